@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.22)
+project(irls VERSION 0.1.0 LANGUAGES C CXX)
+
+option(IRLS_BUILD_TESTS "Build the test suite" ${PROJECT_IS_TOP_LEVEL})
+option(IRLS_WERROR "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+  endif()
+  find_program(CCACHE ccache)
+  if(CCACHE)
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  # The hot loops are vectorised by hand or in BLAS, so -O3 would only slow the build.
+  string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+endif()
+
+# The build tree has the layout of an install: the library finds its plugins and presets beside it.
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(IRLS_PLUGIN_FOLDER ${PROJECT_BINARY_DIR}/lib/irls/plugins)
+set(IRLS_PRESET_FOLDER ${PROJECT_BINARY_DIR}/lib/irls/presets)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(framework)
+irls_add_shipped_plugins(operators weights plugins/regularisers plugins/smoothing plugins/steps)
+
+if(IRLS_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

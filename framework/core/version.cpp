@@ -1,0 +1,7 @@
+#include "irls/core.hpp"
+
+namespace irls {
+
+std::string_view version() { return IRLS_VERSION; }
+
+}  // namespace irls

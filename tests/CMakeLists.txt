@@ -1,0 +1,21 @@
+find_package(Boost REQUIRED COMPONENTS unit_test_framework)
+
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(irls-test-support STATIC ${support})
+irls_target_defaults(irls-test-support)
+target_include_directories(irls-test-support PUBLIC .)
+target_link_libraries(irls-test-support PUBLIC irls::irls Boost::unit_test_framework hwy::hwy)
+target_compile_definitions(irls-test-support PUBLIC IRLS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# Tests spend their time in the library, so they are compiled for build speed.
+target_compile_options(irls-test-support PUBLIC -O0)
+
+# Each NAME_test.cpp is one program and one CTest test.
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
+foreach(source IN LISTS tests)
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  irls_target_defaults(${name})
+  target_link_libraries(${name} PRIVATE irls-test-support)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()
