@@ -1,0 +1,139 @@
+#include "files/entries.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <bit>
+#include <limits>
+#include <utility>
+
+#include "irls/error.hpp"
+
+namespace irls::files {
+namespace {
+
+using KeyedEntry = std::pair<std::uint64_t, Index>;
+
+/// The entries that share a hash slot with another, sorted by cell. They include every repeat and
+/// about a tenth of the rest, which saves sorting them all.
+std::vector<KeyedEntry> possible_repeats(const Cells& cells) {
+  const int bits = std::bit_width(static_cast<std::uint64_t>(cells.size())) + 3;
+  const auto slot = [&](Index k) { return cell_key(cells, k) * 0x9E3779B97F4A7C15 >> (64 - bits); };
+  std::vector<bool> taken(std::size_t{1} << bits);
+  std::vector<bool> shared(taken.size());
+  for (Index k = 0; k < cells.size(); ++k) (taken[slot(k)] ? shared : taken)[slot(k)] = true;
+
+  std::vector<KeyedEntry> candidates;
+  for (Index k = 0; k < cells.size(); ++k) {
+    if (shared[slot(k)]) candidates.emplace_back(cell_key(cells, k), k);
+  }
+  std::sort(candidates.begin(), candidates.end());
+  return candidates;
+}
+
+template <class T>
+void remove_marked(std::vector<T>& items, const std::vector<bool>& marked) {
+  std::size_t kept = 0;
+  for (std::size_t k = 0; k < items.size(); ++k) {
+    if (!marked[k]) items[kept++] = items[k];
+  }
+  items.resize(kept);
+}
+
+std::string describe_cell(Index row, Index col) {
+  return fmt::format("row {}, column {}", row + 1, col + 1);
+}
+
+}  // namespace
+
+std::optional<Index> first_non_finite(const Numbers& numbers) {
+  for (Index k = 0; k < numbers.size(); ++k) {
+    if (!is_finite(numbers.at<Complex>(k))) return k;
+  }
+  return std::nullopt;
+}
+
+Numbers zeros(Index count, bool complex) {
+  return {std::vector<double>(count), std::vector<double>(complex ? count : 0)};
+}
+
+Shape checked_shape(Index rows, Index cols) {
+  constexpr Index limit = std::numeric_limits<std::int32_t>::max();
+  if (std::min(rows, cols) < 1 || std::max(rows, cols) > limit) {
+    throw Error("the matrix is {} x {}, but each side must be from 1 to {}", rows, cols, limit);
+  }
+  return {rows, cols};
+}
+
+void reserve(Observations& entries, Index count, bool complex) {
+  entries.cells.row.reserve(count);
+  entries.cells.col.reserve(count);
+  entries.values.real.reserve(count);
+  if (complex) entries.values.imag.reserve(count);
+}
+
+Conflicts merge_repeats(Observations& entries) {
+  Cells& cells = entries.cells;
+  Numbers& values = entries.values;
+  const std::vector<KeyedEntry> candidates = possible_repeats(cells);
+  std::vector<bool> repeat(cells.size());
+  Conflicts conflicts;
+  for (auto first = candidates.begin(), last = first; first != candidates.end(); first = last) {
+    last = std::find_if(first, candidates.end(),
+                        [&](const KeyedEntry& other) { return other.first != first->first; });
+    const Index kept = first->second;
+    Complex mean = 0;
+    bool differ = false;
+    for (auto entry = first; entry != last; ++entry) {
+      const auto value = values.at<Complex>(entry->second);
+      mean += value / static_cast<double>(last - first);
+      differ = differ || value != values.at<Complex>(kept);
+      repeat[entry->second] = entry != first;
+    }
+    if (!differ) continue;
+    assign(values, kept, mean);
+    if (conflicts.count++ == 0) conflicts.example = describe_cell(cells.row[kept], cells.col[kept]);
+  }
+  remove_marked(cells.row, repeat);
+  remove_marked(cells.col, repeat);
+  remove_marked(values.real, repeat);
+  remove_marked(values.imag, repeat);
+  return conflicts;
+}
+
+Observations to_observations(const Array& array) {
+  const std::size_t dimensions = array.shape.size();
+  if (dimensions != 1 && dimensions != 2) {
+    throw Error("the array has {} dimensions, but a matrix has 1 or 2", dimensions);
+  }
+  const Numbers& values = array.values;
+  Observations entries{checked_shape(array.shape[0], dimensions == 2 ? array.shape[1] : 1)};
+  const auto known = [](double value) { return !std::isnan(value); };
+  reserve(entries, std::count_if(values.real.begin(), values.real.end(), known),
+          values.is_complex());
+  for (Index row = 0; row < entries.shape.rows; ++row) {
+    for (Index col = 0; col < entries.shape.cols; ++col) {
+      const auto value = values.at<Complex>(row * entries.shape.cols + col);
+      if (is_infinite(value)) throw Error("{}: the value is infinite", describe_cell(row, col));
+      if (is_finite(value)) add_entry(entries, row, col, value, values.is_complex());
+    }
+  }
+  return entries;
+}
+
+Array to_array(const Observations& entries) {
+  const Shape shape = entries.shape;
+  const bool complex = entries.values.is_complex();
+  const Index memory = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+  if (shape.size() > memory / (complex ? 16 : 8)) {
+    throw Error("a dense {} x {} array would not fit in memory", shape.rows, shape.cols);
+  }
+  Array array{{shape.rows, shape.cols}, zeros(shape.size(), complex)};
+  for (Index k = 0; k < entries.cells.size(); ++k) {
+    assign(array.values, entries.cells.row[k] * shape.cols + entries.cells.col[k],
+           entries.values.at<Complex>(k));
+  }
+  return array;
+}
+
+}  // namespace irls::files

@@ -1,0 +1,51 @@
+// A file format is one implementation of Format and one line of the table in formats.cpp.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "files/dense_output.hpp"
+#include "files/output_file.hpp"
+#include "irls/files.hpp"
+#include "irls/stored_model.hpp"
+
+namespace irls::files {
+
+/// The cells to predict, in the order that a file lists them.
+struct Query {
+  Shape shape;
+  Cells cells;
+  std::vector<std::string> warnings;
+  std::shared_ptr<const Layout> layout;
+};
+
+/// Readers are given the whole file. Errors and warnings leave the file's name to the caller.
+class Format {
+ public:
+  virtual ~Format() = default;
+
+  virtual MatrixFile read_matrix(std::string bytes, const ReadOptions& options) const = 0;
+  virtual Array read_array(std::string bytes) const = 0;
+  virtual Query read_query(std::string bytes, const StoredModel& model) const = 0;
+
+  /// The usual size of one real number in the file.
+  virtual int bytes_per_number() const = 0;
+  virtual void write_matrix(OutputFile& file, const DenseOutput& matrix) const = 0;
+  virtual void write_predictions(OutputFile& file, const Query& query,
+                                 const Numbers& values) const = 0;
+};
+
+const Format& csv_format();
+const Format& tsv_format();
+const Format& matrix_market_format();
+const Format& npy_format();
+
+/// The format that the path's extension names.
+const Format& format_of(const std::filesystem::path& path);
+
+/// Puts the file's name before each warning.
+void name_warnings(const std::filesystem::path& path, std::vector<std::string>& warnings);
+
+}  // namespace irls::files

@@ -1,0 +1,84 @@
+// The table of formats, and the public functions that choose from it.
+#include <array>
+
+#include "files/format.hpp"
+#include "files/input.hpp"
+#include "files/naming.hpp"
+#include "files/text.hpp"
+
+namespace irls {
+namespace files {
+namespace {
+
+struct KnownFormat {
+  std::string_view extension;
+  const Format& (*format)();
+};
+
+constexpr std::array known_formats{
+    KnownFormat{".csv", csv_format},
+    KnownFormat{".tsv", tsv_format},
+    KnownFormat{".mtx", matrix_market_format},
+    KnownFormat{".npy", npy_format},
+};
+
+void require_space(const OutputFile& file, const Format& format, const MatrixSource& matrix) {
+  const Shape shape = matrix.shape();
+  const double bytes = static_cast<double>(shape.rows) * static_cast<double>(shape.cols) *
+                       format.bytes_per_number() * (matrix.is_complex() ? 2 : 1);
+  if (bytes <= file.free_space()) return;
+  throw Error(
+      "the {} x {} matrix needs about {:.3f} GB, but the disk has {:.3f} GB free; save the factors "
+      "with --model and get the cells you need with `irls predict`",
+      shape.rows, shape.cols, bytes / 1e9, file.free_space() / 1e9);
+}
+
+}  // namespace
+
+const Format& format_of(const std::filesystem::path& path) {
+  const std::string extension = lower_case(path.extension().string());
+  std::string choices;
+  for (const KnownFormat& known : known_formats) {
+    if (known.extension == extension) return known.format();
+    choices += fmt::format("{}{}", choices.empty() ? "" : ", ", known.extension);
+  }
+  if (extension.empty()) throw Error("no extension to pick the format; use one of {}", choices);
+  throw Error("unknown extension {}; use one of {}", excerpt(extension), choices);
+}
+
+void name_warnings(const std::filesystem::path& path, std::vector<std::string>& warnings) {
+  for (std::string& warning : warnings) warning.insert(0, path.string() + ": ");
+}
+
+}  // namespace files
+
+MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options) {
+  return files::naming(path, [&] {
+    MatrixFile file = files::format_of(path).read_matrix(files::load_bytes(path), options);
+    files::name_warnings(path, file.warnings);
+    return file;
+  });
+}
+
+Array read_array(const std::filesystem::path& path) {
+  return files::naming(path,
+                       [&] { return files::format_of(path).read_array(files::load_bytes(path)); });
+}
+
+void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
+                  const WriteOptions& options) {
+  files::naming(path, [&] {
+    const files::Format& format = files::format_of(path);
+    files::OutputFile file(path);
+    files::require_space(file, format, matrix);
+    format.write_matrix(file, files::DenseOutput(matrix, options));
+    file.commit();
+  });
+}
+
+void require_matrix_output(const std::filesystem::path& path) {
+  files::naming(path, [&] { files::format_of(path); });
+  require_writable(path);
+}
+
+}  // namespace irls

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "irls/stored_model.hpp"
+
+namespace irls::files {
+
+/// Throws unless the parts of the model are finite and fit each other.
+void validate(const StoredModel& model);
+
+/// Throws unless every cell lies inside `shape`.
+void require_inside(const Cells& cells, Shape shape, std::string_view what);
+
+}  // namespace irls::files

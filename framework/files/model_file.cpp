@@ -1,0 +1,122 @@
+// A StoredModel as the arrays of an .npz archive.
+#include <array>
+#include <limits>
+
+#include "files/input.hpp"
+#include "files/model_checks.hpp"
+#include "files/naming.hpp"
+#include "files/npy.hpp"
+#include "files/npz.hpp"
+
+namespace irls {
+namespace files {
+namespace {
+
+constexpr std::int32_t format_version = 1;
+
+npz::Arrays to_arrays(const StoredModel& model) {
+  const auto [rows, cols] = model.shape;
+  const Index rank = std::ssize(model.s);
+  const Index corrections = model.correction.size();
+  npz::Arrays arrays;
+  arrays["format_version"] = npy::encode({}, std::array{format_version});
+  arrays["shape"] = npy::encode(
+      {2}, std::array{static_cast<std::int32_t>(rows), static_cast<std::int32_t>(cols)});
+  arrays["U"] = npy::encode({rows, rank}, model.u.values);
+  arrays["s"] = npy::encode({rank}, Numbers{model.s});
+  arrays["V"] = npy::encode({cols, rank}, model.v.values);
+  arrays["correction_rows"] = npy::encode({corrections}, model.correction_cells.row);
+  arrays["correction_cols"] = npy::encode({corrections}, model.correction_cells.col);
+  arrays["correction_values"] = npy::encode({corrections}, model.correction);
+  if (!model.row_names.empty()) arrays["row_names"] = npy::encode(model.row_names);
+  if (!model.column_names.empty()) arrays["column_names"] = npy::encode(model.column_names);
+  return arrays;
+}
+
+/// Decodes the arrays of an archive by name.
+class ArrayReader {
+ public:
+  explicit ArrayReader(npz::Arrays arrays) : arrays_(std::move(arrays)) {}
+
+  Array array(std::string_view name) const {
+    const auto found = arrays_.find(name);
+    if (found == arrays_.end()) throw Error("this is not a model: it has no array '{}'", name);
+    return naming(fmt::format("'{}'", name), [&] { return npy::decode_numbers(found->second); });
+  }
+
+  Numbers vector(std::string_view name) const {
+    Array found = array(name);
+    if (found.shape.size() > 1) throw Error("'{}' should be a vector", name);
+    return std::move(found.values);
+  }
+
+  std::vector<double> reals(std::string_view name) const {
+    Numbers numbers = vector(name);
+    if (numbers.is_complex()) throw Error("'{}' should be real", name);
+    return std::move(numbers.real);
+  }
+
+  std::vector<std::int32_t> integers(std::string_view name) const {
+    constexpr std::int32_t limit = std::numeric_limits<std::int32_t>::max();
+    const std::vector<double> values = reals(name);
+    for (const double value : values) {
+      if (value < 0 || value > limit || value != std::trunc(value)) {
+        throw Error("'{}' should hold integers from 0 to {}, but it has {}", name, limit, value);
+      }
+    }
+    return {values.begin(), values.end()};
+  }
+
+  std::vector<std::string> optional_strings(std::string_view name) const {
+    const auto found = arrays_.find(name);
+    if (found == arrays_.end()) return {};
+    return naming(fmt::format("'{}'", name), [&] { return npy::decode_strings(found->second); });
+  }
+
+ private:
+  npz::Arrays arrays_;
+};
+
+StoredModel from_arrays(const ArrayReader& arrays) {
+  const auto version = arrays.integers("format_version");
+  if (version.size() != 1 || version[0] < 1) throw Error("'format_version' is not a version");
+  if (version[0] > format_version) {
+    throw Error("the model has format version {}, but this irls reads only up to {}; upgrade irls",
+                version[0], format_version);
+  }
+  const auto shape = arrays.integers("shape");
+  if (shape.size() != 2) throw Error("'shape' should have 2 values, but it has {}", shape.size());
+
+  StoredModel model{{shape[0], shape[1]}};
+  model.u = arrays.array("U");
+  model.s = arrays.reals("s");
+  model.v = arrays.array("V");
+  model.correction_cells.row = arrays.integers("correction_rows");
+  model.correction_cells.col = arrays.integers("correction_cols");
+  model.correction = arrays.vector("correction_values");
+  model.row_names = arrays.optional_strings("row_names");
+  model.column_names = arrays.optional_strings("column_names");
+  validate(model);
+  return model;
+}
+
+}  // namespace
+}  // namespace files
+
+void save_model(const std::filesystem::path& path, const StoredModel& model) {
+  files::naming(path, [&] {
+    files::validate(model);
+    files::OutputFile file(path);
+    files::npz::write(file, files::to_arrays(model));
+    file.commit();
+  });
+}
+
+StoredModel load_model(const std::filesystem::path& path) {
+  return files::naming(path, [&] {
+    const files::ArrayReader arrays(files::npz::read(files::load_bytes(path)));
+    return files::from_arrays(arrays);
+  });
+}
+
+}  // namespace irls

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace irls::files {
+
+/// A file that appears whole or not at all. It is written beside its target, which commit()
+/// replaces; without a commit nothing is left behind.
+class OutputFile {
+ public:
+  explicit OutputFile(const std::filesystem::path& target);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  /// The bytes that the disk can still take; infinite if it does not say.
+  double free_space() const;
+
+  void write(std::string_view bytes);
+  void commit();
+
+ private:
+  void write_through(std::string_view bytes) const;
+
+  std::filesystem::path target_;
+  std::filesystem::path temporary_;
+  int descriptor_ = -1;
+  std::string buffer_;
+};
+
+}  // namespace irls::files

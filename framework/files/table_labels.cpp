@@ -1,0 +1,136 @@
+#include "files/table_labels.hpp"
+
+#include <algorithm>
+#include <span>
+
+#include "files/table_cell.hpp"
+#include "irls/error.hpp"
+
+namespace irls::files {
+namespace {
+
+/// A census of part of a row or a column.
+struct Census {
+  Index size = 0;
+  Index texts = 0;
+  Index numbers = 0;
+  Index quoted = 0;
+  std::vector<Index> integers;  ///< Those typed as bare digits.
+
+  explicit Census(std::span<const Field> fields) : size(std::ssize(fields)) {
+    for (const Field field : fields) {
+      const TableCell cell(field);
+      texts += cell.is_text() ? 1 : 0;
+      numbers += cell.is_number() ? 1 : 0;
+      quoted += field.is_quoted() ? 1 : 0;
+      if (field.content().find_first_not_of("0123456789") != std::string_view::npos) continue;
+      if (const auto integer = parse_integer(field.content())) integers.push_back(*integer);
+    }
+  }
+
+  bool is_full() const { return size > 0 && texts + numbers == size; }
+  bool is_quoted() const { return size > 0 && quoted == size; }
+  bool is_mostly_text() const { return texts > numbers; }
+  bool is_integers() const { return size > 0 && std::ssize(integers) == size; }
+
+  bool is_rising() const {
+    return is_integers() && std::is_sorted(integers.begin(), integers.end(), std::less_equal<>());
+  }
+  bool counts_up() const { return is_rising() && integers.back() - integers.front() == size - 1; }
+  bool counts_from_zero() const { return counts_up() && integers.front() == 0; }
+
+  /// Whether these could label the rows of a data frame.
+  bool is_index() const {
+    if (is_mostly_text() || is_quoted()) return true;
+    std::vector<Index> sorted = integers;
+    std::sort(sorted.begin(), sorted.end());
+    return is_integers() && std::adjacent_find(sorted.begin(), sorted.end()) == sorted.end();
+  }
+};
+
+Census after_first(std::span<const Field> line) { return Census(line.subspan(1)); }
+
+Fields first_column(const Records& records, Index first_record) {
+  Fields column;
+  Fields fields;
+  for (Index record = first_record; record < records.size(); ++record) {
+    records.split(record, fields);
+    column.push_back(fields[0]);
+  }
+  return column;
+}
+
+struct Verdict {
+  bool header = false;
+  bool certain = true;
+};
+
+/// For a first line with no text after its corner. `side` is the column below the corner.
+Verdict judge_numeric_line(const Records& records, const Fields& line, const Census& side) {
+  const Census whole(line);
+  const Census top = after_first(line);
+  const TableCell corner(line[0]);
+  if (records.size() == 1) return {corner.is_text() && top.size == 0};
+  if (corner.is_text() && !side.is_mostly_text()) return {true, top.size == 0};
+  if (!top.is_full()) return {corner.is_text() && top.size == 0};
+
+  const Fields next = records[1];
+  const Census below = after_first(next);
+  if (top.is_quoted() && below.quoted == 0) return {true};
+  if (line[0].content().empty()) {
+    if (side.is_mostly_text()) return {true};
+    if (top.counts_from_zero() && side.is_index()) return {true, side.counts_from_zero()};
+    return {false, !(top.is_rising() && side.is_index())};
+  }
+  // Labels such as 0,1,2 or years stand out only above numbers that are not integers.
+  const bool stands_out = below.integers.empty() && below.numbers > 0;
+  if (corner.is_text()) return {top.size > 1 && top.is_rising() && stands_out, false};
+  if (whole.counts_from_zero()) return {stands_out, false};
+  return {false, !(whole.is_rising() && stands_out)};
+}
+
+Verdict judge_first_line(const Records& records, const Census& side) {
+  const Fields line = records[0];
+  if (lacks_corner(records)) {
+    const Census whole(line);
+    return {side.is_index() && (whole.texts > 0 || whole.is_quoted() || side.is_mostly_text())};
+  }
+  const Census top = after_first(line);
+  if (top.texts == 0) return judge_numeric_line(records, line, side);
+  // Text among numbers is as likely to be a slip in the data, unless the corner says otherwise.
+  if (TableCell(line[0]).is_number() && top.texts <= top.numbers + 1) {
+    const auto text = std::find_if(line.begin(), line.end(),
+                                   [](Field field) { return TableCell(field).is_text(); });
+    throw Error("{}: {} is not a number; if this line is a header, pass --header",
+                records.place(0, text - line.begin()), excerpt(text->content()));
+  }
+  return {true, top.texts > top.numbers};
+}
+
+}  // namespace
+
+bool lacks_corner(const Records& records) {
+  return records.size() > 1 && records[0].size() + 1 == records[1].size();
+}
+
+Layout detect_labels(Records records, const ReadOptions& options,
+                     std::vector<std::string>& warnings) {
+  const Census side(first_column(records, 1));
+  const Verdict verdict =
+      options.header ? Verdict{*options.header} : judge_first_line(records, side);
+  if (!verdict.certain) {
+    warnings.push_back(records.place(0) +
+                       (verdict.header ? " was read as a header; if it is data, pass --no-header"
+                                       : " was read as data; if it is a header, pass --header"));
+  }
+
+  const auto has_row_names = [&] {
+    if (!verdict.header) return Census(first_column(records, 0)).is_mostly_text();
+    const bool blank_corner = records[0][0].content().empty();
+    return side.is_mostly_text() || lacks_corner(records) || (blank_corner && side.is_full());
+  };
+  const bool row_names = options.row_names ? *options.row_names : has_row_names();
+  return {std::move(records), verdict.header, row_names};
+}
+
+}  // namespace irls::files
