@@ -28,6 +28,7 @@ include(cmake/Targets.cmake)
 
 add_subdirectory(framework)
 irls_add_shipped_plugins(operators weights plugins/regularisers plugins/smoothing plugins/steps)
+add_subdirectory(tools)
 
 if(IRLS_BUILD_TESTS)
   enable_testing()

@@ -16,3 +16,7 @@ target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
   PRIVATE Boost::filesystem FastFloat::fast_float hwy::hwy PkgConfig::lapacke PkgConfig::libzip
           TBB::tbb tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})
+
+# Processors without AVX2 get the portable loops.
+set_source_files_properties(linalg/simd_passes.cpp PROPERTIES
+  COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")

@@ -1,0 +1,139 @@
+#include "irls/compose.hpp"
+
+#include <algorithm>
+
+#include "config/checker.hpp"
+#include "config/instantiate.hpp"
+#include "engine/measure.hpp"
+
+namespace irls {
+namespace {
+
+std::string_view plural_of(Structure structure) {
+  constexpr std::array names{"singular values", "rows", "columns", "entries"};
+  return names[static_cast<std::size_t>(structure)];
+}
+
+bool has_complex_operator(const Value& table, const Registry& registry, Inputs& inputs) {
+  const Plugin& plugin = registry.find(Kind::measurement_operator, table["type"].text());
+  bool complex = !plugin.make_real;
+  for (const Parameter& parameter : plugin.parameters) {
+    const Value& path = table[parameter.name];
+    if (!path.is_set()) continue;
+    if (parameter.type == Parameter::Type::array) {
+      complex |= inputs.array(path.text())->values.is_complex();
+    } else if (parameter.type == Parameter::Type::entries) {
+      complex |= inputs.matrix(path.text()).observed->values.is_complex();
+    }
+  }
+  return complex;
+}
+
+SvdOptions svd_options(const Value& table) {
+  SvdOptions options{.power_steps = static_cast<int>(table["power_steps"].integer())};
+  if (table["svd"].text() == "full") options.method = SvdOptions::Method::full;
+  if (table["svd"].text() == "partial") options.method = SvdOptions::Method::partial;
+  if (table["extra_rank"].is_set()) options.extra_rank = table["extra_rank"].integer();
+  return options;
+}
+
+template <Scalar S>
+class Composer {
+ public:
+  Composer(const Registry& registry, Inputs& inputs) : registry_(registry), inputs_(inputs) {}
+
+  Problem<S> problem(const Value& config) const {
+    Problem<S> problem{.op = measurement_operator(config["operator"])};
+    const Shape shape = problem.op->shape();
+    for (const Value& table : config["term"].list()) {
+      problem.terms.push_back(term(table, fmt::format("term.{}", problem.terms.size()), shape));
+    }
+    for (const Value& table : config["constraint"].list()) {
+      const std::string key = fmt::format("constraint.{}", problem.constraints.size());
+      problem.constraints.push_back(make<Constraint<S>>(table, key));
+      problem.constraints.back()->check(shape);
+    }
+    if (config["fit"]["type"].text() == "penalty") {
+      problem.fit = {Fit::Type::penalty, config["fit"]["lambda"].number()};
+    }
+    problem.steps = steps(config["step"]);
+    problem.stop = {config["stop"]["tolerance"].number(),
+                    config["stop"]["max_iterations"].integer()};
+    problem.seed = config["seed"].integer();
+    return problem;
+  }
+
+ private:
+  template <class Interface>
+  std::shared_ptr<const Interface> make(const Value& table, const std::string& key) const {
+    return instantiate<Interface, S>(table, key, registry_, inputs_);
+  }
+
+  std::shared_ptr<const Operator<S>> measurement_operator(const Value& table) const {
+    if (!is_complex<S> && has_complex_operator(table, registry_, inputs_)) {
+      reject_at(table, "operator", "has complex data, so the unknown cannot be real");
+    }
+    return make<Operator<S>>(table, "operator");
+  }
+
+  Term<S> term(const Value& table, const std::string& key, Shape shape) const {
+    Term<S> term{make<Regulariser>(table["regulariser"], key + ".regulariser"),
+                 make<Weight<S>>(table["weight"], key + ".weight"),
+                 make<Smoothing>(table["smoothing"], key + ".smoothing"), table["scale"].number(),
+                 svd_options(table)};
+    const Structure structure = term.regulariser->structure();
+    if (!term.weight->accepts(structure)) {
+      reject_at(table, key,
+                fmt::format("the weight '{}' cannot weight {}, which '{}' measures",
+                            table["weight"]["type"].text(), plural_of(structure),
+                            table["regulariser"]["type"].text()));
+    }
+    const Index count = magnitude_count(structure, shape);
+    if (const auto order = term.smoothing->order(); order && *order >= count) {
+      reject_at(
+          table["smoothing"]["order"], key + ".smoothing",
+          fmt::format("{} {} is too large: it must be below {}, the number of {} of a {} x {} "
+                      "matrix",
+                      structure == Structure::singular_values ? "rank" : "order", *order, count,
+                      plural_of(structure), shape.rows, shape.cols));
+    }
+    return term;
+  }
+
+  /// The named step, or for "auto" every step that can run on its defaults.
+  std::vector<NamedStep<S>> steps(const Value& table) const {
+    if (const std::string& name = table["type"].text(); name != "auto") {
+      return {{name, make<Step<S>>(table, "step")}};
+    }
+    std::vector<NamedStep<S>> candidates;
+    for (const Plugin* plugin : registry_.of_kind(Kind::step)) {
+      const bool has_defaults = std::ranges::all_of(
+          plugin->parameters, [](const Parameter& p) { return p.optional || p.fallback.is_set(); });
+      if (!has_defaults || !(is_complex<S> ? plugin->make_complex : plugin->make_real)) continue;
+      const Value defaults = Checker(registry_, inputs_).plugin(plugin->name, "step", Kind::step);
+      candidates.push_back({plugin->name, make<Step<S>>(defaults, "step")});
+    }
+    return candidates;
+  }
+
+  const Registry& registry_;
+  Inputs& inputs_;
+};
+
+}  // namespace
+
+bool has_complex_unknown(const Value& resolved, const Registry& registry, Inputs& inputs) {
+  const bool complex = has_complex_operator(resolved["operator"], registry, inputs);
+  const std::string& field = resolved["field"].text();
+  return field == "auto" ? complex : field == "complex";
+}
+
+template <Scalar S>
+Problem<S> compose(const Value& resolved, const Registry& registry, Inputs& inputs) {
+  return Composer<S>(registry, inputs).problem(resolved);
+}
+
+template Problem<double> compose(const Value&, const Registry&, Inputs&);
+template Problem<Complex> compose(const Value&, const Registry&, Inputs&);
+
+}  // namespace irls

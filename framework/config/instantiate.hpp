@@ -1,0 +1,26 @@
+#pragma once
+
+#include "config/place.hpp"
+#include "irls/inputs.hpp"
+#include "irls/registry.hpp"
+
+namespace irls {
+
+/// Makes the object that the resolved table at `key` describes.
+template <class Interface, Scalar S = double>
+std::shared_ptr<const Interface> instantiate(const Value& table, const std::string& key,
+                                             const Registry& registry, Inputs& inputs) {
+  const Plugin& plugin = registry.find(Interface::kind, table["type"].text());
+  const Plugin::Factory& make = is_complex<S> ? plugin.make_complex : plugin.make_real;
+  const auto object =
+      make ? std::dynamic_pointer_cast<const Interface>(make(Parameters(table, key, inputs)))
+           : nullptr;
+  if (!object) {
+    reject_at(table, key,
+              fmt::format("'{}' does not take a {} unknown", plugin.name,
+                          is_complex<S> ? "complex" : "real"));
+  }
+  return object;
+}
+
+}  // namespace irls

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+
+#include "irls/error.hpp"
+#include "irls/value.hpp"
+
+namespace irls {
+
+inline std::string join_key(std::string_view parent, std::string_view child) {
+  return parent.empty() ? std::string(child) : fmt::format("{}.{}", parent, child);
+}
+
+/// Throws Error as "file:line: key: cause", leaving out what is not known.
+[[noreturn]] inline void reject_at(const Value& value, std::string_view key,
+                                   std::string_view cause) {
+  throw Error("{}{}{}{}{}", value.origin, value.origin.empty() ? "" : ": ", key,
+              key.empty() ? "" : ": ", cause);
+}
+
+/// A value as it is written in TOML, on one line.
+std::string inline_toml(const Value& value);
+
+}  // namespace irls

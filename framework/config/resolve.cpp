@@ -1,0 +1,109 @@
+// The structure of a config.
+#include <algorithm>
+
+#include "config/checker.hpp"
+#include "config/instantiate.hpp"
+#include "config/place.hpp"
+#include "irls/regulariser.hpp"
+#include "irls/suggest.hpp"
+
+namespace irls {
+namespace {
+
+const Section* find_section(std::string_view name) {
+  const auto found = std::ranges::find(config_sections(), name, &Section::name);
+  return found == config_sections().end() ? nullptr : &*found;
+}
+
+const Value& required(const Value& table, const std::string& key, std::string_view name) {
+  if (!table[name].is_set()) reject_at(table, key, fmt::format("the key '{}' is missing", name));
+  return table[name];
+}
+
+const Value& or_else(const Value& value, const Value& fallback) {
+  return value.is_set() ? value : fallback;
+}
+
+class Resolver {
+ public:
+  Resolver(const Registry& registry, Inputs& inputs)
+      : registry_(registry), inputs_(inputs), check_(registry, inputs) {}
+
+  Value config(const Value& node) const {
+    Value result = check_.parameters(node, "", find_section("")->parameters,
+                                     {"operator", "term", "constraint", "fit", "step", "stop"});
+    result.member("operator") =
+        check_.plugin(required(node, "", "operator"), "operator", Kind::measurement_operator);
+    add_list(result, node, "term",
+             [&](const Value& item, const std::string& key) { return term(item, key); });
+    add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
+      return check_.plugin(item, key, Kind::constraint);
+    });
+    result.member("fit") = fit(or_else(node["fit"], "exact"));
+    result.member("step") = step(or_else(node["step"], "auto"));
+    result.member("stop") =
+        check_.parameters(node["stop"], "stop", find_section("stop")->parameters);
+    return result;
+  }
+
+ private:
+  /// A single table stands for a list of one.
+  static void add_list(Value& result, const Value& node, const std::string& name,
+                       const auto& resolve_item) {
+    const Value& given = node[name];
+    const bool single = given.is_set() && !given.get<Value::List>();
+    Value::List items;
+    for (const Value& item : single ? Value::List(1, given) : given.list()) {
+      items.push_back(resolve_item(item, join_key(name, std::to_string(items.size()))));
+    }
+    if (!items.empty()) result.member(name) = std::move(items);
+  }
+
+  Value term(const Value& node, const std::string& key) const {
+    const Value options = check_.parameters(node, key, find_section("term")->parameters,
+                                            {"regulariser", "weight", "smoothing"});
+    Value result;
+    const auto add = [&](const std::string& name, const Value& value, Kind kind) {
+      result.member(name) = check_.plugin(value, join_key(key, name), kind);
+    };
+    add("regulariser", required(node, key, "regulariser"), Kind::regulariser);
+    const auto regulariser = instantiate<Regulariser>(
+        result["regulariser"], join_key(key, "regulariser"), registry_, inputs_);
+    add("weight", or_else(node["weight"], regulariser->default_weight()), Kind::weight);
+    add("smoothing", required(node, key, "smoothing"), Kind::smoothing);
+    for (const auto& [name, value] : options.table()) result.member(name) = value;
+    result.origin = node.origin;
+    return result;
+  }
+
+  Value fit(const Value& node) const {
+    const Value table = long_form(node, "fit");
+    const std::string& type = table["type"].text();
+    if (const Section* section = find_section("fit." + type)) {
+      return check_.parameters(table, "fit", section->parameters, {"type"});
+    }
+    std::vector<std::string> types;
+    for (const Section& section : config_sections()) {
+      if (section.name.starts_with("fit.")) types.push_back(section.name.substr(4));
+    }
+    reject_at(table["type"], "fit", unknown_name("fit", type, types));
+  }
+
+  Value step(const Value& node) const {
+    const Value table = long_form(node, "step");
+    return table["type"].text() == "auto" ? check_.parameters(table, "step", {}, {"type"})
+                                          : check_.plugin(table, "step", Kind::step);
+  }
+
+  const Registry& registry_;
+  Inputs& inputs_;
+  Checker check_;
+};
+
+}  // namespace
+
+Value resolve(const Value& config, const Registry& registry, Inputs& inputs) {
+  return Resolver(registry, inputs).config(config);
+}
+
+}  // namespace irls

@@ -1,0 +1,52 @@
+#include "core/memory.hpp"
+#include "engine/measure.hpp"
+#include "irls/engine.hpp"
+#include "irls/error.hpp"
+
+namespace irls {
+namespace {
+
+/// The memory that measuring the iterate takes, where that needs the whole of it.
+template <Scalar S>
+double measuring_bytes(const Problem<S>& problem) {
+  const Shape shape = problem.op->shape();
+  for (const Term<S>& term : problem.terms) {
+    if (!measures_partly(term, shape)) return 5.0 * sizeof(S) * shape.size();
+  }
+  return 0;
+}
+
+}  // namespace
+
+template <Scalar S>
+const NamedStep<S>& choose_step(const Problem<S>& problem) {
+  const Subproblem<S> first = subproblem(problem, initial_state(problem));
+  const double limit = memory_limit();
+  const NamedStep<S>* best = nullptr;
+  double best_flops = 0;
+  std::string reasons;
+  for (const NamedStep<S>& step : problem.steps) {
+    Assessment assessment = step.solver->assess(first);
+    const double bytes = assessment.bytes + measuring_bytes(problem);
+    if (assessment.refusal.empty() && bytes > limit) {
+      assessment.refusal = fmt::format("would need about {} of memory, and there is {}",
+                                       format_bytes(bytes), format_bytes(limit));
+    }
+    if (!assessment.refusal.empty()) {
+      reasons += fmt::format("\n  {} {}", step.name, assessment.refusal);
+    } else if (!best || assessment.flops < best_flops) {
+      best = &step;
+      best_flops = assessment.flops;
+    }
+  }
+  if (!best) {
+    throw Error("no step solver accepts this problem:{}",
+                reasons.empty() ? " none is loaded" : reasons);
+  }
+  return *best;
+}
+
+template const NamedStep<double>& choose_step(const Problem<double>&);
+template const NamedStep<Complex>& choose_step(const Problem<Complex>&);
+
+}  // namespace irls

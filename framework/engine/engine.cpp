@@ -1,0 +1,161 @@
+#include "irls/engine.hpp"
+
+#include <cmath>
+
+#include "core/stopwatch.hpp"
+#include "engine/measure.hpp"
+#include "irls/error.hpp"
+
+namespace irls {
+namespace {
+
+/// Magnitudes this far below the largest are rounding error.
+constexpr double rounding = 1e-15;
+
+/// Follows the iterates through their products with a few fixed random vectors, which shows how
+/// far they move without forming them and without cancellation.
+template <Scalar S>
+class ChangeMeter {
+ public:
+  ChangeMeter(const Iterate<S>& start, std::uint64_t seed) {
+    constexpr Index probe_count = 4;
+    const Index cols = start.shape().cols;
+    probes_ = cols <= 2 * probe_count ? Matrix<S>(Matrix<S>::Identity(cols, cols))
+                                      : Random(seed).probes<S>(cols, probe_count);
+    sketch_ = start.times(probes_);
+  }
+
+  double relative_change(const Iterate<S>& x) {
+    const Matrix<S> last = std::exchange(sketch_, x.times(probes_));
+    if (!sketch_.allFinite()) throw Breakdown("the step returned values that are not finite");
+    const double distance = (sketch_ - last).norm();
+    return distance == 0 ? 0 : distance / std::max(sketch_.norm(), last.norm());
+  }
+
+ private:
+  Matrix<S> probes_;
+  Matrix<S> sketch_;
+};
+
+template <Scalar S>
+TermView view_of(const Term<S>& term, const TermState<S>& state) {
+  const Magnitudes<S>& at = state.magnitudes;
+  return {.magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
+          .count = magnitude_count(at.structure, at.shape),
+          .epsilon = state.epsilon,
+          .exponent = term.regulariser->exponent(),
+          .order = term.smoothing->order()};
+}
+
+double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const TermView> all) {
+  const double proposed = rule.next(term, all);
+  if (std::isnan(proposed)) throw Breakdown("the smoothing rule returned NaN");
+  const double epsilon = std::min(term.epsilon, std::max(proposed, rounding * term.largest()));
+  return epsilon > 0 ? epsilon : term.epsilon;
+}
+
+/// Measures the new iterate and lowers each ε.
+template <Scalar S>
+std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& last,
+                                   const Iterate<S>& x) {
+  Random random(problem.seed, last.iteration + 1);
+  const std::vector<Term<S>>& terms = problem.terms;
+  std::vector<TermState<S>> states(terms.size());
+  std::vector<TermView> views;
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    states[i] = {last.terms[i].epsilon, measure(terms[i], x, last.terms[i], random)};
+    views.push_back(view_of(terms[i], states[i]));
+  }
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    states[i].epsilon = next_epsilon(*terms[i].smoothing, views[i], views);
+  }
+  for (std::size_t i = 0; i < terms.size(); ++i) extend_to_epsilon(terms[i], x, states[i], random);
+  return states;
+}
+
+/// The number of magnitudes that stand out from both ε and the error of a converged solve.
+template <Scalar S>
+Index active_count(const TermState<S>& term) {
+  constexpr double negligible = 1e-8;
+  const RealVector& values = term.magnitudes.values;
+  if (values.size() == 0) return 0;
+  return (values.array() > std::max(term.epsilon, negligible * values.maxCoeff())).count();
+}
+
+template <Scalar S>
+Progress progress_of(const State<S>& state, double change, double seconds) {
+  Progress progress{.iteration = state.iteration,
+                    .change = change,
+                    .active = state.terms.empty() ? 0 : active_count(state.terms.front()),
+                    .inner_iterations = state.step.inner_iterations,
+                    .seconds = seconds};
+  for (const TermState<S>& term : state.terms) progress.epsilons.push_back(term.epsilon);
+  return progress;
+}
+
+struct Verdict {
+  Status status;
+  std::string message;
+};
+
+std::optional<Verdict> check_stop(const StopRule& stop, const Progress& progress) {
+  if (progress.change <= stop.tolerance) {
+    return Verdict{Status::converged,
+                   fmt::format("relative change {:.2g} is within the tolerance {:g}",
+                               progress.change, stop.tolerance)};
+  }
+  if (progress.iteration >= stop.max_iterations) {
+    return Verdict{Status::max_iterations,
+                   fmt::format("reached stop.max_iterations = {} with relative change {:.2g}, "
+                               "above the tolerance {:g}",
+                               stop.max_iterations, progress.change, stop.tolerance)};
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+template <Scalar S>
+Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer) {
+  const Stopwatch clock;
+  const NamedStep<S>& step = choose_step(problem);
+  Summary summary{.step = step.name};
+  ChangeMeter<S> meter(state.x(), problem.seed);
+
+  std::optional<Verdict> verdict;
+  while (!verdict) {
+    double change = 0;
+    try {
+      StepResult<S> result = step.solver->solve(subproblem(problem, state), state.step);
+      change = meter.relative_change(result.x);
+      state.terms = reweight(problem, state, result.x);
+      state.step = std::move(result);
+      ++state.iteration;
+    } catch (const Breakdown& breakdown) {
+      verdict = {Status::failed, fmt::format("iteration {} with step '{}' failed: {}",
+                                             state.iteration + 1, step.name, breakdown.what())};
+      break;
+    }
+    const Progress& progress =
+        summary.history.emplace_back(progress_of(state, change, clock.seconds()));
+    verdict = check_stop(problem.stop, progress);
+    if (observer && !observer(progress) && !verdict) verdict = {Status::cancelled, "cancelled"};
+  }
+
+  summary.status = verdict->status;
+  summary.message = verdict->message;
+  summary.iterations = state.iteration;
+  summary.diagnostics = state.step.diagnostics;
+  for (const TermState<S>& term : state.terms) {
+    if (term.magnitudes.structure == Structure::singular_values) summary.rank = active_count(term);
+  }
+  const double size = problem.op->measurements().norm();
+  summary.residual = problem.op->residual(state.x()).norm() / (size > 0 ? size : 1);
+  summary.seconds = clock.seconds();
+  return summary;
+}
+
+template Summary solve(const Problem<double>&, State<double>&, const Observer&);
+template Summary solve(const Problem<Complex>&, State<Complex>&, const Observer&);
+
+}  // namespace irls

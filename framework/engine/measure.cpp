@@ -1,0 +1,139 @@
+#include "engine/measure.hpp"
+
+#include "irls/linalg.hpp"
+
+namespace irls {
+namespace {
+
+/// Block power steps converge at the gap after the last column, so a few more are carried.
+constexpr Index spare_columns = 3;
+
+template <Scalar S>
+Magnitudes<S> from_svd(Shape shape, Svd<S> svd) {
+  return {Structure::singular_values, shape, std::move(svd.values), std::move(svd.u),
+          std::move(svd.v)};
+}
+
+/// `width` leading singular triplets by block power steps from the columns of `start`.
+template <Scalar S>
+Magnitudes<S> leading_triplets(const Iterate<S>& x, Index width, const Matrix<S>& start, int steps,
+                               Random& random) {
+  const Shape shape = x.shape();
+  if (width >= shape.shorter()) return measure_all(Structure::singular_values, x);
+  const Index kept = std::min(width, start.cols());
+  Matrix<S> right(shape.cols, width);
+  if (kept > 0) right.leftCols(kept) = start.leftCols(kept);
+  right.rightCols(width - kept) = random.probes<S>(shape.cols, width - kept);
+  if (2 * kept < width) steps += 2;
+
+  Matrix<S> left;
+  for (int step = 0; step < steps; ++step) {
+    if (step > 0) orthonormalise(right);
+    left = x.times(right);
+    orthonormalise(left);
+    right = x.adjoint_times(left);
+  }
+  Svd<S> flipped = svd(std::move(right));
+  return from_svd<S>(shape, {times(left, flipped.v), flipped.values, std::move(flipped.u)});
+}
+
+/// The most singular values that may get a weight below 1.
+template <Scalar S>
+Index rank_cap(const Term<S>& term, Shape shape) {
+  const auto order = term.smoothing->order();
+  return order && term.svd.extra_rank ? *order + *term.svd.extra_rank : shape.shorter();
+}
+
+template <Scalar S>
+Index weighted_rank(const Term<S>& term, const TermState<S>& state) {
+  const Magnitudes<S>& at = state.magnitudes;
+  if (!term.regulariser->flat_below_epsilon()) return at.values.size();
+  return std::min<Index>((at.values.array() > state.epsilon).count(), rank_cap(term, at.shape));
+}
+
+}  // namespace
+
+Index magnitude_count(Structure structure, Shape shape) {
+  switch (structure) {
+    case Structure::singular_values:
+      return shape.shorter();
+    case Structure::row_norms:
+      return shape.rows;
+    case Structure::column_norms:
+      return shape.cols;
+    case Structure::entries:
+      break;
+  }
+  return shape.size();
+}
+
+template <Scalar S>
+Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x) {
+  const Shape shape = x.shape();
+  switch (structure) {
+    case Structure::singular_values:
+      return from_svd(shape, svd(x.dense()));
+    case Structure::row_norms:
+      return {structure, shape, x.dense().rowwise().norm()};
+    case Structure::column_norms:
+      return {structure, shape, x.dense().colwise().norm()};
+    case Structure::entries:
+      break;
+  }
+  return {structure, shape, x.dense().reshaped().cwiseAbs()};
+}
+
+template <Scalar S>
+bool measures_partly(const Term<S>& term, Shape shape) {
+  if (term.regulariser->structure() != Structure::singular_values ||
+      !term.regulariser->flat_below_epsilon()) {
+    return false;
+  }
+  constexpr double cheap_full_svd = 2e7;
+  return term.svd.method == SvdOptions::Method::automatic
+             ? static_cast<double>(shape.size()) * shape.shorter() > cheap_full_svd
+             : term.svd.method == SvdOptions::Method::partial;
+}
+
+template <Scalar S>
+Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
+                      Random& random) {
+  if (!measures_partly(term, x.shape())) return measure_all(term.regulariser->structure(), x);
+  const Index wanted = std::max(term.smoothing->order().value_or(0) + 1, weighted_rank(term, last));
+  return leading_triplets(x, wanted + spare_columns, last.magnitudes.v, term.svd.power_steps,
+                          random);
+}
+
+template <Scalar S>
+void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& state,
+                       Random& random) {
+  if (!measures_partly(term, x.shape())) return;
+  const Index cap = std::min(rank_cap(term, x.shape()), x.shape().shorter());
+  Magnitudes<S>& at = state.magnitudes;
+  while (at.values.size() < cap && weighted_rank(term, state) == at.values.size()) {
+    const Index width = std::min(cap, at.values.size() * 3 / 2) + spare_columns;
+    at = leading_triplets(x, width, at.v, term.svd.power_steps, random);
+  }
+}
+
+template <Scalar S>
+RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
+  const Magnitudes<S>& at = state.magnitudes;
+  const Index count =
+      at.structure == Structure::singular_values ? weighted_rank(term, state) : at.values.size();
+  return at.values.head(count).unaryExpr(
+      [&](double t) { return term.regulariser->weight(t, state.epsilon); });
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
+#define IRLS_INSTANTIATE(S)                                                                        \
+  template Magnitudes<S> measure_all(Structure, const Iterate<S>&);                                \
+  template bool measures_partly(const Term<S>&, Shape);                                            \
+  template Magnitudes<S> measure(const Term<S>&, const Iterate<S>&, const TermState<S>&, Random&); \
+  template void extend_to_epsilon(const Term<S>&, const Iterate<S>&, TermState<S>&, Random&);      \
+  template RealVector scalar_weights(const Term<S>&, const TermState<S>&);
+// NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE(double)
+IRLS_INSTANTIATE(Complex)
+
+}  // namespace irls

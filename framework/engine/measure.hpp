@@ -1,0 +1,33 @@
+// The magnitudes of an iterate, as one term sees them.
+#pragma once
+
+#include "irls/engine.hpp"
+#include "irls/random.hpp"
+
+namespace irls {
+
+Index magnitude_count(Structure structure, Shape shape);
+
+/// All magnitudes of x.
+template <Scalar S>
+Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x);
+
+/// Whether the term's singular values come from a partial SVD.
+template <Scalar S>
+bool measures_partly(const Term<S>& term, Shape shape);
+
+/// The magnitudes that the term's smoothing rule needs, and a few more.
+template <Scalar S>
+Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
+                      Random& random);
+
+/// Adds singular values to `state` until it has all those that get a weight below 1.
+template <Scalar S>
+void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& state,
+                       Random& random);
+
+/// The scalar weights that the term's weight builder takes.
+template <Scalar S>
+RealVector scalar_weights(const Term<S>& term, const TermState<S>& state);
+
+}  // namespace irls

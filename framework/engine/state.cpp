@@ -1,0 +1,73 @@
+// What a state means: its models and its objective.
+#include <limits>
+
+#include "engine/measure.hpp"
+#include "irls/engine.hpp"
+
+namespace irls {
+namespace {
+
+template <Scalar S>
+Index expected_rank(const Term<S>& term, Shape shape) {
+  if (term.regulariser->structure() != Structure::singular_values) return 0;
+  if (!term.regulariser->flat_below_epsilon()) return shape.shorter();
+  constexpr Index typical_rank = 20;
+  return std::min(term.smoothing->order().value_or(typical_rank) + 2, shape.shorter());
+}
+
+template <Scalar S>
+double penalty(const Term<S>& term, double epsilon, const Iterate<S>& x) {
+  const Regulariser& regulariser = *term.regulariser;
+  const Magnitudes<S> at = measure_all(regulariser.structure(), x);
+  return term.scale *
+         at.values.unaryExpr([&](double t) { return regulariser.penalty(t, epsilon); }).sum();
+}
+
+}  // namespace
+
+template <Scalar S>
+State<S> initial_state(const Problem<S>& problem) {
+  const Shape shape = problem.op->shape();
+  State<S> state{.step = {Iterate<S>(shape)}};
+  for (const Term<S>& term : problem.terms) {
+    state.terms.push_back(
+        {std::numeric_limits<double>::infinity(), {term.regulariser->structure(), shape}});
+  }
+  return state;
+}
+
+template <Scalar S>
+Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
+  Subproblem<S> result{.op = problem.op.get(), .fit = problem.fit};
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    const Term<S>& term = problem.terms[i];
+    const TermState<S>& at = state.terms[i];
+    result.terms.push_back(
+        {term.scale, term.weight->build(at.magnitudes, scalar_weights(term, at))});
+    result.expected_rank = std::max(result.expected_rank, expected_rank(term, at.magnitudes.shape));
+  }
+  for (const auto& constraint : problem.constraints) result.constraints.push_back(constraint.get());
+  return result;
+}
+
+template <Scalar S>
+double objective(const Problem<S>& problem, const State<S>& state, const Matrix<S>& x) {
+  const Iterate<S> iterate(x);
+  double total = 0;
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    total += penalty(problem.terms[i], state.terms[i].epsilon, iterate);
+  }
+  if (problem.fit.type == Fit::Type::penalty && problem.fit.lambda > 0) {
+    total += problem.op->residual(iterate).squaredNorm() / (2 * problem.fit.lambda);
+  }
+  return total;
+}
+
+template State<double> initial_state(const Problem<double>&);
+template State<Complex> initial_state(const Problem<Complex>&);
+template Subproblem<double> subproblem(const Problem<double>&, const State<double>&);
+template Subproblem<Complex> subproblem(const Problem<Complex>&, const State<Complex>&);
+template double objective(const Problem<double>&, const State<double>&, const Matrix<double>&);
+template double objective(const Problem<Complex>&, const State<Complex>&, const Matrix<Complex>&);
+
+}  // namespace irls

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+
+#include "irls/files.hpp"
+
+namespace irls {
+
+/// The data that a config names. A file is read once, and data in memory can stand in for one.
+class IRLS_API Inputs {
+ public:
+  explicit Inputs(ReadOptions options = {}) : options_(options) {}
+
+  /// From now on, a config that gives `name` in place of a path gets this data.
+  void provide(const std::string& name, Array array);
+  void provide(const std::string& name, MatrixFile matrix);
+  bool holds(const std::string& name) const;
+
+  std::shared_ptr<const Array> array(const std::string& path);
+  const MatrixFile& matrix(const std::string& path);
+
+ private:
+  ReadOptions options_;
+  std::map<std::string, std::shared_ptr<const Array>> arrays_;
+  std::map<std::string, MatrixFile> matrices_;
+};
+
+}  // namespace irls

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+
+#include "irls/matrix.hpp"
+#include "irls/pattern.hpp"
+
+namespace irls {
+
+/// The unknown X, held either whole or as left · right* plus a sparse matrix.
+template <Scalar S>
+class IRLS_API Iterate {
+ public:
+  /// The zero matrix.
+  explicit Iterate(Shape shape = {}) : left_(shape.rows, 0), right_(shape.cols, 0) {}
+  explicit Iterate(Matrix<S> whole) : whole_(std::move(whole)) {}
+  /// left · right*, plus `sparse` at the cells of `pattern` if there is one.
+  Iterate(Matrix<S> left, Matrix<S> right, std::shared_ptr<const Pattern> pattern = nullptr,
+          Vector<S> sparse = {})
+      : left_(std::move(left)),
+        right_(std::move(right)),
+        pattern_(std::move(pattern)),
+        sparse_(std::move(sparse)) {}
+
+  bool is_whole() const { return whole_.size() > 0; }
+  Shape shape() const {
+    return is_whole() ? Shape{whole_.rows(), whole_.cols()} : Shape{left_.rows(), right_.rows()};
+  }
+
+  /// The parts of an iterate that is not held whole.
+  const Matrix<S>& left() const { return left_; }
+  const Matrix<S>& right() const { return right_; }
+  const std::shared_ptr<const Pattern>& pattern() const { return pattern_; }
+  const Vector<S>& sparse() const { return sparse_; }
+
+  /// X as a rows × columns array.
+  Matrix<S> dense() const { return rows(0, shape().rows); }
+  /// Rows [first, first + count) of X.
+  Matrix<S> rows(Index first, Index count) const;
+  /// X at the cells of `cells`.
+  Vector<S> at(const Pattern& cells) const;
+  /// X · block
+  Matrix<S> times(const Matrix<S>& block) const;
+  /// X* · block
+  Matrix<S> adjoint_times(const Matrix<S>& block) const;
+
+ private:
+  Matrix<S> whole_;
+  Matrix<S> left_;
+  Matrix<S> right_;
+  std::shared_ptr<const Pattern> pattern_;
+  Vector<S> sparse_;
+};
+
+}  // namespace irls

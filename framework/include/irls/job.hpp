@@ -1,0 +1,45 @@
+// Running a config from start to end, whatever its scalar type.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "irls/config.hpp"
+#include "irls/progress.hpp"
+#include "irls/stored_model.hpp"
+
+namespace irls {
+
+/// A recovered matrix.
+class IRLS_API Estimate : public MatrixSource {
+ public:
+  /// Its factors, without what lies below the solve's tolerance.
+  virtual StoredModel model() const = 0;
+};
+
+struct Solution {
+  Summary summary;
+  std::shared_ptr<const Estimate> estimate;
+};
+
+/// A checked problem that is ready to be solved.
+class IRLS_API Job {
+ public:
+  /// Reads the data and chooses the step solver. Throws Error for bad input.
+  static std::unique_ptr<Job> prepare(const Value& config, const Registry& registry,
+                                      Inputs& inputs);
+
+  virtual ~Job() = default;
+
+  virtual Solution solve(const Observer& observer = {}) const = 0;
+
+  /// The resolved config, with the step solver that was chosen.
+  Value config;
+  /// Reasons to doubt that the data determines the result.
+  std::vector<std::string> warnings;
+  /// The matrix with holes that the operator samples, if there is one.
+  std::optional<MatrixFile> source;
+};
+
+}  // namespace irls

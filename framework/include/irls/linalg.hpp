@@ -1,0 +1,99 @@
+// Dense linear algebra on BLAS and LAPACK, spread over threads. Calling these instead of Eigen's
+// products also keeps a plugin quick to compile.
+#pragma once
+
+#include "irls/matrix.hpp"
+
+namespace irls {
+
+enum class Form { plain, adjoint };
+
+/// c ← alpha · a b + beta · c, with each factor in the given form.
+template <Scalar S>
+IRLS_API void multiply_into(MutableView<S> c, double alpha, View<S> a, Form a_form, View<S> b,
+                            Form b_form, double beta);
+
+template <Scalar S>
+Matrix<S> multiply(const View<S>& a, Form a_form, const View<S>& b, Form b_form) {
+  Matrix<S> c(a_form == Form::plain ? a.rows() : a.cols(),
+              b_form == Form::plain ? b.cols() : b.rows());
+  multiply_into<S>(c, 1, a, a_form, b, b_form, 0);
+  return c;
+}
+
+/// a b
+template <class A, class B>
+auto times(const A& a, const B& b) {
+  return multiply<typename A::Scalar>(a, Form::plain, b, Form::plain);
+}
+
+/// a* b
+template <class A, class B>
+auto adjoint_times(const A& a, const B& b) {
+  return multiply<typename A::Scalar>(a, Form::adjoint, b, Form::plain);
+}
+
+/// a b*
+template <class A, class B>
+auto times_adjoint(const A& a, const B& b) {
+  return multiply<typename A::Scalar>(a, Form::plain, b, Form::adjoint);
+}
+
+/// c += a b
+template <class C, class A, class B>
+void add_times(C&& c, const A& a, const B& b) {
+  multiply_into<typename A::Scalar>(c, 1, a, Form::plain, b, Form::plain, 1);
+}
+
+/// c += a b*
+template <class C, class A, class B>
+void add_times_adjoint(C&& c, const A& a, const B& b) {
+  multiply_into<typename A::Scalar>(c, 1, a, Form::plain, b, Form::adjoint, 1);
+}
+
+/// u diag(values) v*, with the values descending.
+template <Scalar S>
+struct Svd {
+  Matrix<S> u;
+  RealVector values;
+  Matrix<S> v;
+
+  /// Keeps the first `count` triplets.
+  void truncate(Index count) {
+    u.conservativeResize(Eigen::NoChange, count);
+    values.conservativeResize(count);
+    v.conservativeResize(Eigen::NoChange, count);
+  }
+};
+
+/// The thin singular value decomposition. Throws Breakdown if LAPACK fails.
+template <Scalar S>
+IRLS_API Svd<S> svd(Matrix<S> a);
+
+/// The thin singular value decomposition of left · right*, which is never formed.
+template <Scalar S>
+IRLS_API Svd<S> svd_of_product(Matrix<S> left, Matrix<S> right);
+
+/// Replaces `a` by the orthonormal factor Q of its thin QR decomposition, and returns R.
+template <Scalar S>
+IRLS_API Matrix<S> orthonormalise(Matrix<S>& a);
+
+/// Solves with a Hermitian positive semi-definite matrix, given by its lower triangle. Where
+/// rounding or a null space stops the factorisation, the diagonal is raised just enough.
+template <Scalar S>
+class IRLS_API Cholesky {
+ public:
+  Cholesky() = default;
+  explicit Cholesky(Matrix<S> lower);
+
+  void solve_in_place(MutableView<S> b) const;
+  Matrix<S> solve(Matrix<S> b) const {
+    solve_in_place(b);
+    return b;
+  }
+
+ private:
+  Matrix<S> factor_;
+};
+
+}  // namespace irls

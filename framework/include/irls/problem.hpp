@@ -1,0 +1,63 @@
+// A problem, composed of plugins' objects, as the engine takes it.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "irls/smoothing.hpp"
+#include "irls/step.hpp"
+#include "irls/weight.hpp"
+
+namespace irls {
+
+/// How a term's singular values are computed.
+struct SvdOptions {
+  enum class Method {
+    automatic,  ///< full where that is cheap or the regulariser needs it
+    full,
+    partial,  ///< block power steps, warm-started from the last iterate's vectors
+  };
+
+  Method method = Method::automatic;
+  int power_steps = 2;
+  /// The most singular values beyond the smoothing rule's order that get a weight below 1.
+  std::optional<Index> extra_rank;
+};
+
+template <Scalar S>
+struct Term {
+  std::shared_ptr<const Regulariser> regulariser;
+  std::shared_ptr<const Weight<S>> weight;
+  std::shared_ptr<const Smoothing> smoothing;
+  double scale = 1;
+  SvdOptions svd;
+};
+
+struct StopRule {
+  /// Converged when ‖X − previous X‖ ≤ tolerance · ‖X‖.
+  double tolerance = 1e-10;
+  Index max_iterations = 250;
+};
+
+template <Scalar S>
+struct NamedStep {
+  std::string name;
+  std::shared_ptr<const Step<S>> solver;
+};
+
+template <Scalar S>
+struct Problem {
+  std::shared_ptr<const Operator<S>> op;
+  std::vector<Term<S>> terms;
+  Fit fit;
+  std::vector<std::shared_ptr<const Constraint<S>>> constraints;
+  /// The engine uses the cheapest of these that accepts the problem.
+  std::vector<NamedStep<S>> steps;
+  StopRule stop;
+  std::uint64_t seed = 0;
+};
+
+}  // namespace irls

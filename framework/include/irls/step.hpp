@@ -1,0 +1,102 @@
+// Step solvers: the inner minimisation of the loop.
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "irls/constraint.hpp"
+#include "irls/model.hpp"
+#include "irls/operator.hpp"
+
+namespace irls {
+
+/// How A(X) is tied to the measurements y.
+struct Fit {
+  enum class Type {
+    exact,    ///< A(X) = y
+    penalty,  ///< adds ‖A(X) − y‖² / (2 lambda) to the objective
+  };
+
+  Type type = Type::exact;
+  double lambda = 0;
+};
+
+template <Scalar S>
+struct ScaledModel {
+  double scale = 1;
+  std::shared_ptr<const Model<S>> model;
+};
+
+/// Minimise Σ scale · model(X) over the terms, subject to the fit and the constraints.
+template <Scalar S>
+struct IRLS_API Subproblem {
+  const Operator<S>* op = nullptr;
+  std::vector<ScaledModel<S>> terms;
+  Fit fit;
+  std::vector<const Constraint<S>*> constraints;
+  /// About how many singular vectors the models will carry, for estimates of cost.
+  Index expected_rank = 0;
+
+  /// Why this is not weighted least squares (a linear operator, quadratic models and no
+  /// constraint), or nothing if it is.
+  std::string why_not_least_squares() const;
+
+  /// The tangent form of the only term, or null.
+  const TangentForm<S>* tangent_form() const;
+
+  /// The diagonal Λ for which the solution is W⁻¹ A* (A W⁻¹ A* + Λ)⁻¹ y: one value for all
+  /// measurements, or one for each.
+  RealVector slack() const;
+
+  /// For a tangent form and an operator with A A* = I, the diagonal G for which the solution is
+  /// T + A* G (y − A T), where T minimises ‖A T − y‖²_G + ⟨T, C⁻¹ T⟩ on the tangent space.
+  /// One value for all measurements, or one for each.
+  RealVector data_weights() const;
+};
+
+/// values ← weights ∘ values, with one weight for all values or one for each.
+template <Scalar S>
+void scale_by(Vector<S>& values, const RealVector& weights) {
+  if (weights.size() != 1) {
+    values.array() *= weights.array();
+  } else if (weights(0) != 1) {
+    values *= weights(0);
+  }
+}
+
+/// Whether a step solver can take a problem, and at what cost.
+struct Assessment {
+  /// Why it cannot, as a clause such as "needs an operator that samples entries"; empty if it can.
+  std::string refusal;
+  /// Rough time of one step, in floating-point operations at the speed of a matrix product.
+  double flops = 0;
+  /// Rough peak memory.
+  double bytes = 0;
+};
+
+template <Scalar S>
+struct StepResult {
+  Iterate<S> x;
+  Index inner_iterations = 0;
+  /// Figures for the user, such as residuals, by name.
+  std::map<std::string, double> diagnostics;
+  /// Whatever the solver wants back at its next call, such as multipliers.
+  std::vector<Matrix<S>> memory;
+};
+
+template <Scalar S>
+class IRLS_API Step : public Component {
+ public:
+  static constexpr Kind kind = Kind::step;
+  using ScalarType = S;
+
+  /// Called once, with the models of the first step.
+  virtual Assessment assess(const Subproblem<S>& problem) const = 0;
+
+  /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
+  /// first it holds the zero matrix. The result must depend on nothing but the arguments.
+  virtual StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const = 0;
+};
+
+}  // namespace irls

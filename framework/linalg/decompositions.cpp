@@ -1,0 +1,130 @@
+#include <limits>
+#include <optional>
+
+#include "irls/error.hpp"
+#include "irls/linalg.hpp"
+#include "irls/parallel.hpp"
+#include "linalg/lapack.hpp"
+
+namespace irls {
+namespace {
+
+/// One round of Cholesky QR, which is all matrix products. Returns R and the squared sine of the
+/// smallest angle between a column and the earlier ones; nothing, with `a` unchanged, if the
+/// columns are too close to dependent.
+template <Scalar S>
+std::optional<std::pair<Matrix<S>, double>> cholesky_qr(Matrix<S>& a) {
+  Matrix<S> lower = adjoint_times(a, a);
+  const RealVector squared_norms = lower.diagonal().real();
+  if (!lapack::potrf<S>(lower)) return std::nullopt;
+  const double independence = lower.diagonal().cwiseAbs2().cwiseQuotient(squared_norms).minCoeff();
+  if (!(independence > 1e-10)) return std::nullopt;
+  Matrix<S> inverse = Matrix<S>::Identity(a.cols(), a.cols());
+  lapack::divide_by_adjoint<S>(inverse, lower);
+  a = times(a, inverse);
+  return std::pair{Matrix<S>(lower.adjoint().template triangularView<Eigen::Upper>()),
+                   independence};
+}
+
+/// Blocked Cholesky factorisation, with the trailing updates in parallel.
+template <Scalar S>
+bool factorise(Matrix<S>& a) {
+  constexpr Index block = 128;
+  const Index n = a.rows();
+  for (Index k = 0; k < n; k += block) {
+    const Index width = std::min(block, n - k);
+    const Index next = k + width;
+    if (!lapack::potrf<S>(a.block(k, k, width, width))) return false;
+    parallel_for(n - next, block, [&](Index begin, Index end) {
+      lapack::divide_by_adjoint<S>(a.block(next + begin, k, end - begin, width),
+                                   a.block(k, k, width, width));
+    });
+    parallel_for(n - next, block, [&](Index begin, Index end) {
+      const Index j = next + begin;
+      lapack::gemm<S>(a.block(j, j, n - j, end - begin), -1, a.block(j, k, n - j, width),
+                      Form::plain, a.block(j, k, end - begin, width), Form::adjoint, 1);
+    });
+  }
+  return a.diagonal().allFinite();
+}
+
+}  // namespace
+
+template <Scalar S>
+Matrix<S> orthonormalise(Matrix<S>& a) {
+  if (a.cols() == 0) return {};
+  Matrix<S> r = Matrix<S>::Identity(a.cols(), a.cols());
+  // A round loses orthogonality with the square of the condition number, so it is repeated until
+  // it starts from columns that are nearly orthogonal.
+  for (int round = 0; round < 3 && a.rows() >= a.cols(); ++round) {
+    const auto factor = cholesky_qr(a);
+    if (!factor) break;
+    r = times(factor->first, r);
+    if (factor->second > 1 - 0.5 / a.cols()) return r;
+  }
+  return times(lapack::qr(a), r);
+}
+
+template <Scalar S>
+Svd<S> svd(Matrix<S> a) {
+  const Index k = std::min(a.rows(), a.cols());
+  if (k == 0) return {Matrix<S>(a.rows(), 0), RealVector(), Matrix<S>(a.cols(), 0)};
+  if (a.cols() > 2 * a.rows()) {
+    Svd<S> flipped = svd<S>(a.adjoint());
+    std::swap(flipped.u, flipped.v);
+    return flipped;
+  }
+  if (a.rows() > 2 * a.cols()) {
+    Svd<S> result = svd<S>(orthonormalise(a));
+    result.u = times(a, result.u);
+    return result;
+  }
+  Svd<S> result{Matrix<S>(a.rows(), k), RealVector(k), Matrix<S>(k, a.cols())};
+  if (!a.allFinite() || (!lapack::gesdd(a, result) && !lapack::gesvd(a, result))) {
+    throw Breakdown("a singular value decomposition failed");
+  }
+  result.v = Matrix<S>(result.v.adjoint());
+  return result;
+}
+
+template <Scalar S>
+Svd<S> svd_of_product(Matrix<S> left, Matrix<S> right) {
+  const Matrix<S> left_r = orthonormalise(left);
+  const Matrix<S> right_r = orthonormalise(right);
+  const Svd<S> core = svd<S>(times_adjoint(left_r, right_r));
+  return {times(left, core.u), core.values, times(right, core.v)};
+}
+
+template <Scalar S>
+Cholesky<S>::Cholesky(Matrix<S> lower) : factor_(lower) {
+  // Rounding errors are relative to each diagonal entry, and so is the remedy.
+  const RealVector diagonal = lower.diagonal().real();
+  double lift = std::numeric_limits<double>::epsilon();
+  while (!factorise(factor_)) {
+    lift *= 10;
+    if (lift > 1e-3) throw Breakdown("a matrix that should be positive definite is not");
+    factor_ = lower;
+    for (Index i = 0; i < diagonal.size(); ++i) {
+      factor_(i, i) = diagonal(i) == 0 ? 1 : diagonal(i) * (1 + lift);
+    }
+  }
+}
+
+template <Scalar S>
+void Cholesky<S>::solve_in_place(MutableView<S> b) const {
+  if (b.rows() == 0) return;
+  parallel_for(
+      b.cols(), std::max<Index>(64, grain_for(2.0 * factor_.size())),
+      [&](Index begin, Index end) { lapack::potrs<S>(factor_, b.middleCols(begin, end - begin)); });
+}
+
+template Matrix<double> orthonormalise(Matrix<double>&);
+template Matrix<Complex> orthonormalise(Matrix<Complex>&);
+template Svd<double> svd(Matrix<double>);
+template Svd<Complex> svd(Matrix<Complex>);
+template Svd<double> svd_of_product(Matrix<double>, Matrix<double>);
+template Svd<Complex> svd_of_product(Matrix<Complex>, Matrix<Complex>);
+template class Cholesky<double>;
+template class Cholesky<Complex>;
+
+}  // namespace irls

@@ -1,0 +1,111 @@
+#include "linalg/lapack.hpp"
+
+#define lapack_complex_float std::complex<float>
+#define lapack_complex_double std::complex<double>
+#include <cblas.h>
+#include <lapacke.h>
+
+namespace irls::lapack {
+namespace {
+
+// oneTBB owns the threads. Threads inside OpenBLAS would compete with it, and would make the last
+// bits of a result depend on their number.
+[[maybe_unused]] const bool single_threaded = (openblas_set_num_threads(1), true);
+
+template <Scalar S>
+constexpr auto pick(auto real, auto complex) {
+  if constexpr (is_complex<S>) {
+    return complex;
+  } else {
+    return real;
+  }
+}
+
+/// CBLAS takes real scalars by value and complex ones by address.
+double pass(const double& value) { return value; }
+const Complex* pass(const Complex& value) { return &value; }
+
+CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : CblasConjTrans; }
+
+int leading(const auto& a) { return static_cast<int>(std::max({a.outerStride(), a.rows(), 1L})); }
+
+}  // namespace
+
+template <Scalar S>
+void gemm(MutableView<S> c, double alpha, const View<S>& a, Form a_form, const View<S>& b,
+          Form b_form, double beta) {
+  const Index depth = a_form == Form::plain ? a.cols() : a.rows();
+  if (c.cols() == 1 && b_form == Form::plain) {
+    pick<S>(cblas_dgemv, cblas_zgemv)(CblasColMajor, flag(a_form), a.rows(), a.cols(),
+                                      pass(S{alpha}), a.data(), leading(a), b.data(), 1,
+                                      pass(S{beta}), c.data(), 1);
+    return;
+  }
+  pick<S>(cblas_dgemm, cblas_zgemm)(CblasColMajor, flag(a_form), flag(b_form), c.rows(), c.cols(),
+                                    depth, pass(S{alpha}), a.data(), leading(a), b.data(),
+                                    leading(b), pass(S{beta}), c.data(), leading(c));
+}
+
+template <Scalar S>
+void divide_by_adjoint(MutableView<S> b, const View<S>& lower) {
+  pick<S>(cblas_dtrsm, cblas_ztrsm)(CblasColMajor, CblasRight, CblasLower, CblasConjTrans,
+                                    CblasNonUnit, b.rows(), b.cols(), pass(S{1}), lower.data(),
+                                    leading(lower), b.data(), leading(b));
+}
+
+template <Scalar S>
+bool potrf(MutableView<S> lower) {
+  return pick<S>(LAPACKE_dpotrf_work, LAPACKE_zpotrf_work)(LAPACK_COL_MAJOR, 'L', lower.rows(),
+                                                           lower.data(), leading(lower)) == 0;
+}
+
+template <Scalar S>
+void potrs(const View<S>& factor, MutableView<S> b) {
+  pick<S>(LAPACKE_dpotrs_work, LAPACKE_zpotrs_work)(LAPACK_COL_MAJOR, 'L', b.rows(), b.cols(),
+                                                    factor.data(), leading(factor), b.data(),
+                                                    leading(b));
+}
+
+template <Scalar S>
+bool gesdd(Matrix<S> a, Svd<S>& result) {
+  return pick<S>(LAPACKE_dgesdd, LAPACKE_zgesdd)(
+             LAPACK_COL_MAJOR, 'S', a.rows(), a.cols(), a.data(), leading(a), result.values.data(),
+             result.u.data(), leading(result.u), result.v.data(), leading(result.v)) == 0;
+}
+
+template <Scalar S>
+bool gesvd(Matrix<S> a, Svd<S>& result) {
+  RealVector unconverged(result.values.size());
+  return pick<S>(LAPACKE_dgesvd, LAPACKE_zgesvd)(
+             LAPACK_COL_MAJOR, 'S', 'S', a.rows(), a.cols(), a.data(), leading(a),
+             result.values.data(), result.u.data(), leading(result.u), result.v.data(),
+             leading(result.v), unconverged.data()) == 0;
+}
+
+template <Scalar S>
+Matrix<S> qr(Matrix<S>& a) {
+  const Index k = std::min(a.rows(), a.cols());
+  Vector<S> reflectors(k);
+  pick<S>(LAPACKE_dgeqrf, LAPACKE_zgeqrf)(LAPACK_COL_MAJOR, a.rows(), a.cols(), a.data(),
+                                          leading(a), reflectors.data());
+  Matrix<S> r = a.topRows(k).template triangularView<Eigen::Upper>();
+  a.conservativeResize(Eigen::NoChange, k);
+  pick<S>(LAPACKE_dorgqr, LAPACKE_zungqr)(LAPACK_COL_MAJOR, a.rows(), k, k, a.data(), leading(a),
+                                          reflectors.data());
+  return r;
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
+#define IRLS_INSTANTIATE(S)                                                                       \
+  template void gemm(MutableView<S>, double, const View<S>&, Form, const View<S>&, Form, double); \
+  template void divide_by_adjoint(MutableView<S>, const View<S>&);                                \
+  template bool potrf(MutableView<S>);                                                            \
+  template void potrs(const View<S>&, MutableView<S>);                                            \
+  template bool gesdd(Matrix<S>, Svd<S>&);                                                        \
+  template bool gesvd(Matrix<S>, Svd<S>&);                                                        \
+  template Matrix<S> qr(Matrix<S>&);
+// NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE(double)
+IRLS_INSTANTIATE(Complex)
+
+}  // namespace irls::lapack

@@ -1,0 +1,34 @@
+// BLAS and LAPACK for both scalar types under one name each. All run on the calling thread.
+#pragma once
+
+#include "irls/linalg.hpp"
+
+namespace irls::lapack {
+
+/// c ← alpha · a b + beta · c
+template <Scalar S>
+void gemm(MutableView<S> c, double alpha, const View<S>& a, Form a_form, const View<S>& b,
+          Form b_form, double beta);
+
+/// b ← b · L⁻*, for the lower triangle L of `lower`.
+template <Scalar S>
+void divide_by_adjoint(MutableView<S> b, const View<S>& lower);
+
+/// Overwrites the lower triangle by its Cholesky factor; false if it is not positive definite.
+template <Scalar S>
+bool potrf(MutableView<S> lower);
+
+template <Scalar S>
+void potrs(const View<S>& factor, MutableView<S> b);
+
+/// The thin SVD into `result`, whose v receives V*; false if it did not converge.
+template <Scalar S>
+bool gesdd(Matrix<S> a, Svd<S>& result);
+template <Scalar S>
+bool gesvd(Matrix<S> a, Svd<S>& result);
+
+/// Householder QR: `a` becomes Q, and R is returned.
+template <Scalar S>
+Matrix<S> qr(Matrix<S>& a);
+
+}  // namespace irls::lapack

@@ -1,0 +1,71 @@
+#include <vector>
+
+#include "irls/linalg.hpp"
+#include "irls/parallel.hpp"
+#include "linalg/lapack.hpp"
+
+namespace irls {
+namespace {
+
+/// Rows [begin, end) of a matrix in the given form.
+template <Scalar S>
+View<S> rows_of(const View<S>& a, Form form, Index begin, Index end) {
+  return form == Form::plain ? a.block(begin, 0, end - begin, a.cols())
+                             : a.block(0, begin, a.rows(), end - begin);
+}
+
+template <Scalar S>
+View<S> columns_of(const View<S>& a, Form form, Index begin, Index end) {
+  return rows_of<S>(a, form == Form::plain ? Form::adjoint : Form::plain, begin, end);
+}
+
+/// How much of one dimension a task takes, given the other two. BLAS needs some width to be fast.
+Index slice(Index second, Index third) {
+  constexpr Index narrowest = 128;
+  const Index wanted = 3 * grain_for(2.0 * second * third);
+  return std::max(narrowest, wanted / narrowest * narrowest);
+}
+
+}  // namespace
+
+template <Scalar S>
+void multiply_into(MutableView<S> c, double alpha, View<S> a, Form a_form, View<S> b, Form b_form,
+                   double beta) {
+  const Index depth = a_form == Form::plain ? a.cols() : a.rows();
+  const auto scale_c = [&] {
+    if (beta == 0) c.setZero();
+    c *= beta;
+  };
+  if (depth == 0 || c.size() == 0) return scale_c();
+
+  constexpr Index small_result = 128 * 128;
+  if (const Index grain = slice(c.rows(), c.cols());
+      c.size() <= small_result && depth > std::max({grain, c.rows(), c.cols()})) {
+    std::vector<Matrix<S>> parts((depth + grain - 1) / grain);
+    parallel_for(depth, grain, [&](Index begin, Index end) {
+      Matrix<S>& part = parts[begin / grain];
+      part.setZero(c.rows(), c.cols());
+      lapack::gemm<S>(part, alpha, columns_of<S>(a, a_form, begin, end), a_form,
+                      rows_of<S>(b, b_form, begin, end), b_form, 0);
+    });
+    scale_c();
+    for (const Matrix<S>& part : parts) c += part;
+  } else if (c.rows() >= c.cols()) {
+    parallel_for(c.rows(), slice(depth, c.cols()), [&](Index begin, Index end) {
+      lapack::gemm<S>(c.middleRows(begin, end - begin), alpha, rows_of<S>(a, a_form, begin, end),
+                      a_form, b, b_form, beta);
+    });
+  } else {
+    parallel_for(c.cols(), slice(depth, c.rows()), [&](Index begin, Index end) {
+      lapack::gemm<S>(c.middleCols(begin, end - begin), alpha, a, a_form,
+                      columns_of<S>(b, b_form, begin, end), b_form, beta);
+    });
+  }
+}
+
+template void multiply_into(MutableView<double>, double, View<double>, Form, View<double>, Form,
+                            double);
+template void multiply_into(MutableView<Complex>, double, View<Complex>, Form, View<Complex>, Form,
+                            double);
+
+}  // namespace irls

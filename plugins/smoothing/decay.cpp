@@ -1,0 +1,40 @@
+#include <algorithm>
+#include <cmath>
+
+#include "irls/plugin.hpp"
+#include "irls/smoothing.hpp"
+
+namespace {
+
+using namespace irls;
+
+class Decay final : public Smoothing {
+ public:
+  explicit Decay(const Parameters& parameters)
+      : factor_(parameters.real("factor")), floor_(parameters.real("floor")) {}
+
+  double next(const TermView& term, std::span<const TermView> /*all*/) const override {
+    const double last = std::isinf(term.epsilon) ? term.largest() : term.epsilon;
+    return std::min(term.epsilon, std::max(factor_ * last, floor_));
+  }
+
+ private:
+  double factor_;
+  double floor_;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Decay>(
+      {.name = "decay",
+       .summary = "ε falls geometrically from the largest magnitude of the first iterate.",
+       .parameters = {{.name = "factor",
+                       .range = Range::above(0).below(1),
+                       .fallback = 0.9,
+                       .help = "Multiplies ε at each iteration."},
+                      {.name = "floor",
+                       .range = Range::at_least(0),
+                       .fallback = 0.0,
+                       .help = "The least ε, in the units of the magnitudes."}}});
+}

@@ -1,0 +1,49 @@
+#include <algorithm>
+
+#include "irls/plugin.hpp"
+#include "irls/smoothing.hpp"
+
+namespace {
+
+using namespace irls;
+
+class Order final : public Smoothing {
+ public:
+  explicit Order(const Parameters& parameters)
+      : order_(parameters.integer("order")),
+        gamma_(parameters.real("gamma")),
+        floor_(parameters.real("floor")) {}
+
+  double next(const TermView& term, std::span<const TermView> /*all*/) const override {
+    return std::min(term.epsilon, std::max(gamma_ * term.largest(order_), floor_));
+  }
+
+  std::optional<Index> order() const override { return order_; }
+
+ private:
+  Index order_;
+  double gamma_;
+  double floor_;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Order>(
+      {.name = "order",
+       .summary = "ε follows the largest magnitude that should be zero.",
+       .parameters = {
+           {.name = "order",
+            .type = Parameter::Type::integer,
+            .range = Range::at_least(0),
+            .help = "The rank, or the number of nonzero rows, columns or entries. It may be an "
+                    "overestimate."},
+           {.name = "gamma",
+            .range = Range::above(0),
+            .fallback = 1.0,
+            .help = "Multiplies that magnitude."},
+           {.name = "floor",
+            .range = Range::at_least(0),
+            .fallback = 0.0,
+            .help = "The least ε, in the units of the magnitudes."}}});
+}

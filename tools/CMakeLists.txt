@@ -1,0 +1,12 @@
+file(GLOB presets CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/presets presets/*.toml)
+foreach(preset IN LISTS presets)
+  configure_file(presets/${preset} ${IRLS_PRESET_FOLDER}/${preset} COPYONLY)
+endforeach()
+
+file(GLOB sources CONFIGURE_DEPENDS driver/*.cpp)
+add_executable(irls-driver ${sources})
+irls_target_defaults(irls-driver)
+set_target_properties(irls-driver PROPERTIES OUTPUT_NAME irls)
+target_link_libraries(irls-driver PRIVATE
+  irls::irls Boost::program_options nlohmann_json::nlohmann_json)
+add_dependencies(irls-driver irls-plugins)

@@ -1,0 +1,65 @@
+#include "command_line.hpp"
+
+#include <boost/program_options/parsers.hpp>
+#include <boost/program_options/positional_options.hpp>
+
+#include <iostream>
+
+#include "irls/suggest.hpp"
+
+namespace irls::driver {
+
+namespace po = boost::program_options;
+
+CommandLine::CommandLine(std::string usage, std::vector<std::string> arguments)
+    : usage_(std::move(usage)), arguments_(std::move(arguments)), flags_("Flags", 100) {}
+
+void CommandLine::add_switch(const char* name, const char* help) {
+  flags_.add_options()(name, help);
+}
+
+void CommandLine::parse(std::size_t fewest, std::size_t most) {
+  add_switch("help,h", "show this help");
+  po::options_description everything;
+  everything.add(flags_).add_options()("operand", po::value<std::vector<std::string>>());
+  try {
+    // Abbreviations are off: a flag added later must not break a script.
+    po::store(
+        po::command_line_parser(arguments_)
+            .options(everything)
+            .positional(po::positional_options_description().add("operand", -1))
+            .style(po::command_line_style::unix_style ^ po::command_line_style::allow_guessing)
+            .run(),
+        values_);
+  } catch (const po::unknown_option& error) {
+    std::vector<std::string> names;
+    for (const auto& flag : flags_.options()) names.push_back("--" + flag->long_name());
+    const std::string word = error.get_option_name();
+    throw Error("{}", unknown_name("flag", word.substr(0, word.find('=')), names));
+  } catch (const po::error& error) {
+    throw Error("{}", error.what());
+  }
+  if (has("help")) {
+    std::cout << "Usage: " << usage_ << "\n\n" << flags_;
+    throw HelpShown();
+  }
+  const std::vector<std::string> given = operands();
+  if (given.size() < fewest) throw Error("an argument is missing.\nUsage: {}", usage_);
+  if (given.size() > most) throw Error("unexpected argument '{}'.\nUsage: {}", given[most], usage_);
+}
+
+void add_plugin_flags(CommandLine& line) {
+  line.add_option<std::vector<std::string>>("plugin-dir", "FOLDER",
+                                            "also load the plugins in this folder; repeatable");
+}
+
+Registry load_plugins(const CommandLine& line) {
+  const std::vector<std::string> folders = line.all("plugin-dir");
+  Registry registry = Registry::standard({folders.begin(), folders.end()});
+  for (const std::string& problem : registry.problems()) warn("not loaded: " + problem);
+  return registry;
+}
+
+void warn(std::string_view message) { fmt::print(stderr, "irls: warning: {}\n", message); }
+
+}  // namespace irls::driver

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <boost/program_options/options_description.hpp>
+#include <boost/program_options/value_semantic.hpp>
+#include <boost/program_options/variables_map.hpp>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "irls/registry.hpp"
+
+namespace irls::driver {
+
+/// The flags and operands of one command.
+class CommandLine {
+ public:
+  CommandLine(std::string usage, std::vector<std::string> arguments);
+
+  /// `name` may be followed by a one-letter form, as in "output,o".
+  void add_switch(const char* name, const char* help);
+
+  template <class T>
+  void add_option(const char* name, const char* placeholder, const char* help) {
+    flags_.add_options()(name, boost::program_options::value<T>()->value_name(placeholder), help);
+  }
+
+  /// Parses the arguments, which must have between `fewest` and `most` operands. Throws HelpShown
+  /// after --help, and Error for a mistake.
+  void parse(std::size_t fewest, std::size_t most);
+
+  bool has(const char* name) const { return values_.count(name) > 0; }
+
+  template <class T>
+  std::optional<T> get(const char* name) const {
+    return has(name) ? std::optional<T>(values_[name].as<T>()) : std::nullopt;
+  }
+
+  /// The values of a flag that may be repeated.
+  std::vector<std::string> all(const char* name) const {
+    return get<std::vector<std::string>>(name).value_or(std::vector<std::string>());
+  }
+
+  std::vector<std::string> operands() const { return all("operand"); }
+
+ private:
+  std::string usage_;
+  std::vector<std::string> arguments_;
+  boost::program_options::options_description flags_;
+  boost::program_options::variables_map values_;
+};
+
+struct HelpShown {};
+
+void add_plugin_flags(CommandLine& line);
+
+/// Loads the plugins, and warns of each library that cannot be used.
+Registry load_plugins(const CommandLine& line);
+
+void warn(std::string_view message);
+
+}  // namespace irls::driver

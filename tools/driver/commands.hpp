@@ -1,0 +1,18 @@
+// Each command declares its flags on the command line it is given, and returns the exit code.
+#pragma once
+
+#include "command_line.hpp"
+
+namespace irls::driver {
+
+inline constexpr int exit_success = 0;
+inline constexpr int exit_bad_input = 2;
+inline constexpr int exit_stopped_early = 3;
+
+int complete_command(CommandLine& line);
+int run_command(CommandLine& line);
+int predict_command(CommandLine& line);
+int plugins_command(CommandLine& line);
+int presets_command(CommandLine& line);
+
+}  // namespace irls::driver

@@ -1,0 +1,47 @@
+// The commands that describe plugins and presets.
+#include "commands.hpp"
+#include "irls/config.hpp"
+#include "irls/presets.hpp"
+
+namespace irls::driver {
+namespace {
+
+void describe(const Plugin& plugin) {
+  fmt::print("{} ({})\n  {}\n  from {}\n", plugin.name, name_of(plugin.kind), plugin.summary,
+             plugin.library);
+  for (const Parameter& parameter : plugin.parameters) {
+    fmt::print("\n  {}: {}; {}\n      {}\n", parameter.name, parameter.describe(),
+               parameter.describe_default(), parameter.help);
+  }
+}
+
+}  // namespace
+
+int plugins_command(CommandLine& line) {
+  add_plugin_flags(line);
+  line.parse(0, 1);
+  const Registry registry = load_plugins(line);
+  if (!line.operands().empty()) {
+    for (const Plugin* plugin : registry.named(line.operands().front())) describe(*plugin);
+    return exit_success;
+  }
+  for (const Kind kind : all_kinds) {
+    const auto plugins = registry.of_kind(kind);
+    if (!plugins.empty()) fmt::print("{}\n", name_of(kind));
+    for (const Plugin* plugin : plugins) fmt::print("  {:<20} {}\n", plugin->name, plugin->summary);
+  }
+  return exit_success;
+}
+
+int presets_command(CommandLine& line) {
+  line.parse(0, 1);
+  if (line.operands().empty()) {
+    for (const Preset& preset : all_presets())
+      fmt::print("{:<23} {}\n", preset.name, preset.summary);
+  } else {
+    fmt::print("{}", find_preset(line.operands().front()).text);
+  }
+  return exit_success;
+}
+
+}  // namespace irls::driver

@@ -1,0 +1,46 @@
+#include "display.hpp"
+
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+namespace irls::driver {
+
+void ProgressPrinter::operator()(const Progress& progress) {
+  constexpr Index always_printed = 3;
+  if (progress.iteration > always_printed && progress.seconds < last_printed_ + 1) return;
+  last_printed_ = progress.seconds;
+  fmt::print(stderr, "iteration {:>4}  change {:.1e}  epsilon {:.2e}  {:.2f} s\n",
+             progress.iteration, progress.change, fmt::join(progress.epsilons, " "),
+             progress.seconds);
+}
+
+void print_summary(const Summary& summary) {
+  fmt::print(stderr, "{}: {}\n{} iterations of {} in {:.3g} s; rank {}, relative residual {:.2g}\n",
+             summary.status == Status::converged ? "converged" : "stopped early", summary.message,
+             summary.iterations, summary.step, summary.seconds, summary.rank, summary.residual);
+  for (const auto& [name, value] : summary.diagnostics)
+    fmt::print(stderr, "{} {:.6g}\n", name, value);
+}
+
+std::string to_json(const Job& job, const Solution& solution, bool with_config) {
+  const Summary& summary = solution.summary;
+  Index inner_iterations = 0;
+  for (const Progress& progress : summary.history) inner_iterations += progress.inner_iterations;
+  nlohmann::ordered_json json{{"status", name_of(summary.status)},
+                              {"message", summary.message},
+                              {"iterations", summary.iterations},
+                              {"inner_iterations", inner_iterations},
+                              {"rank", summary.rank},
+                              {"step", summary.step},
+                              {"solve_seconds", summary.seconds},
+                              {"rows", solution.estimate->shape().rows},
+                              {"columns", solution.estimate->shape().cols},
+                              {"residual", summary.residual},
+                              {"epsilon", summary.history.back().epsilons},
+                              {"warnings", job.warnings}};
+  for (const auto& [name, value] : summary.diagnostics) json[name] = value;
+  if (with_config) json["config"] = to_toml(job.config);
+  return json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+}  // namespace irls::driver
