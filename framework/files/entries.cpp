@@ -14,18 +14,29 @@ namespace {
 
 using KeyedEntry = std::pair<std::uint64_t, Index>;
 
-/// The entries that share a hash slot with another, sorted by cell. They include every repeat and
-/// about a tenth of the rest, which saves sorting them all.
+/// The entries that may repeat a cell, sorted by cell. Hashing rules out about nine in ten of the
+/// others, which saves sorting them all.
 std::vector<KeyedEntry> possible_repeats(const Cells& cells) {
-  const int bits = std::bit_width(static_cast<std::uint64_t>(cells.size())) + 3;
-  const auto slot = [&](Index k) { return cell_key(cells, k) * 0x9E3779B97F4A7C15 >> (64 - bits); };
-  std::vector<bool> taken(std::size_t{1} << bits);
-  std::vector<bool> shared(taken.size());
-  for (Index k = 0; k < cells.size(); ++k) (taken[slot(k)] ? shared : taken)[slot(k)] = true;
+  struct Slots {
+    std::uint32_t taken = 0;
+    std::uint32_t shared = 0;
+  };
+  const int bits = std::bit_width(static_cast<std::uint64_t>(cells.size() / 4 + 1));
+  std::vector<Slots> table(std::size_t{1} << bits);
+  const auto slot_of = [&](Index k) {
+    const std::uint64_t hash = cell_key(cells, k) * 0x9E3779B97F4A7C15 >> (64 - bits - 5);
+    return std::pair(&table[hash / 32], std::uint32_t{1} << hash % 32);
+  };
+  for (Index k = 0; k < cells.size(); ++k) {
+    const auto [slots, bit] = slot_of(k);
+    slots->shared |= slots->taken & bit;
+    slots->taken |= bit;
+  }
 
   std::vector<KeyedEntry> candidates;
   for (Index k = 0; k < cells.size(); ++k) {
-    if (shared[slot(k)]) candidates.emplace_back(cell_key(cells, k), k);
+    const auto [slots, bit] = slot_of(k);
+    if ((slots->shared & bit) != 0) candidates.emplace_back(cell_key(cells, k), k);
   }
   std::sort(candidates.begin(), candidates.end());
   return candidates;
@@ -77,10 +88,13 @@ Conflicts merge_repeats(Observations& entries) {
   Numbers& values = entries.values;
   const std::vector<KeyedEntry> candidates = possible_repeats(cells);
   std::vector<bool> repeat(cells.size());
+  bool any_repeat = false;
   Conflicts conflicts;
   for (auto first = candidates.begin(), last = first; first != candidates.end(); first = last) {
     last = std::find_if(first, candidates.end(),
                         [&](const KeyedEntry& other) { return other.first != first->first; });
+    if (last - first == 1) continue;
+    any_repeat = true;
     const Index kept = first->second;
     Complex mean = 0;
     bool differ = false;
@@ -94,6 +108,7 @@ Conflicts merge_repeats(Observations& entries) {
     assign(values, kept, mean);
     if (conflicts.count++ == 0) conflicts.example = describe_cell(cells.row[kept], cells.col[kept]);
   }
+  if (!any_repeat) return conflicts;
   remove_marked(cells.row, repeat);
   remove_marked(cells.col, repeat);
   remove_marked(values.real, repeat);

@@ -1,6 +1,7 @@
 #include "files/matrix_market_parser.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <initializer_list>
 
 #include "files/entries.hpp"
@@ -46,6 +47,18 @@ class Words {
     return word;
   }
 
+  /// Takes the next word if `read`, which removes a number from the front of a text, uses all of
+  /// it.
+  template <class T, class Read>
+  bool take_number(T& number, Read read) {
+    std::string_view rest = line_;
+    const auto value = read(rest);
+    if (!value || (!rest.empty() && !is_blank(rest.front()))) return false;
+    line_ = trim(rest);
+    number = *value;
+    return true;
+  }
+
   void require_line_end() const {
     if (!line_.empty()) throw Error("unexpected {} at the end of the line", excerpt(line_));
   }
@@ -78,7 +91,16 @@ std::size_t take_keyword(Words& words, std::string_view what,
   throw Error("unknown {} {}; expected one of: {}", what, excerpt(word), list);
 }
 
+std::optional<Index> take_digits(std::string_view& text) {
+  std::uint32_t value = 0;
+  const auto result = std::from_chars(text.begin(), text.end(), value);
+  if (result.ec != std::errc()) return std::nullopt;
+  text = {result.ptr, text.end()};
+  return value;
+}
+
 Index take_integer(Words& words, std::string_view what) {
+  if (Index value = 0; words.take_number(value, take_digits)) return value;
   const std::string_view word = words.take(what);
   const auto value = parse_integer(word);
   if (!value) throw Error("the {} {} is not a whole number", what, excerpt(word));
@@ -91,12 +113,13 @@ Index take_index(Words& words, std::string_view what, Index size) {
   return index - 1;
 }
 
-double take_real(Words& words, std::string_view what) {
-  const std::string_view word = words.take(what);
-  const auto value = parse_real(word);
-  if (!value) throw Error("{} is not a number", excerpt(word));
-  if (std::isinf(*value)) throw Error("the value {} is infinite", excerpt(word));
-  return *value;
+double take_value(Words& words, std::string_view what) {
+  double value = 0;
+  if (!words.take_number(value, take_real)) {
+    throw Error("{} is not a number", excerpt(words.take(what)));
+  }
+  if (std::isinf(value)) throw Error("the {} is infinite", what);
+  return value;
 }
 
 /// The row at which a column of an array file starts.
@@ -178,8 +201,8 @@ Observations take_entries(Words& words, NanIs nan) {
   Observations entries{header.shape};
   reserve(entries, credible_entries(words, header) * (mirror ? 2 : 1), header.complex);
   for_each_entry(words, header, [&](Index row, Index col) {
-    Complex value = take_real(words, "value");
-    if (header.complex) value.imag(take_real(words, "imaginary part"));
+    Complex value = take_value(words, "value");
+    if (header.complex) value.imag(take_value(words, "imaginary part"));
     words.require_line_end();
     if (!is_finite(value)) {
       if (nan == NanIs::hole) return;

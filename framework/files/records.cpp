@@ -62,6 +62,15 @@ Fields Records::operator[](Index record) const {
   return fields;
 }
 
+Fields Records::first_column(Index first_record) const {
+  Fields column;
+  for (Index record = first_record; record < size(); ++record) {
+    const std::size_t start = starts_[record];
+    column.push_back({std::string_view(text_).substr(start, end_of_field(start) - start)});
+  }
+  return column;
+}
+
 void Records::split_exactly(Index record, Index width, Fields& fields) const {
   split(record, fields);
   if (std::ssize(fields) != width) {
@@ -136,19 +145,10 @@ void Records::reject_other_delimiters() const {
 void append_field(std::string& line, Field field, char delimiter) {
   if (field.typed.find(delimiter) == std::string_view::npos) {
     line += field.typed;
-  } else {
-    append_text(line, field.text(), delimiter);
-  }
-}
-
-void append_text(std::string& line, std::string_view text, char delimiter) {
-  const auto special = [&](char c) { return c == delimiter || c == '"' || c == '\n' || c == '\r'; };
-  if (trim(text) == text && std::none_of(text.begin(), text.end(), special)) {
-    line += text;
     return;
   }
   line += '"';
-  for (const char c : text) line.append(c == '"' ? 2 : 1, c);
+  for (const char c : field.text()) line.append(c == '"' ? 2 : 1, c);
   line += '"';
 }
 

@@ -34,6 +34,8 @@ class Records {
   /// Replaces `fields` with those of a record. They point into this object.
   void split(Index record, Fields& fields) const { scan(starts_[record], fields); }
   Fields operator[](Index record) const;
+  /// The first field of each record, from `first_record` on.
+  Fields first_column(Index first_record) const;
 
   /// As split, and throws unless there are `width` fields.
   void split_exactly(Index record, Index width, Fields& fields) const;
@@ -56,11 +58,9 @@ class Records {
 /// Appends a field as it was typed, adding quotes only if it holds the new delimiter.
 void append_field(std::string& line, Field field, char delimiter);
 
-/// Appends `text` as a field, in quotes if it needs them.
-void append_text(std::string& line, std::string_view text, char delimiter);
-
 }  // namespace files
 
+/// A table or a list of cells, as it was typed.
 struct Layout {
   files::Records records;
   bool header = false;

@@ -9,6 +9,12 @@
 namespace irls::files {
 namespace {
 
+/// 1,5 and 1,200.25 cannot be read, but they must not pass for names.
+bool is_number_with_commas(std::string_view text) {
+  return text.find(',') != std::string_view::npos &&
+         text.find_first_not_of("0123456789,.+-") == std::string_view::npos;
+}
+
 /// A census of part of a row or a column.
 struct Census {
   Index size = 0;
@@ -20,8 +26,9 @@ struct Census {
   explicit Census(std::span<const Field> fields) : size(std::ssize(fields)) {
     for (const Field field : fields) {
       const TableCell cell(field);
-      texts += cell.is_text() ? 1 : 0;
-      numbers += cell.is_number() ? 1 : 0;
+      const bool numeric = cell.is_number() || is_number_with_commas(field.content());
+      numbers += numeric ? 1 : 0;
+      texts += cell.is_text() && !numeric ? 1 : 0;
       quoted += field.is_quoted() ? 1 : 0;
       if (field.content().find_first_not_of("0123456789") != std::string_view::npos) continue;
       if (const auto integer = parse_integer(field.content())) integers.push_back(*integer);
@@ -50,16 +57,6 @@ struct Census {
 
 Census after_first(std::span<const Field> line) { return Census(line.subspan(1)); }
 
-Fields first_column(const Records& records, Index first_record) {
-  Fields column;
-  Fields fields;
-  for (Index record = first_record; record < records.size(); ++record) {
-    records.split(record, fields);
-    column.push_back(fields[0]);
-  }
-  return column;
-}
-
 struct Verdict {
   bool header = false;
   bool certain = true;
@@ -69,10 +66,11 @@ struct Verdict {
 Verdict judge_numeric_line(const Records& records, const Fields& line, const Census& side) {
   const Census whole(line);
   const Census top = after_first(line);
-  const TableCell corner(line[0]);
-  if (records.size() == 1) return {corner.is_text() && top.size == 0};
-  if (corner.is_text() && !side.is_mostly_text()) return {true, top.size == 0};
-  if (!top.is_full()) return {corner.is_text() && top.size == 0};
+  const bool named_corner = whole.texts > 0;
+  if (records.size() == 1) return {named_corner && top.size == 0};
+  if (top.size == 0) return {named_corner};
+  if (!top.is_full()) return {false};
+  if (named_corner && !side.is_mostly_text()) return {true, false};
 
   const Fields next = records[1];
   const Census below = after_first(next);
@@ -84,7 +82,7 @@ Verdict judge_numeric_line(const Records& records, const Fields& line, const Cen
   }
   // Labels such as 0,1,2 or years stand out only above numbers that are not integers.
   const bool stands_out = below.integers.empty() && below.numbers > 0;
-  if (corner.is_text()) return {top.size > 1 && top.is_rising() && stands_out, false};
+  if (named_corner) return {top.size > 1 && top.is_rising() && stands_out, false};
   if (whole.counts_from_zero()) return {stands_out, false};
   return {false, !(whole.is_rising() && stands_out)};
 }
@@ -115,7 +113,7 @@ bool lacks_corner(const Records& records) {
 
 Layout detect_labels(Records records, const ReadOptions& options,
                      std::vector<std::string>& warnings) {
-  const Census side(first_column(records, 1));
+  const Census side(records.first_column(1));
   const Verdict verdict =
       options.header ? Verdict{*options.header} : judge_first_line(records, side);
   if (!verdict.certain) {
@@ -125,7 +123,7 @@ Layout detect_labels(Records records, const ReadOptions& options,
   }
 
   const auto has_row_names = [&] {
-    if (!verdict.header) return Census(first_column(records, 0)).is_mostly_text();
+    if (!verdict.header) return Census(records.first_column(0)).is_mostly_text();
     const bool blank_corner = records[0][0].content().empty();
     return side.is_mostly_text() || lacks_corner(records) || (blank_corner && side.is_full());
   };

@@ -9,18 +9,6 @@
 namespace irls::files {
 namespace {
 
-/// Removes a real number from the front of `text`.
-std::optional<double> take_real(std::string_view& text) {
-  const char* first = text.data();
-  const char* last = first + text.size();
-  if (text.starts_with('+') && !text.starts_with("+-")) ++first;
-  double value = 0;
-  const auto result = fast_float::from_chars(first, last, value);
-  if (result.ec == std::errc::invalid_argument) return std::nullopt;
-  text = {result.ptr, last};
-  return value;
-}
-
 bool is_imaginary_unit(std::string_view text) { return text == "j" || text == "i"; }
 
 void append_real(std::string& text, double value) {
@@ -47,6 +35,17 @@ std::string excerpt(std::string_view text) {
     shown += byte < ' ' || byte == 0x7F ? ' ' : static_cast<char>(byte);
   }
   return shown + "'";
+}
+
+std::optional<double> take_real(std::string_view& text) {
+  const char* first = text.data();
+  const char* last = first + text.size();
+  if (text.starts_with('+') && !text.starts_with("+-")) ++first;
+  double value = 0;
+  const auto result = fast_float::from_chars(first, last, value);
+  if (result.ec == std::errc::invalid_argument) return std::nullopt;
+  text = {result.ptr, last};
+  return value;
 }
 
 std::optional<double> parse_real(std::string_view text) {

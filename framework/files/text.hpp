@@ -22,6 +22,9 @@ std::string lower_case(std::string_view text);
 /// The start of `text`, quoted and safe to print in a message.
 std::string excerpt(std::string_view text);
 
+/// Removes a real number from the front of `text`.
+std::optional<double> take_real(std::string_view& text);
+
 /// Each parser takes the whole of `text` or returns nothing. NaN and infinity count as numbers.
 std::optional<double> parse_real(std::string_view text);
 /// Also takes a whole number that is written as a real, such as 3.0.

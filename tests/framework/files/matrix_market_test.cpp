@@ -31,7 +31,7 @@ BOOST_FIXTURE_TEST_CASE(names_the_line_and_the_cause, Files) {
        {sparse + "2 2 1\n0 1 1\n", "line 3: row index 0 is out of range 1 to 2"},
        {sparse + "2 2 1\n1 3 1\n", "line 3: column index 3 is out of range"},
        {sparse + "2 2 1\n1.5 1 1\n", "line 3: the row index '1.5' is not a whole number"},
-       {sparse + "2 2 1\n1 1 1e999\n", "line 3: the value '1e999' is infinite"},
+       {sparse + "2 2 1\n1 1 1e999\n", "line 3: the value is infinite"},
        {sparse + "2 2 1\n1 1 1,5\n", "line 3: '1,5' is not a number"},
        {sparse + "2 2 1\n1 1\n", "line 3: the line ends before its value"},
        {sparse + "2 2 1\n1 1 1 2\n", "line 3: unexpected '2'"},
