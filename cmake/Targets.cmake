@@ -19,6 +19,12 @@ function(irls_add_plugin name)
   set_target_properties(irls-${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name})
 endfunction()
 
+# Lets one of the project's own targets share the precompiled headers, which needs the same flags.
+function(irls_reuse_precompiled target)
+  target_compile_options(${target} PRIVATE -fPIC)
+  target_precompile_headers(${target} REUSE_FROM irls-precompiled)
+endfunction()
+
 # Each source file in the given folders is one plugin, and so is each subfolder:
 # log_det.cpp becomes log-det.so.
 function(irls_add_shipped_plugins)
@@ -36,6 +42,7 @@ function(irls_add_shipped_plugins)
       cmake_path(GET member STEM name)
       string(REPLACE "_" "-" name ${name})
       irls_add_plugin(${name} ${sources})
+      irls_reuse_precompiled(irls-${name})
       set_target_properties(irls-${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${IRLS_PLUGIN_FOLDER})
       add_dependencies(irls-plugins irls-${name})
     endforeach()

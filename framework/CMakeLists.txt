@@ -8,9 +8,9 @@ target_include_directories(irls PUBLIC include PRIVATE .)
 
 # Eigen's allocator depends on -march unless the alignment is fixed, and matrices cross library
 # boundaries. Products go to BLAS, which picks its vector code at run time.
-target_compile_definitions(irls
-  PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_USE_BLAS
-  PRIVATE IRLS_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(irls PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_USE_BLAS)
+set_source_files_properties(core/version.cpp PROPERTIES
+  COMPILE_DEFINITIONS IRLS_VERSION="${PROJECT_VERSION}")
 
 target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
@@ -18,5 +18,17 @@ target_link_libraries(irls
           TBB::tbb tomlplusplus::tomlplusplus ${CMAKE_DL_LIBS})
 
 # Processors without AVX2 get the portable loops.
-set_source_files_properties(linalg/simd_passes.cpp PROPERTIES
+set_source_files_properties(simd/gram.cpp simd/sweep.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
   COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")
+# The TOML parser is slow to optimise and reads a few lines.
+set_source_files_properties(config/toml.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS -O0)
+
+file(CONFIGURE OUTPUT empty.cpp CONTENT "")
+add_library(irls-precompiled OBJECT ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
+irls_target_defaults(irls-precompiled)
+target_compile_options(irls-precompiled PRIVATE -fPIC)
+target_compile_definitions(irls-precompiled PRIVATE
+  $<TARGET_PROPERTY:irls,INTERFACE_COMPILE_DEFINITIONS>)
+target_link_libraries(irls-precompiled PRIVATE Eigen3::Eigen fmt::fmt)
+target_precompile_headers(irls-precompiled PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
+irls_reuse_precompiled(irls)

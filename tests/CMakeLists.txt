@@ -5,9 +5,23 @@ add_library(irls-test-support STATIC ${support})
 irls_target_defaults(irls-test-support)
 target_include_directories(irls-test-support PUBLIC .)
 target_link_libraries(irls-test-support PUBLIC irls::irls Boost::unit_test_framework hwy::hwy)
-target_compile_definitions(irls-test-support PUBLIC IRLS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(irls-test-support PUBLIC
+  IRLS_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+  IRLS_DRIVER="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/irls"
+  IRLS_FIXTURE_DIR="${CMAKE_CURRENT_BINARY_DIR}/fixtures")
 # Tests spend their time in the library, so they are compiled for build speed.
 target_compile_options(irls-test-support PUBLIC -O0)
+target_precompile_headers(irls-test-support PRIVATE
+  ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp <boost/test/unit_test.hpp>)
+set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+
+foreach(fault sound not_a_plugin other_abi other_alignment repeats_a_name throws)
+  irls_add_plugin(${fault} fixtures/plugin.cpp)
+  irls_reuse_precompiled(irls-${fault})
+  target_compile_definitions(irls-${fault} PRIVATE FIXTURE_${fault})
+  set_target_properties(irls-${fault} PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/fixtures)
+endforeach()
 
 # Each NAME_test.cpp is one program and one CTest test.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
@@ -16,6 +30,7 @@ foreach(source IN LISTS tests)
   add_executable(${name} ${source})
   irls_target_defaults(${name})
   target_link_libraries(${name} PRIVATE irls-test-support)
+  target_precompile_headers(${name} REUSE_FROM irls-test-support)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   add_test(NAME ${name} COMMAND ${name})
 endforeach()

@@ -6,6 +6,7 @@ endforeach()
 file(GLOB sources CONFIGURE_DEPENDS driver/*.cpp)
 add_executable(irls-driver ${sources})
 irls_target_defaults(irls-driver)
+irls_reuse_precompiled(irls-driver)
 set_target_properties(irls-driver PROPERTIES OUTPUT_NAME irls)
 target_link_libraries(irls-driver PRIVATE
   irls::irls Boost::program_options nlohmann_json::nlohmann_json)

@@ -57,13 +57,13 @@ double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const
 /// Measures the new iterate and lowers each ε.
 template <Scalar S>
 std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& last,
-                                   const Iterate<S>& x) {
+                                   const Iterate<S>& x, double change) {
   Random random(problem.seed, last.iteration + 1);
   const std::vector<Term<S>>& terms = problem.terms;
   std::vector<TermState<S>> states(terms.size());
   std::vector<TermView> views;
   for (std::size_t i = 0; i < terms.size(); ++i) {
-    states[i] = {last.terms[i].epsilon, measure(terms[i], x, last.terms[i], random)};
+    states[i] = {last.terms[i].epsilon, measure(terms[i], x, last.terms[i], change, random)};
     views.push_back(view_of(terms[i], states[i]));
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
@@ -83,9 +83,9 @@ Index active_count(const TermState<S>& term) {
 }
 
 template <Scalar S>
-Progress progress_of(const State<S>& state, double change, double seconds) {
+Progress progress_of(const State<S>& state, double seconds) {
   Progress progress{.iteration = state.iteration,
-                    .change = change,
+                    .change = state.change,
                     .active = state.terms.empty() ? 0 : active_count(state.terms.front()),
                     .inner_iterations = state.step.inner_iterations,
                     .seconds = seconds};
@@ -124,11 +124,11 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
 
   std::optional<Verdict> verdict;
   while (!verdict) {
-    double change = 0;
     try {
       StepResult<S> result = step.solver->solve(subproblem(problem, state), state.step);
-      change = meter.relative_change(result.x);
-      state.terms = reweight(problem, state, result.x);
+      const double change = meter.relative_change(result.x);
+      state.terms = reweight(problem, state, result.x, change);
+      state.change = change;
       state.step = std::move(result);
       ++state.iteration;
     } catch (const Breakdown& breakdown) {
@@ -136,8 +136,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
                                              state.iteration + 1, step.name, breakdown.what())};
       break;
     }
-    const Progress& progress =
-        summary.history.emplace_back(progress_of(state, change, clock.seconds()));
+    const Progress& progress = summary.history.emplace_back(progress_of(state, clock.seconds()));
     verdict = check_stop(problem.stop, progress);
     if (observer && !observer(progress) && !verdict) verdict = {Status::cancelled, "cancelled"};
   }

@@ -17,7 +17,7 @@ Magnitudes<S> from_svd(Shape shape, Svd<S> svd) {
 /// `width` leading singular triplets by block power steps from the columns of `start`.
 template <Scalar S>
 Magnitudes<S> leading_triplets(const Iterate<S>& x, Index width, const Matrix<S>& start, int steps,
-                               Random& random) {
+                               Precision precision, Random& random) {
   const Shape shape = x.shape();
   if (width >= shape.shorter()) return measure_all(Structure::singular_values, x);
   const Index kept = std::min(width, start.cols());
@@ -28,10 +28,10 @@ Magnitudes<S> leading_triplets(const Iterate<S>& x, Index width, const Matrix<S>
 
   Matrix<S> left;
   for (int step = 0; step < steps; ++step) {
-    if (step > 0) orthonormalise(right);
-    left = x.times(right);
-    orthonormalise(left);
-    right = x.adjoint_times(left);
+    if (step > 0) orthonormalise(right, true);
+    left = x.times(right, precision);
+    orthonormalise(left, step + 1 < steps);
+    right = x.adjoint_times(left, precision);
   }
   Svd<S> flipped = svd(std::move(right));
   return from_svd<S>(shape, {times(left, flipped.v), flipped.values, std::move(flipped.u)});
@@ -97,11 +97,16 @@ bool measures_partly(const Term<S>& term, Shape shape) {
 
 template <Scalar S>
 Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
-                      Random& random) {
+                      double change, Random& random) {
   if (!measures_partly(term, x.shape())) return measure_all(term.regulariser->structure(), x);
   const Index wanted = std::max(term.smoothing->order().value_or(0) + 1, weighted_rank(term, last));
+  const RealVector& values = last.magnitudes.values;
+  // A sparse part of about ε may be rounded while the iterate still moves by much more than the
+  // rounding. More than a few power steps ask for an accuracy that this would spoil.
+  const bool rough =
+      term.svd.power_steps <= 3 && values.size() > 0 && change * values(0) > 1e-4 * last.epsilon;
   return leading_triplets(x, wanted + spare_columns, last.magnitudes.v, term.svd.power_steps,
-                          random);
+                          rough ? Precision::single : Precision::full, random);
 }
 
 template <Scalar S>
@@ -112,7 +117,7 @@ void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& s
   Magnitudes<S>& at = state.magnitudes;
   while (at.values.size() < cap && weighted_rank(term, state) == at.values.size()) {
     const Index width = std::min(cap, at.values.size() * 3 / 2) + spare_columns;
-    at = leading_triplets(x, width, at.v, term.svd.power_steps, random);
+    at = leading_triplets(x, width, at.v, term.svd.power_steps, Precision::full, random);
   }
 }
 
@@ -126,11 +131,12 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                        \
-  template Magnitudes<S> measure_all(Structure, const Iterate<S>&);                                \
-  template bool measures_partly(const Term<S>&, Shape);                                            \
-  template Magnitudes<S> measure(const Term<S>&, const Iterate<S>&, const TermState<S>&, Random&); \
-  template void extend_to_epsilon(const Term<S>&, const Iterate<S>&, TermState<S>&, Random&);      \
+#define IRLS_INSTANTIATE(S)                                                                      \
+  template Magnitudes<S> measure_all(Structure, const Iterate<S>&);                              \
+  template bool measures_partly(const Term<S>&, Shape);                                          \
+  template Magnitudes<S> measure(const Term<S>&, const Iterate<S>&, const TermState<S>&, double, \
+                                 Random&);                                                       \
+  template void extend_to_epsilon(const Term<S>&, const Iterate<S>&, TermState<S>&, Random&);    \
   template RealVector scalar_weights(const Term<S>&, const TermState<S>&);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)

@@ -16,10 +16,11 @@ Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x);
 template <Scalar S>
 bool measures_partly(const Term<S>& term, Shape shape);
 
-/// The magnitudes that the term's smoothing rule needs, and a few more.
+/// The magnitudes that the term's smoothing rule needs, and a few more. `change` is how far x is
+/// from the iterate of `last`.
 template <Scalar S>
 Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
-                      Random& random);
+                      double change, Random& random);
 
 /// Adds singular values to `state` until it has all those that get a weight below 1.
 template <Scalar S>

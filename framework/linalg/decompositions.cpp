@@ -51,7 +51,7 @@ bool factorise(Matrix<S>& a) {
 }  // namespace
 
 template <Scalar S>
-Matrix<S> orthonormalise(Matrix<S>& a) {
+Matrix<S> orthonormalise(Matrix<S>& a, bool roughly) {
   if (a.cols() == 0) return {};
   Matrix<S> r = Matrix<S>::Identity(a.cols(), a.cols());
   // A round loses orthogonality with the square of the condition number, so it is repeated until
@@ -60,7 +60,7 @@ Matrix<S> orthonormalise(Matrix<S>& a) {
     const auto factor = cholesky_qr(a);
     if (!factor) break;
     r = times(factor->first, r);
-    if (factor->second > 1 - 0.5 / a.cols()) return r;
+    if (roughly || factor->second > 1 - 0.5 / a.cols()) return r;
   }
   return times(lapack::qr(a), r);
 }
@@ -118,8 +118,8 @@ void Cholesky<S>::solve_in_place(MutableView<S> b) const {
       [&](Index begin, Index end) { lapack::potrs<S>(factor_, b.middleCols(begin, end - begin)); });
 }
 
-template Matrix<double> orthonormalise(Matrix<double>&);
-template Matrix<Complex> orthonormalise(Matrix<Complex>&);
+template Matrix<double> orthonormalise(Matrix<double>&, bool);
+template Matrix<Complex> orthonormalise(Matrix<Complex>&, bool);
 template Svd<double> svd(Matrix<double>);
 template Svd<Complex> svd(Matrix<Complex>);
 template Svd<double> svd_of_product(Matrix<double>, Matrix<double>);

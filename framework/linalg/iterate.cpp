@@ -4,6 +4,31 @@
 #include "irls/sampled.hpp"
 
 namespace irls {
+namespace {
+
+/// out += Z · block for Axis::rows, or Z* · block, where Z is sparse with entries up to `size`.
+template <class T, Scalar S>
+void add_sparse_product(Matrix<S>& out, const Pattern& pattern, Axis axis, const Vector<S>& values,
+                        double size, const Matrix<S>& block) {
+  const Matrix<T> factor = to_records<T>(block);
+  Matrix<T> sums = Matrix<T>::Zero(factor.rows(), out.rows());
+  Sweep<T> sweep{.width = block.cols(), .given = values.data(), .given_scale = 1 / size};
+  (axis == Axis::rows ? sweep.v : sweep.u) = factor.data();
+  (axis == Axis::rows ? sweep.to_rows : sweep.to_columns) = sums.data();
+  run_sweep(pattern, sweep);
+  add_records<T>(out, sums, size);
+}
+
+}  // namespace
+
+template <Scalar S>
+Iterate<S>::Iterate(Matrix<S> left, Matrix<S> right, std::shared_ptr<const Pattern> pattern,
+                    Vector<S> sparse)
+    : left_(std::move(left)),
+      right_(std::move(right)),
+      pattern_(std::move(pattern)),
+      sparse_(std::move(sparse)),
+      sparse_norm_(std::sqrt(inner<S>(sparse_, sparse_))) {}
 
 template <Scalar S>
 Matrix<S> Iterate<S>::rows(Index first, Index count) const {
@@ -13,7 +38,7 @@ Matrix<S> Iterate<S>::rows(Index first, Index count) const {
   const Lines& lines = pattern_->lines(Axis::rows);
   for (Index row = first; row < first + count; ++row) {
     for (Index slot = lines.start[row]; slot < lines.start[row + 1]; ++slot) {
-      block(row - first, lines.crossing[slot]) += sparse_(lines.cell(slot));
+      block(row - first, lines.crossing[slot]) += sparse_(lines.cell[slot]);
     }
   }
   return block;
@@ -21,40 +46,38 @@ Matrix<S> Iterate<S>::rows(Index first, Index count) const {
 
 template <Scalar S>
 Vector<S> Iterate<S>::at(const Pattern& cells) const {
-  Vector<S> values(cells.size());
+  Vector<S> values;
   if (is_whole()) {
+    values.resize(cells.size());
     cells.for_each([&](Index cell, Index row, Index col) { values(cell) = whole_(row, col); });
     return values;
   }
-  values = sample_product(cells, Records<S>(left_), Records<S>(right_));
+  values = sample_product<S>(cells, left_, right_);
   if (pattern_.get() == &cells) {
     values += sparse_;
   } else if (pattern_) {
-    // Both patterns are sorted column by column, so one sweep finds the shared cells.
     const Lines& own = pattern_->lines(Axis::columns);
-    Index slot = 0;
     cells.for_each([&](Index cell, Index row, Index col) {
-      slot = std::max(slot, own.start[col]);
-      while (slot < own.start[col + 1] && own.crossing[slot] < row) ++slot;
-      if (slot < own.start[col + 1] && own.crossing[slot] == row) values(cell) += sparse_(slot);
+      const auto end = own.crossing.begin() + own.start[col + 1];
+      const auto found = std::lower_bound(own.crossing.begin() + own.start[col], end, row);
+      if (found != end && *found == row)
+        values(cell) += sparse_(own.cell[found - own.crossing.begin()]);
     });
   }
   return values;
 }
 
 template <Scalar S>
-Matrix<S> Iterate<S>::times(const Matrix<S>& block) const {
-  if (is_whole()) return irls::times(whole_, block);
-  Matrix<S> result = irls::times(left_, irls::adjoint_times(right_, block));
-  if (pattern_) add_sparse_product<S>(result, *pattern_, Axis::rows, sparse_, Records<S>(block));
-  return result;
-}
-
-template <Scalar S>
-Matrix<S> Iterate<S>::adjoint_times(const Matrix<S>& block) const {
-  if (is_whole()) return irls::adjoint_times(whole_, block);
-  Matrix<S> result = irls::times(right_, irls::adjoint_times(left_, block));
-  if (pattern_) add_sparse_product<S>(result, *pattern_, Axis::columns, sparse_, Records<S>(block));
+Matrix<S> Iterate<S>::multiply(Axis axis, const Matrix<S>& block, Precision precision) const {
+  const bool plain = axis == Axis::rows;
+  if (is_whole())
+    return irls::multiply<S>(whole_, plain ? Form::plain : Form::adjoint, block, Form::plain);
+  Matrix<S> result =
+      irls::times(plain ? left_ : right_, irls::adjoint_times(plain ? right_ : left_, block));
+  if (sparse_norm_ == 0) return result;
+  const auto add = precision == Precision::single ? add_sparse_product<SingleOf<S>, S>
+                                                  : add_sparse_product<S, S>;
+  add(result, *pattern_, axis, sparse_, sparse_norm_, block);
   return result;
 }
 

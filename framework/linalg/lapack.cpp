@@ -21,8 +21,21 @@ constexpr auto pick(auto real, auto complex) {
   }
 }
 
+/// The same, for routines that also work in single precision.
+template <class S>
+constexpr auto pick(auto single, auto real, auto complex) {
+  if constexpr (std::same_as<S, float>) {
+    return single;
+  } else {
+    return pick<S>(real, complex);
+  }
+}
+
 /// CBLAS takes real scalars by value and complex ones by address.
-double pass(const double& value) { return value; }
+template <std::floating_point T>
+T pass(T value) {
+  return value;
+}
 const Complex* pass(const Complex& value) { return &value; }
 
 CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : CblasConjTrans; }
@@ -31,19 +44,33 @@ int leading(const auto& a) { return static_cast<int>(std::max({a.outerStride(), 
 
 }  // namespace
 
-template <Scalar S>
+template <class S>
+double dot(Index count, const S* x, const S* y) {
+  if constexpr (is_complex<S>) {
+    return dot(2 * count, reinterpret_cast<const double*>(x), reinterpret_cast<const double*>(y));
+  } else {
+    return pick<S>(cblas_sdot, cblas_ddot, nullptr)(count, x, 1, y, 1);
+  }
+}
+
+template <class S>
+void axpy(Index count, double alpha, const S* x, S* y) {
+  pick<S>(cblas_saxpy, cblas_daxpy, cblas_zaxpy)(count, pass(S(alpha)), x, 1, y, 1);
+}
+
+template <class S>
 void gemm(MutableView<S> c, double alpha, const View<S>& a, Form a_form, const View<S>& b,
           Form b_form, double beta) {
   const Index depth = a_form == Form::plain ? a.cols() : a.rows();
   if (c.cols() == 1 && b_form == Form::plain) {
-    pick<S>(cblas_dgemv, cblas_zgemv)(CblasColMajor, flag(a_form), a.rows(), a.cols(),
-                                      pass(S{alpha}), a.data(), leading(a), b.data(), 1,
-                                      pass(S{beta}), c.data(), 1);
+    pick<S>(cblas_sgemv, cblas_dgemv, cblas_zgemv)(CblasColMajor, flag(a_form), a.rows(), a.cols(),
+                                                   pass(S(alpha)), a.data(), leading(a), b.data(),
+                                                   1, pass(S(beta)), c.data(), 1);
     return;
   }
-  pick<S>(cblas_dgemm, cblas_zgemm)(CblasColMajor, flag(a_form), flag(b_form), c.rows(), c.cols(),
-                                    depth, pass(S{alpha}), a.data(), leading(a), b.data(),
-                                    leading(b), pass(S{beta}), c.data(), leading(c));
+  pick<S>(cblas_sgemm, cblas_dgemm, cblas_zgemm)(
+      CblasColMajor, flag(a_form), flag(b_form), c.rows(), c.cols(), depth, pass(S(alpha)),
+      a.data(), leading(a), b.data(), leading(b), pass(S(beta)), c.data(), leading(c));
 }
 
 template <Scalar S>
@@ -96,15 +123,20 @@ Matrix<S> qr(Matrix<S>& a) {
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                       \
-  template void gemm(MutableView<S>, double, const View<S>&, Form, const View<S>&, Form, double); \
-  template void divide_by_adjoint(MutableView<S>, const View<S>&);                                \
-  template bool potrf(MutableView<S>);                                                            \
-  template void potrs(const View<S>&, MutableView<S>);                                            \
-  template bool gesdd(Matrix<S>, Svd<S>&);                                                        \
-  template bool gesvd(Matrix<S>, Svd<S>&);                                                        \
+#define IRLS_INSTANTIATE_BLAS(S)                   \
+  template double dot(Index, const S*, const S*);  \
+  template void axpy(Index, double, const S*, S*); \
+  template void gemm(MutableView<S>, double, const View<S>&, Form, const View<S>&, Form, double);
+#define IRLS_INSTANTIATE(S)                                        \
+  IRLS_INSTANTIATE_BLAS(S)                                         \
+  template void divide_by_adjoint(MutableView<S>, const View<S>&); \
+  template bool potrf(MutableView<S>);                             \
+  template void potrs(const View<S>&, MutableView<S>);             \
+  template bool gesdd(Matrix<S>, Svd<S>&);                         \
+  template bool gesvd(Matrix<S>, Svd<S>&);                         \
   template Matrix<S> qr(Matrix<S>&);
 // NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE_BLAS(float)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)
 

@@ -5,8 +5,14 @@
 
 namespace irls::lapack {
 
+/// Re(x* y) and y += alpha · x, on `count` numbers.
+template <class S>
+double dot(Index count, const S* x, const S* y);
+template <class S>
+void axpy(Index count, double alpha, const S* x, S* y);
+
 /// c ← alpha · a b + beta · c
-template <Scalar S>
+template <class S>
 void gemm(MutableView<S> c, double alpha, const View<S>& a, Form a_form, const View<S>& b,
           Form b_form, double beta);
 

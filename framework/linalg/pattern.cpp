@@ -1,9 +1,11 @@
 #include "irls/pattern.hpp"
 
+#include <tbb/parallel_pipeline.h>
+#include <tbb/task_arena.h>
+
 #include <algorithm>
 #include <limits>
 #include <numeric>
-#include <utility>
 
 #include "irls/error.hpp"
 #include "irls/parallel.hpp"
@@ -27,9 +29,25 @@ void transpose(const Lines& from, Lines& to) {
     for (Index slot = from.start[line]; slot < from.start[line + 1]; ++slot) {
       const Index target = next[from.crossing[slot]]++;
       to.crossing[target] = static_cast<std::int32_t>(line);
-      to.cells[target] = static_cast<std::int32_t>(from.cell(slot));
+      to.cell[target] = from.cell[slot];
     }
   }
+}
+
+/// Which of `parts` runs with equally many cells a line is in.
+Index part_of(const Lines& lines, Index line, Index parts) {
+  return lines.start[line] * parts / (lines.start.back() + 1);
+}
+
+/// Enough stripes for their rows to stay in a 1 MB cache and to occupy several threads, but not so
+/// many that a segment has only a cell or two. Even, so that two threads finish together.
+Index stripe_count(Shape shape, Index cells) {
+  constexpr Index cells_per_task = 40'000;
+  constexpr Index rows_in_cache = 2500;
+  if (cells < 2 * cells_per_task) return 1;
+  const Index for_threads = std::min({cells / cells_per_task, cells / shape.cols / 16, Index{16}});
+  const Index for_cache = std::min((shape.rows - 1) / rows_in_cache + 1, cells / shape.cols / 2);
+  return (std::max({for_threads, for_cache, Index{2}}) + 1) / 2 * 2;
 }
 
 }  // namespace
@@ -57,12 +75,68 @@ Pattern::Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* ori
   for (Index k = 0; k < cells.size(); ++k) {
     const Index slot = next[cells.row[k]]++;
     rows_.crossing[slot] = cells.col[k];
-    rows_.cells[slot] = static_cast<std::int32_t>(k);
+    rows_.cell[slot] = static_cast<std::int32_t>(k);
   }
   transpose(rows_, columns_);
-  std::vector<std::int32_t> positions = std::exchange(columns_.cells, {});
+  const std::vector<std::int32_t> positions = origin ? columns_.cell : std::vector<std::int32_t>();
+  number_cells();
   transpose(columns_, rows_);
-  if (origin) *origin = std::move(positions);
+  if (origin) origin->resize(positions.size());
+  for (Index slot = 0; slot < std::ssize(positions); ++slot) {
+    (*origin)[columns_.cell[slot]] = positions[slot];
+  }
+}
+
+void Pattern::number_cells() {
+  const Index total = std::ssize(columns_.crossing);
+  stripes_ = stripe_count(shape(), total);
+  groups_ = stripes_ == 1 ? 1 : 24;
+  row_of_cell_.resize(total);
+  std::vector<Index> next = columns_.start;
+  std::int32_t cell = 0;
+  for (Index stripe = 0, end_row = 0; stripe < stripes_; ++stripe) {
+    while (end_row < rows_.count() && part_of(rows_, end_row, stripes_) <= stripe) ++end_row;
+    for (std::int32_t column = 0; column < columns_.count(); ++column) {
+      const std::int32_t begin = cell;
+      Index& slot = next[column];
+      for (; slot < columns_.start[column + 1] && columns_.crossing[slot] < end_row; ++slot) {
+        row_of_cell_[cell] = columns_.crossing[slot];
+        columns_.cell[slot] = cell++;
+      }
+      if (cell == begin) continue;
+      tile_start_.resize(stripe * groups_ + part_of(columns_, column, groups_) + 1,
+                         std::ssize(segments_));
+      segments_.push_back({column, begin, cell});
+    }
+  }
+  tile_start_.resize(stripes_ * groups_ + 1, std::ssize(segments_));
+}
+
+void Pattern::for_each_tile(bool writes_columns,
+                            const std::function<void(std::span<const Segment>)>& body) const {
+  const auto run = [&](Index first_tile, Index end_tile) {
+    body({segments_.data() + tile_start_[first_tile], segments_.data() + tile_start_[end_tile]});
+  };
+  if (!writes_columns || stripes_ == 1) {
+    return parallel_for(stripes_, 1,
+                        [&](Index begin, Index end) { run(begin * groups_, end * groups_); });
+  }
+  // Stripes pass through the groups of columns in order, like cars on one lane.
+  Index next_stripe = 0;
+  auto lane = tbb::make_filter<void, Index>(tbb::filter_mode::serial_in_order, [&](auto& flow) {
+    if (next_stripe == stripes_) flow.stop();
+    return next_stripe++;
+  });
+  for (Index group = 0; group < groups_; ++group) {
+    lane = lane & tbb::make_filter<Index, Index>(
+                      tbb::filter_mode::serial_in_order, [&, group](Index stripe) {
+                        run(stripe * groups_ + group, stripe * groups_ + group + 1);
+                        return stripe;
+                      });
+  }
+  tbb::parallel_pipeline(
+      tbb::this_task_arena::max_concurrency(),
+      lane & tbb::make_filter<Index, void>(tbb::filter_mode::parallel, [](Index) {}));
 }
 
 }  // namespace irls

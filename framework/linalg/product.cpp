@@ -1,3 +1,4 @@
+#include <numeric>
 #include <vector>
 
 #include "irls/linalg.hpp"
@@ -8,13 +9,13 @@ namespace irls {
 namespace {
 
 /// Rows [begin, end) of a matrix in the given form.
-template <Scalar S>
+template <class S>
 View<S> rows_of(const View<S>& a, Form form, Index begin, Index end) {
   return form == Form::plain ? a.block(begin, 0, end - begin, a.cols())
                              : a.block(0, begin, a.rows(), end - begin);
 }
 
-template <Scalar S>
+template <class S>
 View<S> columns_of(const View<S>& a, Form form, Index begin, Index end) {
   return rows_of<S>(a, form == Form::plain ? Form::adjoint : Form::plain, begin, end);
 }
@@ -26,15 +27,34 @@ Index slice(Index second, Index third) {
   return std::max(narrowest, wanted / narrowest * narrowest);
 }
 
+constexpr Index numbers_per_task = 1 << 15;
+
 }  // namespace
 
-template <Scalar S>
+template <class S>
+double inner(View<S> a, View<S> b) {
+  if (a.size() <= numbers_per_task) return lapack::dot(a.size(), a.data(), b.data());
+  std::vector<double> parts((a.size() - 1) / numbers_per_task + 1);
+  parallel_for(a.size(), numbers_per_task, [&](Index begin, Index end) {
+    parts[begin / numbers_per_task] = lapack::dot(end - begin, a.data() + begin, b.data() + begin);
+  });
+  return std::accumulate(parts.begin(), parts.end(), 0.0);
+}
+
+template <class S>
+void add_scaled(MutableView<S> y, double alpha, View<S> x) {
+  parallel_for(y.size(), numbers_per_task, [&](Index begin, Index end) {
+    lapack::axpy(end - begin, alpha, x.data() + begin, y.data() + begin);
+  });
+}
+
+template <class S>
 void multiply_into(MutableView<S> c, double alpha, View<S> a, Form a_form, View<S> b, Form b_form,
                    double beta) {
   const Index depth = a_form == Form::plain ? a.cols() : a.rows();
   const auto scale_c = [&] {
     if (beta == 0) c.setZero();
-    c *= beta;
+    if (beta != 1) c *= static_cast<S>(beta);
   };
   if (depth == 0 || c.size() == 0) return scale_c();
 
@@ -63,9 +83,14 @@ void multiply_into(MutableView<S> c, double alpha, View<S> a, Form a_form, View<
   }
 }
 
-template void multiply_into(MutableView<double>, double, View<double>, Form, View<double>, Form,
-                            double);
-template void multiply_into(MutableView<Complex>, double, View<Complex>, Form, View<Complex>, Form,
-                            double);
+// NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
+#define IRLS_INSTANTIATE(S)                                  \
+  template double inner(View<S>, View<S>);                   \
+  template void add_scaled(MutableView<S>, double, View<S>); \
+  template void multiply_into(MutableView<S>, double, View<S>, Form, View<S>, Form, double);
+// NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE(float)
+IRLS_INSTANTIATE(double)
+IRLS_INSTANTIATE(Complex)
 
 }  // namespace irls

@@ -1,149 +1,112 @@
 #include "irls/sampled.hpp"
 
 #include "irls/parallel.hpp"
-#include "linalg/lapack.hpp"
-#include "linalg/simd_passes.hpp"
+#include "simd/kernels.hpp"
 
 namespace irls {
 namespace {
 
-/// The rows of [first, second] as the columns of a matrix of T, padded to whole cache lines.
-template <class T, class S>
-Matrix<T> pack_rows(const View<S>& first, const View<S>& second) {
-  constexpr Index per_line = 64 / sizeof(T);
-  const Index width = first.cols() + second.cols();
-  Matrix<T> packed(std::max<Index>(1, (width + per_line - 1) / per_line) * per_line, first.rows());
-  parallel_for(first.rows(), grain_for(8.0 * width), [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
-      T* record = &packed(0, i);
-      std::fill_n(record + packed.rows() - per_line, per_line, T{});
-      for (Index j = 0; j < first.cols(); ++j) *record++ = static_cast<T>(first(i, j));
-      for (Index j = 0; j < second.cols(); ++j) *record++ = static_cast<T>(second(i, j));
+/// The definition of a sweep, cell by cell.
+void sweep_complex(const Pattern& pattern, std::span<const Segment> tile,
+                   const Sweep<Complex>& in) {
+  const Index stride = record_size<Complex>(in.width);
+  const auto read = [&](const Complex* records, Index i) {
+    return Eigen::Map<const Vector<Complex>>(records + i * stride, in.width);
+  };
+  const auto write = [&](Complex* records, Index i) {
+    return Eigen::Map<Vector<Complex>>(records + i * stride, in.width);
+  };
+  for (const auto& [column, begin, end] : tile) {
+    for (Index cell = begin; cell < end; ++cell) {
+      const Index row = pattern.row_of_cell()[cell];
+      Complex z = in.given ? in.given_scale * in.given[cell] : 0;
+      if (in.b) z += read(in.u, row).dot(read(in.b, column));
+      if (in.a) z += read(in.a, row).dot(read(in.v, column));
+      if (in.store) in.store[cell] = z;
+      if (in.weights) z *= in.weights[cell];
+      if (in.to_rows) write(in.to_rows, row) += std::conj(z) * read(in.v, column);
+      if (in.to_columns) write(in.to_columns, column) += z * read(in.u, row);
     }
+  }
+}
+
+/// Calls body(first row, row count) on blocks that stay in the first-level cache when transposed.
+template <class Body>
+void for_each_row_block(Index rows, Index width, const Body& body) {
+  constexpr Index block = 64;
+  parallel_for(rows, grain_for(10.0 * block * width) * block, [&](Index begin, Index end) {
+    for (Index first = begin; first < end; first += block)
+      body(first, std::min(block, end - first));
   });
-  return packed;
-}
-
-simd::Rows<double> rows_of(const Records<double>& records) {
-  return {records.row(0), records.width(), records.stride()};
-}
-
-auto record(const Records<Complex>& records, Index i) {
-  return Eigen::Map<const Vector<Complex>>(records.row(i), records.width());
 }
 
 }  // namespace
 
-template <Scalar S>
-Records<S>::Records(View<S> first, View<S> second)
-    : width_(first.cols() + second.cols()), storage_(pack_rows<S, S>(first, second)) {}
-
-template <Scalar S>
-Vector<S> sample_product(const Pattern& pattern, const Records<S>& left, const Records<S>& right) {
-  const Lines& columns = pattern.lines(Axis::columns);
-  Vector<S> values(pattern.size());
-  columns.for_each_run(2.0 * left.stride(), [&](Index begin, Index end) {
-    if constexpr (is_complex<S>) {
-      for (Index col = begin; col < end; ++col) {
-        for (Index cell = columns.start[col]; cell < columns.start[col + 1]; ++cell) {
-          values(cell) = record(right, col).dot(record(left, columns.crossing[cell]));
-        }
+template <class T>
+Matrix<T> to_records(View<ScalarOf<T>> tall, double scale) {
+  Matrix<T> records(record_size<T>(tall.cols()), tall.rows());
+  for_each_row_block(tall.rows(), tall.cols(), [&](Index first, Index count) {
+    const Index stride = records.rows();
+    std::fill_n(&records(0, first), stride * count, T{});
+    for (Index j = 0; j < tall.cols(); ++j) {
+      const auto* from = &tall.coeffRef(first, j);
+      T* to = &records(j, first);
+#pragma GCC unroll 4
+      for (Index i = 0; i < count; ++i) {
+        to[i * stride] = static_cast<T>(scale * Eigen::numext::conj(from[i]));
       }
-    } else {
-      simd::sample({columns, begin, end}, rows_of(right), rows_of(left), values.data());
     }
   });
+  return records;
+}
+
+template <class T>
+void add_records(MutableView<ScalarOf<T>> tall, View<T> records, double scale) {
+  for_each_row_block(tall.rows(), tall.cols(), [&](Index first, Index count) {
+    const Index stride = records.outerStride();
+    for (Index j = 0; j < tall.cols(); ++j) {
+      const T* from = &records.coeffRef(j, first);
+      auto* to = &tall(first, j);
+#pragma GCC unroll 4
+      for (Index i = 0; i < count; ++i) to[i] += scale * Eigen::numext::conj(from[i * stride]);
+    }
+  });
+}
+
+template <class T>
+void run_sweep(const Pattern& pattern, const Sweep<T>& in) {
+  pattern.for_each_tile(in.to_columns != nullptr, [&](std::span<const Segment> tile) {
+    if constexpr (is_complex<T>) {
+      sweep_complex(pattern, tile, in);
+    } else {
+      simd::sweep(
+          tile, simd::Operands<T>{in.width, record_size<T>(in.width), pattern.row_of_cell().data(),
+                                  in.u, in.v, in.a, in.b, in.given, in.given_scale, in.store,
+                                  in.weights, in.to_rows, in.to_columns});
+    }
+  });
+}
+
+template <Scalar S>
+Vector<S> sample_product(const Pattern& pattern, View<S> left, View<S> right) {
+  const Matrix<S> u = to_records<S>(left);
+  const Matrix<S> b = to_records<S>(right);
+  Vector<S> values(pattern.size());
+  run_sweep<S>(pattern,
+               {.width = left.cols(), .u = u.data(), .b = b.data(), .store = values.data()});
   return values;
 }
 
-template <Scalar S>
-void add_sparse_product(MutableView<S> out, const Pattern& pattern, Axis axis,
-                        const Vector<S>& values, const Records<S>& factor) {
-  const Lines& lines = pattern.lines(axis);
-  lines.for_each_run(2.0 * factor.stride(), [&](Index begin, Index end) {
-    if constexpr (is_complex<S>) {
-      for (Index line = begin; line < end; ++line) {
-        for (Index slot = lines.start[line]; slot < lines.start[line + 1]; ++slot) {
-          const Complex value = values(lines.cell(slot));
-          out.row(line) += (axis == Axis::rows ? value : std::conj(value)) *
-                           record(factor, lines.crossing[slot]).transpose();
-        }
-      }
-    } else {
-      simd::accumulate({lines, begin, end}, values.data(), rows_of(factor),
-                       {out.data(), out.outerStride()});
-    }
-  });
-}
-
-template <Scalar S>
-GramBlocks<S>::GramBlocks(const Lines& lines, const RealVector& weights, View<S> factor,
-                          const RealVector& shift)
-    : order_(factor.cols()) {
-  const Index weight_step = weights.size() == 1 ? 0 : 1;
-  const double flops_per_cell = 2.0 * order_ * order_;
-  if constexpr (is_complex<S>) {
-    factors_.resize(order_, order_ * lines.count());
-    lines.for_each_run(flops_per_cell, [&](Index begin, Index end) {
-      for (Index line = begin; line < end; ++line) {
-        Matrix<S> rows(lines.length(line), order_);
-        for (Index i = 0, slot = lines.start[line]; i < rows.rows(); ++i, ++slot) {
-          rows.row(i) =
-              std::sqrt(weights(lines.cell(slot) * weight_step)) * factor.row(lines.crossing[slot]);
-        }
-        Matrix<S> block = adjoint_times(rows, rows);
-        block.diagonal().array() += shift.array() + (1e-9 * block.trace().real() + 1e-20);
-        lapack::potrf<S>(block);
-        factors_.middleCols(line * order_, order_) = block;
-      }
-    });
-  } else {
-    const Matrix<float> packed = pack_rows<float, S>(factor, Matrix<S>());
-    const auto batches_before = [](Index line) { return (line + simd::batch - 1) / simd::batch; };
-    factors_.resize(order_ * (order_ + 1) / 2 * simd::batch, batches_before(lines.count()));
-    lines.for_each_run(flops_per_cell / 4, [&](Index begin, Index end) {
-      for (Index batch = batches_before(begin); batch < batches_before(end); ++batch) {
-        const Index first = batch * simd::batch;
-        simd::factorise_batch({lines, first, std::min(first + simd::batch, lines.count())},
-                              weights.data(), weight_step, {packed.data(), order_, packed.rows()},
-                              shift.data(), factors_.col(batch).data());
-      }
-    });
-  }
-}
-
-template <Scalar S>
-void GramBlocks<S>::solve(View<S> b, MutableView<S> x) const {
-  const Index grain = grain_for(4.0 * order_ * order_ * simd::batch) * simd::batch;
-  parallel_for(b.rows(), grain, [&](Index begin, Index end) {
-    if constexpr (is_complex<S>) {
-      for (Index line = begin; line < end; ++line) {
-        Vector<S> column = b.row(line).adjoint();
-        lapack::potrs<S>(factors_.middleCols(line * order_, order_), column);
-        x.row(line) = column.adjoint();
-      }
-    } else {
-      RealVector scratch(order_ * simd::batch);
-      for (Index first = begin; first < end; first += simd::batch) {
-        simd::solve_batch(factors_.col(first / simd::batch).data(), order_,
-                          std::min(simd::batch, end - first), {b.data() + first, b.outerStride()},
-                          {x.data() + first, x.outerStride()}, scratch.data());
-      }
-    }
-  });
-}
-
-template class Records<double>;
-template class Records<Complex>;
-template class GramBlocks<double>;
-template class GramBlocks<Complex>;
-template Vector<double> sample_product(const Pattern&, const Records<double>&,
-                                       const Records<double>&);
-template Vector<Complex> sample_product(const Pattern&, const Records<Complex>&,
-                                        const Records<Complex>&);
-template void add_sparse_product(MutableView<double>, const Pattern&, Axis, const Vector<double>&,
-                                 const Records<double>&);
-template void add_sparse_product(MutableView<Complex>, const Pattern&, Axis, const Vector<Complex>&,
-                                 const Records<Complex>&);
+template Matrix<float> to_records<float>(View<double>, double);
+template Matrix<double> to_records<double>(View<double>, double);
+template Matrix<Complex> to_records<Complex>(View<Complex>, double);
+template void add_records<float>(MutableView<double>, View<float>, double);
+template void add_records<double>(MutableView<double>, View<double>, double);
+template void add_records<Complex>(MutableView<Complex>, View<Complex>, double);
+template void run_sweep(const Pattern&, const Sweep<float>&);
+template void run_sweep(const Pattern&, const Sweep<double>&);
+template void run_sweep(const Pattern&, const Sweep<Complex>&);
+template Vector<double> sample_product(const Pattern&, View<double>, View<double>);
+template Vector<Complex> sample_product(const Pattern&, View<Complex>, View<Complex>);
 
 }  // namespace irls

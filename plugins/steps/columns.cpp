@@ -61,7 +61,7 @@ class Columns final : public Step<S> {
         Matrix<S> rows(lines.length(line), k);
         Matrix<S> values(rows.rows(), 1);
         for (Index i = 0, slot = lines.start[line]; i < rows.rows(); ++i, ++slot) {
-          const Index cell = lines.cell(slot);
+          const Index cell = lines.cell[slot];
           const double root = std::sqrt(weights(weights.size() == 1 ? 0 : cell));
           rows.row(i) = root * basis.row(lines.crossing[slot]);
           values(i) = root * (by_columns ? y(cell) : Eigen::numext::conj(y(cell)));
@@ -72,7 +72,7 @@ class Columns final : public Step<S> {
 
     const Matrix<S>& left = by_columns ? basis : coefficients;
     const Matrix<S>& right = by_columns ? coefficients : basis;
-    Vector<S> rest = y - sample_product(*pattern, Records<S>(left), Records<S>(right));
+    Vector<S> rest = y - sample_product<S>(*pattern, left, right);
     scale_by(rest, weights);
     return {Iterate<S>(left, right, pattern, std::move(rest))};
   }

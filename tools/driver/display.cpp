@@ -7,11 +7,14 @@ namespace irls::driver {
 
 void ProgressPrinter::operator()(const Progress& progress) {
   constexpr Index always_printed = 3;
-  if (progress.iteration > always_printed && progress.seconds < last_printed_ + 1) return;
+  if (!every_ && progress.iteration > always_printed && progress.seconds < last_printed_ + 1)
+    return;
   last_printed_ = progress.seconds;
-  fmt::print(stderr, "iteration {:>4}  change {:.1e}  epsilon {:.2e}  {:.2f} s\n",
-             progress.iteration, progress.change, fmt::join(progress.epsilons, " "),
-             progress.seconds);
+  fmt::print(
+      stderr,
+      "iteration {:>4}  change {:.1e}  epsilon {:.2e}  active {}  inner steps {}  {:.2f} s\n",
+      progress.iteration, progress.change, fmt::join(progress.epsilons, " "), progress.active,
+      progress.inner_iterations, progress.seconds);
 }
 
 void print_summary(const Summary& summary) {

@@ -7,12 +7,15 @@
 
 namespace irls::driver {
 
-/// Prints the first iterations, and after that about one a second.
+/// Prints every iteration, or the first few and then about one a second.
 class ProgressPrinter {
  public:
+  explicit ProgressPrinter(bool every) : every_(every) {}
+
   void operator()(const Progress& progress);
 
  private:
+  bool every_;
   double last_printed_ = 0;
 };
 

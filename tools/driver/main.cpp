@@ -1,4 +1,7 @@
 #include <malloc.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <array>
 #include <cstdio>
@@ -60,12 +63,21 @@ int dispatch(const std::vector<std::string>& arguments) {
   throw Error("{}", unknown_name("command", word, names));
 }
 
-/// Every iteration frees and allocates the same large arrays. Handing them back to the system in
-/// between would cost a page fault for each page, each time.
-void keep_freed_memory() {
+/// Every iteration frees and allocates the same large arrays, and reads them at random. So freed
+/// memory is kept, which saves page faults, and the heap gets huge pages, which saves TLB misses.
+void tune_allocator() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_MAX, 0);
-  mallopt(M_TRIM_THRESHOLD, 1 << 30);
+  mallopt(M_TRIM_THRESHOLD, -1);
+  rlimit cap{};
+  if (getrlimit(RLIMIT_AS, &cap) != 0 || cap.rlim_cur != RLIM_INFINITY) return;
+  // Address space only: no page is touched here.
+  const std::size_t page = sysconf(_SC_PAGESIZE);
+  const std::size_t size = sysconf(_SC_PHYS_PAGES) / 4 * page;
+  if (void* heap = std::aligned_alloc(page, size)) {
+    madvise(heap, size, MADV_HUGEPAGE);
+    std::free(heap);
+  }
 #endif
 }
 
@@ -74,7 +86,7 @@ void keep_freed_memory() {
 
 int main(int argc, char** argv) {
   using namespace irls::driver;
-  keep_freed_memory();
+  tune_allocator();
   try {
     const int code = dispatch({argv + 1, argv + argc});
     if (std::fflush(stdout) == 0) return code;

@@ -18,6 +18,7 @@ void add_solving_flags(CommandLine& line) {
   line.add_option<int>("threads", "N", "use at most N threads (default: one per core)");
   line.add_option<std::int64_t>("seed", "N", "seed every random choice (default: 0)");
   line.add_switch("quiet,q", "print only warnings and errors");
+  line.add_switch("verbose,v", "print every iteration");
   line.add_switch("json", "print a summary as one JSON object");
   line.add_switch("print-config", "print the resolved config; solve only if an output is named");
   add_plugin_flags(line);
@@ -63,7 +64,7 @@ class SolveCommand {
       if (!output_ && !model_) return exit_success;
     }
     const bool quiet = line_.has("quiet");
-    ProgressPrinter print_progress;
+    ProgressPrinter print_progress(line_.has("verbose"));
     const Solution solution = job->solve([&](const Progress& progress) {
       if (!quiet) print_progress(progress);
       return true;

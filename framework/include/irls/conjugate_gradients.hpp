@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "irls/matrix.hpp"
+#include "irls/linalg.hpp"
 
 namespace irls {
 
@@ -16,37 +16,41 @@ struct CgLimits {
   Index max_steps = 0;
 };
 
-struct CgOutcome {
+template <class T>
+struct CgResult {
+  Matrix<T> x;
   Index steps = 0;
   /// False if the steps ran out first.
   bool converged = true;
 };
 
-/// Improves x as a solution of K x = b, given `residual` = b − K x. K is self-adjoint and positive
-/// semi-definite in the real inner product. apply(p, out) sets out = K p, and precondition(r, out)
-/// sets out ≈ K⁻¹ r; `out` arrives with the right size.
-template <class Unknown, class Apply, class Precondition>
-CgOutcome conjugate_gradients(Unknown& x, Unknown residual, const Apply& apply,
-                              const Precondition& precondition, const CgLimits& limits) {
-  Unknown direction(x.rows(), x.cols());
-  Unknown image(x.rows(), x.cols());
+/// Solves K x = b from x = 0. K is self-adjoint and positive semi-definite in the real inner
+/// product. apply(p, out) sets out = K p, and precondition(r, out) sets out ≈ K⁻¹ r; `out` arrives
+/// with the right size.
+template <class T, class Apply, class Precondition>
+CgResult<T> conjugate_gradients(Matrix<T> b, const Apply& apply, const Precondition& precondition,
+                                const CgLimits& limits) {
+  Matrix<T>& residual = b;
+  CgResult<T> result{Matrix<T>::Zero(b.rows(), b.cols())};
+  Matrix<T> direction(b.rows(), b.cols());
+  Matrix<T> image(b.rows(), b.cols());
   precondition(residual, direction);
-  double size = dot(residual, direction);
+  double size = inner<T>(residual, direction);
   const double goal =
       std::max(limits.reduction * limits.reduction * size, limits.floor * limits.floor);
-  Index steps = 0;
-  for (; size > goal; ++steps) {
-    if (steps == limits.max_steps) return {steps, false};
+  for (; size > goal && result.steps < limits.max_steps; ++result.steps) {
     apply(direction, image);
-    const double curvature = dot(direction, image);
-    if (!(curvature > 0)) break;  // only rounding error is left
-    x += size / curvature * direction;
-    residual -= size / curvature * image;
+    const double curvature = inner<T>(direction, image);
+    if (!(curvature > 0)) return result;  // only rounding error is left
+    add_scaled<T>(result.x, size / curvature, direction);
+    add_scaled<T>(residual, -size / curvature, image);
     precondition(residual, image);
-    const double last_size = std::exchange(size, dot(residual, image));
-    direction = image + size / last_size * direction;
+    const double last_size = std::exchange(size, inner<T>(residual, image));
+    add_scaled<T>(image, size / last_size, direction);
+    direction.swap(image);
   }
-  return {steps, true};
+  result.converged = size <= goal;
+  return result;
 }
 
 }  // namespace irls

@@ -16,6 +16,8 @@ struct TermState {
 template <Scalar S>
 struct State {
   Index iteration = 0;
+  /// The relative change of the last iteration.
+  double change = 1;
   StepResult<S> step;
   std::vector<TermState<S>> terms;
 

@@ -7,6 +7,9 @@
 
 namespace irls {
 
+/// `single` rounds the sparse part of a product to about 1e-7 of that part's size, which is faster.
+enum class Precision { full, single };
+
 /// The unknown X, held either whole or as left · right* plus a sparse matrix.
 template <Scalar S>
 class IRLS_API Iterate {
@@ -16,11 +19,7 @@ class IRLS_API Iterate {
   explicit Iterate(Matrix<S> whole) : whole_(std::move(whole)) {}
   /// left · right*, plus `sparse` at the cells of `pattern` if there is one.
   Iterate(Matrix<S> left, Matrix<S> right, std::shared_ptr<const Pattern> pattern = nullptr,
-          Vector<S> sparse = {})
-      : left_(std::move(left)),
-        right_(std::move(right)),
-        pattern_(std::move(pattern)),
-        sparse_(std::move(sparse)) {}
+          Vector<S> sparse = {});
 
   bool is_whole() const { return whole_.size() > 0; }
   Shape shape() const {
@@ -40,16 +39,23 @@ class IRLS_API Iterate {
   /// X at the cells of `cells`.
   Vector<S> at(const Pattern& cells) const;
   /// X · block
-  Matrix<S> times(const Matrix<S>& block) const;
+  Matrix<S> times(const Matrix<S>& block, Precision precision = Precision::full) const {
+    return multiply(Axis::rows, block, precision);
+  }
   /// X* · block
-  Matrix<S> adjoint_times(const Matrix<S>& block) const;
+  Matrix<S> adjoint_times(const Matrix<S>& block, Precision precision = Precision::full) const {
+    return multiply(Axis::columns, block, precision);
+  }
 
  private:
+  Matrix<S> multiply(Axis axis, const Matrix<S>& block, Precision precision) const;
+
   Matrix<S> whole_;
   Matrix<S> left_;
   Matrix<S> right_;
   std::shared_ptr<const Pattern> pattern_;
   Vector<S> sparse_;
+  double sparse_norm_ = 0;
 };
 
 }  // namespace irls

@@ -8,12 +8,21 @@ namespace irls {
 
 enum class Form { plain, adjoint };
 
+/// The real inner product Re tr(a* b) of two matrices that have no gaps between their columns.
+/// Like the products below, it takes double, Complex or float.
+template <class S>
+IRLS_API double inner(View<S> a, View<S> b);
+
+/// y += alpha · x, for matrices that have no gaps between their columns.
+template <class S>
+IRLS_API void add_scaled(MutableView<S> y, double alpha, View<S> x);
+
 /// c ← alpha · a b + beta · c, with each factor in the given form.
-template <Scalar S>
+template <class S>
 IRLS_API void multiply_into(MutableView<S> c, double alpha, View<S> a, Form a_form, View<S> b,
                             Form b_form, double beta);
 
-template <Scalar S>
+template <class S>
 Matrix<S> multiply(const View<S>& a, Form a_form, const View<S>& b, Form b_form) {
   Matrix<S> c(a_form == Form::plain ? a.rows() : a.cols(),
               b_form == Form::plain ? b.cols() : b.rows());
@@ -74,9 +83,10 @@ IRLS_API Svd<S> svd(Matrix<S> a);
 template <Scalar S>
 IRLS_API Svd<S> svd_of_product(Matrix<S> left, Matrix<S> right);
 
-/// Replaces `a` by the orthonormal factor Q of its thin QR decomposition, and returns R.
+/// Replaces `a` by the orthonormal factor Q of its thin QR decomposition, and returns R. With
+/// `roughly`, the columns need only be orthogonal to about 1e-4, which saves half the work.
 template <Scalar S>
-IRLS_API Matrix<S> orthonormalise(Matrix<S>& a);
+IRLS_API Matrix<S> orthonormalise(Matrix<S>& a, bool roughly = false);
 
 /// Solves with a Hermitian positive semi-definite matrix, given by its lower triangle. Where
 /// rounding or a null space stops the factorisation, the diagonal is raised just enough.

@@ -19,10 +19,4 @@ using View = Eigen::Ref<const Matrix<S>>;
 template <class S>
 using MutableView = Eigen::Ref<Matrix<S>>;
 
-/// The real inner product Re tr(a* b).
-template <class A, class B>
-double dot(const A& a, const B& b) {
-  return std::real(a.conjugate().cwiseProduct(b).sum());
-}
-
 }  // namespace irls

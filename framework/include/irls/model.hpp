@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "irls/component.hpp"
-#include "irls/matrix.hpp"
+#include "irls/linalg.hpp"
 #include "irls/pattern.hpp"
 
 namespace irls {
@@ -27,7 +27,7 @@ class IRLS_API QuadraticModel : public Model<S> {
   /// W⁻¹(Z)
   virtual Matrix<S> solve(const Matrix<S>& z) const = 0;
 
-  double value(const Matrix<S>& z) const final { return dot(z, apply(z)) / 2; }
+  double value(const Matrix<S>& z) const final { return inner<S>(z, apply(z)) / 2; }
 };
 
 /// A weight operator that scales each of four orthogonal parts of Z. With k orthonormal columns

@@ -1,58 +1,83 @@
-// Passes over the cells of a pattern: the kernels of matrix completion. Real ones use the widest
-// vector instructions that the processor has.
+// Passes over the cells of a pattern: the kernels of matrix completion. They work in a type T,
+// which is double, Complex or float. Real ones use the widest vector instructions that the
+// processor has.
 #pragma once
-
-#include <vector>
 
 #include "irls/matrix.hpp"
 #include "irls/pattern.hpp"
 
 namespace irls {
 
-/// The rows of a tall matrix, each stored as one zero-padded record on its own cache lines.
+/// The scalar of a problem whose passes work in T.
+template <class T>
+using ScalarOf = std::conditional_t<is_complex<T>, Complex, double>;
+
+/// The cheapest type in which the passes of a problem can work.
 template <Scalar S>
-class IRLS_API Records {
- public:
-  /// The rows of [first, second].
-  explicit Records(View<S> first, View<S> second = Matrix<S>());
+using SingleOf = std::conditional_t<is_complex<S>, Complex, float>;
 
-  Index width() const { return width_; }
-  Index stride() const { return storage_.rows(); }
-  const S* row(Index i) const { return storage_.data() + i * stride(); }
+/// The records of a tall matrix F are the columns of F*, zero-padded to whole cache lines, so that
+/// what a pass needs of one row or column lies together.
+template <class T>
+constexpr Index record_size(Index width) {
+  constexpr Index per_line = 64 / sizeof(T);
+  return std::max<Index>(1, (width + per_line - 1) / per_line) * per_line;
+}
 
- private:
-  Index width_;
-  Matrix<S> storage_;
+/// The records of scale · tall.
+template <class T>
+IRLS_API Matrix<T> to_records(View<ScalarOf<T>> tall, double scale = 1);
+
+/// tall += scale · the matrix that has these records.
+template <class T>
+IRLS_API void add_records(MutableView<ScalarOf<T>> tall, View<T> records, double scale = 1);
+
+/// One fused pass. It forms the sparse matrix
+///
+///     Z = given_scale · given + (U B* + A V*) on the pattern,
+///
+/// stores it, and adds (weights ∘ Z) V to `to_rows` and (weights ∘ Z)* U to `to_columns`. Matrices
+/// are pointers to records of one width, and whatever is null is left out. A goes only with B; with
+/// B, ask for both products or neither, and without B for exactly one.
+template <class T>
+struct Sweep {
+  Index width = 0;
+  const T* u = nullptr;
+  const T* v = nullptr;
+  const T* a = nullptr;
+  const T* b = nullptr;
+  const ScalarOf<T>* given = nullptr;
+  double given_scale = 1;
+  ScalarOf<T>* store = nullptr;
+  const double* weights = nullptr;
+  T* to_rows = nullptr;
+  T* to_columns = nullptr;
 };
+
+template <class T>
+IRLS_API void run_sweep(const Pattern& pattern, const Sweep<T>& sweep);
 
 /// The values of left · right* at the pattern's cells.
 template <Scalar S>
-IRLS_API Vector<S> sample_product(const Pattern& pattern, const Records<S>& left,
-                                  const Records<S>& right);
-
-/// With Z the sparse matrix that has `values` at the pattern's cells, adds Z · factor to `out` for
-/// Axis::rows, and Z* · factor for Axis::columns.
-template <Scalar S>
-IRLS_API void add_sparse_product(MutableView<S> out, const Pattern& pattern, Axis axis,
-                                 const Vector<S>& values, const Records<S>& factor);
+IRLS_API Vector<S> sample_product(const Pattern& pattern, View<S> left, View<S> right);
 
 /// An approximate inverse of the Gram blocks of a pattern's lines. The block of a line is
-/// diag(shift) + Σ weight · f* f, summed over its cells, where f is the factor's row for the
-/// crossing line. The sums are rounded to single precision, so this is for preconditioning.
-template <Scalar S>
+/// diag(shift) + Σ weight · f f*, summed over its cells, where f is the record of the crossing
+/// line. Real blocks are rounded to single precision, so this is for preconditioning.
+template <class T>
 class IRLS_API GramBlocks {
  public:
-  /// `weights` has one value per cell, or one for all.
-  GramBlocks(const Lines& lines, const RealVector& weights, View<S> factor,
+  /// `weights` has one value for each cell, or is null.
+  GramBlocks(const Lines& lines, const double* weights, const Matrix<T>& records,
              const RealVector& shift);
 
-  /// Sets row i of `x` to row i of `b` times the inverse of block i.
-  void solve(View<S> b, MutableView<S> x) const;
+  /// Sets record i of `x` to the inverse of block i times record i of `b`.
+  void solve(View<T> b, MutableView<T> x) const;
 
  private:
   Index order_;
   /// Cholesky factors. Real ones are interleaved so that one vector holds an entry of many blocks.
-  Matrix<std::conditional_t<is_complex<S>, Complex, float>> factors_;
+  Matrix<SingleOf<ScalarOf<T>>> factors_;
 };
 
 }  // namespace irls

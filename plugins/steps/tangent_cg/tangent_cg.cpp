@@ -1,6 +1,6 @@
-#include "irls/conjugate_gradients.hpp"
+
 #include "irls/plugin.hpp"
-#include "tangent_system.hpp"
+#include "tangent_step.hpp"
 
 namespace {
 
@@ -10,7 +10,8 @@ template <Scalar S>
 class TangentCg final : public Step<S> {
  public:
   explicit TangentCg(const Parameters& parameters)
-      : reduction_(parameters.real("tolerance")), max_steps_(parameters.integer("max_steps")) {}
+      : limits_{.reduction = parameters.real("tolerance"),
+                .max_steps = parameters.integer("max_steps")} {}
 
   Assessment assess(const Subproblem<S>& problem) const override {
     if (std::string why = problem.why_not_least_squares(); !why.empty()) return {why};
@@ -28,19 +29,14 @@ class TangentCg final : public Step<S> {
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
-    const TangentSystem<S> system(problem);
-    auto [gamma, residual] = system.warm_start();
-    const double rounding = 2e-16 * problem.op->measurements().norm();
-    const CgOutcome outcome = conjugate_gradients(
-        gamma, std::move(residual), [&](const auto& p, auto& out) { system.apply(p, out); },
-        [&](const auto& r, auto& out) { system.precondition(r, out); },
-        {reduction_, rounding, max_steps_});
-    return {system.iterate(gamma), outcome.steps};
+    // The residual is always exact, so a rough correction loses nothing in single precision.
+    constexpr double rough = 1e-3;
+    return limits_.reduction >= rough ? solve_tangent_step<SingleOf<S>>(problem, limits_)
+                                      : solve_tangent_step<S>(problem, limits_);
   }
 
  private:
-  double reduction_;
-  Index max_steps_;
+  CgLimits limits_;
 };
 
 }  // namespace

@@ -1,0 +1,55 @@
+// The vectorised loops behind irls/sampled.hpp, for T = float or double. Each runs on the calling
+// thread, with the best instruction set that the processor has.
+#pragma once
+
+#include <span>
+
+#include "irls/pattern.hpp"
+
+namespace irls::simd {
+
+/// A Sweep, without Eigen. `stride` is the size of a record.
+template <class T>
+struct Operands {
+  Index width;
+  Index stride;
+  const std::int32_t* row_of_cell;
+  const T* u;
+  const T* v;
+  const T* a;
+  const T* b;
+  const double* given;
+  double given_scale;
+  double* store;
+  const double* weights;
+  T* to_rows;
+  T* to_columns;
+};
+
+void sweep(std::span<const Segment> tile, const Operands<float>& operands);
+void sweep(std::span<const Segment> tile, const Operands<double>& operands);
+
+/// Gram blocks are factorised and solved this many at a time, one in each vector lane.
+inline constexpr Index batch = 16;
+
+struct GramOperands {
+  const Lines& lines;
+  Index order;
+  Index stride;
+  const float* records;
+  const double* weights;
+  const double* shift;
+};
+
+/// Writes the Cholesky factors of the batch of lines from `first`: the lower triangles row by row,
+/// interleaved, with reciprocals on the diagonal.
+void factorise_batch(const GramOperands& operands, Index first, float* factors);
+
+/// Solves with the factors of a batch, for `batch` records of `stride` numbers each. `scratch` is
+/// aligned, with room for order · batch numbers.
+void solve_batch(const float* factors, Index order, Index stride, const float* b, float* x,
+                 float* scratch);
+void solve_batch(const float* factors, Index order, Index stride, const double* b, double* x,
+                 double* scratch);
+
+}  // namespace irls::simd

@@ -1,0 +1,98 @@
+#include "irls/config.hpp"
+
+#include "irls/presets.hpp"
+#include "support/checks.hpp"
+#include "support/scratch.hpp"
+
+using namespace irls;
+using namespace irls::test;
+
+namespace {
+
+constexpr std::string_view valid = R"([operator]
+type = "entries"
+data = "x.csv"
+
+[[term]]
+regulariser = "log-det"
+smoothing = { type = "order", order = 5 }
+)";
+
+Value resolved(const Value& config) {
+  static const Registry registry = Registry::standard();
+  Inputs inputs;
+  return resolve(config, registry, inputs);
+}
+
+Value with(std::initializer_list<const char*> settings) {
+  Value config = parse_config(valid, "c.toml", "/data");
+  for (const char* setting : settings) apply_setting(config, setting);
+  return resolved(config);
+}
+
+std::string error_in(const std::string& text) {
+  return error_of([&] { resolved(parse_config(text, "c.toml")); });
+}
+
+std::string error_with(const char* setting) {
+  return error_of([&] { with({setting}); });
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(resolving_fills_in_defaults_and_paths) {
+  const Value config = with({});
+  BOOST_TEST(config["operator"]["data"].text() == "/data/x.csv");
+  BOOST_TEST(config["term"].list().at(0)["weight"]["type"].text() == "harmonic");
+  BOOST_TEST(config["term"].list().at(0)["smoothing"]["gamma"].number() == 1);
+  BOOST_TEST(config["fit"]["type"].text() == "exact");
+  BOOST_TEST(config["stop"]["tolerance"].number() == 1e-10);
+}
+
+BOOST_AUTO_TEST_CASE(a_printed_config_resolves_to_itself) {
+  std::vector<Value> configs{
+      with({"operator.data=a \"b\" \\ é.csv", "stop.tolerance=0.30000000000000004"})};
+  for (const Preset& preset : all_presets()) configs.push_back(resolved(preset.config()));
+  BOOST_TEST(configs.size() > 7U);
+  for (const Value& config : configs) {
+    BOOST_TEST(to_toml(resolved(parse_config(to_toml(config)))) == to_toml(config));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(settings_reach_into_lists_and_short_forms) {
+  const Value config = with({"term.regulariser=schatten", "term[0].regulariser.p=0.5",
+                             "term.0.smoothing.type=decay", "stop.max_iterations=1e3"});
+  const Value& term = config["term"].list().at(0);
+  BOOST_TEST(term["regulariser"]["p"].number() == 0.5);
+  BOOST_TEST(term["smoothing"]["factor"].number() == 0.9);
+  BOOST_TEST(config["stop"]["max_iterations"].integer() == 1000);
+  check_mentions(error_with("term.3.scale=2"), {"term.3.scale", "1 items"});
+  check_mentions(error_with("seed"), {"key=value"});
+}
+
+BOOST_AUTO_TEST_CASE(a_misspelling_gets_the_place_and_the_nearest_name) {
+  const std::string text(valid);
+  check_mentions(error_in(text + "wieght = 'left'"),
+                 {"c.toml:8", "term.0", "Did you mean 'weight'?"});
+  check_mentions(error_in(text + "weight = 'harmonc'"), {"c.toml:8", "'harmonic'?", "Looked in"});
+  check_mentions(error_in(text + "[stop]\ntolerence = 1"), {"c.toml:9", "'tolerance'?"});
+  check_mentions(error_with("fit=penalti"), {"'penalty'?"});
+  check_mentions(error_with("term.svd=ful"), {"'full'?"});
+}
+
+BOOST_AUTO_TEST_CASE(a_bad_value_names_itself_and_the_rule) {
+  check_mentions(error_with("term.smoothing.order=2.5"),
+                 {"term.0.smoothing.order", "integer", "2.5"});
+  check_mentions(error_with("term.smoothing.order='5'"), {"integer", "\"5\""});
+  check_mentions(error_with("term.scale=0"), {"above 0"});
+  check_mentions(error_with("stop.tolerance=nan"), {"stop.tolerance", "nan"});
+  check_mentions(error_with("fit=penalty"), {"'lambda' is missing"});
+  check_mentions(error_with("term.weight=3"), {"a name or a table"});
+  check_mentions(error_in(""), {"'operator' is missing"});
+}
+
+BOOST_AUTO_TEST_CASE(malformed_toml_is_an_error_with_its_line) {
+  for (const std::string bad : {"[&", "[[", "[[&", "a = ", "a = {", "a = 1\na = 2", "a = [1,"}) {
+    check_mentions(error_in("\n" + bad), {"c.toml:", "not valid TOML"});
+  }
+}

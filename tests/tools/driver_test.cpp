@@ -1,0 +1,123 @@
+#include "support/driver.hpp"
+
+#include "irls/files.hpp"
+#include "support/checks.hpp"
+
+using namespace irls;
+using namespace irls::test;
+
+namespace {
+
+// The products of (1, 2, 3, 4) and (1, 2, 3).
+constexpr std::string_view table = "id,a,b,c\nw,1.0,2,\nx,2,NA,6\ny,3,6,9e0\nz,,8,12\n";
+const std::vector<double> filled{1, 2, 3, 2, 4, 6, 3, 6, 9, 4, 8, 12};
+
+struct WithTable : Shell {
+  WithTable() { write("t.csv", table); }
+
+  void check_values(std::string_view name, const std::vector<double>& expected) const {
+    const std::vector<double> found = read_array(path(name)).values.real;
+    BOOST_TEST_REQUIRE(found.size() == expected.size());
+    for (std::size_t k = 0; k < found.size(); ++k)
+      BOOST_TEST(std::abs(found[k] - expected[k]) < 1e-7);
+  }
+
+  void check_refused(const std::string& arguments, std::initializer_list<std::string> parts) const {
+    const Outcome outcome = irls(arguments + " -o refused.csv");
+    BOOST_TEST(outcome.code == 2, arguments);
+    BOOST_TEST(!has("refused.csv"));
+    check_mentions(outcome.err, parts);
+  }
+};
+
+}  // namespace
+
+BOOST_FIXTURE_TEST_SUITE(driver, WithTable)
+
+BOOST_AUTO_TEST_CASE(complete_keeps_names_and_observed_cells) {
+  const Outcome outcome = irls("complete t.csv --rank 1 -o out.csv --json --quiet");
+  BOOST_TEST(outcome.code == 0);
+  BOOST_TEST(outcome.err == "");
+  check_mentions(outcome.out, {R"("status":"converged")", R"("rank":1)", R"("step":"tangent-cg")",
+                               R"("iterations":)", R"("solve_seconds":)"});
+  check_mentions(read("out.csv"), {"id,a,b,c\nw,1.0,2,", "\ny,3,6,9e0\n"});
+  check_values("out.csv", filled);
+}
+
+BOOST_AUTO_TEST_CASE(predict_answers_from_the_model) {
+  BOOST_TEST(irls("complete t.csv --rank 1 --model m.npz").code == 0);
+  write("q.mtx", "%%MatrixMarket matrix coordinate pattern general\n4 3 3\n4 1\n1 3\n3 3\n");
+  BOOST_TEST(irls("predict m.npz q.mtx -o p.npy").code == 0);
+  check_values("p.npy", {4, 3, 9});
+}
+
+BOOST_AUTO_TEST_CASE(a_printed_config_reproduces_the_run) {
+  write("sub/c.toml",
+        irls("complete t.csv --rank 1 --lambda 0.1 --preset hm-irls --print-config").out);
+  BOOST_TEST(irls("complete t.csv --rank 1 --lambda 0.1 --preset hm-irls --model a.npz").code == 0);
+  BOOST_TEST(irls("run sub/c.toml --model b.npz").code == 0);
+  BOOST_TEST((read("a.npz") == read("b.npz")));
+}
+
+BOOST_AUTO_TEST_CASE(a_preset_prints_as_a_config_to_edit) {
+  check_mentions(irls("presets").out, {"irls-m", "hm-irls", "matrix-irls"});
+  write("c.toml", irls("presets matrix-irls").out);
+  BOOST_TEST(
+      irls("run c.toml --set operator.data=t.csv --set term.0.smoothing.order=1 -o x.npy").code ==
+      0);
+  check_values("x.npy", filled);
+}
+
+BOOST_AUTO_TEST_CASE(an_early_stop_writes_the_iterate_and_exits_3) {
+  const Outcome outcome = irls("complete t.csv --rank 1 --set stop.max_iterations=2 -o out.csv -q");
+  BOOST_TEST(outcome.code == 3);
+  check_mentions(outcome.err, {"stopped early", "max_iterations = 2"});
+  BOOST_TEST(has("out.csv"));
+}
+
+BOOST_AUTO_TEST_CASE(bad_input_exits_2_with_the_cause) {
+  const std::string banner = "%%MatrixMarket matrix coordinate real general\n";
+  write("short.mtx", banner + "3 3 4\n1 1 1\n");
+  write("outside.mtx", banner + "3 3 1\n4 1 1\n");
+  write("infinite.csv", "1,2\n3,inf\n");
+  write("huge.csv", "1,2\n3,1e200\n");
+  write("none.mtx", banner + "3 3 0\n");
+  write("vast.mtx", banner + "3000000 3000000 1\n1 1 1\n");
+  check_refused("complete short.mtx --rank 1", {"short.mtx", "truncated"});
+  check_refused("complete outside.mtx --rank 1", {"outside.mtx", "line 3"});
+  check_refused("complete infinite.csv --rank 1", {"infinite.csv", "line 2"});
+  check_refused("complete huge.csv --rank 1", {"huge.csv", "rescale"});
+  check_refused("complete none.mtx --rank 1", {"no observed value"});
+  check_refused("complete absent.csv --rank 1", {"absent.csv"});
+  check_refused("complete t.csv --rank 3", {"rank 3 is too large", "4 x 3"});
+  check_refused("complete t.csv --rank 0", {"--rank"});
+  check_refused("complete t.csv --rank 1 --lambda=-1", {"--lambda", "at least 0"});
+  check_refused("complete t.csv --rnak 1", {"Did you mean '--rank'?"});
+  check_refused("complete t.csv --rank 1 --preset hm-irsl", {"Did you mean 'hm-irls'?"});
+  check_refused("complete t.csv --rank 1 --set step=columns", {"no step solver", "one-sided"});
+  check_refused("complete t.csv --rank 1 --model no/m.npz", {"no/m.npz"});
+  check_refused("complete vast.mtx --rank 1 --preset hm-irls", {"TB of memory"});
+  check_refused("compelte t.csv", {"Did you mean 'complete'?"});
+}
+
+BOOST_AUTO_TEST_CASE(undetermined_data_gets_a_warning) {
+  write("thin.csv", "a,b,c,d\n1,2,,4\n2,,,8\n3,6,,\n,8,,16\n");
+  const Outcome outcome = irls("complete thin.csv --rank 2 -o out.csv -q");
+  check_mentions(outcome.err, {"8 entries are fewer than the 12 degrees of freedom",
+                               "column 3 ('c') has no observed value"});
+  BOOST_TEST(has("out.csv"));
+}
+
+BOOST_AUTO_TEST_CASE(full_and_zero_matrices_just_work) {
+  write("full.csv", "1,5,2\n7,3,3\n0,4,9\n");
+  write("zero.csv", "0,0,\n,0,0\n0,,0\n");
+  for (const std::string preset : {"default", "irls-m", "hm-irls", "am-irls", "matrix-irls"}) {
+    BOOST_TEST(irls("complete full.csv --rank 1 -o out.npy --preset " + preset).code == 0);
+    check_values("out.npy", {1, 5, 2, 7, 3, 3, 0, 4, 9});
+    BOOST_TEST(
+        irls("complete zero.csv --rank 1 -o out.npy --model m.npz --preset " + preset).code == 0);
+    check_values("out.npy", std::vector<double>(9));
+  }
+}
+
+BOOST_AUTO_TEST_SUITE_END()
