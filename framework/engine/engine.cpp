@@ -93,6 +93,15 @@ Progress progress_of(const State<S>& state, double seconds) {
   return progress;
 }
 
+template <Scalar S>
+void describe_rank(const Term<S>& term, const TermState<S>& state, Summary& summary) {
+  if (state.magnitudes.structure != Structure::singular_values) return;
+  const RealVector& values = state.magnitudes.values;
+  summary.rank = std::min(active_count(state), term.smoothing->order().value_or(values.size()));
+  if (summary.rank < values.size() && values(0) > 0)
+    summary.tail = values(summary.rank) / values(0);
+}
+
 struct Verdict {
   Status status;
   std::string message;
@@ -145,8 +154,8 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   summary.message = verdict->message;
   summary.iterations = state.iteration;
   summary.diagnostics = state.step.diagnostics;
-  for (const TermState<S>& term : state.terms) {
-    if (term.magnitudes.structure == Structure::singular_values) summary.rank = active_count(term);
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    describe_rank(problem.terms[i], state.terms[i], summary);
   }
   const double size = problem.op->measurements().norm();
   summary.residual = problem.op->residual(state.x()).norm() / (size > 0 ? size : 1);

@@ -58,12 +58,12 @@ std::shared_ptr<const Model<S>> SpectralMean<S>::build(const Magnitudes<S>& at,
                       RealVector(k)};
   form.separable = separable();
   // Outside u and v the weight is 1, unless all that is left has no singular value at all.
-  const double outside = k == at.shape.shorter() && k < at.shape.longer() ? padding() : 1;
+  const auto outside = [&](Index side) { return k == at.shape.shorter() && k < side ? padding() : 1; };
   for (Index i = 0; i < k; ++i) {
     form.u.col(i) = at.u.col(i);
     form.v.col(i) = at.v.col(i);
-    form.left(i) = mean(weights(i), outside);
-    form.right(i) = mean(outside, weights(i));
+    form.left(i) = mean(weights(i), outside(at.shape.cols));
+    form.right(i) = mean(outside(at.shape.rows), weights(i));
     for (Index j = 0; j < k; ++j) form.core(i, j) = mean(weights(i), weights(j));
     form.level = std::max({form.level, form.left(i), form.right(i)});
   }

@@ -103,7 +103,7 @@ BOOST_AUTO_TEST_CASE(bad_input_exits_2_with_the_cause) {
 BOOST_AUTO_TEST_CASE(undetermined_data_gets_a_warning) {
   write("thin.csv", "a,b,c,d\n1,2,,4\n2,,,8\n3,6,,\n,8,,16\n");
   const Outcome outcome = irls("complete thin.csv --rank 2 -o out.csv -q");
-  check_mentions(outcome.err, {"8 entries are fewer than the 12 degrees of freedom",
+  check_mentions(outcome.err, {"9 entries are fewer than the 12 degrees of freedom",
                                "column 3 ('c') has no observed value"});
   BOOST_TEST(has("out.csv"));
 }

@@ -21,6 +21,12 @@ void print_summary(const Summary& summary) {
   fmt::print(stderr, "{}: {}\n{} iterations of {} in {:.3g} s; rank {}, relative residual {:.2g}\n",
              summary.status == Status::converged ? "converged" : "stopped early", summary.message,
              summary.iterations, summary.step, summary.seconds, summary.rank, summary.residual);
+  if (summary.tail > 1e-7) {
+    fmt::print(
+        stderr,
+        "the result is only near rank {}: the next singular value is {:.2g} of the largest\n",
+        summary.rank, summary.tail);
+  }
   for (const auto& [name, value] : summary.diagnostics)
     fmt::print(stderr, "{} {:.6g}\n", name, value);
 }
@@ -34,6 +40,7 @@ std::string to_json(const Job& job, const Solution& solution, bool with_config) 
                               {"iterations", summary.iterations},
                               {"inner_iterations", inner_iterations},
                               {"rank", summary.rank},
+                              {"tail", summary.tail},
                               {"step", summary.step},
                               {"solve_seconds", summary.seconds},
                               {"rows", solution.estimate->shape().rows},

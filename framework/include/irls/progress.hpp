@@ -49,8 +49,10 @@ struct Summary {
   /// The step solver that was used.
   std::string step;
   Index iterations = 0;
-  /// The number of singular values above ε, if a term measures them.
+  /// The number of singular values above ε, up to the rank that was asked for.
   Index rank = 0;
+  /// The next singular value over the largest: how far the result is from having that rank.
+  double tail = 0;
   /// ‖A(X) − y‖ / ‖y‖
   double residual = 0;
   double seconds = 0;
