@@ -5,6 +5,8 @@
 #include "config/checker.hpp"
 #include "config/instantiate.hpp"
 #include "engine/measure.hpp"
+#include "engine/residual.hpp"
+#include "interfaces/real_unknown.hpp"
 
 namespace irls {
 namespace {
@@ -46,7 +48,8 @@ class Composer {
     Problem<S> problem{.op = measurement_operator(config["operator"])};
     const Shape shape = problem.op->shape();
     for (const Value& table : config["term"].list()) {
-      problem.terms.push_back(term(table, fmt::format("term.{}", problem.terms.size()), shape));
+      problem.terms.push_back(
+          term(table, fmt::format("term.{}", problem.terms.size()), *problem.op, false));
     }
     for (const Value& table : config["constraint"].list()) {
       const std::string key = fmt::format("constraint.{}", problem.constraints.size());
@@ -55,6 +58,10 @@ class Composer {
     }
     if (config["fit"]["type"].text() == "penalty") {
       problem.fit = {Fit::Type::penalty, config["fit"]["lambda"].number()};
+    }
+    if (config["fit"]["type"].text() == "robust") {
+      problem.fit.type = Fit::Type::robust;
+      problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
     }
     problem.steps = steps(config["step"]);
     problem.stop = {config["stop"]["tolerance"].number(),
@@ -70,23 +77,34 @@ class Composer {
   }
 
   std::shared_ptr<const Operator<S>> measurement_operator(const Value& table) const {
-    if (!is_complex<S> && has_complex_operator(table, registry_, inputs_)) {
-      reject_at(table, "operator", "has complex data, so the unknown cannot be real");
+    if constexpr (!is_complex<S>) {
+      if (has_complex_operator(table, registry_, inputs_)) {
+        return with_real_unknown(
+            instantiate<Operator<Complex>, Complex>(table, "operator", registry_, inputs_));
+      }
     }
     return make<Operator<S>>(table, "operator");
   }
 
-  Term<S> term(const Value& table, const std::string& key, Shape shape) const {
+  Term<S> term(const Value& table, const std::string& key, const Operator<S>& op,
+               bool on_residual) const {
     Term<S> term{make<Regulariser>(table["regulariser"], key + ".regulariser"),
                  make<Weight<S>>(table["weight"], key + ".weight"),
-                 make<Smoothing>(table["smoothing"], key + ".smoothing"), table["scale"].number(),
-                 svd_options(table)};
+                 make<Smoothing>(table["smoothing"], key + ".smoothing"),
+                 table["scale"].number(),
+                 svd_options(table),
+                 table["normalised"].flag(),
+                 on_residual};
+    const Shape shape = subject_shape(term, op);
     const Structure structure = term.regulariser->structure();
     if (!term.weight->accepts(structure)) {
       reject_at(table, key,
                 fmt::format("the weight '{}' cannot weight {}, which '{}' measures",
                             table["weight"]["type"].text(), plural_of(structure),
                             table["regulariser"]["type"].text()));
+    }
+    if (on_residual && structure == Structure::singular_values && shape.size() != op.size()) {
+      reject_at(table, key, "the residual has holes, so it has no singular values");
     }
     const Index count = magnitude_count(structure, shape);
     if (const auto order = term.smoothing->order(); order && *order >= count) {

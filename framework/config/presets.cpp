@@ -2,11 +2,37 @@
 
 #include <algorithm>
 
+#include "config/place.hpp"
 #include "config/read_text.hpp"
 #include "irls/config.hpp"
 #include "irls/suggest.hpp"
 
 namespace irls {
+namespace {
+
+std::string type_of(const Value& node) {
+  const std::string* name = (node.get<Value::Table>() ? node["type"] : node).get<std::string>();
+  return name ? *name : "";
+}
+
+void merge(Value& base, const Value& changes) {
+  auto* items = base.get<Value::List>();
+  const bool other_type = !type_of(changes).empty() && type_of(changes) != type_of(base);
+  if (items && changes.get<Value::Table>()) {
+    merge(base, Value::List(1, changes));
+  } else if (items && changes.get<Value::List>()) {
+    items->resize(std::max(items->size(), changes.list().size()));
+    for (std::size_t i = 0; i < changes.list().size(); ++i) merge((*items)[i], changes.list()[i]);
+  } else if (changes.get<Value::Table>() && !other_type &&
+             (base.get<Value::Table>() || base.get<std::string>())) {
+    if (base.get<std::string>()) base = Value::Table{{"type", base}};
+    for (const auto& [key, value] : changes.table()) merge(base.member(key), value);
+  } else {
+    base = changes;
+  }
+}
+
+}  // namespace
 
 Value Preset::config() const { return parse_config(text, "preset " + name); }
 
@@ -31,6 +57,21 @@ Preset find_preset(std::string_view name) {
     names.push_back(preset.name);
   }
   throw Error("{}", unknown_name("preset", name, names));
+}
+
+Value expand_preset(Value config) {
+  const Value name = config["preset"];
+  if (!name.is_set()) return config;
+  Value base;
+  try {
+    const Preset preset = find_preset(name.text());
+    base = parse_config(preset.text, "preset " + preset.name, name.folder);
+  } catch (const Error& error) {
+    reject_at(name, "preset", error.what());
+  }
+  config.erase("preset");
+  merge(base, config);
+  return base;
 }
 
 }  // namespace irls

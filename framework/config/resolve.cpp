@@ -59,10 +59,12 @@ class Resolver {
     if (!items.empty()) result.member(name) = std::move(items);
   }
 
-  Value term(const Value& node, const std::string& key) const {
-    const Value options = check_.parameters(node, key, find_section("term")->parameters,
-                                            {"regulariser", "weight", "smoothing"});
+  Value term(const Value& node, const std::string& key, const Value& fit_type = {}) const {
+    std::vector<std::string> plugins{"regulariser", "weight", "smoothing"};
+    if (fit_type.is_set()) plugins.emplace_back("type");
+    const Value options = check_.parameters(node, key, find_section("term")->parameters, plugins);
     Value result;
+    if (fit_type.is_set()) result.member("type") = fit_type;
     const auto add = [&](const std::string& name, const Value& value, Kind kind) {
       result.member(name) = check_.plugin(value, join_key(key, name), kind);
     };
@@ -79,6 +81,7 @@ class Resolver {
   Value fit(const Value& node) const {
     const Value table = long_form(node, "fit");
     const std::string& type = table["type"].text();
+    if (type == "robust") return term(table, "fit", table["type"]);
     if (const Section* section = find_section("fit." + type)) {
       return check_.parameters(table, "fit", section->parameters, {"type"});
     }
@@ -103,7 +106,7 @@ class Resolver {
 }  // namespace
 
 Value resolve(const Value& config, const Registry& registry, Inputs& inputs) {
-  return Resolver(registry, inputs).config(config);
+  return Resolver(registry, inputs).config(expand_preset(config));
 }
 
 }  // namespace irls

@@ -16,7 +16,7 @@ void parallel_for(Index count, Index grain, const std::function<void(Index, Inde
 }
 
 Index grain_for(double flops) {
-  constexpr double flops_per_task = 3e5;
+  constexpr double flops_per_task = 1e5;
   return std::max<Index>(1, static_cast<Index>(flops_per_task / std::max(flops, 1.0)));
 }
 

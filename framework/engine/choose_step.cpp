@@ -1,5 +1,6 @@
 #include "core/memory.hpp"
 #include "engine/measure.hpp"
+#include "engine/residual.hpp"
 #include "irls/engine.hpp"
 #include "irls/error.hpp"
 
@@ -9,11 +10,12 @@ namespace {
 /// The memory that measuring the iterate takes, where that needs the whole of it.
 template <Scalar S>
 double measuring_bytes(const Problem<S>& problem) {
-  const Shape shape = problem.op->shape();
+  double bytes = 0;
   for (const Term<S>& term : problem.terms) {
-    if (!measures_partly(term, shape)) return 5.0 * sizeof(S) * shape.size();
+    const Shape shape = subject_shape(term, *problem.op);
+    if (!measures_partly(term, shape)) bytes = std::max(bytes, 5.0 * sizeof(S) * shape.size());
   }
-  return 0;
+  return bytes;
 }
 
 }  // namespace

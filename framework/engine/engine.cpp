@@ -4,6 +4,7 @@
 
 #include "core/stopwatch.hpp"
 #include "engine/measure.hpp"
+#include "engine/residual.hpp"
 #include "irls/error.hpp"
 
 namespace irls {
@@ -44,7 +45,8 @@ TermView view_of(const Term<S>& term, const TermState<S>& state) {
           .count = magnitude_count(at.structure, at.shape),
           .epsilon = state.epsilon,
           .exponent = term.regulariser->exponent(),
-          .order = term.smoothing->order()};
+          .order = term.smoothing->order(),
+          .on_residual = term.on_residual};
 }
 
 double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const TermView> all) {
@@ -62,14 +64,21 @@ std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& la
   const std::vector<Term<S>>& terms = problem.terms;
   std::vector<TermState<S>> states(terms.size());
   std::vector<TermView> views;
+  Iterate<S> residual;
+  const auto subject = [&](std::size_t i) -> const Iterate<S>& {
+    return terms[i].on_residual ? residual : x;
+  };
   for (std::size_t i = 0; i < terms.size(); ++i) {
-    states[i] = {last.terms[i].epsilon, measure(terms[i], x, last.terms[i], change, random)};
+    if (terms[i].on_residual) residual = residual_of(terms[i], *problem.op, x);
+    states[i] = {last.terms[i].epsilon,
+                 measure(terms[i], subject(i), last.terms[i], change, random)};
     views.push_back(view_of(terms[i], states[i]));
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
     states[i].epsilon = next_epsilon(*terms[i].smoothing, views[i], views);
   }
-  for (std::size_t i = 0; i < terms.size(); ++i) extend_to_epsilon(terms[i], x, states[i], random);
+  for (std::size_t i = 0; i < terms.size(); ++i)
+    extend_to_epsilon(terms[i], subject(i), states[i], random);
   return states;
 }
 
@@ -95,11 +104,31 @@ Progress progress_of(const State<S>& state, double seconds) {
 
 template <Scalar S>
 void describe_rank(const Term<S>& term, const TermState<S>& state, Summary& summary) {
-  if (state.magnitudes.structure != Structure::singular_values) return;
+  if (term.on_residual || state.magnitudes.structure != Structure::singular_values) return;
   const RealVector& values = state.magnitudes.values;
   summary.rank = std::min(active_count(state), term.smoothing->order().value_or(values.size()));
   if (summary.rank < values.size() && values(0) > 0)
     summary.tail = values(summary.rank) / values(0);
+}
+
+template <Scalar S>
+double relative_residual(const Operator<S>& op, const Iterate<S>& x) {
+  const double size = op.measurements().norm();
+  return op.residual(x).norm() / (size > 0 ? size : 1);
+}
+
+/// The first step is plain least squares, so if it misses the measurements, every matrix does.
+template <Scalar S>
+void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
+  const bool exact = problem.fit.type != Fit::Type::robust && problem.fit.lambda == 0;
+  if (!exact || !problem.op->template as<LinearOperator<S>>() ||
+      problem.op->template as<SamplesEntries>())
+    return;
+  if (relative_residual(*problem.op, first) > 1e-6) {
+    throw Error(
+        "the measurements are inconsistent: some repeat others with different values, so no "
+        "matrix fits them exactly. Use a fit that allows for noise, such as `penalty`");
+  }
 }
 
 struct Verdict {
@@ -136,6 +165,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
     try {
       StepResult<S> result = step.solver->solve(subproblem(problem, state), state.step);
       const double change = meter.relative_change(result.x);
+      if (state.iteration == 0) require_consistent(problem, result.x);
       state.terms = reweight(problem, state, result.x, change);
       state.change = change;
       state.step = std::move(result);
@@ -157,8 +187,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     describe_rank(problem.terms[i], state.terms[i], summary);
   }
-  const double size = problem.op->measurements().norm();
-  summary.residual = problem.op->residual(state.x()).norm() / (size > 0 ? size : 1);
+  summary.residual = relative_residual(*problem.op, state.x());
   summary.seconds = clock.seconds();
   return summary;
 }

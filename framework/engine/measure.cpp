@@ -1,6 +1,7 @@
 #include "engine/measure.hpp"
 
 #include "irls/linalg.hpp"
+#include "irls/parallel.hpp"
 
 namespace irls {
 namespace {
@@ -126,8 +127,12 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
   const Magnitudes<S>& at = state.magnitudes;
   const Index count =
       at.structure == Structure::singular_values ? weighted_rank(term, state) : at.values.size();
-  return at.values.head(count).unaryExpr(
-      [&](double t) { return term.regulariser->weight(t, state.epsilon); });
+  RealVector weights(count);
+  parallel_for(count, grain_for(30), [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i)
+      weights(i) = term.regulariser->weight(at.values(i), state.epsilon);
+  });
+  return weights;
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.

@@ -2,6 +2,7 @@
 #include <limits>
 
 #include "engine/measure.hpp"
+#include "engine/residual.hpp"
 #include "irls/engine.hpp"
 
 namespace irls {
@@ -16,10 +17,17 @@ Index expected_rank(const Term<S>& term, Shape shape) {
 }
 
 template <Scalar S>
+double effective_scale(const Term<S>& term, double epsilon) {
+  if (term.normalised) return term.scale;
+  const double p = term.regulariser->exponent();
+  return term.scale * (p > 0 ? p : 1) * (std::isinf(epsilon) ? 1 : std::pow(epsilon, p - 2));
+}
+
+template <Scalar S>
 double penalty(const Term<S>& term, double epsilon, const Iterate<S>& x) {
   const Regulariser& regulariser = *term.regulariser;
   const Magnitudes<S> at = measure_all(regulariser.structure(), x);
-  return term.scale *
+  return effective_scale(term, epsilon) *
          at.values.unaryExpr([&](double t) { return regulariser.penalty(t, epsilon); }).sum();
 }
 
@@ -30,8 +38,8 @@ State<S> initial_state(const Problem<S>& problem) {
   const Shape shape = problem.op->shape();
   State<S> state{.step = {Iterate<S>(shape)}};
   for (const Term<S>& term : problem.terms) {
-    state.terms.push_back(
-        {std::numeric_limits<double>::infinity(), {term.regulariser->structure(), shape}});
+    state.terms.push_back({std::numeric_limits<double>::infinity(),
+                           {term.regulariser->structure(), subject_shape(term, *problem.op)}});
   }
   return state;
 }
@@ -42,8 +50,15 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
-    result.terms.push_back(
-        {term.scale, term.weight->build(at.magnitudes, scalar_weights(term, at))});
+    ScaledModel<S> scaled{effective_scale(term, at.epsilon),
+                          term.weight->build(at.magnitudes, scalar_weights(term, at))};
+    if (term.on_residual) {
+      result.residual = {
+          scaled.scale,
+          ResidualLayout<S>(*problem.op, at.magnitudes.structure).as_column(scaled.model)};
+      continue;
+    }
+    result.terms.push_back(std::move(scaled));
     result.expected_rank = std::max(result.expected_rank, expected_rank(term, at.magnitudes.shape));
   }
   for (const auto& constraint : problem.constraints) result.constraints.push_back(constraint.get());
@@ -55,7 +70,9 @@ double objective(const Problem<S>& problem, const State<S>& state, const Matrix<
   const Iterate<S> iterate(x);
   double total = 0;
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
-    total += penalty(problem.terms[i], state.terms[i].epsilon, iterate);
+    const Term<S>& term = problem.terms[i];
+    total += penalty(term, state.terms[i].epsilon,
+                     term.on_residual ? residual_of(term, *problem.op, iterate) : iterate);
   }
   if (problem.fit.type == Fit::Type::penalty && problem.fit.lambda > 0) {
     total += problem.op->residual(iterate).squaredNorm() / (2 * problem.fit.lambda);

@@ -42,7 +42,9 @@ class NpyFormat final : public Format {
   int bytes_per_number() const override { return sizeof(double); }
 
   void write_matrix(OutputFile& file, const DenseOutput& matrix) const override {
-    file.write(npy::number_header({matrix.shape().rows, matrix.shape().cols}, matrix.is_complex()));
+    std::vector<Index> shape{matrix.shape().rows, matrix.shape().cols};
+    if (shape.back() == 1) shape.pop_back();  // as a one-dimensional array is read as a column
+    file.write(npy::number_header(shape, matrix.is_complex()));
     matrix.for_each_block(
         [&](Index, Index, const Numbers& block) { file.write(npy::number_data(block)); });
   }

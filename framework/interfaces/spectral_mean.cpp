@@ -58,7 +58,9 @@ std::shared_ptr<const Model<S>> SpectralMean<S>::build(const Magnitudes<S>& at,
                       RealVector(k)};
   form.separable = separable();
   // Outside u and v the weight is 1, unless all that is left has no singular value at all.
-  const auto outside = [&](Index side) { return k == at.shape.shorter() && k < side ? padding() : 1; };
+  const auto outside = [&](Index side) {
+    return k == at.shape.shorter() && k < side ? padding() : 1;
+  };
   for (Index i = 0; i < k; ++i) {
     form.u.col(i) = at.u.col(i);
     form.v.col(i) = at.v.col(i);

@@ -1,8 +1,7 @@
 #include "irls/completion.hpp"
 
-#include "config/instantiate.hpp"
+#include "config/orders.hpp"
 #include "irls/presets.hpp"
-#include "irls/regulariser.hpp"
 
 namespace irls {
 namespace {
@@ -12,37 +11,28 @@ Value from_flag(Value value, const char* flag) {
   return value;
 }
 
-/// The keys in which a config states the rank.
-std::vector<std::string> rank_keys(const Value& config, const Registry& registry, Inputs& inputs) {
-  std::vector<std::string> keys;
-  const Value resolved = resolve(config, registry, inputs);
-  const Value::List& terms = resolved["term"].list();
-  for (std::size_t i = 0; i < terms.size(); ++i) {
-    const auto regulariser =
-        instantiate<Regulariser>(terms[i]["regulariser"], "", registry, inputs);
-    if (regulariser->structure() == Structure::singular_values &&
-        terms[i]["smoothing"]["order"].is_set()) {
-      keys.push_back(fmt::format("term.{}.smoothing.order", i));
-    }
-  }
-  return keys;
-}
-
 }  // namespace
 
 Value completion_config(const std::string& data, const CompletionOptions& options,
                         const Registry& registry, Inputs& inputs) {
   Value config = find_preset(options.preset).config();
+  config.erase("field");
   config.member("operator") = Value::Table{{"type", "entries"}, {"data", data}};
 
-  const std::vector<std::string> keys = rank_keys(config, registry, inputs);
+  std::vector<OrderKey> keys = order_keys(config, registry);
+  std::erase_if(keys, [](const OrderKey& key) {
+    return key.on_residual || key.structure != Structure::singular_values;
+  });
   if (options.rank && keys.empty()) throw Error("the preset '{}' takes no --rank", options.preset);
   if (!options.rank && !keys.empty()) throw Error("the preset '{}' needs --rank", options.preset);
   if (options.rank && *options.rank < 1)
     throw Error("--rank must be at least 1, not {}", *options.rank);
-  for (const std::string& key : keys) set_key(config, key, from_flag(*options.rank, "--rank"));
+  for (const OrderKey& order : keys) set_key(config, order.key, from_flag(*options.rank, "--rank"));
 
   if (options.lambda) {
+    if (resolve(config, registry, inputs)["fit"]["type"].text() == "robust") {
+      throw Error("the preset '{}' has a robust fit, which takes no --lambda", options.preset);
+    }
     config.member("fit") =
         Value::Table{{"type", "penalty"}, {"lambda", from_flag(*options.lambda, "--lambda")}};
   }

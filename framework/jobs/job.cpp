@@ -24,10 +24,33 @@ std::optional<MatrixFile> sampled_file(const Value& table, const Registry& regis
 /// The rank that the problem was told, if low rank is its only structure.
 template <Scalar S>
 std::optional<Index> stated_rank(const Problem<S>& problem) {
-  if (problem.terms.size() != 1) return std::nullopt;
+  if (std::ranges::count(problem.terms, false, &Term<S>::on_residual) != 1) return std::nullopt;
   const Term<S>& term = problem.terms.front();
   if (term.regulariser->structure() != Structure::singular_values) return std::nullopt;
   return term.smoothing->order();
+}
+
+/// For problems in which no term measures singular values.
+template <Scalar S>
+Index numerical_rank(const Iterate<S>& x) {
+  const RealVector values = svd(x.dense()).values;
+  return (values.array() > 1e-8 * values(0)).count();
+}
+
+/// y − A(X), without what is near δ or within the error of a converged solve.
+template <Scalar S>
+Iterate<S> outliers_of(const Problem<S>& problem, const State<S>& state) {
+  const Operator<S>& op = *problem.op;
+  const TermState<S>& term = state.terms.back();
+  const double delta = term.magnitudes.structure == Structure::entries ? term.epsilon : 0;
+  const double cut = std::max(1.5 * delta, 1e-7 * op.measurements().norm() / std::sqrt(op.size()));
+  Vector<S> values =
+      op.residual(state.x()).unaryExpr([&](S r) { return std::abs(r) > cut ? -r : S{}; });
+  if (const auto* sampling = op.template as<SamplesEntries>()) {
+    return {Matrix<S>(op.shape().rows, 0), Matrix<S>(op.shape().cols, 0), sampling->pattern(),
+            std::move(values)};
+  }
+  return Iterate<S>(values.reshaped(op.measurement_shape().rows, op.measurement_shape().cols));
 }
 
 template <Scalar S>
@@ -58,9 +81,16 @@ class TypedJob final : public Job {
     Summary summary = irls::solve(problem_, state, observer);
     if (state.iteration == 0) throw Error("{}", summary.message);
     summary.seconds += setup_seconds_;
-    return {std::move(summary),
-            make_estimate(std::move(state.step.x), problem_.stop.tolerance, source)};
+    if (summary.rank == 0 && state.x().is_whole()) summary.rank = numerical_rank(state.x());
+    Solution solution{std::move(summary)};
+    if (finds_outliers())
+      solution.outliers = make_estimate(outliers_of(problem_, state), 0, source);
+    solution.estimate = make_estimate(std::move(state.step.x), problem_.stop.tolerance, source);
+    return solution;
   }
+
+  bool cleans_data() const override { return problem_.fit.type == Fit::Type::robust; }
+  bool finds_outliers() const override { return problem_.fit.type == Fit::Type::robust; }
 
  private:
   Problem<S> problem_;

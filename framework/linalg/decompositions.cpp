@@ -118,6 +118,13 @@ void Cholesky<S>::solve_in_place(MutableView<S> b) const {
       [&](Index begin, Index end) { lapack::potrs<S>(factor_, b.middleCols(begin, end - begin)); });
 }
 
+template <Scalar S>
+Matrix<S> Cholesky<S>::inverse_factor() const {
+  Matrix<S> inverse = Matrix<S>::Identity(factor_.rows(), factor_.rows());
+  lapack::divide_by_adjoint<S>(inverse, factor_);
+  return inverse.adjoint();
+}
+
 template Matrix<double> orthonormalise(Matrix<double>&, bool);
 template Matrix<Complex> orthonormalise(Matrix<Complex>&, bool);
 template Svd<double> svd(Matrix<double>);

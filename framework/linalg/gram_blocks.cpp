@@ -26,19 +26,47 @@ Matrix<Complex> factorise_each(const Lines& lines, const double* weights,
   return factors;
 }
 
+Index batches_before(Index line) { return (line + simd::batch - 1) / simd::batch; }
+Index batch_factor_size(Index order) { return order * (order + 1) / 2 * simd::batch; }
+
+/// Calls body(batch) for the batches of lines in parallel, with a body from make_body() for each
+/// run.
+void for_each_batch(const Lines& lines, Index order, const auto& make_body) {
+  lines.for_each_run(0.5 * order * order, [&](Index begin, Index end) {
+    auto body = make_body();
+    for (Index batch = batches_before(begin); batch < batches_before(end); ++batch) body(batch);
+  });
+}
+
 Matrix<float> factorise_batches(const Lines& lines, const double* weights,
                                 const Matrix<float>& records, const RealVector& shift) {
   const Index order = shift.size();
-  const auto batches_before = [](Index line) { return (line + simd::batch - 1) / simd::batch; };
-  Matrix<float> factors(order * (order + 1) / 2 * simd::batch, batches_before(lines.count()));
-  const simd::GramOperands operands{lines,          order,   records.rows(),
-                                    records.data(), weights, shift.data()};
-  lines.for_each_run(0.5 * order * order, [&](Index begin, Index end) {
-    for (Index batch = batches_before(begin); batch < batches_before(end); ++batch) {
-      simd::factorise_batch(operands, batch * simd::batch, factors.col(batch).data());
-    }
+  Matrix<float> factors(batch_factor_size(order), batches_before(lines.count()));
+  const simd::GramOperands<float> operands{lines,          order,   records.rows(),
+                                           records.data(), weights, shift.data()};
+  const auto factorise = std::get<simd::FactoriseBatch<float>>(simd::gram_kernels());
+  for_each_batch(lines, order, [&] {
+    return
+        [&](Index batch) { factorise(operands, batch * simd::batch, factors.col(batch).data()); };
   });
   return factors;
+}
+
+/// Solves for the records of one batch, which may be the last and short.
+template <class F, class T>
+void solve_batch(const F* factors, Index batch, const View<T>& b, MutableView<T>& x,
+                 Matrix<T>& scratch) {
+  const auto solve = std::get<simd::SolveBatch<F, T>>(simd::gram_kernels());
+  const Index first = batch * simd::batch;
+  const Index count = b.cols() - first;
+  if (count >= simd::batch) {
+    return solve(factors, scratch.rows(), b.rows(), b.col(first).data(), x.col(first).data(),
+                 scratch.data());
+  }
+  Matrix<T> padded = Matrix<T>::Zero(b.rows(), simd::batch);
+  padded.leftCols(count) = b.rightCols(count);
+  solve(factors, scratch.rows(), b.rows(), padded.data(), padded.data(), scratch.data());
+  x.rightCols(count) = padded.leftCols(count);
 }
 
 }  // namespace
@@ -69,21 +97,25 @@ void GramBlocks<T>::solve(View<T> b, MutableView<T> x) const {
       }
     } else {
       Matrix<T> scratch(order_, simd::batch);
-      const auto solve_batch = [&](Index first, const T* from, T* to) {
-        simd::solve_batch(factors_.col(first / simd::batch).data(), order_, b.rows(), from, to,
-                          scratch.data());
-      };
-      Index first = begin;
-      for (; first + simd::batch <= end; first += simd::batch) {
-        solve_batch(first, b.col(first).data(), x.col(first).data());
-      }
-      if (first < end) {
-        Matrix<T> padded = Matrix<T>::Zero(b.rows(), simd::batch);
-        padded.leftCols(end - first) = b.middleCols(first, end - first);
-        solve_batch(first, padded.data(), padded.data());
-        x.middleCols(first, end - first) = padded.leftCols(end - first);
+      for (Index batch = batches_before(begin); batch < batches_before(end); ++batch) {
+        solve_batch(factors_.col(batch).data(), batch, b, x, scratch);
       }
     }
+  });
+}
+
+void solve_gram_blocks(const Lines& lines, const double* weights, const RealMatrix& records,
+                       const RealVector& shift, MutableView<double> b) {
+  const Index order = shift.size();
+  const simd::GramOperands<double> operands{lines,          order,   records.rows(),
+                                            records.data(), weights, shift.data()};
+  const auto factorise = std::get<simd::FactoriseBatch<double>>(simd::gram_kernels());
+  for_each_batch(lines, order, [&] {
+    return [&, factors = RealVector(batch_factor_size(order)),
+            scratch = RealMatrix(order, simd::batch)](Index batch) mutable {
+      factorise(operands, batch * simd::batch, factors.data());
+      solve_batch<double, double>(factors.data(), batch, b, b, scratch);
+    };
   });
 }
 

@@ -42,7 +42,7 @@ Index part_of(const Lines& lines, Index line, Index parts) {
 /// Enough stripes for their rows to stay in a 1 MB cache and to occupy several threads, but not so
 /// many that a segment has only a cell or two. Even, so that two threads finish together.
 Index stripe_count(Shape shape, Index cells) {
-  constexpr Index cells_per_task = 40'000;
+  constexpr Index cells_per_task = 10'000;
   constexpr Index rows_in_cache = 2500;
   if (cells < 2 * cells_per_task) return 1;
   const Index for_threads = std::min({cells / cells_per_task, cells / shape.cols / 16, Index{16}});
@@ -90,7 +90,7 @@ Pattern::Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* ori
 void Pattern::number_cells() {
   const Index total = std::ssize(columns_.crossing);
   stripes_ = stripe_count(shape(), total);
-  groups_ = stripes_ == 1 ? 1 : 24;
+  groups_ = stripes_ == 1 ? 1 : std::clamp<Index>(total / stripes_ / 2500, 4, 24);
   row_of_cell_.resize(total);
   std::vector<Index> next = columns_.start;
   std::int32_t cell = 0;

@@ -83,6 +83,19 @@ void multiply_into(MutableView<S> c, double alpha, View<S> a, Form a_form, View<
   }
 }
 
+template <Scalar S>
+void add_gram(MutableView<S> lower, View<S> a) {
+  const Index n = a.cols();
+  if (a.rows() == 0) return;
+  parallel_for(n, 96, [&](Index begin, Index end) {
+    lapack::gemm<S>(lower.block(begin, begin, n - begin, end - begin), 1, a.rightCols(n - begin),
+                    Form::adjoint, a.middleCols(begin, end - begin), Form::plain, 1);
+  });
+}
+
+template void add_gram(MutableView<double>, View<double>);
+template void add_gram(MutableView<Complex>, View<Complex>);
+
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
 #define IRLS_INSTANTIATE(S)                                  \
   template double inner(View<S>, View<S>);                   \

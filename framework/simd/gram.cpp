@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <limits>
 
 #include "simd/kernels.hpp"
 
@@ -14,60 +15,65 @@ HWY_BEFORE_NAMESPACE();
 namespace irls::simd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-using Floats = hn::CappedTag<float, batch>;
-constexpr Index float_lanes = hn::MaxLanes(Floats());
+template <class T>
+using Tag = hn::CappedTag<T, 64 / sizeof(T)>;
+template <class T>
+constexpr Index lanes_of = hn::MaxLanes(Tag<T>());
 
 /// Where entry (row, col) of a batch's lower triangles starts.
 constexpr Index triangle(Index row, Index col) { return (row * (row + 1) / 2 + col) * batch; }
 
 /// Sums the tile of one line's Gram block that has `Height` rows from `top` and one vector of
 /// columns from `left`, and stores what of it lies in the lower triangle.
-template <Index Height>
-void gram_tile(const GramOperands& in, Index line, Index top, Index left, float* out) {
-  const Floats tag;
-  hn::Vec<Floats> sums[Height];
+template <class T, Index Height>
+void gram_tile(const GramOperands<T>& in, Index line, Index top, Index left, T* out) {
+  const Tag<T> tag;
+  hn::Vec<Tag<T>> sums[Height];
   HWY_UNROLL(16)
   for (auto& sum : sums) sum = hn::Zero(tag);
   const std::int32_t* crossing = in.lines.crossing.data();
   const Index last_slot = in.lines.start.back() - 1;
   for (Index slot = in.lines.start[line], end = in.lines.start[line + 1]; slot < end; ++slot) {
     hwy::Prefetch(in.records + crossing[std::min(slot + 24, last_slot)] * in.stride + left);
-    const float* record = in.records + crossing[slot] * in.stride;
+    const T* record = in.records + crossing[slot] * in.stride;
     auto part = hn::Load(tag, record + left);
     if (in.weights) {
-      part = hn::Mul(part, hn::Set(tag, static_cast<float>(in.weights[in.lines.cell[slot]])));
+      part = hn::Mul(part, hn::Set(tag, static_cast<T>(in.weights[in.lines.cell[slot]])));
     }
     HWY_UNROLL(16)
     for (Index i = 0; i < Height; ++i) {
       sums[i] = hn::MulAdd(hn::Set(tag, record[top + i]), part, sums[i]);
     }
   }
-  HWY_ALIGN float tile[Height][float_lanes];
+  HWY_ALIGN T tile[Height][lanes_of<T>];
   HWY_UNROLL(16)
   for (Index i = 0; i < Height; ++i) hn::Store(sums[i], tag, tile[i]);
   for (Index i = std::max(top, left); i < std::min(top + Height, in.order); ++i) {
-    float* row = out + triangle(i, left);
-    const Index count = std::min(float_lanes, i + 1 - left);
+    T* row = out + triangle(i, left);
+    const Index count = std::min(lanes_of<T>, i + 1 - left);
     HWY_UNROLL(4)
     for (Index j = 0; j < count; ++j) row[j * batch] = tile[i - top][j];
   }
 }
 
 /// Factorises the blocks in one vector's lanes.
-void factorise_lanes(float* blocks, Index order, const double* shift) {
-  const Floats tag;
+template <class T>
+void factorise_lanes(T* blocks, Index order, const double* shift) {
+  const Tag<T> tag;
   const auto at = [&](Index i, Index j) HWY_ATTR { return hn::Load(tag, blocks + triangle(i, j)); };
   auto trace = hn::Zero(tag);
   for (Index i = 0; i < order; ++i) trace = hn::Add(trace, at(i, i));
+  constexpr T rounding = std::numeric_limits<T>::epsilon();
   // Covers the rounding of the sums, so that a singular block still has a factor.
-  const auto ridge = hn::MulAdd(trace, hn::Set(tag, 1e-6F), hn::Set(tag, 1e-15F));
+  const auto ridge =
+      hn::MulAdd(trace, hn::Set(tag, 8 * rounding), hn::Set(tag, rounding * rounding / 10));
   for (Index j = 0; j < order; ++j) {
     auto pivot = hn::Zero(tag);
     for (Index i = j; i < order; ++i) {
       auto entry = at(i, j);
       for (Index k = 0; k < j; ++k) entry = hn::NegMulAdd(at(i, k), at(j, k), entry);
       if (i == j) {
-        entry = hn::Add(hn::Max(entry, hn::Zero(tag)), hn::Set(tag, static_cast<float>(shift[i])));
+        entry = hn::Add(hn::Max(entry, hn::Zero(tag)), hn::Set(tag, static_cast<T>(shift[i])));
         pivot = hn::Div(hn::Set(tag, 1), hn::Sqrt(hn::Add(entry, ridge)));
       }
       hn::Store(i == j ? pivot : hn::Mul(entry, pivot), tag, blocks + triangle(i, j));
@@ -75,27 +81,28 @@ void factorise_lanes(float* blocks, Index order, const double* shift) {
   }
 }
 
-void factorise_batch(const GramOperands& in, Index first, float* factors) {
-  constexpr std::array tiles{gram_tile<4>, gram_tile<8>, gram_tile<12>, gram_tile<16>};
-  constexpr Index tallest = float_lanes == 16 ? 16 : 8;  // what fits in the registers
+template <class T>
+void factorise_any(const GramOperands<T>& in, Index first, T* factors) {
+  constexpr std::array tiles{gram_tile<T, 4>, gram_tile<T, 8>, gram_tile<T, 12>, gram_tile<T, 16>};
+  constexpr Index tallest = lanes_of<T> * sizeof(T) == 64 ? 16 : 8;  // what fits in the registers
   const Index count = std::min(batch, in.lines.count() - first);
-  if (count < batch) std::fill_n(factors, triangle(in.order, 0), 0.0F);
+  if (count < batch) std::fill_n(factors, triangle(in.order, 0), T{});
   for (Index lane = 0; lane < count; ++lane) {
-    for (Index left = 0; left < in.order; left += float_lanes) {
+    for (Index left = 0; left < in.order; left += lanes_of<T>) {
       for (Index top = left / 4 * 4; top < in.order; top += tallest) {
         tiles[(std::min(tallest, in.order - top) - 1) / 4](in, first + lane, top, left,
                                                            factors + lane);
       }
     }
   }
-  for (Index lane = 0; lane < batch; lane += float_lanes) {
+  for (Index lane = 0; lane < batch; lane += lanes_of<T>) {
     factorise_lanes(factors + lane, in.order, in.shift);
   }
 }
 
-template <class T>
-void solve_any(const float* factors, Index order, Index stride, const T* b, T* x, T* scratch) {
-  const hn::CappedTag<T, batch> tag;
+template <class F, class T>
+void solve_any(const F* factors, Index order, Index stride, const T* b, T* x, T* scratch) {
+  const Tag<T> tag;
   const hn::RebindToSigned<decltype(tag)> index_tag;
   constexpr Index lanes = hn::MaxLanes(tag);
   HWY_ALIGN hwy::MakeSigned<T> starts[lanes];
@@ -105,9 +112,8 @@ void solve_any(const float* factors, Index order, Index stride, const T* b, T* x
 
   for (Index lane = 0; lane < batch; lane += lanes) {
     const auto factor = [&](Index i, Index j) HWY_ATTR {
-      const auto entry =
-          hn::Load(hn::Rebind<float, decltype(tag)>(), factors + triangle(i, j) + lane);
-      if constexpr (std::is_same_v<T, float>) {
+      const auto entry = hn::Load(hn::Rebind<F, decltype(tag)>(), factors + triangle(i, j) + lane);
+      if constexpr (std::is_same_v<T, F>) {
         return entry;
       } else {
         return hn::PromoteTo(tag, entry);
@@ -130,14 +136,12 @@ void solve_any(const float* factors, Index order, Index stride, const T* b, T* x
   }
 }
 
-void solve_single(const float* factors, Index order, Index stride, const float* b, float* x,
-                  float* scratch) {
-  solve_any(factors, order, stride, b, x, scratch);
-}
-
-void solve_double(const float* factors, Index order, Index stride, const double* b, double* x,
-                  double* scratch) {
-  solve_any(factors, order, stride, b, x, scratch);
+/// Highway dispatches plain functions only, so this one hands out the rest.
+const GramKernels* gram_kernels() {
+  static constexpr GramKernels kernels{factorise_any<float>, factorise_any<double>,
+                                       solve_any<float, float>, solve_any<float, double>,
+                                       solve_any<double, double>};
+  return &kernels;
 }
 
 }  // namespace irls::simd::HWY_NAMESPACE
@@ -146,23 +150,9 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace irls::simd {
 
-HWY_EXPORT(factorise_batch);
-HWY_EXPORT(solve_single);
-HWY_EXPORT(solve_double);
+HWY_EXPORT(gram_kernels);
 
-void factorise_batch(const GramOperands& operands, Index first, float* factors) {
-  HWY_DYNAMIC_DISPATCH(factorise_batch)(operands, first, factors);
-}
-
-void solve_batch(const float* factors, Index order, Index stride, const float* b, float* x,
-                 float* scratch) {
-  HWY_DYNAMIC_DISPATCH(solve_single)(factors, order, stride, b, x, scratch);
-}
-
-void solve_batch(const float* factors, Index order, Index stride, const double* b, double* x,
-                 double* scratch) {
-  HWY_DYNAMIC_DISPATCH(solve_double)(factors, order, stride, b, x, scratch);
-}
+const GramKernels& gram_kernels() { return *HWY_DYNAMIC_DISPATCH(gram_kernels)(); }
 
 }  // namespace irls::simd
 #endif

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <span>
+#include <tuple>
 
 #include "irls/pattern.hpp"
 
@@ -32,24 +33,31 @@ void sweep(std::span<const Segment> tile, const Operands<double>& operands);
 /// Gram blocks are factorised and solved this many at a time, one in each vector lane.
 inline constexpr Index batch = 16;
 
+template <class T>
 struct GramOperands {
   const Lines& lines;
   Index order;
   Index stride;
-  const float* records;
+  const T* records;
   const double* weights;
   const double* shift;
 };
 
 /// Writes the Cholesky factors of the batch of lines from `first`: the lower triangles row by row,
 /// interleaved, with reciprocals on the diagonal.
-void factorise_batch(const GramOperands& operands, Index first, float* factors);
+template <class T>
+using FactoriseBatch = void (*)(const GramOperands<T>& operands, Index first, T* factors);
 
 /// Solves with the factors of a batch, for `batch` records of `stride` numbers each. `scratch` is
 /// aligned, with room for order · batch numbers.
-void solve_batch(const float* factors, Index order, Index stride, const float* b, float* x,
-                 float* scratch);
-void solve_batch(const float* factors, Index order, Index stride, const double* b, double* x,
-                 double* scratch);
+template <class F, class T>
+using SolveBatch = void (*)(const F* factors, Index order, Index stride, const T* b, T* x,
+                            T* scratch);
+
+using GramKernels =
+    std::tuple<FactoriseBatch<float>, FactoriseBatch<double>, SolveBatch<float, float>,
+               SolveBatch<float, double>, SolveBatch<double, double>>;
+
+const GramKernels& gram_kernels();
 
 }  // namespace irls::simd

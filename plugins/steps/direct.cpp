@@ -1,59 +1,72 @@
-#include "irls/linalg.hpp"
-#include "irls/parallel.hpp"
 #include "irls/plugin.hpp"
-#include "irls/step.hpp"
+#include "irls/row_space.hpp"
+#include "irls/weight_inverse.hpp"
 
 namespace {
 
 using namespace irls;
 
-/// X = W⁻¹ A* z, with z from the dense system (A W⁻¹ A* + Λ) z = y.
+/// X = W⁻¹ A* z, with z from the dense system (A W⁻¹ A* + Λ) z = y. Its memory is A A*.
 template <Scalar S>
 class Direct final : public Step<S> {
  public:
   Assessment assess(const Subproblem<S>& problem) const override {
     if (std::string why = problem.why_not_least_squares(); !why.empty()) return {why};
-    if (problem.terms.size() > 1) return {"takes one term only"};
+    const Shape shape = problem.op->shape();
     const double m = problem.op->size();
-    const double n = problem.op->shape().size();
-    return {.flops = m * n * (100 + 20.0 * problem.expected_rank) + m * m * m / 3,
-            .bytes = sizeof(S) * (2 * m * m + 10 * n)};
+    const double n = shape.size();
+    const double k = problem.expected_rank;
+    const bool closed = WeightInverse<S>::has_closed_form(problem);
+    const double sparse_roots = problem.tangent_form() ? 0 : n;
+    const double roots = closed ? k * (shape.rows + shape.cols + k) + sparse_roots : n;
+    const double dense = closed ? 0 : n * n;
+    return {.flops = m * n * (30 + 6 * k) + m * m * (roots + m / 3) + dense * (n + 20 * m) +
+                     row_gram_flops(*problem.op) / 10,
+            .bytes = sizeof(S) * (4 * m * m + m * roots + 3 * dense + 10 * n)};
   }
 
-  StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
+  StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     const auto& op = *problem.op->template as<LinearOperator<S>>();
-    const auto& weight = *problem.terms.front().model->template as<QuadraticModel<S>>();
-    const Index m = op.size();
-    const RealVector slack = problem.terms.front().scale * problem.slack();
+    const auto inverse = WeightInverse<S>::of(problem);
+    Matrix<S> gram = last.memory.empty() ? row_gram(op) : last.memory.front();
 
-    Matrix<S> system(m, m);
-    parallel_for(m, grain_for(100.0 * op.shape().size()), [&](Index begin, Index end) {
-      for (Index k = begin; k < end; ++k) {
-        system.col(k) = op.apply(weight.solve(op.adjoint(Vector<S>::Unit(m, k))));
-        system(k, k) += slack(slack.size() == 1 ? 0 : k);
-      }
-    });
+    Matrix<S> system = inverse->base() * gram;
+    add_gram<S>(system, map_rows<S>(op, [&](const Matrix<S>& row) { return inverse->root(row); }));
+    add_slack(problem, system);
     const Cholesky<S> cholesky(std::move(system));
 
     // The system's condition grows like (σ/ε)², so the result is refined against the data.
     Matrix<S> x = Matrix<S>::Zero(op.shape().rows, op.shape().cols);
     Vector<S> target = op.measurements();
-    for (int round = 0; round < 3; ++round) {
-      Vector<S> z = cholesky.solve(target - op.apply(x));
-      x += weight.solve(op.adjoint(z));
-      scale_by(z, slack);
-      target -= z;
+    Vector<S> misfit = target;
+    for (int round = 0; round < 3 && misfit.norm() > 2e-15 * target.norm(); ++round) {
+      const Vector<S> z = cholesky.solve(misfit);
+      x += inverse->solve(op.adjoint(z));
+      target -= problem.apply_slack(z);
+      misfit = target - op.apply(x);
     }
-    return {Iterate<S>(std::move(x))};
+    StepResult<S> result{Iterate<S>(std::move(x))};
+    result.memory.push_back(std::move(gram));
+    return result;
+  }
+
+ private:
+  static void add_slack(const Subproblem<S>& problem, Matrix<S>& system) {
+    const RealVector diagonal = problem.slack();
+    for (Index k = 0; k < system.cols(); ++k) {
+      if (diagonal.size() == 0) {
+        system.col(k) += problem.apply_slack(Vector<S>::Unit(system.rows(), k));
+      } else {
+        system(k, k) += diagonal(diagonal.size() == 1 ? 0 : k);
+      }
+    }
   }
 };
 
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
-  plugins.add<Direct>(
-      {.name = "direct",
-       .summary =
-           "Factorises one dense system with a row for each measurement. Exact, and cubic in "
-           "their number."});
+  plugins.add<Direct>({.name = "direct",
+                       .summary = "Factorises one dense system with a row for each measurement. "
+                                  "Exact, and cubic in their number."});
 }

@@ -58,9 +58,15 @@ Matrix<S> dense_step(const Subproblem<S>& problem) {
   }
   system.block(0, n, n, m) = a.adjoint();
   system.block(n, 0, m, n) = a;
-  for (Index k = 0; k < m; ++k) {
-    system(n + k, n + k) = -problem.fit.lambda;
-    system(n + k, n + m) = problem.op->measurements()(k);
+  system.block(n, n, m, m) = -problem.fit.lambda * Matrix<S>::Identity(m, m);
+  system.block(n, n + m, m, 1) = problem.op->measurements();
+  if (problem.residual.model) {  // then z = W_r (A x − y)
+    const auto& model = *problem.residual.model->template as<QuadraticModel<S>>();
+    const Matrix<S> weight = problem.residual.scale * matrix_of<S>({m, 1}, [&](const Matrix<S>& r) {
+                               return model.apply(r);
+                             });
+    system.bottomRows(m) = times(weight, system.bottomRows(m));
+    system.block(n, n, m, m) = -Matrix<S>::Identity(m, m);
   }
   const Vector<S> solution = eliminate(system);
   return Eigen::Map<const Matrix<S>>(solution.data(), shape.rows, shape.cols);

@@ -100,6 +100,21 @@ BOOST_AUTO_TEST_CASE(bad_input_exits_2_with_the_cause) {
   check_refused("compelte t.csv", {"Did you mean 'complete'?"});
 }
 
+BOOST_AUTO_TEST_CASE(robust_pca_writes_the_cleaned_matrix_and_the_outliers) {
+  const std::string folder = example("robust-pca/");
+  BOOST_TEST(
+      irls("complete " + folder + "observed.npy --preset robust-pca --rank 2 -o x.npy").code == 0);
+  const std::vector<double> truth = read_array(folder + "truth.npy").values.real;
+  check_values("x.npy", truth);
+  const auto observed = read_matrix(folder + "observed.npy").observed;
+  std::vector<double> outliers(truth.size());
+  for (Index k = 0; k < observed->cells.size(); ++k) {
+    const Index at = observed->cells.row[k] * observed->shape.cols + observed->cells.col[k];
+    outliers[at] = observed->values.real[k] - truth[at];
+  }
+  check_values("x-outliers.npy", outliers);
+}
+
 BOOST_AUTO_TEST_CASE(undetermined_data_gets_a_warning) {
   write("thin.csv", "a,b,c,d\n1,2,,4\n2,,,8\n3,6,,\n,8,,16\n");
   const Outcome outcome = irls("complete thin.csv --rank 2 -o out.csv -q");

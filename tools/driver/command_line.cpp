@@ -5,6 +5,7 @@
 
 #include <iostream>
 
+#include "irls/files.hpp"
 #include "irls/suggest.hpp"
 
 namespace irls::driver {
@@ -51,6 +52,34 @@ void CommandLine::parse(std::size_t fewest, std::size_t most) {
 void add_plugin_flags(CommandLine& line) {
   line.add_option<std::vector<std::string>>("plugin-dir", "FOLDER",
                                             "also load the plugins in this folder; repeatable");
+}
+
+void add_common_flags(CommandLine& line) {
+  line.add_option<std::vector<std::string>>("set", "KEY=VALUE", "change a config key; repeatable");
+  line.add_option<int>("threads", "N", "use at most N threads (default: one per core)");
+  line.add_option<std::int64_t>("seed", "N", "seed every random choice (default: 0)");
+  line.add_switch("quiet,q", "print only warnings and errors");
+  line.add_switch("json", "print a summary as one JSON object");
+  add_plugin_flags(line);
+}
+
+std::vector<std::string> settings(const CommandLine& line) {
+  std::vector<std::string> all = line.all("set");
+  if (const auto seed = line.get<std::int64_t>("seed"))
+    all.push_back(fmt::format("seed={}", *seed));
+  return all;
+}
+
+int thread_count(const CommandLine& line) {
+  const auto threads = line.get<int>("threads");
+  if (threads && *threads < 1) throw Error("--threads must be at least 1, not {}", *threads);
+  return threads.value_or(0);
+}
+
+void require_output(const std::string& path, std::string_view extension) {
+  if (!path.ends_with(extension))
+    throw Error("{}: this file's name must end in {}", path, extension);
+  require_writable(path);
 }
 
 Registry load_plugins(const CommandLine& line) {

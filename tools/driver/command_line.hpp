@@ -54,6 +54,18 @@ struct HelpShown {};
 
 void add_plugin_flags(CommandLine& line);
 
+/// The flags of every command that solves.
+void add_common_flags(CommandLine& line);
+
+/// What --set and --seed change in a config.
+std::vector<std::string> settings(const CommandLine& line);
+
+/// Zero for one per core.
+int thread_count(const CommandLine& line);
+
+/// Throws unless `path` has this extension and can be written.
+void require_output(const std::string& path, std::string_view extension);
+
 /// Loads the plugins, and warns of each library that cannot be used.
 Registry load_plugins(const CommandLine& line);
 

@@ -53,4 +53,18 @@ std::string to_json(const Job& job, const Solution& solution, bool with_config) 
   return json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
+std::string to_json(const SweepResult& result) {
+  nlohmann::ordered_json points;
+  for (const GridPoint& point : result.points) {
+    nlohmann::ordered_json& json = points.emplace_back();
+    for (std::size_t k = 0; k < result.grid.size(); ++k)
+      json[result.grid[k].first] = point.labels[k];
+    json["trials"] = point.trials.size();
+    json["successes"] = point.successes(result.threshold());
+    json["median_error"] = point.median_error();
+    json["median_iterations"] = point.median_iterations();
+  }
+  return nlohmann::ordered_json{{"points", points}}.dump();
+}
+
 }  // namespace irls::driver

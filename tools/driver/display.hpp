@@ -4,6 +4,7 @@
 #include <string>
 
 #include "irls/job.hpp"
+#include "irls/sweep.hpp"
 
 namespace irls::driver {
 
@@ -22,5 +23,7 @@ class ProgressPrinter {
 void print_summary(const Summary& summary);
 
 std::string to_json(const Job& job, const Solution& solution, bool with_config);
+
+std::string to_json(const SweepResult& result);
 
 }  // namespace irls::driver

@@ -24,6 +24,7 @@ constexpr std::array commands{
     Command{"predict", "MODEL QUERY -o FILE", "Evaluate a stored model at the cells of a query.",
             predict_command},
     Command{"run", "CONFIG", "Run any composition of plugins.", run_command},
+    Command{"sweep", "CONFIG", "Run seeded experiments over a grid.", sweep_command},
     Command{"plugins", "[NAME]", "List the plugins, or describe one.", plugins_command},
     Command{"presets", "[NAME]", "List the presets, or print one as a config.", presets_command},
 };

@@ -10,29 +10,24 @@ namespace {
 void add_solving_flags(CommandLine& line) {
   line.add_option<std::string>("output,o", "FILE", "write the matrix here");
   line.add_option<std::string>("model", "FILE.npz", "write its factors here, for `irls predict`");
-  line.add_option<std::vector<std::string>>("set", "KEY=VALUE", "change a config key; repeatable");
+  line.add_option<std::string>(
+      "outliers", "FILE",
+      "write the outliers of a robust fit here (default: beside -o, as NAME-outliers)");
+
   line.add_switch("header", "the first line of a table names its columns");
   line.add_switch("no-header", "the first line of a table is data");
   line.add_switch("row-names", "the first column of a table names its rows");
   line.add_switch("no-row-names", "the first column of a table is data");
-  line.add_option<int>("threads", "N", "use at most N threads (default: one per core)");
-  line.add_option<std::int64_t>("seed", "N", "seed every random choice (default: 0)");
-  line.add_switch("quiet,q", "print only warnings and errors");
+
   line.add_switch("verbose,v", "print every iteration");
-  line.add_switch("json", "print a summary as one JSON object");
+
   line.add_switch("print-config", "print the resolved config; solve only if an output is named");
-  add_plugin_flags(line);
+  add_common_flags(line);
 }
 
 std::optional<bool> either(const CommandLine& line, const char* yes, const char* no) {
   if (line.has(yes) && line.has(no)) throw Error("--{} and --{} contradict each other", yes, no);
   return line.has(yes) || line.has(no) ? std::optional(line.has(yes)) : std::nullopt;
-}
-
-int thread_count(const CommandLine& line) {
-  const auto threads = line.get<int>("threads");
-  if (threads && *threads < 1) throw Error("--threads must be at least 1, not {}", *threads);
-  return threads.value_or(0);
 }
 
 /// What `complete` and `run` share: everything but where the config comes from.
@@ -46,18 +41,18 @@ class SolveCommand {
         registry_(load_plugins(line)),
         inputs_({either(line, "header", "no-header"), either(line, "row-names", "no-row-names")}) {
     if (output_) require_matrix_output(*output_);
-    if (model_ && !model_->ends_with(".npz")) throw Error("{}: a model is an .npz file", *model_);
-    if (model_) require_writable(*model_);
+    if (model_) require_output(*model_, ".npz");
   }
 
   const Registry& registry() const { return registry_; }
   Inputs& inputs() { return inputs_; }
 
   int run(Value config, bool keep_observed) {
-    for (const std::string& setting : line_.all("set")) apply_setting(config, setting);
-    if (const auto seed = line_.get<std::int64_t>("seed")) config.member("seed") = *seed;
+    for (const std::string& setting : settings(line_)) apply_setting(config, setting);
     const auto job = Job::prepare(config, registry_, inputs_);
     for (const std::string& warning : job->warnings) warn(warning);
+
+    const auto outliers = outliers_path(*job);
 
     if (line_.has("print-config") && !line_.has("json")) {
       fmt::print("{}", to_toml(job->config));
@@ -71,18 +66,33 @@ class SolveCommand {
     });
     const bool converged = solution.summary.status == Status::converged;
     if (!quiet || !converged) print_summary(solution.summary);
-    write(*job, *solution.estimate, keep_observed);
+    write(*job, solution, keep_observed && !job->cleans_data(), outliers);
     if (line_.has("json")) fmt::print("{}\n", to_json(*job, solution, line_.has("print-config")));
     return converged ? exit_success : exit_stopped_early;
   }
 
  private:
-  void write(const Job& job, const Estimate& estimate, bool keep_observed) const {
-    if (output_) {
-      write_matrix(*output_, estimate, {job.source ? &*job.source : nullptr, keep_observed});
+  std::optional<std::filesystem::path> outliers_path(const Job& job) const {
+    std::optional<std::filesystem::path> path = line_.get<std::string>("outliers");
+    if (path && !job.finds_outliers()) throw Error("--outliers needs a robust fit");
+    if (!path && output_ && job.finds_outliers()) {
+      path = *output_;
+      path->replace_filename(path->stem().string() + "-outliers" + path->extension().string());
     }
-    if (model_) save_model(*model_, estimate.model());
-    if (!output_ && !model_ && !line_.has("json")) {
+    if (path) require_matrix_output(*path);
+    return path;
+  }
+
+  void write(const Job& job, const Solution& solution, bool keep_observed,
+             const std::optional<std::filesystem::path>& outliers) const {
+    const MatrixFile* source = job.source ? &*job.source : nullptr;
+    if (output_) write_matrix(*output_, *solution.estimate, {source, keep_observed});
+    if (model_) save_model(*model_, solution.estimate->model());
+    if (outliers) {
+      write_matrix(*outliers, *solution.outliers, {source});
+      if (!line_.has("quiet")) fmt::print(stderr, "the outliers are in {}\n", outliers->string());
+    }
+    if (!output_ && !model_ && !outliers && !line_.has("json")) {
       warn("nothing was written: name a file with -o or --model");
     }
   }
@@ -115,7 +125,7 @@ int complete_command(CommandLine& line) {
 int run_command(CommandLine& line) {
   add_solving_flags(line);
   line.parse(1, 1);
-  return SolveCommand(line).run(read_config(line.operands().front()), false);
+  return SolveCommand(line).run(expand_preset(read_config(line.operands().front())), false);
 }
 
 }  // namespace irls::driver

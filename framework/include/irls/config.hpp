@@ -17,6 +17,10 @@ IRLS_API Value parse_config(std::string_view text, const std::string& name = "co
 IRLS_API Value read_config(const std::filesystem::path& path);
 IRLS_API std::string to_toml(const Value& config);
 
+/// Replaces the key `preset` by that preset's keys. The config's own keys win: tables merge, unless
+/// they differ in `type`, and lists of tables merge item by item. read_config() has done this.
+IRLS_API Value expand_preset(Value config);
+
 /// Sets a dotted key such as "term.0.smoothing.order". Items of a list count from 0, and the number
 /// may be left out if there is only one. Changing a `type` drops the old type's parameters.
 IRLS_API void set_key(Value& config, std::string_view key, Value value);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "irls/linalg.hpp"
+#include "irls/parameters.hpp"
 
 namespace irls {
 
@@ -14,6 +15,24 @@ struct CgLimits {
   double floor = 0;
   /// or after this many products.
   Index max_steps = 0;
+
+  /// The parameters of a step solver that iterates, and the limits that they set.
+  static std::vector<Parameter> declare() {
+    return {{.name = "tolerance",
+             .range = Range::at_least(0).below(1),
+             .fallback = 1e-7,
+             .help = "Each solve starts from the iterate, and stops when its residual has fallen "
+                     "by this factor."},
+            {.name = "max_steps",
+             .type = Parameter::Type::integer,
+             .range = Range::at_least(1),
+             .fallback = 1000,
+             .help = "The most products in one solve."}};
+  }
+  static CgLimits from(const Parameters& parameters) {
+    return {.reduction = parameters.real("tolerance"),
+            .max_steps = parameters.integer("max_steps")};
+  }
 };
 
 template <class T>

@@ -21,6 +21,8 @@ class IRLS_API Estimate : public MatrixSource {
 struct Solution {
   Summary summary;
   std::shared_ptr<const Estimate> estimate;
+  /// Under a robust fit, the part of y − A(X) that stands out from the fit's δ.
+  std::shared_ptr<const Estimate> outliers;
 };
 
 /// A checked problem that is ready to be solved.
@@ -33,6 +35,11 @@ class IRLS_API Job {
   virtual ~Job() = default;
 
   virtual Solution solve(const Observer& observer = {}) const = 0;
+
+  /// Whether the fit treats some of the data as wrong, so that the result should replace it.
+  virtual bool cleans_data() const = 0;
+  /// Whether the solution will have outliers.
+  virtual bool finds_outliers() const = 0;
 
   /// The resolved config, with the step solver that was chosen.
   Value config;

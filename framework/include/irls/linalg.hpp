@@ -60,6 +60,10 @@ void add_times_adjoint(C&& c, const A& a, const B& b) {
   multiply_into<typename A::Scalar>(c, 1, a, Form::plain, b, Form::adjoint, 1);
 }
 
+/// Adds a* a to the lower triangle of `lower`, and to some of what is above it.
+template <Scalar S>
+IRLS_API void add_gram(MutableView<S> lower, View<S> a);
+
 /// u diag(values) v*, with the values descending.
 template <Scalar S>
 struct Svd {
@@ -95,6 +99,9 @@ class IRLS_API Cholesky {
  public:
   Cholesky() = default;
   explicit Cholesky(Matrix<S> lower);
+
+  /// L⁻¹, where the matrix is L L*.
+  Matrix<S> inverse_factor() const;
 
   void solve_in_place(MutableView<S> b) const;
   Matrix<S> solve(Matrix<S> b) const {

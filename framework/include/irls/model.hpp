@@ -3,11 +3,13 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <optional>
 
 #include "irls/component.hpp"
 #include "irls/linalg.hpp"
 #include "irls/pattern.hpp"
+#include "irls/regulariser.hpp"
 
 namespace irls {
 
@@ -64,5 +66,30 @@ class IRLS_API HasTangentForm {
   virtual ~HasTangentForm() = default;
   virtual const TangentForm<S>& tangent_form() const = 0;
 };
+
+/// A weight operator that multiplies each row, each column or each entry by its own weight.
+struct DiagonalForm {
+  Structure structure = Structure::entries;
+  /// Entries are in storage order. Empty if every weight is 1.
+  RealVector weights;
+
+  /// The weight of one entry of a matrix that has `rows` rows.
+  double at(Index row, Index col, Index rows) const {
+    if (weights.size() == 0) return 1;
+    if (structure == Structure::entries) return weights(row + col * rows);
+    return weights(structure == Structure::row_norms ? row : col);
+  }
+};
+
+/// Capability of a quadratic model: W is diagonal.
+class IRLS_API HasDiagonalForm {
+ public:
+  virtual ~HasDiagonalForm() = default;
+  virtual const DiagonalForm& diagonal_form() const = 0;
+};
+
+/// The model of a diagonal form.
+template <Scalar S>
+IRLS_API std::shared_ptr<const Model<S>> diagonal_model(DiagonalForm form);
 
 }  // namespace irls

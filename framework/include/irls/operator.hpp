@@ -27,6 +27,12 @@ class IRLS_API Operator : public Component {
   /// A(X) − y, without forming X if the operator samples entries.
   Vector<S> residual(const Iterate<S>& x) const;
 
+  /// The shape in which a regulariser sees the measurements, which fill it column by column.
+  virtual Shape measurement_shape() const { return {size(), 1}; }
+
+  /// Rough time of apply(), in the units of Assessment::flops.
+  virtual double flops() const { return 20.0 * (shape_.size() + size()); }
+
  protected:
   Operator(Shape shape, Vector<S> measurements)
       : shape_(shape), measurements_(std::move(measurements)) {}
@@ -56,6 +62,14 @@ class IRLS_API SamplesEntries {
  public:
   virtual ~SamplesEntries() = default;
   virtual const std::shared_ptr<const Pattern>& pattern() const = 0;
+};
+
+/// Capability of a linear operator: A(X) is the matrix M X, stacked column by column.
+template <Scalar S>
+class IRLS_API ActsOnColumns {
+ public:
+  virtual ~ActsOnColumns() = default;
+  virtual const Matrix<S>& column_map() const = 0;
 };
 
 }  // namespace irls

@@ -34,6 +34,10 @@ struct Term {
   std::shared_ptr<const Smoothing> smoothing;
   double scale = 1;
   SvdOptions svd;
+  /// If false, the weights are not scaled to at most 1, and the penalty is Σ t^p as it stands.
+  bool normalised = true;
+  /// The term penalises A(X) − y. The robust fit has one such term, and it is the last.
+  bool on_residual = false;
 };
 
 struct StopRule {

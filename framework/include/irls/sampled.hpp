@@ -80,4 +80,9 @@ class IRLS_API GramBlocks {
   Matrix<SingleOf<ScalarOf<T>>> factors_;
 };
 
+/// Solves with the same blocks in double precision, in place, and without keeping their factors.
+IRLS_API void solve_gram_blocks(const Lines& lines, const double* weights,
+                                const RealMatrix& records, const RealVector& shift,
+                                MutableView<double> b);
+
 }  // namespace irls

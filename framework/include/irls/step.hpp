@@ -16,6 +16,7 @@ struct Fit {
   enum class Type {
     exact,    ///< A(X) = y
     penalty,  ///< adds ‖A(X) − y‖² / (2 lambda) to the objective
+    robust,   ///< adds a term on the residual A(X) − y
   };
 
   Type type = Type::exact;
@@ -34,6 +35,8 @@ struct IRLS_API Subproblem {
   const Operator<S>* op = nullptr;
   std::vector<ScaledModel<S>> terms;
   Fit fit;
+  /// For the robust fit, the model of the residual as one column.
+  ScaledModel<S> residual;
   std::vector<const Constraint<S>*> constraints;
   /// About how many singular vectors the models will carry, for estimates of cost.
   Index expected_rank = 0;
@@ -45,9 +48,18 @@ struct IRLS_API Subproblem {
   /// The tangent form of the only term, or null.
   const TangentForm<S>* tangent_form() const;
 
-  /// The diagonal Λ for which the solution is W⁻¹ A* (A W⁻¹ A* + Λ)⁻¹ y: one value for all
-  /// measurements, or one for each.
+  /// The solution is W⁻¹ A* (A W⁻¹ A* + Λ)⁻¹ y. This is the diagonal of Λ: one value for all
+  /// measurements or one for each, or empty if Λ is not diagonal.
   RealVector slack() const;
+
+  /// Λ z
+  Vector<S> apply_slack(Vector<S> z) const;
+
+  /// W(Z), summed over the terms.
+  Matrix<S> apply_weight(const Matrix<S>& z) const;
+
+  /// Why the step cannot be reduced to a tangent space and sampled entries, or nothing if it can.
+  std::string why_not_completion() const;
 
   /// For a tangent form and an operator with A A* = I, the diagonal G for which the solution is
   /// T + A* G (y − A T), where T minimises ‖A T − y‖²_G + ⟨T, C⁻¹ T⟩ on the tangent space.

@@ -9,15 +9,10 @@ using namespace irls;
 template <Scalar S>
 class TangentCg final : public Step<S> {
  public:
-  explicit TangentCg(const Parameters& parameters)
-      : limits_{.reduction = parameters.real("tolerance"),
-                .max_steps = parameters.integer("max_steps")} {}
+  explicit TangentCg(const Parameters& parameters) : limits_(CgLimits::from(parameters)) {}
 
   Assessment assess(const Subproblem<S>& problem) const override {
-    if (std::string why = problem.why_not_least_squares(); !why.empty()) return {why};
-    if (!problem.op->template as<SamplesEntries>())
-      return {"needs an operator that samples entries"};
-    if (!problem.tangent_form()) return {"needs a single term whose weight has a tangent form"};
+    if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
     const double m = problem.op->size();
     const double k = problem.expected_rank;
     const double lines = problem.op->shape().rows + problem.op->shape().cols;
@@ -46,14 +41,5 @@ IRLS_PLUGIN(plugins) {
       {.name = "tangent-cg",
        .summary = "Preconditioned conjugate gradients on the tangent space, for completion at "
                   "scale. It never forms the matrix.",
-       .parameters = {{.name = "tolerance",
-                       .range = Range::at_least(0).below(1),
-                       .fallback = 1e-7,
-                       .help = "Each solve starts from the iterate, and stops when its residual "
-                               "has fallen by this factor."},
-                      {.name = "max_steps",
-                       .type = Parameter::Type::integer,
-                       .range = Range::at_least(1),
-                       .fallback = 1000,
-                       .help = "The most products in one solve."}}});
+       .parameters = CgLimits::declare()});
 }

@@ -70,6 +70,20 @@ BOOST_AUTO_TEST_CASE(settings_reach_into_lists_and_short_forms) {
   check_mentions(error_with("seed"), {"key=value"});
 }
 
+BOOST_AUTO_TEST_CASE(a_config_changes_its_preset_key_by_key) {
+  const Value config = resolved(parse_config(R"(
+    preset = "sparse-low-rank"
+    operator.matrix = "B.npy"
+    term = [{ smoothing.order = 2 }, { smoothing = "decay" }])",
+                                             "c.toml", "/data"));
+  BOOST_TEST(config["operator"]["matrix"].text() == "/data/B.npy");
+  BOOST_TEST(config["operator"]["measurements"].text() == "/data/y.npy");
+  BOOST_TEST(config["term"].list().at(0)["smoothing"]["order"].integer() == 2);
+  BOOST_TEST(config["term"].list().at(0)["weight"]["type"].text() == "geometric");
+  BOOST_TEST(!config["term"].list().at(1)["smoothing"]["order"].is_set());
+  check_mentions(error_in("preset = 'girl'"), {"c.toml:1", "'girls'?"});
+}
+
 BOOST_AUTO_TEST_CASE(a_misspelling_gets_the_place_and_the_nearest_name) {
   const std::string text(valid);
   check_mentions(error_in(text + "wieght = 'left'"),

@@ -183,6 +183,12 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(gram_blocks_invert_their_definition, T, WorkingTyp
       Matrix<T> solved(record_size<T>(order), shape.rows);
       blocks.solve(to_records<T>(b), solved);
       BOOST_TEST(relative_error(from_records(solved, order), x) < 3e-4);
+      if constexpr (std::same_as<T, double>) {
+        solved = to_records<T>(b);
+        solve_gram_blocks(pattern.lines(Axis::rows), weights.data(), to_records<T>(factor), shift,
+                          solved);
+        BOOST_TEST(relative_error(from_records(solved, order), x) < 1e-12);
+      }
     });
   }
 }

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "irls/config.hpp"
+#include "irls/regulariser.hpp"
+
+namespace irls {
+
+/// A place where a config tells a smoothing rule how many magnitudes to expect.
+struct OrderKey {
+  std::string key;
+  Structure structure;
+  bool on_residual;
+  bool is_set;
+};
+
+/// Those of a config that need not be complete yet.
+std::vector<OrderKey> order_keys(const Value& config, const Registry& registry);
+
+}  // namespace irls

@@ -1,0 +1,162 @@
+#include "irls/sweep.hpp"
+
+#include <tbb/task_arena.h>
+
+#include <algorithm>
+#include <mutex>
+
+#include "config/checker.hpp"
+#include "config/orders.hpp"
+#include "config/place.hpp"
+#include "irls/compose.hpp"
+#include "irls/engine.hpp"
+#include "irls/parallel.hpp"
+#include "sweep/synthetic.hpp"
+
+namespace irls {
+namespace {
+
+/// Keys that say what to run. The rest change the solver that results.
+bool shapes_the_sweep(std::string_view key) {
+  return key.starts_with("problem.") || key.starts_with("sweep.") || key.starts_with("preset") ||
+         key.starts_with("seed");
+}
+
+/// TOML nests an unquoted dotted key, so nested tables are joined again.
+void flatten_grid(const Value& node, const std::string& key, Value::Table& grid) {
+  if (node.get<Value::Table>() || !node.is_set()) {
+    for (const auto& [name, child] : node.table()) flatten_grid(child, join_key(key, name), grid);
+  } else if (node.list().empty()) {
+    reject_at(node, join_key("grid", key), "must be a list with at least one value");
+  } else {
+    grid.emplace_back(key, node);
+  }
+}
+
+/// One point of the grid.
+class Experiment {
+ public:
+  Experiment(Value config, const Value::Table& choices, const std::vector<std::string>& settings,
+             const Registry& registry)
+      : registry_(registry) {
+    for (const auto& [key, value] : choices) {
+      if (shapes_the_sweep(key)) set_key(config, key, value);
+    }
+    Inputs none;
+    spec_ = Checker(registry, none)
+                .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
+    for (const char* key : {"problem", "grid", "sweep"}) config.erase(key);
+
+    const ProblemSize size(spec_);
+    solver_ = expand_preset(std::move(config));
+    solver_.member("field") = size.complex ? "complex" : "real";
+    const auto override_keys = [&] {
+      for (const std::string& setting : settings) {
+        if (!shapes_the_sweep(setting)) apply_setting(solver_, setting);
+      }
+      for (const auto& [key, value] : choices) {
+        if (!shapes_the_sweep(key)) set_key(solver_, key, value);
+      }
+    };
+    // Overrides may change which terms have an order, and may also set one.
+    override_keys();
+    const std::vector<OrderKey> orders = order_keys(solver_, registry);
+    for (const OrderKey& order : orders)
+      set_key(solver_, order.key, size.order(order.structure, order.on_residual));
+    override_keys();
+    for (const OrderKey& order : order_keys(solver_, registry)) {
+      if (!order.is_set)
+        set_key(solver_, order.key, size.order(order.structure, order.on_residual));
+    }
+  }
+
+  Trial run(Index number, bool keep_errors) const {
+    const ProblemSize size(spec_);
+    return size.complex ? run<Complex>(size, number, keep_errors)
+                        : run<double>(size, number, keep_errors);
+  }
+
+ private:
+  template <Scalar S>
+  Trial run(const ProblemSize& size, Index number, bool keep_errors) const {
+    const Index seed = solver_["seed"].is_set() ? solver_["seed"].integer() : 0;
+    // The streams from 0 upward are the solver's.
+    SyntheticProblem<S> data(size, registry_, Random(seed, ~number));
+    Value config = solver_;
+    config.member("operator") = data.op;
+    const Problem<S> problem =
+        compose<S>(resolve(config, registry_, data.inputs), registry_, data.inputs);
+    data.inputs = Inputs();
+
+    Trial trial;
+    State<S> state = initial_state(problem);
+    const auto error = [&] { return (state.x().dense() - data.truth).norm() / data.truth.norm(); };
+    trial.summary = solve(problem, state, [&](const Progress&) {
+      if (keep_errors) trial.errors.push_back(error());
+      return true;
+    });
+    trial.summary.history = {};
+    trial.error = error();
+    return trial;
+  }
+
+  const Registry& registry_;
+  Value spec_;
+  Value solver_;
+};
+
+}  // namespace
+
+SweepResult run_experiments(Value config, const std::vector<std::string>& settings,
+                            const Registry& registry,
+                            const std::function<void(Index, Index)>& on_trial) {
+  for (const std::string& setting : settings) {
+    if (shapes_the_sweep(setting)) apply_setting(config, setting);
+  }
+  if (config["operator"].is_set())
+    reject_at(config["operator"], "operator", "a sweep takes a [problem] instead");
+  Inputs none;
+  SweepResult result{
+      Checker(registry, none).parameters(config["sweep"], "sweep", sweep_sections()[0].parameters)};
+  flatten_grid(config["grid"], "", result.grid);
+  const Index trials = result.options["trials"].integer();
+
+  std::vector<Value::Table> combinations(1);
+  for (const auto& [key, values] : result.grid) {
+    if (combinations.size() * values.list().size() * trials > 10'000'000) {
+      reject_at(values, "grid", "has more than the limit of 10 million trials");
+    }
+    std::vector<Value::Table> longer;
+    for (const Value::Table& choices : combinations) {
+      for (const Value& value : values.list())
+        longer.emplace_back(choices).emplace_back(key, value);
+    }
+    combinations = std::move(longer);
+  }
+  std::vector<Experiment> experiments;
+  for (const Value::Table& choices : combinations) {
+    experiments.emplace_back(config, choices, settings, registry);
+    GridPoint& point = result.points.emplace_back();
+    point.trials.resize(trials);
+    for (const auto& [key, value] : choices) {
+      point.labels.push_back(value.get<std::string>() ? value.text() : inline_toml(value));
+    }
+  }
+
+  const bool keep_errors = result.options["plot"].text() == "convergence";
+  const Index total = trials * std::ssize(experiments);
+  std::mutex mutex;
+  Index done = 0;
+  parallel_for(total, 1, [&](Index n, Index) {
+    const Index point = n % std::ssize(experiments);
+    const Index trial = n / std::ssize(experiments);
+    // Otherwise a thread that waits inside one trial would start another.
+    tbb::this_task_arena::isolate(
+        [&] { result.points[point].trials[trial] = experiments[point].run(trial, keep_errors); });
+    const std::lock_guard lock(mutex);
+    if (on_trial) on_trial(++done, total);
+  });
+  return result;
+}
+
+}  // namespace irls

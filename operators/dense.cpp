@@ -1,0 +1,71 @@
+#include "irls/linalg.hpp"
+#include "irls/operator_parts.hpp"
+#include "irls/plugin.hpp"
+
+namespace {
+
+using namespace irls;
+
+Shape unknown_shape(const Parameters& parameters) {
+  const std::vector<Index> shape = parameters.array("matrix")->shape;
+  if (shape.size() != 2 && shape.size() != 3) {
+    parameters.reject("matrix",
+                      fmt::format("{} has {} dimensions, but must be (m, rows, cols) or (m, n)",
+                                  parameters.text("matrix"), shape.size()));
+  }
+  return {shape[1], shape.size() == 3 ? shape[2] : 1};
+}
+
+template <Scalar S>
+class Dense final : public LinearOperator<S> {
+ public:
+  explicit Dense(const Parameters& parameters) : Dense(parameters, unknown_shape(parameters)) {}
+
+  /// A product with a vector runs at the speed of memory.
+  double flops() const override { return 25.0 * matrices_.size(); }
+
+ private:
+  Dense(const Parameters& parameters, Shape shape)
+      : LinearOperator<S>(shape,
+                          vector_parameter<S>(parameters, "measurements",
+                                              parameters.array("matrix")->shape[0], "matrix")),
+        matrices_(shape.size(), this->size()) {
+    const Numbers& values = parameters.array("matrix")->values;
+    for (Index k = 0, next = 0; k < this->size(); ++k) {
+      for (Index i = 0; i < shape.rows; ++i) {
+        for (Index j = 0; j < shape.cols; ++j)
+          matrices_(i + j * shape.rows, k) = values.at<S>(next++);
+      }
+    }
+  }
+
+  Vector<S> do_apply(const Matrix<S>& x) const override {
+    return adjoint_times(matrices_, Vector<S>(x.reshaped()));
+  }
+
+  Matrix<S> do_adjoint(const Vector<S>& z) const override {
+    Matrix<S> x(this->shape().rows, this->shape().cols);
+    Eigen::Map<Vector<S>> stacked(x.data(), x.size());
+    if (const Index k = only_nonzero(z); k >= 0) {
+      stacked = z(k) * matrices_.col(k);
+    } else {
+      stacked = times(matrices_, z);
+    }
+    return x;
+  }
+
+  /// Column k is A[k], stacked.
+  Matrix<S> matrices_;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Dense>(
+      {.name = "dense",
+       .summary = "Any linear map, given by its matrices: y[k] = sum(conj(A[k]) * X).",
+       .parameters = {{.name = "matrix",
+                       .type = Parameter::Type::array,
+                       .help = "A, of shape (m, rows, cols), or (m, n) for a vector."},
+                      measurements_parameter()}});
+}

@@ -1,0 +1,84 @@
+#include "irls/fourier.hpp"
+#include "irls/operator_parts.hpp"
+#include "irls/plugin.hpp"
+
+namespace {
+
+using namespace irls;
+
+/// The unitary two-dimensional transform, transposed.
+Matrix<Complex> transform(const Matrix<Complex>& x, bool adjoint) {
+  return fft_columns(fft_columns(x, adjoint).transpose(), adjoint) / std::sqrt(x.size());
+}
+
+class PartialFourier final : public LinearOperator<Complex> {
+ public:
+  explicit PartialFourier(const Parameters& parameters)
+      : PartialFourier(parameters, {parameters.integer("rows"), parameters.integer("cols")}) {}
+
+  double flops() const override { return 60.0 * shape().size() * std::log2(shape().size() + 1); }
+
+ private:
+  PartialFourier(const Parameters& parameters, Shape shape)
+      : PartialFourier(
+            parameters, shape,
+            integer_parameter(parameters, "frequencies", -shape.longer(), shape.longer() - 1)) {}
+
+  PartialFourier(const Parameters& parameters, Shape shape, const Matrix<Index>& frequencies)
+      : LinearOperator(shape, vector_parameter<Complex>(parameters, "measurements",
+                                                        frequencies.rows(), "frequencies")) {
+    if (frequencies.cols() != 2 && (frequencies.cols() != 1 || shape.cols != 1)) {
+      parameters.reject("frequencies", "must have two columns, or one if cols = 1");
+    }
+    const auto wrapped = [&](Index k, Index axis, Index length) {
+      const Index frequency = axis < frequencies.cols() ? frequencies(k, axis) : 0;
+      if (frequency < -length || frequency >= length) {
+        parameters.reject("frequencies", fmt::format("row {} has {}, on an axis of length {}",
+                                                     k + 1, frequency, length));
+      }
+      return (frequency + length) % length;
+    };
+    for (Index k = 0; k < size(); ++k) {
+      places_.push_back(wrapped(k, 0, shape.rows) * shape.cols + wrapped(k, 1, shape.cols));
+    }
+  }
+
+  Vector<Complex> do_apply(const Matrix<Complex>& x) const override {
+    const Matrix<Complex> spectrum = transform(x, false);
+    Vector<Complex> y(size());
+    for (Index k = 0; k < size(); ++k) y(k) = spectrum(places_[k]);
+    return y;
+  }
+
+  Matrix<Complex> do_adjoint(const Vector<Complex>& z) const override {
+    Matrix<Complex> spectrum = Matrix<Complex>::Zero(shape().cols, shape().rows);
+    for (Index k = 0; k < size(); ++k) spectrum(places_[k]) += z(k);
+    return transform(spectrum, true);
+  }
+
+  /// Of each measurement in the transposed spectrum.
+  std::vector<Index> places_;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  const Range length = Range::at_least(1).up_to(1e9);
+  plugins.add<PartialFourier>(
+      {.name = "partial-fourier",
+       .summary = "Some coefficients of the unitary Fourier transform, fft2(X, norm='ortho').",
+       .parameters = {{.name = "rows",
+                       .type = Parameter::Type::integer,
+                       .range = length,
+                       .help = "The rows of X."},
+                      {.name = "cols",
+                       .type = Parameter::Type::integer,
+                       .range = length,
+                       .fallback = 1,
+                       .help = "The columns of X."},
+                      {.name = "frequencies",
+                       .type = Parameter::Type::array,
+                       .help = "Indices into the transform, of shape (m, 2), or (m) for a vector. "
+                               "They count from 0, and may be negative."},
+                      measurements_parameter()}});
+}

@@ -1,0 +1,9 @@
+#include "irls/plugin.hpp"
+#include "irls/power_penalty.hpp"
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<irls::LpPenalty<irls::Structure::row_norms>>(
+      {.name = "row-lp",
+       .summary = "Few nonzero rows: the sum of the row norms to the power p.",
+       .parameters = irls::PowerPenalty::declare()});
+}

@@ -1,0 +1,31 @@
+#include "irls/plugin.hpp"
+#include "mapped_columns.hpp"
+#include "sampled_columns.hpp"
+
+namespace {
+
+using namespace irls;
+
+template <Scalar S>
+class Columns final : public Step<S> {
+  Assessment assess(const Subproblem<S>& problem) const override {
+    const auto* mapped = problem.op->template as<ActsOnColumns<S>>();
+    return mapped ? assess_mapped_columns(problem, mapped->column_map())
+                  : assess_sampled_columns(problem);
+  }
+
+  StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
+    const auto* mapped = problem.op->template as<ActsOnColumns<S>>();
+    return {mapped ? solve_mapped_columns(problem, mapped->column_map())
+                   : LineRegressions<S>(problem).solve()};
+  }
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Columns>(
+      {.name = "columns",
+       .summary = "One small exact solve for each column (or row), in parallel. For one-sided "
+                  "weights, with an operator that samples entries or acts column by column."});
+}

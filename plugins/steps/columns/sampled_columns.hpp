@@ -1,0 +1,119 @@
+// The step for sampled entries and a one-sided spectral weight.
+#pragma once
+
+#include "irls/linalg.hpp"
+#include "irls/sampled.hpp"
+#include "irls/step.hpp"
+
+namespace irls {
+
+/// The b that minimises ‖F b − y‖² + b* diag(stiffness) b. By the Woodbury identity the system can
+/// have a row for each unknown or for each sample; the smaller one is also the better conditioned.
+template <Scalar S>
+Matrix<S> ridge_solve(const Matrix<S>& f, const Matrix<S>& y, const RealVector& stiffness) {
+  if (f.rows() >= f.cols()) {
+    Matrix<S> gram = adjoint_times(f, f);
+    gram.diagonal() += stiffness;
+    return Cholesky<S>(std::move(gram)).solve(adjoint_times(f, y));
+  }
+  const Matrix<S> scaled = f * stiffness.cwiseInverse().asDiagonal();
+  Matrix<S> kernel = times_adjoint(scaled, f);
+  kernel.diagonal().array() += 1;
+  return adjoint_times(scaled, Cholesky<S>(std::move(kernel)).solve(y));
+}
+
+template <Scalar S>
+Assessment assess_sampled_columns(const Subproblem<S>& problem) {
+  if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
+  const TangentForm<S>* form = problem.tangent_form();
+  if (!form->separable) return {"needs a one-sided weight"};
+  const Shape shape = problem.op->shape();
+  const double m = problem.op->size();
+  const double k = problem.expected_rank;
+  const double lines = *form->separable == Axis::rows ? shape.rows : shape.cols;
+  const double order = std::min(k, m / lines);
+  return {.flops = 4 * m * k * order + lines * (order * order * order + 3e4),
+          .bytes = sizeof(S) * (5 * m + 8 * k * (shape.rows + shape.cols))};
+}
+
+/// With W(Z) = L Z each column is a ridge regression on its observed rows of U. With W(Z) = Z R
+/// the same holds for the columns of X*.
+template <Scalar S>
+class LineRegressions {
+ public:
+  explicit LineRegressions(const Subproblem<S>& problem)
+      : pattern_(problem.op->template as<SamplesEntries>()->pattern()),
+        y_(problem.op->measurements()),
+        form_(*problem.tangent_form()),
+        by_columns_(form_.separable == Axis::columns),
+        lines_(pattern_->lines(*form_.separable)),
+        basis_(by_columns_ ? form_.u : form_.v),
+        stiffness_((by_columns_ ? form_.left : form_.right).unaryExpr([&](double h) {
+          return form_.stiffness(h);
+        })),
+        weights_(problem.data_weights()) {}
+
+  Iterate<S> solve() const {
+    const Index k = form_.rank();
+    Matrix<S> coefficients = Matrix<S>::Zero(lines_.count(), k);
+    // Batches pay while their blocks fit in cache. They need a block that is far from singular, so
+    // a line with fewer samples than unknowns must have some stiffness.
+    Index shortest_batched = std::numeric_limits<Index>::max();
+    if constexpr (!is_complex<S>) {
+      if (k > 0 && k <= 64) {
+        solve_batched(coefficients);
+        shortest_batched = stiffness_.minCoeff() > 1e-6 ? 0 : k;
+      }
+    }
+    lines_.for_each_run(shortest_batched > k ? 20.0 * k * k : 1, [&](Index begin, Index end) {
+      for (Index line = begin; line < end && k > 0; ++line) {
+        if (lines_.length(line) < shortest_batched)
+          coefficients.row(line) = solve_line(line).adjoint();
+      }
+    });
+
+    const Matrix<S>& left = by_columns_ ? basis_ : coefficients;
+    const Matrix<S>& right = by_columns_ ? coefficients : basis_;
+    Vector<S> rest = y_ - sample_product<S>(*pattern_, left, right);
+    scale_by(rest, weights_);
+    return {left, right, pattern_, std::move(rest)};
+  }
+
+ private:
+  Matrix<S> solve_line(Index line) const {
+    Matrix<S> rows(lines_.length(line), form_.rank());
+    Matrix<S> values(rows.rows(), 1);
+    for (Index i = 0, slot = lines_.start[line]; i < rows.rows(); ++i, ++slot) {
+      const Index cell = lines_.cell[slot];
+      const double root = std::sqrt(weights_(weights_.size() == 1 ? 0 : cell));
+      rows.row(i) = root * basis_.row(lines_.crossing[slot]);
+      values(i) = root * (by_columns_ ? y_(cell) : Eigen::numext::conj(y_(cell)));
+    }
+    return ridge_solve(rows, values, stiffness_);
+  }
+
+  void solve_batched(RealMatrix& coefficients) const {
+    const bool uniform = weights_.size() == 1;
+    const RealMatrix records = to_records<double>(basis_);
+    RealMatrix sums = RealMatrix::Zero(records.rows(), lines_.count());
+    Sweep<double> sweep{
+        .width = form_.rank(), .given = y_.data(), .weights = uniform ? nullptr : weights_.data()};
+    (by_columns_ ? sweep.u : sweep.v) = records.data();
+    (by_columns_ ? sweep.to_columns : sweep.to_rows) = sums.data();
+    run_sweep(*pattern_, sweep);
+    solve_gram_blocks(lines_, sweep.weights, records, stiffness_ / (uniform ? weights_(0) : 1),
+                      sums);
+    add_records<double>(coefficients, sums);
+  }
+
+  std::shared_ptr<const Pattern> pattern_;
+  const Vector<S>& y_;
+  const TangentForm<S>& form_;
+  bool by_columns_;
+  const Lines& lines_;
+  const Matrix<S>& basis_;
+  RealVector stiffness_;
+  RealVector weights_;
+};
+
+}  // namespace irls

@@ -1,0 +1,53 @@
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include "commands.hpp"
+#include "display.hpp"
+#include "irls/parallel.hpp"
+#include "irls/sweep.hpp"
+
+namespace irls::driver {
+namespace {
+
+void print_table(const SweepResult& result) {
+  for (const GridPoint& point : result.points) {
+    for (std::size_t k = 0; k < result.grid.size(); ++k)
+      fmt::print("{} = {:<8} ", result.grid[k].first, point.labels[k]);
+    fmt::print("{:>3} of {} succeed; median error {:.1e} after {} iterations\n",
+               point.successes(result.threshold()), point.trials.size(), point.median_error(),
+               point.median_iterations());
+  }
+}
+
+}  // namespace
+
+int sweep_command(CommandLine& line) {
+  line.add_option<std::string>("output,o", "FILE.csv", "write one line for each trial here");
+  line.add_option<std::string>("plot", "FILE.svg", "write the plot here (default: beside -o)");
+  add_common_flags(line);
+  line.parse(1, 1);
+  const auto output = line.get<std::string>("output");
+  auto plot = line.get<std::string>("plot");
+  if (output) require_output(*output, ".csv");
+  if (output && !plot) plot = std::filesystem::path(*output).replace_extension(".svg");
+  if (plot) require_output(*plot, ".svg");
+
+  const ThreadLimit threads(thread_count(line));
+  const bool live = !line.has("quiet") && isatty(STDERR_FILENO) != 0;
+  const SweepResult result = run_experiments(read_config(line.operands().front()), settings(line),
+                                             load_plugins(line), [&](Index done, Index total) {
+                                               if (live)
+                                                 fmt::print(stderr, "\rtrial {} of {}{}", done,
+                                                            total, done == total ? "\n" : "");
+                                             });
+  if (output) write_text(*output, result.to_csv());
+  if (plot) write_text(*plot, result.to_svg());
+  if (line.has("json")) {
+    fmt::print("{}\n", to_json(result));
+  } else if (!line.has("quiet") || !output) {
+    print_table(result);
+  }
+  return exit_success;
+}
+
+}  // namespace irls::driver

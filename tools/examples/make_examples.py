@@ -1,0 +1,92 @@
+#!/usr/bin/env python3
+"""Write the data of the synthetic examples, each with its answer in truth.npy."""
+
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Files = dict[str, Array]
+Random = np.random.Generator
+
+
+def structured(rng: Random, rows: int, cols: int, rank: int, support: int) -> Array:
+    left = np.zeros((rows, rank))
+    left[rng.choice(rows, support, replace=False)] = rng.standard_normal((support, rank))
+    return left @ rng.standard_normal((rank, cols))
+
+
+def gaussian_measurements(rng: Random, truth: Array, count: int) -> Files:
+    # Single precision halves the file; the measurements are exact for the rounded values.
+    maps = (rng.standard_normal((count, *truth.shape)) / np.sqrt(count)).astype(np.float32)
+    return {"A": maps, "y": maps.reshape(count, -1) @ truth.ravel(), "truth": truth}
+
+
+def sparse_low_rank(rng: Random) -> Files:
+    return gaussian_measurements(rng, structured(rng, 32, 8, 2, 6), 70)
+
+
+def girls(rng: Random) -> Files:
+    return gaussian_measurements(rng, structured(rng, 24, 6, 1, 4), 80)
+
+
+def girls2(rng: Random) -> Files:
+    files = gaussian_measurements(rng, structured(rng, 24, 6, 1, 4), 120)
+    files["y"][rng.choice(120, 4, replace=False)] += 5 * rng.standard_normal(4)
+    return files
+
+
+def robust_pca(rng: Random) -> Files:
+    truth = structured(rng, 50, 40, 2, 50)
+    observed = truth + (rng.random(truth.shape) < 0.1) * 20 * rng.standard_normal(truth.shape)
+    observed[rng.random(truth.shape) < 0.1] = np.nan
+    return {"observed": observed, "truth": truth}
+
+
+def sparse_vector(rng: Random) -> Files:
+    return gaussian_measurements(rng, structured(rng, 160, 1, 1, 8).ravel(), 45)
+
+
+def joint_sparse(rng: Random) -> Files:
+    truth = structured(rng, 100, 5, 5, 10)
+    matrix = rng.standard_normal((25, 100))
+    return {"A": matrix, "Y": matrix @ truth, "truth": truth}
+
+
+def blind_deconvolution(rng: Random) -> Files:
+    signal_basis, kernel_basis = rng.standard_normal((64, 40)), rng.standard_normal((64, 6))
+    signal, kernel = structured(rng, 40, 1, 1, 4).ravel(), rng.standard_normal(6)
+    spectrum = np.fft.fft(signal_basis @ signal) * np.fft.fft(kernel_basis @ kernel)
+    return {"A": signal_basis, "B": kernel_basis, "y": spectrum, "truth": np.outer(signal, kernel)}
+
+
+def tomography(rng: Random) -> Files:
+    letters = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+    state = rng.standard_normal(16) + 1j * rng.standard_normal(16)
+    truth = np.outer(state, state.conj()) / np.vdot(state, state)
+    strings = np.column_stack(np.unravel_index(rng.choice(256, 100, replace=False), (4,) * 4))
+    values = [np.trace(reduce(np.kron, letters[string]) @ truth).real for string in strings]
+    return {"strings": strings, "y": np.array(values), "truth": truth}
+
+
+EXAMPLES: list[Callable[[Random], Files]] = [
+    sparse_low_rank,
+    girls,
+    girls2,
+    robust_pca,
+    sparse_vector,
+    joint_sparse,
+    blind_deconvolution,
+    tomography,
+]
+
+if __name__ == "__main__":
+    for example in EXAMPLES:
+        folder = Path(__file__).parent / example.__name__.replace("_", "-")
+        folder.mkdir(exist_ok=True)
+        for name, array in example(np.random.default_rng(1)).items():
+            np.save(folder / f"{name}.npy", array)

@@ -1,0 +1,27 @@
+#include "irls/plugin.hpp"
+#include "irls/weight.hpp"
+
+namespace {
+
+using namespace irls;
+
+template <Scalar S>
+class Diagonal final : public Weight<S> {
+  bool accepts(Structure structure) const override {
+    return structure != Structure::singular_values;
+  }
+
+  std::shared_ptr<const Model<S>> build(const Magnitudes<S>& at,
+                                        const RealVector& weights) const override {
+    return diagonal_model<S>({at.structure, weights});
+  }
+
+  bool majorizes(const Regulariser& /*regulariser*/) const override { return true; }
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Diagonal>(
+      {.name = "diagonal", .summary = "One weight for each row, column or entry."});
+}
