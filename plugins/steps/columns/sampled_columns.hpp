@@ -7,21 +7,6 @@
 
 namespace irls {
 
-/// The b that minimises ‖F b − y‖² + b* diag(stiffness) b. By the Woodbury identity the system can
-/// have a row for each unknown or for each sample; the smaller one is also the better conditioned.
-template <Scalar S>
-Matrix<S> ridge_solve(const Matrix<S>& f, const Matrix<S>& y, const RealVector& stiffness) {
-  if (f.rows() >= f.cols()) {
-    Matrix<S> gram = adjoint_times(f, f);
-    gram.diagonal() += stiffness;
-    return Cholesky<S>(std::move(gram)).solve(adjoint_times(f, y));
-  }
-  const Matrix<S> scaled = f * stiffness.cwiseInverse().asDiagonal();
-  Matrix<S> kernel = times_adjoint(scaled, f);
-  kernel.diagonal().array() += 1;
-  return adjoint_times(scaled, Cholesky<S>(std::move(kernel)).solve(y));
-}
-
 template <Scalar S>
 Assessment assess_sampled_columns(const Subproblem<S>& problem) {
   if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
