@@ -1,12 +1,11 @@
 #include "files/entries.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <bit>
 #include <limits>
 #include <utility>
 
+#include "files/memory.hpp"
 #include "irls/error.hpp"
 
 namespace irls::files {
@@ -139,10 +138,7 @@ Observations to_observations(const Array& array) {
 Array to_array(const Observations& entries) {
   const Shape shape = entries.shape;
   const bool complex = entries.values.is_complex();
-  const Index memory = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
-  if (shape.size() > memory / (complex ? 16 : 8)) {
-    throw Error("a dense {} x {} array would not fit in memory", shape.rows, shape.cols);
-  }
+  require_memory(shape, complex ? 16 : 8);
   Array array{{shape.rows, shape.cols}, zeros(shape.size(), complex)};
   for (Index k = 0; k < entries.cells.size(); ++k) {
     assign(array.values, entries.cells.row[k] * shape.cols + entries.cells.col[k],

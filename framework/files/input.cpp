@@ -1,5 +1,7 @@
 #include "files/input.hpp"
 
+#include <iconv.h>
+
 #include <algorithm>
 #include <array>
 #include <boost/locale/utf.hpp>
@@ -7,21 +9,65 @@
 #include <cstdio>
 #include <memory>
 
-#include "irls/error.hpp"
+#include "files/gzip.hpp"
+#include "files/naming.hpp"
+#include "files/text.hpp"
+#include "irls/files.hpp"
 
 namespace irls::files {
 namespace {
 
-void require_utf8(std::string_view text) {
+using namespace std::string_view_literals;
+
+constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
+
+/// The offset of the first NUL or the first byte that is not UTF-8.
+std::optional<std::size_t> first_invalid(std::string_view text) {
   namespace utf = boost::locale::utf;
   const auto unusual = [](unsigned char byte) { return byte == 0 || byte >= 0x80; };
   for (auto at = text.begin(); (at = std::find_if(at, text.end(), unusual)) != text.end();) {
     const std::size_t offset = at - text.begin();
     const utf::code_point code = utf::utf_traits<char>::decode(at, text.end());
-    if (code == 0 || code == utf::illegal || code == utf::incomplete) {
-      throw Error("line {}: this is not UTF-8 text; save the file as UTF-8", line_at(text, offset));
+    if (code == 0 || code == utf::illegal || code == utf::incomplete) return offset;
+  }
+  return std::nullopt;
+}
+
+/// The encoding that a byte-order mark shows, or the zero bytes of UTF-16. Empty if there is none.
+std::string evident_encoding(std::string_view bytes) {
+  if (bytes.starts_with(byte_order_mark)) return "UTF-8";
+  if (bytes.starts_with("\xFF\xFE\0\0"sv) || bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32";
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) return "UTF-16";
+  const std::size_t sample = std::min<std::size_t>(bytes.size(), 4096);
+  std::array<std::size_t, 2> zeros{};
+  for (std::size_t k = 0; k < sample; ++k) zeros[k % 2] += bytes[k] == '\0' ? 1 : 0;
+  if (zeros[1] > sample / 8 + 2 * zeros[0]) return "UTF-16LE";
+  return zeros[0] > sample / 8 + 2 * zeros[1] ? "UTF-16BE" : "";
+}
+
+std::string to_utf8(std::string bytes, const std::string& encoding) {
+  iconv_t opened = iconv_open("UTF-8", encoding.c_str());
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) {
+    throw Error("--encoding {} is unknown; `iconv -l` lists the names", excerpt(encoding));
+  }
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+  std::string text;
+  std::array<char, 1 << 16> chunk{};
+  char* in = bytes.data();
+  for (std::size_t left = bytes.size(); left > 0;) {
+    char* out = chunk.data();
+    std::size_t room = chunk.size();
+    const bool failed = iconv(opened, &in, &left, &out, &room) == SIZE_MAX && errno != E2BIG;
+    text.append(chunk.data(), out);
+    if (failed) {
+      throw Error("line {}: this is not {} text; name its encoding with --encoding",
+                  line_at(text, text.size()), encoding);
     }
   }
+  char* out = chunk.data();  // Some converters hold back a letter that an accent could follow.
+  std::size_t room = chunk.size();
+  iconv(opened, nullptr, nullptr, &out, &room);
+  return text.append(chunk.data(), out);
 }
 
 void unify_line_ends(std::string& text) {
@@ -55,14 +101,33 @@ std::string load_bytes(const std::filesystem::path& path) {
     bytes.append(chunk.data(), count);
   }
   if (std::ferror(file.get()) != 0) throw failure();
+  if (is_gzip(bytes)) return gunzip(bytes);
   return bytes;
 }
 
-std::string decode_text(std::string bytes) {
-  constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
+std::string decode_text(std::string bytes, const std::string& encoding,
+                        std::vector<std::string>* warnings) {
+  if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
+    throw Error("this is a workbook or an archive, not text; save it as CSV");
+  }
+  const std::string known = encoding.empty() ? evident_encoding(bytes) : encoding;
+  if (!known.empty()) {
+    bytes = to_utf8(std::move(bytes), known);
+  } else if (const auto offset = first_invalid(bytes)) {
+    if (warnings != nullptr) {
+      warnings->push_back(fmt::format(
+          "line {} is not UTF-8, so the file was read as Windows-1252; if its text looks wrong, "
+          "pass --encoding",
+          line_at(bytes, *offset)));
+    }
+    bytes = to_utf8(std::move(bytes), "Windows-1252");
+  }
   while (bytes.starts_with(byte_order_mark)) bytes.erase(0, byte_order_mark.size());
+  if (bytes.ends_with('\x1A')) bytes.pop_back();  // the end-of-file mark of DOS
   unify_line_ends(bytes);
-  require_utf8(bytes);
+  if (const std::size_t nul = bytes.find('\0'); nul != std::string::npos) {
+    throw Error("line {}: this is not text: it has a zero byte", line_at(bytes, nul));
+  }
   return bytes;
 }
 
@@ -71,3 +136,7 @@ Index line_at(std::string_view text, std::size_t offset) {
 }
 
 }  // namespace irls::files
+
+std::string irls::read_text(const std::filesystem::path& path) {
+  return files::naming(path, [&] { return files::decode_text(files::load_bytes(path)); });
+}

@@ -4,15 +4,19 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "irls/core.hpp"
 
 namespace irls::files {
 
+/// The contents of a file, unpacked if it is gzip.
 std::string load_bytes(const std::filesystem::path& path);
 
-/// Returns valid UTF-8 with no byte-order mark and "\n" as the only line end.
-std::string decode_text(std::string bytes);
+/// Returns valid UTF-8 with no byte-order mark and "\n" as the only line end. With no `encoding`
+/// it is detected, and a guess adds a warning.
+std::string decode_text(std::string bytes, const std::string& encoding = {},
+                        std::vector<std::string>* warnings = nullptr);
 
 /// The line, counted from 1, on which `text[offset]` stands.
 Index line_at(std::string_view text, std::size_t offset);

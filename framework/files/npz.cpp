@@ -5,6 +5,7 @@
 #include <array>
 #include <memory>
 
+#include "files/memory.hpp"
 #include "files/text.hpp"
 #include "irls/error.hpp"
 
@@ -53,6 +54,7 @@ Arrays read(std::string_view bytes) {
   const Source source = source_of(bytes);
   const Archive archive = open_archive(source, ZIP_RDONLY);
   Arrays arrays;
+  std::size_t unpacked = 0;
   for (zip_int64_t k = 0; k < zip_get_num_entries(archive.get(), 0); ++k) {
     const char* stored_name = zip_get_name(archive.get(), k, 0);
     const std::string_view name = stored_name != nullptr ? stored_name : "";
@@ -60,7 +62,11 @@ Arrays read(std::string_view bytes) {
     // The size that a member declares is not trusted: it grows as its bytes arrive.
     std::string& array = arrays[std::string(name.substr(0, name.size() - suffix.size()))];
     const Member member(zip_fopen_index(archive.get(), k, 0));
-    if (!member || !drain(zip_fread, member.get(), [&](auto chunk) { array += chunk; })) {
+    const auto take = [&](std::string_view chunk) {
+      require_room_to_unpack(unpacked += chunk.size());
+      array += chunk;
+    };
+    if (!member || !drain(zip_fread, member.get(), take)) {
       throw Error("cannot read {} in the archive: {}", excerpt(name),
                   member ? zip_file_strerror(member.get()) : zip_strerror(archive.get()));
     }

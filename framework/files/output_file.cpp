@@ -9,6 +9,7 @@
 #include <limits>
 #include <utility>
 
+#include "files/gzip.hpp"
 #include "files/naming.hpp"
 #include "irls/files.hpp"
 
@@ -39,6 +40,7 @@ std::filesystem::path replaceable_file(const std::filesystem::path& path) {
 }  // namespace
 
 OutputFile::OutputFile(const std::filesystem::path& target) : target_(replaceable_file(target)) {
+  if (has_gzip_extension(target)) gzip_ = std::make_unique<GzipStream>();
   // The temporary file is never open to more people than the file that it replaces.
   struct stat old {};
   const bool replacing = stat(target_.c_str(), &old) == 0;
@@ -69,17 +71,21 @@ void OutputFile::write(std::string_view bytes) {
     buffer_ += bytes;
     return;
   }
-  write_through(buffer_);
+  emit(buffer_);
   buffer_.clear();
-  write_through(bytes);
+  emit(bytes);
 }
 
 void OutputFile::commit() {
-  write_through(buffer_);
+  emit(buffer_, /*last=*/true);
   check(fsync(descriptor_) == 0);
   check(close(std::exchange(descriptor_, -1)) == 0);
   check(std::rename(temporary_.c_str(), target_.c_str()) == 0);
   temporary_.clear();
+}
+
+void OutputFile::emit(std::string_view bytes, bool last) {
+  write_through(gzip_ ? gzip_->compress(bytes, last) : bytes);
 }
 
 void OutputFile::write_through(std::string_view bytes) const {

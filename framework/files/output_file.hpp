@@ -1,13 +1,16 @@
 #pragma once
 
 #include <filesystem>
+#include <memory>
 #include <string>
 #include <string_view>
 
 namespace irls::files {
 
+class GzipStream;
+
 /// A file that appears whole or not at all. It is written beside its target, which commit()
-/// replaces; without a commit nothing is left behind.
+/// replaces; without a commit nothing is left behind. A target named .gz is compressed.
 class OutputFile {
  public:
   explicit OutputFile(const std::filesystem::path& target);
@@ -22,12 +25,14 @@ class OutputFile {
   void commit();
 
  private:
+  void emit(std::string_view bytes, bool last = false);
   void write_through(std::string_view bytes) const;
 
   std::filesystem::path target_;
   std::filesystem::path temporary_;
   int descriptor_ = -1;
   std::string buffer_;
+  std::unique_ptr<GzipStream> gzip_;
 };
 
 }  // namespace irls::files

@@ -55,7 +55,7 @@ Numbers predict(const StoredModel& model, const Cells& cells) {
 }
 
 PredictionSummary predict_file(const StoredModel& model, const std::filesystem::path& query,
-                               const std::filesystem::path& output) {
+                               const std::filesystem::path& output, const PredictOptions&) {
   require_matrix_output(output);
   files::Query listed = files::naming(
       query, [&] { return files::format_of(query).read_query(files::load_bytes(query), model); });

@@ -15,9 +15,28 @@ namespace irls {
 
 /// Settings that a reader otherwise detects.
 struct ReadOptions {
-  std::optional<bool> header;     ///< The first line of a table names its columns.
-  std::optional<bool> row_names;  ///< The first column of a table names its rows.
+  std::optional<bool> header;      ///< The first line of a table names its columns.
+  std::optional<bool> row_names;   ///< The first column of a table names its rows.
+  std::string format;              ///< "ratings" or "table"
+  std::string delimiter;           ///< Such as ";", "::", "tab" or "space".
+  std::string decimal;             ///< "." or ","
+  std::string encoding;            ///< A name that iconv knows.
+  std::optional<Index> skip_rows;  ///< The lines above the header or the data.
+  std::string missing;             ///< More words for a missing value, between commas.
+  std::string columns;             ///< "ROW,COLUMN,VALUE" of a list, by name or number from 1.
+  std::string pass_through;        ///< Columns of a table that are not data, likewise.
+  std::string variable;            ///< The variable of a .mat file.
+  std::filesystem::path mask;      ///< A matrix or an image that is zero at the holes.
 };
+
+struct Parameter;
+class Value;
+
+/// One optional parameter for each member of ReadOptions.
+IRLS_API const std::vector<Parameter>& read_parameters();
+
+/// The options in a table that has been checked against read_parameters().
+IRLS_API ReadOptions read_options(const Value& table);
 
 /// What a writer needs to give a file back in the form it came in.
 struct Layout;
@@ -55,6 +74,8 @@ struct WriteOptions {
   const MatrixFile* source = nullptr;
   /// Write the source's observed cells as they were given.
   bool keep_observed = false;
+  /// Leave text that a spreadsheet would run as a formula as it is.
+  bool raw_text = false;
 };
 
 IRLS_API MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options = {});
@@ -64,6 +85,12 @@ IRLS_API Array read_array(const std::filesystem::path& path);
 
 IRLS_API void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
                            const WriteOptions& options = {});
+
+/// A text file as UTF-8 with "\n" for line ends, whatever its encoding and compression.
+IRLS_API std::string read_text(const std::filesystem::path& path);
+
+/// The bytes of a PNG file. `rgb` has three values for each pixel, row after row.
+IRLS_API std::string encode_png(const std::vector<std::uint8_t>& rgb, Shape shape);
 
 IRLS_API void write_text(const std::filesystem::path& path, std::string_view text);
 

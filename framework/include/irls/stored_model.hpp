@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "irls/data.hpp"
+#include "irls/files.hpp"
 
 namespace irls {
 
@@ -66,9 +66,16 @@ struct PredictionSummary {
   std::vector<std::string> warnings;
 };
 
-/// Writes the model's values for the cells that `query` lists, in its order.
+struct PredictOptions {
+  ReadOptions read;
+  bool raw_text = false;  ///< As in WriteOptions.
+};
+
+/// Writes the model's values for the cells that `query` lists, in its order. A query that is a
+/// table of new rows is written back with its holes filled.
 IRLS_API PredictionSummary predict_file(const StoredModel& model,
                                         const std::filesystem::path& query,
-                                        const std::filesystem::path& output);
+                                        const std::filesystem::path& output,
+                                        const PredictOptions& options = {});
 
 }  // namespace irls
