@@ -15,7 +15,8 @@ set_source_files_properties(core/version.cpp PROPERTIES
 target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
   PRIVATE Boost::filesystem FastFloat::fast_float hwy::hwy PkgConfig::lapacke PkgConfig::libzip
-          PNG::PNG TBB::tbb tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
+          PkgConfig::matio PNG::PNG TBB::tbb
+          tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 # Processors without AVX2 get the portable loops.
 set_source_files_properties(simd/gram.cpp simd/sweep.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "files/layout.hpp"
+#include "files/ratings.hpp"
 #include "files/table_cell.hpp"
 #include "irls/error.hpp"
 
@@ -29,8 +31,15 @@ class AxisReader {
     by_index_.push_back(index < 1 || index > size_ ? unknown : static_cast<int>(index - 1));
   }
 
+  /// The positions by name, and `unknown_id` for a name that the model lacks.
+  std::vector<std::int32_t> finish_as_ids(const Table& list) {
+    const auto twice = std::find(by_name_.begin(), by_name_.end(), repeated);
+    if (twice != by_name_.end()) reject(list, twice - by_name_.begin(), true);
+    return std::move(by_name_);
+  }
+
   /// The positions, by name if that explains every line and otherwise by index.
-  std::vector<std::int32_t> finish(const Layout& list, std::vector<std::string>& warnings) {
+  std::vector<std::int32_t> finish(const Table& list, std::vector<std::string>& warnings) {
     const Index named = valid_prefix(by_name_);
     const Index indexed = valid_prefix(by_index_);
     const Index count = std::ssize(by_name_);
@@ -50,7 +59,7 @@ class AxisReader {
   }
 
  private:
-  static constexpr std::int32_t unknown = -1;
+  static constexpr std::int32_t unknown = unknown_id;
   static constexpr std::int32_t repeated = -2;
 
   static Index valid_prefix(const std::vector<std::int32_t>& positions) {
@@ -58,7 +67,7 @@ class AxisReader {
            positions.begin();
   }
 
-  [[noreturn]] void reject(const Layout& list, Index item, bool after_names) const {
+  [[noreturn]] void reject(const Table& list, Index item, bool after_names) const {
     const Index record = list.first_row() + item;
     const std::string place = list.records.place(record, field_);
     const std::string text = list.records[record][field_].text();
@@ -82,31 +91,43 @@ class AxisReader {
 
 }  // namespace
 
-Query read_cell_list(Records records, const StoredModel& model) {
-  const auto list = std::make_shared<Layout>(Layout{std::move(records)});
+Query read_cell_list(Records records, const StoredModel& model, const ReadOptions& options) {
+  records.drop_empty();
+  const auto list = std::make_shared<Table>(Table{std::move(records)});
   Fields fields = list->records[0];
   const Index width = std::ssize(fields);
   if (width < 2) throw Error("{}: a query needs a row and a column", list->records.place(0));
-  if (fields[0].content().empty()) {
-    throw Error("{}: the first field is empty, but a query starts with a row and a column",
-                list->records.place(0));
+  const ListColumns columns = list_columns(list->records, options, /*needs_value=*/false);
+  if (fields[columns.row].content().empty()) {
+    throw Error(
+        "{}: the first field is empty, but a query starts with a row and a column; choose them "
+        "with --columns",
+        list->records.place(0));
   }
 
-  AxisReader rows("row", 0, model.shape.rows, model.row_names);
-  AxisReader cols("column", 1, model.shape.cols, model.column_names);
-  const auto is_number = [](Field field) { return TableCell(field).is_number(); };
-  list->header =
-      !rows.is_name(fields) && !cols.is_name(fields) &&
-      std::none_of(fields.begin(), fields.begin() + std::min<Index>(width, 3), is_number);
+  AxisReader rows("row", columns.row, model.shape.rows, model.row_names);
+  AxisReader cols("column", columns.col, model.shape.cols, model.column_names);
+  const auto is_number = [&](Index field) {
+    return field < width && TableCell(fields[field], list->records.dialect()).is_number();
+  };
+  const bool strange = !rows.is_name(fields) && !cols.is_name(fields) && !is_number(columns.row) &&
+                       !is_number(columns.col) && !is_number(columns.value);
+  list->header = options.header.value_or(columns.named || strange);
   for (Index record = list->first_row(); record < list->records.size(); ++record) {
     list->records.split_exactly(record, width, fields);
     rows.add(fields);
     cols.add(fields);
   }
 
-  Query query{.shape = model.shape, .layout = list};
-  query.cells.row = rows.finish(*list, query.warnings);
-  query.cells.col = cols.finish(*list, query.warnings);
+  Query query{.shape = model.shape, .list = list};
+  const bool ids = model.biases && !model.row_names.empty() && !model.column_names.empty();
+  query.cells.row = ids ? rows.finish_as_ids(*list) : rows.finish(*list, query.warnings);
+  query.cells.col = ids ? cols.finish_as_ids(*list) : cols.finish(*list, query.warnings);
+  if (ids && strange && !columns.named && !options.header && list->records.size() > 1 &&
+      !TableCell(fields[columns.row], list->records.dialect()).is_number()) {
+    query.warnings.push_back(list->records.place(0) +
+                             " was read as a header; if it is data, pass --no-header");
+  }
   if (query.cells.size() == 0) query.warnings.emplace_back("there is only a header, and no cells");
   return query;
 }

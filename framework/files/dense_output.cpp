@@ -3,14 +3,16 @@
 #include <algorithm>
 
 #include "files/entries.hpp"
+#include "files/layout.hpp"
 #include "irls/error.hpp"
 
 namespace irls::files {
 
 constexpr Index block_cells = 1 << 18;
 
-DenseOutput::DenseOutput(const MatrixSource& matrix, const WriteOptions& options)
-    : matrix_(matrix), options_(options) {
+DenseOutput::DenseOutput(const MatrixSource& matrix, const WriteOptions& options,
+                         std::vector<std::int32_t> empty)
+    : matrix_(matrix), options_(options), empty_(std::move(empty)) {
   const Shape size = checked_shape(shape().rows, shape().cols);
   block_rows_ = std::max<Index>(1, block_cells / size.cols);
   if (options.source == nullptr || !options.source->observed) return;
@@ -41,18 +43,67 @@ void DenseOutput::for_each_block(const Visitor& visit) const {
       throw Error("the matrix gave {} values for {} rows of {}", block.size(), count, cols);
     }
     block.imag.resize(is_complex() ? block.size() : 0);
-    if (kept_ != nullptr) {
-      for (const Index k : kept_by_block_[first / block_rows_]) {
-        assign(block, (kept_->cells.row[k] - first) * cols + kept_->cells.col[k],
-               kept_->values.at<Complex>(k));
+    const auto put_in_empty_columns = [&](double value) {
+      for (Index row = 0; row < count; ++row) {
+        for (const Index col : empty_) assign(block, row * cols + col, value);
       }
-    }
+    };
+    const auto put_back_observed = [&] {
+      if (kept_ == nullptr) return;
+      for (const Index k : kept_by_block_[first / block_rows_]) {
+        assign(block, place_in_block(k, first), kept_->values.at<Complex>(k));
+      }
+    };
+    put_in_empty_columns(0);
+    put_back_observed();
     if (const auto k = first_non_finite(block)) {
       throw Error("the value for row {}, column {} is not finite", first + *k / cols + 1,
                   *k % cols + 1);
     }
+    if (!empty_.empty()) {
+      put_in_empty_columns(std::nan(""));
+      put_back_observed();
+    }
     visit(first, count, block);
   }
+}
+
+Numbers DenseOutput::columns(Index left, Index width) const {
+  const Shape size = shape();
+  Numbers panel = zeros(size.rows * width, is_complex());
+  for_each_block([&](Index first, Index count, const Numbers& block) {
+    for (Index col = 0; col < width; ++col) {
+      for (Index row = 0; row < count; ++row) {
+        assign(panel, col * size.rows + first + row,
+               block.at<Complex>(row * size.cols + left + col));
+      }
+    }
+  });
+  return panel;
+}
+
+std::vector<bool> DenseOutput::kept_cells(Index first, Index count) const {
+  std::vector<bool> kept(count * shape().cols);
+  if (kept_ == nullptr) return kept;
+  for (const Index k : kept_by_block_[first / block_rows_]) kept[place_in_block(k, first)] = true;
+  return kept;
+}
+
+Index DenseOutput::place_in_block(Index entry, Index first) const {
+  return (kept_->cells.row[entry] - first) * shape().cols + kept_->cells.col[entry];
+}
+
+std::vector<std::int32_t> empty_columns(const WriteOptions& options) {
+  const MatrixFile* source = options.source;
+  if (source == nullptr || !source->observed || source->kind == DataKind::image) return {};
+  if (!options.keep_observed && !(source->layout && source->layout->table)) return {};
+  std::vector<bool> seen(source->observed->shape.cols);
+  for (const std::int32_t col : source->observed->cells.col) seen[col] = true;
+  std::vector<std::int32_t> empty;
+  for (std::int32_t col = 0; col < std::ssize(seen); ++col) {
+    if (!seen[col]) empty.push_back(col);
+  }
+  return empty;
 }
 
 }  // namespace irls::files

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "files/memory.hpp"
+#include "files/npy_header.hpp"
 #include "irls/error.hpp"
 
 namespace irls::files {
@@ -54,6 +55,16 @@ std::string describe_cell(Index row, Index col) {
   return fmt::format("row {}, column {}", row + 1, col + 1);
 }
 
+/// The NumPy index of an array's k-th item.
+std::vector<Index> unravel(Index k, std::vector<Index> shape) {
+  for (auto axis = shape.rbegin(); axis != shape.rend(); ++axis) {
+    const Index extent = *axis;
+    *axis = k % extent;
+    k /= extent;
+  }
+  return shape;
+}
+
 }  // namespace
 
 std::optional<Index> first_non_finite(const Numbers& numbers) {
@@ -87,13 +98,12 @@ Conflicts merge_repeats(Observations& entries) {
   Numbers& values = entries.values;
   const std::vector<KeyedEntry> candidates = possible_repeats(cells);
   std::vector<bool> repeat(cells.size());
-  bool any_repeat = false;
   Conflicts conflicts;
   for (auto first = candidates.begin(), last = first; first != candidates.end(); first = last) {
     last = std::find_if(first, candidates.end(),
                         [&](const KeyedEntry& other) { return other.first != first->first; });
     if (last - first == 1) continue;
-    any_repeat = true;
+    conflicts.repeats += last - first - 1;
     const Index kept = first->second;
     Complex mean = 0;
     bool differ = false;
@@ -107,11 +117,7 @@ Conflicts merge_repeats(Observations& entries) {
     assign(values, kept, mean);
     if (conflicts.count++ == 0) conflicts.example = describe_cell(cells.row[kept], cells.col[kept]);
   }
-  if (!any_repeat) return conflicts;
-  remove_marked(cells.row, repeat);
-  remove_marked(cells.col, repeat);
-  remove_marked(values.real, repeat);
-  remove_marked(values.imag, repeat);
+  if (conflicts.repeats > 0) remove_entries(entries, repeat);
   return conflicts;
 }
 
@@ -133,6 +139,23 @@ Observations to_observations(const Array& array) {
     }
   }
   return entries;
+}
+
+Array without_holes(Array array) {
+  if (const auto k = first_non_finite(array.values)) {
+    throw Error("the value at index {} is {}", npy::shape_text(unravel(*k, array.shape)),
+                is_infinite(array.values.at<Complex>(*k))
+                    ? "infinite"
+                    : "NaN, but this array must have no holes");
+  }
+  return array;
+}
+
+void remove_entries(Observations& entries, const std::vector<bool>& marked) {
+  remove_marked(entries.cells.row, marked);
+  remove_marked(entries.cells.col, marked);
+  remove_marked(entries.values.real, marked);
+  remove_marked(entries.values.imag, marked);
 }
 
 Array to_array(const Observations& entries) {

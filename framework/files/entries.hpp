@@ -50,6 +50,7 @@ inline void add_entry(Observations& entries, Index row, Index col, Complex value
 struct Conflicts {
   Index count = 0;
   std::string example;  ///< "row 2, column 3"
+  Index repeats = 0;    ///< The entries that were merged away, whether they differed or not.
 };
 
 /// Leaves one entry for each cell, in its first position and with the mean of its values.
@@ -57,6 +58,21 @@ Conflicts merge_repeats(Observations& entries);
 
 /// The entries of a vector (as one column) or a matrix, other than its NaNs.
 Observations to_observations(const Array& array);
+
+/// Throws unless every value is finite.
+Array without_holes(Array array);
+
+void remove_entries(Observations& entries, const std::vector<bool>& marked);
+
+/// Where the k-th item in Fortran order stands in C order.
+inline Index c_position(Index k, const std::vector<Index>& shape) {
+  Index position = 0;
+  for (const Index extent : shape) {
+    position = position * extent + k % extent;
+    k /= extent;
+  }
+  return position;
+}
 
 /// The matrix with zeros in the cells that have no entry.
 Array to_array(const Observations& entries);

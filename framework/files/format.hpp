@@ -13,12 +13,18 @@
 
 namespace irls::files {
 
-/// The cells to predict, in the order that a file lists them.
+/// In a query's cells, an id that the model lacks.
+inline constexpr std::int32_t unknown_id = -1;
+
+struct Table;
+
+/// The cells to predict, in the order that a file lists them, or else new rows to fill.
 struct Query {
   Shape shape;
   Cells cells;
   std::vector<std::string> warnings;
-  std::shared_ptr<const Layout> layout;
+  std::shared_ptr<const Table> list;
+  std::optional<MatrixFile> rows;
 };
 
 /// Readers are given the whole file. Errors and warnings leave the file's name to the caller.
@@ -28,22 +34,30 @@ class Format {
 
   virtual MatrixFile read_matrix(std::string bytes, const ReadOptions& options) const = 0;
   virtual Array read_array(std::string bytes) const = 0;
-  virtual Query read_query(std::string bytes, const StoredModel& model) const = 0;
+  /// Unless a format can list cells, a query holds new rows.
+  virtual Query read_query(std::string bytes, const StoredModel& model,
+                           const ReadOptions& options) const;
 
   /// The usual size of one real number in the file.
   virtual int bytes_per_number() const = 0;
   virtual void write_matrix(OutputFile& file, const DenseOutput& matrix) const = 0;
-  virtual void write_predictions(OutputFile& file, const Query& query,
-                                 const Numbers& values) const = 0;
+  virtual void write_predictions(OutputFile& file, const Query& query, const Numbers& values,
+                                 bool raw_text) const;
 };
 
 const Format& csv_format();
 const Format& tsv_format();
+const Format& txt_format();
 const Format& matrix_market_format();
 const Format& npy_format();
+const Format& mat_format();
+const Format& png_format();
 
-/// The format that the path's extension names.
+/// The format that the path's extension names, before any .gz.
 const Format& format_of(const std::filesystem::path& path);
+
+/// Makes holes of the cells at which the file `mask` is zero. An empty path does nothing.
+void apply_mask(MatrixFile& file, const std::filesystem::path& mask);
 
 /// Puts the file's name before each warning.
 void name_warnings(const std::filesystem::path& path, std::vector<std::string>& warnings);

@@ -2,6 +2,7 @@
 #include <array>
 
 #include "files/format.hpp"
+#include "files/gzip.hpp"
 #include "files/input.hpp"
 #include "files/naming.hpp"
 #include "files/text.hpp"
@@ -16,10 +17,11 @@ struct KnownFormat {
 };
 
 constexpr std::array known_formats{
-    KnownFormat{".csv", csv_format},
-    KnownFormat{".tsv", tsv_format},
-    KnownFormat{".mtx", matrix_market_format},
-    KnownFormat{".npy", npy_format},
+    KnownFormat{".csv", csv_format},           KnownFormat{".tsv", tsv_format},
+    KnownFormat{".mtx", matrix_market_format}, KnownFormat{".npy", npy_format},
+    KnownFormat{".mat", mat_format},           KnownFormat{".png", png_format},
+    KnownFormat{".txt", txt_format},           KnownFormat{".dat", txt_format},
+    KnownFormat{".data", txt_format},
 };
 
 void require_space(const OutputFile& file, const Format& format, const MatrixSource& matrix) {
@@ -35,8 +37,17 @@ void require_space(const OutputFile& file, const Format& format, const MatrixSou
 
 }  // namespace
 
+Query Format::read_query(std::string bytes, const StoredModel&, const ReadOptions& options) const {
+  return {.rows = read_matrix(std::move(bytes), options)};
+}
+
+void Format::write_predictions(OutputFile&, const Query&, const Numbers&, bool) const {
+  throw Error("this format cannot hold a list of predictions; use .csv, .mtx or .npy");
+}
+
 const Format& format_of(const std::filesystem::path& path) {
-  const std::string extension = lower_case(path.extension().string());
+  const std::string extension =
+      lower_case((has_gzip_extension(path) ? path.stem() : path).extension().string());
   std::string choices;
   for (const KnownFormat& known : known_formats) {
     if (known.extension == extension) return known.format();
@@ -55,6 +66,7 @@ void name_warnings(const std::filesystem::path& path, std::vector<std::string>& 
 MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options) {
   return files::naming(path, [&] {
     MatrixFile file = files::format_of(path).read_matrix(files::load_bytes(path), options);
+    files::apply_mask(file, options.mask);
     files::name_warnings(path, file.warnings);
     return file;
   });
@@ -71,7 +83,7 @@ void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
     const files::Format& format = files::format_of(path);
     files::OutputFile file(path);
     files::require_space(file, format, matrix);
-    format.write_matrix(file, files::DenseOutput(matrix, options));
+    format.write_matrix(file, files::DenseOutput(matrix, options, files::empty_columns(options)));
     file.commit();
   });
 }

@@ -131,6 +131,18 @@ std::string decode_text(std::string bytes, const std::string& encoding,
   return bytes;
 }
 
+bool is_plain_utf8(std::string_view bytes) {
+  return !bytes.starts_with(byte_order_mark) && !first_invalid(bytes);
+}
+
+std::size_t skip_lines(std::string_view text, Index count) {
+  std::size_t offset = 0;
+  for (; count > 0 && offset < text.size(); --count) {
+    offset = std::min(text.find('\n', offset), text.size() - 1) + 1;
+  }
+  return offset;
+}
+
 Index line_at(std::string_view text, std::size_t offset) {
   return 1 + std::count(text.begin(), text.begin() + offset, '\n');
 }

@@ -18,6 +18,12 @@ std::string load_bytes(const std::filesystem::path& path);
 std::string decode_text(std::string bytes, const std::string& encoding = {},
                         std::vector<std::string>* warnings = nullptr);
 
+/// Whether the bytes are UTF-8 with no byte-order mark.
+bool is_plain_utf8(std::string_view bytes);
+
+/// The offset after the first `count` lines.
+std::size_t skip_lines(std::string_view text, Index count);
+
 /// The line, counted from 1, on which `text[offset]` stands.
 Index line_at(std::string_view text, std::size_t offset);
 

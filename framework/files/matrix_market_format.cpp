@@ -14,25 +14,11 @@ std::string banner(std::string_view format, bool complex) {
   return fmt::format("%%MatrixMarket matrix {} {} general\n", format, complex ? "complex" : "real");
 }
 
-/// Columns [left, left + width), one after another.
-Numbers columns(const DenseOutput& matrix, Index left, Index width) {
-  const Shape shape = matrix.shape();
-  Numbers panel = zeros(shape.rows * width, matrix.is_complex());
-  matrix.for_each_block([&](Index first, Index count, const Numbers& block) {
-    for (Index col = 0; col < width; ++col) {
-      for (Index row = 0; row < count; ++row) {
-        assign(panel, col * shape.rows + first + row,
-               block.at<Complex>(row * shape.cols + left + col));
-      }
-    }
-  });
-  return panel;
-}
-
 class MatrixMarketFormat final : public Format {
  public:
-  MatrixFile read_matrix(std::string bytes, const ReadOptions&) const override {
-    Observations entries = parse_market_entries(decode_text(std::move(bytes)), NanIs::hole);
+  MatrixFile read_matrix(std::string bytes, const ReadOptions& options) const override {
+    Observations entries =
+        parse_market_entries(decode_text(std::move(bytes), options.encoding), NanIs::hole);
     const Conflicts conflicts = merge_repeats(entries);
     MatrixFile file{std::make_shared<Observations>(std::move(entries))};
     if (conflicts.count > 0) {
@@ -51,8 +37,9 @@ class MatrixMarketFormat final : public Format {
     return to_array(entries);
   }
 
-  Query read_query(std::string bytes, const StoredModel& model) const override {
-    Observations listed = parse_market_cells(decode_text(std::move(bytes)));
+  Query read_query(std::string bytes, const StoredModel& model,
+                   const ReadOptions& options) const override {
+    Observations listed = parse_market_cells(decode_text(std::move(bytes), options.encoding));
     if (listed.shape != model.shape) {
       throw Error("the query is {} x {}, but the model is {} x {}", listed.shape.rows,
                   listed.shape.cols, model.shape.rows, model.shape.cols);
@@ -72,7 +59,7 @@ class MatrixMarketFormat final : public Format {
     const Index width = std::max<Index>(1, panel_cells / shape.rows);
     std::string line;
     for (Index left = 0; left < shape.cols; left += width) {
-      const Numbers panel = columns(matrix, left, std::min(width, shape.cols - left));
+      const Numbers panel = matrix.columns(left, std::min(width, shape.cols - left));
       for (Index k = 0; k < panel.size(); ++k) {
         line.clear();
         append_number(line, panel, k, ComplexStyle::pair);
@@ -81,8 +68,13 @@ class MatrixMarketFormat final : public Format {
     }
   }
 
-  void write_predictions(OutputFile& file, const Query& query,
-                         const Numbers& values) const override {
+  void write_predictions(OutputFile& file, const Query& query, const Numbers& values,
+                         bool) const override {
+    for (const auto* axis : {&query.cells.row, &query.cells.col}) {
+      if (std::count(axis->begin(), axis->end(), unknown_id) > 0) {
+        throw Error("an unknown id has no index in a Matrix Market file; write .csv or .npy");
+      }
+    }
     file.write(banner("coordinate", values.is_complex()));
     file.write(fmt::format("{} {} {}\n", query.shape.rows, query.shape.cols, values.size()));
     std::string line;

@@ -29,6 +29,23 @@ void require_names(std::string_view name, const std::vector<std::string>& names,
   }
 }
 
+void require_prior(const RowPrior& prior, Index cols) {
+  const Index rank = std::ssize(prior.stiffness);
+  require_numbers("prior_centre", prior.centre, cols);
+  require_numbers("prior_scale", {prior.scale}, cols);
+  require_numbers("prior_stiffness", {prior.stiffness}, rank);
+  require_factor("prior_basis", prior.basis, cols, rank);
+  for (const double scale : prior.scale) {
+    if (scale < 0) throw Error("'prior_scale' has a value below 0");
+  }
+  for (const double stiffness : prior.stiffness) {
+    if (stiffness <= 0) throw Error("'prior_stiffness' has a value that is not above 0");
+  }
+  for (const Index col : prior.empty_columns) {
+    if (col < 0 || col >= cols) throw Error("'prior_empty_cols' has {}, outside the matrix", col);
+  }
+}
+
 }  // namespace
 
 void validate(const StoredModel& model) {
@@ -41,6 +58,16 @@ void validate(const StoredModel& model) {
   require_numbers("correction_values", model.correction, model.correction_cells.size());
   require_names("row_names", model.row_names, shape.rows);
   require_names("column_names", model.column_names, shape.cols);
+  if (model.biases) {
+    require_numbers("bias_mean", {{model.biases->mean}}, 1);
+    require_numbers("bias_rows", {model.biases->row}, shape.rows);
+    require_numbers("bias_cols", {model.biases->column}, shape.cols);
+  }
+  if (model.row_prior) require_prior(*model.row_prior, shape.cols);
+  const auto [low, high] = model.bounds;
+  if (!(low <= high) || (low == high && std::isinf(low))) {
+    throw Error("'bounds' should be a low and a high limit, but they are {} and {}", low, high);
+  }
 }
 
 void require_inside(const Cells& cells, Shape shape, std::string_view what) {

@@ -1,5 +1,7 @@
 // A StoredModel as the arrays of an .npz archive.
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
 
 #include "files/input.hpp"
@@ -30,6 +32,25 @@ npz::Arrays to_arrays(const StoredModel& model) {
   arrays["correction_values"] = npy::encode({corrections}, model.correction);
   if (!model.row_names.empty()) arrays["row_names"] = npy::encode(model.row_names);
   if (!model.column_names.empty()) arrays["column_names"] = npy::encode(model.column_names);
+  const auto add_reals = [&](const char* name, const std::vector<double>& values) {
+    arrays[name] = npy::encode({std::ssize(values)}, Numbers{values});
+  };
+  if (const auto& biases = model.biases) {
+    arrays["bias_mean"] = npy::encode({}, Numbers{{biases->mean}});
+    add_reals("bias_rows", biases->row);
+    add_reals("bias_cols", biases->column);
+  }
+  if (const auto& prior = model.row_prior) {
+    arrays["prior_centre"] = npy::encode({cols}, prior->centre);
+    add_reals("prior_scale", prior->scale);
+    arrays["prior_basis"] = npy::encode({cols, std::ssize(prior->stiffness)}, prior->basis.values);
+    add_reals("prior_stiffness", prior->stiffness);
+    arrays["prior_empty_cols"] =
+        npy::encode({std::ssize(prior->empty_columns)}, prior->empty_columns);
+  }
+  if (std::isfinite(model.bounds.low) || std::isfinite(model.bounds.high)) {
+    add_reals("bounds", {model.bounds.low, model.bounds.high});
+  }
   return arrays;
 }
 
@@ -37,6 +58,11 @@ npz::Arrays to_arrays(const StoredModel& model) {
 class ArrayReader {
  public:
   explicit ArrayReader(npz::Arrays arrays) : arrays_(std::move(arrays)) {}
+
+  bool has_any(std::string_view prefix) const {
+    return std::any_of(arrays_.begin(), arrays_.end(),
+                       [&](const auto& item) { return item.first.starts_with(prefix); });
+  }
 
   Array array(std::string_view name) const {
     const auto found = arrays_.find(name);
@@ -54,6 +80,13 @@ class ArrayReader {
     Numbers numbers = vector(name);
     if (numbers.is_complex()) throw Error("'{}' should be real", name);
     return std::move(numbers.real);
+  }
+
+  std::vector<double> reals(std::string_view name, std::size_t count) const {
+    std::vector<double> values = reals(name);
+    if (values.size() != count)
+      throw Error("'{}' should have {} values, but it has {}", name, count, values.size());
+    return values;
   }
 
   std::vector<std::int32_t> integers(std::string_view name) const {
@@ -96,6 +129,19 @@ StoredModel from_arrays(const ArrayReader& arrays) {
   model.correction = arrays.vector("correction_values");
   model.row_names = arrays.optional_strings("row_names");
   model.column_names = arrays.optional_strings("column_names");
+  if (arrays.has_any("bias_")) {
+    model.biases = Biases{arrays.reals("bias_mean", 1)[0], arrays.reals("bias_rows"),
+                          arrays.reals("bias_cols")};
+  }
+  if (arrays.has_any("prior_")) {
+    model.row_prior = RowPrior{arrays.vector("prior_centre"), arrays.reals("prior_scale"),
+                               arrays.array("prior_basis"), arrays.reals("prior_stiffness"),
+                               arrays.integers("prior_empty_cols")};
+  }
+  if (arrays.has_any("bounds")) {
+    const std::vector<double> bounds = arrays.reals("bounds", 2);
+    model.bounds = {bounds[0], bounds[1]};
+  }
   validate(model);
   return model;
 }

@@ -42,16 +42,6 @@ double to_real(std::uint64_t bits, char kind, Index size) {
   return std::bit_cast<double>(bits);
 }
 
-/// Where the k-th item in Fortran order stands in C order.
-Index c_position(Index k, const std::vector<Index>& shape) {
-  Index position = 0;
-  for (const Index extent : shape) {
-    position = position * extent + k % extent;
-    k /= extent;
-  }
-  return position;
-}
-
 template <class T>
 std::string_view bytes_of(std::span<const T> items) {
   return {reinterpret_cast<const char*>(items.data()), items.size_bytes()};

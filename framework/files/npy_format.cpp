@@ -1,21 +1,11 @@
+#include <utility>
+
 #include "files/entries.hpp"
 #include "files/format.hpp"
 #include "files/npy.hpp"
-#include "files/npy_header.hpp"
-#include "irls/error.hpp"
 
 namespace irls::files {
 namespace {
-
-/// The NumPy index of an array's k-th item.
-std::vector<Index> unravel(Index k, std::vector<Index> shape) {
-  for (auto axis = shape.rbegin(); axis != shape.rend(); ++axis) {
-    const Index extent = *axis;
-    *axis = k % extent;
-    k /= extent;
-  }
-  return shape;
-}
 
 class NpyFormat final : public Format {
  public:
@@ -25,18 +15,7 @@ class NpyFormat final : public Format {
   }
 
   Array read_array(std::string bytes) const override {
-    Array array = npy::decode_numbers(bytes);
-    if (const auto k = first_non_finite(array.values)) {
-      throw Error("the value at index {} is {}", npy::shape_text(unravel(*k, array.shape)),
-                  is_infinite(array.values.at<Complex>(*k))
-                      ? "infinite"
-                      : "NaN, but this array must have no holes");
-    }
-    return array;
-  }
-
-  Query read_query(std::string, const StoredModel&) const override {
-    throw Error("a query must be a Matrix Market coordinate file or a CSV or TSV list of cells");
+    return without_holes(npy::decode_numbers(bytes));
   }
 
   int bytes_per_number() const override { return sizeof(double); }
@@ -49,7 +28,8 @@ class NpyFormat final : public Format {
         [&](Index, Index, const Numbers& block) { file.write(npy::number_data(block)); });
   }
 
-  void write_predictions(OutputFile& file, const Query&, const Numbers& values) const override {
+  void write_predictions(OutputFile& file, const Query&, const Numbers& values,
+                         bool) const override {
     file.write(npy::encode({values.size()}, values));
   }
 };

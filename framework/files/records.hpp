@@ -1,14 +1,14 @@
 // Delimited text, quoted as in RFC 4180.
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "irls/files.hpp"
+#include "files/dialect.hpp"
 
-namespace irls {
-namespace files {
+namespace irls::files {
 
 /// One field, as it was typed.
 struct Field {
@@ -23,16 +23,33 @@ struct Field {
 
 using Fields = std::vector<Field>;
 
-/// The records of a text. It stores where each one starts, and splits it on demand.
+/// Whether no field has any content.
+bool is_empty(std::span<const Field> fields);
+inline bool is_blank(const Fields& line) {
+  return line.size() == 1 && !line[0].is_quoted() && is_empty(line);
+}
+
+/// Splits the record at `start`, and returns the start of the next. A quote that does not enclose
+/// its whole field is an ordinary character.
+std::size_t split_record(const std::string& text, std::size_t start, const Dialect& dialect,
+                         Fields& fields);
+
+/// The records of a file. It stores where each one starts, and splits it on demand.
 class Records {
  public:
-  /// Throws if there are none. Blank lines count only inside a single column, as empty cells.
-  Records(std::string text, char delimiter);
+  /// Throws if there are none. Titles and notes are not records. Blank lines count only inside a
+  /// single column, as empty cells.
+  Records(std::string bytes, char usual_delimiter, const ReadOptions& options,
+          std::vector<std::string>& warnings);
 
   Index size() const { return std::ssize(starts_); }
+  const Dialect& dialect() const { return dialect_; }
+  void set_decimal(char mark) { dialect_.decimal = mark; }
 
   /// Replaces `fields` with those of a record. They point into this object.
-  void split(Index record, Fields& fields) const { scan(starts_[record], fields); }
+  void split(Index record, Fields& fields) const {
+    split_record(text_, starts_[record], dialect_, fields);
+  }
   Fields operator[](Index record) const;
   /// The first field of each record, from `first_record` on.
   Fields first_column(Index first_record) const;
@@ -40,34 +57,26 @@ class Records {
   /// As split, and throws unless there are `width` fields.
   void split_exactly(Index record, Index width, Fields& fields) const;
 
+  /// The lines between a record and the one before it. With size(), those after the last.
+  std::vector<Fields> lines_above(Index record) const;
+
+  /// Makes blank lines of the records that have only delimiters, unless all are such.
+  void drop_empty();
+
   /// "line 3" or "line 3, column 2", for a message. It takes a pass over the text.
   std::string place(Index record) const;
   std::string place(Index record, Index field) const;
 
  private:
-  /// Splits the record at `start`, and returns the start of the next.
-  std::size_t scan(std::size_t start, Fields& fields) const;
-  std::size_t end_of_field(std::size_t start) const;
-  void reject_other_delimiters() const;
+  void index_from(std::size_t start);
+  void drop_notes(std::vector<std::string>& warnings);
+  void require_sound_quotes(const Fields& fields) const;
 
   std::string text_;
-  char delimiter_;
+  Dialect dialect_;
+  std::size_t top_ = 0;  ///< The offset below any "sep=" line.
   std::vector<std::size_t> starts_;
+  std::vector<std::size_t> ends_;
 };
 
-/// Appends a field as it was typed, adding quotes only if it holds the new delimiter.
-void append_field(std::string& line, Field field, char delimiter);
-
-}  // namespace files
-
-/// A table or a list of cells, as it was typed.
-struct Layout {
-  files::Records records;
-  bool header = false;
-  bool row_names = false;
-
-  Index first_row() const { return header ? 1 : 0; }
-  Index first_column() const { return row_names ? 1 : 0; }
-};
-
-}  // namespace irls
+}  // namespace irls::files

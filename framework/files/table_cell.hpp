@@ -2,6 +2,7 @@
 
 #include "files/records.hpp"
 #include "files/text.hpp"
+#include "irls/error.hpp"
 
 namespace irls::files {
 
@@ -12,21 +13,18 @@ struct TableCell {
   Kind kind = Kind::missing;
   Complex value;
 
-  explicit TableCell(Field field) {
-    const std::string_view text = trim(field.content());
-    if (text.empty() || (text.size() == 2 && lower_case(text) == "na")) return;
-    const auto number = parse_complex(text);
-    if (!number) {
-      kind = Kind::text;
-    } else if (!std::isnan(number->real()) && !std::isnan(number->imag())) {
-      value = *number;
-      kind = text.find_last_of("ij)") == text.size() - 1 ? Kind::complex : Kind::real;
-    }
-  }
+  TableCell(Field field, const Dialect& dialect);
 
   bool is_missing() const { return kind == Kind::missing; }
   bool is_text() const { return kind == Kind::text; }
   bool is_number() const { return !is_missing() && !is_text(); }
 };
+
+/// A number with the given decimal mark, whose digits may be grouped in threes.
+std::optional<Complex> parse_spelled(std::string_view text, char decimal);
+
+/// A field that must be a finite number or missing. `advice` ends the message about text.
+TableCell numeric_cell(const Records& records, Index record, const Fields& fields, Index field,
+                       std::string_view advice);
 
 }  // namespace irls::files

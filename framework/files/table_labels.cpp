@@ -9,12 +9,6 @@
 namespace irls::files {
 namespace {
 
-/// 1,5 and 1,200.25 cannot be read, but they must not pass for names.
-bool is_number_with_commas(std::string_view text) {
-  return text.find(',') != std::string_view::npos &&
-         text.find_first_not_of("0123456789,.+-") == std::string_view::npos;
-}
-
 /// A census of part of a row or a column.
 struct Census {
   Index size = 0;
@@ -23,12 +17,11 @@ struct Census {
   Index quoted = 0;
   std::vector<Index> integers;  ///< Those typed as bare digits.
 
-  explicit Census(std::span<const Field> fields) : size(std::ssize(fields)) {
+  Census(std::span<const Field> fields, const Dialect& dialect) : size(std::ssize(fields)) {
     for (const Field field : fields) {
-      const TableCell cell(field);
-      const bool numeric = cell.is_number() || is_number_with_commas(field.content());
-      numbers += numeric ? 1 : 0;
-      texts += cell.is_text() && !numeric ? 1 : 0;
+      const TableCell cell(field, dialect);
+      numbers += cell.is_number() ? 1 : 0;
+      texts += cell.is_text() ? 1 : 0;
       quoted += field.is_quoted() ? 1 : 0;
       if (field.content().find_first_not_of("0123456789") != std::string_view::npos) continue;
       if (const auto integer = parse_integer(field.content())) integers.push_back(*integer);
@@ -55,7 +48,19 @@ struct Census {
   }
 };
 
-Census after_first(std::span<const Field> line) { return Census(line.subspan(1)); }
+Census after_first(std::span<const Field> line, const Dialect& dialect) {
+  return {line.subspan(1), dialect};
+}
+
+/// A record's first field, and the others that are not in columns of text.
+Fields without_text_columns(const Records& records, Index record, const Profile& profile) {
+  const Fields all = records[record];
+  Fields kept;
+  for (std::size_t k = 0; k < all.size(); ++k) {
+    if (k == 0 || k >= profile.size() || !profile[k].is_text()) kept.push_back(all[k]);
+  }
+  return kept;
+}
 
 struct Verdict {
   bool header = false;
@@ -63,17 +68,18 @@ struct Verdict {
 };
 
 /// For a first line with no text after its corner. `side` is the column below the corner.
-Verdict judge_numeric_line(const Records& records, const Fields& line, const Census& side) {
-  const Census whole(line);
-  const Census top = after_first(line);
+Verdict judge_numeric_line(const Records& records, const Profile& profile, const Fields& line,
+                           const Census& side) {
+  const Census whole(line, records.dialect());
+  const Census top = after_first(line, records.dialect());
   const bool named_corner = whole.texts > 0;
   if (records.size() == 1) return {named_corner && top.size == 0};
   if (top.size == 0) return {named_corner};
   if (!top.is_full()) return {false};
   if (named_corner && !side.is_mostly_text()) return {true, false};
 
-  const Fields next = records[1];
-  const Census below = after_first(next);
+  const Fields next = without_text_columns(records, 1, profile);
+  const Census below = after_first(next, records.dialect());
   if (top.is_quoted() && below.quoted == 0) return {true};
   if (line[0].content().empty()) {
     if (side.is_mostly_text()) return {true};
@@ -87,35 +93,33 @@ Verdict judge_numeric_line(const Records& records, const Fields& line, const Cen
   return {false, !(whole.is_rising() && stands_out)};
 }
 
-Verdict judge_first_line(const Records& records, const Census& side) {
-  const Fields line = records[0];
-  if (lacks_corner(records)) {
-    const Census whole(line);
+Verdict judge_first_line(const Records& records, const Profile& profile, const Census& side) {
+  if (lacks_corner(records, profile)) {
+    const Census whole(records[0], records.dialect());
     return {side.is_index() && (whole.texts > 0 || whole.is_quoted() || side.is_mostly_text())};
   }
-  const Census top = after_first(line);
-  if (top.texts == 0) return judge_numeric_line(records, line, side);
+  const Fields line = without_text_columns(records, 0, profile);
+  const Census top = after_first(line, records.dialect());
+  if (top.texts == 0) return judge_numeric_line(records, profile, line, side);
   // Text among numbers is as likely to be a slip in the data, unless the corner says otherwise.
-  if (TableCell(line[0]).is_number() && top.texts <= top.numbers + 1) {
-    const auto text = std::find_if(line.begin(), line.end(),
-                                   [](Field field) { return TableCell(field).is_text(); });
+  if (TableCell(line[0], records.dialect()).is_number() && top.texts <= top.numbers + 1) {
+    const Fields all = records[0];
+    const auto text = std::find_if(all.begin(), all.end(), [&](Field field) {
+      return TableCell(field, records.dialect()).is_text();
+    });
     throw Error("{}: {} is not a number; if this line is a header, pass --header",
-                records.place(0, text - line.begin()), excerpt(text->content()));
+                records.place(0, text - all.begin()), excerpt(text->content()));
   }
   return {true, top.texts > top.numbers};
 }
 
 }  // namespace
 
-bool lacks_corner(const Records& records) {
-  return records.size() > 1 && records[0].size() + 1 == records[1].size();
-}
-
-Layout detect_labels(Records records, const ReadOptions& options,
-                     std::vector<std::string>& warnings) {
-  const Census side(records.first_column(1));
+Table detect_labels(Records records, const Profile& profile, const ReadOptions& options,
+                    std::vector<std::string>& warnings) {
+  const Census side(records.first_column(1), records.dialect());
   const Verdict verdict =
-      options.header ? Verdict{*options.header} : judge_first_line(records, side);
+      options.header ? Verdict{*options.header} : judge_first_line(records, profile, side);
   if (!verdict.certain) {
     warnings.push_back(records.place(0) +
                        (verdict.header ? " was read as a header; if it is data, pass --no-header"
@@ -123,9 +127,10 @@ Layout detect_labels(Records records, const ReadOptions& options,
   }
 
   const auto has_row_names = [&] {
-    if (!verdict.header) return Census(records.first_column(0)).is_mostly_text();
+    if (!verdict.header) return Census(records.first_column(0), records.dialect()).is_mostly_text();
     const bool blank_corner = records[0][0].content().empty();
-    return side.is_mostly_text() || lacks_corner(records) || (blank_corner && side.is_full());
+    return side.is_mostly_text() || lacks_corner(records, profile) ||
+           (blank_corner && side.is_full());
   };
   const bool row_names = options.row_names ? *options.row_names : has_row_names();
   return {std::move(records), verdict.header, row_names};

@@ -1,0 +1,44 @@
+#include "files/entries.hpp"
+#include "files/format.hpp"
+#include "files/layout.hpp"
+#include "files/memory.hpp"
+#include "files/naming.hpp"
+
+namespace irls::files {
+namespace {
+
+/// A matrix's shape, or an image's in pixels.
+Shape outline(const MatrixFile& file) {
+  const Index colours = file.layout && file.layout->pixels ? file.layout->pixels->colours : 1;
+  return {file.observed->shape.rows, file.observed->shape.cols / colours};
+}
+
+}  // namespace
+
+void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
+  if (mask.empty()) return;
+  const MatrixFile marks = naming("--mask", [&] { return read_matrix(mask, {.format = "table"}); });
+  const Shape shape = outline(marks);
+  if (shape != outline(file) && shape != file.observed->shape) {
+    throw Error("--mask is {} x {}, but the data is {} x {}", shape.rows, shape.cols,
+                outline(file).rows, outline(file).cols);
+  }
+  const auto position = [&](const Cells& cells, Index k) {
+    return cells.row[k] * shape.cols + cells.col[k] % shape.cols;
+  };
+  require_memory(shape, 1);
+  std::vector<bool> known(shape.size());
+  for (Index k = 0; k < marks.observed->cells.size(); ++k) {
+    if (marks.observed->values.at<Complex>(k) != 0.0)
+      known[position(marks.observed->cells, k)] = true;
+  }
+  Observations entries = *file.observed;
+  std::vector<bool> hidden(entries.cells.size());
+  for (Index k = 0; k < entries.cells.size(); ++k) hidden[k] = !known[position(entries.cells, k)];
+  remove_entries(entries, hidden);
+  if (entries.cells.size() == 0)
+    throw Error("--mask hides every value; it should be zero only at the holes");
+  file.observed = std::make_shared<Observations>(std::move(entries));
+}
+
+}  // namespace irls::files

@@ -1,0 +1,154 @@
+#include "files/table_reader.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "files/entries.hpp"
+#include "files/table_cell.hpp"
+#include "files/table_labels.hpp"
+
+namespace irls::files {
+namespace {
+
+std::vector<Index> fields_named(const std::vector<std::string>& wanted,
+                                const std::vector<std::string>& names) {
+  std::multimap<std::string_view, Index> unused;
+  for (Index k = 0; k < std::ssize(names); ++k) unused.emplace(names[k], k);
+  std::vector<Index> fields;
+  for (const std::string& name : wanted) {
+    const auto found = unused.lower_bound(name);
+    if (found == unused.end() || found->first != name) {
+      throw Error("the table lacks the model's column {}", excerpt(name));
+    }
+    fields.push_back(found->second);
+    unused.erase(found);
+  }
+  return fields;
+}
+
+std::vector<Index> numeric_fields(const Table& table, const Profile& profile,
+                                  const std::vector<std::string>& names, const ReadOptions& options,
+                                  std::vector<std::string>& warnings) {
+  const Index width = std::ssize(profile);
+  std::vector<bool> passes(width);
+  passes[0] = table.row_names;
+  for (const std::string& choice : split_list(options.pass_through)) {
+    passes[find_field("--pass-through", choice, names, width)] = true;
+  }
+  std::vector<Index> fields;
+  for (Index k = 0; k < width; ++k) {
+    const ColumnProfile& column = profile[k];
+    const bool padding = table.header && names[k].empty() && column.is_blank();
+    if (passes[k] || padding) continue;
+    if (!column.is_text()) {
+      fields.push_back(k);
+    } else if (column.numbers > 0 || 2 * column.with_unit > column.texts) {
+      warnings.push_back(
+          fmt::format("column {} has {}, so it passes through and is not fitted", k + 1,
+                      column.numbers > 0 ? "more text than numbers" : "units such as % or $"));
+    }
+  }
+  return fields;
+}
+
+Observations read_cells(const Table& table, Index width, std::vector<std::string>& row_names) {
+  const Index rows = table.records.size() - table.first_row();
+  Observations entries{checked_shape(rows, std::ssize(table.fields))};
+  Fields fields;
+  for (Index row = 0; row < rows; ++row) {
+    const Index record = table.first_row() + row;
+    table.records.split_exactly(record, width, fields);
+    if (table.row_names) row_names.push_back(fields[0].text());
+    for (Index col = 0; col < entries.shape.cols; ++col) {
+      const Index field = table.fields[col];
+      const TableCell cell =
+          numeric_cell(table.records, record, fields, field,
+                       field == 0 ? "if this column names the rows, pass --row-names"
+                                  : "if the column is not data, name it with --pass-through");
+      if (cell.is_number())
+        add_entry(entries, row, col, cell.value, cell.kind == TableCell::Kind::complex);
+    }
+  }
+  return entries;
+}
+
+}  // namespace
+
+MatrixFile read_table(Records records, Profile profile, const ReadOptions& options,
+                      const std::vector<std::string>& wanted) {
+  // Where rows have labels, a line of bare delimiters is a spreadsheet's blank line.
+  if (profile[0].is_text() && profile[0].empty > 0) {
+    records.drop_empty();
+    profile = profile_columns(records);
+  }
+  MatrixFile file;
+  Table table = detect_labels(std::move(records), profile, options, file.warnings);
+  if (table.records.size() == table.first_row()) throw Error("the table has a header but no rows");
+
+  const Fields top = table.records[0];
+  std::vector<std::string> names = table.header ? texts_of(top) : std::vector<std::string>();
+  if (table.header && table.row_names && lacks_corner(table.records, profile))
+    names.emplace(names.begin());
+  profile.resize(table.header ? names.size() : top.size());
+  for (std::size_t k = 0; !table.header && k < top.size(); ++k)
+    profile[k].add(top[k], 0, table.records.dialect());
+
+  table.fields = table.header && !wanted.empty()
+                     ? fields_named(wanted, names)
+                     : numeric_fields(table, profile, names, options, file.warnings);
+  if (table.fields.empty()) {
+    throw Error(
+        "{}: the table has no columns of numbers; if its fields were not split, pass --delimiter",
+        table.records.place(table.first_row()));
+  }
+  settle_decimal(table.records, profile, table.fields, table.header);
+  file.observed =
+      std::make_shared<Observations>(read_cells(table, std::ssize(profile), file.row_names));
+  if (table.header) {
+    for (const Index field : table.fields) file.column_names.push_back(names[field]);
+  }
+  if (table.header || table.row_names) file.kind = DataKind::table;
+  file.layout = std::make_shared<Layout>(Layout{std::move(table)});
+  return file;
+}
+
+bool is_headed_by(const Records& records, const std::vector<std::string>& names) {
+  const std::vector<std::string> top = texts_of(records[0]);
+  const std::set<std::string_view> present(top.begin(), top.end());
+  return 2 * std::count_if(names.begin(), names.end(),
+                           [&](const std::string& name) { return present.contains(name); }) >
+         std::ssize(names);
+}
+
+bool is_table_query(const Records& records, const Profile& profile, const StoredModel& model,
+                    const ReadOptions& options) {
+  if (!options.format.empty()) return options.format == "table";
+  if (!options.columns.empty()) return false;
+  const Index width = std::ssize(profile);
+  if (width >= model.shape.cols && is_headed_by(records, model.column_names)) {
+    // The first line of a short list can be made of names too.
+    if (model.shape.cols > 3 || (model.row_prior && !model.biases &&
+                                 (width < 2 || !profile[1].is_text() || width > model.shape.cols)))
+      return true;
+  }
+  if (model.biases || !model.row_prior) return false;
+
+  Profile columns = profile;
+  if (records.size() == 1) {
+    const Fields only = records[0];
+    for (Index k = 0; k < width; ++k) columns[k].add(only[k], 0, records.dialect());
+  }
+  if (width < 2 || !columns[0].could_be_ids() || !columns[1].could_be_ids()) return true;
+  const auto numeric = std::count_if(columns.begin(), columns.end(),
+                                     [](const ColumnProfile& column) { return !column.is_text(); });
+  if (numeric != model.shape.cols) return false;
+  const bool holes = std::any_of(columns.begin(), columns.end(),
+                                 [](const ColumnProfile& column) { return column.missing > 0; });
+  if (holes && width > 3) return true;
+  throw Error(
+      "this could be new rows to fill, or a list of cells; pass --format table, or --format "
+      "ratings for a list");
+}
+
+}  // namespace irls::files
