@@ -47,6 +47,7 @@ Profile profile_columns(const Records& records) {
   Fields fields;
   for (Index record = 1; record < records.size(); ++record) {
     records.split(record, fields);
+    if (is_empty(fields)) continue;
     for (std::size_t k = 0; k < std::min(fields.size(), profile.size()); ++k) {
       profile[k].add(fields[k], record, records.dialect());
     }

@@ -32,7 +32,7 @@ struct ColumnProfile {
 
 using Profile = std::vector<ColumnProfile>;
 
-/// The columns below the first record, which could be a header.
+/// The columns below the first record, which could be a header. Empty records do not count.
 Profile profile_columns(const Records& records);
 
 /// Whether the first record is one field shorter than the next, as in R's tables.

@@ -46,7 +46,7 @@ ListColumns chosen_columns(const Fields& top, const ReadOptions& options, bool n
     throw Error("--columns needs a row id, a column id and a value, such as 1,2,3");
   }
   std::vector<std::string> names = texts_of(top);
-  std::erase_if(names, [&](const auto&) { return options.header == false; });
+  if (options.header == false) names.clear();
   for (std::string& name : names) {
     if (parse_real(name)) name.clear();  // A number here is data, not a name.
   }
@@ -75,7 +75,7 @@ Repetition count_repetition(const Records& records, ListColumns columns, Index f
   Fields fields;
   for (Index record = first; record < records.size(); ++record) {
     records.split(record, fields);
-    if (std::ssize(fields) <= std::max(columns.row, columns.col)) continue;
+    if (std::ssize(fields) <= std::max(columns.row, columns.col) || is_empty(fields)) continue;
     add_entry(entries, rows(fields[columns.row]), cols(fields[columns.col]), 0, false);
   }
   const Index lines = entries.cells.size();
@@ -121,9 +121,11 @@ bool is_ratings_list(const Records& records, const Profile& profile, const ReadO
   for (Index k = 0; k < std::ssize(profile); ++k) {
     const ColumnProfile& extra = profile[k];
     if (k == columns.row || k == columns.col || k == columns.value || extra.is_text()) continue;
-    if (extra.times == extra.numbers || (k == 0 && records[0][0].content().empty())) continue;
+    const bool times =
+        extra.times == extra.numbers && extra.whole == extra.numbers && extra.missing == 0;
+    if (times || extra.is_blank() || (k == 0 && records[0][0].content().empty())) continue;
     ++more_data;
-    more_holes += extra.missing - values.missing > 0 ? 1 : 0;
+    more_holes += extra.missing > 0 ? 1 : 0;
   }
   const auto ambiguous = [] {
     return Error(

@@ -11,6 +11,10 @@
 namespace irls::files {
 namespace {
 
+bool is_one_of(std::string_view name, std::initializer_list<std::string_view> words) {
+  return std::find(words.begin(), words.end(), lower_case(name)) != words.end();
+}
+
 std::vector<Index> fields_named(const std::vector<std::string>& wanted,
                                 const std::vector<std::string>& names) {
   std::multimap<std::string_view, Index> unused;
@@ -43,6 +47,11 @@ std::vector<Index> numeric_fields(const Table& table, const Profile& profile,
     if (passes[k] || padding) continue;
     if (!column.is_text()) {
       fields.push_back(k);
+      if (table.header && column.numbers > 0 && is_one_of(names[k], {"id", "date", "timestamp"})) {
+        warnings.push_back(fmt::format(
+            "the numbers in column {} are fitted; if they are labels, pass --pass-through {}",
+            excerpt(names[k]), k + 1));
+      }
     } else if (column.numbers > 0 || 2 * column.with_unit > column.texts) {
       warnings.push_back(
           fmt::format("column {} has {}, so it passes through and is not fitted", k + 1,
@@ -78,10 +87,7 @@ Observations read_cells(const Table& table, Index width, std::vector<std::string
 MatrixFile read_table(Records records, Profile profile, const ReadOptions& options,
                       const std::vector<std::string>& wanted) {
   // Where rows have labels, a line of bare delimiters is a spreadsheet's blank line.
-  if (profile[0].is_text() && profile[0].empty > 0) {
-    records.drop_empty();
-    profile = profile_columns(records);
-  }
+  if (profile[0].is_text()) records.drop_empty();
   MatrixFile file;
   Table table = detect_labels(std::move(records), profile, options, file.warnings);
   if (table.records.size() == table.first_row()) throw Error("the table has a header but no rows");
@@ -107,6 +113,10 @@ MatrixFile read_table(Records records, Profile profile, const ReadOptions& optio
       std::make_shared<Observations>(read_cells(table, std::ssize(profile), file.row_names));
   if (table.header) {
     for (const Index field : table.fields) file.column_names.push_back(names[field]);
+  }
+  if (table.row_names &&
+      is_one_of(file.row_names.back(), {"total", "totals", "grand total", "sum"})) {
+    file.warnings.emplace_back("the last row looks like a total, but it is fitted like any other");
   }
   if (table.header || table.row_names) file.kind = DataKind::table;
   file.layout = std::make_shared<Layout>(Layout{std::move(table)});

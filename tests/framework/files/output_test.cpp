@@ -19,7 +19,7 @@ BOOST_FIXTURE_TEST_CASE(every_format_returns_the_same_bits, Files) {
     values.imag.push_back(normal(random));
   }
   for (const Numbers& given : {values, Numbers{values.real}}) {
-    for (const char* name : {"a.csv", "a.tsv", "a.mtx", "a.npy"}) {
+    for (const char* name : {"a.csv", "a.tsv", "a.txt", "a.mtx", "a.npy", "a.mat", "a.npy.gz"}) {
       write_matrix(path(name), HeldMatrix({5, 7}, given));
       const Array back = read_array(path(name));
       BOOST_TEST(back.shape == (std::vector<Index>{5, 7}));
@@ -34,11 +34,20 @@ BOOST_FIXTURE_TEST_CASE(observed_cells_are_kept_across_blocks_of_rows, Files) {
       "in.mtx", "%%MatrixMarket matrix coordinate real general\n600 500 2\n600 2 7\n1 3 8\n"));
   std::vector<double> expected(600 * 500, 1);
   const HeldMatrix ones({600, 500}, {expected});
+  for (std::size_t k = 0; k < expected.size(); ++k) {
+    if (k % 500 != 1 && k % 500 != 2) expected[k] = 0;  // These columns stay empty.
+  }
   expected[599 * 500 + 1] = 7;
   expected[2] = 8;
   for (const char* name : {"a.csv", "a.mtx", "a.npy"}) {
     write_matrix(path(name), ones, {&source, true});
-    BOOST_CHECK(read_array(path(name)).values.real == expected);
+    const MatrixFile back = read_matrix(path(name));
+    const auto& [shape, cells, values] = *back.observed;
+    std::vector<double> found(expected.size());
+    for (Index k = 0; k < cells.size(); ++k)
+      found.at(cells.row[k] * shape.cols + cells.col[k]) = values.real[k];
+    BOOST_TEST(cells.size() == 2 * 600);
+    BOOST_CHECK(found == expected);
   }
 }
 

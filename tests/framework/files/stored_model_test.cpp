@@ -38,6 +38,41 @@ BOOST_FIXTURE_TEST_CASE(a_version_1_file_keeps_its_values, Model) {
              (std::vector<double>{2, -0.5, 4, -1, 6, -1.25}));
 }
 
+BOOST_FIXTURE_TEST_CASE(the_optional_members_keep_their_values, Model) {
+  save_model(path("a.npz"), load_model(samples / "model_v1_full.npz"));
+  model = load_model(path("a.npz"));
+  BOOST_REQUIRE(model.biases && model.row_prior);
+  BOOST_TEST(model.row_prior->centre.real == (std::vector<double>{1, 2}));
+  BOOST_TEST(model.row_prior->scale == (std::vector<double>{1, 2}));
+  BOOST_TEST(model.row_prior->basis.values.real == (std::vector<double>{1, 1}));
+  BOOST_TEST(model.row_prior->stiffness == std::vector<double>{3});
+  BOOST_TEST(model.row_prior->empty_columns == std::vector<std::int32_t>{1});
+  BOOST_TEST(answer("q.csv", "é,x\nb,y\n1,y\nb,z\nnew,z\n", "p.csv") ==
+             "é,x,5\nb,y,-1\n1,y,2.5\nb,z,3.25\nnew,z,3\n");
+  const auto warnings = predict_file(model, path("q.csv"), path("p.npy")).warnings;
+  BOOST_TEST(warnings.at(0).find("3 of the 5 lines") != std::string::npos);
+
+  model.row_prior->stiffness = {0};
+  check_error([&] { save_model(path("a.npz"), model); }, "'prior_stiffness'");
+  model.biases->row.clear();
+  check_error([&] { save_model(path("a.npz"), model); }, "'bias_rows' should have 3 values");
+}
+
+// A cell that is 4 units from its centre gives b = 4 / (1 + 3).
+BOOST_FIXTURE_TEST_CASE(a_table_of_new_rows_is_filled, Model) {
+  model.row_prior = RowPrior{{{1, 2}}, {1, 2}, {{2, 1}, {{1, 1}}}, {3}};
+  BOOST_TEST(answer("q.csv", "y,note,x\n,p,5.0\n10,q,\n", "p.csv") ==
+             "y,note,x\n4,p,5.0\n10,q,2\n");
+  BOOST_TEST(answer("q.csv", "a,x\n", "p.csv") == "a,x,2\n");
+  model.column_names.clear();
+  BOOST_TEST(answer("q.csv", "5,\n", "p.csv") == "5,4\n");
+  check_error([&] { answer("q.csv", "1,2\n", "p.csv"); }, "pass --format table");
+  check_error([&] { answer("q.csv", "1,,2\n", "p.csv"); },
+              "3 columns of numbers, but the model has 2");
+  model.row_prior->empty_columns = {1};
+  BOOST_TEST(answer("q.csv", "5,\n,10\n", "p.csv") == "5,\n2,10\n");
+}
+
 BOOST_FIXTURE_TEST_CASE(the_bytes_depend_only_on_the_model, Model) {
   save_model(path("a.npz"), model);
   setenv("TZ", "EAST-13", 1);

@@ -51,12 +51,14 @@ BOOST_FIXTURE_TEST_CASE(names_the_place_and_the_cause, Files) {
                     {"1,2\n3,(4)\n", "line 2, column 2: '(4)' is not a number"},
                     {"1,2\nx,4\n5,6\n", "line 2, column 1: 'x' is not a number"},
                     {"1,x,3\n4,5,6\n", "line 1, column 2: 'x' is not a number"},
-                    {"n/a,,3\n4,5,6\n", "line 1, column 1: 'n/a' is not a number"},
-                    {"\"1,5\",2\n\"3,5\",4\n", "line 1, column 1: '1,5' is not a number"},
                     {"1,2\n\"3,4\n", "line 2: a quote is never closed"},
-                    {"\"a\";\"b\"\n", "line 1: a quoted field is followed by ';'"},
-                    {"x;1,5\ny;2,5\n", "line 1: the fields seem to be separated by semicolons"},
-                    {"a,b\n\xE9,1\n", "line 2: this is not UTF-8"}});
+                    {"a,b\n\"1\"x,2\n", "line 2: a quoted field is followed by 'x'"},
+                    {"a;b\n1,234;2\n", "line 2, column 1: '1,234' could have a decimal mark"},
+                    {"a;b\n1.234;2\n", "line 2, column 1: '1.234' could have a decimal mark"},
+                    {"a;b\n1,5;2.5\n", "line 2, column 1: '1,5' has a decimal comma, but"},
+                    {"a,b\n1,2\n3,x\n5,6\n", "line 3, column 2: 'x' is not a number; if it marks"},
+                    {"PK\3\4", "this is a workbook"},
+                    {"\x1F\x8B\x08", "the gzip data is truncated"}});
 }
 
 BOOST_FIXTURE_TEST_CASE(gives_back_what_was_typed, Files) {
