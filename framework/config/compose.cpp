@@ -65,7 +65,8 @@ class Composer {
     }
     problem.steps = steps(config["step"]);
     problem.stop = {config["stop"]["tolerance"].number(),
-                    config["stop"]["max_iterations"].integer()};
+                    config["stop"]["max_iterations"].integer(),
+                    config["stop"]["min_iterations"].integer()};
     problem.seed = config["seed"].integer();
     return problem;
   }

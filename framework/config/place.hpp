@@ -2,8 +2,8 @@
 
 #include <string>
 
+#include "irls/config.hpp"
 #include "irls/error.hpp"
-#include "irls/value.hpp"
 
 namespace irls {
 
@@ -17,8 +17,5 @@ inline std::string join_key(std::string_view parent, std::string_view child) {
   throw Error("{}{}{}{}{}", value.origin, value.origin.empty() ? "" : ": ", key,
               key.empty() ? "" : ": ", cause);
 }
-
-/// A value as it is written in TOML, on one line.
-std::string inline_toml(const Value& value);
 
 }  // namespace irls

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "config/place.hpp"
-#include "config/read_text.hpp"
 #include "irls/config.hpp"
 #include "irls/suggest.hpp"
 

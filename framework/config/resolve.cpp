@@ -30,8 +30,9 @@ class Resolver {
       : registry_(registry), inputs_(inputs), check_(registry, inputs) {}
 
   Value config(const Value& node) const {
-    Value result = check_.parameters(node, "", find_section("")->parameters,
-                                     {"operator", "term", "constraint", "fit", "step", "stop"});
+    Value result = check_.parameters(
+        node, "", find_section("")->parameters,
+        {"operator", "term", "constraint", "fit", "step", "stop", "read", "preprocess", "clip"});
     result.member("operator") =
         check_.plugin(required(node, "", "operator"), "operator", Kind::measurement_operator);
     add_list(result, node, "term",
@@ -41,8 +42,11 @@ class Resolver {
     });
     result.member("fit") = fit(or_else(node["fit"], "exact"));
     result.member("step") = step(or_else(node["step"], "auto"));
-    result.member("stop") =
-        check_.parameters(node["stop"], "stop", find_section("stop")->parameters);
+    for (const char* name : {"stop", "read", "preprocess", "clip"}) {
+      Value table = check_.parameters(node[name], name, find_section(name)->parameters);
+      if (!table.table().empty()) result.member(name) = std::move(table);
+    }
+    inputs_.set_options(read_options(result["read"]));
     return result;
   }
 

@@ -48,7 +48,8 @@ const std::vector<Section>& config_sections() {
          .type = integer,
          .range = Range::at_least(0).up_to(1e9),
          .optional = true,
-         .help = "The most singular values beyond the smoothing rule's `order` that get a weight "
+         .help = "The most singular values beyond the smoothing rule's `order` (or beyond 0) that "
+                 "get a weight "
                  "below 1. Without it, all above ε do."}}},
       {"fit.exact", "A(X) = y.", {}},
       {"fit.penalty",
@@ -67,7 +68,31 @@ const std::vector<Section>& config_sections() {
          .type = integer,
          .range = Range::at_least(1),
          .fallback = 250,
-         .help = "Stop early after this many iterations."}}}};
+         .help = "Stop early after this many iterations."},
+        {.name = "min_iterations",
+         .type = integer,
+         .range = Range::at_least(0),
+         .fallback = 0,
+         .help = "Do not test for convergence before this iteration."}}},
+      {"read", "How data files are read. Each key is also a flag of the driver.",
+       read_parameters()},
+      {"preprocess",
+       "What is taken out of sampled entries before the solve, and put back after it.",
+       {{.name = "centre",
+         .type = text,
+         .choices = {"none", "columns", "biases"},
+         .fallback = "none",
+         .help = "Each column's mean, or an overall mean with row and column biases that are "
+                 "shrunk by empirical Bayes."},
+        {.name = "scale",
+         .type = text,
+         .choices = {"none", "overall", "columns"},
+         .fallback = "none",
+         .help = "Divide by the root mean square of all centred entries, or of each column's."}}},
+      {"clip",
+       "Bounds on the values that are written or predicted.",
+       {{.name = "low", .optional = true, .help = "The least value."},
+        {.name = "high", .optional = true, .help = "The greatest value."}}}};
   return sections;
 }
 

@@ -3,7 +3,6 @@
 #include <sstream>
 
 #include "config/place.hpp"
-#include "config/read_text.hpp"
 #include "irls/config.hpp"
 
 // toml++ asserts on some malformed input. It is compiled here, without assertions, so that it

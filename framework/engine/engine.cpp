@@ -106,6 +106,7 @@ template <Scalar S>
 void describe_rank(const Term<S>& term, const TermState<S>& state, Summary& summary) {
   if (term.on_residual || state.magnitudes.structure != Structure::singular_values) return;
   const RealVector& values = state.magnitudes.values;
+  summary.spectrum.assign(values.begin(), values.end());
   summary.rank = std::min(active_count(state), term.smoothing->order().value_or(values.size()));
   if (summary.rank < values.size() && values(0) > 0)
     summary.tail = values(summary.rank) / values(0);
@@ -137,7 +138,7 @@ struct Verdict {
 };
 
 std::optional<Verdict> check_stop(const StopRule& stop, const Progress& progress) {
-  if (progress.change <= stop.tolerance) {
+  if (progress.change <= stop.tolerance && progress.iteration >= stop.min_iterations) {
     return Verdict{Status::converged,
                    fmt::format("relative change {:.2g} is within the tolerance {:g}",
                                progress.change, stop.tolerance)};

@@ -41,8 +41,8 @@ Magnitudes<S> leading_triplets(const Iterate<S>& x, Index width, const Matrix<S>
 /// The most singular values that may get a weight below 1.
 template <Scalar S>
 Index rank_cap(const Term<S>& term, Shape shape) {
-  const auto order = term.smoothing->order();
-  return order && term.svd.extra_rank ? *order + *term.svd.extra_rank : shape.shorter();
+  return term.svd.extra_rank ? term.smoothing->order().value_or(0) + *term.svd.extra_rank
+                             : shape.shorter();
 }
 
 template <Scalar S>

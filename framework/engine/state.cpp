@@ -13,7 +13,8 @@ Index expected_rank(const Term<S>& term, Shape shape) {
   if (term.regulariser->structure() != Structure::singular_values) return 0;
   if (!term.regulariser->flat_below_epsilon()) return shape.shorter();
   constexpr Index typical_rank = 20;
-  return std::min(term.smoothing->order().value_or(typical_rank) + 2, shape.shorter());
+  return std::min(term.smoothing->order().value_or(term.svd.extra_rank.value_or(typical_rank)) + 2,
+                  shape.shorter());
 }
 
 template <Scalar S>

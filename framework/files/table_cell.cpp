@@ -17,9 +17,13 @@ bool is_usual_missing_word(std::string_view text) {
 }
 
 void replace_all(std::string& text, std::string_view from, std::string_view to) {
-  for (std::size_t at = 0; (at = text.find(from, at)) != npos; at += to.size()) {
-    text.replace(at, from.size(), to);
+  std::string result;
+  std::size_t done = 0;
+  for (std::size_t at = 0; (at = text.find(from, done)) != std::string::npos;
+       done = at + from.size()) {
+    result.append(text, done, at - done).append(to);
   }
+  text = result.append(text, done);
 }
 
 /// Removes the marks from a leading 1,234,567, if its groups are regular.

@@ -6,61 +6,103 @@
 namespace irls {
 namespace {
 
+/// Adds left · right* to the factors.
+template <Scalar S>
+void append(Svd<S>& factors, const Vector<S>& left, const Vector<S>& right) {
+  const Index k = factors.values.size();
+  factors.truncate(k + 1);
+  factors.u.col(k) = left;
+  factors.values(k) = 1;
+  factors.v.col(k) = right;
+}
+
 template <Scalar S>
 class IterateEstimate final : public Estimate {
  public:
-  IterateEstimate(Iterate<S> x, double tolerance, std::optional<MatrixFile> source)
-      : x_(std::move(x)), tolerance_(tolerance), source_(std::move(source)) {}
+  IterateEstimate(Iterate<S> x, Presentation presentation)
+      : x_(std::move(x)), as_(std::move(presentation)) {}
 
   Shape shape() const override { return x_.shape(); }
   bool is_complex() const override { return irls::is_complex<S>; }
+
   Numbers rows(Index first, Index count) const override {
-    return to_numbers(x_.rows(first, count));
+    Matrix<S> block = x_.rows(first, count);
+    for (Index j = 0; j < block.cols(); ++j) {
+      for (Index i = 0; i < count; ++i)
+        block(i, j) = clipped(as_.standardisation.restore(block(i, j), first + i, j), as_.bounds);
+    }
+    return to_numbers(block);
   }
 
   StoredModel model() const override {
+    // A loose tolerance says that the solve may stop early, not that its result may be cut.
+    const double tolerance = std::clamp(as_.tolerance, 1e-15, 1e-10);
     Svd<S> factors = x_.is_whole() ? svd(x_.dense()) : svd_of_product(x_.left(), x_.right());
     const double size = factors.values.norm();
-    factors.truncate((factors.values.array() > tolerance_ * size).count());
+    factors.truncate((factors.values.array() > tolerance * size).count());
+    undo_standardisation(factors);
+
     StoredModel model{shape(),
                       to_array(factors.u),
                       {factors.values.begin(), factors.values.end()},
                       to_array(factors.v)};
-    if (source_) {
-      model.row_names = source_->row_names;
-      model.column_names = source_->column_names;
-    }
-    const double typical_entry = size / std::sqrt(static_cast<double>(shape().size()));
-    if (x_.pattern() &&
-        x_.sparse().norm() > tolerance_ * typical_entry * std::sqrt(x_.sparse().size())) {
-      model.correction = to_numbers(x_.sparse());
-      x_.pattern()->for_each([&](Index, Index row, Index col) {
-        model.correction_cells.row.push_back(static_cast<std::int32_t>(row));
-        model.correction_cells.col.push_back(static_cast<std::int32_t>(col));
-      });
+    const double sampled_share = static_cast<double>(x_.sparse().size()) / shape().size();
+    if (x_.sparse().norm() > tolerance * size * std::sqrt(sampled_share)) add_correction(model);
+    model.bounds = as_.bounds;
+    model.biases = as_.standardisation.biases;
+    if (as_.source) {
+      model.row_names = as_.source->row_names;
+      model.column_names = as_.source->column_names;
+      if (as_.row_prior && !model.biases) model.row_prior = row_prior();
     }
     return model;
   }
 
  private:
+  void undo_standardisation(Svd<S>& factors) const {
+    const Standardisation& undo = as_.standardisation;
+    for (Index j = 0; j < shape().cols; ++j) factors.v.row(j) *= undo.scale_of(j);
+    if (undo.centre.size() > 0)
+      append<S>(factors, Vector<S>::Ones(shape().rows), to_vector<S>(undo.centre).conjugate());
+    if (undo.biases)
+      append<S>(factors, to_vector<S>({undo.biases->row}), Vector<S>::Ones(shape().cols));
+  }
+
+  void add_correction(StoredModel& model) const {
+    Vector<S> values = x_.sparse();
+    x_.pattern()->for_each([&](Index cell, Index row, Index col) {
+      model.correction_cells.row.push_back(static_cast<std::int32_t>(row));
+      model.correction_cells.col.push_back(static_cast<std::int32_t>(col));
+      values(cell) *= as_.standardisation.scale_of(col);
+    });
+    model.correction = to_numbers(values);
+  }
+
+  RowPrior row_prior() const {
+    RowPrior prior = *as_.row_prior;
+    prior.centre = as_.standardisation.centre;
+    prior.centre.real.resize(shape().cols);
+    std::vector<bool> seen(shape().cols);
+    for (const std::int32_t col : as_.source->observed->cells.col) seen[col] = true;
+    for (std::int32_t col = 0; col < shape().cols; ++col) {
+      prior.scale.push_back(seen[col] ? as_.standardisation.scale_of(col) : 0);
+      if (!seen[col]) prior.empty_columns.push_back(col);
+    }
+    return prior;
+  }
+
   Iterate<S> x_;
-  double tolerance_;
-  std::optional<MatrixFile> source_;
+  Presentation as_;
 };
 
 }  // namespace
 
 template <Scalar S>
-std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, double tolerance,
-                                              const std::optional<MatrixFile>& source) {
-  // A loose tolerance says that the solve may stop early, not that its result may be thrown away.
-  return std::make_shared<IterateEstimate<S>>(std::move(x), std::clamp(tolerance, 1e-15, 1e-10),
-                                              source);
+std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, Presentation presentation) {
+  return std::make_shared<IterateEstimate<S>>(std::move(x), std::move(presentation));
 }
 
-template std::shared_ptr<const Estimate> make_estimate(Iterate<double>, double,
-                                                       const std::optional<MatrixFile>&);
-template std::shared_ptr<const Estimate> make_estimate(Iterate<Complex>, double,
-                                                       const std::optional<MatrixFile>&);
+template std::shared_ptr<const Estimate> make_estimate(Iterate<double>, Presentation);
+template std::shared_ptr<const Estimate> make_estimate(Iterate<Complex>, Presentation);
 
 }  // namespace irls

@@ -2,12 +2,28 @@
 
 #include "irls/iterate.hpp"
 #include "irls/job.hpp"
+#include "jobs/standardisation.hpp"
 
 namespace irls {
 
-/// Wraps an iterate that is accurate to `tolerance`. Its model takes the names in `source`.
+/// What turns the solver's iterate into the user's matrix and model.
+struct Presentation {
+  /// To which the iterate is accurate.
+  double tolerance = 0;
+  Standardisation standardisation;
+  Bounds bounds;
+  /// The model takes its names.
+  std::optional<MatrixFile> source;
+  /// With its basis and stiffness; the rest is filled in.
+  std::optional<RowPrior> row_prior;
+};
+
 template <Scalar S>
-std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, double tolerance,
-                                              const std::optional<MatrixFile>& source);
+std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, Presentation presentation);
+
+inline double clipped(double value, Bounds bounds) {
+  return std::clamp(value, bounds.low, bounds.high);
+}
+inline Complex clipped(Complex value, Bounds /*bounds*/) { return value; }
 
 }  // namespace irls

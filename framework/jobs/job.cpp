@@ -1,8 +1,11 @@
 #include "irls/job.hpp"
 
 #include "config/checker.hpp"
+#include "config/place.hpp"
 #include "core/stopwatch.hpp"
+#include "engine/measure.hpp"
 #include "irls/compose.hpp"
+#include "irls/convert.hpp"
 #include "irls/engine.hpp"
 #include "jobs/estimate.hpp"
 #include "jobs/sampling_warnings.hpp"
@@ -10,15 +13,23 @@
 namespace irls {
 namespace {
 
-std::optional<MatrixFile> sampled_file(const Value& table, const Registry& registry,
-                                       Inputs& inputs) {
-  for (const Parameter& parameter :
-       registry.find(Kind::measurement_operator, table["type"].text()).parameters) {
-    if (parameter.type == Parameter::Type::entries && table[parameter.name].is_set()) {
-      return inputs.matrix(table[parameter.name].text());
-    }
-  }
-  return std::nullopt;
+/// The name of the matrix with holes that an operator reads, if it reads one.
+std::optional<std::string> sampled_data(const Value& table, const Registry& registry) {
+  const auto& declared = registry.find(Kind::measurement_operator, table["type"].text()).parameters;
+  const auto found = std::ranges::find(declared, "data", &Parameter::name);
+  if (found == declared.end() || found->type != Parameter::Type::entries || !table["data"].is_set())
+    return std::nullopt;
+  return table["data"].text();
+}
+
+Bounds bounds_of(const Value& table, bool complex) {
+  Bounds bounds;
+  if (table["low"].is_set()) bounds.low = table["low"].number();
+  if (table["high"].is_set()) bounds.high = table["high"].number();
+  if (bounds.low > bounds.high)
+    reject_at(table, "clip", fmt::format("low = {} is above high = {}", bounds.low, bounds.high));
+  if (complex && table.is_set()) reject_at(table, "clip", "complex values have no bounds");
+  return bounds;
 }
 
 /// The rank that the problem was told, if low rank is its only structure.
@@ -53,13 +64,45 @@ Iterate<S> outliers_of(const Problem<S>& problem, const State<S>& state) {
   return Iterate<S>(values.reshaped(op.measurement_shape().rows, op.measurement_shape().cols));
 }
 
+/// The basis and the stiffness with which the last weights would fit one more row.
+template <Scalar S>
+std::optional<RowPrior> row_prior_of(const Problem<S>& problem, const State<S>& state) {
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    const Term<S>& term = problem.terms[i];
+    const Magnitudes<S>& at = state.terms[i].magnitudes;
+    if (term.on_residual || at.structure != Structure::singular_values) continue;
+    const RealVector weights = scalar_weights(term, state.terms[i]);
+    RowPrior prior{.basis = to_array<S>(at.v.leftCols(weights.size()))};
+    for (const double weight : weights) {
+      prior.stiffness.push_back((1 + problem.fit.lambda) * std::max(weight, 1e-14) /
+                                std::max(1 - weight, 1e-13));
+    }
+    return prior;
+  }
+  return std::nullopt;
+}
+
 template <Scalar S>
 class TypedJob final : public Job {
  public:
   TypedJob(Value resolved, const Registry& registry, Inputs& inputs) {
     config = std::move(resolved);
     const Stopwatch clock;
-    problem_ = compose<S>(config, registry, inputs);
+    bounds_ = bounds_of(config["clip"], is_complex<S>);
+    const std::optional<std::string> data = sampled_data(config["operator"], registry);
+    if (data) source = inputs.matrix(*data);
+    if (Standardisation::is_identity(config["preprocess"])) {
+      problem_ = compose<S>(config, registry, inputs);
+    } else {
+      if (!data)
+        reject_at(config["preprocess"], "preprocess", "needs an operator that samples entries");
+      Parameters(config["operator"], "operator", inputs)
+          .entries("data");  // checks the values' range
+      standardisation_ = Standardisation(*source->observed, config["preprocess"]);
+      Inputs standardised = inputs;
+      standardised.provide(*data, MatrixFile{standardisation_.apply(*source->observed)});
+      problem_ = compose<S>(config, registry, standardised);
+    }
     problem_.steps = {choose_step(problem_)};
     setup_seconds_ = clock.seconds();
 
@@ -68,7 +111,6 @@ class TypedJob final : public Job {
           Checker(registry, inputs).plugin(problem_.steps.front().name, "step", Kind::step);
     }
     if (const auto* sampling = problem_.op->template as<SamplesEntries>()) {
-      source = sampled_file(config["operator"], registry, inputs);
       if (source) warnings = source->warnings;
       const auto more = sampling_warnings(*sampling->pattern(), stated_rank(problem_),
                                           source.value_or(MatrixFile{}));
@@ -83,10 +125,27 @@ class TypedJob final : public Job {
     summary.seconds += setup_seconds_;
     if (summary.rank == 0 && state.x().is_whole()) summary.rank = numerical_rank(state.x());
     Solution solution{std::move(summary)};
-    if (finds_outliers())
-      solution.outliers = make_estimate(outliers_of(problem_, state), 0, source);
-    solution.estimate = make_estimate(std::move(state.step.x), problem_.stop.tolerance, source);
+    if (finds_outliers()) {
+      solution.outliers =
+          make_estimate(outliers_of(problem_, state),
+                        {.standardisation = standardisation_.scaling_only(), .source = source});
+    }
+    std::optional<RowPrior> prior = source ? row_prior_of(problem_, state) : std::nullopt;
+    solution.estimate = make_estimate(
+        std::move(state.step.x),
+        {problem_.stop.tolerance, standardisation_, bounds_, source, std::move(prior)});
     return solution;
+  }
+
+  Summary follow(const Pattern& cells, const Watcher& watch) const override {
+    State<S> state = initial_state(problem_);
+    return irls::solve(problem_, state, [&](const Progress& progress) {
+      Vector<S> values = state.x().at(cells);
+      cells.for_each([&](Index cell, Index row, Index col) {
+        values(cell) = clipped(standardisation_.restore(values(cell), row, col), bounds_);
+      });
+      return watch(progress, to_numbers(values));
+    });
   }
 
   bool cleans_data() const override { return problem_.fit.type == Fit::Type::robust; }
@@ -94,6 +153,8 @@ class TypedJob final : public Job {
 
  private:
   Problem<S> problem_;
+  Standardisation standardisation_;
+  Bounds bounds_;
   double setup_seconds_ = 0;
 };
 

@@ -26,15 +26,6 @@ std::string csv_text(const std::string& text) {
 
 std::string short_name(const std::string& key) { return key.substr(key.rfind('.') + 1); }
 
-/// Names a point by the keys from `first` on.
-std::string legend(const SweepResult& result, const GridPoint& point, std::size_t first) {
-  std::vector<std::string> parts;
-  for (std::size_t k = first; k < result.grid.size(); ++k) {
-    parts.push_back(short_name(result.grid[k].first) + " = " + point.labels[k]);
-  }
-  return fmt::format("{}", fmt::join(parts, ", "));
-}
-
 double success_rate(const SweepResult& result, const GridPoint& point) {
   return static_cast<double>(point.successes(result.threshold())) / point.trials.size();
 }
@@ -43,7 +34,7 @@ std::string convergence_plot(const SweepResult& result, const std::string& title
   std::vector<Series> lines;
   for (const GridPoint& point : result.points) {
     Series& line =
-        lines.emplace_back(Series{legend(result, point, 0), {}, point.trials.front().errors});
+        lines.emplace_back(Series{result.name_of(point), {}, point.trials.front().errors});
     while (line.x.size() < line.y.size()) line.x.push_back(line.x.size() + 1.0);
   }
   return line_plot(title, {"iteration"}, {"relative error", true}, lines);
@@ -71,7 +62,7 @@ std::string curves(const SweepResult& result, const std::string& title, bool of_
     const GridPoint& point = result.points[n];
     const std::size_t position = n / lines.size();
     Series& line = lines[n % lines.size()];
-    line.label = legend(result, point, 1);
+    line.label = result.name_of(point, 1);
     line.x.push_back(numeric ? values[position].number() : position + 1.0);
     line.y.push_back(of_error ? point.median_error() : success_rate(result, point));
   }
@@ -96,6 +87,18 @@ double GridPoint::median_iterations() const {
   return median(trials, [](const Trial& trial) -> double { return trial.summary.iterations; });
 }
 
+std::string GridPoint::describe(double threshold) const {
+  return fmt::format("{} of {} succeed; median error {:.1e} after {} iterations",
+                     successes(threshold), trials.size(), median_error(), median_iterations());
+}
+
+std::string SweepResult::name_of(const GridPoint& point, std::size_t first) const {
+  std::vector<std::string> parts;
+  for (std::size_t k = first; k < grid.size(); ++k)
+    parts.push_back(short_name(grid[k].first) + " = " + point.labels[k]);
+  return fmt::format("{}", fmt::join(parts, ", "));
+}
+
 std::string SweepResult::to_csv() const {
   std::string csv;
   for (const auto& [key, values] : grid) csv += csv_text(key) + ",";
@@ -109,7 +112,7 @@ std::string SweepResult::to_csv() const {
     for (std::size_t n = 0; n < point.trials.size(); ++n) {
       const auto& [summary, error, errors] = point.trials[n];
       csv += fmt::format("{}{},{},{:d},{},{},{},{:.4g}\n", labels, n + 1, error,
-                         error < threshold(), summary.iterations, name_of(summary.status),
+                         error < threshold(), summary.iterations, irls::name_of(summary.status),
                          csv_text(summary.step), summary.seconds);
     }
   }

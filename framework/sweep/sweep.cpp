@@ -118,6 +118,7 @@ SweepResult run_experiments(Value config, const std::vector<std::string>& settin
   Inputs none;
   SweepResult result{
       Checker(registry, none).parameters(config["sweep"], "sweep", sweep_sections()[0].parameters)};
+  result.config = config;
   flatten_grid(config["grid"], "", result.grid);
   const Index trials = result.options["trials"].integer();
 

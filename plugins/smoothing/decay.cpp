@@ -11,16 +11,20 @@ using namespace irls;
 class Decay final : public Smoothing {
  public:
   explicit Decay(const Parameters& parameters)
-      : factor_(parameters.real("factor")), floor_(parameters.real("floor")) {}
+      : factor_(parameters.real("factor")),
+        floor_(parameters.real("floor")),
+        start_(parameters.has("start") ? parameters.real("start") : HUGE_VAL) {}
 
   double next(const TermView& term, std::span<const TermView> /*all*/) const override {
-    const double last = std::isinf(term.epsilon) ? term.largest() : term.epsilon;
-    return std::min(term.epsilon, std::max(factor_ * last, floor_));
+    const double wanted = std::isinf(term.epsilon) ? std::min(factor_ * term.largest(), start_)
+                                                   : factor_ * term.epsilon;
+    return std::min(term.epsilon, std::max(wanted, floor_));
   }
 
  private:
   double factor_;
   double floor_;
+  double start_;
 };
 
 }  // namespace
@@ -33,6 +37,10 @@ IRLS_PLUGIN(plugins) {
                        .range = Range::above(0).below(1),
                        .fallback = 0.9,
                        .help = "Multiplies ε at each iteration."},
+                      {.name = "start",
+                       .range = Range::above(0),
+                       .optional = true,
+                       .help = "The greatest ε, in the units of the magnitudes."},
                       {.name = "floor",
                        .range = Range::at_least(0),
                        .fallback = 0.0,

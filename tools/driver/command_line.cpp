@@ -3,6 +3,7 @@
 #include <boost/program_options/parsers.hpp>
 #include <boost/program_options/positional_options.hpp>
 
+#include <algorithm>
 #include <iostream>
 
 #include "irls/files.hpp"
@@ -11,6 +12,16 @@
 namespace irls::driver {
 
 namespace po = boost::program_options;
+
+namespace {
+
+std::string flag_of(const Parameter& parameter) {
+  std::string flag = parameter.name;
+  std::ranges::replace(flag, '_', '-');
+  return flag;
+}
+
+}  // namespace
 
 CommandLine::CommandLine(std::string usage, std::vector<std::string> arguments)
     : usage_(std::move(usage)), arguments_(std::move(arguments)), flags_("Flags", 100) {}
@@ -60,7 +71,45 @@ void add_common_flags(CommandLine& line) {
   line.add_option<std::int64_t>("seed", "N", "seed every random choice (default: 0)");
   line.add_switch("quiet,q", "print only warnings and errors");
   line.add_switch("json", "print a summary as one JSON object");
+  line.add_option<std::string>("report", "FILE.html", "write a page about the run here");
   add_plugin_flags(line);
+}
+
+void add_file_flags(CommandLine& line) {
+  for (const Parameter& parameter : read_parameters()) {
+    const std::string flag = flag_of(parameter);
+    if (parameter.type == Parameter::Type::flag) {
+      line.add_switch(flag.c_str(), parameter.help.c_str());
+      line.add_switch(("no-" + flag).c_str(), "the opposite");
+    } else if (parameter.type == Parameter::Type::integer) {
+      line.add_option<std::int64_t>(flag.c_str(), "N", parameter.help.c_str());
+    } else {
+      line.add_option<std::string>(flag.c_str(),
+                                   parameter.type == Parameter::Type::text ? "TEXT" : "FILE",
+                                   parameter.help.c_str());
+    }
+  }
+  line.add_switch("raw-text", "write text to a table as it is, even if a spreadsheet would run it");
+}
+
+Value read_table(const CommandLine& line) {
+  Value table = Value::Table{};
+  for (const Parameter& parameter : read_parameters()) {
+    const std::string flag = flag_of(parameter);
+    const bool negated = line.has(("no-" + flag).c_str());
+    if (negated && line.has(flag.c_str()))
+      throw Error("--{0} and --no-{0} contradict each other", flag);
+    if (!negated && !line.has(flag.c_str())) continue;
+    Value& value = table.member(parameter.name);
+    if (parameter.type == Parameter::Type::flag) {
+      value = !negated;
+    } else if (parameter.type == Parameter::Type::integer) {
+      value = *line.get<std::int64_t>(flag.c_str());
+    } else {
+      value = *line.get<std::string>(flag.c_str());
+    }
+  }
+  return table;
 }
 
 std::vector<std::string> settings(const CommandLine& line) {

@@ -57,6 +57,12 @@ void add_plugin_flags(CommandLine& line);
 /// The flags of every command that solves.
 void add_common_flags(CommandLine& line);
 
+/// One flag for each key of the config's [read] table, and --raw-text.
+void add_file_flags(CommandLine& line);
+
+/// The [read] table that those flags state.
+Value read_table(const CommandLine& line);
+
 /// What --set and --seed change in a config.
 std::vector<std::string> settings(const CommandLine& line);
 

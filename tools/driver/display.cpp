@@ -1,27 +1,45 @@
 #include "display.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
 #include <nlohmann/json.hpp>
 
 namespace irls::driver {
 
+ProgressPrinter::ProgressPrinter(bool every)
+    : every_(every), live_(!every && isatty(STDERR_FILENO) != 0) {}
+
 void ProgressPrinter::operator()(const Progress& progress) {
   constexpr Index always_printed = 3;
-  if (!every_ && progress.iteration > always_printed && progress.seconds < last_printed_ + 1)
+  const double pause = live_ ? 0.1 : 1;
+  if (!every_ && progress.iteration > always_printed && progress.seconds < last_printed_ + pause)
     return;
   last_printed_ = progress.seconds;
-  fmt::print(
-      stderr,
-      "iteration {:>4}  change {:.1e}  epsilon {:.2e}  active {}  inner steps {}  {:.2f} s\n",
-      progress.iteration, progress.change, fmt::join(progress.epsilons, " "), progress.active,
-      progress.inner_iterations, progress.seconds);
+  fmt::print(stderr, "{}iteration {:>4}  change {:.1e}  ε {:.2e}  active {}  inner {}  {:.2f} s{}",
+             live_ ? "\r" : "", progress.iteration, progress.change,
+             fmt::join(progress.epsilons, " "), progress.active, progress.inner_iterations,
+             progress.seconds, live_ ? "\033[K" : "\n");
 }
 
-void print_summary(const Summary& summary) {
+void ProgressPrinter::finish() const {
+  if (live_ && last_printed_ > 0) fmt::print(stderr, "\r\033[K");
+}
+
+void print_candidate(const std::string& label, double error) {
+  fmt::print(stderr, "tried {}: error {:.4g}\n", label, error);
+}
+
+void print_selection(const Selection& selection) {
+  fmt::print(stderr, "chose {}\n", selection.description);
+  if (std::isfinite(selection.error))
+    fmt::print(stderr, "validation error {:.4g}, in {}\n", selection.error, selection.unit);
+}
+
+void print_summary(const Summary& summary, bool explain_tail) {
   fmt::print(stderr, "{}: {}\n{} iterations of {} in {:.3g} s; rank {}, relative residual {:.2g}\n",
              summary.status == Status::converged ? "converged" : "stopped early", summary.message,
              summary.iterations, summary.step, summary.seconds, summary.rank, summary.residual);
-  if (summary.tail > 1e-7) {
+  if (summary.tail > 1e-7 && explain_tail) {
     fmt::print(
         stderr,
         "the result is only near rank {}: the next singular value is {:.2g} of the largest\n",
@@ -31,7 +49,8 @@ void print_summary(const Summary& summary) {
     fmt::print(stderr, "{} {:.6g}\n", name, value);
 }
 
-std::string to_json(const Job& job, const Solution& solution, bool with_config) {
+std::string to_json(const Job& job, const Solution& solution,
+                    const std::optional<Selection>& selection, bool with_config) {
   const Summary& summary = solution.summary;
   Index inner_iterations = 0;
   for (const Progress& progress : summary.history) inner_iterations += progress.inner_iterations;
@@ -49,6 +68,11 @@ std::string to_json(const Job& job, const Solution& solution, bool with_config) 
                               {"epsilon", summary.history.back().epsilons},
                               {"warnings", job.warnings}};
   for (const auto& [name, value] : summary.diagnostics) json[name] = value;
+  if (selection) {
+    json["choice"] = selection->description;
+    json["validation_error"] = selection->error;
+    json["selection_seconds"] = selection->seconds;
+  }
   if (with_config) json["config"] = to_toml(job.config);
   return json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }

@@ -3,26 +3,35 @@
 
 #include <string>
 
+#include "irls/completion.hpp"
 #include "irls/job.hpp"
 #include "irls/sweep.hpp"
 
 namespace irls::driver {
 
-/// Prints every iteration, or the first few and then about one a second.
+/// On a terminal, keeps one line up to date. Otherwise prints every iteration, or the first few and
+/// then about one a second.
 class ProgressPrinter {
  public:
-  explicit ProgressPrinter(bool every) : every_(every) {}
+  explicit ProgressPrinter(bool every);
 
   void operator()(const Progress& progress);
+  /// Clears the live line.
+  void finish() const;
 
  private:
   bool every_;
+  bool live_;
   double last_printed_ = 0;
 };
 
-void print_summary(const Summary& summary);
+void print_candidate(const std::string& label, double error);
+void print_selection(const Selection& selection);
+/// With `explain_tail`, says so if the result is not of the rank that was asked for.
+void print_summary(const Summary& summary, bool explain_tail);
 
-std::string to_json(const Job& job, const Solution& solution, bool with_config);
+std::string to_json(const Job& job, const Solution& solution,
+                    const std::optional<Selection>& selection, bool with_config);
 
 std::string to_json(const SweepResult& result);
 

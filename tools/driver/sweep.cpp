@@ -1,21 +1,18 @@
-#include <fmt/format.h>
+
 #include <unistd.h>
 
 #include "commands.hpp"
 #include "display.hpp"
 #include "irls/parallel.hpp"
-#include "irls/sweep.hpp"
+#include "irls/report.hpp"
 
 namespace irls::driver {
 namespace {
 
 void print_table(const SweepResult& result) {
   for (const GridPoint& point : result.points) {
-    for (std::size_t k = 0; k < result.grid.size(); ++k)
-      fmt::print("{} = {:<8} ", result.grid[k].first, point.labels[k]);
-    fmt::print("{:>3} of {} succeed; median error {:.1e} after {} iterations\n",
-               point.successes(result.threshold()), point.trials.size(), point.median_error(),
-               point.median_iterations());
+    fmt::print("{}{}{}\n", result.name_of(point), result.grid.empty() ? "" : ": ",
+               point.describe(result.threshold()));
   }
 }
 
@@ -32,6 +29,8 @@ int sweep_command(CommandLine& line) {
   if (output && !plot) plot = std::filesystem::path(*output).replace_extension(".svg");
   if (plot) require_output(*plot, ".svg");
 
+  if (line.has("report")) require_output(*line.get<std::string>("report"), ".html");
+
   const ThreadLimit threads(thread_count(line));
   const bool live = !line.has("quiet") && isatty(STDERR_FILENO) != 0;
   const SweepResult result = run_experiments(read_config(line.operands().front()), settings(line),
@@ -42,6 +41,8 @@ int sweep_command(CommandLine& line) {
                                              });
   if (output) write_text(*output, result.to_csv());
   if (plot) write_text(*plot, result.to_svg());
+  if (const auto report = line.get<std::string>("report"))
+    write_text(*report, html_report("irls sweep " + line.operands().front(), result));
   if (line.has("json")) {
     fmt::print("{}\n", to_json(result));
   } else if (!line.has("quiet") || !output) {

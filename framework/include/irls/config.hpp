@@ -17,8 +17,11 @@ IRLS_API Value parse_config(std::string_view text, const std::string& name = "co
 IRLS_API Value read_config(const std::filesystem::path& path);
 IRLS_API std::string to_toml(const Value& config);
 
+/// A value as it is written in TOML, on one line.
+IRLS_API std::string inline_toml(const Value& value);
+
 /// Replaces the key `preset` by that preset's keys. The config's own keys win: tables merge, unless
-/// they differ in `type`, and lists of tables merge item by item. read_config() has done this.
+/// they differ in `type`, and lists of tables merge item by item.
 IRLS_API Value expand_preset(Value config);
 
 /// Sets a dotted key such as "term.0.smoothing.order". Items of a list count from 0, and the number

@@ -11,7 +11,8 @@ namespace irls {
 /// The data that a config names. A file is read once, and data in memory can stand in for one.
 class IRLS_API Inputs {
  public:
-  explicit Inputs(ReadOptions options = {}) : options_(options) {}
+  /// Applies to the files that have not been read yet. resolve() sets it from the config.
+  void set_options(ReadOptions options) { options_ = std::move(options); }
 
   /// From now on, a config that gives `name` in place of a path gets this data.
   void provide(const std::string& name, Array array);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "irls/config.hpp"
+#include "irls/pattern.hpp"
 #include "irls/progress.hpp"
 #include "irls/stored_model.hpp"
 
@@ -35,6 +36,10 @@ class IRLS_API Job {
   virtual ~Job() = default;
 
   virtual Solution solve(const Observer& observer = {}) const = 0;
+
+  /// Solves, and shows `watch` each iterate's values at `cells`, in the order of the pattern.
+  using Watcher = std::function<bool(const Progress&, const Numbers&)>;
+  virtual Summary follow(const Pattern& cells, const Watcher& watch) const = 0;
 
   /// Whether the fit treats some of the data as wrong, so that the result should replace it.
   virtual bool cleans_data() const = 0;

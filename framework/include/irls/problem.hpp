@@ -23,7 +23,8 @@ struct SvdOptions {
 
   Method method = Method::automatic;
   int power_steps = 2;
-  /// The most singular values beyond the smoothing rule's order that get a weight below 1.
+  /// The most singular values that get a weight below 1, beyond the smoothing rule's order if it
+  /// has one.
   std::optional<Index> extra_rank;
 };
 
@@ -44,6 +45,7 @@ struct StopRule {
   /// Converged when ‖X − previous X‖ ≤ tolerance · ‖X‖.
   double tolerance = 1e-10;
   Index max_iterations = 250;
+  Index min_iterations = 0;
 };
 
 template <Scalar S>

@@ -53,6 +53,8 @@ struct Summary {
   Index rank = 0;
   /// The next singular value over the largest: how far the result is from having that rank.
   double tail = 0;
+  /// The leading singular values, if a term measures them.
+  std::vector<double> spectrum;
   /// ‖A(X) − y‖ / ‖y‖
   double residual = 0;
   double seconds = 0;

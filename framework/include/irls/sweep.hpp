@@ -25,6 +25,8 @@ struct IRLS_API GridPoint {
   Index successes(double threshold) const;
   double median_error() const;
   double median_iterations() const;
+  /// Such as "9 of 10 succeed; median error 1e-12 after 20 iterations".
+  std::string describe(double threshold) const;
 };
 
 struct IRLS_API SweepResult {
@@ -34,8 +36,12 @@ struct IRLS_API SweepResult {
   Value::Table grid;
   /// The last key varies fastest.
   std::vector<GridPoint> points;
+  /// With the settings that shape the sweep applied.
+  Value config;
 
   double threshold() const { return options["success"].number(); }
+  /// Such as "rank = 5, p = 0.1", from the key `first` on.
+  std::string name_of(const GridPoint& point, std::size_t first = 0) const;
   /// One line for each trial.
   std::string to_csv() const;
   std::string to_svg() const;
