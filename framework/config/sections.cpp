@@ -84,6 +84,16 @@ const std::vector<Section>& config_sections() {
          .fallback = "none",
          .help = "Each column's mean, or an overall mean with row and column biases that are "
                  "shrunk by empirical Bayes."},
+        {.name = "implicit_rank",
+         .type = integer,
+         .range = Range::at_least(0).up_to(256),
+         .fallback = 0,
+         .help = "With `biases`, also take out each row's and column's regression on this many "
+                 "features of the pattern of observed cells."},
+        {.name = "implicit_ridge",
+         .range = Range::above(0),
+         .fallback = 10.0,
+         .help = "The ridge of those regressions."},
         {.name = "scale",
          .type = text,
          .choices = {"none", "overall", "columns"},

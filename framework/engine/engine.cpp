@@ -59,7 +59,8 @@ double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const
 /// Measures the new iterate and lowers each ε.
 template <Scalar S>
 std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& last,
-                                   const Iterate<S>& x, double change) {
+                                   const StepResult<S>& step, double change) {
+  const Iterate<S>& x = step.x;
   Random random(problem.seed, last.iteration + 1);
   const std::vector<Term<S>>& terms = problem.terms;
   std::vector<TermState<S>> states(terms.size());
@@ -71,7 +72,9 @@ std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& la
   for (std::size_t i = 0; i < terms.size(); ++i) {
     if (terms[i].on_residual) residual = residual_of(terms[i], *problem.op, x);
     states[i] = {last.terms[i].epsilon,
-                 measure(terms[i], subject(i), last.terms[i], change, random)};
+                 step.uncertainty.size() > 0 && !terms[i].on_residual
+                     ? measure_with_uncertainty(step, last.terms[i].epsilon)
+                     : measure(terms[i], subject(i), last.terms[i], change, random)};
     views.push_back(view_of(terms[i], states[i]));
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
@@ -167,7 +170,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
       StepResult<S> result = step.solver->solve(subproblem(problem, state), state.step);
       const double change = meter.relative_change(result.x);
       if (state.iteration == 0) require_consistent(problem, result.x);
-      state.terms = reweight(problem, state, result.x, change);
+      state.terms = reweight(problem, state, result, change);
       state.change = change;
       state.step = std::move(result);
       ++state.iteration;

@@ -22,6 +22,11 @@ template <Scalar S>
 Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
                       double change, Random& random);
 
+/// The singular values of x with the step's uncertainty added on the shorter side. The vectors of
+/// the other side are not orthonormal, which a one-sided weight does not notice.
+template <Scalar S>
+Magnitudes<S> measure_with_uncertainty(const StepResult<S>& step, double epsilon);
+
 /// Adds singular values to `state` until it has all those that get a weight below 1.
 template <Scalar S>
 void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& state,

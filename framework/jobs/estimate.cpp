@@ -8,12 +8,12 @@ namespace {
 
 /// Adds left · right* to the factors.
 template <Scalar S>
-void append(Svd<S>& factors, const Vector<S>& left, const Vector<S>& right) {
-  const Index k = factors.values.size();
-  factors.truncate(k + 1);
-  factors.u.col(k) = left;
-  factors.values(k) = 1;
-  factors.v.col(k) = right;
+void append(Svd<S>& factors, const Matrix<S>& left, const Matrix<S>& right) {
+  const Index more = left.cols();
+  factors.truncate(factors.values.size() + more);
+  factors.u.rightCols(more) = left;
+  factors.values.tail(more).setOnes();
+  factors.v.rightCols(more) = right;
 }
 
 template <Scalar S>
@@ -66,6 +66,8 @@ class IterateEstimate final : public Estimate {
       append<S>(factors, Vector<S>::Ones(shape().rows), to_vector<S>(undo.centre).conjugate());
     if (undo.biases)
       append<S>(factors, to_vector<S>({undo.biases->row}), Vector<S>::Ones(shape().cols));
+    if (undo.slopes.left.size() > 0)
+      append<S>(factors, undo.slopes.left.transpose(), undo.slopes.right.transpose());
   }
 
   void add_correction(StoredModel& model) const {

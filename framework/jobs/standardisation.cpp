@@ -107,6 +107,10 @@ Standardisation::Standardisation(const Observations& data, const Value& table) {
       reject_at(table["centre"], "preprocess.centre", "biases need real data");
     biases = fit_biases(data);
     for (const double bias : biases->column) centre.real.push_back(biases->mean + bias);
+    if (const Index rank = table["implicit_rank"].integer(); rank > 0) {
+      slopes = fit_implicit_slopes(data, apply(data)->values.real, rank,
+                                   table["implicit_ridge"].number());
+    }
   }
   if (table["scale"].text() == "none") return;
 

@@ -4,11 +4,12 @@
 
 #include "irls/stored_model.hpp"
 #include "irls/value.hpp"
+#include "jobs/implicit_features.hpp"
 
 namespace irls {
 
-/// data(i, j) = row_offset[i] + centre[j] + scale[j] · x(i, j), where x is what the solver sees.
-/// A part that is empty does nothing. A constant column has scale 0.
+/// data(i, j) = row_offset[i] + centre[j] + slopes(i, j) + scale[j] · x(i, j), where x is what the
+/// solver sees. A part that is empty does nothing. A constant column has scale 0.
 struct Standardisation {
   Standardisation() = default;
   /// As a resolved [preprocess] table asks.
@@ -25,7 +26,8 @@ struct Standardisation {
 
   template <Scalar S>
   S offset(Index row, Index col) const {
-    return (centre.size() > 0 ? centre.at<S>(col) : S{}) + (biases ? biases->row[row] : 0);
+    return (centre.size() > 0 ? centre.at<S>(col) : S{}) + (biases ? biases->row[row] : 0) +
+           (slopes.left.size() > 0 ? slopes.left.col(row).dot(slopes.right.col(col)) : 0);
   }
 
   double scale_of(Index col) const { return scale.empty() ? 1 : scale[col]; }
@@ -41,6 +43,7 @@ struct Standardisation {
   std::vector<double> scale;
   /// If present, centre is their mean plus their column part, and row_offset is their row part.
   std::optional<Biases> biases;
+  Slopes slopes;
 };
 
 }  // namespace irls

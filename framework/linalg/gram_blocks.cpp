@@ -104,9 +104,18 @@ void GramBlocks<T>::solve(View<T> b, MutableView<T> x) const {
   });
 }
 
-void solve_gram_blocks(const Lines& lines, const double* weights, const RealMatrix& records,
-                       const RealVector& shift, MutableView<double> b) {
+RealMatrix regress_lines(const Pattern& pattern, Axis axis, const RealVector& values,
+                         const double* weights, const RealMatrix& basis, const RealVector& shift) {
   const Index order = shift.size();
+  const Lines& lines = pattern.lines(axis);
+  const RealMatrix records = to_records<double>(basis);
+  RealMatrix sums = RealMatrix::Zero(records.rows(), lines.count());
+  Sweep<double> sweep{.width = order, .given = values.data(), .weights = weights};
+  (axis == Axis::rows ? sweep.v : sweep.u) = records.data();
+  (axis == Axis::rows ? sweep.to_rows : sweep.to_columns) = sums.data();
+  run_sweep(pattern, sweep);
+
+  MutableView<double> b = sums;
   const simd::GramOperands<double> operands{lines,          order,   records.rows(),
                                             records.data(), weights, shift.data()};
   const auto factorise = std::get<simd::FactoriseBatch<double>>(simd::gram_kernels());
@@ -117,6 +126,7 @@ void solve_gram_blocks(const Lines& lines, const double* weights, const RealMatr
       solve_batch<double, double>(factors.data(), batch, b, b, scratch);
     };
   });
+  return sums.topRows(order).transpose();
 }
 
 template class GramBlocks<float>;

@@ -112,13 +112,14 @@ std::string fit_row(const Summary& summary, const std::optional<Selection>& sele
                       {numbered("", summary.spectrum)});
   if (selection && !selection->curves.empty()) {
     std::vector<Series> curves;
-    double worst = 0;
+    const bool exact = selection->error < 1e-3 * selection->curves.front().errors.front();
     for (const ValidationCurve& curve : selection->curves) {
-      curves.push_back(numbered(curve.label, curve.errors));
-      worst = std::max(worst, std::ranges::max(curve.errors));
+      // The first iterates are far off, and would flatten what matters.
+      for (double& error : curves.emplace_back(numbered(curve.label, curve.errors)).y) {
+        if (!exact && error > 2 * selection->error) error = NAN;
+      }
     }
-    html += line_plot("Validation", {"iteration"},
-                      {"error on held-out cells", worst > 30 * selection->error}, curves);
+    html += line_plot("Validation", {"iteration"}, {"error on held-out cells", exact}, curves);
   }
   return html;
 }

@@ -19,13 +19,20 @@ struct Path {
   bool dense = true;
   Index most_rank = 0;
   double decay = 0.8;
+  /// Zero for no implicit features.
+  double implicit_ridge = 0;
+  bool uncertainty = false;
 
   std::string label() const {
     const std::string centring = centre == "biases"    ? "biases removed"
                                  : centre == "columns" ? "columns centred"
                                                        : "not centred";
-    return fmt::format("{}, {}, p = {:g}, lambda {:g}", centring,
-                       scale == "columns" ? "columns scaled" : "one scale", p, lambda);
+    return fmt::format("{}{}, {}, p = {:g}, lambda {:g}{}", centring,
+                       implicit_ridge > 0
+                           ? fmt::format(" with implicit features (ridge {:g})", implicit_ridge)
+                           : "",
+                       scale == "columns" ? "columns scaled" : "one scale", p, lambda,
+                       uncertainty ? ", with uncertainty" : "");
   }
 
   Value config(Shape shape) const {
@@ -36,7 +43,7 @@ struct Path {
                    : shape.rows < shape.cols ? "left"
                                              : "right"},
         {"smoothing", Value::Table{{"type", "decay"}, {"factor", decay}}}};
-    Value step = "columns";
+    Value step = Value::Table{{"type", "columns"}, {"uncertainty", uncertainty}};
     if (dense) {
       // A standardised column of pure noise has the singular value √rows.
       term.member("smoothing").member("start") = 1.2 * std::sqrt(shape.longer());
@@ -46,8 +53,13 @@ struct Path {
       term.member("extra_rank") = most_rank;
       step = Value::Table{{"type", "tangent-cg"}, {"tolerance", 0.1}, {"max_steps", 20}};
     }
+    Value preprocess = Value::Table{{"centre", centre}, {"scale", scale}};
+    if (implicit_ridge > 0) {
+      preprocess.member("implicit_rank") = 24;
+      preprocess.member("implicit_ridge") = implicit_ridge;
+    }
     return Value::Table{
-        {"preprocess", Value::Table{{"centre", centre}, {"scale", scale}}},
+        {"preprocess", preprocess},
         {"term", Value::List(1, term)},
         {"fit",
          lambda > 0 ? Value(Value::Table{{"type", "penalty"}, {"lambda", lambda}}) : "exact"},
@@ -64,15 +76,19 @@ double dense_flops(Shape shape, Index cells) {
          50 * side * side * side;
 }
 
+/// The median shows progress that a few undetermined cells would hide.
+double blended(const Score& score) { return score.rms + 0.2 * score.median; }
+
 Candidate follow(Search& search, const Path& path) {
   const Validation& validation = search.validation;
-  const auto by_error = [](const Score& a, const Score& b) { return a.rms < b.rms; };
+  const auto by_error = [](const Score& a, const Score& b) { return blended(a) < blended(b); };
   // The error falls and then rises again, or levels off.
   const auto still_improves = [&](const std::vector<Score>& scores) {
     const Index patience = std::lround(std::log(0.55) / std::log(path.decay));
     if (std::ssize(scores) <= patience + 3) return true;
-    const double earlier = std::min_element(scores.begin(), scores.end() - patience, by_error)->rms;
-    return scores.back().rms < 0.9985 * earlier && scores.back().rms > 1e-7 * validation.spread();
+    const Score earlier = std::min_element(scores.begin(), scores.end() - patience, by_error)[0];
+    return blended(scores.back()) < 0.9985 * blended(earlier) &&
+           scores.back().rms > 1e-7 * validation.spread();
   };
   Value config = path.config(validation.shape());
   config.member("stop") = Value::Table{{"tolerance", 0.0}, {"max_iterations", 200}};
@@ -127,17 +143,25 @@ Candidate search_floors(Search& search) {
       .scale = validation.is_per_column() ? "columns" : "overall",
       .lambda = search.options.lambda.value_or(0),
       .dense = !ratings && flops < 3e10 && 20 * validation.training_cells() > shape.size(),
-      .most_rank = search.options.rank.value_or(search.data.kind == DataKind::image ? 96 : 32)};
+      .most_rank = search.options.rank.value_or(search.data.kind == DataKind::image ? 96 : 48)};
   path.p = path.dense ? 0 : 1;
-  path.decay = path.dense && flops > 1e8 ? 0.8 : 0.9;
+  path.decay = path.dense && flops > 3e7 ? 0.8 : 0.9;
 
   std::vector<Path> paths{path, with(path, [](Path& other) { other.p = 0.5; })};
+  if (path.dense && flops < 1e9) paths.front().uncertainty = true;
+  if (ratings) {
+    for (const double ridge : {10, 30})
+      paths.push_back(with(path, [&](Path& other) { other.implicit_ridge = ridge; }));
+  }
   Candidate best;
   try_paths(search, paths, path, best);
 
   paths.clear();
   if (!search.options.lambda && (!path.dense || flops < 1e9)) {
-    paths.push_back(with(path, [](Path& other) { other.lambda = 1; }));
+    paths.push_back(with(path, [](Path& other) {
+      other.lambda = 1;
+      other.uncertainty = false;
+    }));
   }
   if (!ratings && !validation.has_mixed_units()) {
     paths.push_back(with(

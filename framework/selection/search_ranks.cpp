@@ -50,8 +50,10 @@ Attempt attempt(Search& search, Index rank) {
   const auto still_improves = [&](const std::vector<Score>& scores) {
     const Score& last = scores.back();
     const Index patience = last.median < 0.05 * spread ? 12 : 4;
-    return !is_exact(last) && (std::ssize(scores) <= patience + 2 ||
-                               last.median < 0.97 * scores.end()[-patience - 1].median);
+    if (std::ssize(scores) <= patience + 2) return last.rms > 1e-9 * spread;
+    const Score& before = scores.end()[-patience - 1];
+    return last.rms > 1e-9 * spread &&
+           (is_exact(last) ? !is_exact(before) : last.median < 0.97 * before.median);
   };
   Attempt result{{at_rank(rank, search.options)}};
   const Trace trace = search.run(result.config, fmt::format("rank {}", rank), still_improves);
@@ -63,16 +65,13 @@ Attempt attempt(Search& search, Index rank) {
   result.exact = is_exact(last) && spread > 0;
   result.rank = rank;
   if (result.exact) {
-    // What lies within a decade or two of the error is not part of the matrix.
-    const double noise =
-        1e-6 * std::min(spectrum[0], spread * std::sqrt(search.validation.shape().size()) * 10);
-    const Index above =
-        std::ranges::count_if(spectrum, [&](double value) { return value > noise; });
-    result.rank = std::clamp(above, Index{1}, rank);
+    result.rank = result.gap;
     result.config = at_rank(result.rank, search.options);
     result.description = fmt::format("exactly rank {}", result.rank);
   } else {
-    set_key(result.config, "stop.tolerance", std::clamp(1e-3 * last.median / spread, 3e-9, 1e-3));
+    // With all its cells the matrix may be determined where this fold was not.
+    const double noise = trace.summary.tail < 1e-3 ? 0 : last.median / spread;
+    set_key(result.config, "stop.tolerance", std::clamp(1e-3 * noise, 3e-9, 1e-3));
     result.description = fmt::format("rank {}, not centred or scaled, p = 0, lambda {:g}", rank,
                                      search.options.lambda.value_or(0));
   }
@@ -93,7 +92,8 @@ Candidate search_ranks(Search& search) {
     }
     best = std::move(next);
   }
-  if (!best.exact && best.gap != best.rank) {
+  // A fall right after the first value is the data's mean, and says nothing of its rank.
+  if (!best.exact && best.gap != best.rank && (best.gap > 1 || best.rank <= first_rank)) {
     Attempt at_gap = attempt(search, best.gap);
     if (at_gap.exact || at_gap.error < best.error) return at_gap;
   }

@@ -20,7 +20,7 @@ void copy_cell(const Observations& from, Index k, Observations& to) {
 /// Some thousands of rows say as much about the choice as millions do.
 std::shared_ptr<const Observations> some_rows(const MatrixFile& file, Random& random) {
   const Observations& data = *file.observed;
-  const Index kept = std::max<Index>(8000, 40 * data.shape.cols);
+  const Index kept = std::max<Index>(5000, 40 * data.shape.cols);
   if (file.kind == DataKind::ratings || data.shape.rows <= kept ||
       10 * data.cells.size() < data.shape.size())
     return file.observed;

@@ -80,9 +80,10 @@ class IRLS_API GramBlocks {
   Matrix<SingleOf<ScalarOf<T>>> factors_;
 };
 
-/// Solves with the same blocks in double precision, in place, and without keeping their factors.
-IRLS_API void solve_gram_blocks(const Lines& lines, const double* weights,
-                                const RealMatrix& records, const RealVector& shift,
-                                MutableView<double> b);
+/// For each line, the b that minimises Σ weight · (value − f · b)² + Σ shift · b² over its cells,
+/// where f is the row of `basis` for the crossing line. Exact, and batched across vector lanes.
+IRLS_API RealMatrix regress_lines(const Pattern& pattern, Axis axis, const RealVector& values,
+                                  const double* weights, const RealMatrix& basis,
+                                  const RealVector& shift);
 
 }  // namespace irls

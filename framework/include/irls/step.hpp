@@ -95,6 +95,10 @@ struct StepResult {
   std::map<std::string, double> diagnostics;
   /// Whatever the solver wants back at its next call, such as multipliers.
   std::vector<Matrix<S>> memory;
+  /// Optional, for a one-sided weight. Reading W⁻¹ as the covariance of each row (or column), the
+  /// covariance of its holes given its samples, summed over the rows. The engine adds it to X* X,
+  /// as expectation-maximisation does.
+  Matrix<S> uncertainty;
 };
 
 template <Scalar S>

@@ -8,6 +8,11 @@ using namespace irls;
 
 template <Scalar S>
 class Columns final : public Step<S> {
+ public:
+  explicit Columns(const Parameters& parameters)
+      : with_uncertainty_(parameters.flag("uncertainty")) {}
+
+ private:
   Assessment assess(const Subproblem<S>& problem) const override {
     const auto* mapped = problem.op->template as<ActsOnColumns<S>>();
     return mapped ? assess_mapped_columns(problem, mapped->column_map())
@@ -16,9 +21,11 @@ class Columns final : public Step<S> {
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
     const auto* mapped = problem.op->template as<ActsOnColumns<S>>();
-    return {mapped ? solve_mapped_columns(problem, mapped->column_map())
-                   : LineRegressions<S>(problem).solve()};
+    if (mapped) return {solve_mapped_columns(problem, mapped->column_map())};
+    return LineRegressions<S>(problem).solve(with_uncertainty_);
   }
+
+  bool with_uncertainty_;
 };
 
 }  // namespace
@@ -27,5 +34,11 @@ IRLS_PLUGIN(plugins) {
   plugins.add<Columns>(
       {.name = "columns",
        .summary = "One small exact solve for each column (or row), in parallel. For one-sided "
-                  "weights, with an operator that samples entries or acts column by column."});
+                  "weights, with an operator that samples entries or acts column by column.",
+       .parameters = {{.name = "uncertainty",
+                       .type = Parameter::Type::flag,
+                       .fallback = false,
+                       .help = "Add the holes' conditional covariance to the spectrum, as "
+                               "expectation-maximisation does. It helps on narrow tables, and "
+                               "applies to a `sum` weight on the shorter side."}}});
 }

@@ -1,6 +1,7 @@
 // The step for sampled entries and a one-sided spectral weight.
 #pragma once
 
+#include "dense_lines.hpp"
 #include "irls/linalg.hpp"
 #include "irls/sampled.hpp"
 #include "irls/step.hpp"
@@ -38,16 +39,23 @@ class LineRegressions {
         })),
         weights_(problem.data_weights()) {}
 
-  Iterate<S> solve() const {
+  StepResult<S> solve(bool with_uncertainty) const {
     const Index k = form_.rank();
-    if (suits_dense_weight()) return solve_with_dense_weight();
+    if (suits_dense_weight()) {
+      return DenseLines<S>(*pattern_, *form_.separable, y_, 1 / weights_(0) - 1)
+          .solve(basis_, stiffness_,
+                 with_uncertainty && basis_.rows() == pattern_->shape().shorter());
+    }
     Matrix<S> coefficients = Matrix<S>::Zero(lines_.count(), k);
     // Batches pay while their blocks fit in cache. They need a block that is far from singular, so
     // a line with fewer samples than unknowns must have some stiffness.
     Index shortest_batched = std::numeric_limits<Index>::max();
     if constexpr (!is_complex<S>) {
       if (k > 0 && k <= 64) {
-        solve_batched(coefficients);
+        const bool uniform = weights_.size() == 1;
+        coefficients =
+            regress_lines(*pattern_, *form_.separable, y_, uniform ? nullptr : weights_.data(),
+                          basis_, stiffness_ / (uniform ? weights_(0) : 1));
         shortest_batched = stiffness_.minCoeff() > 1e-6 ? 0 : k;
       }
     }
@@ -62,60 +70,13 @@ class LineRegressions {
     const Matrix<S>& right = by_columns_ ? coefficients : basis_;
     Vector<S> rest = y_ - sample_product<S>(*pattern_, left, right);
     scale_by(rest, weights_);
-    return {left, right, pattern_, std::move(rest)};
+    return {Iterate<S>(left, right, pattern_, std::move(rest))};
   }
 
  private:
   /// With a basis about as wide as it is long, W is best formed, if it is well conditioned.
   bool suits_dense_weight() const {
-    return 2 * form_.rank() > basis_.rows() && stiffness_.minCoeff() > 1e-7 && weights_.size() == 1;
-  }
-
-  /// I + basis · diag(factors) · basis*
-  Matrix<S> identity_plus(const RealVector& factors) const {
-    Matrix<S> result = Matrix<S>::Identity(basis_.rows(), basis_.rows());
-    add_times_adjoint(result, Matrix<S>(basis_ * factors.asDiagonal()), basis_);
-    return result;
-  }
-
-  /// Solves each line for its holes, W_hh x_h = −W_ho y, or for its samples, (W⁻¹_oo + Λ) z = y,
-  /// whichever are fewer. Only an exact fit can use the holes.
-  Iterate<S> solve_with_dense_weight() const {
-    const Index side = basis_.rows();
-    const bool by_holes = weights_(0) == 1 && 2 * y_.size() >= side * lines_.count() * 0.9;
-    Matrix<S> x = Matrix<S>::Zero(side, lines_.count());
-    pattern_->for_each([&](Index cell, Index row, Index col) {
-      (by_columns_ ? x(row, col) : x(col, row)) =
-          by_columns_ ? y_(cell) : Eigen::numext::conj(y_(cell));
-    });
-    const Matrix<S> matrix = identity_plus(
-        by_holes ? RealVector(-(1 + stiffness_.array()).inverse()) : stiffness_.cwiseInverse());
-    const Matrix<S> sides = by_holes ? Matrix<S>(-times(matrix, x)) : x;
-    const double slack = 1 / weights_(0) - 1;
-
-    lines_.for_each_run(0.1 * side * side + 200, [&](Index begin, Index end) {
-      std::vector<Index> places;
-      for (Index line = begin; line < end; ++line) {
-        places.clear();
-        for (Index i = 0, slot = lines_.start[line]; i < side; ++i) {
-          const bool observed = slot < lines_.start[line + 1] && lines_.crossing[slot] == i;
-          slot += observed;
-          if (observed != by_holes) places.push_back(i);
-        }
-        const Index n = std::ssize(places);
-        Matrix<S> system(n, n);
-        Matrix<S> values(n, 1);
-        for (Index j = 0; j < n; ++j) {
-          for (Index i = j; i < n; ++i) system(i, j) = matrix(places[i], places[j]);
-          system(j, j) += slack;
-          values(j) = sides(places[j], line);
-        }
-        Cholesky<S>(std::move(system)).solve_in_place(values);
-        for (Index j = 0; j < n; ++j) x(places[j], line) = values(j);
-      }
-    });
-    if (!by_holes) x = times(matrix, x);
-    return Iterate<S>(by_columns_ ? std::move(x) : Matrix<S>(x.adjoint()));
+    return 2 * form_.rank() > basis_.rows() && stiffness_.minCoeff() > 1e-9 && weights_.size() == 1;
   }
 
   Matrix<S> solve_line(Index line) const {
@@ -128,20 +89,6 @@ class LineRegressions {
       values(i) = root * (by_columns_ ? y_(cell) : Eigen::numext::conj(y_(cell)));
     }
     return ridge_solve(rows, values, stiffness_);
-  }
-
-  void solve_batched(RealMatrix& coefficients) const {
-    const bool uniform = weights_.size() == 1;
-    const RealMatrix records = to_records<double>(basis_);
-    RealMatrix sums = RealMatrix::Zero(records.rows(), lines_.count());
-    Sweep<double> sweep{
-        .width = form_.rank(), .given = y_.data(), .weights = uniform ? nullptr : weights_.data()};
-    (by_columns_ ? sweep.u : sweep.v) = records.data();
-    (by_columns_ ? sweep.to_columns : sweep.to_rows) = sums.data();
-    run_sweep(*pattern_, sweep);
-    solve_gram_blocks(lines_, sweep.weights, records, stiffness_ / (uniform ? weights_(0) : 1),
-                      sums);
-    add_records<double>(coefficients, sums);
   }
 
   std::shared_ptr<const Pattern> pattern_;

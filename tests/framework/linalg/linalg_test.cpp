@@ -184,10 +184,15 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(gram_blocks_invert_their_definition, T, WorkingTyp
       blocks.solve(to_records<T>(b), solved);
       BOOST_TEST(relative_error(from_records(solved, order), x) < 3e-4);
       if constexpr (std::same_as<T, double>) {
-        solved = to_records<T>(b);
-        solve_gram_blocks(pattern.lines(Axis::rows), weights.data(), to_records<T>(factor), shift,
-                          solved);
-        BOOST_TEST(relative_error(from_records(solved, order), x) < 1e-12);
+        const RealVector values = random.gaussian<double>(700, 1);
+        const RealMatrix fit =
+            regress_lines(pattern, Axis::rows, values, weights.data(), factor, shift);
+        RealMatrix gradient = fit * shift.asDiagonal();
+        pattern.for_each([&](Index cell, Index row, Index col) {
+          gradient.row(row) +=
+              weights(cell) * (factor.row(col).dot(fit.row(row)) - values(cell)) * factor.row(col);
+        });
+        BOOST_TEST(gradient.norm() < 1e-11);
       }
     });
   }
