@@ -30,7 +30,8 @@ include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
 add_subdirectory(framework)
-irls_add_shipped_plugins(operators weights plugins/regularisers plugins/smoothing plugins/steps)
+irls_add_shipped_plugins(operators weights plugins/regularisers plugins/smoothing plugins/steps
+  plugins/constraints)
 add_subdirectory(tools)
 
 if(IRLS_BUILD_TESTS)

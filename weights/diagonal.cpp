@@ -7,8 +7,8 @@ using namespace irls;
 
 template <Scalar S>
 class Diagonal final : public Weight<S> {
-  bool accepts(Structure structure) const override {
-    return structure != Structure::singular_values;
+  bool accepts(const Regulariser& regulariser) const override {
+    return regulariser.structure() != Structure::singular_values && !regulariser.has_kink();
   }
 
   std::shared_ptr<const Model<S>> build(const Magnitudes<S>& at,

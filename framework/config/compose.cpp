@@ -7,6 +7,7 @@
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
 #include "interfaces/real_unknown.hpp"
+#include "least_squares/ball_search.hpp"
 
 namespace irls {
 namespace {
@@ -54,7 +55,11 @@ class Composer {
     for (const Value& table : config["constraint"].list()) {
       const std::string key = fmt::format("constraint.{}", problem.constraints.size());
       problem.constraints.push_back(make<Constraint<S>>(table, key));
-      problem.constraints.back()->check(shape);
+      try {
+        problem.constraints.back()->check(shape);
+      } catch (const Error& error) {
+        reject_at(table, key, fmt::format("'{}' {}", table["type"].text(), error.what()));
+      }
     }
     if (config["fit"]["type"].text() == "penalty") {
       problem.fit = {Fit::Type::penalty, config["fit"]["lambda"].number()};
@@ -64,9 +69,16 @@ class Composer {
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
     }
     problem.steps = steps(config["step"]);
-    problem.stop = {config["stop"]["tolerance"].number(),
-                    config["stop"]["max_iterations"].integer(),
-                    config["stop"]["min_iterations"].integer()};
+    if (const Value& fit = config["fit"]; fit["type"].text() == "ball") {
+      problem.fit = {.type = Fit::Type::ball,
+                     .radius = fit["radius"].number() *
+                               (fit["relative"].flag() ? problem.op->measurements().norm() : 1)};
+      for (NamedStep<S>& step : problem.steps) step.solver = with_ball_search(step.solver);
+    }
+    problem.stop = {
+        config["stop"]["tolerance"].number(), config["stop"]["max_iterations"].integer(),
+        config["stop"]["min_iterations"].integer(), config["stop"]["rank_repeats"].flag()};
+    if (config["stop"]["stages"].is_set()) problem.stop.stages = config["stop"]["stages"].integer();
     problem.seed = config["seed"].integer();
     return problem;
   }
@@ -98,9 +110,9 @@ class Composer {
                  on_residual};
     const Shape shape = subject_shape(term, op);
     const Structure structure = term.regulariser->structure();
-    if (!term.weight->accepts(structure)) {
+    if (!term.weight->accepts(*term.regulariser)) {
       reject_at(table, key,
-                fmt::format("the weight '{}' cannot weight {}, which '{}' measures",
+                fmt::format("the weight '{}' cannot weight {} as '{}' penalises them",
                             table["weight"]["type"].text(), plural_of(structure),
                             table["regulariser"]["type"].text()));
     }

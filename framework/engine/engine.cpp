@@ -87,20 +87,22 @@ std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& la
 
 /// The number of magnitudes that stand out from both ε and the error of a converged solve.
 template <Scalar S>
-Index active_count(const TermState<S>& term) {
+Index active_count(const Term<S>& term, const TermState<S>& state) {
   constexpr double negligible = 1e-8;
-  const RealVector& values = term.magnitudes.values;
+  const RealVector& values = state.magnitudes.values;
   if (values.size() == 0) return 0;
-  return (values.array() > std::max(term.epsilon, negligible * values.maxCoeff())).count();
+  const double epsilon = term.regulariser->has_kink() ? 0 : state.epsilon;
+  return (values.array() > std::max(epsilon, negligible * values.maxCoeff())).count();
 }
 
 template <Scalar S>
-Progress progress_of(const State<S>& state, double seconds) {
-  Progress progress{.iteration = state.iteration,
-                    .change = state.change,
-                    .active = state.terms.empty() ? 0 : active_count(state.terms.front()),
-                    .inner_iterations = state.step.inner_iterations,
-                    .seconds = seconds};
+Progress progress_of(const Problem<S>& problem, const State<S>& state, double seconds) {
+  Progress progress{
+      .iteration = state.iteration,
+      .change = state.change,
+      .active = state.terms.empty() ? 0 : active_count(problem.terms.front(), state.terms.front()),
+      .inner_iterations = state.step.inner_iterations,
+      .seconds = seconds};
   for (const TermState<S>& term : state.terms) progress.epsilons.push_back(term.epsilon);
   return progress;
 }
@@ -110,7 +112,8 @@ void describe_rank(const Term<S>& term, const TermState<S>& state, Summary& summ
   if (term.on_residual || state.magnitudes.structure != Structure::singular_values) return;
   const RealVector& values = state.magnitudes.values;
   summary.spectrum.assign(values.begin(), values.end());
-  summary.rank = std::min(active_count(state), term.smoothing->order().value_or(values.size()));
+  summary.rank =
+      std::min(active_count(term, state), term.smoothing->order().value_or(values.size()));
   if (summary.rank < values.size() && values(0) > 0)
     summary.tail = values(summary.rank) / values(0);
 }
@@ -124,9 +127,10 @@ double relative_residual(const Operator<S>& op, const Iterate<S>& x) {
 /// The first step is plain least squares, so if it misses the measurements, every matrix does.
 template <Scalar S>
 void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
-  const bool exact = problem.fit.type != Fit::Type::robust && problem.fit.lambda == 0;
+  const bool exact = problem.fit.type == Fit::Type::exact ||
+                     (problem.fit.type == Fit::Type::penalty && problem.fit.lambda == 0);
   if (!exact || !problem.op->template as<LinearOperator<S>>() ||
-      problem.op->template as<SamplesEntries>())
+      problem.op->template as<SamplesEntries>() || !problem.constraints.empty())
     return;
   if (relative_residual(*problem.op, first) > 1e-6) {
     throw Error(
@@ -140,7 +144,16 @@ struct Verdict {
   std::string message;
 };
 
-std::optional<Verdict> check_stop(const StopRule& stop, const Progress& progress) {
+std::optional<Verdict> check_stop(const StopRule& stop, const Progress& progress,
+                                  Index last_active) {
+  if (stop.stages && progress.iteration >= *stop.stages) {
+    return Verdict{Status::converged,
+                   fmt::format("stage {} is the last that was asked for", progress.iteration)};
+  }
+  if (stop.rank_repeats && progress.iteration > std::max<Index>(1, stop.min_iterations - 1) &&
+      progress.active == last_active) {
+    return Verdict{Status::converged, fmt::format("the rank, {}, repeated", last_active)};
+  }
   if (progress.change <= stop.tolerance && progress.iteration >= stop.min_iterations) {
     return Verdict{Status::converged,
                    fmt::format("relative change {:.2g} is within the tolerance {:g}",
@@ -164,12 +177,13 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   Summary summary{.step = step.name};
   ChangeMeter<S> meter(state.x(), problem.seed);
 
+  Index last_active = progress_of(problem, state, 0).active;
   std::optional<Verdict> verdict;
   while (!verdict) {
     try {
       StepResult<S> result = step.solver->solve(subproblem(problem, state), state.step);
       const double change = meter.relative_change(result.x);
-      if (state.iteration == 0) require_consistent(problem, result.x);
+      if (state.iteration == 0 && result.shortfall.empty()) require_consistent(problem, result.x);
       state.terms = reweight(problem, state, result, change);
       state.change = change;
       state.step = std::move(result);
@@ -179,11 +193,16 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
                                              state.iteration + 1, step.name, breakdown.what())};
       break;
     }
-    const Progress& progress = summary.history.emplace_back(progress_of(state, clock.seconds()));
-    verdict = check_stop(problem.stop, progress);
+    const Progress& progress =
+        summary.history.emplace_back(progress_of(problem, state, clock.seconds()));
+    verdict = check_stop(problem.stop, progress, std::exchange(last_active, progress.active));
     if (observer && !observer(progress) && !verdict) verdict = {Status::cancelled, "cancelled"};
   }
 
+  if (verdict->status == Status::converged && !state.step.shortfall.empty()) {
+    verdict = {Status::max_iterations,
+               fmt::format("step '{}' {}", step.name, state.step.shortfall)};
+  }
   summary.status = verdict->status;
   summary.message = verdict->message;
   summary.iterations = state.iteration;

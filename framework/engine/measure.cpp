@@ -73,6 +73,8 @@ Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x) {
   const Shape shape = x.shape();
   switch (structure) {
     case Structure::singular_values:
+      if (!x.is_whole() && !x.pattern())
+        return from_svd(shape, svd_of_product(x.left(), x.right()));
       return from_svd(shape, svd(x.dense()));
     case Structure::row_norms:
       return {structure, shape, x.dense().rowwise().norm()};
@@ -120,6 +122,8 @@ Magnitudes<S> measure_with_uncertainty(const StepResult<S>& step, double epsilon
   Matrix<S> stacked(shape.longer() + shape.shorter(), shape.shorter());
   stacked << (tall ? step.x.dense() : Matrix<S>(step.x.dense().adjoint())),
       roots.asDiagonal() * spread.v.adjoint();
+  auto lines = stacked.topRows(shape.longer());
+  lines.rowwise() -= lines.colwise().mean().eval();
   Svd<S> result = svd(std::move(stacked));
   result.u.conservativeResize(shape.longer(), Eigen::NoChange);
   if (!tall) std::swap(result.u, result.v);

@@ -8,7 +8,7 @@ namespace irls {
 
 Index magnitude_count(Structure structure, Shape shape);
 
-/// All magnitudes of x.
+/// All magnitudes of x, but for the zero singular values of a product of factors.
 template <Scalar S>
 Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x);
 
@@ -22,8 +22,9 @@ template <Scalar S>
 Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
                       double change, Random& random);
 
-/// The singular values of x with the step's uncertainty added on the shorter side. The vectors of
-/// the other side are not orthonormal, which a one-sided weight does not notice.
+/// The singular values of x about its mean line, with the step's uncertainty added on the shorter
+/// side. The vectors of the other side are not orthonormal, which a one-sided weight does not
+/// notice.
 template <Scalar S>
 Magnitudes<S> measure_with_uncertainty(const StepResult<S>& step, double epsilon);
 

@@ -94,6 +94,7 @@ Index DenseOutput::place_in_block(Index entry, Index first) const {
 }
 
 std::vector<std::int32_t> empty_columns(const WriteOptions& options) {
+  if (options.fill_empty_columns) return {};
   const MatrixFile* source = options.source;
   if (source == nullptr || !source->observed || source->kind == DataKind::image) return {};
   if (!options.keep_observed && !(source->layout && source->layout->table)) return {};

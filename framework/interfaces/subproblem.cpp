@@ -6,6 +6,7 @@ template <Scalar S>
 std::string Subproblem<S>::why_not_least_squares() const {
   if (!op->template as<LinearOperator<S>>()) return "needs a linear operator";
   if (!constraints.empty()) return "takes no constraints";
+  if (fit.type == Fit::Type::ball) return "takes no ball fit";
   if (terms.empty()) return "needs at least one term";
   for (const ScaledModel<S>& term : terms) {
     if (!term.model->template as<QuadraticModel<S>>()) return "needs quadratic weights";

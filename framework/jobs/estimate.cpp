@@ -82,8 +82,12 @@ class IterateEstimate final : public Estimate {
 
   RowPrior row_prior() const {
     RowPrior prior = *as_.row_prior;
-    prior.centre = as_.standardisation.centre;
-    prior.centre.real.resize(shape().cols);
+    Vector<S> centre(shape().cols);
+    for (Index col = 0; col < shape().cols; ++col) {
+      centre(col) = as_.standardisation.restore(
+          prior.centre.size() > 0 ? prior.centre.at<S>(col) : S{}, 0, col);
+    }
+    prior.centre = to_numbers(centre);
     std::vector<bool> seen(shape().cols);
     for (const std::int32_t col : as_.source->observed->cells.col) seen[col] = true;
     for (std::int32_t col = 0; col < shape().cols; ++col) {

@@ -14,7 +14,7 @@ struct Presentation {
   Bounds bounds;
   /// The model takes its names.
   std::optional<MatrixFile> source;
-  /// With its basis and stiffness; the rest is filled in.
+  /// For the standardised data; the scales are filled in.
   std::optional<RowPrior> row_prior;
 };
 

@@ -70,9 +70,13 @@ std::optional<RowPrior> row_prior_of(const Problem<S>& problem, const State<S>& 
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const Magnitudes<S>& at = state.terms[i].magnitudes;
-    if (term.on_residual || at.structure != Structure::singular_values) continue;
+    if (term.on_residual || at.structure != Structure::singular_values ||
+        term.regulariser->has_kink())
+      continue;
     const RealVector weights = scalar_weights(term, state.terms[i]);
     RowPrior prior{.basis = to_array<S>(at.v.leftCols(weights.size()))};
+    if (state.step.uncertainty.size() > 0 && at.shape.rows >= at.shape.cols)
+      prior.centre = to_numbers(state.x().dense().colwise().mean().eval());
     for (const double weight : weights) {
       prior.stiffness.push_back((1 + problem.fit.lambda) * std::max(weight, 1e-14) /
                                 std::max(1 - weight, 1e-13));
@@ -112,9 +116,12 @@ class TypedJob final : public Job {
     }
     if (const auto* sampling = problem_.op->template as<SamplesEntries>()) {
       if (source) warnings = source->warnings;
-      const auto more = sampling_warnings(*sampling->pattern(), stated_rank(problem_),
-                                          source.value_or(MatrixFile{}));
-      warnings.insert(warnings.end(), more.begin(), more.end());
+      // Constraints such as symmetry tell of entries that the pattern does not have.
+      if (problem_.constraints.empty()) {
+        const auto more = sampling_warnings(*sampling->pattern(), stated_rank(problem_),
+                                            source.value_or(MatrixFile{}));
+        warnings.insert(warnings.end(), more.begin(), more.end());
+      }
     }
   }
 
@@ -148,7 +155,10 @@ class TypedJob final : public Job {
     });
   }
 
-  bool cleans_data() const override { return problem_.fit.type == Fit::Type::robust; }
+  bool cleans_data() const override {
+    return finds_outliers() || problem_.fit.type == Fit::Type::ball ||
+           !problem_.constraints.empty();
+  }
   bool finds_outliers() const override { return problem_.fit.type == Fit::Type::robust; }
 
  private:

@@ -96,6 +96,14 @@ Svd<S> svd_of_product(Matrix<S> left, Matrix<S> right) {
 }
 
 template <Scalar S>
+Svd<S> hermitian_eigen(const Matrix<S>& a) {
+  Matrix<S> vectors = (a + a.adjoint()) / 2;
+  RealVector values(a.rows());
+  if (!lapack::heevd(vectors, values)) throw Breakdown("an eigendecomposition failed");
+  return {vectors.rowwise().reverse(), values.reverse()};
+}
+
+template <Scalar S>
 Cholesky<S>::Cholesky(Matrix<S> lower) : factor_(lower) {
   // Rounding errors are relative to each diagonal entry, and so is the remedy.
   const RealVector diagonal = lower.diagonal().real();
@@ -131,6 +139,8 @@ template Svd<double> svd(Matrix<double>);
 template Svd<Complex> svd(Matrix<Complex>);
 template Svd<double> svd_of_product(Matrix<double>, Matrix<double>);
 template Svd<Complex> svd_of_product(Matrix<Complex>, Matrix<Complex>);
+template Svd<double> hermitian_eigen(const RealMatrix&);
+template Svd<Complex> hermitian_eigen(const Matrix<Complex>&);
 template class Cholesky<double>;
 template class Cholesky<Complex>;
 

@@ -116,6 +116,12 @@ bool gesvd(Matrix<S> a, Svd<S>& result) {
 }
 
 template <Scalar S>
+bool heevd(Matrix<S>& a, RealVector& values) {
+  return pick<S>(LAPACKE_dsyevd, LAPACKE_zheevd)(LAPACK_COL_MAJOR, 'V', 'L', a.rows(), a.data(),
+                                                 leading(a), values.data()) == 0;
+}
+
+template <Scalar S>
 Matrix<S> qr(Matrix<S>& a) {
   const Index k = std::min(a.rows(), a.cols());
   Vector<S> reflectors(k);
@@ -140,6 +146,7 @@ Matrix<S> qr(Matrix<S>& a) {
   template void potrs(const View<S>&, MutableView<S>);             \
   template bool gesdd(Matrix<S>, Svd<S>&);                         \
   template bool gesvd(Matrix<S>, Svd<S>&);                         \
+  template bool heevd(Matrix<S>&, RealVector&);                    \
   template Matrix<S> qr(Matrix<S>&);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE_BLAS(float)

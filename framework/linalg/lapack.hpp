@@ -33,6 +33,10 @@ bool gesdd(Matrix<S> a, Svd<S>& result);
 template <Scalar S>
 bool gesvd(Matrix<S> a, Svd<S>& result);
 
+/// `a` becomes its eigenvectors, for ascending `values`; false if it did not converge.
+template <Scalar S>
+bool heevd(Matrix<S>& a, RealVector& values);
+
 /// Householder QR: `a` becomes Q, and R is returned.
 template <Scalar S>
 Matrix<S> qr(Matrix<S>& a);

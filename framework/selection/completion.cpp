@@ -99,8 +99,15 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
                                const Registry& registry, Inputs& inputs) {
   if (options.rank && *options.rank < 1)
     throw Error("--rank must be at least 1, not {}", *options.rank);
+  if (options.noise && options.lambda)
+    throw Error("--noise and --lambda are two different fits; give one");
   const auto finish = [&](Value config) {
-    config.member("operator") = Value::Table{{"type", "entries"}, {"data", data}};
+    if (options.noise)
+      config.member("fit") = Value::Table{
+          {"type", "ball"}, {"radius", from_flag(*options.noise, "--noise")}, {"relative", true}};
+    Value& op = config.member("operator");
+    if (!op.is_set() || op["type"].text() != "entries") op = Value::Table{{"type", "entries"}};
+    op.member("data") = data;
     for (const std::string& setting : options.settings) apply_setting(config, setting);
     return config;
   };

@@ -145,7 +145,7 @@ Candidate search_floors(Search& search) {
       .dense = !ratings && flops < 3e10 && 20 * validation.training_cells() > shape.size(),
       .most_rank = search.options.rank.value_or(search.data.kind == DataKind::image ? 96 : 48)};
   path.p = path.dense ? 0 : 1;
-  path.decay = path.dense && flops > 3e7 ? 0.8 : 0.9;
+  path.decay = path.dense && flops > 3e7 ? 0.8 : path.dense ? 0.85 : 0.9;
 
   std::vector<Path> paths{path, with(path, [](Path& other) { other.p = 0.5; })};
   if (path.dense && flops < 1e9) paths.front().uncertainty = true;

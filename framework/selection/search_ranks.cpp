@@ -44,7 +44,9 @@ struct Attempt : Candidate {
 
 Attempt attempt(Search& search, Index rank) {
   const double spread = search.validation.spread();
-  const auto is_exact = [&](const Score& score) { return score.median <= 1e-7 * spread; };
+  const auto is_exact = [&](const Score& score) {
+    return score.median <= 1e-7 * spread && score.rms < 0.3 * spread;
+  };
   // Exact data can rest for a while before the next singular value shows, but only once its error
   // is small already.
   const auto still_improves = [&](const std::vector<Score>& scores) {

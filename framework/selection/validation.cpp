@@ -45,7 +45,7 @@ Validation::Validation(const MatrixFile& file, std::uint64_t seed, const Registr
   const auto data = some_rows(file, random);
   shape_ = data->shape;
 
-  constexpr Index enough_cells = 3000;
+  constexpr Index enough_cells = 2000;
   constexpr Index most_cells = 20'000;
   const Index count = data->cells.size();
   const Index fold_size = std::min((count + 5) / 10, most_cells);
@@ -70,7 +70,7 @@ void Validation::choose_units(const MatrixFile& file) {
                  sorted[sorted.size() * 19 / 20] > 10 * sorted[sorted.size() / 20];
   per_column_ = mixed_units_ || file.kind == DataKind::table;
   for (const double deviation : deviations) {
-    error_factors_.push_back(!per_column_ ? 1 : deviation > 0 ? 1 / deviation : 0);
+    error_factors_.push_back(deviation == 0 ? 0 : per_column_ ? 1 / deviation : 1);
     spread_ += std::pow(deviation * error_factors_.back(), 2) / deviations.size();
   }
   spread_ = std::sqrt(spread_);
@@ -89,11 +89,13 @@ void Validation::add_fold(const Observations& data, const std::vector<Index>& he
 }
 
 Score Validation::score(const Fold& fold, const Numbers& predicted) const {
-  std::vector<double> squares(fold.values.size());
+  std::vector<double> squares;
   fold.cells.for_each([&](Index cell, Index, Index col) {
-    squares[cell] =
-        std::norm(error_factors_[col] * (predicted.at<Complex>(cell) - fold.values[cell]));
+    if (error_factors_[col] == 0) return;
+    squares.push_back(
+        std::norm(error_factors_[col] * (predicted.at<Complex>(cell) - fold.values[cell])));
   });
+  if (squares.empty()) return {};
   const double mean = std::accumulate(squares.begin(), squares.end(), 0.0) / squares.size();
   const auto middle = squares.begin() + std::ssize(squares) / 2;
   std::nth_element(squares.begin(), middle, squares.end());

@@ -67,7 +67,7 @@ class Validation {
   bool per_column_ = false;
   bool mixed_units_ = false;
   double spread_ = 0;
-  /// What each column's errors are multiplied by.
+  /// What each column's errors are multiplied by. Constant columns say nothing, and have 0.
   std::vector<double> error_factors_;
   std::vector<Fold> folds_;
 };

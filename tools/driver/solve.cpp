@@ -111,9 +111,11 @@ class SolveCommand {
              const std::optional<std::filesystem::path>& outliers) const {
     const MatrixFile* source = job.source ? &*job.source : nullptr;
     if (output_)
-      write_matrix(
-          *output_, *solution.estimate,
-          {.source = source, .keep_observed = keep_observed, .raw_text = line_.has("raw-text")});
+      write_matrix(*output_, *solution.estimate,
+                   {.source = source,
+                    .keep_observed = keep_observed,
+                    .raw_text = line_.has("raw-text"),
+                    .fill_empty_columns = job.config["constraint"].is_set()});
     if (model_) save_model(*model_, solution.estimate->model());
     if (outliers) {
       write_matrix(*outliers, *solution.outliers,
@@ -140,12 +142,15 @@ int complete_command(CommandLine& line) {
   line.add_option<Index>("rank", "R",
                          "the rank, or an overestimate (default: chosen by validation)");
   line.add_option<double>("lambda", "L", "fit noisy data by a penalty instead of exactly");
+  line.add_option<double>("noise", "N",
+                          "fit to within this share of the data's norm instead of exactly");
   line.add_option<std::string>("preset", "NAME", "the algorithm; see `irls presets`");
   add_solving_flags(line);
   line.parse(1, 1);
 
   CompletionOptions options{line.get<std::string>("preset"), line.get<Index>("rank"),
-                            line.get<double>("lambda"), solve_settings(line)};
+                            line.get<double>("lambda"), line.get<double>("noise"),
+                            solve_settings(line)};
   if (!line.has("quiet")) options.on_candidate = print_candidate;
   SolveCommand command(line);
   return command.run(

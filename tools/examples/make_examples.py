@@ -73,6 +73,31 @@ def tomography(rng: Random) -> Files:
     return {"strings": strings, "y": np.array(values), "truth": truth}
 
 
+def noisy_entries(rng: Random, truth: Array, seen: Array) -> Files:
+    noise = rng.standard_normal(truth.shape)
+    noise *= 0.1 * np.linalg.norm(truth[seen]) / np.linalg.norm(noise[seen])
+    return {"observed": np.where(seen, truth + noise, np.nan), "truth": truth}
+
+
+def multi_stage(rng: Random) -> Files:
+    return noisy_entries(rng, structured(rng, 40, 30, 2, 40), rng.random((40, 30)) < 0.5)
+
+
+def nuclear_norm(rng: Random) -> Files:
+    return multi_stage(rng)
+
+
+def correlation(rng: Random) -> Files:
+    factor = rng.standard_normal((70, 3))
+    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    return noisy_entries(rng, factor @ factor.T, np.triu(rng.random((70, 70)) < 0.4, 1))
+
+
+def covariance(rng: Random) -> Files:
+    factor = rng.standard_normal((70, 3))
+    return noisy_entries(rng, factor @ factor.T, np.triu(rng.random((70, 70)) < 0.4))
+
+
 EXAMPLES: list[Callable[[Random], Files]] = [
     sparse_low_rank,
     girls,
@@ -82,6 +107,10 @@ EXAMPLES: list[Callable[[Random], Files]] = [
     joint_sparse,
     blind_deconvolution,
     tomography,
+    multi_stage,
+    nuclear_norm,
+    correlation,
+    covariance,
 ]
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ struct CompletionOptions {
   std::optional<Index> rank;
   /// Replaces the exact fit by a penalty.
   std::optional<double> lambda;
+  /// Replaces it by a ball of this radius, relative to the data's norm.
+  std::optional<double> noise;
   /// As for apply_setting(). They change the chosen config; `seed`, `read` and `clip` also apply to
   /// the choosing.
   std::vector<std::string> settings;

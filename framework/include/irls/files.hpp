@@ -76,6 +76,8 @@ struct WriteOptions {
   bool keep_observed = false;
   /// Leave text that a spreadsheet would run as a formula as it is.
   bool raw_text = false;
+  /// The matrix is known even in the source's columns that have no values, so write them.
+  bool fill_empty_columns = false;
 };
 
 IRLS_API MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options = {});

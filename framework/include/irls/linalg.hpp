@@ -87,6 +87,10 @@ IRLS_API Svd<S> svd(Matrix<S> a);
 template <Scalar S>
 IRLS_API Svd<S> svd_of_product(Matrix<S> left, Matrix<S> right);
 
+/// The eigenvalues of the Hermitian part of `a`, descending, with their vectors in u. v is empty.
+template <Scalar S>
+IRLS_API Svd<S> hermitian_eigen(const Matrix<S>& a);
+
 /// Replaces `a` by the orthonormal factor Q of its thin QR decomposition, and returns R. With
 /// `roughly`, the columns need only be orthogonal to about 1e-4, which saves half the work.
 template <Scalar S>

@@ -88,6 +88,22 @@ class IRLS_API HasDiagonalForm {
   virtual const DiagonalForm& diagonal_form() const = 0;
 };
 
+/// The model ‖Z‖_* − Re⟨u diag(credits) v*, Z⟩, with orthonormal u and v and credits in [0, 1].
+template <Scalar S>
+struct LinearisedForm {
+  Matrix<S> u;
+  Matrix<S> v;
+  RealVector credits;
+};
+
+/// Capability of a model: it is the nuclear norm minus a linear part.
+template <Scalar S>
+class IRLS_API HasLinearisedForm {
+ public:
+  virtual ~HasLinearisedForm() = default;
+  virtual const LinearisedForm<S>& linearised_form() const = 0;
+};
+
 /// The model of a diagonal form.
 template <Scalar S>
 IRLS_API std::shared_ptr<const Model<S>> diagonal_model(DiagonalForm form);

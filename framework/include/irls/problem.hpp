@@ -46,6 +46,10 @@ struct StopRule {
   double tolerance = 1e-10;
   Index max_iterations = 250;
   Index min_iterations = 0;
+  /// Also converged when the first term's rank is what it was one iteration earlier.
+  bool rank_repeats = false;
+  /// Also converged after this many iterations.
+  std::optional<Index> stages;
 };
 
 template <Scalar S>

@@ -29,11 +29,16 @@ class IRLS_API Regulariser : public Component {
   /// which is what makes large problems affordable.
   virtual bool flat_below_epsilon() const { return false; }
 
+  /// True if f(t) ≈ t near 0 instead, for a concave f that is linearised and not reweighted.
+  /// weight() is then the slope f′(t), at most 1.
+  virtual bool has_kink() const { return false; }
+
   /// A p such that the weight falls no faster than t^(p−2); 0 for a logarithm.
   virtual double exponent() const { return 0; }
 
   /// The weight plugin of a term that names none.
   virtual std::string default_weight() const {
+    if (has_kink()) return "linearised";
     return structure() == Structure::singular_values ? "harmonic" : "diagonal";
   }
 };

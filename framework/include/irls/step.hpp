@@ -17,10 +17,12 @@ struct Fit {
     exact,    ///< A(X) = y
     penalty,  ///< adds ‖A(X) − y‖² / (2 lambda) to the objective
     robust,   ///< adds a term on the residual A(X) − y
+    ball,     ///< ‖A(X) − y‖ ≤ radius
   };
 
   Type type = Type::exact;
   double lambda = 0;
+  double radius = 0;
 };
 
 template <Scalar S>
@@ -41,8 +43,8 @@ struct IRLS_API Subproblem {
   /// About how many singular vectors the models will carry, for estimates of cost.
   Index expected_rank = 0;
 
-  /// Why this is not weighted least squares (a linear operator, quadratic models and no
-  /// constraint), or nothing if it is.
+  /// Why this is not weighted least squares (a linear operator, quadratic models, no
+  /// constraint and no ball), or nothing if it is.
   std::string why_not_least_squares() const;
 
   /// The tangent form of the only term, or null.
@@ -99,6 +101,9 @@ struct StepResult {
   /// covariance of its holes given its samples, summed over the rows. The engine adds it to X* X,
   /// as expectation-maximisation does.
   Matrix<S> uncertainty;
+  /// Why the result may be far from the minimiser, or empty. A solve that ends on such a step is
+  /// not reported as converged.
+  std::string shortfall;
 };
 
 template <Scalar S>

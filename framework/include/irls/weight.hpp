@@ -27,7 +27,7 @@ class IRLS_API Weight : public Component {
   static constexpr Kind kind = Kind::weight;
   using ScalarType = S;
 
-  virtual bool accepts(Structure structure) const = 0;
+  virtual bool accepts(const Regulariser& regulariser) const = 0;
 
   /// weights(i) goes with at.values(i). Singular values beyond the end of `weights` have weight 1.
   /// Every model from one builder must offer the same capabilities.
@@ -43,7 +43,9 @@ class IRLS_API Weight : public Component {
 template <Scalar S>
 class IRLS_API SpectralMean : public Weight<S> {
  public:
-  bool accepts(Structure structure) const final { return structure == Structure::singular_values; }
+  bool accepts(const Regulariser& regulariser) const final {
+    return regulariser.structure() == Structure::singular_values && !regulariser.has_kink();
+  }
   std::shared_ptr<const Model<S>> build(const Magnitudes<S>& at,
                                         const RealVector& weights) const final;
 

@@ -19,10 +19,10 @@ class Columns final : public Step<S> {
                   : assess_sampled_columns(problem);
   }
 
-  StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
+  StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     const auto* mapped = problem.op->template as<ActsOnColumns<S>>();
     if (mapped) return {solve_mapped_columns(problem, mapped->column_map())};
-    return LineRegressions<S>(problem).solve(with_uncertainty_);
+    return LineRegressions<S>(problem).solve(last, with_uncertainty_);
   }
 
   bool with_uncertainty_;
@@ -35,10 +35,11 @@ IRLS_PLUGIN(plugins) {
       {.name = "columns",
        .summary = "One small exact solve for each column (or row), in parallel. For one-sided "
                   "weights, with an operator that samples entries or acts column by column.",
-       .parameters = {{.name = "uncertainty",
-                       .type = Parameter::Type::flag,
-                       .fallback = false,
-                       .help = "Add the holes' conditional covariance to the spectrum, as "
-                               "expectation-maximisation does. It helps on narrow tables, and "
-                               "applies to a `sum` weight on the shorter side."}}});
+       .parameters = {
+           {.name = "uncertainty",
+            .type = Parameter::Type::flag,
+            .fallback = false,
+            .help = "Add the holes' conditional covariance to the spectrum and refit the mean, as "
+                    "expectation-maximisation does. It helps on narrow tables, and "
+                    "applies to a `sum` weight on the shorter side."}}});
 }

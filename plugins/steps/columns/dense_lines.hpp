@@ -14,15 +14,17 @@ namespace irls {
 template <Scalar S>
 class DenseLines {
  public:
-  DenseLines(const Pattern& pattern, Axis axis, const Vector<S>& y, double slack)
+  /// `mean` is the line about which the weight is centred.
+  DenseLines(const Pattern& pattern, Axis axis, const Vector<S>& y, double slack, Vector<S> mean)
       : lines_(pattern.lines(axis)),
         by_columns_(axis == Axis::columns),
         slack_(slack),
+        mean_(std::move(mean)),
         by_holes_(slack == 0 && y.size() >= 0.45 * pattern.shape().size()),
         x_(Matrix<S>::Zero(pattern.shape().size() / lines_.count(), lines_.count())) {
     pattern.for_each([&](Index cell, Index row, Index col) {
       (by_columns_ ? x_(row, col) : x_(col, row)) =
-          by_columns_ ? y(cell) : Eigen::numext::conj(y(cell));
+          by_columns_ ? y(cell) - mean_(row) : Eigen::numext::conj(y(cell)) - mean_(col);
     });
   }
 
@@ -48,6 +50,7 @@ class DenseLines {
                         });
 
     if (!by_holes_) x_ = times(matrix, x_);
+    x_.colwise() += mean_;
     StepResult<S> result{Iterate<S>(by_columns_ ? std::move(x_) : Matrix<S>(x_.adjoint()))};
     if (with_uncertainty) {
       Matrix<S> sum = Matrix<S>::Zero(side, side);
@@ -94,6 +97,7 @@ class DenseLines {
   const Lines& lines_;
   bool by_columns_;
   double slack_;
+  Vector<S> mean_;
   bool by_holes_;
   Matrix<S> x_;
 };

@@ -39,12 +39,17 @@ class LineRegressions {
         })),
         weights_(problem.data_weights()) {}
 
-  StepResult<S> solve(bool with_uncertainty) const {
+  StepResult<S> solve(const StepResult<S>& last, bool with_uncertainty) const {
     const Index k = form_.rank();
     if (suits_dense_weight()) {
-      return DenseLines<S>(*pattern_, *form_.separable, y_, 1 / weights_(0) - 1)
-          .solve(basis_, stiffness_,
-                 with_uncertainty && basis_.rows() == pattern_->shape().shorter());
+      Vector<S> mean = Vector<S>::Zero(basis_.rows());
+      if (last.uncertainty.size() > 0) {
+        const Matrix<S> shares = Matrix<S>::Constant(lines_.count(), 1, 1.0 / lines_.count());
+        mean = by_columns_ ? last.x.times(shares) : last.x.adjoint_times(shares);
+      }
+      const Shape shape = pattern_->shape();
+      return DenseLines<S>(*pattern_, *form_.separable, y_, 1 / weights_(0) - 1, std::move(mean))
+          .solve(basis_, stiffness_, with_uncertainty && by_columns_ == (shape.rows < shape.cols));
     }
     Matrix<S> coefficients = Matrix<S>::Zero(lines_.count(), k);
     // Batches pay while their blocks fit in cache. They need a block that is far from singular, so

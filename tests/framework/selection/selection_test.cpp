@@ -84,6 +84,7 @@ BOOST_FIXTURE_TEST_CASE(a_table_in_mixed_units_comes_near_the_best_possible, Gau
   inputs.provide("data", observe(truth, cells));
   const Filled<double> filled(inputs);
   const double best = (best_possible() - standard).norm();
+
   BOOST_TEST(error(filled.x) < 1.1 * best);
   BOOST_TEST(name_of(filled.solution.summary.status) == "converged");
 
