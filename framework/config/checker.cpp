@@ -25,6 +25,10 @@ bool has_type(const Value& value, Parameter::Type type) {
                                            value.number() == std::round(value.number()));
     case Parameter::Type::flag:
       return value.get<bool>();
+    case Parameter::Type::numbers:
+      return value.get<Value::Table>() && std::ranges::all_of(value.table(), [](const auto& item) {
+               return is_number(item.second) && std::isfinite(item.second.number());
+             });
     default:
       return value.get<std::string>();
   }
@@ -60,6 +64,7 @@ Value Checker::checked(const Value& value, const std::string& key,
       return value.get<double>() ? replaced(value, static_cast<std::int64_t>(value.number()))
                                  : value;
     case Parameter::Type::array:
+    case Parameter::Type::table:
     case Parameter::Type::entries: {
       if (value.text().empty()) refuse();
       if (inputs_.holds(value.text())) return value;

@@ -7,6 +7,7 @@
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
 #include "interfaces/real_unknown.hpp"
+#include "irls/nonlinear.hpp"
 #include "least_squares/ball_search.hpp"
 
 namespace irls {
@@ -37,6 +38,22 @@ SvdOptions svd_options(const Value& table) {
   if (table["svd"].text() == "full") options.method = SvdOptions::Method::full;
   if (table["svd"].text() == "partial") options.method = SvdOptions::Method::partial;
   if (table["extra_rank"].is_set()) options.extra_rank = table["extra_rank"].integer();
+  return options;
+}
+
+template <Scalar S>
+SearchOptions search_options(const Value& table, const Operator<S>& op) {
+  if (!op.template as<NonlinearOperator>())
+    reject_at(table, "search", "needs a nonlinear operator");
+  SearchOptions options{table["starts"].integer(), table["spread"].number()};
+  if (!table["sparsity"].is_set()) return options;
+  options.sparsity = table["sparsity"].integer();
+  if (options.sparsity > op.shape().rows) {
+    reject_at(table["sparsity"], "search.sparsity",
+              fmt::format("is more than the {} parameters", op.shape().rows));
+  }
+  options.rounds = std::max(options.sparsity, table["rounds"].is_set() ? table["rounds"].integer()
+                                                                       : 3 * options.sparsity);
   return options;
 }
 
@@ -79,6 +96,7 @@ class Composer {
         config["stop"]["tolerance"].number(), config["stop"]["max_iterations"].integer(),
         config["stop"]["min_iterations"].integer(), config["stop"]["rank_repeats"].flag()};
     if (config["stop"]["stages"].is_set()) problem.stop.stages = config["stop"]["stages"].integer();
+    if (config["search"].is_set()) problem.search = search_options(config["search"], *problem.op);
     problem.seed = config["seed"].integer();
     return problem;
   }

@@ -24,4 +24,11 @@ const MatrixFile& Inputs::matrix(const std::string& path) {
   return matrices_.at(path);
 }
 
+const MatrixFile& Inputs::table(const std::string& path) {
+  ReadOptions options = options_;
+  options.format = "table";
+  if (!matrices_.contains(path)) provide(path, read_matrix(path, options));
+  return matrices_.at(path);
+}
+
 }  // namespace irls

@@ -13,13 +13,13 @@ std::shared_ptr<const Interface> instantiate(const Value& table, const std::stri
   const Plugin& plugin = registry.find(Interface::kind, table["type"].text());
   const Plugin::Factory& make = is_complex<S> ? plugin.make_complex : plugin.make_real;
   const auto object =
-      make ? std::dynamic_pointer_cast<const Interface>(make(Parameters(table, key, inputs)))
-           : nullptr;
+      make ? std::dynamic_pointer_cast<Interface>(make(Parameters(table, key, inputs))) : nullptr;
   if (!object) {
     reject_at(table, key,
               fmt::format("'{}' does not take a {} unknown", plugin.name,
                           is_complex<S> ? "complex" : "real"));
   }
+  object->label = fmt::format("{} '{}'", name_of(plugin.kind), plugin.name);
   return object;
 }
 

@@ -57,6 +57,10 @@ std::string Parameter::describe() const {
       return choices.empty() ? "text" : fmt::format("one of {}", fmt::join(choices, ", "));
     case Type::array:
       return "the path of an array";
+    case Type::table:
+      return "the path of a table";
+    case Type::numbers:
+      return "a table of numbers";
     case Type::entries:
       break;
   }
@@ -85,6 +89,10 @@ std::shared_ptr<const Observations> Parameters::entries(std::string_view name) c
   require_moderate(observed->values, text(name));
   if (observed->values.size() == 0) reject(name, text(name) + " has no observed value");
   return observed;
+}
+
+const MatrixFile& Parameters::table(std::string_view name) const {
+  return inputs_.table(text(name));
 }
 
 void Parameters::reject(std::string_view name, std::string_view cause) const {

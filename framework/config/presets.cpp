@@ -25,7 +25,11 @@ void merge(Value& base, const Value& changes) {
   } else if (changes.get<Value::Table>() && !other_type &&
              (base.get<Value::Table>() || base.get<std::string>())) {
     if (base.get<std::string>()) base = Value::Table{{"type", base}};
-    for (const auto& [key, value] : changes.table()) merge(base.member(key), value);
+    for (const auto& [key, value] : changes.table()) {
+      // A plain table inside a plugin is one parameter's value, such as a formula's start.
+      if (!type_of(base).empty() && type_of(base[key]).empty()) base.member(key) = Value();
+      merge(base.member(key), value);
+    }
   } else {
     base = changes;
   }

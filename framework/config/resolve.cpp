@@ -30,9 +30,9 @@ class Resolver {
       : registry_(registry), inputs_(inputs), check_(registry, inputs) {}
 
   Value config(const Value& node) const {
-    Value result = check_.parameters(
-        node, "", find_section("")->parameters,
-        {"operator", "term", "constraint", "fit", "step", "stop", "read", "preprocess", "clip"});
+    Value result = check_.parameters(node, "", find_section("")->parameters,
+                                     {"operator", "term", "constraint", "fit", "step", "stop",
+                                      "read", "preprocess", "clip", "search"});
     result.member("operator") =
         check_.plugin(required(node, "", "operator"), "operator", Kind::measurement_operator);
     add_list(result, node, "term",
@@ -46,6 +46,9 @@ class Resolver {
       Value table = check_.parameters(node[name], name, find_section(name)->parameters);
       if (!table.table().empty()) result.member(name) = std::move(table);
     }
+    if (node["search"].is_set())
+      result.member("search") =
+          check_.parameters(node["search"], "search", find_section("search")->parameters);
     inputs_.set_options(read_options(result["read"]));
     return result;
   }
@@ -76,7 +79,10 @@ class Resolver {
     const auto regulariser = instantiate<Regulariser>(
         result["regulariser"], join_key(key, "regulariser"), registry_, inputs_);
     add("weight", or_else(node["weight"], regulariser->default_weight()), Kind::weight);
-    add("smoothing", required(node, key, "smoothing"), Kind::smoothing);
+    add("smoothing",
+        fit_type.is_set() ? or_else(node["smoothing"], "residual-range")
+                          : required(node, key, "smoothing"),
+        Kind::smoothing);
     for (const auto& [name, value] : options.table()) result.member(name) = value;
     result.origin = node.origin;
     return result;

@@ -23,7 +23,7 @@ double measuring_bytes(const Problem<S>& problem) {
 template <Scalar S>
 const NamedStep<S>& choose_step(const Problem<S>& problem) {
   const Subproblem<S> first = subproblem(problem, initial_state(problem));
-  const double limit = memory_limit();
+  static const double limit = memory_limit();
   const NamedStep<S>* best = nullptr;
   double best_flops = 0;
   std::string reasons;

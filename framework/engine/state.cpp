@@ -4,6 +4,7 @@
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
 #include "irls/engine.hpp"
+#include "irls/nonlinear.hpp"
 
 namespace irls {
 namespace {
@@ -38,6 +39,10 @@ template <Scalar S>
 State<S> initial_state(const Problem<S>& problem) {
   const Shape shape = problem.op->shape();
   State<S> state{.step = {Iterate<S>(shape)}};
+  if constexpr (!is_complex<S>) {
+    if (const auto* nonlinear = problem.op->template as<NonlinearOperator>())
+      state.step.x = Iterate<S>(nonlinear->start());
+  }
   for (const Term<S>& term : problem.terms) {
     state.terms.push_back({std::numeric_limits<double>::infinity(),
                            {term.regulariser->structure(), subject_shape(term, *problem.op)}});

@@ -8,7 +8,9 @@
 #include "irls/convert.hpp"
 #include "irls/engine.hpp"
 #include "jobs/estimate.hpp"
+#include "jobs/regression.hpp"
 #include "jobs/sampling_warnings.hpp"
+#include "search/search.hpp"
 
 namespace irls {
 namespace {
@@ -114,6 +116,10 @@ class TypedJob final : public Job {
       config.member("step") =
           Checker(registry, inputs).plugin(problem_.steps.front().name, "step", Kind::step);
     }
+    if (const auto* nonlinear = problem_.op->template as<NonlinearOperator>()) {
+      require_finite_start(*nonlinear);
+      warnings = nonlinear->warnings();
+    }
     if (const auto* sampling = problem_.op->template as<SamplesEntries>()) {
       if (source) warnings = source->warnings;
       // Constraints such as symmetry tell of entries that the pattern does not have.
@@ -127,11 +133,16 @@ class TypedJob final : public Job {
 
   Solution solve(const Observer& observer) const override {
     State<S> state = initial_state(problem_);
-    Summary summary = irls::solve(problem_, state, observer);
+    Summary summary = solve_with_search(problem_, state, observer);
     if (state.iteration == 0) throw Error("{}", summary.message);
     summary.seconds += setup_seconds_;
-    if (summary.rank == 0 && state.x().is_whole()) summary.rank = numerical_rank(state.x());
+    if (summary.rank == 0 && !is_regression() && state.x().is_whole())
+      summary.rank = numerical_rank(state.x());
     Solution solution{std::move(summary)};
+    if constexpr (!is_complex<S>) {
+      if (is_regression())
+        solution.regression = describe_regression(problem_, state, solution.summary);
+    }
     if (finds_outliers()) {
       solution.outliers =
           make_estimate(outliers_of(problem_, state),
@@ -159,7 +170,10 @@ class TypedJob final : public Job {
     return finds_outliers() || problem_.fit.type == Fit::Type::ball ||
            !problem_.constraints.empty();
   }
-  bool finds_outliers() const override { return problem_.fit.type == Fit::Type::robust; }
+  bool finds_outliers() const override {
+    return problem_.fit.type == Fit::Type::robust && !is_regression();
+  }
+  bool is_regression() const override { return problem_.op->template as<NonlinearOperator>(); }
 
  private:
   Problem<S> problem_;

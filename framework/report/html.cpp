@@ -70,6 +70,19 @@ std::string overview(const Job& job, const Solution& solution,
   return html;
 }
 
+std::string regression_row(const Regression& regression) {
+  std::string rows;
+  for (const auto& [name, value] : regression.parameters)
+    rows += table_row(name, fmt::format("{:.10g}", value));
+  Series residuals;
+  for (const Regression::Point& point : regression.points) {
+    residuals.x.push_back(point.row);
+    residuals.y.push_back(point.residual);
+  }
+  return "<table>\n" + rows + "</table>\n" +
+         line_plot("Residuals", {"row"}, {"observed − fitted"}, {residuals});
+}
+
 std::string picture_row(const Job& job, const Solution& solution) {
   const Pictures pictures = draw_pictures(*solution.estimate, job.source ? &*job.source : nullptr);
   const double aspect =
@@ -128,12 +141,14 @@ std::string fit_row(const Summary& summary, const std::optional<Selection>& sele
 
 std::string html_report(const std::string& title, const Job& job, const Solution& solution,
                         const std::optional<Selection>& selection) {
-  return page(title, overview(job, solution, selection) +
-                         section("The matrix", picture_row(job, solution)) +
-                         section("Convergence", convergence_row(solution.summary)) +
-                         section(selection ? "Spectrum and validation" : "Spectrum",
-                                 fit_row(solution.summary, selection)) +
-                         config_section(job.config));
+  return page(title,
+              overview(job, solution, selection) +
+                  (solution.regression ? section("The fit", regression_row(*solution.regression))
+                                       : section("The matrix", picture_row(job, solution))) +
+                  section("Convergence", convergence_row(solution.summary)) +
+                  section(selection ? "Spectrum and validation" : "Spectrum",
+                          fit_row(solution.summary, selection)) +
+                  config_section(job.config));
 }
 
 std::string html_report(const std::string& title, const SweepResult& result) {

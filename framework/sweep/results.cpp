@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "irls/sweep.hpp"
+#include "report/csv_text.hpp"
 #include "report/svg_plot.hpp"
 
 namespace irls {
@@ -16,13 +17,6 @@ double median(const std::vector<Trial>& trials, double (*figure)(const Trial&)) 
 }
 
 bool is_number(const Value& value) { return value.get<double>() || value.get<std::int64_t>(); }
-
-/// Quoted, and never a spreadsheet's formula.
-std::string csv_text(const std::string& text) {
-  std::string field = text.find_first_of("=+-@\t\r") == 0 ? "'" : "";
-  for (const char c : text) field.append(c == '"' ? 2 : 1, c);
-  return field.find_first_of(",\"\r\n") == std::string::npos ? field : '"' + field + '"';
-}
 
 std::string short_name(const std::string& key) { return key.substr(key.rfind('.') + 1); }
 

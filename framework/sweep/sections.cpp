@@ -30,7 +30,7 @@ const std::vector<Section>& sweep_sections() {
        {{.name = "operator",
          .type = text,
          .choices = {"entries", "identity", "dense", "columnwise", "rank-one", "fourier-rank-one",
-                     "partial-fourier", "pauli"},
+                     "partial-fourier", "pauli", "phase", "perturbed-linear"},
          .fallback = "entries",
          .help = "Its data is Gaussian or uniform. Entries are drawn again until every row and "
                  "column has as many as the rank."},
@@ -76,6 +76,21 @@ const std::vector<Section>& sweep_sections() {
          .range = Range::at_least(0).up_to(1),
          .fallback = 0.0,
          .help = "The share of the measurements with a gross Gaussian error."},
+        {.name = "outlier_norm",
+         .range = Range::above(0),
+         .optional = true,
+         .help = "In place of `outlier_size`: the norm of all gross errors over that of the "
+                 "measurements."},
+        {.name = "decay",
+         .range = Range::above(0).up_to(1),
+         .optional = true,
+         .help = "The nonzero rows have lengths 1, decay, decay², ... in random places, and X has "
+                 "norm 1."},
+        {.name = "rho",
+         .range = Range::at_least(0),
+         .fallback = 0.01,
+         .help = "For `perturbed-linear`, whose perturbation has all entries 1 and vanishes at the "
+                 "truth."},
         {.name = "outlier_size",
          .range = Range::above(0),
          .fallback = 10.0,

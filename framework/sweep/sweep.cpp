@@ -11,6 +11,7 @@
 #include "irls/compose.hpp"
 #include "irls/engine.hpp"
 #include "irls/parallel.hpp"
+#include "search/search.hpp"
 #include "sweep/synthetic.hpp"
 
 namespace irls {
@@ -58,6 +59,8 @@ class Experiment {
         if (!shapes_the_sweep(key)) set_key(solver_, key, value);
       }
     };
+    if (solver_["search"]["sparsity"].is_set())
+      set_key(solver_, "search.sparsity", size.order(Structure::row_norms, false));
     // Overrides may change which terms have an order, and may also set one.
     override_keys();
     const std::vector<OrderKey> orders = order_keys(solver_, registry);
@@ -90,8 +93,13 @@ class Experiment {
 
     Trial trial;
     State<S> state = initial_state(problem);
-    const auto error = [&] { return (state.x().dense() - data.truth).norm() / data.truth.norm(); };
-    trial.summary = solve(problem, state, [&](const Progress&) {
+    const auto error = [&] {
+      const Matrix<S> x = state.x().dense();
+      const double mirrored =
+          size.operator_name == "phase" ? (x + data.truth).norm() : HUGE_VAL;  // the sign is lost
+      return std::min((x - data.truth).norm(), mirrored) / data.truth.norm();
+    };
+    trial.summary = solve_with_search(problem, state, [&](const Progress&) {
       if (keep_errors) trial.errors.push_back(error());
       return true;
     });

@@ -38,7 +38,15 @@ Matrix<S> draw_truth(const ProblemSize& size, Random& random) {
     u.row(row) = random.gaussian<S>(1, size.rank);
   if (size.operator_name == "pauli") return times_adjoint(u, u) / u.squaredNorm();
   for (Index j = 0; j < size.rank; ++j) u.col(j) *= random.normal();
-  return times_adjoint(u, random.gaussian<S>(size.shape.cols, size.rank));
+  Matrix<S> x = times_adjoint(u, random.gaussian<S>(size.shape.cols, size.rank));
+  if (!size.spec["decay"].is_set()) return x;
+  std::vector<Index> rows;
+  for (Index row = 0; row < x.rows(); ++row) {
+    if (!x.row(row).isZero(0)) rows.insert(rows.begin() + random.below(std::ssize(rows) + 1), row);
+  }
+  for (Index n = 0; n < std::ssize(rows); ++n)
+    x.row(rows[n]) *= std::pow(size.spec["decay"].number(), n) / x.row(rows[n]).norm();
+  return x.normalized();
 }
 
 Cells draw_cells(const ProblemSize& size, Random& random) {
@@ -62,10 +70,13 @@ Vector<S> corrupted(Vector<S> y, const Value& spec, Random& random) {
   const double typical = y.norm() / std::sqrt(y.size());
   if (spec["snr"].is_set())
     y += typical / std::sqrt(spec["snr"].number()) * random.gaussian<S>(y.size(), 1);
+  Vector<S> gross = Vector<S>::Zero(y.size());
   for (const Index k : random.choose(y.size(), std::lround(spec["outliers"].number() * y.size()))) {
-    y(k) += typical * spec["outlier_size"].number() * random.gaussian<S>(1, 1)(0);
+    gross(k) = typical * spec["outlier_size"].number() * random.gaussian<S>(1, 1)(0);
   }
-  return y;
+  if (spec["outlier_norm"].is_set())
+    gross = gross.normalized() * (spec["outlier_norm"].number() * y.norm());
+  return y + gross;
 }
 
 /// Distinct random numbers, each written as a row of digits with the given bases.
@@ -105,6 +116,13 @@ class Builder {
       add_gaussian("matrix", {m, rows, cols});
     } else if (name == "columnwise") {
       add_gaussian("matrix", {m, rows});
+    } else if (name == "phase") {
+      add("matrix", to_array(random_.gaussian<S>(m, rows)));
+    } else if (name == "perturbed-linear") {
+      add_gaussian("matrix", {m, rows});
+      add("perturbation", to_array<S>(Matrix<S>::Ones(m, rows)));
+      add("reference", to_array(problem_.truth));
+      problem_.op.member("rho") = size_.spec["rho"];
     } else if (name == "partial-fourier") {
       problem_.op.member("rows") = rows;
       problem_.op.member("cols") = cols;
@@ -178,6 +196,9 @@ ProblemSize::ProblemSize(const Value& table)
   require(
       !drawn_from_cells || measurements <= shape.size(),
       fmt::format("{} measurements are more than the {} that exist", measurements, shape.size()));
+  require((operator_name != "phase" && operator_name != "perturbed-linear") ||
+              (shape.cols == 1 && !complex),
+          operator_name + " needs a real vector: cols = 1");
   require(operator_name != "pauli" ||
               (shape.rows == shape.cols && shape.rows > 1 && (shape.rows & (shape.rows - 1)) == 0),
           "pauli needs a square shape whose side is a power of two");

@@ -31,14 +31,17 @@ BOOST_AUTO_TEST_CASE(each_example_recovers_its_truth) {
           shell.irls(fmt::format("run '{}/config.toml' -o x.npy", folder.path().string()));
       BOOST_TEST_REQUIRE(outcome.code == 0, outcome.err);
       const bool noisy = outcome.err.find(" of convex ") != std::string::npos;  // at 10%
-      const Array found = read_array(shell.path("x.npy"));
+      Array found = read_array(shell.path("x.npy"));
       const Array truth = read_array(folder.path() / "truth.npy");
       BOOST_TEST_REQUIRE(found.shape == truth.shape);
+      if (folder.path().filename() == "sparse-phase-retrieval" && found.values.real[3] < 0) {
+        for (double& value : found.values.real) value = -value;  // the sign is lost
+      }
       BOOST_TEST(relative_error<Complex>(to_vector<Complex>(found.values),
                                          to_vector<Complex>(truth.values)) < (noisy ? 0.2 : 1e-7));
     }
   }
-  BOOST_TEST(count >= 12);
+  BOOST_TEST(count >= 13);
 }
 
 BOOST_AUTO_TEST_CASE(each_shipped_sweep_runs) {

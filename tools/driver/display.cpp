@@ -35,10 +35,17 @@ void print_selection(const Selection& selection) {
     fmt::print(stderr, "validation error {:.4g}, in {}\n", selection.error, selection.unit);
 }
 
+void print_regression(const Regression& regression) {
+  for (const auto& [name, value] : regression.parameters) {
+    if (value != 0 || regression.parameters.size() <= 20) fmt::print("{} = {:.12g}\n", name, value);
+  }
+}
+
 void print_summary(const Summary& summary, bool explain_tail) {
-  fmt::print(stderr, "{}: {}\n{} iterations of {} in {:.3g} s; rank {}, relative residual {:.2g}\n",
+  fmt::print(stderr, "{}: {}\n{} iterations of {} in {:.3g} s; {}relative residual {:.2g}\n",
              summary.status == Status::converged ? "converged" : "stopped early", summary.message,
-             summary.iterations, summary.step, summary.seconds, summary.rank, summary.residual);
+             summary.iterations, summary.step, summary.seconds,
+             summary.rank > 0 ? fmt::format("rank {}, ", summary.rank) : "", summary.residual);
   if (summary.tail > 1e-7 && explain_tail) {
     fmt::print(
         stderr,
@@ -72,6 +79,14 @@ std::string to_json(const Job& job, const Solution& solution,
     json["choice"] = selection->description;
     json["validation_error"] = selection->error;
     json["selection_seconds"] = selection->seconds;
+  }
+  if (const auto& regression = solution.regression) {
+    for (const auto& [name, value] : regression->parameters) json["parameters"][name] = value;
+    for (const Regression::Point& point : regression->points) {
+      json["point_rows"].push_back(point.row);
+      json["residuals"].push_back(point.residual);
+      json["weights"].push_back(point.weight);
+    }
   }
   if (with_config) json["config"] = to_toml(job.config);
   return json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);

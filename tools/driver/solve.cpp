@@ -3,7 +3,7 @@
 #include "display.hpp"
 #include "irls/completion.hpp"
 #include "irls/parallel.hpp"
-#include "irls/report.hpp"
+#include "outputs.hpp"
 
 namespace irls::driver {
 namespace {
@@ -15,6 +15,9 @@ void add_solving_flags(CommandLine& line) {
       "outliers", "FILE",
       "write the outliers of a robust fit here (default: beside -o, as NAME-outliers)");
 
+  line.add_option<std::string>("residuals", "FILE.csv",
+                               "write each point's residual and weight of a nonlinear fit here "
+                               "(default: beside -o, as NAME-residuals.csv)");
   line.add_option<std::string>("clip", "LOW,HIGH",
                                "keep the values within these bounds; either may be left out");
   add_file_flags(line);
@@ -52,14 +55,10 @@ class SolveCommand {
  public:
   explicit SolveCommand(const CommandLine& line)
       : line_(line),
-        output_(line.get<std::string>("output")),
-        model_(line.get<std::string>("model")),
-        report_(line.get<std::string>("report")),
+
         threads_(thread_count(line)),
         registry_(load_plugins(line)) {
-    if (output_) require_matrix_output(*output_);
-    if (model_) require_output(*model_, ".npz");
-    if (report_) require_output(*report_, ".html");
+    Outputs::check_named(line);
   }
 
   const Registry& registry() const { return registry_; }
@@ -70,11 +69,11 @@ class SolveCommand {
     for (const std::string& warning : job->warnings) warn(warning);
     if (plan.selection && !line_.has("quiet")) print_selection(*plan.selection);
 
-    const auto outliers = outliers_path(*job);
+    const Outputs outputs(line_, *job);
 
     if (line_.has("print-config") && !line_.has("json")) {
       fmt::print("{}", to_toml(job->config));
-      if (!output_ && !model_ && !report_) return exit_success;
+      if (outputs.is_empty()) return exit_success;
     }
     const bool quiet = line_.has("quiet");
     ProgressPrinter print_progress(line_.has("verbose"));
@@ -86,51 +85,16 @@ class SolveCommand {
     if (plan.selection) solution.summary.seconds += plan.selection->seconds;
     const bool converged = solution.summary.status == Status::converged;
     if (!quiet || !converged) print_summary(solution.summary, !plan.selection);
-    write(*job, solution, keep_observed && !job->cleans_data(), outliers);
-    if (report_)
-      write_text(*report_,
-                 html_report("irls: " + line_.operands().front(), *job, solution, plan.selection));
+    outputs.write(*job, solution, plan.selection, keep_observed && !job->cleans_data());
+    if (solution.regression && !line_.has("json") && !line_.has("print-config"))
+      print_regression(*solution.regression);
     if (line_.has("json"))
       fmt::print("{}\n", to_json(*job, solution, plan.selection, line_.has("print-config")));
     return converged ? exit_success : exit_stopped_early;
   }
 
  private:
-  std::optional<std::filesystem::path> outliers_path(const Job& job) const {
-    std::optional<std::filesystem::path> path = line_.get<std::string>("outliers");
-    if (path && !job.finds_outliers()) throw Error("--outliers needs a robust fit");
-    if (!path && output_ && job.finds_outliers()) {
-      path = *output_;
-      path->replace_filename(path->stem().string() + "-outliers" + path->extension().string());
-    }
-    if (path) require_matrix_output(*path);
-    return path;
-  }
-
-  void write(const Job& job, const Solution& solution, bool keep_observed,
-             const std::optional<std::filesystem::path>& outliers) const {
-    const MatrixFile* source = job.source ? &*job.source : nullptr;
-    if (output_)
-      write_matrix(*output_, *solution.estimate,
-                   {.source = source,
-                    .keep_observed = keep_observed,
-                    .raw_text = line_.has("raw-text"),
-                    .fill_empty_columns = job.config["constraint"].is_set()});
-    if (model_) save_model(*model_, solution.estimate->model());
-    if (outliers) {
-      write_matrix(*outliers, *solution.outliers,
-                   {.source = source, .raw_text = line_.has("raw-text")});
-      if (!line_.has("quiet")) fmt::print(stderr, "the outliers are in {}\n", outliers->string());
-    }
-    if (!output_ && !model_ && !outliers && !report_ && !line_.has("json")) {
-      warn("nothing was written: name a file with -o or --model");
-    }
-  }
-
   const CommandLine& line_;
-  std::optional<std::string> output_;
-  std::optional<std::string> model_;
-  std::optional<std::string> report_;
   ThreadLimit threads_;
   Registry registry_;
   Inputs inputs_;

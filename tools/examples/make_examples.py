@@ -98,6 +98,15 @@ def covariance(rng: Random) -> Files:
     return noisy_entries(rng, factor @ factor.T, np.triu(rng.random((70, 70)) < 0.4))
 
 
+def sparse_phase_retrieval(rng: Random) -> Files:
+    truth = np.zeros(40)
+    truth[[3, 17]] = 0.8, -0.6
+    probes = rng.standard_normal((40, 40))
+    intensities = (probes @ truth) ** 2
+    intensities[[5, 20, 31]] += 3.0, -1.0, 2.0
+    return {"A": probes, "y": intensities, "truth": truth}
+
+
 EXAMPLES: list[Callable[[Random], Files]] = [
     sparse_low_rank,
     girls,
@@ -111,6 +120,7 @@ EXAMPLES: list[Callable[[Random], Files]] = [
     nuclear_norm,
     correlation,
     covariance,
+    sparse_phase_retrieval,
 ]
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <string_view>
 
 #include "irls/core.hpp"
@@ -33,6 +34,9 @@ class IRLS_API Component {
   const Capability* as() const {
     return dynamic_cast<const Capability*>(this);
   }
+
+  /// What messages call this object, such as "regulariser 'scad'". Set when a config makes it.
+  std::string label = "a plugin";
 };
 
 }  // namespace irls

@@ -24,7 +24,8 @@ struct State {
   const Iterate<S>& x() const { return step.x; }
 };
 
-/// X = 0 and every ε infinite, so that the first step is unweighted least squares.
+/// X = 0, or a nonlinear operator's start, and every ε infinite, so that the first step is
+/// unweighted least squares.
 template <Scalar S>
 IRLS_API State<S> initial_state(const Problem<S>& problem);
 

@@ -21,6 +21,8 @@ class IRLS_API Inputs {
 
   std::shared_ptr<const Array> array(const std::string& path);
   const MatrixFile& matrix(const std::string& path);
+  /// As matrix(), but never taken for a list of ratings.
+  const MatrixFile& table(const std::string& path);
 
  private:
   ReadOptions options_;

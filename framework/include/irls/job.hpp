@@ -19,11 +19,32 @@ class IRLS_API Estimate : public MatrixSource {
   virtual StoredModel model() const = 0;
 };
 
+/// A nonlinear model's parameters, and how it fits each point.
+struct IRLS_API Regression {
+  struct Point {
+    /// In the data, counted from 1.
+    Index row;
+    double observed;
+    /// Observed minus fitted.
+    double residual;
+    /// In the last reweighting, where the largest is 1. Outliers have small ones.
+    double weight;
+  };
+
+  std::vector<std::pair<std::string, double>> parameters;
+  std::vector<Point> points;
+
+  std::string parameters_csv() const;
+  std::string points_csv() const;
+};
+
 struct Solution {
   Summary summary;
   std::shared_ptr<const Estimate> estimate;
   /// Under a robust fit, the part of y − A(X) that stands out from the fit's δ.
   std::shared_ptr<const Estimate> outliers;
+  /// For a nonlinear operator.
+  std::optional<Regression> regression;
 };
 
 /// A checked problem that is ready to be solved.
@@ -45,6 +66,8 @@ class IRLS_API Job {
   virtual bool cleans_data() const = 0;
   /// Whether the solution will have outliers.
   virtual bool finds_outliers() const = 0;
+  /// Whether it will have a regression.
+  virtual bool is_regression() const = 0;
 
   /// The resolved config, with the step solver that was chosen.
   Value config;

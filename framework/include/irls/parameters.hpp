@@ -37,6 +37,8 @@ struct IRLS_API Parameter {
     text,
     array,    ///< a file with an array that has no holes
     entries,  ///< a file with a matrix that may have holes
+    table,    ///< a file with named columns that may have holes
+    numbers,  ///< a table of the config, from names to numbers
   };
 
   std::string name;
@@ -56,6 +58,7 @@ struct IRLS_API Parameter {
 };
 
 class Inputs;
+struct MatrixFile;
 
 /// The checked values of one plugin's parameters, with defaults filled in.
 class IRLS_API Parameters {
@@ -71,6 +74,7 @@ class IRLS_API Parameters {
   const std::string& text(std::string_view name) const { return value(name).text(); }
   std::shared_ptr<const Array> array(std::string_view name) const;
   std::shared_ptr<const Observations> entries(std::string_view name) const;
+  const MatrixFile& table(std::string_view name) const;
   const Value& value(std::string_view name) const;
 
   /// Throws Error with the place of the parameter, followed by `cause`.

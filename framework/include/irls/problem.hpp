@@ -52,6 +52,17 @@ struct StopRule {
   std::optional<Index> stages;
 };
 
+/// Solving a nonlinear problem more than once, to escape local minima.
+struct SearchOptions {
+  Index starts = 1;
+  /// The standard deviation of the other starts, relative to the operator's own.
+  double spread = 1;
+  /// If above 0, look for a solution with this many nonzero parameters.
+  Index sparsity = 0;
+  /// The most parameters that the greedy search takes in.
+  Index rounds = 0;
+};
+
 template <Scalar S>
 struct NamedStep {
   std::string name;
@@ -67,6 +78,7 @@ struct Problem {
   /// The engine uses the cheapest of these that accepts the problem.
   std::vector<NamedStep<S>> steps;
   StopRule stop;
+  SearchOptions search;
   std::uint64_t seed = 0;
 };
 

@@ -49,7 +49,7 @@ class Factored {
       const double negativity = add_columns(10 * std::max(accuracy, stationarity));
       result_.optimality = std::max(stationarity, negativity);
       // An error in the multipliers changes the objective only by its square.
-      const double optimality_goal = std::sqrt(limits.tolerance) / 10;
+      const double optimality_goal = std::sqrt(limits.tolerance) / 3;
       if (result_.feasibility <= limits.tolerance && stationarity <= optimality_goal &&
           negativity <= 10 * optimality_goal && !dropped) {
         result_.outcome = solved;

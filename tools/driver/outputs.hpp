@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "command_line.hpp"
+#include "irls/completion.hpp"
+#include "irls/job.hpp"
+
+namespace irls::driver {
+
+/// The files that a solve writes. Every path is checked before the solve starts.
+class Outputs {
+ public:
+  /// Checks what can be checked before the data is read.
+  static void check_named(const CommandLine& line);
+
+  Outputs(const CommandLine& line, const Job& job);
+
+  bool is_empty() const { return !matrix_ && !model_ && !report_ && !outliers_ && !residuals_; }
+
+  void write(const Job& job, const Solution& solution, const std::optional<Selection>& selection,
+             bool keep_observed) const;
+
+ private:
+  using Path = std::optional<std::filesystem::path>;
+
+  /// The file that `flag` names, or else NAME-flag beside -o. Nothing unless `applies`.
+  Path companion(const char* flag, bool applies, std::string_view needs,
+                 std::string_view extension) const;
+
+  const CommandLine& line_;
+  Path matrix_;
+  Path model_;
+  Path report_;
+  Path outliers_;
+  Path residuals_;
+};
+
+}  // namespace irls::driver
