@@ -11,3 +11,8 @@ set_target_properties(irls-driver PROPERTIES OUTPUT_NAME irls)
 target_link_libraries(irls-driver PRIVATE
   irls::irls Boost::program_options nlohmann_json::nlohmann_json)
 add_dependencies(irls-driver irls-plugins)
+
+add_executable(irls-fused-pass benchmarks/fused_pass.cpp)
+irls_target_defaults(irls-fused-pass)
+irls_reuse_precompiled(irls-fused-pass)
+target_link_libraries(irls-fused-pass PRIVATE irls::irls)

@@ -95,6 +95,7 @@ class Composer {
     problem.stop = {
         config["stop"]["tolerance"].number(), config["stop"]["max_iterations"].integer(),
         config["stop"]["min_iterations"].integer(), config["stop"]["rank_repeats"].flag()};
+    problem.stop.remaining = config["stop"]["remaining"].number();
     if (config["stop"]["stages"].is_set()) problem.stop.stages = config["stop"]["stages"].integer();
     if (config["search"].is_set()) problem.search = search_options(config["search"], *problem.op);
     problem.seed = config["seed"].integer();

@@ -81,6 +81,12 @@ const std::vector<Section>& config_sections() {
          .range = Range::at_least(0),
          .fallback = 0,
          .help = "Do not test for convergence before this iteration."},
+        {.name = "remaining",
+         .range = Range::at_least(0),
+         .fallback = 0.0,
+         .help =
+             "Also converged when the changes have been falling fast, and those still to come add "
+             "up to at most this. It saves the iteration that would only confirm the result."},
         {.name = "rank_repeats",
          .type = flag,
          .fallback = false,

@@ -3,8 +3,10 @@
 #include <cmath>
 
 #include "core/stopwatch.hpp"
+#include "engine/change_meter.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
+#include "engine/stopping.hpp"
 #include "irls/error.hpp"
 
 namespace irls {
@@ -12,31 +14,6 @@ namespace {
 
 /// Magnitudes this far below the largest are rounding error.
 constexpr double rounding = 1e-15;
-
-/// Follows the iterates through their products with a few fixed random vectors, which shows how
-/// far they move without forming them and without cancellation.
-template <Scalar S>
-class ChangeMeter {
- public:
-  ChangeMeter(const Iterate<S>& start, std::uint64_t seed) {
-    constexpr Index probe_count = 4;
-    const Index cols = start.shape().cols;
-    probes_ = cols <= 2 * probe_count ? Matrix<S>(Matrix<S>::Identity(cols, cols))
-                                      : Random(seed).probes<S>(cols, probe_count);
-    sketch_ = start.times(probes_);
-  }
-
-  double relative_change(const Iterate<S>& x) {
-    const Matrix<S> last = std::exchange(sketch_, x.times(probes_));
-    if (!sketch_.allFinite()) throw Breakdown("the step returned values that are not finite");
-    const double distance = (sketch_ - last).norm();
-    return distance == 0 ? 0 : distance / std::max(sketch_.norm(), last.norm());
-  }
-
- private:
-  Matrix<S> probes_;
-  Matrix<S> sketch_;
-};
 
 template <Scalar S>
 TermView view_of(const Term<S>& term, const TermState<S>& state) {
@@ -139,35 +116,6 @@ void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
   }
 }
 
-struct Verdict {
-  Status status;
-  std::string message;
-};
-
-std::optional<Verdict> check_stop(const StopRule& stop, const Progress& progress,
-                                  Index last_active) {
-  if (stop.stages && progress.iteration >= *stop.stages) {
-    return Verdict{Status::converged,
-                   fmt::format("stage {} is the last that was asked for", progress.iteration)};
-  }
-  if (stop.rank_repeats && progress.iteration > std::max<Index>(1, stop.min_iterations - 1) &&
-      progress.active == last_active) {
-    return Verdict{Status::converged, fmt::format("the rank, {}, repeated", last_active)};
-  }
-  if (progress.change <= stop.tolerance && progress.iteration >= stop.min_iterations) {
-    return Verdict{Status::converged,
-                   fmt::format("relative change {:.2g} is within the tolerance {:g}",
-                               progress.change, stop.tolerance)};
-  }
-  if (progress.iteration >= stop.max_iterations) {
-    return Verdict{Status::max_iterations,
-                   fmt::format("reached stop.max_iterations = {} with relative change {:.2g}, "
-                               "above the tolerance {:g}",
-                               stop.max_iterations, progress.change, stop.tolerance)};
-  }
-  return std::nullopt;
-}
-
 }  // namespace
 
 template <Scalar S>
@@ -175,14 +123,13 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   const Stopwatch clock;
   const NamedStep<S>& step = choose_step(problem);
   Summary summary{.step = step.name};
-  ChangeMeter<S> meter(state.x(), problem.seed);
+  const ChangeMeter<S> meter(problem.op->shape(), problem.seed);
 
-  Index last_active = progress_of(problem, state, 0).active;
   std::optional<Verdict> verdict;
   while (!verdict) {
     try {
       StepResult<S> result = step.solver->solve(subproblem(problem, state), state.step);
-      const double change = meter.relative_change(result.x);
+      const double change = meter.relative_change(state.x(), result.x);
       if (state.iteration == 0 && result.shortfall.empty()) require_consistent(problem, result.x);
       state.terms = reweight(problem, state, result, change);
       state.change = change;
@@ -195,7 +142,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
     }
     const Progress& progress =
         summary.history.emplace_back(progress_of(problem, state, clock.seconds()));
-    verdict = check_stop(problem.stop, progress, std::exchange(last_active, progress.active));
+    verdict = check_stop(problem.stop, summary.history);
     if (observer && !observer(progress) && !verdict) verdict = {Status::cancelled, "cancelled"};
   }
 

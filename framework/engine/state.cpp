@@ -52,7 +52,7 @@ State<S> initial_state(const Problem<S>& problem) {
 
 template <Scalar S>
 Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
-  Subproblem<S> result{.op = problem.op.get(), .fit = problem.fit};
+  Subproblem<S> result{.op = problem.op.get(), .fit = problem.fit, .change = state.change};
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];

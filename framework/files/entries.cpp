@@ -14,6 +14,15 @@ namespace {
 
 using KeyedEntry = std::pair<std::uint64_t, Index>;
 
+/// Whether each cell comes after the one before, by `major` and then by `minor`.
+bool is_strictly_sorted(const std::vector<std::int32_t>& major,
+                        const std::vector<std::int32_t>& minor) {
+  for (std::size_t k = 1; k < major.size(); ++k) {
+    if (std::pair(major[k], minor[k]) <= std::pair(major[k - 1], minor[k - 1])) return false;
+  }
+  return true;
+}
+
 /// The entries that may repeat a cell, sorted by cell. Hashing rules out about nine in ten of the
 /// others, which saves sorting them all.
 std::vector<KeyedEntry> possible_repeats(const Cells& cells) {
@@ -96,6 +105,8 @@ void reserve(Observations& entries, Index count, bool complex) {
 Conflicts merge_repeats(Observations& entries) {
   Cells& cells = entries.cells;
   Numbers& values = entries.values;
+  if (is_strictly_sorted(cells.row, cells.col) || is_strictly_sorted(cells.col, cells.row))
+    return {};
   const std::vector<KeyedEntry> candidates = possible_repeats(cells);
   std::vector<bool> repeat(cells.size());
   Conflicts conflicts;

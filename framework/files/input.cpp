@@ -25,7 +25,15 @@ constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
 std::optional<std::size_t> first_invalid(std::string_view text) {
   namespace utf = boost::locale::utf;
   const auto unusual = [](unsigned char byte) { return byte == 0 || byte >= 0x80; };
-  for (auto at = text.begin(); (at = std::find_if(at, text.end(), unusual)) != text.end();) {
+  // Most files are all ASCII, which a loop without branches shows at the speed of memory.
+  constexpr std::size_t block = 64;
+  auto at = text.begin();
+  for (unsigned char marks = 0; text.end() - at >= std::ptrdiff_t{block}; at += block) {
+    for (std::size_t k = 0; k < block; ++k)
+      marks |= static_cast<unsigned char>(at[k] | (at[k] - 1));
+    if (marks >= 0x80) break;
+  }
+  while ((at = std::find_if(at, text.end(), unusual)) != text.end()) {
     const std::size_t offset = at - text.begin();
     const utf::code_point code = utf::utf_traits<char>::decode(at, text.end());
     if (code == 0 || code == utf::illegal || code == utf::incomplete) return offset;

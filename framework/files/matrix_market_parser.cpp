@@ -1,12 +1,14 @@
 #include "files/matrix_market_parser.hpp"
 
 #include <algorithm>
-#include <charconv>
+#include <atomic>
+
 #include <initializer_list>
 
 #include "files/entries.hpp"
 #include "files/text.hpp"
 #include "irls/error.hpp"
+#include "irls/parallel.hpp"
 
 namespace irls::files {
 namespace {
@@ -18,6 +20,7 @@ class Words {
 
   Index line_number() const { return line_number_; }
   Index bytes_left() const { return std::ssize(rest_); }
+  std::string_view rest() const { return rest_; }
 
   /// Moves to the next line that is not blank. False at the end of the text.
   bool next_line() {
@@ -91,12 +94,16 @@ std::size_t take_keyword(Words& words, std::string_view what,
   throw Error("unknown {} {}; expected one of: {}", what, excerpt(word), list);
 }
 
+/// Up to ten digits. This is most of the work on a large file, and quicker than std::from_chars.
 std::optional<Index> take_digits(std::string_view& text) {
-  std::uint32_t value = 0;
-  const auto result = std::from_chars(text.begin(), text.end(), value);
-  if (result.ec != std::errc()) return std::nullopt;
-  text = {result.ptr, text.end()};
-  return value;
+  Index value = 0;
+  std::size_t count = 0;
+  for (; count < std::min<std::size_t>(text.size(), 10) && text[count] >= '0' && text[count] <= '9';
+       ++count) {
+    value = 10 * value + (text[count] - '0');
+  }
+  text.remove_prefix(count);
+  return count > 0 ? std::optional(value) : std::nullopt;
 }
 
 Index take_integer(Words& words, std::string_view what) {
@@ -194,31 +201,77 @@ Complex mirrored(Symmetry symmetry, Complex value) {
   return symmetry == Symmetry::hermitian ? std::conj(value) : value;
 }
 
+/// Takes the value of the entry at which `words` stands, and adds it with its mirror image.
+void take_entry(Words& words, const Header& header, NanIs nan, Index row, Index col,
+                Observations& entries) {
+  Complex value = take_value(words, "value");
+  if (header.complex) value.imag(take_value(words, "imaginary part"));
+  words.require_line_end();
+  if (!is_finite(value)) {
+    if (nan == NanIs::hole) return;
+    throw Error("the value is NaN, but this array must have no holes");
+  }
+  add_entry(entries, row, col, value, header.complex);
+  if (header.symmetry == Symmetry::general) return;
+  const Complex image = mirrored(header.symmetry, value);
+  if (row != col) {
+    add_entry(entries, col, row, image, header.complex);
+  } else if (image != value) {
+    throw Error("the diagonal of a {}", header.symmetry == Symmetry::skew
+                                            ? "skew-symmetric matrix must be zero"
+                                            : "Hermitian matrix must be real");
+  }
+}
+
+/// Parses the body of a coordinate file in pieces, in parallel. Returns false at any fault, which
+/// the line-by-line parser then finds again and places.
+bool take_in_pieces(std::string_view body, const Header& header, NanIs nan, Observations& entries) {
+  constexpr Index piece_size = 1 << 20;
+  const auto line_start = [&](Index at) {
+    return at == 0 ? 0 : std::min(body.find('\n', at - 1), body.size() - 1) + 1;
+  };
+  std::vector<Observations> pieces(std::ssize(body) / piece_size + 1);
+  std::atomic<Index> lines = 0;
+  try {
+    parallel_for(std::ssize(body), piece_size, [&](Index begin, Index end) {
+      Words words(body.substr(line_start(begin), line_start(end) - line_start(begin)));
+      Observations piece;
+      reserve(piece, std::ranges::count(words.rest().substr(0, piece_size / 64), '\n') * 68,
+              header.complex);
+      Index count = 0;
+      for (; words.next_data_line(); ++count) {
+        const Index row = take_index(words, "row index", header.shape.rows);
+        take_entry(words, header, nan, row, take_index(words, "column index", header.shape.cols),
+                   piece);
+      }
+      pieces[begin / piece_size] = std::move(piece);
+      lines += count;
+    });
+  } catch (const Error&) {
+    return false;
+  }
+  if (lines != header.entries) return false;
+  const auto append = [](auto& to, const auto& from) {
+    to.insert(to.end(), from.begin(), from.end());
+  };
+  for (const Observations& piece : pieces) {
+    append(entries.cells.row, piece.cells.row);
+    append(entries.cells.col, piece.cells.col);
+    append(entries.values.real, piece.values.real);
+    append(entries.values.imag, piece.values.imag);
+  }
+  return true;
+}
+
 Observations take_entries(Words& words, NanIs nan) {
   const Header header = take_header(words);
   if (header.pattern) throw Error("a pattern file has no values; it can only be a query");
   const bool mirror = header.symmetry != Symmetry::general;
   Observations entries{header.shape};
   reserve(entries, credible_entries(words, header) * (mirror ? 2 : 1), header.complex);
-  for_each_entry(words, header, [&](Index row, Index col) {
-    Complex value = take_value(words, "value");
-    if (header.complex) value.imag(take_value(words, "imaginary part"));
-    words.require_line_end();
-    if (!is_finite(value)) {
-      if (nan == NanIs::hole) return;
-      throw Error("the value is NaN, but this array must have no holes");
-    }
-    add_entry(entries, row, col, value, header.complex);
-    if (!mirror) return;
-    const Complex image = mirrored(header.symmetry, value);
-    if (row != col) {
-      add_entry(entries, col, row, image, header.complex);
-    } else if (image != value) {
-      throw Error("the diagonal of a {}", header.symmetry == Symmetry::skew
-                                              ? "skew-symmetric matrix must be zero"
-                                              : "Hermitian matrix must be real");
-    }
-  });
+  if (header.coordinate && take_in_pieces(words.rest(), header, nan, entries)) return entries;
+  for_each_entry(words, header,
+                 [&](Index row, Index col) { take_entry(words, header, nan, row, col, entries); });
   if (header.symmetry == Symmetry::skew && !header.coordinate) {
     for (Index k = 0; k < header.shape.rows; ++k) add_entry(entries, k, k, 0, header.complex);
   }

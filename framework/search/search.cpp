@@ -41,7 +41,7 @@ struct Attempt {
   RealVector x;
   double misfit = HUGE_VAL;
   /// On the support.
-  State<double> state{.step = {Iterate<double>()}};
+  State<double> state;
   Summary summary;
 };
 

@@ -25,10 +25,10 @@ constexpr Index triangle(Index row, Index col) { return (row * (row + 1) / 2 + c
 
 /// Sums the tile of one line's Gram block that has `Height` rows from `top` and one vector of
 /// columns from `left`, and stores what of it lies in the lower triangle.
-template <class T, Index Height>
+template <class T, Index Height, class Columns = Tag<T>>
 void gram_tile(const GramOperands<T>& in, Index line, Index top, Index left, T* out) {
-  const Tag<T> tag;
-  hn::Vec<Tag<T>> sums[Height];
+  const Columns tag;
+  hn::Vec<Columns> sums[Height];
   HWY_UNROLL(16)
   for (auto& sum : sums) sum = hn::Zero(tag);
   const std::int32_t* crossing = in.lines.crossing.data();
@@ -85,9 +85,15 @@ template <class T>
 void factorise_any(const GramOperands<T>& in, Index first, T* factors) {
   constexpr std::array tiles{gram_tile<T, 4>, gram_tile<T, 8>, gram_tile<T, 12>, gram_tile<T, 16>};
   constexpr Index tallest = lanes_of<T> * sizeof(T) == 64 ? 16 : 8;  // what fits in the registers
+  constexpr Index half_line = 32 / sizeof(T);
+  constexpr auto narrow_tile = gram_tile<T, half_line, hn::CappedTag<T, half_line>>;
   const Index count = std::min(batch, in.lines.count() - first);
   if (count < batch) std::fill_n(factors, triangle(in.order, 0), T{});
   for (Index lane = 0; lane < count; ++lane) {
+    if (in.stride < lanes_of<T>) {
+      narrow_tile(in, first + lane, 0, 0, factors + lane);
+      continue;
+    }
     for (Index left = 0; left < in.order; left += lanes_of<T>) {
       for (Index top = left / 4 * 4; top < in.order; top += tallest) {
         tiles[(std::min(tallest, in.order - top) - 1) / 4](in, first + lane, top, left,

@@ -10,55 +10,53 @@ HWY_BEFORE_NAMESPACE();
 namespace irls::simd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-/// Vectors no wider than the cache line to which records are padded.
-template <class T>
-using Tag = hn::CappedTag<T, 64 / sizeof(T)>;
-
 /// One column's record: in registers if it has a fixed number of vectors, else left in memory.
-template <class T, Index Vectors>
+template <class Tag, Index Vectors>
 class Held {
  public:
-  using Vec = hn::Vec<Tag<T>>;
+  using T = hn::TFromD<Tag>;
+  using Vec = hn::Vec<Tag>;
 
   HWY_INLINE void load(const T* record) {
     memory_ = const_cast<T*>(record);
     HWY_UNROLL(4)
-    for (Index n = 0; n < Vectors; ++n) registers_[n] = hn::Load(Tag<T>(), at(n));
+    for (Index n = 0; n < Vectors; ++n) registers_[n] = hn::Load(Tag(), at(n));
   }
 
   HWY_INLINE Vec operator[](Index n) const {
-    return Vectors > 0 ? registers_[n] : hn::Load(Tag<T>(), at(n));
+    return Vectors > 0 ? registers_[n] : hn::Load(Tag(), at(n));
   }
 
   HWY_INLINE void set(Index n, Vec value) {
     if constexpr (Vectors > 0) {
       registers_[n] = value;
     } else {
-      hn::Store(value, Tag<T>(), at(n));
+      hn::Store(value, Tag(), at(n));
     }
   }
 
   HWY_INLINE void write_back() const {
     HWY_UNROLL(4)
-    for (Index n = 0; n < Vectors; ++n) hn::Store(registers_[n], Tag<T>(), at(n));
+    for (Index n = 0; n < Vectors; ++n) hn::Store(registers_[n], Tag(), at(n));
   }
 
  private:
-  HWY_INLINE T* at(Index n) const { return memory_ + n * hn::MaxLanes(Tag<T>()); }
+  HWY_INLINE T* at(Index n) const { return memory_ + n * hn::MaxLanes(Tag()); }
 
   T* memory_ = nullptr;
   Vec registers_[Vectors > 0 ? Vectors : 1];
 };
 
 /// `Products` is how many of U B* and A V* there are. `Vectors` is the length of a record, or 0.
-template <class T, Index Vectors, int Products, bool ToRows, bool ToColumns>
+template <class Tag, Index Vectors, int Products, bool ToRows, bool ToColumns,
+          class T = hn::TFromD<Tag>>
 void sweep_tile(std::span<const Segment> tile, Operands<T> in) {
-  const Tag<T> tag;
+  const Tag tag;
   constexpr Index lanes = hn::MaxLanes(tag);
   const Index vectors = Vectors > 0 ? Vectors : (in.width + lanes - 1) / lanes;
-  Held<T, Vectors> v;
-  Held<T, Vectors> b;
-  Held<T, Vectors> sum;
+  Held<Tag, Vectors> v;
+  Held<Tag, Vectors> b;
+  Held<Tag, Vectors> sum;
   for (const Segment& segment : tile) {
     const Index column = segment.column * in.stride;
     if constexpr (Products == 2 || ToRows) v.load(in.v + column);
@@ -99,28 +97,31 @@ void sweep_tile(std::span<const Segment> tile, Operands<T> in) {
   }
 }
 
-template <class T, Index Vectors>
+template <class Tag, Index Vectors, class T>
 void sweep_with_length(std::span<const Segment> tile, const Operands<T>& in) {
-  const auto kernel = in.a         ? (in.to_rows ? sweep_tile<T, Vectors, 2, true, true>
-                                                 : sweep_tile<T, Vectors, 2, false, false>)
-                      : in.b       ? (in.to_rows ? sweep_tile<T, Vectors, 1, true, true>
-                                                 : sweep_tile<T, Vectors, 1, false, false>)
-                      : in.to_rows ? sweep_tile<T, Vectors, 0, true, false>
-                                   : sweep_tile<T, Vectors, 0, false, true>;
+  const auto kernel = in.a         ? (in.to_rows ? sweep_tile<Tag, Vectors, 2, true, true>
+                                                 : sweep_tile<Tag, Vectors, 2, false, false>)
+                      : in.b       ? (in.to_rows ? sweep_tile<Tag, Vectors, 1, true, true>
+                                                 : sweep_tile<Tag, Vectors, 1, false, false>)
+                      : in.to_rows ? sweep_tile<Tag, Vectors, 0, true, false>
+                                   : sweep_tile<Tag, Vectors, 0, false, true>;
   kernel(tile, in);
 }
 
 template <class T>
 void sweep_any(std::span<const Segment> tile, const Operands<T>& in) {
-  constexpr Index lanes = hn::MaxLanes(Tag<T>());
+  // No vector may be wider than a record.
+  using Tag = hn::CappedTag<T, 64 / sizeof(T)>;
+  constexpr Index lanes = hn::MaxLanes(Tag());
+  if (in.stride < lanes) return sweep_with_length<hn::CappedTag<T, 32 / sizeof(T)>, 1>(tile, in);
   // Narrow vectors would need more registers than there are.
   if constexpr (lanes * sizeof(T) >= 32) {
     const Index vectors = (in.width + lanes - 1) / lanes;
-    if (vectors == 1) return sweep_with_length<T, 1>(tile, in);
-    if (vectors == 2) return sweep_with_length<T, 2>(tile, in);
-    if (vectors == 3) return sweep_with_length<T, 3>(tile, in);
+    if (vectors == 1) return sweep_with_length<Tag, 1>(tile, in);
+    if (vectors == 2) return sweep_with_length<Tag, 2>(tile, in);
+    if (vectors == 3) return sweep_with_length<Tag, 3>(tile, in);
   }
-  sweep_with_length<T, 0>(tile, in);
+  sweep_with_length<Tag, 0>(tile, in);
 }
 
 void sweep_single(std::span<const Segment> tile, const Operands<float>& in) { sweep_any(tile, in); }

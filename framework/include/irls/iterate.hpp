@@ -14,8 +14,9 @@ enum class Precision { full, single };
 template <Scalar S>
 class IRLS_API Iterate {
  public:
+  Iterate() = default;
   /// The zero matrix.
-  explicit Iterate(Shape shape = {}) : left_(shape.rows, 0), right_(shape.cols, 0) {}
+  explicit Iterate(Shape shape) : left_(shape.rows, 0), right_(shape.cols, 0) {}
   explicit Iterate(Matrix<S> whole) : whole_(std::move(whole)) {}
   /// left · right*, plus `sparse` at the cells of `pattern` if there is one.
   Iterate(Matrix<S> left, Matrix<S> right, std::shared_ptr<const Pattern> pattern = nullptr,
@@ -31,6 +32,7 @@ class IRLS_API Iterate {
   const Matrix<S>& right() const { return right_; }
   const std::shared_ptr<const Pattern>& pattern() const { return pattern_; }
   const Vector<S>& sparse() const { return sparse_; }
+  double sparse_norm() const { return sparse_norm_; }
 
   /// X as a rows × columns array.
   Matrix<S> dense() const { return rows(0, shape().rows); }

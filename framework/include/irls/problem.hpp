@@ -50,6 +50,8 @@ struct StopRule {
   bool rank_repeats = false;
   /// Also converged after this many iterations.
   std::optional<Index> stages;
+  /// Also converged when the changes still to come, extrapolated, add up to at most this.
+  double remaining = 0;
 };
 
 /// Solving a nonlinear problem more than once, to escape local minima.

@@ -16,12 +16,13 @@ using ScalarOf = std::conditional_t<is_complex<T>, Complex, double>;
 template <Scalar S>
 using SingleOf = std::conditional_t<is_complex<S>, Complex, float>;
 
-/// The records of a tall matrix F are the columns of F*, zero-padded to whole cache lines, so that
-/// what a pass needs of one row or column lies together.
+/// The records of a tall matrix F are the columns of F*, zero-padded to whole cache lines or half
+/// of one, so that what a pass needs of one row or column lies together.
 template <class T>
 constexpr Index record_size(Index width) {
   constexpr Index per_line = 64 / sizeof(T);
-  return std::max<Index>(1, (width + per_line - 1) / per_line) * per_line;
+  if (width <= per_line / 2) return per_line / 2;
+  return (width + per_line - 1) / per_line * per_line;
 }
 
 /// The records of scale · tall.

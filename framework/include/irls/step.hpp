@@ -42,6 +42,8 @@ struct IRLS_API Subproblem {
   std::vector<const Constraint<S>*> constraints;
   /// About how many singular vectors the models will carry, for estimates of cost.
   Index expected_rank = 0;
+  /// The relative change of the last iteration, by which a solver may judge how exact to be.
+  double change = 1;
 
   /// Why this is not weighted least squares (a linear operator, quadratic models, no
   /// constraint and no ball), or nothing if it is.

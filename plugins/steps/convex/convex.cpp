@@ -85,7 +85,7 @@ class Convex final : public Step<S> {
   [[noreturn]] void explain_infeasible(const Stage<S>& stage, const StageSolution<S>& stuck) const {
     Stage<S> unfitted = stage;
     unfitted.radius = HUGE_VAL;
-    if (stage.has_penalty() || run(unfitted, {Iterate<S>()}).outcome == Outcome::infeasible) {
+    if (stage.has_penalty() || run(unfitted, {}).outcome == Outcome::infeasible) {
       throw Error("the constraints are infeasible: no matrix meets them all");
     }
     const double distance = stage.op.residual(Iterate<S>(stuck.left, stuck.right)).norm();

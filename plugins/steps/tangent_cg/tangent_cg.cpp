@@ -9,7 +9,8 @@ using namespace irls;
 template <Scalar S>
 class TangentCg final : public Step<S> {
  public:
-  explicit TangentCg(const Parameters& parameters) : limits_(CgLimits::from(parameters)) {}
+  explicit TangentCg(const Parameters& parameters)
+      : limits_(CgLimits::from(parameters)), adaptive_(parameters.flag("adaptive")) {}
 
   Assessment assess(const Subproblem<S>& problem) const override {
     if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
@@ -24,22 +25,59 @@ class TangentCg final : public Step<S> {
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
-    // The residual is always exact, so a rough correction loses nothing in single precision.
-    constexpr double rough = 1e-3;
-    return limits_.reduction >= rough ? solve_tangent_step<SingleOf<S>>(problem, limits_)
-                                      : solve_tangent_step<S>(problem, limits_);
+    CgLimits limits = limits_;
+    if (adaptive_) limits.reduction = forcing_term(problem);
+    // A rough correction loses nothing in single precision. Nor does its right-hand side, while the
+    // iterate's moves and ε are far above what that rounds.
+    if (limits.reduction < roughest_in_double) return solve_tangent_step<S, S>(problem, limits);
+    const RealMatrix& factors = problem.tangent_form()->core;
+    const bool rough = adaptive_ && problem.change > 1e-3 && (factors.array() > 1e-8).all();
+    return rough ? solve_tangent_step<SingleOf<S>, SingleOf<S>>(problem, limits)
+                 : solve_tangent_step<SingleOf<S>, S>(problem, limits);
   }
 
  private:
+  static constexpr double roughest_in_double = 1e-3;
+
+  /// How far the residual should fall. A rough solve does while the subspaces are still being
+  /// found, and the more so the more samples there are, since these bound the system's condition.
+  /// Once every weighted direction stands far above ε, the loop converges as fast as its solves.
+  double forcing_term(const Subproblem<S>& problem) const {
+    const TangentForm<S>& form = *problem.tangent_form();
+    const Shape shape = problem.op->shape();
+    const double k = form.rank();
+    const double crowding = std::min(1.0, k * (shape.rows + shape.cols - k) / problem.op->size());
+    // Below about twice the degrees of freedom, rough solves cost some recoveries.
+    const double allowed =
+        crowding < 0.45 ? std::min(0.25, 1.3 * std::pow(1 - std::sqrt(crowding), 2)) : 0;
+    const double loosest = std::max(limits_.reduction, allowed);
+    // Directions within a factor 2 of ε come and go with the noise.
+    double softest = 0;
+    for (const double factor : form.core.diagonal())
+      softest = factor < 0.25 ? std::max(softest, factor) : softest;
+    const double density = static_cast<double>(problem.op->size()) / shape.size();
+    const double wanted =
+        softest > 0 ? std::max(std::sqrt(softest / density), 3 * problem.change) : 1;
+    return std::clamp(wanted, std::max(roughest_in_double, loosest * loosest * loosest / 4),
+                      loosest);
+  }
+
   CgLimits limits_;
+  bool adaptive_;
 };
 
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
+  std::vector<Parameter> parameters = CgLimits::declare();
+  parameters.push_back({.name = "adaptive",
+                        .type = Parameter::Type::flag,
+                        .fallback = false,
+                        .help = "Solve more roughly than `tolerance` while many samples allow it, "
+                                "and more tightly near the solution."});
   plugins.add<TangentCg>(
       {.name = "tangent-cg",
        .summary = "Preconditioned conjugate gradients on the tangent space, for completion at "
                   "scale. It never forms the matrix.",
-       .parameters = CgLimits::declare()});
+       .parameters = parameters});
 }

@@ -14,54 +14,96 @@
 
 namespace irls {
 
-/// The point P γ = U diag(values) V* that the iterate would have if it were the solution.
-template <Scalar S>
+/// The point P γ = U diag(values) V* that the iterate would have if it were the solution, worked
+/// out in the type T.
+template <class T, class S = ScalarOf<T>>
 struct WarmStart {
   WarmStart(const Pattern& pattern, const Vector<S>& y, const TangentForm<S>& form,
             DataWeights weights)
-      : misfit(y.size()) {
+      : u(to_records<T>(form.u)),
+        v(to_records<T>(form.v)),
+        unit(std::sqrt(inner<S>(y, y))),
+        misfit(y.size()) {
+    if (unit == 0) unit = 1;
     const RealVector factors = form.core.diagonal();
     values = form.singular_values.array() * (1 - factors.array() / form.level);
     const Index k = form.rank();
-    const Matrix<S> u = to_records<S>(form.u);
-    const Matrix<S> v = to_records<S>(form.v);
     RealVector pull(k);
     for (Index i = 0; i < k; ++i) pull(i) = values(i) * form.stiffness(factors(i)) / weights.common;
 
     residual.resize(u.rows(), u.cols() + v.cols());
-    set_scaled(residual.leftCols(u.cols()), -pull, u);
-    set_scaled(residual.rightCols(v.cols()), -pull, v);
-    Matrix<S> b(v.rows(), v.cols());
-    set_scaled(b, -values, v);
-    run_sweep<S>(pattern, {.width = k,
+    set_scaled(residual.leftCols(u.cols()), -pull / unit, u);
+    set_scaled(residual.rightCols(v.cols()), -pull / unit, v);
+    Matrix<T> b(v.rows(), v.cols());
+    set_scaled(b, -values / unit, v);
+    run_sweep<T>(pattern, {.width = k,
                            .u = u.data(),
                            .v = v.data(),
                            .b = b.data(),
                            .given = y.data(),
+                           .given_scale = 1 / unit,
                            .store = misfit.data(),
                            .weights = weights.each,
                            .to_rows = residual.data(),
                            .to_columns = &residual(0, u.cols())});
   }
 
+  Matrix<T> u;
+  Matrix<T> v;
+  /// ‖y‖. What follows `values` is in this unit, which single precision can hold.
+  double unit;
   RealVector values;
   /// y − A P γ
   Vector<S> misfit;
   /// Of the system, as records.
-  Matrix<S> residual;
+  Matrix<T> residual;
 
  private:
   /// out = diag(scales) · records
-  static void set_scaled(MutableView<S> out, RealVector scales, const Matrix<S>& records) {
-    scales.conservativeResizeLike(RealVector::Zero(records.rows()));
+  static void set_scaled(MutableView<T> out, const RealVector& scales, const Matrix<T>& records) {
+    Vector<T> padded = Vector<T>::Zero(records.rows());
+    padded.head(scales.size()) = scales.cast<T>();
     parallel_for(out.cols(), grain_for(8.0 * out.rows()), [&](Index begin, Index end) {
-      for (Index i = begin; i < end; ++i) out.col(i) = scales.cwiseProduct(records.col(i));
+      for (Index i = begin; i < end; ++i) out.col(i) = padded.cwiseProduct(records.col(i));
     });
   }
 };
 
-/// Corrects the warm start by conjugate gradients that work in the type T.
-template <class T, Scalar S>
+/// Records of `width` numbers in the type T, times `scale`.
+template <class T, class From>
+Matrix<T> converted(Matrix<From> records, Index width, double scale = 1) {
+  if constexpr (std::same_as<T, From>) {
+    if (scale != 1) records *= static_cast<T>(scale);
+    return records;
+  } else {
+    Matrix<T> result(record_size<T>(width), records.cols());
+    parallel_for(records.cols(), grain_for(20.0 * width), [&](Index begin, Index end) {
+      result.middleCols(begin, end - begin).setZero();
+      result.block(0, begin, width, end - begin) =
+          (scale * records.block(0, begin, width, end - begin)).template cast<T>();
+    });
+    return result;
+  }
+}
+
+/// [first · diag(scales), second], in parallel, since copying is a fair share of an iteration.
+template <Scalar S>
+Matrix<S> side_by_side(const Matrix<S>& first, const RealVector& scales, const Matrix<S>& second,
+                       double second_scale) {
+  const Index k = first.cols();
+  Matrix<S> result(first.rows(), 2 * k);
+  parallel_for(k, grain_for(8.0 * first.rows()), [&](Index begin, Index end) {
+    for (Index j = begin; j < end; ++j) {
+      result.col(j) = scales(j) * first.col(j);
+      result.col(k + j) = second_scale * second.col(j);
+    }
+  });
+  return result;
+}
+
+/// Corrects the warm start by conjugate gradients that work in the type T, from a
+/// residual worked out in the type Exact.
+template <class T, class Exact, Scalar S>
 StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) {
   const auto& pattern = problem.op->template as<SamplesEntries>()->pattern();
   const Vector<S>& y = problem.op->measurements();
@@ -69,36 +111,38 @@ StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) 
   const Index k = form.rank();
   const RealVector g = problem.data_weights();
   const DataWeights weights = g.size() == 1 ? DataWeights{g(0)} : DataWeights{1, g.data()};
-  WarmStart<S> start(*pattern, y, form, weights);
+  WarmStart<Exact> start(*pattern, y, form, weights);
 
   // X = [A, U] [V, B]* + the sparse rest
-  Matrix<S> left(form.u.rows(), 2 * k);
-  Matrix<S> right(form.v.rows(), 2 * k);
-  left << form.u * start.values.asDiagonal(), form.u;
-  right << form.v, Matrix<S>::Zero(right.rows(), k);
+  Matrix<S> left = side_by_side(form.u, start.values, form.u, 1);
+  Matrix<S> right = side_by_side(form.v, RealVector::Ones(k), form.v, 0);
   Index steps = 0;
+  double misfit_scale = start.unit;
 
-  // The correction is solved for at unit size, which single precision can hold.
-  if (const double size = std::sqrt(inner<S>(start.residual, start.residual)); size > 0) {
-    Matrix<T> b = Matrix<T>::Zero(record_size<T>(k), start.residual.cols());
-    b.topRows(k) = (start.residual.topRows(k) * (1 / size)).template cast<T>();
-    start.residual = {};
-    limits.floor = 2e-16 * std::sqrt(inner<S>(y, y)) / size;
-    const TangentSystem<T> system(*pattern, form, weights);
+  // The correction is solved for at unit size too.
+  if (const double size = std::sqrt(inner<Exact>(start.residual, start.residual)); size > 0) {
+    limits.floor = 2e-16 / size;
+    const TangentSystem<T> system(*pattern, form, weights, converted<T>(std::move(start.u), k),
+                                  converted<T>(std::move(start.v), k));
     const CgResult<T> correction = conjugate_gradients<T>(
-        std::move(b), [&](const auto& p, auto& out) { system.apply(p, out); },
+        converted<T>(std::move(start.residual), k, 1 / size),
+        [&](const auto& p, auto& out) { system.apply(p, out); },
         [&](const auto& r, auto& out) { system.precondition(r, out); }, limits);
     steps = correction.steps;
 
-    add_records<T>(left.leftCols(k), system.a(correction.x), size);
-    add_records<T>(right.rightCols(k), system.b(correction.x), size);
+    add_records<T>(left.leftCols(k), system.a(correction.x), size * start.unit);
+    add_records<T>(right.rightCols(k), system.b(correction.x), size * start.unit);
     Sweep<T> sweep = system.sampling(correction.x);
     sweep.given = sweep.store = start.misfit.data();
     sweep.given_scale = -1 / size;
     run_sweep(*pattern, sweep);
-    start.misfit *= -size;
+    misfit_scale *= -size;
   }
-  scale_by(start.misfit, g);
+  parallel_for(y.size(), grain_for(4), [&](Index begin, Index end) {
+    auto part = start.misfit.segment(begin, end - begin);
+    part *= misfit_scale * weights.common;
+    if (weights.each) part.array() *= g.segment(begin, end - begin).array();
+  });
   return {Iterate<S>(std::move(left), std::move(right), pattern, std::move(start.misfit)), steps};
 }
 

@@ -24,12 +24,14 @@ class TangentSystem {
  public:
   using Real = typename Eigen::NumTraits<T>::Real;
 
-  TangentSystem(const Pattern& pattern, const TangentForm<ScalarOf<T>>& form, DataWeights weights)
+  /// `u` and `v` are the records of the form's bases.
+  TangentSystem(const Pattern& pattern, const TangentForm<ScalarOf<T>>& form, DataWeights weights,
+                Matrix<T> u, Matrix<T> v)
       : pattern_(pattern),
         weights_(weights),
         rank_(form.rank()),
-        u_(to_records<T>(form.u)),
-        v_(to_records<T>(form.v)),
+        u_(std::move(u)),
+        v_(std::move(v)),
         core_(stiffness(form, form.core)),
         a_stiffness_(stiffness(form, form.right)),
         b_stiffness_(stiffness(form, form.left)),

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "irls/error.hpp"
+#include "irls/iterate.hpp"
+#include "irls/linalg.hpp"
+#include "irls/random.hpp"
+
+namespace irls {
+
+/// Compares iterates through their products with a few fixed random vectors, which shows how far
+/// they move without forming them and without cancellation.
+template <Scalar S>
+class ChangeMeter {
+ public:
+  ChangeMeter(Shape shape, std::uint64_t seed) {
+    constexpr Index count = 4;
+    probes_ = shape.cols <= 2 * count
+                  ? Matrix<S>(Matrix<S>::Identity(shape.cols, shape.cols))
+                  : Matrix<S>(Random(seed).probes<S>(shape.cols, count) / std::sqrt(count));
+  }
+
+  /// About ‖after − before‖ / max(‖before‖, ‖after‖). Throws Breakdown if `after` is not finite.
+  double relative_change(const Iterate<S>& before, const Iterate<S>& after) const {
+    const double sparse_size = before.sparse_norm() + after.sparse_norm();
+    if (!before.is_whole() && !after.is_whole()) {
+      // The sparse parts cost a pass over the cells, and are mostly too small to matter.
+      const auto [distance, size] = compare(low_rank_sketch(before), low_rank_sketch(after));
+      if (sparse_size <= distance / 2) return distance == 0 ? 0 : distance / size;
+    }
+    const auto [distance, size] = compare(before.times(probes_), after.times(probes_));
+    return distance == 0 ? 0 : distance / size;
+  }
+
+ private:
+  Matrix<S> low_rank_sketch(const Iterate<S>& x) const {
+    return times(x.left(), adjoint_times(x.right(), probes_));
+  }
+
+  static std::pair<double, double> compare(const Matrix<S>& before, const Matrix<S>& after) {
+    if (!after.allFinite()) throw Breakdown("the step returned values that are not finite");
+    return {(after - before).norm(), std::max(before.norm(), after.norm())};
+  }
+
+  Matrix<S> probes_;
+};
+
+}  // namespace irls

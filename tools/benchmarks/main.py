@@ -1,0 +1,35 @@
+"""Run irls beside its peers on the same files and thread counts, and print Markdown tables."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from problems import COMPLETIONS
+from suites import SUITES, Settings
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
+    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
+    parser.add_argument("--cases", nargs="+", choices=COMPLETIONS, default=list(COMPLETIONS))
+    parser.add_argument("--threads", nargs="+", type=int, default=[1, 2])
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument(
+        "--limit", type=float, default=20, help="seconds that cmfrec gets for each 400,000 entries"
+    )
+    parser.add_argument(
+        "--data",
+        type=Path,
+        help="a folder with NAME-holes.csv and NAME-full.csv, ratings-train.csv and "
+        "ratings-test.csv; without it the tables and ratings are left out",
+    )
+    options = vars(parser.parse_args())
+    names = options.pop("suites")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names:
+            SUITES[name](Settings(Path(folder), **options))
+
+
+if __name__ == "__main__":
+    main()

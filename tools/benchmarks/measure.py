@@ -1,0 +1,76 @@
+"""Timing irls and the peers in the same way."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+BIN = Path(os.environ["IRLS_BIN"])
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    result: Any
+    error: float = float("nan")
+
+
+def launch(command: list[Any], threads: int) -> tuple[Any, float]:
+    """The JSON on the command's last line of output, and its peak memory."""
+    pools = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
+    # A child would inherit this process's peak memory, so GNU time starts it.
+    done = subprocess.run(
+        ["/usr/bin/time", "-f", "%M", *map(str, command)],
+        env={**os.environ, **pools},
+        capture_output=True,
+        text=True,
+    )
+    if not done.stdout:
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
+    return json.loads(done.stdout.splitlines()[-1]), int(done.stderr.split()[-1]) / 1000
+
+
+def irls(threads: int, *arguments: Any) -> Run:
+    flags = ["--json", "--quiet", "--threads", threads]
+    summary, megabytes = launch([BIN / "irls", *arguments, *flags], threads)
+    return Run(summary["solve_seconds"], megabytes, summary)
+
+
+def peer(threads: int, name: str, *arguments: Any) -> Run:
+    script = Path(__file__).with_name("peers.py")
+    command = [sys.executable, "-B", script, name, json.dumps(arguments, default=str)]
+    (seconds, result), megabytes = launch(command, threads)
+    return Run(seconds, megabytes, result)
+
+
+def medians(repeats: int, *contenders: Callable[[], Run]) -> list[Run]:
+    """Each contender's run of median time. They take turns, so that drift hits all alike."""
+    rounds = [[contender() for contender in contenders] for _ in range(repeats)]
+    chosen = []
+    for runs in zip(*rounds, strict=True):
+        middle = statistics.median_low(run.seconds for run in runs)
+        chosen.append(next(run for run in runs if run.seconds == middle))
+    return chosen
+
+
+def print_header(title: str) -> None:
+    print(f"\n### {title}\n")
+    print("| Problem | Threads | irls: s | error | MB | Peer | s | error | MB | Peer / irls |")
+    print("|---" * 10 + "|", flush=True)
+
+
+def print_row(problem: str, threads: int, ours: Run, name: str, theirs: Run) -> None:
+    def cells(run: Run) -> str:
+        return f"{run.seconds:.3g} | {run.error:.3g} | {run.megabytes:.0f}"
+
+    ratio = theirs.seconds / ours.seconds
+    print(
+        f"| {problem} | {threads} | {cells(ours)} | {name} | {cells(theirs)} | {ratio:.1f} |",
+        flush=True,
+    )

@@ -1,0 +1,121 @@
+"""Runs one peer in a process of its own, so that its memory can be measured.
+
+    peers.py NAME JSON_ARGUMENTS
+
+It prints [seconds, result] as JSON. Arrays are passed in files, and reading them is not timed.
+Each peer imports only what it needs.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import problems
+from problems import Array
+
+
+def timed(solve: Callable[[], Array], output: str) -> tuple[float, None]:
+    start = time.perf_counter()
+    result = solve()
+    seconds = time.perf_counter() - start
+    np.save(output, result)
+    return seconds, None
+
+
+def als(case: str, path: str, threads: int, limit: float) -> tuple[float, float]:
+    from als import time_to_accuracy
+
+    rank = problems.COMPLETIONS[case].rank
+    return time_to_accuracy(case, dict(np.load(path)), rank, threads, limit)
+
+
+def imputer(name: str, path: str, output: str) -> tuple[float, None]:
+    """On standardised columns, where each of them does best."""
+    if name == "SoftImpute":
+        from fancyimpute import SoftImpute
+
+        method = SoftImpute(verbose=False)
+    else:
+        from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+        from sklearn.impute import IterativeImputer, KNNImputer
+
+        method = KNNImputer() if name == "KNNImputer" else IterativeImputer()
+    table = np.load(path)
+    mean, spread = np.nanmean(table, axis=0), np.nanstd(table, axis=0)
+    return timed(lambda: method.fit_transform((table - mean) / spread) * spread + mean, output)
+
+
+def ratings(train: str, test: str, threads: int, output: str) -> tuple[float, None]:
+    import pandas as pd
+    from cmfrec import CMF
+
+    known, wanted = (pd.read_csv(path).iloc[:, :3] for path in (train, test))
+    known.columns = wanted.columns = ["UserId", "ItemId", "Rating"]
+    model = CMF(
+        k=50,
+        lambda_=0.1,
+        scale_lam=True,
+        add_implicit_features=True,
+        w_implicit=0.5,
+        niter=15,
+        nthreads=threads,
+        verbose=False,
+    )
+    low, high = known.Rating.min(), known.Rating.max()
+    return timed(
+        lambda: model.fit(known).predict(wanted.UserId, wanted.ItemId).clip(low, high), output
+    )
+
+
+def robust_pca(path: str, output: str) -> tuple[float, None]:
+    from pyrpca import rpca_pcp_ialm
+
+    data = np.load(path)
+    weight = 1 / np.sqrt(max(data.shape))
+    return timed(lambda: rpca_pcp_ialm(data, weight, tol=1e-9, verbose=False)[0], output)
+
+
+def correlation(path: str, output: str) -> tuple[float, None]:
+    """The same three stages as irls takes, at SCS's default accuracy."""
+    import cvxpy as cp
+
+    data = np.load(path)
+    cells = np.nonzero(~np.isnan(data))
+
+    def solve() -> Array:
+        x = cp.Variable(data.shape, PSD=True)
+        radius = 0.1 * np.linalg.norm(data[cells])
+        rules = [cp.diag(x) == 1, cp.norm(x[cells] - data[cells]) <= radius]
+        cost, rho = np.eye(len(data)), 0.0
+        for _ in range(3):
+            cp.Problem(cp.Minimize(cp.sum(cp.multiply(cost, x))), rules).solve(cp.SCS)
+            values, vectors = np.linalg.eigh(x.value)
+            rho = 1.25 * rho or 10 / values[-1]
+            slopes = ((rho * values.clip(0) + 1) ** -0.5 - 1e-3).clip(0)
+            cost = (vectors * slopes) @ vectors.T
+        return np.asarray(x.value)
+
+    return timed(solve, output)
+
+
+def curve(path: str, output: str) -> tuple[float, None]:
+    from scipy.optimize import least_squares
+
+    x, y = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    start = list(problems.CURVE_START.values())
+    return timed(
+        lambda: (
+            least_squares(lambda p: problems.curve(p, x) - y, start, loss="soft_l1", f_scale=0.05).x
+        ),
+        output,
+    )
+
+
+PEERS: list[Callable[..., Any]] = [als, imputer, ratings, robust_pca, correlation, curve]
+
+if __name__ == "__main__":
+    peer = {function.__name__: function for function in PEERS}[sys.argv[1]]
+    print(json.dumps(peer(*json.loads(sys.argv[2]))))

@@ -1,0 +1,175 @@
+"""The comparisons. Each prints a Markdown table."""
+
+import subprocess
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import problems
+from measure import BIN, Run, irls, medians, peer, print_header, print_row
+from problems import Array, Completion, relative_error
+
+
+@dataclass
+class Settings:
+    folder: Path
+    data: Path | None
+    cases: list[str]
+    threads: list[int]
+    repeats: int
+    seed: int
+    limit: float
+
+
+def complete_at_rank(folder: Path, rank: int, threads: int) -> Run:
+    model_path = folder / "model.npz"
+    run = irls(threads, "complete", folder / "observed.mtx", "--rank", rank, "--model", model_path)
+    model, problem = np.load(model_path), np.load(folder / "problem.npz")
+    found = problems.product_at(model["U"] * model["s"], model["V"], problem["unseen_cells"])
+    run.error = relative_error(found, problem["unseen"])
+    return run
+
+
+def completion(settings: Settings) -> None:
+    print_header("Completion to an error of 1e-9")
+
+    def als(name: str, threads: int) -> Run:
+        limit = settings.limit * max(1, problems.COMPLETIONS[name].entries / 400_000)
+        run = peer(threads, "als", name, settings.folder / "problem.npz", threads, limit)
+        run.error = run.result
+        return run
+
+    for name in settings.cases:
+        case = problems.COMPLETIONS[name]
+        problems.write_completion(case, settings.seed, settings.folder)
+        for threads in settings.threads:
+            ours, theirs = medians(
+                settings.repeats,
+                partial(complete_at_rank, settings.folder, case.rank, threads),
+                partial(als, name, threads),
+            )
+            label = f"{name} ({ours.result['iterations']} iterations)"
+            print_row(label, threads, ours, "cmfrec", theirs)
+
+
+def ranks(settings: Settings) -> None:
+    print("\n### Cost by rank, at 2000 x 2000 and oversampling 5, on one thread\n")
+    print("| Rank | Iterations | ns for each entry, unit of rank and iteration |\n|---|---|---|")
+    for rank in (3, 10, 17, 50):
+        case = Completion(2000, rank, 5, 2)
+        problems.write_completion(case, settings.seed, settings.folder)
+        (run,) = medians(settings.repeats, partial(complete_at_rank, settings.folder, rank, 1))
+        iterations = run.result["iterations"]
+        cost = 1e9 * run.seconds / (case.entries * rank * iterations)
+        print(f"| {rank} | {iterations} | {cost:.1f} |")
+
+
+def fused_pass(settings: Settings) -> None:
+    print("\n### The fused pass, at rank 10 in single precision\n", flush=True)
+    subprocess.run([BIN / "irls-fused-pass"], check=True)
+
+
+def compare(
+    settings: Settings,
+    problem: str,
+    ours: Callable[[int, Path], Run],
+    peers: dict[str, Callable[[int, Path], Run]],
+    score: Callable[[Array], float],
+) -> None:
+    """Each contender takes a thread count and writes its result to a path."""
+    threads, output = max(settings.threads), settings.folder / "result.npy"
+
+    def scored(contender: Callable[[int, Path], Run]) -> Run:
+        run = contender(threads, output)
+        run.error = score(np.load(output))
+        return run
+
+    runs = medians(settings.repeats, *(partial(scored, one) for one in [ours, *peers.values()]))
+    for name, theirs in zip(peers, runs[1:], strict=True):
+        print_row(problem, threads, runs[0], name, theirs)
+
+
+def driver(*arguments: Any) -> Callable[[int, Path], Run]:
+    return lambda threads, output: irls(threads, *arguments, "-o", output)
+
+
+def worker(*arguments: Any) -> Callable[[int, Path], Run]:
+    return lambda threads, output: peer(threads, *arguments, output)
+
+
+def table_error(found: Array, truth: Array, holes: Array) -> float:
+    return float(np.sqrt(np.mean(((found - truth) / truth.std(axis=0))[holes] ** 2)))
+
+
+def tables(settings: Settings) -> None:
+    print_header("Tables, with no flags")
+    for path in sorted(settings.data.glob("*-holes.csv") if settings.data else []):
+        name = path.name.removesuffix("-holes.csv")
+        is_photo = name == "camera"
+        table, truth = (
+            pd.read_csv(file, header=None if is_photo else 0).select_dtypes("number").to_numpy()
+            for file in (path, path.with_name(f"{name}-full.csv"))
+        )
+        np.save(copy := settings.folder / "table.npy", table)
+        names = ["KNNImputer", "SoftImpute"]
+        if table.shape[1] <= 100:  # beyond this it takes minutes
+            names.append("IterativeImputer")
+        score: Callable[[Array], float] = partial(table_error, truth=truth, holes=np.isnan(table))
+        if is_photo:
+            score = partial(relative_error, truth=truth)
+        peers = {method: worker("imputer", method, copy) for method in names}
+        compare(settings, name, driver("complete", path), peers, score)
+
+
+def ratings(settings: Settings) -> None:
+    if not settings.data:
+        return
+    print_header("Ratings, with no flags")
+    train, test = settings.data / "ratings-train.csv", settings.data / "ratings-test.csv"
+    truth, model = pd.read_csv(test).iloc[:, 2].to_numpy(), settings.folder / "model.npz"
+
+    def ours(threads: int, output: Path) -> Run:
+        run = irls(threads, "complete", train, "--model", model)
+        command: list[Any] = [BIN / "irls", "predict", model, test, "-o", output]
+        subprocess.run(command, check=True, capture_output=True)
+        return run
+
+    peers = {"cmfrec": worker("ratings", train, test, max(settings.threads))}
+    compare(settings, "ratings", ours, peers, lambda x: float(np.sqrt(np.mean((x - truth) ** 2))))
+
+
+def others(settings: Settings) -> None:
+    print_header("Robust PCA, correlation matrices and curves")
+    path = settings.folder / "data.npy"
+    data, truth = problems.corrupted_matrix(settings.seed)
+    np.save(path, data)
+    ours = driver("complete", path, "--preset", "robust-pca", "--rank", 10)
+    peers = {"pyrpca": worker("robust_pca", path)}
+    compare(settings, "robust PCA", ours, peers, partial(relative_error, truth=truth))
+
+    data, truth = problems.noisy_correlation(settings.seed)
+    np.save(path, data)
+    ours = driver("complete", path, "--preset", "correlation", "--noise", 0.1)
+    peers = {"CVXPY, SCS": worker("correlation", path)}
+    compare(settings, "correlation", ours, peers, partial(relative_error, truth=truth))
+
+    points, config = settings.folder / "points.csv", settings.folder / "curve.toml"
+    pd.DataFrame(dict(zip("xy", problems.noisy_curve(settings.seed), strict=True))).to_csv(
+        points, index=False
+    )
+    start = ", ".join(f"{name} = {value}" for name, value in problems.CURVE_START.items())
+    config.write_text(
+        f'preset = "nr-irls"\nfit.smoothing.floor = 0.05\n'
+        f'[operator]\nmodel = "{problems.CURVE}"\nstart = {{ {start} }}\n'
+    )
+    score = partial(relative_error, truth=problems.CURVE_TRUTH)
+    compare(settings, "curve", driver("run", config), {"SciPy": worker("curve", points)}, score)
+
+
+SUITES = {
+    suite.__name__: suite for suite in (completion, ranks, fused_pass, tables, ratings, others)
+}
