@@ -52,11 +52,13 @@ def sample_cells(case: Completion, rng: np.random.Generator) -> Array:
         rows, cols = (rng.choice(n, lacking, p=weight / weight.sum()) for weight in odds)
         cells = distinct(np.r_[cells, rows * n + cols])
     while True:
-        rows, cols = (np.bincount(line, minlength=n) <= case.rank for line in divmod(cells, n))
-        if not rows.any() and not cols.any():
+        thin_rows, thin_cols = (
+            np.flatnonzero(np.bincount(line, minlength=n) <= case.rank) for line in divmod(cells, n)
+        )
+        if thin_rows.size == thin_cols.size == 0:
             return cells
-        across = np.flatnonzero(rows) * n + rng.integers(n, size=rows.sum())
-        down = rng.integers(n, size=cols.sum()) * n + np.flatnonzero(cols)
+        across = thin_rows * n + rng.integers(n, size=thin_rows.size)
+        down = rng.integers(n, size=thin_cols.size) * n + thin_cols
         cells = distinct(np.r_[cells, across, down])
 
 
