@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(irls VERSION 0.1.0 LANGUAGES C CXX)
 
 option(IRLS_BUILD_TESTS "Build the test suite" ${PROJECT_IS_TOP_LEVEL})
+option(IRLS_BUILD_PYTHON "Build the Python module" OFF)
 option(IRLS_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -24,15 +25,17 @@ endif()
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(IRLS_PLUGIN_FOLDER ${PROJECT_BINARY_DIR}/lib/irls/plugins)
-set(IRLS_PRESET_FOLDER ${PROJECT_BINARY_DIR}/lib/irls/presets)
+
 
 include(cmake/Dependencies.cmake)
+include(cmake/Plugin.cmake)
 include(cmake/Targets.cmake)
 
 add_subdirectory(framework)
 irls_add_shipped_plugins(operators weights plugins/regularisers plugins/smoothing plugins/steps
   plugins/constraints)
 add_subdirectory(tools)
+include(cmake/Install.cmake)
 
 if(IRLS_BUILD_TESTS)
   enable_testing()

@@ -4,7 +4,8 @@ add_library(irls::irls ALIAS irls)
 irls_target_defaults(irls)
 
 target_compile_features(irls PUBLIC cxx_std_20)
-target_include_directories(irls PUBLIC include PRIVATE .)
+target_include_directories(irls PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include> PRIVATE .)
 
 # Eigen's allocator depends on -march unless the alignment is fixed, and matrices cross library
 # boundaries. Products go to BLAS, which picks its vector code at run time.

@@ -15,7 +15,8 @@ target_precompile_headers(irls-test-support PRIVATE
   ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp <boost/test/unit_test.hpp>)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
-foreach(fault sound not_a_plugin other_abi other_alignment repeats_a_name throws)
+foreach(fault sound not_a_plugin other_abi other_alignment repeats_a_name throws
+        breaks_contracts)
   irls_add_plugin(${fault} fixtures/plugin.cpp)
   irls_reuse_precompiled(irls-${fault})
   target_compile_definitions(irls-${fault} PRIVATE FIXTURE_${fault})
@@ -34,3 +35,13 @@ foreach(source IN LISTS tests)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+
+add_test(NAME package_test COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/package_test.sh
+  ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+
+if(IRLS_BUILD_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+  add_test(NAME python_test
+    COMMAND Python::Interpreter -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/python)
+  set_tests_properties(python_test PROPERTIES ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python)
+endif()

@@ -1,18 +1,22 @@
-file(GLOB presets CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/presets presets/*.toml)
-foreach(preset IN LISTS presets)
-  configure_file(presets/${preset} ${IRLS_PRESET_FOLDER}/${preset} COPYONLY)
+file(GLOB resources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} presets/* templates/*)
+foreach(resource IN LISTS resources)
+  configure_file(${resource} ${PROJECT_BINARY_DIR}/lib/irls/${resource} COPYONLY)
 endforeach()
 
 file(GLOB sources CONFIGURE_DEPENDS driver/*.cpp)
 add_executable(irls-driver ${sources})
 irls_target_defaults(irls-driver)
 irls_reuse_precompiled(irls-driver)
-set_target_properties(irls-driver PROPERTIES OUTPUT_NAME irls)
+set_target_properties(irls-driver PROPERTIES OUTPUT_NAME irls INSTALL_RPATH $ORIGIN/../lib)
 target_link_libraries(irls-driver PRIVATE
   irls::irls Boost::program_options nlohmann_json::nlohmann_json)
 add_dependencies(irls-driver irls-plugins)
 
-add_executable(irls-fused-pass benchmarks/fused_pass.cpp)
+add_executable(irls-fused-pass EXCLUDE_FROM_ALL benchmarks/fused_pass.cpp)
 irls_target_defaults(irls-fused-pass)
 irls_reuse_precompiled(irls-fused-pass)
 target_link_libraries(irls-fused-pass PRIVATE irls::irls)
+
+if(IRLS_BUILD_PYTHON)
+  add_subdirectory(python)
+endif()

@@ -52,7 +52,7 @@ python_environment() {
   if [ "$(cat "$folder/requirements" 2>/dev/null)" != "$*" ]; then
     python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
     python3 -m venv "$folder"
-    "$folder/bin/pip" install --quiet --disable-pip-version-check "$@" >&2
+    "$folder/bin/pip" install --quiet --no-compile --disable-pip-version-check "$@" >&2
     echo "$*" >"$folder/requirements"
   fi
   PATH=$folder/bin:$PATH

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/place.hpp"
+#include "core/guard.hpp"
 #include "irls/inputs.hpp"
 #include "irls/registry.hpp"
 
@@ -12,14 +13,16 @@ std::shared_ptr<const Interface> instantiate(const Value& table, const std::stri
                                              const Registry& registry, Inputs& inputs) {
   const Plugin& plugin = registry.find(Interface::kind, table["type"].text());
   const Plugin::Factory& make = is_complex<S> ? plugin.make_complex : plugin.make_real;
-  const auto object =
-      make ? std::dynamic_pointer_cast<Interface>(make(Parameters(table, key, inputs))) : nullptr;
+  const std::string label = fmt::format("{} '{}'", name_of(plugin.kind), plugin.name);
+  const auto object = make ? std::dynamic_pointer_cast<Interface>(guarded(
+                                 label, [&] { return make(Parameters(table, key, inputs)); }))
+                           : nullptr;
   if (!object) {
     reject_at(table, key,
               fmt::format("'{}' does not take a {} unknown", plugin.name,
                           is_complex<S> ? "complex" : "real"));
   }
-  object->label = fmt::format("{} '{}'", name_of(plugin.kind), plugin.name);
+  object->label = label;
   return object;
 }
 

@@ -1,3 +1,4 @@
+#include "core/guard.hpp"
 #include "core/memory.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
@@ -28,7 +29,7 @@ const NamedStep<S>& choose_step(const Problem<S>& problem) {
   double best_flops = 0;
   std::string reasons;
   for (const NamedStep<S>& step : problem.steps) {
-    Assessment assessment = step.solver->assess(first);
+    Assessment assessment = guarded(step.solver->label, [&] { return step.solver->assess(first); });
     const double bytes = assessment.bytes + measuring_bytes(problem);
     if (assessment.refusal.empty() && bytes > limit) {
       assessment.refusal = fmt::format("would need about {} of memory, and there is {}",

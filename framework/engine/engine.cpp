@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/guard.hpp"
 #include "core/stopwatch.hpp"
 #include "engine/change_meter.hpp"
 #include "engine/measure.hpp"
@@ -27,8 +28,8 @@ TermView view_of(const Term<S>& term, const TermState<S>& state) {
 }
 
 double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const TermView> all) {
-  const double proposed = rule.next(term, all);
-  if (std::isnan(proposed)) throw Breakdown("the smoothing rule returned NaN");
+  const double proposed = guarded(rule.label, [&] { return rule.next(term, all); });
+  require_finite(!std::isnan(proposed), rule);
   const double epsilon = std::min(term.epsilon, std::max(proposed, rounding * term.largest()));
   return epsilon > 0 ? epsilon : term.epsilon;
 }
@@ -128,7 +129,11 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   std::optional<Verdict> verdict;
   while (!verdict) {
     try {
-      StepResult<S> result = step.solver->solve(subproblem(problem, state), state.step);
+      StepResult<S> result = guarded(step.solver->label, [&] {
+        return step.solver->solve(subproblem(problem, state), state.step);
+      });
+      if (result.x.shape() != problem.op->shape())
+        throw Breakdown("it returned a matrix of the wrong shape");
       const double change = meter.relative_change(state.x(), result.x);
       if (state.iteration == 0 && result.shortfall.empty()) require_consistent(problem, result.x);
       state.terms = reweight(problem, state, result, change);

@@ -1,5 +1,6 @@
 #include "engine/measure.hpp"
 
+#include "core/guard.hpp"
 #include "irls/linalg.hpp"
 #include "irls/parallel.hpp"
 
@@ -149,9 +150,12 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
       at.structure == Structure::singular_values ? weighted_rank(term, state) : at.values.size();
   RealVector weights(count);
   parallel_for(count, grain_for(30), [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i)
-      weights(i) = term.regulariser->weight(at.values(i), state.epsilon);
+    guarded(term.regulariser->label, [&] {
+      for (Index i = begin; i < end; ++i)
+        weights(i) = term.regulariser->weight(at.values(i), state.epsilon);
+    });
   });
+  require_finite(weights.allFinite(), *term.regulariser);
   return weights;
 }
 

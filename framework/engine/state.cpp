@@ -1,6 +1,7 @@
 // What a state means: its models and its objective.
 #include <limits>
 
+#include "core/guard.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
 #include "irls/engine.hpp"
@@ -23,6 +24,22 @@ double effective_scale(const Term<S>& term, double epsilon) {
   if (term.normalised) return term.scale;
   const double p = term.regulariser->exponent();
   return term.scale * (p > 0 ? p : 1) * (std::isinf(epsilon) ? 1 : std::pow(epsilon, p - 2));
+}
+
+template <Scalar S>
+std::shared_ptr<const Model<S>> build_model(const Term<S>& term, const TermState<S>& at) {
+  const RealVector weights = scalar_weights(term, at);
+  auto model =
+      guarded(term.weight->label, [&] { return term.weight->build(at.magnitudes, weights); });
+  if (!model) throw Breakdown(term.weight->label + " built no model");
+  if (const auto* tangent = model->template as<HasTangentForm<S>>()) {
+    const TangentForm<S>& form = tangent->tangent_form();
+    require_finite(std::isfinite(form.core.sum() + form.left.sum() + form.right.sum()),
+                   *term.weight);
+  } else if (const auto* diagonal = model->template as<HasDiagonalForm>()) {
+    require_finite(diagonal->diagonal_form().weights.allFinite(), *term.weight);
+  }
+  return model;
 }
 
 template <Scalar S>
@@ -56,8 +73,7 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
-    ScaledModel<S> scaled{effective_scale(term, at.epsilon),
-                          term.weight->build(at.magnitudes, scalar_weights(term, at))};
+    ScaledModel<S> scaled{effective_scale(term, at.epsilon), build_model(term, at)};
     if (term.on_residual) {
       result.residual = {
           scaled.scale,

@@ -1,6 +1,6 @@
 #include "irls/nonlinear.hpp"
 
-#include "irls/error.hpp"
+#include "core/guard.hpp"
 #include "irls/operator_parts.hpp"
 
 namespace irls {
@@ -45,7 +45,7 @@ RealVector derivative(const NonlinearOperator& op, const RealVector& x, Index j)
 }  // namespace
 
 RealMatrix NonlinearOperator::jacobian(const RealVector& x) const {
-  RealMatrix result = do_jacobian(x);
+  RealMatrix result = guarded(label, [&] { return do_jacobian(x); });
   if (result.rows() != size() || result.cols() != x.size()) {
     throw Error("{} returned a Jacobian of {} x {}, and should have {} x {}", label, result.rows(),
                 result.cols(), size(), x.size());

@@ -1,6 +1,7 @@
 #include "irls/operator.hpp"
 
-#include "irls/error.hpp"
+#include "core/guard.hpp"
+#include "irls/linalg.hpp"
 
 namespace irls {
 namespace {
@@ -17,8 +18,10 @@ void require_shape(std::string_view what, Shape found, Shape expected) {
 template <Scalar S>
 Vector<S> Operator<S>::apply(const Matrix<S>& x) const {
   require_shape("the argument of apply", {x.rows(), x.cols()}, shape_);
-  Vector<S> result = do_apply(x);
+  Vector<S> result = guarded(label, [&] { return do_apply(x); });
   require_shape("the result of apply", {result.size(), 1}, {size(), 1});
+  // A nonlinear operator may be undefined in places.
+  require_finite(result.allFinite() || !x.allFinite() || !as<LinearOperator<S>>(), *this);
   return result;
 }
 
@@ -33,8 +36,9 @@ Vector<S> Operator<S>::residual(const Iterate<S>& x) const {
 template <Scalar S>
 Matrix<S> LinearOperator<S>::adjoint(const Vector<S>& z) const {
   require_shape("the argument of adjoint", {z.size(), 1}, {this->size(), 1});
-  Matrix<S> result = do_adjoint(z);
+  Matrix<S> result = guarded(this->label, [&] { return do_adjoint(z); });
   require_shape("the result of adjoint", {result.rows(), result.cols()}, this->shape());
+  require_finite(std::isfinite(inner<S>(result, result)) || !z.allFinite(), *this);
   return result;
 }
 

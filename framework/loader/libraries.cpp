@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <sstream>
 
+#include "core/guard.hpp"
 #include "irls/registry.hpp"
 
 namespace irls {
@@ -29,7 +30,7 @@ std::vector<Plugin> declared_plugins(const fs::path& path) {
                 EIGEN_MAX_ALIGN_BYTES);
   }
   Registrar registrar;
-  entry->declare(registrar);
+  guarded("its declaration", [&] { entry->declare(registrar); });
   return std::move(registrar.plugins);
 }
 

@@ -87,7 +87,10 @@ CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, 
 
 Trace Search::run(const Value& config, const std::string& label,
                   const std::function<bool(const std::vector<Score>&)>& keep_going) {
-  Trace trace = validation.run(merged(config, shared), keep_going);
+  Trace trace = validation.run(merged(config, shared), [&](const std::vector<Score>& scores) {
+    if (options.poll) options.poll();
+    return keep_going(scores);
+  });
   const std::lock_guard lock(mutex);
   ValidationCurve& curve = curves.emplace_back(ValidationCurve{label});
   for (const Score& score : trace.scores) curve.errors.push_back(score.rms);

@@ -166,12 +166,6 @@ Candidate search_floors(Search& search) {
   if (!ratings && !validation.has_mixed_units()) {
     paths.push_back(with(
         path, [](Path& other) { other.scale = other.scale == "columns" ? "overall" : "columns"; }));
-    if (!search.data.observed->values.is_complex()) {
-      paths.push_back(with(path, [](Path& other) {
-        other.centre = "biases";
-        other.scale = "overall";
-      }));
-    }
   }
   try_paths(search, paths, path, best);
   return best;

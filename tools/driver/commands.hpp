@@ -6,6 +6,7 @@
 namespace irls::driver {
 
 inline constexpr int exit_success = 0;
+inline constexpr int exit_check_failed = 1;
 inline constexpr int exit_bad_input = 2;
 inline constexpr int exit_stopped_early = 3;
 
@@ -15,5 +16,7 @@ int sweep_command(CommandLine& line);
 int predict_command(CommandLine& line);
 int plugins_command(CommandLine& line);
 int presets_command(CommandLine& line);
+int check_command(CommandLine& line);
+int new_plugin_command(CommandLine& line);
 
 }  // namespace irls::driver

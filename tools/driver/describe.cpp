@@ -2,6 +2,7 @@
 #include "commands.hpp"
 #include "irls/config.hpp"
 #include "irls/presets.hpp"
+#include "irls/reference.hpp"
 
 namespace irls::driver {
 namespace {
@@ -19,8 +20,13 @@ void describe(const Plugin& plugin) {
 
 int plugins_command(CommandLine& line) {
   add_plugin_flags(line);
+  line.add_switch("markdown", "print the reference page of all plugins and config keys");
   line.parse(0, 1);
   const Registry registry = load_plugins(line);
+  if (line.has("markdown")) {
+    fmt::print("{}", reference_page(registry));
+    return exit_success;
+  }
   if (!line.operands().empty()) {
     for (const Plugin* plugin : registry.named(line.operands().front())) describe(*plugin);
     return exit_success;

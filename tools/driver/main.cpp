@@ -27,6 +27,8 @@ constexpr std::array commands{
     Command{"sweep", "CONFIG", "Run seeded experiments over a grid.", sweep_command},
     Command{"plugins", "[NAME]", "List the plugins, or describe one.", plugins_command},
     Command{"presets", "[NAME]", "List the presets, or print one as a config.", presets_command},
+    Command{"new-plugin", "KIND NAME", "Write a folder with a working plugin.", new_plugin_command},
+    Command{"check", "LIBRARY", "Test a plugin library against its contracts.", check_command},
 };
 
 void print_overview(std::FILE* stream) {

@@ -24,6 +24,8 @@ struct CompletionOptions {
   std::vector<std::string> settings;
   /// Hears of each candidate that has been tried, from one thread at a time.
   std::function<void(const std::string& label, double error)> on_candidate;
+  /// Called at each iteration of the choosing, from any thread. It may throw to end it.
+  std::function<void()> poll;
 };
 
 /// The error on held-out cells along the iterations of one candidate.

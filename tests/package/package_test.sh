@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Uses an installed tree from outside, as a user would: package_test.sh SOURCE BUILD
+set -euo pipefail
+source=$1 build=$2
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+trap 'echo "failed at line $LINENO"; tail -n 40 log' ERR
+
+cmake --install "$build" --prefix first >log
+mv first moved
+PATH=$work/moved/bin:$PATH
+irls plugins log-det | grep -q "from $work/moved/"
+irls complete moved/share/irls/examples/camera/camera-holes.csv --rank 4 -o photo.png 2>log
+
+# One project builds a scaffold of each kind and the tutorial, for this very processor.
+kinds=(operator regulariser weight smoothing step constraint)
+cp -r "$source/tools/tutorial" .
+printf 'cmake_minimum_required(VERSION 3.22)\nproject(all CXX)\nadd_subdirectory(tutorial)\n' >CMakeLists.txt
+for kind in "${kinds[@]}"; do
+  irls new-plugin "$kind" "new-$kind" >log
+  echo "add_subdirectory(new-$kind)" >>CMakeLists.txt
+done
+cmake -B out -G Ninja -DCMAKE_PREFIX_PATH="$work/moved" -DCMAKE_BUILD_TYPE=None \
+  -DCMAKE_CXX_FLAGS=-march=native >log 2>&1
+cmake --build out -j 2 >log
+
+for kind in "${kinds[@]}"; do
+  irls check "out/new-$kind/new-$kind.so" >log 2>&1
+  irls run "new-$kind/example.toml" --plugin-dir "out/new-$kind" -o x.csv 2>log
+done
+irls complete moved/share/irls/examples/multi-stage/observed.npy --preset matrix-irls --rank 2 \
+  --set term.regulariser=new-regulariser --plugin-dir out/new-regulariser --print-config |
+  grep -q '"tangent-cg"'
+
+irls check out/tutorial/scad.so >log
+irls check out/tutorial/sliding-window.so >log
+irls run tutorial/config.toml --plugin-dir out/tutorial -o x.csv 2>log
+awk -F, '{ for (j = 1; j <= NF; j++) wrong += ($j - NR * j) ^ 2 > 1e-12 } END { exit wrong || NR != 6 }' x.csv
+out/tutorial/in-memory >log
+diff log <(printf 'completed: 3.000\nsolved: 6.000\nthen: cancelled\n')

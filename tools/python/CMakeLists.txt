@@ -1,0 +1,23 @@
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+Python_add_library(irls-python MODULE WITH_SOABI core.cpp)
+irls_target_defaults(irls-python)
+target_link_libraries(irls-python PRIVATE irls::irls pybind11::headers)
+# It only passes data along.
+target_compile_options(irls-python PRIVATE -O1)
+add_dependencies(irls-python irls-plugins)
+
+# The package is also laid out in the build tree, for the tests.
+set(package ${PROJECT_BINARY_DIR}/python/irls)
+set_target_properties(irls-python PROPERTIES
+  OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH $ORIGIN/lib)
+file(MAKE_DIRECTORY ${package})
+file(GLOB files CONFIGURE_DEPENDS irls/*.py irls/*.pyi irls/py.typed)
+foreach(file IN LISTS files)
+  configure_file(${file} ${package}/ COPYONLY)
+endforeach()
+
+if(SKBUILD)
+  install(TARGETS irls-python LIBRARY DESTINATION .)
+endif()

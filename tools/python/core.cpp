@@ -1,0 +1,225 @@
+// The compiled part of the Python package. Numbers cross as bytes of float64 or int32, so that it
+// does not depend on NumPy's version.
+#include <pybind11/functional.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "irls/irls.hpp"
+#include "irls/operator_parts.hpp"
+#include "irls/parallel.hpp"
+
+namespace py = pybind11;
+using namespace irls;
+
+namespace {
+
+/// Real and imaginary parts. The second is empty for real numbers.
+using Parts = std::pair<py::bytes, py::bytes>;
+
+template <class T>
+std::vector<T> from_bytes(const py::bytes& bytes) {
+  const auto view = static_cast<std::string_view>(bytes);
+  std::vector<T> items(view.size() / sizeof(T));
+  std::copy_n(view.data(), items.size() * sizeof(T), reinterpret_cast<char*>(items.data()));
+  return items;
+}
+
+py::bytes to_bytes(const std::vector<double>& items) {
+  return {reinterpret_cast<const char*>(items.data()), items.size() * sizeof(double)};
+}
+Numbers to_core(const Parts& parts) {
+  return {from_bytes<double>(parts.first), from_bytes<double>(parts.second)};
+}
+Parts to_python(const Numbers& numbers) { return {to_bytes(numbers.real), to_bytes(numbers.imag)}; }
+
+Cells cells_inside(Shape shape, const py::bytes& rows, const py::bytes& cols) {
+  Cells cells{from_bytes<std::int32_t>(rows), from_bytes<std::int32_t>(cols)};
+  if (cells.row.size() != cells.col.size()) throw Error("rows and columns differ in length");
+  for (Index k = 0; k < cells.size(); ++k) {
+    if (cells.row[k] < 0 || cells.row[k] >= shape.rows || cells.col[k] < 0 ||
+        cells.col[k] >= shape.cols) {
+      throw Error("the cell ({}, {}) is outside the {} x {} matrix", cells.row[k], cells.col[k],
+                  shape.rows, shape.cols);
+    }
+  }
+  return cells;
+}
+
+Observations make_entries(Index rows, Index cols, const py::bytes& row, const py::bytes& col,
+                          const Parts& values) {
+  Observations entries{{rows, cols}, cells_inside({rows, cols}, row, col), to_core(values)};
+  if (entries.values.size() != entries.cells.size())
+    throw Error("cells and values differ in length");
+  return entries;
+}
+
+/// An operator whose maps are Python functions on X stacked row by row.
+template <Scalar S>
+class PythonOperator final : public LinearOperator<S> {
+ public:
+  PythonOperator(Shape shape, Vector<S> y, py::handle forward, py::handle backward)
+      : LinearOperator<S>(shape, std::move(y)), forward_(forward), backward_(backward) {}
+
+  double flops() const override { return LinearOperator<S>::flops() + 1e6; }
+
+ private:
+  static Numbers call(py::handle function, const Numbers& argument, Index expected) {
+    const py::gil_scoped_acquire gil;
+    Numbers result = to_core(function(to_python(argument)).cast<Parts>());
+    if (result.size() != expected)
+      throw Error("the LinearOperator returned {} values, and should return {}", result.size(),
+                  expected);
+    return result;
+  }
+
+  Vector<S> do_apply(const Matrix<S>& x) const override {
+    return to_vector<S>(call(forward_, to_numbers(x), this->size()));
+  }
+  Matrix<S> do_adjoint(const Vector<S>& z) const override {
+    return to_matrix<S>(call(backward_, to_numbers(z), this->shape().size()), this->shape());
+  }
+
+  /// Borrowed: the caller keeps them alive.
+  py::handle forward_;
+  py::handle backward_;
+};
+
+template <Scalar S>
+Plugin::Factory operator_factory(Shape shape, py::handle forward, py::handle backward) {
+  return [=](const Parameters& parameters) {
+    return std::make_shared<PythonOperator<S>>(
+        shape, matrix_parameter<S>(parameters, "measurements").reshaped(), forward, backward);
+  };
+}
+
+struct Solved {
+  Solution solution;
+  std::string config;
+  std::vector<std::string> warnings;
+  std::optional<Selection> selection;
+  bool cleans_data;
+};
+
+struct Run {
+  Solved finish(const CompletionPlan& plan) {
+    const auto job = Job::prepare(plan.config, registry, inputs);
+    return {job->solve(progress), to_toml(job->config), job->warnings, plan.selection,
+            job->cleans_data()};
+  }
+
+  Registry registry;
+  Inputs inputs;
+  Observer progress;
+};
+
+py::dict summary_of(const Solved& solved) {
+  const Summary& summary = solved.solution.summary;
+  using py::literals::operator""_a;
+  py::dict items("status"_a = name_of(summary.status), "message"_a = summary.message,
+                 "iterations"_a = summary.iterations, "rank"_a = summary.rank,
+                 "step"_a = summary.step, "residual"_a = summary.residual,
+                 "solve_seconds"_a = summary.seconds, "diagnostics"_a = summary.diagnostics,
+                 "config"_a = solved.config, "warnings"_a = solved.warnings,
+                 "cleans_data"_a = solved.cleans_data);
+  if (solved.selection) items["choice"] = solved.selection->description;
+  if (solved.selection) items["validation_error"] = solved.selection->error;
+  if (solved.solution.regression)
+    items["parameters"] = py::dict(py::cast(solved.solution.regression->parameters));
+  return items;
+}
+
+void bind_run(py::module_& module) {
+  using Released = py::call_guard<py::gil_scoped_release>;
+  py::class_<Run>(module, "Run")
+      .def(py::init([](const std::vector<std::string>& folders,
+                       const std::function<bool(Index, double)>& progress) {
+        return Run{Registry::standard({folders.begin(), folders.end()}),
+                   {},
+                   [progress](const Progress& now) { return progress(now.iteration, now.change); }};
+      }))
+      .def("add_array",
+           [](Run& run, const std::string& name, std::vector<Index> shape, const Parts& values) {
+             run.inputs.provide(name, Array{std::move(shape), to_core(values)});
+           })
+      .def("add_entries",
+           [](Run& run, const std::string& name, const Observations& entries,
+              std::vector<std::string> columns) {
+             const DataKind kind = columns.empty() ? DataKind::matrix : DataKind::table;
+             run.inputs.provide(name,
+                                MatrixFile{.observed = std::make_shared<Observations>(entries),
+                                           .column_names = std::move(columns),
+                                           .kind = kind});
+           })
+      .def("add_operator",
+           [](Run& run, const std::string& name, Index rows, Index cols, bool complex,
+              py::handle forward, py::handle backward) {
+             run.registry.add(
+                 {{name, "", {measurements_parameter()}},
+                  Kind::measurement_operator,
+                  complex ? nullptr : operator_factory<double>({rows, cols}, forward, backward),
+                  operator_factory<Complex>({rows, cols}, forward, backward)});
+           })
+      .def(
+          "solve",
+          [](Run& run, const std::string& toml, int threads) {
+            const ThreadLimit limit(threads);
+            return run.finish({parse_config(toml)});
+          },
+          Released())
+      .def(
+          "complete",
+          [](Run& run, const std::string& name, std::optional<std::string> preset,
+             std::optional<Index> rank, std::optional<double> lambda, std::optional<double> noise,
+             std::vector<std::string> settings, int threads) {
+            const ThreadLimit limit(threads);
+            CompletionOptions options{std::move(preset), rank, lambda, noise, std::move(settings)};
+            options.poll = [&] {
+              if (!run.progress({})) throw Error("cancelled");
+            };
+            return run.finish(plan_completion(name, options, run.registry, run.inputs));
+          },
+          Released());
+}
+
+void bind_results(py::module_& module) {
+  py::class_<Solved>(module, "Solved")
+      .def("summary", summary_of)
+      .def("shape",
+           [](const Solved& solved) {
+             return std::pair(solved.solution.estimate->shape().rows,
+                              solved.solution.estimate->shape().cols);
+           })
+      .def("values",
+           [](const Solved& solved, bool outliers) -> std::optional<Parts> {
+             const auto& matrix = outliers ? solved.solution.outliers : solved.solution.estimate;
+             return matrix ? std::optional(to_python(matrix->rows(0, matrix->shape().rows)))
+                           : std::nullopt;
+           })
+      .def("model", [](const Solved& solved) { return solved.solution.estimate->model(); });
+
+  py::class_<StoredModel>(module, "Model")
+      .def(py::init([](const std::string& path) { return load_model(path); }))
+      .def("save",
+           [](const StoredModel& model, const std::string& path) { save_model(path, model); })
+      .def("predict",
+           [](const StoredModel& model, const py::bytes& rows, const py::bytes& cols) {
+             return to_python(predict(model, cells_inside(model.shape, rows, cols)));
+           })
+      .def("fill_rows", [](const StoredModel& model, const Observations& rows) {
+        if (!model.row_prior) throw Error("this model has no basis from which to fill new rows");
+        if (rows.shape.cols != model.shape.cols)
+          throw Error("the rows have {} columns, and the model has {}", rows.shape.cols,
+                      model.shape.cols);
+        return to_python(fill_rows(model, rows));
+      });
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  py::register_exception<Error>(module, "Error", PyExc_ValueError);
+  module.attr("version") = version();
+  py::class_<Observations>(module, "Entries").def(py::init(&make_entries));
+  bind_results(module);
+  bind_run(module);
+}

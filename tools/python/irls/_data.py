@@ -1,0 +1,79 @@
+"""NumPy, SciPy and pandas data in the forms that the compiled core takes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+
+Array = NDArray[Any]
+Parts = tuple[bytes, bytes]
+
+
+def is_frame(data: Any) -> bool:
+    return hasattr(data, "select_dtypes")
+
+
+def is_sparse(data: Any) -> bool:
+    return hasattr(data, "tocoo")
+
+
+def numeric_positions(frame: Any) -> list[int]:
+    return [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "fiuc"]
+
+
+def as_numbers(data: Any) -> Array:
+    """Floating-point values, with NaN for what is masked or missing."""
+    if is_frame(data):
+        columns = data.iloc[:, numeric_positions(data)]
+        is_complex = any(dtype.kind == "c" for dtype in columns.dtypes)
+        return np.asarray(columns.to_numpy(complex if is_complex else float, na_value=np.nan))
+    array = np.ma.asarray(data)
+    return np.asarray(
+        np.ma.filled(array.astype(complex if np.iscomplexobj(array) else float), np.nan)
+    )
+
+
+def to_parts(values: ArrayLike) -> Parts:
+    array = np.asarray(values)
+    imaginary = array.imag.astype(float).tobytes() if np.iscomplexobj(array) else b""
+    return array.real.astype(float).tobytes(), imaginary
+
+
+def from_parts(parts: Parts) -> Array:
+    real, imaginary = (np.frombuffer(part) for part in parts)
+    return real + 1j * imaginary if imaginary.size else real.copy()
+
+
+def index_bytes(indices: ArrayLike) -> bytes:
+    array = np.asarray(indices)
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"indices must be integers, not {array.dtype}")
+    return array.astype(np.int64).clip(-1, 2**31 - 1).astype(np.int32).tobytes()
+
+
+def to_entries(data: Any) -> _core.Entries:
+    """The stored entries of a sparse matrix, or those of a dense one that are not NaN."""
+    if is_sparse(data):
+        stored = data.tocoo(copy=True)
+        stored.sum_duplicates()
+        shape, rows, cols, values = stored.shape, stored.row, stored.col, stored.data
+    else:
+        array = as_numbers(data)
+        if array.ndim != 2:
+            raise _core.Error(f"the data must be a matrix, and has the shape {array.shape}")
+        rows, cols = np.nonzero(~np.isnan(array))
+        shape, values = array.shape, array[rows, cols]
+    known = ~np.isnan(values)
+    return _core.Entries(
+        shape[0],
+        shape[1],
+        index_bytes(rows[known]),
+        index_bytes(cols[known]),
+        to_parts(values[known]),
+    )
+
+
+def column_names(data: Any) -> list[str]:
+    return [str(data.columns[j]) for j in numeric_positions(data)] if is_frame(data) else []

@@ -1,0 +1,66 @@
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from . import _core, _data
+from ._data import Array
+from ._run import Run
+
+
+class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Fills NaNs from a model of the rows, with its settings chosen by validation.
+
+    `rank` and `lam` fix what would be chosen. As in scikit-learn's own imputers, a feature with no
+    value in the training data is dropped.
+    """
+
+    def __init__(
+        self,
+        rank: int | None = None,
+        lam: float | None = None,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> None:
+        self.rank = rank
+        self.lam = lam
+        self.seed = seed
+        self.threads = threads
+
+    def fit(self, X: Any, y: Any = None) -> "IRLSImputer":
+        table = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan")
+        self.kept_features_ = ~np.isnan(table).all(axis=0)
+        table = table[:, self.kept_features_]
+        run = Run(None, ())
+        names = [f"x{j}" for j in np.flatnonzero(self.kept_features_)]
+        run.core.add_entries("X", _data.to_entries(table), names)
+        settings, threads = [f"seed={self.seed}"], self.threads or 0
+        result = run.execute(
+            lambda: run.core.complete("X", None, self.rank, self.lam, None, settings, threads)
+        )
+        self.summary_ = result.summary
+        # The model file's bytes pickle, and every later release opens them.
+        with tempfile.TemporaryDirectory() as folder:
+            result.save(path := Path(folder, "model.npz"))
+            self.model_bytes_ = path.read_bytes()
+        return self
+
+    def transform(self, X: Any) -> Array:
+        check_is_fitted(self)
+        table = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan", reset=False)
+        table = table[:, self.kept_features_]
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "model.npz")).write_bytes(self.model_bytes_)
+            model = _core.Model(str(path))
+        return _data.from_parts(model.fill_rows(_data.to_entries(table))).reshape(table.shape)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        return np.asarray(super().get_feature_names_out(input_features)[self.kept_features_])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

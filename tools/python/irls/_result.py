@@ -1,0 +1,50 @@
+from functools import cached_property
+from os import PathLike, fspath
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._data import Array, from_parts, index_bytes
+
+
+class ConvergenceWarning(UserWarning):
+    """The solve stopped early, and the result is its last iterate."""
+
+
+class Result:
+    """A solve's outcome. The matrix is formed only when `x` is read."""
+
+    def __init__(self, solved: _core.Solved) -> None:
+        self._solved = solved
+        self.shape = solved.shape()
+        self.summary: dict[str, Any] = solved.summary()
+        self.converged: bool = self.summary["status"] == "converged"
+
+    @cached_property
+    def x(self) -> Array:
+        """The recovered matrix, or a vector if it has one column."""
+        values = self._solved.values(False)
+        assert values is not None
+        return from_parts(values).reshape(self.shape if self.shape[1] > 1 else -1)
+
+    @cached_property
+    def outliers(self) -> Array | None:
+        """Under a robust fit, the part of y - A(X) that stands out."""
+        values = self._solved.values(True)
+        if values is None:
+            return None
+        flat = from_parts(values)
+        return flat.reshape(self.shape) if flat.size == self.shape[0] * self.shape[1] else flat
+
+    @cached_property
+    def _model(self) -> _core.Model:
+        return self._solved.model()
+
+    def predict(self, rows: ArrayLike, columns: ArrayLike) -> Array:
+        """The values at single cells, counted from 0."""
+        return from_parts(self._model.predict(index_bytes(rows), index_bytes(columns)))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the .npz model that `irls predict` reads."""
+        self._model.save(fspath(path))
