@@ -26,7 +26,6 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(IRLS_PLUGIN_FOLDER ${PROJECT_BINARY_DIR}/lib/irls/plugins)
 
-
 include(cmake/Dependencies.cmake)
 include(cmake/Plugin.cmake)
 include(cmake/Targets.cmake)

@@ -48,6 +48,7 @@ int new_plugin_command(CommandLine& line) {
   const std::string kind = line.operands()[0];
   const std::string name = line.operands()[1];
   std::vector<std::string> kinds;
+  kinds.reserve(std::size(all_kinds));
   for (const Kind known : all_kinds) kinds.emplace_back(name_of(known));
   if (std::ranges::find(kinds, kind) == kinds.end())
     throw Error("{}", unknown_name("kind", kind, kinds));
