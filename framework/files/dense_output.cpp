@@ -35,7 +35,8 @@ bool DenseOutput::is_complex() const {
 }
 
 void DenseOutput::for_each_block(const Visitor& visit) const {
-  const auto [rows, cols] = shape();
+  const Index rows = shape().rows;
+  const Index cols = shape().cols;
   for (Index first = 0; first < rows; first += block_rows_) {
     const Index count = std::min(block_rows_, rows - first);
     Numbers block = matrix_.rows(first, count);

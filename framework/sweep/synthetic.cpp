@@ -136,6 +136,7 @@ class Builder {
     }
     const Shape shape{m, name == "columnwise" ? cols : 1};
     add("measurements", to_array<S>(Matrix<S>::Zero(shape.rows, shape.cols)));
+    // NOLINTNEXTLINE(bugprone-branch-clone): the branches differ for a real unknown.
     if (registry_.find(Kind::measurement_operator, name).make_real) {
       apply_operator<S>(shape);
     } else {
