@@ -120,13 +120,15 @@ void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
 }  // namespace
 
 template <Scalar S>
-Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer) {
+Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer,
+              std::vector<Progress> history) {
   const Stopwatch clock;
   const NamedStep<S>& step = choose_step(problem);
-  Summary summary{.step = step.name};
+  Summary summary{.step = step.name, .history = std::move(history)};
   const ChangeMeter<S> meter(problem.op->shape(), problem.seed);
 
   std::optional<Verdict> verdict;
+  if (!summary.history.empty()) verdict = check_stop(problem.stop, summary.history);
   while (!verdict) {
     try {
       StepResult<S> result = guarded(step.solver->label, [&] {
@@ -167,7 +169,9 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   return summary;
 }
 
-template Summary solve(const Problem<double>&, State<double>&, const Observer&);
-template Summary solve(const Problem<Complex>&, State<Complex>&, const Observer&);
+template Summary solve(const Problem<double>&, State<double>&, const Observer&,
+                       std::vector<Progress>);
+template Summary solve(const Problem<Complex>&, State<Complex>&, const Observer&,
+                       std::vector<Progress>);
 
 }  // namespace irls

@@ -1,9 +1,8 @@
 // A StoredModel as the arrays of an .npz archive.
-#include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 
+#include "files/array_reader.hpp"
 #include "files/input.hpp"
 #include "files/model_checks.hpp"
 #include "files/naming.hpp"
@@ -54,69 +53,8 @@ npz::Arrays to_arrays(const StoredModel& model) {
   return arrays;
 }
 
-/// Decodes the arrays of an archive by name.
-class ArrayReader {
- public:
-  explicit ArrayReader(npz::Arrays arrays) : arrays_(std::move(arrays)) {}
-
-  bool has_any(std::string_view prefix) const {
-    return std::any_of(arrays_.begin(), arrays_.end(),
-                       [&](const auto& item) { return item.first.starts_with(prefix); });
-  }
-
-  Array array(std::string_view name) const {
-    const auto found = arrays_.find(name);
-    if (found == arrays_.end()) throw Error("this is not a model: it has no array '{}'", name);
-    return naming(fmt::format("'{}'", name), [&] { return npy::decode_numbers(found->second); });
-  }
-
-  Numbers vector(std::string_view name) const {
-    Array found = array(name);
-    if (found.shape.size() > 1) throw Error("'{}' should be a vector", name);
-    return std::move(found.values);
-  }
-
-  std::vector<double> reals(std::string_view name) const {
-    Numbers numbers = vector(name);
-    if (numbers.is_complex()) throw Error("'{}' should be real", name);
-    return std::move(numbers.real);
-  }
-
-  std::vector<double> reals(std::string_view name, std::size_t count) const {
-    std::vector<double> values = reals(name);
-    if (values.size() != count)
-      throw Error("'{}' should have {} values, but it has {}", name, count, values.size());
-    return values;
-  }
-
-  std::vector<std::int32_t> integers(std::string_view name) const {
-    constexpr std::int32_t limit = std::numeric_limits<std::int32_t>::max();
-    const std::vector<double> values = reals(name);
-    for (const double value : values) {
-      if (value < 0 || value > limit || value != std::trunc(value)) {
-        throw Error("'{}' should hold integers from 0 to {}, but it has {}", name, limit, value);
-      }
-    }
-    return {values.begin(), values.end()};
-  }
-
-  std::vector<std::string> optional_strings(std::string_view name) const {
-    const auto found = arrays_.find(name);
-    if (found == arrays_.end()) return {};
-    return naming(fmt::format("'{}'", name), [&] { return npy::decode_strings(found->second); });
-  }
-
- private:
-  npz::Arrays arrays_;
-};
-
 StoredModel from_arrays(const ArrayReader& arrays) {
-  const auto version = arrays.integers("format_version");
-  if (version.size() != 1 || version[0] < 1) throw Error("'format_version' is not a version");
-  if (version[0] > format_version) {
-    throw Error("the model has format version {}, but this irls reads only up to {}; upgrade irls",
-                version[0], format_version);
-  }
+  arrays.require_version(format_version);
   const auto shape = arrays.integers("shape");
   if (shape.size() != 2) throw Error("'shape' should have 2 values, but it has {}", shape.size());
 
@@ -160,7 +98,7 @@ void save_model(const std::filesystem::path& path, const StoredModel& model) {
 
 StoredModel load_model(const std::filesystem::path& path) {
   return files::naming(path, [&] {
-    const files::ArrayReader arrays(files::npz::read(files::load_bytes(path)));
+    const files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "model");
     return files::from_arrays(arrays);
   });
 }

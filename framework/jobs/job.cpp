@@ -7,6 +7,7 @@
 #include "irls/compose.hpp"
 #include "irls/convert.hpp"
 #include "irls/engine.hpp"
+#include "jobs/checkpoint.hpp"
 #include "jobs/estimate.hpp"
 #include "jobs/regression.hpp"
 #include "jobs/sampling_warnings.hpp"
@@ -91,7 +92,8 @@ std::optional<RowPrior> row_prior_of(const Problem<S>& problem, const State<S>& 
 template <Scalar S>
 class TypedJob final : public Job {
  public:
-  TypedJob(Value resolved, const Registry& registry, Inputs& inputs) {
+  TypedJob(Value resolved, const Registry& registry, Inputs& inputs,
+           const std::optional<Checkpointing>& checkpointing) {
     config = std::move(resolved);
     const Stopwatch clock;
     bounds_ = bounds_of(config["clip"], is_complex<S>);
@@ -129,11 +131,16 @@ class TypedJob final : public Job {
         warnings.insert(warnings.end(), more.begin(), more.end());
       }
     }
+    if (checkpointing) {
+      checkpoints_.emplace(*checkpointing, problem_, config);
+      if (auto warning = checkpoints_->open(registry, inputs)) warnings.push_back(*warning);
+    }
   }
 
   Solution solve(const Observer& observer) const override {
     State<S> state = initial_state(problem_);
-    Summary summary = solve_with_search(problem_, state, observer);
+    Summary summary = checkpoints_ ? checkpoints_->solve(state, observer)
+                                   : solve_with_search(problem_, state, observer);
     if (state.iteration == 0) throw Error("{}", summary.message);
     summary.seconds += setup_seconds_;
     if (summary.rank == 0 && !is_regression() && state.x().is_whole())
@@ -179,17 +186,20 @@ class TypedJob final : public Job {
   Problem<S> problem_;
   Standardisation standardisation_;
   Bounds bounds_;
+  std::optional<Checkpoints<S>> checkpoints_;
   double setup_seconds_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry, Inputs& inputs) {
+std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry, Inputs& inputs,
+                                  const std::optional<Checkpointing>& checkpointing) {
   Value resolved = resolve(config, registry, inputs);
   if (has_complex_unknown(resolved, registry, inputs)) {
-    return std::make_unique<TypedJob<Complex>>(std::move(resolved), registry, inputs);
+    return std::make_unique<TypedJob<Complex>>(std::move(resolved), registry, inputs,
+                                               checkpointing);
   }
-  return std::make_unique<TypedJob<double>>(std::move(resolved), registry, inputs);
+  return std::make_unique<TypedJob<double>>(std::move(resolved), registry, inputs, checkpointing);
 }
 
 }  // namespace irls

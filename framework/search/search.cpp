@@ -1,7 +1,9 @@
 #include "search/search.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <numeric>
+#include <thread>
 
 #include "core/stopwatch.hpp"
 #include "irls/nonlinear.hpp"
@@ -47,11 +49,14 @@ struct Attempt {
 
 class Searcher {
  public:
-  explicit Searcher(const Problem<double>& problem)
+  Searcher(const Problem<double>& problem, const Observer& observer)
       : problem_(problem),
+        observer_(observer),
         op_(*problem.op->as<NonlinearOperator>()),
         options_(problem.search),
         random_(problem.seed, 1ULL << 40) {}
+
+  bool cancelled() const { return cancelled_; }
 
   Attempt best_start() {
     Support all(op_.shape().rows);
@@ -74,6 +79,7 @@ class Searcher {
         for (Attempt& start : starts_for(support, grown.x)) candidates.push_back(std::move(start));
       }
       grown = best_of(std::move(candidates), screening_iterations);
+      if (cancelled_) return best.support.empty() ? grown : best;
       if (round < options_.sparsity) continue;
 
       Support largest = grown.support;
@@ -82,7 +88,7 @@ class Searcher {
       largest.resize(options_.sparsity);
       Attempt pruned = best_of({{largest, grown.x}}, problem_.stop.max_iterations);
       if (pruned.misfit < best.misfit || best.support.empty()) best = std::move(pruned);
-      if (fits_most_points(best.x)) break;
+      if (cancelled_ || fits_most_points(best.x)) break;
     }
     return best;
   }
@@ -100,18 +106,23 @@ class Searcher {
     return attempts;
   }
 
-  Attempt best_of(std::vector<Attempt> attempts, Index iterations) const {
+  Attempt best_of(std::vector<Attempt> attempts, Index iterations) {
     parallel_for(std::ssize(attempts), 1, [&](Index n, Index) { run(attempts[n], iterations); });
     return std::move(*std::ranges::min_element(attempts, {}, &Attempt::misfit));
   }
 
-  void run(Attempt& attempt, Index iterations) const {
+  void run(Attempt& attempt, Index iterations) {
+    if (cancelled_) return;
     const auto restricted = std::make_shared<Restricted>(op_, attempt.support, attempt.x);
     Problem<double> problem = problem_;
     problem.op = restricted;
     problem.stop.max_iterations = iterations;
     attempt.state = initial_state(problem);
-    attempt.summary = solve(problem, attempt.state);
+    attempt.summary = solve(problem, attempt.state, [&](const Progress& progress) {
+      if (observer_ && std::this_thread::get_id() == caller_ && !observer_(progress))
+        cancelled_ = true;
+      return !cancelled_;
+    });
     attempt.x = restricted->embedded(attempt.state.x().dense());
     if (attempt.state.iteration > 0) attempt.misfit = misfit(problem, attempt.state.x());
   }
@@ -124,6 +135,9 @@ class Searcher {
   }
 
   const Problem<double>& problem_;
+  const Observer& observer_;
+  std::thread::id caller_ = std::this_thread::get_id();
+  std::atomic<bool> cancelled_ = false;
   const NonlinearOperator& op_;
   SearchOptions options_;
   Random random_;
@@ -143,10 +157,14 @@ Summary solve_with_search(const Problem<double>& problem, State<double>& state,
   if (problem.search.starts == 1 && problem.search.sparsity == 0)
     return solve(problem, state, observer);
   const Stopwatch clock;
-  Searcher searcher(problem);
+  Searcher searcher(problem, observer);
   Attempt best = problem.search.sparsity > 0 ? searcher.best_support() : searcher.best_start();
   state = std::move(best.state);
   state.step.x = Iterate<double>(best.x);
+  if (searcher.cancelled()) {
+    best.summary.status = Status::cancelled;
+    best.summary.message = "cancelled";
+  }
   best.summary.seconds = clock.seconds();
   return std::move(best.summary);
 }

@@ -11,7 +11,7 @@ namespace irls {
 double misfit(const Problem<double>& problem, const Iterate<double>& x);
 
 /// As solve(), with the search that problem.search asks for. A search leaves its best solve in
-/// `state`, and does not call the observer.
+/// `state`. The observer hears only of the solves that run on the calling thread.
 Summary solve_with_search(const Problem<double>& problem, State<double>& state,
                           const Observer& observer);
 

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <string>
 
+#include "support/checks.hpp"
 #include "support/scratch.hpp"
 
 namespace irls::test {
@@ -24,6 +25,13 @@ class Shell : public Scratch {
                                             folder().string(), environment, IRLS_DRIVER, arguments);
     const int status = std::system(command.c_str());
     return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, read(".out"), read(".err")};
+  }
+
+  void check_refused(const std::string& arguments, std::initializer_list<std::string> parts) const {
+    const Outcome outcome = irls(arguments + " -o refused.csv");
+    BOOST_TEST(outcome.code == 2, arguments);
+    BOOST_TEST(!has("refused.csv"));
+    check_mentions(outcome.err, parts);
   }
 
   bool has(std::string_view name) const { return std::filesystem::exists(path(name)); }

@@ -21,13 +21,6 @@ struct WithTable : Shell {
     for (std::size_t k = 0; k < found.size(); ++k)
       BOOST_TEST(std::abs(found[k] - expected[k]) < 1e-7);
   }
-
-  void check_refused(const std::string& arguments, std::initializer_list<std::string> parts) const {
-    const Outcome outcome = irls(arguments + " -o refused.csv");
-    BOOST_TEST(outcome.code == 2, arguments);
-    BOOST_TEST(!has("refused.csv"));
-    check_mentions(outcome.err, parts);
-  }
 };
 
 }  // namespace

@@ -62,7 +62,7 @@ void Outputs::write(const Job& job, const Solution& solution,
   if (report_)
     write_text(*report_,
                html_report("irls: " + line_.operands().front(), job, solution, selection));
-  if (is_empty() && !line_.has("json") && !solution.regression)
+  if (is_empty() && !line_.has("json") && !line_.has("checkpoint") && !solution.regression)
     warn("nothing was written: name a file with -o or --model");
 }
 

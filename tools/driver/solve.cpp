@@ -4,6 +4,7 @@
 #include "irls/completion.hpp"
 #include "irls/parallel.hpp"
 #include "outputs.hpp"
+#include "stop_request.hpp"
 
 namespace irls::driver {
 namespace {
@@ -14,16 +15,18 @@ void add_solving_flags(CommandLine& line) {
   line.add_option<std::string>(
       "outliers", "FILE",
       "write the outliers of a robust fit here (default: beside -o, as NAME-outliers)");
-
   line.add_option<std::string>("residuals", "FILE.csv",
                                "write each point's residual and weight of a nonlinear fit here "
                                "(default: beside -o, as NAME-residuals.csv)");
   line.add_option<std::string>("clip", "LOW,HIGH",
                                "keep the values within these bounds; either may be left out");
   add_file_flags(line);
-
+  line.add_option<double>("time-limit", "SECONDS",
+                          "stop after the iteration that passes this time, and write it");
+  line.add_option<std::string>("checkpoint", "FILE", "save the state here as the solve runs");
+  line.add_option<double>("checkpoint-every", "SECONDS", "the time between saves (default: 60)");
+  line.add_switch("resume", "go on from the --checkpoint file");
   line.add_switch("verbose,v", "print every iteration");
-
   line.add_switch("print-config", "print the resolved config; solve only if an output is named");
   add_common_flags(line);
 }
@@ -50,22 +53,42 @@ std::vector<std::string> solve_settings(const CommandLine& line) {
   return all;
 }
 
+std::optional<double> seconds_of(const CommandLine& line, const char* flag) {
+  const auto seconds = line.get<double>(flag);
+  if (seconds && !(*seconds >= 0)) throw Error("--{} must be at least 0, not {}", flag, *seconds);
+  return seconds;
+}
+
+std::optional<Checkpointing> checkpointing_of(const CommandLine& line) {
+  const auto path = line.get<std::string>("checkpoint");
+  if (!path) {
+    for (const char* flag : {"resume", "checkpoint-every"})
+      if (line.has(flag)) throw Error("--{} needs --checkpoint FILE", flag);
+    return std::nullopt;
+  }
+  Checkpointing options{.path = *path, .resume = line.has("resume")};
+  options.seconds = seconds_of(line, "checkpoint-every").value_or(options.seconds);
+  return options;
+}
+
 /// What `complete` and `run` share: everything but where the config comes from.
 class SolveCommand {
  public:
   explicit SolveCommand(const CommandLine& line)
       : line_(line),
-
+        stop_(seconds_of(line, "time-limit")),
+        checkpointing_(checkpointing_of(line)),
         threads_(thread_count(line)),
         registry_(load_plugins(line)) {
     Outputs::check_named(line);
   }
 
   const Registry& registry() const { return registry_; }
+  const StopRequest& stop() const { return stop_; }
   Inputs& inputs() { return inputs_; }
 
   int run(const CompletionPlan& plan, bool keep_observed) {
-    const auto job = Job::prepare(plan.config, registry_, inputs_);
+    const auto job = Job::prepare(plan.config, registry_, inputs_, checkpointing_);
     for (const std::string& warning : job->warnings) warn(warning);
     if (plan.selection && !line_.has("quiet")) print_selection(*plan.selection);
 
@@ -79,8 +102,9 @@ class SolveCommand {
     ProgressPrinter print_progress(line_.has("verbose"));
     Solution solution = job->solve([&](const Progress& progress) {
       if (!quiet) print_progress(progress);
-      return true;
+      return !stop_.reason();
     });
+    if (solution.summary.status == Status::cancelled) solution.summary.message = *stop_.reason();
     print_progress.finish();
     if (plan.selection) solution.summary.seconds += plan.selection->seconds;
     const bool converged = solution.summary.status == Status::converged;
@@ -95,6 +119,8 @@ class SolveCommand {
 
  private:
   const CommandLine& line_;
+  StopRequest stop_;
+  std::optional<Checkpointing> checkpointing_;
   ThreadLimit threads_;
   Registry registry_;
   Inputs inputs_;
@@ -117,9 +143,19 @@ int complete_command(CommandLine& line) {
                             solve_settings(line)};
   if (!line.has("quiet")) options.on_candidate = print_candidate;
   SolveCommand command(line);
-  return command.run(
-      plan_completion(line.operands().front(), options, command.registry(), command.inputs()),
-      true);
+  struct Stopped {};
+  options.poll = [&] {
+    if (command.stop().reason()) throw Stopped();
+  };
+  try {
+    return command.run(
+        plan_completion(line.operands().front(), options, command.registry(), command.inputs()),
+        true);
+  } catch (const Stopped&) {
+    fmt::print(stderr, "stopped early: {} while choosing settings, so nothing was written\n",
+               *command.stop().reason());
+    return exit_stopped_early;
+  }
 }
 
 int run_command(CommandLine& line) {

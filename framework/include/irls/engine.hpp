@@ -38,9 +38,11 @@ IRLS_API Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& sta
 template <Scalar S>
 IRLS_API const NamedStep<S>& choose_step(const Problem<S>& problem);
 
-/// Iterates from `state` until a stopping rule holds, and leaves the last iterate in it.
+/// Iterates from `state` until a stopping rule holds, and leaves the last iterate in it. To go on
+/// with a solve that was stopped, pass its history, which the stopping rules read.
 template <Scalar S>
-IRLS_API Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer = {});
+IRLS_API Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer = {},
+                       std::vector<Progress> history = {});
 
 /// The smoothed objective at `x`, with the ε of `state`. It takes a full SVD, so it is for tests
 /// and small problems.

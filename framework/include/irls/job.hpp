@@ -1,6 +1,7 @@
 // Running a config from start to end, whatever its scalar type.
 #pragma once
 
+#include <filesystem>
 #include <memory>
 #include <string>
 #include <vector>
@@ -47,12 +48,21 @@ struct Solution {
   std::optional<Regression> regression;
 };
 
+/// Saving a solve as it runs, so that it can go on later to the same bits.
+struct Checkpointing {
+  std::filesystem::path path;
+  /// The least time between saves. A solve that is cancelled is saved too.
+  double seconds = 60;
+  /// Start from the file, if it exists.
+  bool resume = false;
+};
+
 /// A checked problem that is ready to be solved.
 class IRLS_API Job {
  public:
   /// Reads the data and chooses the step solver. Throws Error for bad input.
-  static std::unique_ptr<Job> prepare(const Value& config, const Registry& registry,
-                                      Inputs& inputs);
+  static std::unique_ptr<Job> prepare(const Value& config, const Registry& registry, Inputs& inputs,
+                                      const std::optional<Checkpointing>& checkpointing = {});
 
   virtual ~Job() = default;
 

@@ -1,0 +1,32 @@
+// Saving a solve as it runs, and going on from what was saved.
+#pragma once
+
+#include "irls/job.hpp"
+#include "jobs/state_arrays.hpp"
+
+namespace irls {
+
+/// The problem and its config must outlive this.
+template <Scalar S>
+class Checkpoints {
+ public:
+  Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config);
+
+  /// Checks that the file can be written, and reads it if the solve resumes. Throws Error if it is
+  /// of other data or another config. Returns a warning if there is one.
+  std::optional<std::string> open(const Registry& registry, Inputs& inputs);
+
+  /// As irls::solve(), from the state that was read if there is one.
+  Summary solve(State<S>& state, const Observer& observer) const;
+
+ private:
+  void save(const State<S>& state, const std::vector<Progress>& history) const;
+
+  Checkpointing options_;
+  const Problem<S>& problem_;
+  const Value& config_;
+  std::vector<double> fingerprint_;
+  std::optional<Snapshot<S>> start_;
+};
+
+}  // namespace irls

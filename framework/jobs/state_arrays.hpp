@@ -1,0 +1,23 @@
+// A solve that is under way, as the arrays of an .npz archive.
+#pragma once
+
+#include "files/array_reader.hpp"
+#include "irls/engine.hpp"
+
+namespace irls {
+
+template <Scalar S>
+struct Snapshot {
+  State<S> state;
+  std::vector<Progress> history;
+};
+
+template <Scalar S>
+files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& state,
+                                   const std::vector<Progress>& history);
+
+/// Throws Error if the arrays do not have the problem's shapes.
+template <Scalar S>
+Snapshot<S> decode_snapshot(const Problem<S>& problem, const files::ArrayReader& arrays);
+
+}  // namespace irls
