@@ -61,10 +61,36 @@ std::string assignment(const std::string& key, const Value& value) {
   return fmt::format("{} = {}", bare ? key : quoted(key), inline_toml(value));
 }
 
+/// toml++ bounds the nesting of brackets but not the parts of a dotted key, which it recurses over.
+void require_shallow_keys(std::string_view text, const std::string& name) {
+  constexpr int most_parts = 16;
+  int line = 1;
+  int parts = 1;
+  char closer = 0;  // of the string or comment that is open
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char c = text[at];
+    if (c == '\n') {
+      ++line;
+      parts = 1;
+      closer = 0;
+    } else if (closer != 0) {
+      if (c == closer) closer = 0;
+      if (c == '\\' && closer == '"' && text.substr(at + 1, 1) != "\n") ++at;
+    } else if (c == '"' || c == '\'' || c == '#') {
+      closer = c == '#' ? '\n' : c;
+    } else if (c == '=' || c == ',' || c == '+' || c == '*') {
+      parts = 1;
+    } else if (c == '.' && ++parts > most_parts) {
+      throw Error("{}:{}: a key has more than {} parts", name, line, most_parts);
+    }
+  }
+}
+
 }  // namespace
 
 Value parse_config(std::string_view text, const std::string& name,
                    const std::filesystem::path& folder) {
+  require_shallow_keys(text, name);
   try {
     Value config = convert(toml::parse(text), name, folder.string());
     config.origin = name;
