@@ -3,6 +3,8 @@ project(irls VERSION 0.1.0 LANGUAGES C CXX)
 
 option(IRLS_BUILD_TESTS "Build the test suite" ${PROJECT_IS_TOP_LEVEL})
 option(IRLS_BUILD_PYTHON "Build the Python module" OFF)
+option(IRLS_USE_MPI "Run under mpirun, if MPI is found" ON)
+option(IRLS_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(IRLS_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -26,6 +28,9 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(IRLS_PLUGIN_FOLDER ${PROJECT_BINARY_DIR}/lib/irls/plugins)
 
+if(IRLS_SANITIZE)
+  include(cmake/Sanitize.cmake)
+endif()
 include(cmake/Dependencies.cmake)
 include(cmake/Plugin.cmake)
 include(cmake/Targets.cmake)
@@ -34,6 +39,9 @@ add_subdirectory(framework)
 irls_add_shipped_plugins(operators weights plugins/regularisers plugins/smoothing plugins/steps
   plugins/constraints)
 add_subdirectory(tools)
+if(IRLS_FUZZ)
+  irls_cover_parsers()
+endif()
 include(cmake/Install.cmake)
 
 if(IRLS_BUILD_TESTS)

@@ -9,6 +9,10 @@ find_package(TBB REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(ZLIB REQUIRED)
 
+if(IRLS_USE_MPI)
+  find_package(MPI COMPONENTS C)
+endif()
+
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(lapacke REQUIRED IMPORTED_TARGET lapacke)
 pkg_check_modules(libzip REQUIRED IMPORTED_TARGET libzip)

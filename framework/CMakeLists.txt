@@ -1,4 +1,5 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX /mpi_transport.cpp$)
 add_library(irls SHARED ${sources})
 add_library(irls::irls ALIAS irls)
 irls_target_defaults(irls)
@@ -16,7 +17,7 @@ set_source_files_properties(core/version.cpp PROPERTIES
 target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
   PRIVATE Boost::filesystem FastFloat::fast_float hwy::hwy PkgConfig::lapacke PkgConfig::libzip
-          PkgConfig::matio PNG::PNG TBB::tbb
+          PkgConfig::matio nlohmann_json::nlohmann_json PNG::PNG TBB::tbb
           tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 # Processors without AVX2 get the portable loops.
@@ -34,3 +35,14 @@ target_compile_definitions(irls-precompiled PRIVATE
 target_link_libraries(irls-precompiled PRIVATE Eigen3::Eigen fmt::fmt)
 target_precompile_headers(irls-precompiled PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp)
 irls_reuse_precompiled(irls)
+
+if(MPI_C_FOUND)
+  add_library(irls-mpi MODULE team/mpi_transport.cpp)
+  irls_target_defaults(irls-mpi)
+  target_include_directories(irls-mpi PRIVATE include)
+  target_compile_definitions(irls-mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+  target_link_libraries(irls-mpi PRIVATE MPI::MPI_C)
+  set_target_properties(irls-mpi PROPERTIES PREFIX "" OUTPUT_NAME mpi
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/irls)
+  install(TARGETS irls-mpi LIBRARY DESTINATION lib/irls)
+endif()

@@ -48,13 +48,14 @@ Observations upper_triangle(const Parameters& parameters) {
 }
 
 std::shared_ptr<const Observations> samples(const Parameters& parameters) {
-  if (parameters.text("symmetry") == "none") return parameters.entries("data");
+  if (parameters.text("symmetry") == "none") return parameters.own_entries("data");
   return std::make_shared<Observations>(upper_triangle(parameters));
 }
 
 template <Scalar S>
 struct Entries final : EntriesOperator<S> {
-  explicit Entries(const Parameters& parameters) : EntriesOperator<S>(*samples(parameters)) {}
+  explicit Entries(const Parameters& parameters)
+      : EntriesOperator<S>(*samples(parameters), parameters.shard()) {}
 };
 
 }  // namespace

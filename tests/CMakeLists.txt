@@ -26,6 +26,9 @@ endforeach()
 
 # Each NAME_test.cpp is one program and one CTest test.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cpp)
+if(NOT TARGET irls-mpi)
+  list(REMOVE_ITEM tests tools/mpi_test.cpp)
+endif()
 foreach(source IN LISTS tests)
   cmake_path(GET source STEM name)
   add_executable(${name} ${source})
@@ -36,12 +39,26 @@ foreach(source IN LISTS tests)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
-add_test(NAME package_test COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/package_test.sh
-  ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+target_sources(replay_test PRIVATE fuzz/targets.cpp)
+if(IRLS_FUZZ)
+  add_executable(irls-fuzz fuzz/main.cpp fuzz/targets.cpp)
+  target_link_options(irls-fuzz PRIVATE -fsanitize=fuzzer)
+else()
+  add_library(irls-fuzz OBJECT EXCLUDE_FROM_ALL fuzz/main.cpp) # for clang-tidy
+endif()
+target_include_directories(irls-fuzz PRIVATE .)
+target_link_libraries(irls-fuzz PRIVATE irls::irls)
+add_dependencies(irls-fuzz irls-plugins)
+
+# This builds programs of its own, which cannot load a sanitized library.
+if(NOT IRLS_SANITIZE)
+  add_test(NAME package_test COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/package_test.sh
+    ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+endif()
 
 if(IRLS_BUILD_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter)
   add_test(NAME python_test
-    COMMAND Python::Interpreter -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/python)
+    COMMAND Python::Interpreter -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/tools/python)
   set_tests_properties(python_test PROPERTIES ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python)
 endif()

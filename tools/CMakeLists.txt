@@ -11,6 +11,9 @@ set_target_properties(irls-driver PROPERTIES OUTPUT_NAME irls INSTALL_RPATH $ORI
 target_link_libraries(irls-driver PRIVATE
   irls::irls Boost::program_options nlohmann_json::nlohmann_json)
 add_dependencies(irls-driver irls-plugins)
+if(TARGET irls-mpi)
+  add_dependencies(irls-driver irls-mpi)
+endif()
 
 add_executable(irls-fused-pass EXCLUDE_FROM_ALL benchmarks/fused_pass.cpp)
 irls_target_defaults(irls-fused-pass)

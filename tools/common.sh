@@ -2,6 +2,8 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${IRLS_BUILD_DIR:-$root/build}
+# Optional, so only the tests install them.
+mpi_packages=(libopenmpi-dev openmpi-bin)
 
 # install_packages NAME...: installs the Debian packages that are missing, or names them.
 install_packages() {
@@ -43,6 +45,13 @@ build_target() {
     ninja -C "$build" -j "$(nproc)" "$target" 2>&1 |
       sed -u '/^ninja: \(Entering\|no work\)/d; /Re-checking globbed/d' >&2
   ) 9>"$build/.lock"
+}
+
+# build_sanitized TARGET: as build_target, with Clang's sanitizers, and moves $build to their folder.
+build_sanitized() {
+  install_packages clang libclang-rt-dev llvm "${mpi_packages[@]}"
+  build=$build/sanitize
+  build_target "$1" -DIRLS_SANITIZE=ON -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++
 }
 
 # python_environment NAME REQUIREMENT...: puts a virtual environment with these packages on PATH.

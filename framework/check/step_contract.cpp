@@ -2,7 +2,7 @@
 #include "config/checker.hpp"
 #include "irls/compose.hpp"
 #include "irls/engine.hpp"
-#include "irls/nonlinear.hpp"
+
 #include "irls/sweep.hpp"
 #include "sweep/synthetic.hpp"
 

@@ -14,8 +14,6 @@ Value replaced(const Value& old, Value content) {
   return content;
 }
 
-bool is_number(const Value& value) { return value.get<double>() || value.get<std::int64_t>(); }
-
 bool has_type(const Value& value, Parameter::Type type) {
   switch (type) {
     case Parameter::Type::real:

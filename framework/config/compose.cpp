@@ -87,9 +87,10 @@ class Composer {
     }
     problem.steps = steps(config["step"]);
     if (const Value& fit = config["fit"]; fit["type"].text() == "ball") {
-      problem.fit = {.type = Fit::Type::ball,
-                     .radius = fit["radius"].number() *
-                               (fit["relative"].flag() ? problem.op->measurements().norm() : 1)};
+      problem.fit = {
+          .type = Fit::Type::ball,
+          .radius = fit["radius"].number() *
+                    (fit["relative"].flag() ? problem.op->norm_of(problem.op->measurements()) : 1)};
       for (NamedStep<S>& step : problem.steps) step.solver = with_ball_search(step.solver);
     }
     problem.stop = {

@@ -18,6 +18,8 @@ std::vector<std::string> split_key(std::string_view key) {
       parts.back() += c;
     }
   }
+  if (parts.size() > most_key_parts)
+    throw Error("the key '{:.40}...' has more than {} parts", key, most_key_parts);
   if (std::ranges::any_of(parts, &std::string::empty)) throw Error("'{}' is not a key", key);
   return parts;
 }
@@ -29,7 +31,9 @@ std::optional<std::size_t> as_position(const std::string& part) {
   return position;
 }
 
-Value& child(Value& node, const std::string& part, std::string_view key) {
+/// With `stands_for_list`, a single table is its own item 0.
+Value& child(Value& node, const std::string& part, std::string_view key,
+             bool stands_for_list = false) {
   const auto position = as_position(part);
   if (position && !node.is_set()) node = Value::List{};
   if (auto* items = node.get<Value::List>()) {
@@ -40,6 +44,7 @@ Value& child(Value& node, const std::string& part, std::string_view key) {
     }
     return *position == items->size() ? items->emplace_back() : (*items)[*position];
   }
+  if (position == 0 && node.get<Value::Table>() && stands_for_list) return node;
   if (node.get<std::string>()) node = Value::Table{{"type", node}};
   if (node.is_set() && !node.get<Value::Table>()) {
     throw Error("{}: there is no '{}' inside {}", key, part, node.type_name());
@@ -61,14 +66,20 @@ void stamp(Value& value, const std::string& origin) {
 void set_key(Value& config, std::string_view key, Value value) {
   const std::vector<std::string> parts = split_key(key);
   Value* parent = &config;
-  for (std::size_t i = 0; i + 1 < parts.size(); ++i) parent = &child(*parent, parts[i], key);
+  const auto is_item = [&](std::size_t i) {
+    return i == 1 && (parts[0] == "term" || parts[0] == "constraint");
+  };
+  for (std::size_t i = 0; i + 1 < parts.size(); ++i)
+    parent = &child(*parent, parts[i], key, is_item(i));
+  if (parent->list().size() == 1 && !as_position(parts.back()))
+    parent = &parent->get<Value::List>()->front();
   // An operator's files are the user's data, whatever reads them.
   if (const Value& type = (*parent)["type"]; parts.back() == "type" &&
                                              parts.front() != "operator" && type.is_set() &&
                                              inline_toml(type) != inline_toml(value)) {
     *parent = Value::Table{};
   }
-  child(*parent, parts.back(), key) = std::move(value);
+  child(*parent, parts.back(), key, is_item(parts.size() - 1)) = std::move(value);
 }
 
 void apply_setting(Value& config, std::string_view setting) {

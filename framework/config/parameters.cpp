@@ -5,14 +5,17 @@
 #include <cmath>
 
 #include "config/place.hpp"
+#include "core/memory.hpp"
+#include "files/naming.hpp"
 #include "irls/inputs.hpp"
+#include "team/cannot_share.hpp"
 
 namespace irls {
 namespace {
 
 /// Arithmetic squares the data and weights span thirty decades, so the range is kept well inside
 /// that of a double.
-void require_moderate(const Numbers& numbers, const std::string& path) {
+void require_moderate(const Numbers& numbers, const std::string& path, const Team& team = {}) {
   double largest = 0;
   for (const auto* part : {&numbers.real, &numbers.imag}) {
     for (const double value : *part) {
@@ -20,6 +23,7 @@ void require_moderate(const Numbers& numbers, const std::string& path) {
       largest = std::max(largest, std::abs(value));
     }
   }
+  largest = team.max(largest);
   if (largest > 1e100 || (largest > 0 && largest < 1e-100)) {
     throw Error("{}: the largest value is {:g}; rescale the data to lie between 1e-100 and 1e100",
                 path, largest);
@@ -85,9 +89,18 @@ std::shared_ptr<const Array> Parameters::array(std::string_view name) const {
 }
 
 std::shared_ptr<const Observations> Parameters::entries(std::string_view name) const {
+  if (shard().is_shared()) throw CannotShare("its operator needs all the entries");
+  return own_entries(name);
+}
+
+const Shard& Parameters::shard() const { return inputs_.shard(); }
+
+std::shared_ptr<const Observations> Parameters::own_entries(std::string_view name) const {
   auto observed = inputs_.matrix(text(name)).observed;
-  require_moderate(observed->values, text(name));
+  require_moderate(observed->values, text(name), shard().team());
   if (observed->values.size() == 0) reject(name, text(name) + " has no observed value");
+  const Shape held{observed->shape.rows, shard().own(observed->shape).cols};
+  files::naming(text(name), [&] { require_room_for_lines(held); });
   return observed;
 }
 

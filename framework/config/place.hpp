@@ -7,6 +7,12 @@
 
 namespace irls {
 
+inline constexpr int most_key_parts = 16;
+
+inline bool is_number(const Value& value) {
+  return value.get<double>() || value.get<std::int64_t>();
+}
+
 inline std::string join_key(std::string_view parent, std::string_view child) {
   return parent.empty() ? std::string(child) : fmt::format("{}.{}", parent, child);
 }

@@ -3,6 +3,7 @@
 #include <sstream>
 
 #include "config/place.hpp"
+#include "files/input.hpp"
 #include "irls/config.hpp"
 
 // toml++ asserts on some malformed input. It is compiled here, without assertions, so that it
@@ -25,9 +26,10 @@ Value convert(const toml::node& node, const std::string& name, const std::string
     std::ranges::sort(members, [](const auto& a, const auto& b) {
       return a.first->source().begin < b.first->source().begin;
     });
-    value = Value::Table{};
+    Value::Table converted;
     for (const auto& [key, member] : members)
-      value.member(key->str()) = convert(*member, name, folder);
+      converted.emplace_back(key->str(), convert(*member, name, folder));
+    value = std::move(converted);
   } else if (const toml::array* array = node.as_array()) {
     Value::List items;
     for (const toml::node& item : *array) items.push_back(convert(item, name, folder));
@@ -61,28 +63,32 @@ std::string assignment(const std::string& key, const Value& value) {
   return fmt::format("{} = {}", bare ? key : quoted(key), inline_toml(value));
 }
 
+/// The offset after the string or comment that opens at `at`.
+std::size_t after_text(std::string_view text, std::size_t at) {
+  const char mark = text[at];
+  if (mark == '#') return std::min(text.find('\n', at), text.size());
+  const std::string triple(3, mark);
+  const bool multiline = text.substr(at).starts_with(triple);
+  for (at += multiline ? 3 : 1; at < text.size(); ++at) {
+    if (multiline && text.substr(at).starts_with(triple))
+      return std::min(text.find_first_not_of(mark, at), text.size());
+    if (!multiline && (text[at] == mark || text[at] == '\n')) return at + 1;
+    if (text[at] == '\\' && mark == '"') ++at;
+  }
+  return text.size();
+}
+
 /// toml++ bounds the nesting of brackets but not the parts of a dotted key, which it recurses over.
 void require_shallow_keys(std::string_view text, const std::string& name) {
-  constexpr int most_parts = 16;
-  int line = 1;
   int parts = 1;
-  char closer = 0;  // of the string or comment that is open
-  for (std::size_t at = 0; at < text.size(); ++at) {
+  for (std::size_t at = 0; at < text.size();) {
     const char c = text[at];
-    if (c == '\n') {
-      ++line;
-      parts = 1;
-      closer = 0;
-    } else if (closer != 0) {
-      if (c == closer) closer = 0;
-      if (c == '\\' && closer == '"' && text.substr(at + 1, 1) != "\n") ++at;
-    } else if (c == '"' || c == '\'' || c == '#') {
-      closer = c == '#' ? '\n' : c;
-    } else if (c == '=' || c == ',' || c == '+' || c == '*') {
-      parts = 1;
-    } else if (c == '.' && ++parts > most_parts) {
-      throw Error("{}:{}: a key has more than {} parts", name, line, most_parts);
+    if (c == '\n' || c == '=' || c == ',' || c == '+' || c == '*') parts = 1;
+    if (c == '.' && ++parts > most_key_parts) {
+      throw Error("{}:{}: a key has more than {} parts", name, files::line_at(text, at),
+                  most_key_parts);
     }
+    at = c == '"' || c == '\'' || c == '#' ? after_text(text, at) : at + 1;
   }
 }
 

@@ -12,11 +12,12 @@ namespace irls {
 template <Scalar S>
 class ChangeMeter {
  public:
-  ChangeMeter(Shape shape, std::uint64_t seed) {
+  ChangeMeter(Shape shape, const Shard& shard, std::uint64_t seed) : team_(shard.team()) {
     constexpr Index count = 4;
     probes_ = shape.cols <= 2 * count
                   ? Matrix<S>(Matrix<S>::Identity(shape.cols, shape.cols))
                   : Matrix<S>(Random(seed).probes<S>(shape.cols, count) / std::sqrt(count));
+    probes_ = probes_.middleRows(shard.first(Axis::columns), shard.own(shape).cols).eval();
   }
 
   /// About ‖after − before‖ / max(‖before‖, ‖after‖). Throws Breakdown if `after` is not finite.
@@ -24,23 +25,30 @@ class ChangeMeter {
     const double sparse_size = before.sparse_norm() + after.sparse_norm();
     if (!before.is_whole() && !after.is_whole()) {
       // The sparse parts cost a pass over the cells, and are mostly too small to matter.
-      const auto [distance, size] = compare(low_rank_sketch(before), low_rank_sketch(after));
+      const Matrix<S> earlier = low_rank_sketch(before);
+      const auto [distance, size] = compare(earlier, low_rank_sketch(after));
       if (sparse_size <= distance / 2) return distance == 0 ? 0 : distance / size;
     }
-    const auto [distance, size] = compare(before.times(probes_), after.times(probes_));
+    const Matrix<S> earlier = before.times(probes_);
+    const auto [distance, size] = compare(earlier, after.times(probes_));
     return distance == 0 ? 0 : distance / size;
   }
 
  private:
   Matrix<S> low_rank_sketch(const Iterate<S>& x) const {
-    return times(x.left(), adjoint_times(x.right(), probes_));
+    return times(x.left(), team_.summed(adjoint_times(x.right(), probes_)));
   }
 
-  static std::pair<double, double> compare(const Matrix<S>& before, const Matrix<S>& after) {
-    if (!after.allFinite()) throw Breakdown("the step returned values that are not finite");
-    return {(after - before).norm(), std::max(before.norm(), after.norm())};
+  std::pair<double, double> compare(const Matrix<S>& before, const Matrix<S>& after) const {
+    if (!team_.all(after.allFinite()))
+      throw Breakdown("the step returned values that are not finite");
+    const auto norm = [&](const auto& rows) { return std::sqrt(team_.sum(rows.squaredNorm())); };
+    const double distance = norm(after - before);
+    const double size = norm(before);
+    return {distance, std::max(size, norm(after))};
   }
 
+  Team team_;
   Matrix<S> probes_;
 };
 

@@ -24,13 +24,17 @@ double measuring_bytes(const Problem<S>& problem) {
 template <Scalar S>
 const NamedStep<S>& choose_step(const Problem<S>& problem) {
   const Subproblem<S> first = subproblem(problem, initial_state(problem));
-  static const double limit = memory_limit();
+  const Team& team = problem.op->shard().team();
+  const double limit = -team.max(-memory_limit());
   const NamedStep<S>* best = nullptr;
   double best_flops = 0;
   std::string reasons;
   for (const NamedStep<S>& step : problem.steps) {
     Assessment assessment = guarded(step.solver->label, [&] { return step.solver->assess(first); });
-    const double bytes = assessment.bytes + measuring_bytes(problem);
+    const double bytes = team.max(assessment.bytes + measuring_bytes(problem));
+    assessment.flops = team.max(assessment.flops);
+    if (assessment.refusal.empty() && !team.is_alone() && !step.solver->takes_shards(first))
+      assessment.refusal = "cannot be shared between processes";
     if (assessment.refusal.empty() && bytes > limit) {
       assessment.refusal = fmt::format("would need about {} of memory, and there is {}",
                                        format_bytes(bytes), format_bytes(limit));

@@ -3,12 +3,12 @@
 #include <cmath>
 
 #include "core/guard.hpp"
-#include "core/stopwatch.hpp"
 #include "engine/change_meter.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
 #include "engine/stopping.hpp"
 #include "irls/error.hpp"
+#include "irls/stopwatch.hpp"
 
 namespace irls {
 namespace {
@@ -98,8 +98,8 @@ void describe_rank(const Term<S>& term, const TermState<S>& state, Summary& summ
 
 template <Scalar S>
 double relative_residual(const Operator<S>& op, const Iterate<S>& x) {
-  const double size = op.measurements().norm();
-  return op.residual(x).norm() / (size > 0 ? size : 1);
+  const double size = op.norm_of(op.measurements());
+  return op.norm_of(op.residual(x)) / (size > 0 ? size : 1);
 }
 
 /// The first step is plain least squares, so if it misses the measurements, every matrix does.
@@ -125,7 +125,8 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   const Stopwatch clock;
   const NamedStep<S>& step = choose_step(problem);
   Summary summary{.step = step.name, .history = std::move(history)};
-  const ChangeMeter<S> meter(problem.op->shape(), problem.seed);
+  const ChangeMeter<S> meter(problem.op->shape(), problem.op->shard(), problem.seed);
+  const Team& team = problem.op->shard().team();
 
   std::optional<Verdict> verdict;
   if (!summary.history.empty()) verdict = check_stop(problem.stop, summary.history);
@@ -145,12 +146,14 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
     } catch (const Breakdown& breakdown) {
       verdict = {Status::failed, fmt::format("iteration {} with step '{}' failed: {}",
                                              state.iteration + 1, step.name, breakdown.what())};
+      team.require_common(verdict->message);
       break;
     }
     const Progress& progress =
         summary.history.emplace_back(progress_of(problem, state, clock.seconds()));
     verdict = check_stop(problem.stop, summary.history);
-    if (observer && !observer(progress) && !verdict) verdict = {Status::cancelled, "cancelled"};
+    if (!team.all(!observer || observer(progress)) && !verdict)
+      verdict = {Status::cancelled, "cancelled"};
   }
 
   if (verdict->status == Status::converged && !state.step.shortfall.empty()) {

@@ -21,21 +21,25 @@ template <Scalar S>
 Magnitudes<S> leading_triplets(const Iterate<S>& x, Index width, const Matrix<S>& start, int steps,
                                Precision precision, Random& random) {
   const Shape shape = x.shape();
-  if (width >= shape.shorter()) return measure_all(Structure::singular_values, x);
+  const Shard& shard = x.shard();
+  if (width >= shape.shorter() && !shard.is_shared())
+    return measure_all(Structure::singular_values, x);
+  width = std::min(width, shape.shorter());
   const Index kept = std::min(width, start.cols());
-  Matrix<S> right(shape.cols, width);
+  Matrix<S> right(shard.own(shape).cols, width);
   if (kept > 0) right.leftCols(kept) = start.leftCols(kept);
-  right.rightCols(width - kept) = random.probes<S>(shape.cols, width - kept);
+  right.rightCols(width - kept) = random.probes<S>(shape.cols, width - kept)
+                                      .middleRows(shard.first(Axis::columns), right.rows());
   if (2 * kept < width) steps += 2;
 
   Matrix<S> left;
   for (int step = 0; step < steps; ++step) {
-    if (step > 0) orthonormalise(right, true);
+    if (step > 0) orthonormalise(right, true, shard.team());
     left = x.times(right, precision);
-    orthonormalise(left, step + 1 < steps);
+    orthonormalise(left, step + 1 < steps, shard.team());
     right = x.adjoint_times(left, precision);
   }
-  Svd<S> flipped = svd(std::move(right));
+  Svd<S> flipped = svd(std::move(right), shard.team());
   return from_svd<S>(shape, {times(left, flipped.v), flipped.values, std::move(flipped.u)});
 }
 

@@ -55,7 +55,7 @@ double penalty(const Term<S>& term, double epsilon, const Iterate<S>& x) {
 template <Scalar S>
 State<S> initial_state(const Problem<S>& problem) {
   const Shape shape = problem.op->shape();
-  State<S> state{.step = {Iterate<S>(shape)}};
+  State<S> state{.step = {Iterate<S>(shape, problem.op->shard())}};
   if constexpr (!is_complex<S>) {
     if (const auto* nonlinear = problem.op->template as<NonlinearOperator>())
       state.step.x = Iterate<S>(nonlinear->start());
@@ -63,6 +63,10 @@ State<S> initial_state(const Problem<S>& problem) {
   for (const Term<S>& term : problem.terms) {
     state.terms.push_back({std::numeric_limits<double>::infinity(),
                            {term.regulariser->structure(), subject_shape(term, *problem.op)}});
+    if (problem.op->shard().is_shared()) {
+      state.terms.back().magnitudes.u = state.x().left();
+      state.terms.back().magnitudes.v = state.x().right();
+    }
   }
   return state;
 }

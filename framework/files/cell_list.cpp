@@ -1,6 +1,7 @@
 #include "files/cell_list.hpp"
 
 #include <algorithm>
+#include <set>
 #include <unordered_map>
 
 #include "files/layout.hpp"
@@ -90,6 +91,44 @@ class AxisReader {
 };
 
 }  // namespace
+
+bool is_headed_by(const Records& records, const std::vector<std::string>& names) {
+  const std::vector<std::string> top = texts_of(records[0]);
+  const std::set<std::string_view> present(top.begin(), top.end());
+  return 2 * std::count_if(names.begin(), names.end(),
+                           [&](const std::string& name) { return present.contains(name); }) >
+         std::ssize(names);
+}
+
+bool is_table_query(const Records& records, const Profile& profile, const StoredModel& model,
+                    const ReadOptions& options) {
+  if (!options.format.empty()) return options.format == "table";
+  if (!options.columns.empty()) return false;
+  const Index width = std::ssize(profile);
+  if (width >= model.shape.cols && is_headed_by(records, model.column_names)) {
+    // The first line of a short list can be made of names too.
+    if (model.shape.cols > 3 || (model.row_prior && !model.biases &&
+                                 (width < 2 || !profile[1].is_text() || width > model.shape.cols)))
+      return true;
+  }
+  if (model.biases || !model.row_prior) return false;
+
+  Profile columns = profile;
+  if (records.size() == 1) {
+    const Fields only = records[0];
+    for (Index k = 0; k < width; ++k) columns[k].add(only[k], 0, records.dialect());
+  }
+  if (width < 2 || !columns[0].could_be_ids() || !columns[1].could_be_ids()) return true;
+  const auto numeric = std::count_if(columns.begin(), columns.end(),
+                                     [](const ColumnProfile& column) { return !column.is_text(); });
+  if (numeric != model.shape.cols) return false;
+  const bool holes = std::any_of(columns.begin(), columns.end(),
+                                 [](const ColumnProfile& column) { return column.missing > 0; });
+  if (holes && width > 3) return true;
+  throw Error(
+      "this could be new rows to fill, or a list of cells; pass --format table, or --format "
+      "ratings for a list");
+}
 
 Query read_cell_list(Records records, const StoredModel& model, const ReadOptions& options) {
   records.drop_empty();

@@ -115,10 +115,4 @@ Index find_field(std::string_view flag, const std::string& choice,
   return number - 1;
 }
 
-std::vector<std::string> texts_of(const Fields& fields) {
-  std::vector<std::string> texts;
-  for (const Field field : fields) texts.push_back(field.text());
-  return texts;
-}
-
 }  // namespace irls::files

@@ -46,6 +46,4 @@ void settle_decimal(Records& records, Profile profile, std::span<const Index> fi
 Index find_field(std::string_view flag, const std::string& choice,
                  const std::vector<std::string>& header, Index width);
 
-std::vector<std::string> texts_of(const Fields& fields);
-
 }  // namespace irls::files

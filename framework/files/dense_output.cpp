@@ -99,13 +99,7 @@ std::vector<std::int32_t> empty_columns(const WriteOptions& options) {
   const MatrixFile* source = options.source;
   if (source == nullptr || !source->observed || source->kind == DataKind::image) return {};
   if (!options.keep_observed && !(source->layout && source->layout->table)) return {};
-  std::vector<bool> seen(source->observed->shape.cols);
-  for (const std::int32_t col : source->observed->cells.col) seen[col] = true;
-  std::vector<std::int32_t> empty;
-  for (std::int32_t col = 0; col < std::ssize(seen); ++col) {
-    if (!seen[col]) empty.push_back(col);
-  }
-  return empty;
+  return columns_without_entries(*source->observed);
 }
 
 }  // namespace irls::files

@@ -23,9 +23,11 @@ struct Line {
 
 /// The first lines that are not blank.
 std::vector<Line> sample(const std::string& text, std::size_t start, const Dialect& dialect) {
-  constexpr std::size_t limit = 200;
+  constexpr std::size_t most_lines = 200;
+  constexpr std::size_t enough_lines = 8;
+  const std::size_t enough_text = start + (1 << 24);
   std::vector<Line> lines;
-  while (start < text.size() && lines.size() < limit) {
+  while (start < text.size() && lines.size() < (start < enough_text ? most_lines : enough_lines)) {
     Line line{start};
     start = split_record(text, start, dialect, line.fields);
     if (!is_blank(line.fields)) {
@@ -170,9 +172,7 @@ std::vector<std::string> split_list(std::string_view list) {
   const std::string text(list);
   Fields fields;
   split_record(text, 0, {}, fields);
-  std::vector<std::string> items;
-  for (const Field field : fields) items.push_back(field.text());
-  return items;
+  return texts_of(fields);
 }
 
 }  // namespace irls::files

@@ -5,7 +5,7 @@
 #include <limits>
 #include <utility>
 
-#include "files/memory.hpp"
+#include "core/memory.hpp"
 #include "files/npy_header.hpp"
 #include "irls/error.hpp"
 
@@ -102,6 +102,10 @@ void reserve(Observations& entries, Index count, bool complex) {
   if (complex) entries.values.imag.reserve(count);
 }
 
+std::string Conflicts::warning() const {
+  return fmt::format("different values for one cell were averaged: {} ({} in all)", example, count);
+}
+
 Conflicts merge_repeats(Observations& entries) {
   Cells& cells = entries.cells;
   Numbers& values = entries.values;
@@ -160,6 +164,16 @@ Array without_holes(Array array) {
                     : "NaN, but this array must have no holes");
   }
   return array;
+}
+
+std::vector<std::int32_t> columns_without_entries(const Observations& entries) {
+  std::vector<bool> seen(entries.shape.cols);
+  for (const std::int32_t col : entries.cells.col) seen[col] = true;
+  std::vector<std::int32_t> empty;
+  for (std::int32_t col = 0; col < entries.shape.cols; ++col) {
+    if (!seen[col]) empty.push_back(col);
+  }
+  return empty;
 }
 
 void remove_entries(Observations& entries, const std::vector<bool>& marked) {

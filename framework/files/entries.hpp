@@ -51,6 +51,8 @@ struct Conflicts {
   Index count = 0;
   std::string example;  ///< "row 2, column 3"
   Index repeats = 0;    ///< The entries that were merged away, whether they differed or not.
+
+  std::string warning() const;
 };
 
 /// Leaves one entry for each cell, in its first position and with the mean of its values.
@@ -61,6 +63,8 @@ Observations to_observations(const Array& array);
 
 /// Throws unless every value is finite.
 Array without_holes(Array array);
+
+std::vector<std::int32_t> columns_without_entries(const Observations& entries);
 
 void remove_entries(Observations& entries, const std::vector<bool>& marked);
 

@@ -56,8 +56,9 @@ const Format& png_format();
 /// The format that the path's extension names, before any .gz.
 const Format& format_of(const std::filesystem::path& path);
 
-/// Makes holes of the cells at which the file `mask` is zero. An empty path does nothing.
-void apply_mask(MatrixFile& file, const std::filesystem::path& mask);
+/// Makes holes of the cells at which the options' mask is zero, and of those whose value they list
+/// as missing.
+void make_holes(MatrixFile& file, const ReadOptions& options);
 
 /// Puts the file's name before each warning.
 void name_warnings(const std::filesystem::path& path, std::vector<std::string>& warnings);

@@ -66,7 +66,7 @@ void name_warnings(const std::filesystem::path& path, std::vector<std::string>& 
 MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options) {
   return files::naming(path, [&] {
     MatrixFile file = files::format_of(path).read_matrix(files::load_bytes(path), options);
-    files::apply_mask(file, options.mask);
+    files::make_holes(file, options);
     files::name_warnings(path, file.warnings);
     return file;
   });

@@ -4,7 +4,7 @@
 #include <array>
 #include <memory>
 
-#include "files/memory.hpp"
+#include "core/memory.hpp"
 #include "files/text.hpp"
 
 namespace irls::files {

@@ -9,6 +9,7 @@
 #include <cstdio>
 #include <memory>
 
+#include "core/memory.hpp"
 #include "files/gzip.hpp"
 #include "files/naming.hpp"
 #include "files/text.hpp"
@@ -91,24 +92,45 @@ void unify_line_ends(std::string& text) {
   text.resize(kept);
 }
 
+void require_short_lines(std::string_view text) {
+  for (std::size_t start = 0; text.size() - start > longest_line;) {
+    const std::size_t last_end = text.substr(start, longest_line + 1).rfind('\n');
+    if (last_end == std::string_view::npos) throw line_too_long(line_at(text, start));
+    start += last_end + 1;
+  }
+}
+
+void require_room_to_load(std::uintmax_t bytes) {
+  if (static_cast<double>(bytes) > memory_limit()) {
+    throw Error("it is larger than the {} of memory that there is", format_bytes(memory_limit()));
+  }
+}
+
 }  // namespace
 
+Error line_too_long(Index line) {
+  return Error("line {}: it is longer than the limit of {}", line, format_bytes(longest_line));
+}
+
+Error read_failure() { return Error("cannot read: {}", std::generic_category().message(errno)); }
+
 std::string load_bytes(const std::filesystem::path& path) {
-  const auto failure = [] {
-    return Error("cannot read: {}", std::generic_category().message(errno));
-  };
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"),
                                                              std::fclose);
-  if (!file) throw failure();
+  if (!file) throw read_failure();
 
   std::string bytes;
   std::error_code no_size;  // A pipe has none.
-  if (const auto size = std::filesystem::file_size(path, no_size); !no_size) bytes.reserve(size);
+  if (const auto size = std::filesystem::file_size(path, no_size); !no_size) {
+    require_room_to_load(size);
+    bytes.reserve(size);
+  }
   std::array<char, 1 << 16> chunk{};
   while (const std::size_t count = std::fread(chunk.data(), 1, chunk.size(), file.get())) {
+    if (no_size) require_room_to_load(4 * bytes.size());  // The buffer doubles as it grows.
     bytes.append(chunk.data(), count);
   }
-  if (std::ferror(file.get()) != 0) throw failure();
+  if (std::ferror(file.get()) != 0) throw read_failure();
   if (is_gzip(bytes)) return gunzip(bytes);
   return bytes;
 }
@@ -130,9 +152,13 @@ std::string decode_text(std::string bytes, const std::string& encoding,
     }
     bytes = to_utf8(std::move(bytes), "Windows-1252");
   }
-  while (bytes.starts_with(byte_order_mark)) bytes.erase(0, byte_order_mark.size());
+  std::size_t marks = 0;
+  while (bytes.compare(marks, byte_order_mark.size(), byte_order_mark) == 0)
+    marks += byte_order_mark.size();
+  bytes.erase(0, marks);
   if (bytes.ends_with('\x1A')) bytes.pop_back();  // the end-of-file mark of DOS
   unify_line_ends(bytes);
+  require_short_lines(bytes);
   if (const std::size_t nul = bytes.find('\0'); nul != std::string::npos) {
     throw Error("line {}: this is not text: it has a zero byte", line_at(bytes, nul));
   }

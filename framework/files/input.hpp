@@ -6,9 +6,17 @@
 #include <string_view>
 #include <vector>
 
-#include "irls/core.hpp"
+#include "irls/error.hpp"
 
 namespace irls::files {
+
+inline constexpr std::size_t longest_line = 100'000'000;
+
+/// Why a line of more than `longest_line` bytes is refused.
+Error line_too_long(Index line);
+
+/// From errno.
+Error read_failure();
 
 /// The contents of a file, unpacked if it is gzip.
 std::string load_bytes(const std::filesystem::path& path);

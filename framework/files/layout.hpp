@@ -16,6 +16,9 @@ struct Table {
   bool row_names = false;
   /// The field that holds each column of the matrix. The others pass through.
   std::vector<Index> fields;
+  bool header_is_guess = false;
+  /// Why the first column with numbers that passes through does, if the user did not ask for that.
+  std::string skipped_numbers;
 
   Index first_row() const { return header ? 1 : 0; }
 };

@@ -10,9 +10,9 @@
 #include <fstream>
 #include <memory>
 
+#include "core/memory.hpp"
 #include "files/entries.hpp"
 #include "files/input.hpp"
-#include "files/memory.hpp"
 #include "files/text.hpp"
 
 namespace irls::files::mat {
@@ -172,7 +172,7 @@ Variable decode(std::string_view bytes, const std::string& name) {
   const bool sparse = chosen->class_type == MAT_C_SPARSE;
   constexpr double bytes_per_cell = 32;
   if (cell_count(*chosen) == 0) throw Error("the variable {} is empty", excerpt(chosen->name));
-  if (!sparse && cell_count(*chosen) * bytes_per_cell > static_cast<double>(memory_size())) {
+  if (!sparse && cell_count(*chosen) * bytes_per_cell > memory_limit()) {
     throw Error("the variable {} would not fit in memory", excerpt(chosen->name));
   }
   complaint.clear();

@@ -1,9 +1,9 @@
 #include <limits>
 
+#include "core/memory.hpp"
 #include "files/entries.hpp"
 #include "files/format.hpp"
 #include "files/mat_file.hpp"
-#include "files/memory.hpp"
 
 namespace irls::files {
 namespace {
@@ -36,8 +36,12 @@ Observations without_nans(Observations entries) {
 class MatFormat final : public Format {
  public:
   MatrixFile read_matrix(std::string bytes, const ReadOptions& options) const override {
-    if (is_text(bytes))
-      return txt_format().read_matrix(std::move(bytes), {.header = false, .format = "table"});
+    if (is_text(bytes)) {
+      ReadOptions as_table = options;
+      as_table.header = false;
+      as_table.format = "table";
+      return txt_format().read_matrix(std::move(bytes), as_table);
+    }
     mat::Variable variable = mat::decode(bytes, options.variable);
     const Array* dense = std::get_if<Array>(&variable);
     return {std::make_shared<Observations>(

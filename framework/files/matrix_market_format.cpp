@@ -21,11 +21,7 @@ class MatrixMarketFormat final : public Format {
         parse_market_entries(decode_text(std::move(bytes), options.encoding), NanIs::hole);
     const Conflicts conflicts = merge_repeats(entries);
     MatrixFile file{std::make_shared<Observations>(std::move(entries))};
-    if (conflicts.count > 0) {
-      file.warnings.push_back(
-          fmt::format("different values for one cell were averaged: {} ({} in all)",
-                      conflicts.example, conflicts.count));
-    }
+    if (conflicts.count > 0) file.warnings.push_back(conflicts.warning());
     return file;
   }
 

@@ -1,5 +1,6 @@
 #include "files/model_checks.hpp"
 
+#include "core/memory.hpp"
 #include "files/entries.hpp"
 #include "files/npy_header.hpp"
 #include "irls/error.hpp"
@@ -68,6 +69,15 @@ void validate(const StoredModel& model) {
   if (!(low <= high) || (low == high && std::isinf(low))) {
     throw Error("'bounds' should be a low and a high limit, but they are {} and {}", low, high);
   }
+}
+
+void require_fillable(const StoredModel& model, Shape rows) {
+  if (!model.row_prior)
+    throw Error("this model cannot fill new rows; give a list of cells instead");
+  if (rows.cols != model.shape.cols)
+    throw Error("the table has {} columns of numbers, but the model has {}", rows.cols,
+                model.shape.cols);
+  require_memory(rows, 4 * sizeof(double));
 }
 
 void require_inside(const Cells& cells, Shape shape, std::string_view what) {

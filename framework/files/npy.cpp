@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "core/memory.hpp"
 #include "files/entries.hpp"
 #include "files/npy_header.hpp"
 #include "irls/error.hpp"
@@ -119,6 +120,8 @@ std::string encode(const std::vector<std::string>& strings) {
   for (const std::string& text : strings) {
     width = std::max(width, wide.emplace_back(recode<char32_t>(text)).size());
   }
+  if (8.0 * width * strings.size() > memory_limit())
+    throw Error("a name has {} characters, and padding all to that would not fit in memory", width);
   std::string bytes = make_header(fmt::format("<U{}", width), {std::ssize(strings)});
   for (const std::u32string& text : wide) {
     bytes.append(bytes_of<char32_t>(text)).append(4 * (width - text.size()), '\0');

@@ -1,5 +1,7 @@
 #include "files/npy_header.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 
@@ -10,6 +12,7 @@ namespace irls::files::npy {
 namespace {
 
 constexpr std::string_view magic = "\x93NUMPY";
+constexpr std::size_t most_dimensions = 64;  // as in NumPy
 constexpr auto npos = std::string_view::npos;
 
 [[noreturn]] void reject_key(std::string_view key) {
@@ -55,6 +58,8 @@ std::vector<Index> parse_shape(std::string_view dictionary) {
     if (word.ends_with('L')) word.remove_suffix(1);  // Python 2
     shape.push_back(parse_integer(word).value_or(-1));
     if (shape.back() < 0) reject_key("shape");
+    if (shape.size() > most_dimensions)
+      throw Error("the array has more than {} dimensions", most_dimensions);
     rest = trim(rest.substr(std::min(comma + 1, rest.size())));
   }
   return shape;
@@ -117,11 +122,7 @@ std::string make_header(std::string_view type, const std::vector<Index>& shape) 
 }
 
 std::string shape_text(const std::vector<Index>& shape) {
-  std::string extents;
-  for (const Index extent : shape) {
-    extents.append(extents.empty() ? "" : ", ") += std::to_string(extent);
-  }
-  return fmt::format("({}{})", extents, shape.size() == 1 ? "," : "");
+  return fmt::format("({}{})", fmt::join(shape, ", "), shape.size() == 1 ? "," : "");
 }
 
 }  // namespace irls::files::npy

@@ -5,7 +5,7 @@
 #include <array>
 #include <memory>
 
-#include "files/memory.hpp"
+#include "core/memory.hpp"
 #include "files/text.hpp"
 #include "irls/error.hpp"
 

@@ -2,8 +2,8 @@
 
 #include <png.h>
 
+#include "core/memory.hpp"
 #include "files/entries.hpp"
-#include "files/memory.hpp"
 #include "irls/files.hpp"
 
 namespace irls {

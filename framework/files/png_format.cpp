@@ -1,10 +1,10 @@
 // An image is a matrix with its colour channels side by side.
 #include <algorithm>
 
+#include "core/memory.hpp"
 #include "files/entries.hpp"
 #include "files/format.hpp"
 #include "files/layout.hpp"
-#include "files/memory.hpp"
 
 namespace irls::files {
 namespace {

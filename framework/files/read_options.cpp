@@ -1,3 +1,4 @@
+#include "config/checker.hpp"
 #include "irls/files.hpp"
 #include "irls/parameters.hpp"
 
@@ -38,6 +39,9 @@ const std::vector<Parameter>& read_parameters() {
 }
 
 ReadOptions read_options(const Value& table) {
+  const Registry no_plugins;
+  Inputs no_inputs;
+  Checker(no_plugins, no_inputs).parameters(table, "read", read_parameters());
   const auto text = [&](std::string_view name) {
     return table[name].is_set() ? table[name].text() : std::string();
   };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/memory.hpp"
 #include "files/input.hpp"
 #include "files/table_cell.hpp"
 
@@ -76,6 +77,12 @@ std::string Field::text() const {
   return plain;
 }
 
+std::vector<std::string> texts_of(const Fields& fields) {
+  std::vector<std::string> texts;
+  for (const Field field : fields) texts.push_back(field.text());
+  return texts;
+}
+
 bool is_empty(std::span<const Field> fields) {
   return std::all_of(fields.begin(), fields.end(),
                      [](Field field) { return field.content().empty(); });
@@ -85,10 +92,16 @@ std::size_t split_record(const std::string& text, std::size_t start, const Diale
                          Fields& fields) {
   const Scanner scanner(text, dialect);
   const bool spaced = dialect.is_spaced();
+  // Each column of a table takes some hundred bytes, however short its fields are.
+  static const auto most_fields = static_cast<std::size_t>(memory_limit() / 512);
   fields.clear();
   if (spaced) start = scanner.after_padding(start);
   while (true) {
     const std::size_t end = scanner.end_of_field(start);
+    if (fields.size() == most_fields) {
+      throw Error("line {}: its {} or more fields would not fit in memory", line_at(text, start),
+                  most_fields);
+    }
     fields.push_back({std::string_view(text).substr(start, end - start)});
     const std::size_t next = spaced ? scanner.after_padding(end) : end;
     if (scanner.ends_line(next)) return next + 1;

@@ -23,6 +23,8 @@ struct Field {
 
 using Fields = std::vector<Field>;
 
+std::vector<std::string> texts_of(const Fields& fields);
+
 /// Whether no field has any content.
 bool is_empty(std::span<const Field> fields);
 inline bool is_blank(const Fields& line) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <boost/algorithm/string/replace.hpp>
 
 #include "files/entries.hpp"
 
@@ -16,16 +17,6 @@ bool is_usual_missing_word(std::string_view text) {
   return text.size() <= 4 && std::find(words.begin(), words.end(), lower_case(text)) != words.end();
 }
 
-void replace_all(std::string& text, std::string_view from, std::string_view to) {
-  std::string result;
-  std::size_t done = 0;
-  for (std::size_t at = 0; (at = text.find(from, done)) != std::string::npos;
-       done = at + from.size()) {
-    result.append(text, done, at - done).append(to);
-  }
-  text = result.append(text, done);
-}
-
 /// Removes the marks from a leading 1,234,567, if its groups are regular.
 void ungroup(std::string& text, char mark) {
   const std::size_t first = text.find_first_not_of("+-");
@@ -33,11 +24,12 @@ void ungroup(std::string& text, char mark) {
   if (at == npos || at == first || at - first > 3 || text[first] == '0') return;
   const char used = text[at];
   if (used != mark && used != ' ' && used != '\'') return;
-  while (text[at] == used &&
-         std::min(text.find_first_not_of(digits, at + 1), text.size()) == at + 4) {
-    text.erase(at, 1);
-    at += 3;
-  }
+  std::string plain = text.substr(0, at);
+  for (;
+       text[at] == used && std::min(text.find_first_not_of(digits, at + 1), text.size()) == at + 4;
+       at += 4)
+    plain.append(text, at + 1, 3);
+  text = plain.append(text, at);
 }
 
 }  // namespace
@@ -48,15 +40,29 @@ std::optional<Complex> parse_spelled(std::string_view text, char decimal) {
   }
   if (text.find_first_of(digits) == npos) return std::nullopt;
   std::string plain(text);
-  replace_all(plain, "\u2212", "-");
-  replace_all(plain, "\u2019", "'");
-  for (const char* space : {"\u00A0", "\u202F"}) replace_all(plain, space, " ");
+  boost::replace_all(plain, "\u2212", "-");
+  boost::replace_all(plain, "\u2019", "'");
+  for (const char* space : {"\u00A0", "\u202F"}) boost::replace_all(plain, space, " ");
   plain = std::string(trim(plain));
   const char grouping = decimal == '.' ? ',' : '.';
   ungroup(plain, grouping);
   if (plain.find(grouping) != npos) return std::nullopt;
   std::replace(plain.begin(), plain.end(), decimal, '.');
   return parse_complex(plain);
+}
+
+bool is_formula(std::string_view text) {
+  return text.find_first_of("=+-@\t\r") == 0 && !parse_spelled(text, '.') &&
+         !parse_spelled(text, ',');
+}
+
+std::string in_quotes(std::string_view text) {
+  return '"' + boost::replace_all_copy(std::string(text), "\"", "\"\"") + '"';
+}
+
+std::string csv_text(const std::string& text) {
+  std::string field = is_formula(text) ? "'" + text : text;
+  return field.find_first_of(",\"\r\n") == npos ? field : in_quotes(field);
 }
 
 TableCell::TableCell(Field field, const Dialect& dialect) {

@@ -27,4 +27,12 @@ std::optional<Complex> parse_spelled(std::string_view text, char decimal);
 TableCell numeric_cell(const Records& records, Index record, const Fields& fields, Index field,
                        std::string_view advice);
 
+/// Whether a spreadsheet would run this text.
+bool is_formula(std::string_view text);
+
+std::string in_quotes(std::string_view text);
+
+/// Text as one CSV field: quoted where needed, and never a spreadsheet's formula.
+std::string csv_text(const std::string& text);
+
 }  // namespace irls::files

@@ -57,13 +57,11 @@ class TableFormat final : public Format {
     const MatrixFile file = read_matrix(std::move(bytes), {.format = "table"});
     const Table& table = *file.layout->table;
     // An array comes with no flags and no warnings, so a guess must not cost it a row.
-    for (const std::string& warning : file.warnings) {
-      if (warning.ends_with("--no-header")) {
-        throw Error("{} could be a header or data; use words in a header, and 1.0 for 1 in data",
-                    table.records.place(0));
-      }
-      if (warning.starts_with("column")) throw Error("{}", warning);
+    if (table.header_is_guess) {
+      throw Error("{} could be a header or data; use words in a header, and 1.0 for 1 in data",
+                  table.records.place(0));
     }
+    if (!table.skipped_numbers.empty()) throw Error("{}", table.skipped_numbers);
     if (file.observed->cells.size() < file.observed->shape.size()) require_full(table);
     return to_array(*file.observed);
   }

@@ -34,7 +34,8 @@ struct Census {
   bool is_integers() const { return size > 0 && std::ssize(integers) == size; }
 
   bool is_rising() const {
-    return is_integers() && std::is_sorted(integers.begin(), integers.end(), std::less_equal<>());
+    return is_integers() &&
+           std::ranges::adjacent_find(integers, std::greater_equal()) == integers.end();
   }
   bool counts_up() const { return is_rising() && integers.back() - integers.front() == size - 1; }
   bool counts_from_zero() const { return counts_up() && integers.front() == 0; }
@@ -133,7 +134,10 @@ Table detect_labels(Records records, const Profile& profile, const ReadOptions& 
            (blank_corner && side.is_full());
   };
   const bool row_names = options.row_names ? *options.row_names : has_row_names();
-  return {std::move(records), verdict.header, row_names};
+  return {.records = std::move(records),
+          .header = verdict.header,
+          .row_names = row_names,
+          .header_is_guess = verdict.header && !verdict.certain};
 }
 
 }  // namespace irls::files

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <map>
-#include <set>
 
 #include "files/entries.hpp"
 #include "files/table_cell.hpp"
@@ -31,7 +30,7 @@ std::vector<Index> fields_named(const std::vector<std::string>& wanted,
   return fields;
 }
 
-std::vector<Index> numeric_fields(const Table& table, const Profile& profile,
+std::vector<Index> numeric_fields(Table& table, const Profile& profile,
                                   const std::vector<std::string>& names, const ReadOptions& options,
                                   std::vector<std::string>& warnings) {
   const Index width = std::ssize(profile);
@@ -56,6 +55,7 @@ std::vector<Index> numeric_fields(const Table& table, const Profile& profile,
       warnings.push_back(
           fmt::format("column {} has {}, so it passes through and is not fitted", k + 1,
                       column.numbers > 0 ? "more text than numbers" : "units such as % or $"));
+      if (table.skipped_numbers.empty()) table.skipped_numbers = warnings.back();
     }
   }
   return fields;
@@ -121,44 +121,6 @@ MatrixFile read_table(Records records, Profile profile, const ReadOptions& optio
   if (table.header || table.row_names) file.kind = DataKind::table;
   file.layout = std::make_shared<Layout>(Layout{std::move(table)});
   return file;
-}
-
-bool is_headed_by(const Records& records, const std::vector<std::string>& names) {
-  const std::vector<std::string> top = texts_of(records[0]);
-  const std::set<std::string_view> present(top.begin(), top.end());
-  return 2 * std::count_if(names.begin(), names.end(),
-                           [&](const std::string& name) { return present.contains(name); }) >
-         std::ssize(names);
-}
-
-bool is_table_query(const Records& records, const Profile& profile, const StoredModel& model,
-                    const ReadOptions& options) {
-  if (!options.format.empty()) return options.format == "table";
-  if (!options.columns.empty()) return false;
-  const Index width = std::ssize(profile);
-  if (width >= model.shape.cols && is_headed_by(records, model.column_names)) {
-    // The first line of a short list can be made of names too.
-    if (model.shape.cols > 3 || (model.row_prior && !model.biases &&
-                                 (width < 2 || !profile[1].is_text() || width > model.shape.cols)))
-      return true;
-  }
-  if (model.biases || !model.row_prior) return false;
-
-  Profile columns = profile;
-  if (records.size() == 1) {
-    const Fields only = records[0];
-    for (Index k = 0; k < width; ++k) columns[k].add(only[k], 0, records.dialect());
-  }
-  if (width < 2 || !columns[0].could_be_ids() || !columns[1].could_be_ids()) return true;
-  const auto numeric = std::count_if(columns.begin(), columns.end(),
-                                     [](const ColumnProfile& column) { return !column.is_text(); });
-  if (numeric != model.shape.cols) return false;
-  const bool holes = std::any_of(columns.begin(), columns.end(),
-                                 [](const ColumnProfile& column) { return column.missing > 0; });
-  if (holes && width > 3) return true;
-  throw Error(
-      "this could be new rows to fill, or a list of cells; pass --format table, or --format "
-      "ratings for a list");
 }
 
 }  // namespace irls::files

@@ -19,12 +19,6 @@ Dialect output_dialect(const Table* source, char usual) {
   return dialect;
 }
 
-bool is_formula(std::string_view text) {
-  if (text.empty() || std::string_view("=+-@\t\r").find(text[0]) == std::string_view::npos)
-    return false;
-  return !parse_spelled(text, '.') && !parse_spelled(text, ',');
-}
-
 /// Writes fields and lines in the manner of a source, if there is one.
 class LineWriter {
  public:
@@ -49,9 +43,7 @@ class LineWriter {
   }
 
   void quoted(std::string_view text) {
-    next() += needs_guard(text) ? "\"'" : "\"";
-    for (const char c : text) line_.append(c == '"' ? 2 : 1, c);
-    line_ += '"';
+    next() += in_quotes(needs_guard(text) ? "'" + std::string(text) : text);
   }
 
   void number(const Numbers& values, Index k) {

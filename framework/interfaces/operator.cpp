@@ -16,6 +16,18 @@ void require_shape(std::string_view what, Shape found, Shape expected) {
 }  // namespace
 
 template <Scalar S>
+const Shard& Operator<S>::shard() const {
+  static const Shard everything;
+  const auto* sampling = as<SamplesEntries>();
+  return sampling ? sampling->pattern()->shard() : everything;
+}
+
+template <Scalar S>
+double Operator<S>::norm_of(const Vector<S>& values) const {
+  return std::sqrt(shard().team().sum(values.squaredNorm()));
+}
+
+template <Scalar S>
 Vector<S> Operator<S>::apply(const Matrix<S>& x) const {
   require_shape("the argument of apply", {x.rows(), x.cols()}, shape_);
   Vector<S> result = guarded(label, [&] { return do_apply(x); });

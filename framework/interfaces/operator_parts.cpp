@@ -10,9 +10,10 @@ namespace {
 
 /// Builds the pattern, and returns the values in the order of its cells.
 template <Scalar S>
-Vector<S> number_cells(const Observations& observed, std::shared_ptr<const Pattern>& pattern) {
+Vector<S> number_cells(const Observations& observed, const Shard& shard,
+                       std::shared_ptr<const Pattern>& pattern) {
   std::vector<std::int32_t> origin;
-  pattern = std::make_shared<const Pattern>(observed.shape, observed.cells, &origin);
+  pattern = std::make_shared<const Pattern>(observed.shape, observed.cells, &origin, shard);
   Vector<S> values(pattern->size());
   for (Index cell = 0; cell < values.size(); ++cell)
     values(cell) = observed.values.at<S>(origin[cell]);
@@ -59,9 +60,9 @@ Matrix<Index> integer_parameter(const Parameters& parameters, std::string_view n
 }
 
 template <Scalar S>
-EntriesOperator<S>::EntriesOperator(const Observations& observed,
+EntriesOperator<S>::EntriesOperator(const Observations& observed, const Shard& shard,
                                     std::shared_ptr<const Pattern> pattern)
-    : LinearOperator<S>(observed.shape, number_cells<S>(observed, pattern)),
+    : LinearOperator<S>(observed.shape, number_cells<S>(observed, shard, pattern)),
       pattern_(std::move(pattern)) {}
 
 template <Scalar S>

@@ -7,7 +7,7 @@
 namespace irls {
 
 double TermView::largest(Index k) const {
-  if (k >= std::ssize(magnitudes)) return 0;
+  if (k < 0 || k >= std::ssize(magnitudes)) return 0;
   if (k == 0) return std::ranges::max(magnitudes);
   std::vector<double> values(magnitudes.begin(), magnitudes.end());
   std::nth_element(values.begin(), values.begin() + k, values.end(), std::greater());

@@ -50,12 +50,9 @@ template <Scalar S>
 std::shared_ptr<const Model<S>> SpectralMean<S>::build(const Magnitudes<S>& at,
                                                        const RealVector& weights) const {
   const Index k = weights.size();
-  TangentForm<S> form{Matrix<S>(at.shape.rows, k),
-                      Matrix<S>(at.shape.cols, k),
-                      at.values.head(k),
-                      RealMatrix(k, k),
-                      RealVector(k),
-                      RealVector(k)};
+  const Shape own = at.u.rows() > 0 ? Shape{at.u.rows(), at.v.rows()} : at.shape;
+  TangentForm<S> form{Matrix<S>(own.rows, k), Matrix<S>(own.cols, k), at.values.head(k),
+                      RealMatrix(k, k),       RealVector(k),          RealVector(k)};
   form.separable = separable();
   // Outside u and v the weight is 1, unless all that is left has no singular value at all.
   const auto outside = [&](Index side) {

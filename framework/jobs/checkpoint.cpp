@@ -5,8 +5,8 @@
 #include <array>
 #include <sstream>
 
-#include "core/stopwatch.hpp"
 #include "files/input.hpp"
+#include "irls/stopwatch.hpp"
 
 namespace irls {
 namespace {
@@ -23,7 +23,7 @@ RealVector wave(Index size, double rate) {
 template <Scalar S>
 std::vector<double> fingerprint(const Problem<S>& problem) {
   const Vector<S>& y = problem.op->measurements();
-  const Shape shape = problem.op->shape();
+  const Shape shape = problem.op->shard().own(problem.op->shape());
   Iterate<S> probe = initial_state(problem).x();
   if (!probe.is_whole()) {
     const RealVector left = wave(shape.rows, 1.7) * (y.norm() / std::sqrt(y.size()));
@@ -75,28 +75,57 @@ Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, co
 }
 
 template <Scalar S>
+std::filesystem::path Checkpoints<S>::own_file(Index iteration) const {
+  if (team().leads()) return options_.path;
+  return fmt::format("{}.rank{}-{}", options_.path.string(), team().index(), iteration);
+}
+
+template <Scalar S>
+files::ArrayReader Checkpoints<S>::read(const std::filesystem::path& path) const {
+  files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "checkpoint");
+  arrays.require_version(format_version);
+  arrays.reals("fingerprint", fingerprint_.size());
+  return arrays;
+}
+
+template <Scalar S>
+void Checkpoints<S>::require_same_problem(const files::ArrayReader& arrays,
+                                          const Registry& registry, Inputs& inputs) const {
+  const double ranks = arrays.has_any("mpi_ranks") ? arrays.reals("mpi_ranks", 1)[0] : 1;
+  if (ranks != team().size())
+    throw Error("this checkpoint was made on {} MPI rank{}, and this solve is on {}", ranks,
+                ranks == 1 ? "" : "s", team().size());
+  require_same_data(arrays.reals("fingerprint"), fingerprint_);
+  std::string config;
+  for (const std::string& text : arrays.optional_strings("config")) config += text;
+  require_same_config(config, config_, registry, inputs);
+}
+
+template <Scalar S>
 std::optional<std::string> Checkpoints<S>::open(const Registry& registry, Inputs& inputs) {
   const std::string name = options_.path.string();
-  return files::naming(name, [&]() -> std::optional<std::string> {
-    const files::OutputFile trial(options_.path);
-    if (!std::filesystem::exists(options_.path)) {
-      if (!options_.resume) return std::nullopt;
-      return name + " does not exist yet, so the solve starts afresh";
-    }
-    // Only a checkpoint is ever replaced.
-    const files::ArrayReader arrays(files::npz::read(files::load_bytes(options_.path)),
-                                    "checkpoint");
-    arrays.require_version(format_version);
-    const std::vector<double> saved = arrays.reals("fingerprint", fingerprint_.size());
-    if (!options_.resume) return name + " will be replaced, since the solve does not resume";
+  require_writable(own_file(0));
+  if (team().all(!team().leads() || !std::filesystem::exists(options_.path))) {
+    if (!options_.resume) return std::nullopt;
+    return name + " does not exist yet, so the solve starts afresh";
+  }
+  // Only a checkpoint is ever replaced.
+  std::optional<files::ArrayReader> arrays;
+  if (team().leads()) arrays = files::naming(name, [&] { return read(name); });
+  if (!options_.resume) return name + " will be replaced, since the solve does not resume";
 
-    require_same_data(saved, fingerprint_);
-    std::string config;
-    for (const std::string& text : arrays.optional_strings("config")) config += text;
-    require_same_config(config, config_, registry, inputs);
-    start_ = decode_snapshot(problem_, arrays);
-    return std::nullopt;
+  const auto leaders_iteration = [&] {
+    require_same_problem(*arrays, registry, inputs);
+    return saved_iterations(*arrays);
+  };
+  const auto iteration =
+      static_cast<Index>(team().max(arrays ? files::naming(name, leaders_iteration) : 0));
+  files::naming(own_file(iteration), [&] {
+    if (!arrays) require_same_problem(arrays.emplace(read(own_file(iteration))), registry, inputs);
+    if (saved_iterations(*arrays) != iteration) throw Error("it is not of iteration {}", iteration);
+    start_ = decode_snapshot(problem_, *arrays);
   });
+  return std::nullopt;
 }
 
 template <Scalar S>
@@ -109,8 +138,8 @@ Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
   Stopwatch since_save;
   const auto observe_and_save = [&](const Progress& progress) {
     history.push_back(progress);
-    const bool go_on = !observer || observer(progress);
-    if (!go_on || since_save.seconds() >= options_.seconds) {
+    const bool go_on = team().all(!observer || observer(progress));
+    if (!go_on || team().max(since_save.seconds()) >= options_.seconds) {
       save(state, history);
       since_save = {};
     }
@@ -125,11 +154,32 @@ void Checkpoints<S>::save(const State<S>& state, const std::vector<Progress>& hi
   arrays["format_version"] = files::npy::encode({}, std::array{format_version});
   arrays["fingerprint"] = files::npy::encode({std::ssize(fingerprint_)}, Numbers{fingerprint_});
   arrays["config"] = files::npy::encode(std::vector{to_toml(config_)});
-  files::naming(options_.path, [&] {
-    files::OutputFile file(options_.path);
+  if (!team().is_alone()) arrays["mpi_ranks"] = files::npy::encode({}, std::array{team().size()});
+  const std::filesystem::path path = own_file(state.iteration);
+  const auto write = [&] {
+    files::OutputFile file(path);
     files::npz::write(file, arrays);
     file.commit();
-  });
+  };
+  if (!team().leads()) files::naming(path, write);
+  team().wait();
+  if (team().leads()) files::naming(path, write);
+  team().wait();
+  if (!team().leads()) remove_parts_other_than(path);
+}
+
+template <Scalar S>
+void Checkpoints<S>::remove_parts_other_than(const std::filesystem::path& kept) const {
+  const auto without_iteration = [](const std::string& name) {
+    return name.substr(0, name.find_last_not_of("0123456789") + 1);
+  };
+  std::error_code ignored;  // A part that stays does no harm.
+  for (const auto& file : std::filesystem::directory_iterator(
+           std::filesystem::absolute(kept).parent_path(), ignored)) {
+    const std::string name = file.path().filename();
+    if (name != kept.filename() && without_iteration(name) == without_iteration(kept.filename()))
+      std::filesystem::remove(file, ignored);
+  }
 }
 
 template class Checkpoints<double>;

@@ -7,6 +7,9 @@
 namespace irls {
 
 /// The problem and its config must outlive this.
+///
+/// Where processes share the problem, each of the others writes its part to a file that is named
+/// for the iteration. The leader's file is replaced after these, and so commits them all.
 template <Scalar S>
 class Checkpoints {
  public:
@@ -20,6 +23,12 @@ class Checkpoints {
   Summary solve(State<S>& state, const Observer& observer) const;
 
  private:
+  const Team& team() const { return problem_.op->shard().team(); }
+  std::filesystem::path own_file(Index iteration) const;
+  files::ArrayReader read(const std::filesystem::path& path) const;
+  void require_same_problem(const files::ArrayReader& arrays, const Registry& registry,
+                            Inputs& inputs) const;
+  void remove_parts_other_than(const std::filesystem::path& kept) const;
   void save(const State<S>& state, const std::vector<Progress>& history) const;
 
   Checkpointing options_;

@@ -6,6 +6,9 @@
 namespace irls {
 namespace {
 
+/// A loose tolerance says that the solve may stop early, not that its result may be cut.
+double cut_for(double tolerance) { return std::clamp(tolerance, 1e-15, 1e-10); }
+
 /// Adds left · right* to the factors.
 template <Scalar S>
 void append(Svd<S>& factors, const Matrix<S>& left, const Matrix<S>& right) {
@@ -35,26 +38,23 @@ class IterateEstimate final : public Estimate {
   }
 
   StoredModel model() const override {
-    // A loose tolerance says that the solve may stop early, not that its result may be cut.
-    const double tolerance = std::clamp(as_.tolerance, 1e-15, 1e-10);
     Svd<S> factors = x_.is_whole() ? svd(x_.dense()) : svd_of_product(x_.left(), x_.right());
     const double size = factors.values.norm();
-    factors.truncate((factors.values.array() > tolerance * size).count());
+    factors.truncate((factors.values.array() > cut_for(as_.tolerance) * size).count());
     undo_standardisation(factors);
 
     StoredModel model{shape(),
                       to_array(factors.u),
                       {factors.values.begin(), factors.values.end()},
                       to_array(factors.v)};
-    const double sampled_share = static_cast<double>(x_.sparse().size()) / shape().size();
-    if (x_.sparse().norm() > tolerance * size * std::sqrt(sampled_share)) add_correction(model);
+    if (!has_negligible_sparse_part(x_, size, as_.tolerance)) add_correction(model);
     model.bounds = as_.bounds;
     model.biases = as_.standardisation.biases;
     if (as_.source) {
       model.row_names = as_.source->row_names;
       model.column_names = as_.source->column_names;
-      if (as_.row_prior && !model.biases) model.row_prior = row_prior();
     }
+    if (as_.row_prior && !model.biases) model.row_prior = row_prior();
     return model;
   }
 
@@ -88,12 +88,9 @@ class IterateEstimate final : public Estimate {
           prior.centre.size() > 0 ? prior.centre.at<S>(col) : S{}, 0, col);
     }
     prior.centre = to_numbers(centre);
-    std::vector<bool> seen(shape().cols);
-    for (const std::int32_t col : as_.source->observed->cells.col) seen[col] = true;
-    for (std::int32_t col = 0; col < shape().cols; ++col) {
-      prior.scale.push_back(seen[col] ? as_.standardisation.scale_of(col) : 0);
-      if (!seen[col]) prior.empty_columns.push_back(col);
-    }
+    for (Index col = 0; col < shape().cols; ++col)
+      prior.scale.push_back(as_.standardisation.scale_of(col));
+    for (const std::int32_t col : prior.empty_columns) prior.scale[col] = 0;
     return prior;
   }
 
@@ -108,6 +105,14 @@ std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, Presentation present
   return std::make_shared<IterateEstimate<S>>(std::move(x), std::move(presentation));
 }
 
+template <Scalar S>
+bool has_negligible_sparse_part(const Iterate<S>& x, double size, double tolerance) {
+  const double sampled_share = x.shard().team().sum(x.sparse().size()) / x.shape().size();
+  return !(x.sparse_norm() > cut_for(tolerance) * size * std::sqrt(sampled_share));
+}
+
+template bool has_negligible_sparse_part(const Iterate<double>&, double, double);
+template bool has_negligible_sparse_part(const Iterate<Complex>&, double, double);
 template std::shared_ptr<const Estimate> make_estimate(Iterate<double>, Presentation);
 template std::shared_ptr<const Estimate> make_estimate(Iterate<Complex>, Presentation);
 

@@ -2,28 +2,22 @@
 
 #include "config/checker.hpp"
 #include "config/place.hpp"
-#include "core/stopwatch.hpp"
 #include "engine/measure.hpp"
+#include "files/entries.hpp"
 #include "irls/compose.hpp"
 #include "irls/convert.hpp"
 #include "irls/engine.hpp"
+#include "irls/stopwatch.hpp"
 #include "jobs/checkpoint.hpp"
 #include "jobs/estimate.hpp"
+#include "jobs/job_data.hpp"
 #include "jobs/regression.hpp"
 #include "jobs/sampling_warnings.hpp"
+#include "jobs/sharing.hpp"
 #include "search/search.hpp"
 
 namespace irls {
 namespace {
-
-/// The name of the matrix with holes that an operator reads, if it reads one.
-std::optional<std::string> sampled_data(const Value& table, const Registry& registry) {
-  const auto& declared = registry.find(Kind::measurement_operator, table["type"].text()).parameters;
-  const auto found = std::ranges::find(declared, "data", &Parameter::name);
-  if (found == declared.end() || found->type != Parameter::Type::entries || !table["data"].is_set())
-    return std::nullopt;
-  return table["data"].text();
-}
 
 Bounds bounds_of(const Value& table, bool complex) {
   Bounds bounds;
@@ -92,27 +86,18 @@ std::optional<RowPrior> row_prior_of(const Problem<S>& problem, const State<S>& 
 template <Scalar S>
 class TypedJob final : public Job {
  public:
-  TypedJob(Value resolved, const Registry& registry, Inputs& inputs,
-           const std::optional<Checkpointing>& checkpointing) {
+  TypedJob(Value resolved, const Registry& registry, JobData data,
+           const std::optional<Checkpointing>& checkpointing)
+      : standardisation_(std::move(data.standardisation)), needs_(data.needs) {
     config = std::move(resolved);
+    source = std::move(data.source);
+    Inputs& inputs = data.inputs;
     const Stopwatch clock;
     bounds_ = bounds_of(config["clip"], is_complex<S>);
-    const std::optional<std::string> data = sampled_data(config["operator"], registry);
-    if (data) source = inputs.matrix(*data);
-    if (Standardisation::is_identity(config["preprocess"])) {
-      problem_ = compose<S>(config, registry, inputs);
-    } else {
-      if (!data)
-        reject_at(config["preprocess"], "preprocess", "needs an operator that samples entries");
-      Parameters(config["operator"], "operator", inputs)
-          .entries("data");  // checks the values' range
-      standardisation_ = Standardisation(*source->observed, config["preprocess"]);
-      Inputs standardised = inputs;
-      standardised.provide(*data, MatrixFile{standardisation_.apply(*source->observed)});
-      problem_ = compose<S>(config, registry, standardised);
-    }
+    problem_ = compose<S>(config, registry, inputs);
+    if (inputs.shard().is_shared()) require_shareable(problem_);
     problem_.steps = {choose_step(problem_)};
-    setup_seconds_ = clock.seconds();
+    setup_seconds_ = data.seconds + clock.seconds();
 
     if (config["step"]["type"].text() == "auto") {
       config.member("step") =
@@ -122,14 +107,10 @@ class TypedJob final : public Job {
       require_finite_start(*nonlinear);
       warnings = nonlinear->warnings();
     }
+    if (source) empty_columns_ = files::columns_without_entries(*source->observed);
     if (const auto* sampling = problem_.op->template as<SamplesEntries>()) {
-      if (source) warnings = source->warnings;
-      // Constraints such as symmetry tell of entries that the pattern does not have.
-      if (problem_.constraints.empty()) {
-        const auto more = sampling_warnings(*sampling->pattern(), stated_rank(problem_),
-                                            source.value_or(MatrixFile{}));
-        warnings.insert(warnings.end(), more.begin(), more.end());
-      }
+      warnings = std::move(data.warnings);
+      inspect(*sampling->pattern());
     }
     if (checkpointing) {
       checkpoints_.emplace(*checkpointing, problem_, config);
@@ -139,10 +120,18 @@ class TypedJob final : public Job {
 
   Solution solve(const Observer& observer) const override {
     State<S> state = initial_state(problem_);
+    const Team& team = problem_.op->shard().team();
+    const Index sent_before = team.bytes_sent();
     Summary summary = checkpoints_ ? checkpoints_->solve(state, observer)
                                    : solve_with_search(problem_, state, observer);
     if (state.iteration == 0) throw Error("{}", summary.message);
     summary.seconds += setup_seconds_;
+    if (!team.is_alone()) {
+      summary.diagnostics["mpi_ranks"] = team.size();
+      summary.diagnostics["bytes_sent"] = team.max(team.bytes_sent() - sent_before);
+      collect_state(state, needs_, problem_.stop.tolerance);
+      if (!team.leads()) return {std::move(summary)};
+    }
     if (summary.rank == 0 && !is_regression() && state.x().is_whole())
       summary.rank = numerical_rank(state.x());
     Solution solution{std::move(summary)};
@@ -155,7 +144,8 @@ class TypedJob final : public Job {
           make_estimate(outliers_of(problem_, state),
                         {.standardisation = standardisation_.scaling_only(), .source = source});
     }
-    std::optional<RowPrior> prior = source ? row_prior_of(problem_, state) : std::nullopt;
+    std::optional<RowPrior> prior = empty_columns_ ? row_prior_of(problem_, state) : std::nullopt;
+    if (prior) prior->empty_columns = *empty_columns_;
     solution.estimate = make_estimate(
         std::move(state.step.x),
         {problem_.stop.tolerance, standardisation_, bounds_, source, std::move(prior)});
@@ -183,23 +173,72 @@ class TypedJob final : public Job {
   bool is_regression() const override { return problem_.op->template as<NonlinearOperator>(); }
 
  private:
+  /// Warns of what the pattern leaves undetermined.
+  void inspect(const Pattern& pattern) {
+    // Constraints such as symmetry tell of entries that the pattern does not have.
+    if (!problem_.constraints.empty()) return;
+    const LineCounts counts = count_lines(pattern);
+    if (!pattern.shard().team().leads()) return;
+    const auto more =
+        sampling_warnings(counts, stated_rank(problem_), source.value_or(MatrixFile{}));
+    warnings.insert(warnings.end(), more.begin(), more.end());
+    if (source || !pattern.shard().is_shared()) return;
+    empty_columns_.emplace();
+    for (std::int32_t col = 0; col < counts.columns.size(); ++col) {
+      if (counts.columns(col) == 0) empty_columns_->push_back(col);
+    }
+  }
+
   Problem<S> problem_;
   Standardisation standardisation_;
+  Sharing::Needs needs_;
   Bounds bounds_;
+  /// Of the matrix with holes, if the operator reads one.
+  std::optional<std::vector<std::int32_t>> empty_columns_;
   std::optional<Checkpoints<S>> checkpoints_;
   double setup_seconds_ = 0;
 };
 
+std::unique_ptr<Job> make_job(const Value& resolved, const Registry& registry, JobData data,
+                              const std::optional<Checkpointing>& checkpointing) {
+  if (has_complex_unknown(resolved, registry, data.inputs))
+    return std::make_unique<TypedJob<Complex>>(resolved, registry, std::move(data), checkpointing);
+  return std::make_unique<TypedJob<double>>(resolved, registry, std::move(data), checkpointing);
+}
+
 }  // namespace
 
 std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry, Inputs& inputs,
-                                  const std::optional<Checkpointing>& checkpointing) {
-  Value resolved = resolve(config, registry, inputs);
-  if (has_complex_unknown(resolved, registry, inputs)) {
-    return std::make_unique<TypedJob<Complex>>(std::move(resolved), registry, inputs,
-                                               checkpointing);
+                                  const std::optional<Checkpointing>& checkpointing,
+                                  const Sharing& sharing) {
+  const Value resolved = resolve(config, registry, inputs);
+  const auto alone = [&] {
+    return make_job(resolved, registry, load_data(resolved, registry, inputs), checkpointing);
+  };
+  if (sharing.team.is_alone()) return alone();
+  try {
+    require_shareable(resolved, registry);
+    sharing.team.broadcast(to_toml(resolved));
+    return make_job(resolved, registry, load_share(resolved, registry, inputs, sharing),
+                    checkpointing);
+  } catch (const CannotShare& obstacle) {
+    std::unique_ptr<Job> job = alone();
+    job->warnings.push_back(fmt::format("rank 0 solves this alone, because {}", obstacle.what()));
+    return job;
   }
-  return std::make_unique<TypedJob<double>>(std::move(resolved), registry, inputs, checkpointing);
+}
+
+void Job::assist(const Team& team, const Registry& registry,
+                 const std::optional<Checkpointing>& checkpointing, const Observer& observer) {
+  const Value resolved = parse_config(team.broadcast({}));
+  Inputs none;
+  try {
+    const auto job =
+        make_job(resolved, registry, load_share(resolved, registry, none, {team}), checkpointing);
+    job->solve(observer);
+  } catch (const CannotShare&) {
+    return;  // The leader goes on alone.
+  }
 }
 
 }  // namespace irls

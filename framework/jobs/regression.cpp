@@ -1,6 +1,6 @@
 #include "jobs/regression.hpp"
 
-#include "report/csv_text.hpp"
+#include "files/table_cell.hpp"
 #include "search/search.hpp"
 
 namespace irls {
@@ -36,7 +36,8 @@ Regression describe_regression(const Problem<double>& problem, const State<doubl
 
 std::string Regression::parameters_csv() const {
   std::string csv = "parameter,value\n";
-  for (const auto& [name, value] : parameters) csv += fmt::format("{},{}\n", csv_text(name), value);
+  for (const auto& [name, value] : parameters)
+    csv += fmt::format("{},{}\n", files::csv_text(name), value);
   return csv;
 }
 

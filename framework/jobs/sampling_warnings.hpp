@@ -5,13 +5,23 @@
 #include <vector>
 
 #include "irls/files.hpp"
+#include "irls/matrix.hpp"
 #include "irls/pattern.hpp"
 
 namespace irls {
 
+/// The number of cells in each row and in each column.
+struct LineCounts {
+  RealVector rows;
+  RealVector columns;
+};
+
+/// Of a shared pattern, the leader gets the counts of the whole matrix and the others get none.
+LineCounts count_lines(const Pattern& pattern);
+
 /// Reasons why the cells of `pattern` cannot determine a matrix, of rank `rank` if that is known.
 /// Rows and columns are called by their names in `source`.
-std::vector<std::string> sampling_warnings(const Pattern& pattern, std::optional<Index> rank,
+std::vector<std::string> sampling_warnings(const LineCounts& counts, std::optional<Index> rank,
                                            const MatrixFile& source);
 
 }  // namespace irls

@@ -1,3 +1,4 @@
+#include "files/entries.hpp"
 #include "irls/irls.hpp"
 
 namespace irls {
@@ -11,10 +12,7 @@ Observations observed_entries(const Matrix<S>& with_holes) {
       if (value != value) continue;
       if (std::isinf(std::abs(value)))
         throw Error("the value in row {}, column {} is infinite", row + 1, col + 1);
-      data.cells.row.push_back(row);
-      data.cells.col.push_back(col);
-      data.values.real.push_back(std::real(value));
-      if (is_complex<S>) data.values.imag.push_back(std::imag(value));
+      files::add_entry(data, row, col, value, is_complex<S>);
     }
   }
   return data;

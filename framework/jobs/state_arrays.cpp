@@ -26,6 +26,11 @@ std::shared_ptr<const Pattern> pattern_of(const Problem<S>& problem) {
 }
 
 template <Scalar S>
+Shape own_shape(const Problem<S>& problem) {
+  return problem.op->shard().own(problem.op->shape());
+}
+
+template <Scalar S>
 std::string encode(const Matrix<S>& matrix) {
   return npy::encode({matrix.rows(), matrix.cols()}, to_numbers(matrix));
 }
@@ -50,9 +55,8 @@ Iterate<S> decode_iterate(const Problem<S>& problem, const ArrayReader& arrays) 
   if (arrays.has_any("x_whole")) return Iterate<S>(decode<S>(arrays, "x_whole"));
   Matrix<S> left = decode<S>(arrays, "x_left");
   Matrix<S> right = decode<S>(arrays, "x_right");
-  require_fit(
-      left.cols() == right.cols() && Shape{left.rows(), right.rows()} == problem.op->shape(),
-      "x_left");
+  require_fit(left.cols() == right.cols() && Shape{left.rows(), right.rows()} == own_shape(problem),
+              "x_left");
   if (!arrays.has_any("x_sparse")) return {std::move(left), std::move(right)};
   Vector<S> sparse = to_vector<S>(arrays.vector("x_sparse"));
   const auto pattern = pattern_of(problem);
@@ -61,13 +65,14 @@ Iterate<S> decode_iterate(const Problem<S>& problem, const ArrayReader& arrays) 
 }
 
 template <Scalar S>
-void decode_magnitudes(const ArrayReader& arrays, std::size_t term, Magnitudes<S>& at) {
+void decode_magnitudes(const ArrayReader& arrays, std::size_t term, const Shard& shard,
+                       Magnitudes<S>& at) {
   at.values = to_vector<double>(arrays.vector(term_key(term, "values")));
   at.u = decode<S>(arrays, term_key(term, "u"));
   at.v = decode<S>(arrays, term_key(term, "v"));
   const Index count = at.values.size();
   require_fit(at.structure == Structure::singular_values
-                  ? Shape{at.u.rows(), at.v.rows()} == at.shape &&
+                  ? Shape{at.u.rows(), at.v.rows()} == shard.own(at.shape) &&
                         std::min(at.u.cols(), at.v.cols()) >= count
                   : count == magnitude_count(at.structure, at.shape),
               term_key(term, "values"));
@@ -147,7 +152,7 @@ Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays
   state.change = last.change;
   for (std::size_t i = 0; i < state.terms.size(); ++i) {
     state.terms[i].epsilon = last.epsilons[i];
-    decode_magnitudes(arrays, i, state.terms[i].magnitudes);
+    decode_magnitudes(arrays, i, problem.op->shard(), state.terms[i].magnitudes);
   }
 
   StepResult<S>& step = state.step;
@@ -162,6 +167,10 @@ Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays
   const auto figures = arrays.reals("step_diagnostics", names.size());
   for (std::size_t n = 0; n < names.size(); ++n) step.diagnostics[names[n]] = figures[n];
   return snapshot;
+}
+
+Index saved_iterations(const ArrayReader& arrays) {
+  return decode<double>(arrays, "history").rows();
 }
 
 template files::npz::Arrays encode_snapshot(const Problem<double>&, const State<double>&,

@@ -20,4 +20,7 @@ files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& st
 template <Scalar S>
 Snapshot<S> decode_snapshot(const Problem<S>& problem, const files::ArrayReader& arrays);
 
+/// The iterations that a snapshot has behind it.
+Index saved_iterations(const files::ArrayReader& arrays);
+
 }  // namespace irls

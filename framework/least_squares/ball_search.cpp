@@ -22,7 +22,9 @@ struct Sample {
 template <Scalar S>
 class BallSearch final : public Step<S> {
  public:
-  explicit BallSearch(std::shared_ptr<const Step<S>> step) : step_(std::move(step)) {}
+  explicit BallSearch(std::shared_ptr<const Step<S>> step) : step_(std::move(step)) {
+    this->label = step_->label;
+  }
 
   Assessment assess(const Subproblem<S>& problem) const override {
     if (Assessment direct = step_->assess(problem); direct.refusal.empty()) return direct;
@@ -31,14 +33,20 @@ class BallSearch final : public Step<S> {
     return searched;
   }
 
+  bool takes_shards(const Subproblem<S>& problem) const override {
+    return step_->takes_shards(step_->assess(problem).refusal.empty() ? problem
+                                                                      : with_penalty(problem, 1));
+  }
+
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     if (step_->assess(problem).refusal.empty()) return step_->solve(problem, last);
-    if (problem.op->measurements().norm() <= problem.fit.radius)
-      return {Iterate<S>(problem.op->shape())};
+    if (problem.op->norm_of(problem.op->measurements()) <= problem.fit.radius)
+      return {Iterate<S>(problem.op->shape(), problem.op->shard())};
     if (problem.fit.radius > 0) return search(problem, last);
     StepResult<S> result = step_->solve(with_penalty(problem, 0), last);
-    const double residual = problem.op->residual(result.x).norm();
-    if (residual > 1e-6 * problem.op->measurements().norm()) reject_radius(problem, residual);
+    const double residual = problem.op->norm_of(problem.op->residual(result.x));
+    if (residual > 1e-6 * problem.op->norm_of(problem.op->measurements()))
+      reject_radius(problem, residual);
     return result;
   }
 
@@ -59,7 +67,7 @@ class BallSearch final : public Step<S> {
     Index inner_iterations = 0;
     for (int trial = 0;; ++trial) {
       StepResult<S> result = step_->solve(with_penalty(problem, std::exp(at)), last);
-      const double residual = problem.op->residual(result.x).norm();
+      const double residual = problem.op->norm_of(problem.op->residual(result.x));
       const Sample now{at, std::log(std::max(residual / problem.fit.radius, 1e-300))};
       result.inner_iterations = inner_iterations += result.inner_iterations;
       result.diagnostics["lambda"] = std::exp(at);

@@ -39,7 +39,8 @@ Matrix<S> row_gram(const LinearOperator<S>& op) {
 template <Scalar S>
 RowSolver<S>::RowSolver(const LinearOperator<S>& op, double shift, Matrix<S> saved)
     : op_(op), shift_(shift), gram_(std::move(saved)) {
-  if (gram_.size() == 0) {
+  if (gram_.size() != 1 && Shape{gram_.rows(), gram_.cols()} != Shape{op.size(), op.size()}) {
+    gram_ = {};
     const Vector<S> probe = Random(0).probes<S>(op.size(), 1);
     const Vector<S> image = op.apply(op.adjoint(probe));
     const double length = image.norm() / probe.norm();

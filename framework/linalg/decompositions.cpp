@@ -1,4 +1,5 @@
 #include <limits>
+#include <numeric>
 #include <optional>
 
 #include "irls/error.hpp"
@@ -13,8 +14,8 @@ namespace {
 /// smallest angle between a column and the earlier ones; nothing, with `a` unchanged, if the
 /// columns are too close to dependent.
 template <Scalar S>
-std::optional<std::pair<Matrix<S>, double>> cholesky_qr(Matrix<S>& a) {
-  Matrix<S> lower = adjoint_times(a, a);
+std::optional<std::pair<Matrix<S>, double>> cholesky_qr(Matrix<S>& a, const Team& team) {
+  Matrix<S> lower = team.summed(adjoint_times(a, a));
   const RealVector squared_norms = lower.diagonal().real();
   if (!lapack::potrf<S>(lower)) return std::nullopt;
   const double independence = lower.diagonal().cwiseAbs2().cwiseQuotient(squared_norms).minCoeff();
@@ -24,6 +25,30 @@ std::optional<std::pair<Matrix<S>, double>> cholesky_qr(Matrix<S>& a) {
   a = times(a, inverse);
   return std::pair{Matrix<S>(lower.adjoint().template triangularView<Eigen::Upper>()),
                    independence};
+}
+
+/// Householder QR. Over a team it is that of each process's rows, and then of their stacked Rs.
+template <Scalar S>
+Matrix<S> householder_qr(Matrix<S>& a, const Team& team) {
+  const Index width = a.cols();
+  Matrix<S> own_r = lapack::qr(a);
+  if (team.is_alone()) return own_r;
+  std::vector<Index> heights = team.exchange(std::vector<Index>(team.size(), own_r.rows()));
+  const Index top = std::reduce(heights.begin(), heights.begin() + team.index());
+  Matrix<S> stack = Matrix<S>::Zero(std::reduce(heights.begin(), heights.end()), width);
+  stack.middleRows(top, own_r.rows()) = own_r;
+  stack = team.summed(std::move(stack));
+  Matrix<S> r = lapack::qr(stack);
+  a = times(a, stack.middleRows(top, own_r.rows()));
+  return r;
+}
+
+/// The SVD through that of the triangular factor.
+template <Scalar S>
+Svd<S> svd_of_tall(Matrix<S> a, const Team& team) {
+  Svd<S> result = svd<S>(orthonormalise(a, false, team));
+  result.u = times(a, result.u);
+  return result;
 }
 
 /// Blocked Cholesky factorisation, with the trailing updates in parallel.
@@ -52,17 +77,22 @@ bool factorise(Matrix<S>& a) {
 
 template <Scalar S>
 Matrix<S> orthonormalise(Matrix<S>& a, bool roughly) {
+  return orthonormalise(a, roughly, {});
+}
+
+template <Scalar S>
+Matrix<S> orthonormalise(Matrix<S>& a, bool roughly, const Team& team) {
   if (a.cols() == 0) return {};
   Matrix<S> r = Matrix<S>::Identity(a.cols(), a.cols());
   // A round loses orthogonality with the square of the condition number, so it is repeated until
   // it starts from columns that are nearly orthogonal.
-  for (int round = 0; round < 3 && a.rows() >= a.cols(); ++round) {
-    const auto factor = cholesky_qr(a);
+  for (int round = 0; round < 3 && (!team.is_alone() || a.rows() >= a.cols()); ++round) {
+    const auto factor = cholesky_qr(a, team);
     if (!factor) break;
     r = times(factor->first, r);
     if (roughly || factor->second > 1 - 0.5 / a.cols()) return r;
   }
-  return times(lapack::qr(a), r);
+  return times(householder_qr(a, team), r);
 }
 
 template <Scalar S>
@@ -74,17 +104,18 @@ Svd<S> svd(Matrix<S> a) {
     std::swap(flipped.u, flipped.v);
     return flipped;
   }
-  if (a.rows() > 2 * a.cols()) {
-    Svd<S> result = svd<S>(orthonormalise(a));
-    result.u = times(a, result.u);
-    return result;
-  }
+  if (a.rows() > 2 * a.cols()) return svd_of_tall(std::move(a), {});
   Svd<S> result{Matrix<S>(a.rows(), k), RealVector(k), Matrix<S>(k, a.cols())};
   if (!a.allFinite() || (!lapack::gesdd(a, result) && !lapack::gesvd(a, result))) {
     throw Breakdown("a singular value decomposition failed");
   }
   result.v = Matrix<S>(result.v.adjoint());
   return result;
+}
+
+template <Scalar S>
+Svd<S> svd(Matrix<S> a, const Team& team) {
+  return team.is_alone() ? svd(std::move(a)) : svd_of_tall(std::move(a), team);
 }
 
 template <Scalar S>
@@ -135,6 +166,10 @@ Matrix<S> Cholesky<S>::inverse_factor() const {
 
 template Matrix<double> orthonormalise(Matrix<double>&, bool);
 template Matrix<Complex> orthonormalise(Matrix<Complex>&, bool);
+template Matrix<double> orthonormalise(Matrix<double>&, bool, const Team&);
+template Matrix<Complex> orthonormalise(Matrix<Complex>&, bool, const Team&);
+template Svd<double> svd(Matrix<double>, const Team&);
+template Svd<Complex> svd(Matrix<Complex>, const Team&);
 template Svd<double> svd(Matrix<double>);
 template Svd<Complex> svd(Matrix<Complex>);
 template Svd<double> svd_of_product(Matrix<double>, Matrix<double>);

@@ -1,5 +1,6 @@
 #include "irls/iterate.hpp"
 
+#include "irls/error.hpp"
 #include "irls/linalg.hpp"
 #include "irls/sampled.hpp"
 
@@ -24,14 +25,16 @@ void add_sparse_product(Matrix<S>& out, const Pattern& pattern, Axis axis, const
 template <Scalar S>
 Iterate<S>::Iterate(Matrix<S> left, Matrix<S> right, std::shared_ptr<const Pattern> pattern,
                     Vector<S> sparse)
-    : left_(std::move(left)),
+    : shard_(pattern ? pattern->shard() : Shard()),
+      left_(std::move(left)),
       right_(std::move(right)),
       pattern_(std::move(pattern)),
       sparse_(std::move(sparse)),
-      sparse_norm_(std::sqrt(inner<S>(sparse_, sparse_))) {}
+      sparse_norm_(std::sqrt(shard_.team().sum(inner<S>(sparse_, sparse_)))) {}
 
 template <Scalar S>
 Matrix<S> Iterate<S>::rows(Index first, Index count) const {
+  if (shard_.is_shared()) throw Error("a matrix that processes share cannot be formed");
   if (is_whole()) return whole_.middleRows(first, count);
   Matrix<S> block = times_adjoint(left_.middleRows(first, count), right_);
   if (!pattern_) return block;
@@ -72,8 +75,8 @@ Matrix<S> Iterate<S>::multiply(Axis axis, const Matrix<S>& block, Precision prec
   const bool plain = axis == Axis::rows;
   if (is_whole())
     return irls::multiply<S>(whole_, plain ? Form::plain : Form::adjoint, block, Form::plain);
-  Matrix<S> result =
-      irls::times(plain ? left_ : right_, irls::adjoint_times(plain ? right_ : left_, block));
+  const Matrix<S> core = shard_.team().summed(irls::adjoint_times(plain ? right_ : left_, block));
+  Matrix<S> result = irls::times(plain ? left_ : right_, core);
   if (sparse_norm_ == 0) return result;
   const auto add = precision == Precision::single ? add_sparse_product<SingleOf<S>, S>
                                                   : add_sparse_product<S, S>;

@@ -50,6 +50,8 @@ int leading(const auto& a) { return static_cast<int>(std::max({a.outerStride(), 
 
 }  // namespace
 
+std::string kernel_name() { return openblas_get_corename(); }
+
 template <class S>
 double dot(Index count, const S* x, const S* y) {
   if constexpr (is_complex<S>) {

@@ -13,11 +13,11 @@
 namespace irls {
 namespace {
 
-/// Empty lines with room for cells whose lines are `line_of`.
-Lines make_room(Index count, const std::vector<std::int32_t>& line_of) {
+/// Empty lines with room for cells whose lines are `line_of`, counted from `first`.
+Lines make_room(Index count, const std::vector<std::int32_t>& line_of, Index first = 0) {
   Lines lines{std::vector<Index>(count + 1), std::vector<std::int32_t>(line_of.size()),
               std::vector<std::int32_t>(line_of.size())};
-  for (const std::int32_t line : line_of) ++lines.start[line + 1];
+  for (const std::int32_t line : line_of) ++lines.start[line - first + 1];
   std::partial_sum(lines.start.begin(), lines.start.end(), lines.start.begin());
   return lines;
 }
@@ -65,16 +65,18 @@ void Lines::for_each_run(double flops_per_cell,
                [&](Index begin, Index end) { body(first_line_from(begin), first_line_from(end)); });
 }
 
-Pattern::Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* origin) {
+Pattern::Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* origin, Shard shard)
+    : shard_(std::move(shard)) {
   if (cells.size() > std::numeric_limits<std::int32_t>::max()) {
     throw Error("{} entries are more than the limit of 2147483647", cells.size());
   }
   rows_ = make_room(shape.rows, cells.row);
-  columns_ = make_room(shape.cols, cells.col);
+  const auto first_column = static_cast<std::int32_t>(shard_.first(Axis::columns));
+  columns_ = make_room(shard_.own(shape).cols, cells.col, first_column);
   std::vector<Index> next = rows_.start;
   for (Index k = 0; k < cells.size(); ++k) {
     const Index slot = next[cells.row[k]]++;
-    rows_.crossing[slot] = cells.col[k];
+    rows_.crossing[slot] = cells.col[k] - first_column;
     rows_.cell[slot] = static_cast<std::int32_t>(k);
   }
   transpose(rows_, columns_);

@@ -30,6 +30,27 @@ void sweep_complex(const Pattern& pattern, std::span<const Segment> tile,
   }
 }
 
+template <class T>
+void sweep_own_cells(const Pattern& pattern, const Sweep<T>& in) {
+  pattern.for_each_tile(in.to_columns != nullptr, [&](std::span<const Segment> tile) {
+    if constexpr (is_complex<T>) {
+      sweep_complex(pattern, tile, in);
+    } else {
+      simd::sweep(
+          tile, simd::Operands<T>{in.width, record_size<T>(in.width), pattern.row_of_cell().data(),
+                                  in.u, in.v, in.a, in.b, in.given, in.given_scale, in.store,
+                                  in.weights, in.to_rows, in.to_columns});
+    }
+  });
+}
+
+template <class T>
+Matrix<T> gathered(const Shard& shard, const T* own, Index size) {
+  Matrix<T> all(size, shard.starts(Axis::rows).back());
+  shard.team().gather(own, shard.starts(Axis::rows, size), all.data());
+  return all;
+}
+
 /// Calls body(first row, row count) on blocks that stay in the first-level cache when transposed.
 template <class Body>
 void for_each_row_block(Index rows, Index width, const Body& body) {
@@ -74,17 +95,24 @@ void add_records(MutableView<ScalarOf<T>> tall, View<T> records, double scale) {
 }
 
 template <class T>
+Matrix<T> gather_rows(const Shard& shard, View<T> own) {
+  return shard.is_shared() ? gathered(shard, own.data(), own.rows()) : Matrix<T>(own);
+}
+
+template <class T>
 void run_sweep(const Pattern& pattern, const Sweep<T>& in) {
-  pattern.for_each_tile(in.to_columns != nullptr, [&](std::span<const Segment> tile) {
-    if constexpr (is_complex<T>) {
-      sweep_complex(pattern, tile, in);
-    } else {
-      simd::sweep(
-          tile, simd::Operands<T>{in.width, record_size<T>(in.width), pattern.row_of_cell().data(),
-                                  in.u, in.v, in.a, in.b, in.given, in.given_scale, in.store,
-                                  in.weights, in.to_rows, in.to_columns});
-    }
-  });
+  const Shard& shard = pattern.shard();
+  if (!shard.is_shared()) return sweep_own_cells(pattern, in);
+  const Index size = record_size<T>(in.width);
+  const Matrix<T> u = in.u && !in.u_is_gathered ? gathered(shard, in.u, size) : Matrix<T>();
+  const Matrix<T> a = in.a ? gathered(shard, in.a, size) : Matrix<T>();
+  Matrix<T> sums = Matrix<T>::Zero(size, in.to_rows ? pattern.shape().rows : 0);
+  Sweep<T> all_rows = in;
+  if (u.size() > 0) all_rows.u = u.data();
+  if (in.a) all_rows.a = a.data();
+  if (in.to_rows) all_rows.to_rows = sums.data();
+  sweep_own_cells(pattern, all_rows);
+  if (in.to_rows) shard.team().scatter_add(sums.data(), shard.starts(Axis::rows, size), in.to_rows);
 }
 
 template <Scalar S>
@@ -103,6 +131,9 @@ template Matrix<Complex> to_records<Complex>(View<Complex>, double);
 template void add_records<float>(MutableView<double>, View<float>, double);
 template void add_records<double>(MutableView<double>, View<double>, double);
 template void add_records<Complex>(MutableView<Complex>, View<Complex>, double);
+template Matrix<float> gather_rows<float>(const Shard&, View<float>);
+template Matrix<double> gather_rows<double>(const Shard&, View<double>);
+template Matrix<Complex> gather_rows<Complex>(const Shard&, View<Complex>);
 template void run_sweep(const Pattern&, const Sweep<float>&);
 template void run_sweep(const Pattern&, const Sweep<double>&);
 template void run_sweep(const Pattern&, const Sweep<Complex>&);

@@ -1,4 +1,5 @@
 // Finding and opening plugin libraries.
+#include <dlfcn.h>
 #include <boost/dll/runtime_symbol_info.hpp>
 #include <boost/dll/shared_library.hpp>
 
@@ -15,12 +16,12 @@ namespace {
 namespace fs = std::filesystem;
 
 std::vector<Plugin> declared_plugins(const fs::path& path) {
+  const boost::dll::shared_library library(path.string(), boost::dll::load_mode::rtld_now);
   // Never unloaded: objects and exceptions from a plugin may outlive the registry.
-  const auto* library =
-      new boost::dll::shared_library(path.string(), boost::dll::load_mode::rtld_now);
+  dlopen(path.c_str(), RTLD_NOW | RTLD_NODELETE);
   constexpr const char* entry_point = "irls_plugin_entry";
-  if (!library->has(entry_point)) throw Error("it is not a plugin: it has no {}", entry_point);
-  const PluginEntry* entry = library->get<const PluginEntry*()>(entry_point)();
+  if (!library.has(entry_point)) throw Error("it is not a plugin: it has no {}", entry_point);
+  const PluginEntry* entry = library.get<const PluginEntry*()>(entry_point)();
   if (!entry || entry->abi != abi_version) {
     throw Error("it was built for ABI version {}, and this is version {}; compile it again",
                 entry ? entry->abi : 0, abi_version);

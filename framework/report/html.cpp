@@ -42,12 +42,6 @@ std::string config_section(const Value& config) {
   return "<h2>Resolved config</h2>\n<pre>" + escape_markup(to_toml(config)) + "</pre>\n";
 }
 
-Series numbered(std::string label, std::vector<double> values) {
-  Series series{std::move(label), {}, std::move(values)};
-  while (series.x.size() < series.y.size()) series.x.push_back(series.x.size() + 1.0);
-  return series;
-}
-
 std::string overview(const Job& job, const Solution& solution,
                      const std::optional<Selection>& selection) {
   const Summary& summary = solution.summary;

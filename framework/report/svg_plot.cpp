@@ -104,6 +104,12 @@ std::string escape_markup(std::string_view text) {
   return escaped;
 }
 
+Series numbered(std::string label, std::vector<double> values) {
+  Series series{std::move(label), {}, std::move(values)};
+  while (series.x.size() < series.y.size()) series.x.push_back(series.x.size() + 1.0);
+  return series;
+}
+
 std::string line_plot(std::string_view title, const PlotAxis& x, const PlotAxis& y,
                       const std::vector<Series>& series) {
   Scale across(x, left, right);

@@ -21,6 +21,9 @@ struct Series {
   std::vector<double> y;
 };
 
+/// `values` against 1, 2, 3, ...
+Series numbered(std::string label, std::vector<double> values);
+
 /// Points that an axis cannot show are left out.
 std::string line_plot(std::string_view title, const PlotAxis& x, const PlotAxis& y,
                       const std::vector<Series>& series);

@@ -5,10 +5,10 @@
 #include <numeric>
 #include <thread>
 
-#include "core/stopwatch.hpp"
 #include "irls/nonlinear.hpp"
 #include "irls/parallel.hpp"
 #include "irls/random.hpp"
+#include "irls/stopwatch.hpp"
 
 namespace irls {
 namespace {
@@ -19,7 +19,12 @@ using Support = std::vector<Index>;
 class Restricted final : public NonlinearOperator {
  public:
   Restricted(const NonlinearOperator& whole, const Support& support, const RealVector& start)
-      : NonlinearOperator(start(support), whole.measurements()), whole_(whole), support_(support) {}
+      : NonlinearOperator(start(support), whole.measurements()), whole_(whole), support_(support) {
+    label = whole.label;
+  }
+
+  std::string parameter_name(Index j) const override { return whole_.parameter_name(support_[j]); }
+  Index row_of(Index k) const override { return whole_.row_of(k); }
 
   RealVector embedded(const RealVector& x) const {
     RealVector full = RealVector::Zero(whole_.shape().rows);

@@ -3,8 +3,9 @@
 #include <algorithm>
 
 #include "config/orders.hpp"
-#include "core/stopwatch.hpp"
+#include "files/matrix_market_part.hpp"
 #include "irls/presets.hpp"
+#include "irls/stopwatch.hpp"
 #include "selection/search.hpp"
 
 namespace irls {
@@ -117,19 +118,28 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
   const Value stated = finish(
       preset_config(options.preset.value_or("default"), options.rank, options.lambda, registry));
   const Value resolved = resolve(stated, registry, inputs);
-  Parameters(resolved["operator"], "operator", inputs).entries("data");  // checks the values' range
-  const MatrixFile& file = inputs.matrix(resolved["operator"]["data"].text());
+  const std::string& path = resolved["operator"]["data"].text();
+  const auto file = [&]() -> const MatrixFile& {
+    Parameters(resolved["operator"], "operator", inputs)
+        .entries("data");  // checks the values' range
+    return inputs.matrix(path);
+  };
+  // A file that processes can read in parts is not read here without need.
+  const auto is_ratings = [&] {
+    return (inputs.holds(path) || !files::can_read_in_parts(path)) &&
+           file().kind == DataKind::ratings;
+  };
 
   const bool sets_order = std::ranges::any_of(options.settings, [](const std::string& setting) {
     return setting.starts_with("term") && setting.find("order") != std::string::npos;
   });
   // Ratings need their biases whatever the rank, which is then only a cap.
-  const bool has_rank = options.rank && (options.preset || file.kind != DataKind::ratings);
+  const bool has_rank = options.rank && (options.preset || !is_ratings());
   if (has_rank || sets_order || rank_keys(stated, registry).empty()) return {stated};
 
   Value shared = Value::Table{{"seed", resolved["seed"]}};
   if (resolved["clip"].is_set()) shared.member("clip") = resolved["clip"];
-  CompletionPlan plan = select(file, options, shared, registry);
+  CompletionPlan plan = select(file(), options, shared, registry);
   plan.config = finish(std::move(plan.config));
   return plan;
 }

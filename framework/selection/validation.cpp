@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "files/entries.hpp"
 #include "irls/job.hpp"
 #include "irls/random.hpp"
 #include "jobs/standardisation.hpp"
@@ -11,10 +12,8 @@ namespace irls {
 namespace {
 
 void copy_cell(const Observations& from, Index k, Observations& to) {
-  to.cells.row.push_back(from.cells.row[k]);
-  to.cells.col.push_back(from.cells.col[k]);
-  to.values.real.push_back(from.values.real[k]);
-  if (from.values.is_complex()) to.values.imag.push_back(from.values.imag[k]);
+  files::add_entry(to, from.cells.row[k], from.cells.col[k], from.values.at<Complex>(k),
+                   from.values.is_complex());
 }
 
 /// Some thousands of rows say as much about the choice as millions do.

@@ -82,28 +82,31 @@ void factorise_lanes(T* blocks, Index order, const double* shift) {
 }
 
 template <class T>
-void factorise_any(const GramOperands<T>& in, Index first, T* factors) {
+void sum_any(const GramOperands<T>& in, Index first, T* blocks) {
   constexpr std::array tiles{gram_tile<T, 4>, gram_tile<T, 8>, gram_tile<T, 12>, gram_tile<T, 16>};
   constexpr Index tallest = lanes_of<T> * sizeof(T) == 64 ? 16 : 8;  // what fits in the registers
   constexpr Index half_line = 32 / sizeof(T);
   constexpr auto narrow_tile = gram_tile<T, half_line, hn::CappedTag<T, half_line>>;
   const Index count = std::min(batch, in.lines.count() - first);
-  if (count < batch) std::fill_n(factors, triangle(in.order, 0), T{});
+  if (count < batch) std::fill_n(blocks, triangle(in.order, 0), T{});
   for (Index lane = 0; lane < count; ++lane) {
     if (in.stride < lanes_of<T>) {
-      narrow_tile(in, first + lane, 0, 0, factors + lane);
+      narrow_tile(in, first + lane, 0, 0, blocks + lane);
       continue;
     }
     for (Index left = 0; left < in.order; left += lanes_of<T>) {
       for (Index top = left / 4 * 4; top < in.order; top += tallest) {
         tiles[(std::min(tallest, in.order - top) - 1) / 4](in, first + lane, top, left,
-                                                           factors + lane);
+                                                           blocks + lane);
       }
     }
   }
-  for (Index lane = 0; lane < batch; lane += lanes_of<T>) {
-    factorise_lanes(factors + lane, in.order, in.shift);
-  }
+}
+
+template <class T>
+void factorise_any(T* blocks, Index order, const double* shift) {
+  for (Index lane = 0; lane < batch; lane += lanes_of<T>)
+    factorise_lanes(blocks + lane, order, shift);
 }
 
 template <class F, class T>
@@ -144,8 +147,9 @@ void solve_any(const F* factors, Index order, Index stride, const T* b, T* x, T*
 
 /// Highway dispatches plain functions only, so this one hands out the rest.
 const GramKernels* gram_kernels() {
-  static constexpr GramKernels kernels{factorise_any<float>, factorise_any<double>,
-                                       solve_any<float, float>, solve_any<float, double>,
+  static constexpr GramKernels kernels{sum_any<float>,           sum_any<double>,
+                                       factorise_any<float>,     factorise_any<double>,
+                                       solve_any<float, float>,  solve_any<float, double>,
                                        solve_any<double, double>};
   return &kernels;
 }

@@ -40,13 +40,16 @@ struct GramOperands {
   Index stride;
   const T* records;
   const double* weights;
-  const double* shift;
 };
 
-/// Writes the Cholesky factors of the batch of lines from `first`: the lower triangles row by row,
-/// interleaved, with reciprocals on the diagonal.
+/// Writes the blocks of the batch of lines from `first`, without the shift: the lower triangles row
+/// by row, interleaved.
 template <class T>
-using FactoriseBatch = void (*)(const GramOperands<T>& operands, Index first, T* factors);
+using SumBatch = void (*)(const GramOperands<T>& operands, Index first, T* blocks);
+
+/// Replaces the blocks of a batch by their Cholesky factors, with reciprocals on the diagonal.
+template <class T>
+using FactoriseBatch = void (*)(T* blocks, Index order, const double* shift);
 
 /// Solves with the factors of a batch, for `batch` records of `stride` numbers each. `scratch` is
 /// aligned, with room for order · batch numbers.
@@ -55,8 +58,8 @@ using SolveBatch = void (*)(const F* factors, Index order, Index stride, const T
                             T* scratch);
 
 using GramKernels =
-    std::tuple<FactoriseBatch<float>, FactoriseBatch<double>, SolveBatch<float, float>,
-               SolveBatch<float, double>, SolveBatch<double, double>>;
+    std::tuple<SumBatch<float>, SumBatch<double>, FactoriseBatch<float>, FactoriseBatch<double>,
+               SolveBatch<float, float>, SolveBatch<float, double>, SolveBatch<double, double>>;
 
 const GramKernels& gram_kernels();
 

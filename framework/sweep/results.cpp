@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
+#include "config/place.hpp"
+#include "files/table_cell.hpp"
 #include "irls/sweep.hpp"
-#include "report/csv_text.hpp"
 #include "report/svg_plot.hpp"
 
 namespace irls {
@@ -16,8 +17,6 @@ double median(const std::vector<Trial>& trials, double (*figure)(const Trial&)) 
   return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
 }
 
-bool is_number(const Value& value) { return value.get<double>() || value.get<std::int64_t>(); }
-
 std::string short_name(const std::string& key) { return key.substr(key.rfind('.') + 1); }
 
 double success_rate(const SweepResult& result, const GridPoint& point) {
@@ -27,9 +26,7 @@ double success_rate(const SweepResult& result, const GridPoint& point) {
 std::string convergence_plot(const SweepResult& result, const std::string& title) {
   std::vector<Series> lines;
   for (const GridPoint& point : result.points) {
-    Series& line =
-        lines.emplace_back(Series{result.name_of(point), {}, point.trials.front().errors});
-    while (line.x.size() < line.y.size()) line.x.push_back(line.x.size() + 1.0);
+    lines.push_back(numbered(result.name_of(point), point.trials.front().errors));
   }
   return line_plot(title, {"iteration"}, {"relative error", true}, lines);
 }
@@ -95,19 +92,19 @@ std::string SweepResult::name_of(const GridPoint& point, std::size_t first) cons
 
 std::string SweepResult::to_csv() const {
   std::string csv;
-  for (const auto& [key, values] : grid) csv += csv_text(key) + ",";
+  for (const auto& [key, values] : grid) csv += files::csv_text(key) + ",";
   csv += "trial,error,success,iterations,status,step,solve_seconds\n";
   for (const GridPoint& point : points) {
     std::string labels;
     for (std::size_t k = 0; k < grid.size(); ++k) {
       const bool numeric = std::ranges::all_of(grid[k].second.list(), is_number);
-      labels += (numeric ? point.labels[k] : csv_text(point.labels[k])) + ",";
+      labels += (numeric ? point.labels[k] : files::csv_text(point.labels[k])) + ",";
     }
     for (std::size_t n = 0; n < point.trials.size(); ++n) {
       const auto& [summary, error, errors] = point.trials[n];
       csv += fmt::format("{}{},{},{:d},{},{},{},{:.4g}\n", labels, n + 1, error,
                          error < threshold(), summary.iterations, irls::name_of(summary.status),
-                         csv_text(summary.step), summary.seconds);
+                         files::csv_text(summary.step), summary.seconds);
     }
   }
   return csv;

@@ -94,7 +94,7 @@ const std::vector<Section>& sweep_sections() {
         {.name = "outlier_size",
          .range = Range::above(0),
          .fallback = 10.0,
-         .help = "Their standard deviation over the measurements' root mean square."},
+         .help = "The gross errors' standard deviation over the measurements' root mean square."},
         {.name = "rank_factor",
          .range = Range::above(0).up_to(1e6),
          .fallback = 1.0,

@@ -12,6 +12,7 @@
 #include "irls/engine.hpp"
 #include "irls/parallel.hpp"
 #include "search/search.hpp"
+#include "sweep/shared_trials.hpp"
 #include "sweep/synthetic.hpp"
 
 namespace irls {
@@ -117,7 +118,7 @@ class Experiment {
 
 SweepResult run_experiments(Value config, const std::vector<std::string>& settings,
                             const Registry& registry,
-                            const std::function<void(Index, Index)>& on_trial) {
+                            const std::function<void(Index, Index)>& on_trial, const Team& team) {
   for (const std::string& setting : settings) {
     if (shapes_the_sweep(setting)) apply_setting(config, setting);
   }
@@ -153,18 +154,19 @@ SweepResult run_experiments(Value config, const std::vector<std::string>& settin
   }
 
   const bool keep_errors = result.options["plot"].text() == "convergence";
-  const Index total = trials * std::ssize(experiments);
+  const std::vector<TrialPlace> own = trials_of(team.index(), team.size(), result);
   std::mutex mutex;
   Index done = 0;
-  parallel_for(total, 1, [&](Index n, Index) {
-    const Index point = n % std::ssize(experiments);
-    const Index trial = n / std::ssize(experiments);
+  parallel_for(std::ssize(own), 1, [&](Index n, Index) {
+    const TrialPlace at = own[n];
     // Otherwise a thread that waits inside one trial would start another.
-    tbb::this_task_arena::isolate(
-        [&] { result.points[point].trials[trial] = experiments[point].run(trial, keep_errors); });
+    tbb::this_task_arena::isolate([&] {
+      result.points[at.point].trials[at.trial] = experiments[at.point].run(at.trial, keep_errors);
+    });
     const std::lock_guard lock(mutex);
-    if (on_trial) on_trial(++done, total);
+    if (on_trial) on_trial(++done, std::ssize(own));
   });
+  collect_trials(team, result);
   return result;
 }
 

@@ -28,7 +28,7 @@ class Direct final : public Step<S> {
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     const auto& op = *problem.op->template as<LinearOperator<S>>();
     const auto inverse = WeightInverse<S>::of(problem);
-    Matrix<S> gram = last.memory.empty() ? row_gram(op) : last.memory.front();
+    Matrix<S> gram = last.remembers({{op.size(), op.size()}}) ? last.memory.front() : row_gram(op);
 
     Matrix<S> system = inverse->base() * gram;
     add_gram<S>(system, map_rows<S>(op, [&](const Matrix<S>& row) { return inverse->root(row); }));

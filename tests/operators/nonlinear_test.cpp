@@ -183,5 +183,7 @@ BOOST_FIXTURE_TEST_CASE(the_driver_writes_parameters_and_points, Fitting) {
   check_mentions(read("fit.csv"), {"parameter,value\nb,", "\na,"});
   check_mentions(read("fit-residuals.csv"),
                  {"row,observed,fitted,residual,weight\n1,1,", "\n4,3,"});
+  BOOST_TEST(irls("run c.toml -o upper.CSV").code == 0);
+  BOOST_TEST(read("upper.CSV") == read("fit.csv"));
   check_mentions(irls("run c.toml").out, {"b = ", "a = "});
 }

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <string>
 
+#include "irls/files.hpp"
 #include "support/checks.hpp"
 #include "support/scratch.hpp"
 
@@ -35,6 +36,20 @@ class Shell : public Scratch {
   }
 
   bool has(std::string_view name) const { return std::filesystem::exists(path(name)); }
+};
+
+/// A shell whose t.csv holds the products of (1, 2, 3, 4) and (1, 2, 3), with holes.
+struct WithTable : Shell {
+  static constexpr std::string_view table = "id,a,b,c\nw,1.0,2,\nx,2,NA,6\ny,3,6,9e0\nz,,8,12\n";
+
+  WithTable() { write("t.csv", table); }
+
+  void check_values(std::string_view name, const std::vector<double>& expected) const {
+    const std::vector<double> found = read_array(path(name)).values.real;
+    BOOST_TEST_REQUIRE(found.size() == expected.size());
+    for (std::size_t k = 0; k < found.size(); ++k)
+      BOOST_TEST(std::abs(found[k] - expected[k]) < 1e-7);
+  }
 };
 
 /// The path of a shipped example.

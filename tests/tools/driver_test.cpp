@@ -8,20 +8,7 @@ using namespace irls::test;
 
 namespace {
 
-// The products of (1, 2, 3, 4) and (1, 2, 3).
-constexpr std::string_view table = "id,a,b,c\nw,1.0,2,\nx,2,NA,6\ny,3,6,9e0\nz,,8,12\n";
 const std::vector<double> filled{1, 2, 3, 2, 4, 6, 3, 6, 9, 4, 8, 12};
-
-struct WithTable : Shell {
-  WithTable() { write("t.csv", table); }
-
-  void check_values(std::string_view name, const std::vector<double>& expected) const {
-    const std::vector<double> found = read_array(path(name)).values.real;
-    BOOST_TEST_REQUIRE(found.size() == expected.size());
-    for (std::size_t k = 0; k < found.size(); ++k)
-      BOOST_TEST(std::abs(found[k] - expected[k]) < 1e-7);
-  }
-};
 
 }  // namespace
 
@@ -106,6 +93,42 @@ BOOST_AUTO_TEST_CASE(robust_pca_writes_the_cleaned_matrix_and_the_outliers) {
     outliers[at] = observed->values.real[k] - truth[at];
   }
   check_values("x-outliers.npy", outliers);
+}
+
+BOOST_AUTO_TEST_CASE(a_file_that_cannot_be_written_whole_leaves_the_old_one) {
+  const std::string command = "complete " + example("camera/camera-holes.csv") + " --rank 2 -q ";
+  for (const std::string output :
+       {"-o x.csv", "-o x.npy", "-o x.png", "--model x.npz", "--report x.html"}) {
+    const std::string name = output.substr(output.find(' ') + 1);
+    write(name, "old");
+    const Outcome outcome =
+        irls(command + "--set stop.max_iterations=1 " + output, "ulimit -f 4 &&");
+    BOOST_TEST(outcome.code == 2);
+    check_mentions(outcome.err, {name + ": cannot write"});
+    BOOST_TEST(read(name) == "old");
+  }
+  for (const auto& file : std::filesystem::directory_iterator(folder()))
+    BOOST_TEST(file.path().extension() != ".tmp");
+}
+
+BOOST_AUTO_TEST_CASE(a_small_file_cannot_claim_all_the_memory) {
+  write("x.mtx", "%%MatrixMarket matrix coordinate real general\n2000000000 2000000000 1\n1 1 1\n");
+  check_refused("complete x.mtx --rank 1", {"x.mtx", "memory"});
+  check_refused("complete x.mtx", {"x.mtx", "memory"});
+}
+
+BOOST_AUTO_TEST_CASE(settings_and_flags_are_never_dropped) {
+  write("c.toml", "preset = 'default'\noperator.data = 't.csv'\nterm.smoothing.order = 1\n");
+  check_mentions(irls("run c.toml --set preset=irls-m --print-config").out, {"schatten", "left"});
+  BOOST_TEST(irls("complete t.csv --rank 1 --model M.NPZ").code == 0);
+  check_refused("predict M.NPZ t.csv --format tabel", {"'table'?"});
+}
+
+BOOST_AUTO_TEST_CASE(a_quantile_of_no_magnitudes_is_zero) {
+  BOOST_TEST(irls("complete t.csv --preset hm-irls --rank 1 --noise 1 --set "
+                  "term.smoothing=quantile -o x.npy")
+                 .code == 0);
+  check_values("x.npy", std::vector<double>(12));
 }
 
 BOOST_AUTO_TEST_CASE(undetermined_data_gets_a_warning) {

@@ -1,4 +1,4 @@
-// The shipped examples and sweeps, through the driver.
+// The shipped examples, through the driver.
 #include "irls/convert.hpp"
 #include "support/checks.hpp"
 #include "support/driver.hpp"
@@ -7,18 +7,6 @@
 using namespace irls;
 using namespace irls::test;
 namespace fs = std::filesystem;
-
-namespace {
-
-/// Runs a sweep, and returns its table.
-std::string sweep(const std::string& config, const std::string& flags = "") {
-  const Shell shell;
-  shell.write("s.toml", config);
-  const Outcome outcome = shell.irls("sweep s.toml " + flags);
-  return outcome.out + outcome.err;
-}
-
-}  // namespace
 
 BOOST_AUTO_TEST_CASE(each_example_recovers_its_truth) {
   const Shell shell;
@@ -42,63 +30,4 @@ BOOST_AUTO_TEST_CASE(each_example_recovers_its_truth) {
     }
   }
   BOOST_TEST(count >= 13);
-}
-
-BOOST_AUTO_TEST_CASE(each_shipped_sweep_runs) {
-  const Shell shell;
-  for (const auto& file : fs::directory_iterator(example("../sweeps"))) {
-    const Outcome outcome = shell.irls(
-        fmt::format("sweep '{}' --set sweep.trials=1 --set stop.max_iterations=1 -o r.csv",
-                    file.path().string()));
-    BOOST_TEST(outcome.code == 0, file.path() << outcome.err);
-    check_mentions(shell.read("r.svg"), {"<svg", "</svg>"});
-  }
-}
-
-BOOST_AUTO_TEST_CASE(a_sweep_finds_the_phase_transition_at_any_thread_count) {
-  const Shell shell;
-  shell.write("s.toml", R"(
-    preset = "sparse-low-rank"
-    sweep = { trials = 3, title = "<b>&" }
-    problem = { rows = 32, cols = 8, rank = 1, support = 4 }
-    stop.max_iterations = 40
-    [grid]
-    problem.measurements = [8, 80]
-    problem.operator = ["dense", "rank-one", "fourier-rank-one"])");
-  const std::string json = shell.irls("sweep s.toml -o r.csv --json --threads 2").out;
-  for (const std::string name : {"dense", "rank-one", "fourier-rank-one"}) {
-    check_mentions(json, {R"("8","problem.operator":")" + name + R"(","trials":3,"successes":0)",
-                          R"("80","problem.operator":")" + name + R"(","trials":3,"successes":3)"});
-  }
-  BOOST_TEST(std::ranges::count(shell.read("r.csv"), '\n') == 19);
-  check_mentions(shell.read("r.svg"), {"&#60;b&#62;&#38;", "rgb(255,255,255)", "rgb(0,0,0)"});
-  BOOST_TEST(shell.irls("sweep s.toml --json --threads 1").out == json);
-  BOOST_TEST(shell.irls("sweep s.toml --json --seed 1").out != json);
-}
-
-BOOST_AUTO_TEST_CASE(presets_recover_at_their_stated_sizes) {
-  check_mentions(sweep(R"(
-    preset = "robust-pca"
-    sweep = { trials = 2, success = 1e-8 }
-    problem = { operator = "identity", rows = 150, rank = 5, outliers = 0.25 })"),
-                 {"2 of 2"});
-  check_mentions(sweep(R"(
-    preset = "tomography"
-    sweep = { trials = 1, success = 1e-8 }
-    problem = { operator = "pauli", rows = 64, rank = 1, fraction = 0.2 })"),
-                 {"1 of 1"});
-  check_mentions(sweep(R"(
-    preset = "sparse-vector"
-    sweep = { trials = 2, success = 1e-8 }
-    problem = { operator = "partial-fourier", rows = 1024, cols = 1, support = 20, fraction = 0.1 })"),
-                 {"2 of 2"});
-}
-
-BOOST_AUTO_TEST_CASE(a_bad_sweep_names_its_cause) {
-  const std::string start =
-      "preset = 'default'\nproblem = { rows = 20, rank = 2, fraction = 0.5 }\n";
-  check_mentions(sweep(start + "grid.problem.rnak = [1]"), {"Did you mean 'rank'?"});
-  check_mentions(sweep(start + "grid.problem.rank = 1"), {"s.toml:3", "must be a list"});
-  check_mentions(sweep(start, "--set problem.fraction=2"), {"800 measurements", "400"});
-  check_mentions(sweep(start, "--set problem.rows=100000000"), {"memory"});
 }

@@ -7,12 +7,7 @@ using namespace irls::test;
 
 namespace {
 
-// The products of (1, 2, 3, 4) and (1, 2, 3).
-constexpr std::string_view table = "1,2,\n2,,6\n3,6,9\n,8,12\n";
-
-struct WithTable : Shell {
-  WithTable() { write("t.csv", table); }
-
+struct Resuming : WithTable {
   /// Stops after each of the first iterations, and then lets the solve end.
   void check_resumes(const std::string& command) const {
     BOOST_TEST_CONTEXT(command) {
@@ -32,7 +27,7 @@ struct WithTable : Shell {
 
 }  // namespace
 
-BOOST_FIXTURE_TEST_SUITE(long_run, WithTable)
+BOOST_FIXTURE_TEST_SUITE(long_run, Resuming)
 
 BOOST_AUTO_TEST_CASE(a_resumed_solve_has_the_same_bits) {
   check_resumes("complete " + example("multi-stage/observed.npy") + " --rank 2");
@@ -102,15 +97,6 @@ BOOST_AUTO_TEST_CASE(the_time_limit_stops_a_search_and_a_choice) {
       irls("complete " + example("camera/camera-holes.csv") + " --time-limit 0 -o x.csv");
   BOOST_TEST(choice.code == 3);
   check_mentions(choice.err, {"time limit", "nothing was written"});
-}
-
-BOOST_AUTO_TEST_CASE(deep_nesting_is_refused) {
-  std::string key = "a";
-  for (int part = 0; part < 100'000; ++part) key += ".\"a\"";
-  write("key.toml", "seed = 1\n" + key + " = 1\n");
-  check_refused("run key.toml", {"key.toml:2", "more than 16 parts"});
-  write("list.toml", "a = " + std::string(100'000, '['));
-  check_refused("run list.toml", {"list.toml:1", "nested"});
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -1,10 +1,12 @@
 #include "command_line.hpp"
 
+#include <boost/algorithm/string/predicate.hpp>
 #include <boost/program_options/parsers.hpp>
 #include <boost/program_options/positional_options.hpp>
 
 #include <algorithm>
 #include <iostream>
+#include <thread>
 
 #include "irls/files.hpp"
 #include "irls/suggest.hpp"
@@ -23,8 +25,11 @@ std::string flag_of(const Parameter& parameter) {
 
 }  // namespace
 
-CommandLine::CommandLine(std::string usage, std::vector<std::string> arguments)
-    : usage_(std::move(usage)), arguments_(std::move(arguments)), flags_("Flags", 100) {}
+CommandLine::CommandLine(std::string usage, std::vector<std::string> arguments, Team team)
+    : usage_(std::move(usage)),
+      arguments_(std::move(arguments)),
+      team_(std::move(team)),
+      flags_("Flags", 100) {}
 
 void CommandLine::add_switch(const char* name, const char* help) {
   flags_.add_options()(name, help);
@@ -52,7 +57,7 @@ void CommandLine::parse(std::size_t fewest, std::size_t most) {
     throw Error("{}", error.what());
   }
   if (has("help")) {
-    std::cout << "Usage: " << usage_ << "\n\n" << flags_;
+    if (team_.leads()) std::cout << "Usage: " << usage_ << "\n\n" << flags_;
     throw HelpShown();
   }
   const std::vector<std::string> given = operands();
@@ -122,11 +127,13 @@ std::vector<std::string> settings(const CommandLine& line) {
 int thread_count(const CommandLine& line) {
   const auto threads = line.get<int>("threads");
   if (threads && *threads < 1) throw Error("--threads must be at least 1, not {}", *threads);
-  return threads.value_or(0);
+  if (threads || line.team().neighbours() == 1) return threads.value_or(0);
+  return std::max(1,
+                  static_cast<int>(std::thread::hardware_concurrency()) / line.team().neighbours());
 }
 
 void require_output(const std::string& path, std::string_view extension) {
-  if (!path.ends_with(extension))
+  if (!boost::iends_with(path, extension))
     throw Error("{}: this file's name must end in {}", path, extension);
   require_writable(path);
 }
@@ -134,6 +141,7 @@ void require_output(const std::string& path, std::string_view extension) {
 Registry load_plugins(const CommandLine& line) {
   const std::vector<std::string> folders = line.all("plugin-dir");
   Registry registry = Registry::standard({folders.begin(), folders.end()});
+  if (!line.team().leads()) return registry;
   for (const std::string& problem : registry.problems()) warn("not loaded: " + problem);
   return registry;
 }

@@ -9,13 +9,17 @@
 #include <vector>
 
 #include "irls/registry.hpp"
+#include "irls/team.hpp"
 
 namespace irls::driver {
 
 /// The flags and operands of one command.
 class CommandLine {
  public:
-  CommandLine(std::string usage, std::vector<std::string> arguments);
+  CommandLine(std::string usage, std::vector<std::string> arguments, Team team);
+
+  /// The processes that were started with this command line. Only their leader prints or writes.
+  const Team& team() const { return team_; }
 
   /// `name` may be followed by a one-letter form, as in "output,o".
   void add_switch(const char* name, const char* help);
@@ -46,6 +50,7 @@ class CommandLine {
  private:
   std::string usage_;
   std::vector<std::string> arguments_;
+  Team team_;
   boost::program_options::options_description flags_;
   boost::program_options::variables_map values_;
 };
@@ -66,7 +71,7 @@ Value read_table(const CommandLine& line);
 /// What --set and --seed change in a config.
 std::vector<std::string> settings(const CommandLine& line);
 
-/// Zero for one per core.
+/// Zero for one per core. Processes on one machine share its cores.
 int thread_count(const CommandLine& line);
 
 /// Throws unless `path` has this extension and can be written.

@@ -1,11 +1,12 @@
-#include <malloc.h>
-#include <sys/mman.h>
-#include <sys/resource.h>
-#include <unistd.h>
+#include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
+#include <csignal>
 #include <cstdio>
+#include <system_error>
 
+#include "allocator.hpp"
 #include "commands.hpp"
 #include "irls/suggest.hpp"
 
@@ -17,14 +18,16 @@ struct Command {
   const char* operands;
   const char* summary;
   int (*run)(CommandLine&);
+  /// Under mpirun, every process runs it. The others are left to the first.
+  bool is_shared = false;
 };
 
 constexpr std::array commands{
-    Command{"complete", "DATA", "Fill in a matrix with holes.", complete_command},
+    Command{"complete", "DATA", "Fill in a matrix with holes.", complete_command, true},
     Command{"predict", "MODEL QUERY -o FILE", "Evaluate a stored model at the cells of a query.",
             predict_command},
-    Command{"run", "CONFIG", "Run any composition of plugins.", run_command},
-    Command{"sweep", "CONFIG", "Run seeded experiments over a grid.", sweep_command},
+    Command{"run", "CONFIG", "Run any composition of plugins.", run_command, true},
+    Command{"sweep", "CONFIG", "Run seeded experiments over a grid.", sweep_command, true},
     Command{"plugins", "[NAME]", "List the plugins, or describe one.", plugins_command},
     Command{"presets", "[NAME]", "List the presets, or print one as a config.", presets_command},
     Command{"new-plugin", "KIND NAME", "Write a folder with a working plugin.", new_plugin_command},
@@ -40,7 +43,19 @@ void print_overview(std::FILE* stream) {
   fmt::print(stream, "\n`irls COMMAND --help` lists a command's flags.\n");
 }
 
-int dispatch(const std::vector<std::string>& arguments) {
+int dispatch(const std::vector<std::string>& arguments, const Team& team) {
+  const std::string joined = fmt::format("{}", fmt::join(arguments, "\n"));
+  if (team.broadcast(joined) != joined) {
+    throw Error(
+        "it has other arguments than rank 0. To let each process run on its own, set IRLS_MPI=off");
+  }
+  team.wait();
+  const auto is_shared = [&](const Command& command) {
+    return command.is_shared && arguments.front() == command.name;
+  };
+  if (!team.leads() && (arguments.empty() || std::ranges::none_of(commands, is_shared)))
+    return exit_success;
+
   if (arguments.empty()) {
     print_overview(stderr);
     return exit_bad_input;
@@ -58,7 +73,7 @@ int dispatch(const std::vector<std::string>& arguments) {
   for (const Command& command : commands) {
     if (word == command.name) {
       CommandLine line(fmt::format("irls {} {} [flags]", command.name, command.operands),
-                       {arguments.begin() + 1, arguments.end()});
+                       {arguments.begin() + 1, arguments.end()}, team);
       return command.run(line);
     }
     names.emplace_back(command.name);
@@ -66,40 +81,33 @@ int dispatch(const std::vector<std::string>& arguments) {
   throw Error("{}", unknown_name("command", word, names));
 }
 
-/// Every iteration frees and allocates the same large arrays, and reads them at random. So freed
-/// memory is kept, which saves page faults, and the heap gets huge pages, which saves TLB misses.
-void tune_allocator() {
-#ifdef __GLIBC__
-  mallopt(M_MMAP_MAX, 0);
-  mallopt(M_TRIM_THRESHOLD, -1);
-  rlimit cap{};
-  if (getrlimit(RLIMIT_AS, &cap) != 0 || cap.rlim_cur != RLIM_INFINITY) return;
-  // Address space only: no page is touched here.
-  const std::size_t page = sysconf(_SC_PAGESIZE);
-  const std::size_t size = sysconf(_SC_PHYS_PAGES) / 4 * page;
-  if (void* heap = std::aligned_alloc(page, size)) {
-    madvise(heap, size, MADV_HUGEPAGE);
-    std::free(heap);
+/// Runs the command, and ends with the other processes. Only the first failure is printed.
+int run(const std::vector<std::string>& arguments) {
+  Team team;
+  int code = exit_success;
+  std::optional<std::string> failure;
+  try {
+    // A file that outgrows its limit is then an error like a full disk, and leaves nothing behind.
+    std::signal(SIGXFSZ, SIG_IGN);
+    team = Team::launched();
+    tune_allocator();
+    code = dispatch(arguments, team);
+    if (std::fflush(stdout) != 0)
+      throw std::system_error(errno, std::generic_category(), "standard output");
+  } catch (const HelpShown&) {
+    code = exit_success;
+  } catch (const std::bad_alloc&) {
+    failure = "out of memory";
+  } catch (const std::exception& error) {
+    failure = error.what();
   }
-#endif
+  failure = team.end(failure);
+  if (!failure) return code;
+  if (team.leads()) std::fprintf(stderr, "irls: error: %s\n", failure->c_str());
+  return exit_bad_input;
 }
 
 }  // namespace
 }  // namespace irls::driver
 
-int main(int argc, char** argv) {
-  using namespace irls::driver;
-  tune_allocator();
-  try {
-    const int code = dispatch({argv + 1, argv + argc});
-    if (std::fflush(stdout) == 0) return code;
-    std::perror("irls: error: standard output");
-  } catch (const HelpShown&) {
-    return exit_success;
-  } catch (const std::bad_alloc&) {
-    std::fputs("irls: error: out of memory\n", stderr);
-  } catch (const std::exception& error) {
-    std::fprintf(stderr, "irls: error: %s\n", error.what());
-  }
-  return exit_bad_input;
-}
+int main(int argc, char** argv) { return irls::driver::run({argv + 1, argv + argc}); }

@@ -1,5 +1,7 @@
 #include "outputs.hpp"
 
+#include <boost/algorithm/string/predicate.hpp>
+
 #include "irls/report.hpp"
 
 namespace irls::driver {
@@ -8,6 +10,11 @@ void Outputs::check_named(const CommandLine& line) {
   if (const auto path = line.get<std::string>("output")) require_matrix_output(*path);
   if (const auto path = line.get<std::string>("model")) require_output(*path, ".npz");
   if (const auto path = line.get<std::string>("report")) require_output(*path, ".html");
+}
+
+Sharing::Needs Outputs::needs(const CommandLine& line) {
+  if (line.has("output") || line.has("report")) return Sharing::Needs::entries;
+  return line.has("model") ? Sharing::Needs::model : Sharing::Needs::factors;
 }
 
 Outputs::Outputs(const CommandLine& line, const Job& job)
@@ -28,7 +35,7 @@ Outputs::Path Outputs::companion(const char* flag, bool applies, std::string_vie
   if (line_.has(flag) || !applies || !matrix_) return line_.get<std::string>(flag);
   std::filesystem::path stem = matrix_->stem();
   std::string own_extension = matrix_->extension();
-  if (own_extension == ".gz") {
+  if (boost::iequals(own_extension, ".gz")) {
     own_extension.insert(0, stem.extension());
     stem = stem.stem();
   }
@@ -51,7 +58,9 @@ void Outputs::write(const Job& job, const Solution& solution,
     write_text(*residuals_, solution.regression->points_csv());
     announce("residuals and weights", residuals_);
   }
-  if (matrix_ && solution.regression && matrix_->extension() == ".csv") {
+  if (matrix_ && solution.regression &&
+      (boost::iends_with(matrix_->string(), ".csv") ||
+       boost::iends_with(matrix_->string(), ".csv.gz"))) {
     write_text(*matrix_, solution.regression->parameters_csv());
   } else if (matrix_) {
     options.keep_observed = keep_observed;

@@ -15,6 +15,8 @@ class Outputs {
   /// Checks what can be checked before the data is read.
   static void check_named(const CommandLine& line);
 
+  static Sharing::Needs needs(const CommandLine& line);
+
   Outputs(const CommandLine& line, const Job& job);
 
   bool is_empty() const { return !matrix_ && !model_ && !report_ && !outliers_ && !residuals_; }

@@ -1,5 +1,6 @@
 // The commands for writing plugins.
 #include <algorithm>
+#include <boost/algorithm/string/replace.hpp>
 
 #include "commands.hpp"
 #include "irls/check.hpp"
@@ -10,15 +11,6 @@ namespace irls::driver {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string replaced(std::string text, const std::string& from, const std::string& to) {
-  std::string result;
-  for (std::size_t at = 0; (at = text.find(from)) != std::string::npos;
-       text.erase(0, at + from.size())) {
-    result.append(text, 0, at).append(to);
-  }
-  return result + text;
-}
 
 /// A name that is safe in a path, a string, CMake and TOML.
 void require_plain_name(const std::string& name) {
@@ -65,7 +57,8 @@ int new_plugin_command(CommandLine& line) {
 
   const fs::path templates = resource_folder() / "templates";
   const auto copy = [&](const std::string& from, const std::string& to) {
-    write_text(fs::path(name) / to, replaced(read_text(templates / from), "my-plugin", name));
+    write_text(fs::path(name) / to,
+               boost::replace_all_copy(read_text(templates / from), "my-plugin", name));
   };
   copy("CMakeLists.txt.in", "CMakeLists.txt");
   copy(kind + ".cpp", name + ".cpp");

@@ -80,15 +80,23 @@ class SolveCommand {
         checkpointing_(checkpointing_of(line)),
         threads_(thread_count(line)),
         registry_(load_plugins(line)) {
-    Outputs::check_named(line);
+    if (line.team().leads()) Outputs::check_named(line);
   }
 
   const Registry& registry() const { return registry_; }
   const StopRequest& stop() const { return stop_; }
   Inputs& inputs() { return inputs_; }
 
+  /// The part of every process but the leader.
+  int assist() const {
+    Job::assist(line_.team(), registry_, checkpointing_,
+                [&](const Progress&) { return !stop_.reason(); });
+    return exit_success;
+  }
+
   int run(const CompletionPlan& plan, bool keep_observed) {
-    const auto job = Job::prepare(plan.config, registry_, inputs_, checkpointing_);
+    const auto job = Job::prepare(plan.config, registry_, inputs_, checkpointing_,
+                                  {line_.team(), Outputs::needs(line_)});
     for (const std::string& warning : job->warnings) warn(warning);
     if (plan.selection && !line_.has("quiet")) print_selection(*plan.selection);
 
@@ -104,7 +112,8 @@ class SolveCommand {
       if (!quiet) print_progress(progress);
       return !stop_.reason();
     });
-    if (solution.summary.status == Status::cancelled) solution.summary.message = *stop_.reason();
+    if (solution.summary.status == Status::cancelled)
+      solution.summary.message = stop_.reason().value_or("another rank was told to stop");
     print_progress.finish();
     if (plan.selection) solution.summary.seconds += plan.selection->seconds;
     const bool converged = solution.summary.status == Status::converged;
@@ -143,6 +152,7 @@ int complete_command(CommandLine& line) {
                             solve_settings(line)};
   if (!line.has("quiet")) options.on_candidate = print_candidate;
   SolveCommand command(line);
+  if (!line.team().leads()) return command.assist();
   struct Stopped {};
   options.poll = [&] {
     if (command.stop().reason()) throw Stopped();
@@ -161,9 +171,18 @@ int complete_command(CommandLine& line) {
 int run_command(CommandLine& line) {
   add_solving_flags(line);
   line.parse(1, 1);
-  Value config = expand_preset(read_config(line.operands().front()));
-  for (const std::string& setting : solve_settings(line)) apply_setting(config, setting);
-  return SolveCommand(line).run({config}, false);
+  SolveCommand command(line);
+  if (!line.team().leads()) return command.assist();
+  Value config = read_config(line.operands().front());
+  std::vector<std::string> changes = solve_settings(line);
+  // Another preset goes under the config's own keys. Every other setting goes over them.
+  std::erase_if(changes, [&](const std::string& setting) {
+    if (setting.starts_with("preset=")) apply_setting(config, setting);
+    return setting.starts_with("preset=");
+  });
+  config = expand_preset(std::move(config));
+  for (const std::string& setting : changes) apply_setting(config, setting);
+  return command.run({config}, false);
 }
 
 }  // namespace irls::driver

@@ -32,8 +32,8 @@ StopRequest::StopRequest(std::optional<double> time_limit) : time_limit_(time_li
 
 std::optional<std::string> StopRequest::reason() const {
   if (caught != 0) return caught == SIGINT ? "interrupted" : "received SIGTERM";
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
-  if (time_limit_ && elapsed.count() >= *time_limit_)
+
+  if (time_limit_ && clock_.seconds() >= *time_limit_)
     return fmt::format("reached the time limit of {:g} s", *time_limit_);
   return std::nullopt;
 }

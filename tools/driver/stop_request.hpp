@@ -1,8 +1,9 @@
 #pragma once
 
-#include <chrono>
 #include <optional>
 #include <string>
+
+#include "irls/stopwatch.hpp"
 
 namespace irls::driver {
 
@@ -16,7 +17,7 @@ class StopRequest {
 
  private:
   std::optional<double> time_limit_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Stopwatch clock_;
 };
 
 }  // namespace irls::driver

@@ -25,24 +25,25 @@ int sweep_command(CommandLine& line) {
   line.parse(1, 1);
   const auto output = line.get<std::string>("output");
   auto plot = line.get<std::string>("plot");
-  if (output) require_output(*output, ".csv");
   if (output && !plot) plot = std::filesystem::path(*output).replace_extension(".svg");
-  if (plot) require_output(*plot, ".svg");
-
-  if (line.has("report")) require_output(*line.get<std::string>("report"), ".html");
+  const auto report = line.get<std::string>("report");
+  const bool leads = line.team().leads();
+  if (leads && output) require_output(*output, ".csv");
+  if (leads && plot) require_output(*plot, ".svg");
+  if (leads && report) require_output(*report, ".html");
+  line.team().wait();
 
   const ThreadLimit threads(thread_count(line));
-  const bool live = !line.has("quiet") && isatty(STDERR_FILENO) != 0;
+  const bool live = leads && !line.has("quiet") && isatty(STDERR_FILENO) != 0;
+  const auto show_progress = [&](Index done, Index total) {
+    if (live) fmt::print(stderr, "\rtrial {} of {}{}", done, total, done == total ? "\n" : "");
+  };
   const SweepResult result = run_experiments(read_config(line.operands().front()), settings(line),
-                                             load_plugins(line), [&](Index done, Index total) {
-                                               if (live)
-                                                 fmt::print(stderr, "\rtrial {} of {}{}", done,
-                                                            total, done == total ? "\n" : "");
-                                             });
+                                             load_plugins(line), show_progress, line.team());
+  if (!leads) return exit_success;
   if (output) write_text(*output, result.to_csv());
   if (plot) write_text(*plot, result.to_svg());
-  if (const auto report = line.get<std::string>("report"))
-    write_text(*report, html_report("irls sweep " + line.operands().front(), result));
+  if (report) write_text(*report, html_report("irls sweep " + line.operands().front(), result));
   if (line.has("json")) {
     fmt::print("{}\n", to_json(result));
   } else if (!line.has("quiet") || !output) {

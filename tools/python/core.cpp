@@ -206,10 +206,6 @@ void bind_results(py::module_& module) {
              return to_python(predict(model, cells_inside(model.shape, rows, cols)));
            })
       .def("fill_rows", [](const StoredModel& model, const Observations& rows) {
-        if (!model.row_prior) throw Error("this model has no basis from which to fill new rows");
-        if (rows.shape.cols != model.shape.cols)
-          throw Error("the rows have {} columns, and the model has {}", rows.shape.cols,
-                      model.shape.cols);
         return to_python(fill_rows(model, rows));
       });
 }

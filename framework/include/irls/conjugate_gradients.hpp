@@ -45,26 +45,26 @@ struct CgResult {
 
 /// Solves K x = b from x = 0. K is self-adjoint and positive semi-definite in the real inner
 /// product. apply(p, out) sets out = K p, and precondition(r, out) sets out ≈ K⁻¹ r; `out` arrives
-/// with the right size.
+/// with the right size. Each process of `team` has a part of the unknowns.
 template <class T, class Apply, class Precondition>
 CgResult<T> conjugate_gradients(Matrix<T> b, const Apply& apply, const Precondition& precondition,
-                                const CgLimits& limits) {
+                                const CgLimits& limits, const Team& team = {}) {
   Matrix<T>& residual = b;
   CgResult<T> result{Matrix<T>::Zero(b.rows(), b.cols())};
   Matrix<T> direction(b.rows(), b.cols());
   Matrix<T> image(b.rows(), b.cols());
   precondition(residual, direction);
-  double size = inner<T>(residual, direction);
+  double size = team.sum(inner<T>(residual, direction));
   const double goal =
       std::max(limits.reduction * limits.reduction * size, limits.floor * limits.floor);
   for (; size > goal && result.steps < limits.max_steps; ++result.steps) {
     apply(direction, image);
-    const double curvature = inner<T>(direction, image);
+    const double curvature = team.sum(inner<T>(direction, image));
     if (!(curvature > 0)) return result;  // only rounding error is left
     add_scaled<T>(result.x, size / curvature, direction);
     add_scaled<T>(residual, -size / curvature, image);
     precondition(residual, image);
-    const double last_size = std::exchange(size, inner<T>(residual, image));
+    const double last_size = std::exchange(size, team.sum(inner<T>(residual, image)));
     add_scaled<T>(image, size / last_size, direction);
     direction.swap(image);
   }

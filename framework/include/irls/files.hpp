@@ -35,7 +35,7 @@ class Value;
 /// One optional parameter for each member of ReadOptions.
 IRLS_API const std::vector<Parameter>& read_parameters();
 
-/// The options in a table that has been checked against read_parameters().
+/// The options in a table, which must follow read_parameters().
 IRLS_API ReadOptions read_options(const Value& table);
 
 /// What a writer needs to give a file back in the form it came in.

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "irls/files.hpp"
+#include "irls/shard.hpp"
 
 namespace irls {
 
@@ -19,6 +20,10 @@ class IRLS_API Inputs {
   void provide(const std::string& name, MatrixFile matrix);
   bool holds(const std::string& name) const;
 
+  /// Says that the matrix with holes has only the entries of this process's columns.
+  void set_shard(Shard shard) { shard_ = std::move(shard); }
+  const Shard& shard() const { return shard_; }
+
   std::shared_ptr<const Array> array(const std::string& path);
   const MatrixFile& matrix(const std::string& path);
   /// As matrix(), but never taken for a list of ratings.
@@ -26,6 +31,7 @@ class IRLS_API Inputs {
 
  private:
   ReadOptions options_;
+  Shard shard_;
   std::map<std::string, std::shared_ptr<const Array>> arrays_;
   std::map<std::string, MatrixFile> matrices_;
 };

@@ -11,12 +11,16 @@ namespace irls {
 enum class Precision { full, single };
 
 /// The unknown X, held either whole or as left · right* plus a sparse matrix.
+///
+/// If the pattern is shared, the factors and the blocks of a product have only this process's rows,
+/// every process must make each call, and X cannot be formed.
 template <Scalar S>
 class IRLS_API Iterate {
  public:
   Iterate() = default;
   /// The zero matrix.
-  explicit Iterate(Shape shape) : left_(shape.rows, 0), right_(shape.cols, 0) {}
+  explicit Iterate(Shape shape, const Shard& shard = {})
+      : shard_(shard), left_(shard.own(shape).rows, 0), right_(shard.own(shape).cols, 0) {}
   explicit Iterate(Matrix<S> whole) : whole_(std::move(whole)) {}
   /// left · right*, plus `sparse` at the cells of `pattern` if there is one.
   Iterate(Matrix<S> left, Matrix<S> right, std::shared_ptr<const Pattern> pattern = nullptr,
@@ -24,8 +28,10 @@ class IRLS_API Iterate {
 
   bool is_whole() const { return whole_.size() > 0; }
   Shape shape() const {
-    return is_whole() ? Shape{whole_.rows(), whole_.cols()} : Shape{left_.rows(), right_.rows()};
+    return is_whole() ? Shape{whole_.rows(), whole_.cols()}
+                      : shard_.whole({left_.rows(), right_.rows()});
   }
+  const Shard& shard() const { return shard_; }
 
   /// The parts of an iterate that is not held whole.
   const Matrix<S>& left() const { return left_; }
@@ -52,6 +58,7 @@ class IRLS_API Iterate {
  private:
   Matrix<S> multiply(Axis axis, const Matrix<S>& block, Precision precision) const;
 
+  Shard shard_;
   Matrix<S> whole_;
   Matrix<S> left_;
   Matrix<S> right_;

@@ -57,12 +57,28 @@ struct Checkpointing {
   bool resume = false;
 };
 
+/// Spreading a solve over processes. The leader prepares and solves the job, and each of the others
+/// calls Job::assist(). A problem that cannot be shared is solved by the leader, with a warning.
+struct Sharing {
+  /// What the leader needs of the estimate: its low-rank part, its model(), or its rows() and the
+  /// job's source too, for which the leader holds all the data.
+  enum class Needs { factors, model, entries };
+
+  Team team;
+  Needs needs = Needs::entries;
+};
+
 /// A checked problem that is ready to be solved.
 class IRLS_API Job {
  public:
   /// Reads the data and chooses the step solver. Throws Error for bad input.
   static std::unique_ptr<Job> prepare(const Value& config, const Registry& registry, Inputs& inputs,
-                                      const std::optional<Checkpointing>& checkpointing = {});
+                                      const std::optional<Checkpointing>& checkpointing = {},
+                                      const Sharing& sharing = {});
+
+  /// Takes part in the job that the leader prepares. Throws Error if the leader ends without one.
+  static void assist(const Team& team, const Registry& registry,
+                     const std::optional<Checkpointing>& checkpointing, const Observer& observer);
 
   virtual ~Job() = default;
 
@@ -83,7 +99,7 @@ class IRLS_API Job {
   Value config;
   /// Reasons to doubt that the data determines the result.
   std::vector<std::string> warnings;
-  /// The matrix with holes that the operator samples, if there is one.
+  /// The matrix with holes that the operator samples, if there is one and it was read whole.
   std::optional<MatrixFile> source;
 };
 

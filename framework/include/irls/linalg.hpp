@@ -3,6 +3,7 @@
 #pragma once
 
 #include "irls/matrix.hpp"
+#include "irls/team.hpp"
 
 namespace irls {
 
@@ -83,6 +84,10 @@ struct Svd {
 template <Scalar S>
 IRLS_API Svd<S> svd(Matrix<S> a);
 
+/// The same for a tall matrix whose rows are spread over a team, as those of u then are.
+template <Scalar S>
+IRLS_API Svd<S> svd(Matrix<S> a, const Team& team);
+
 /// The thin singular value decomposition of left · right*, which is never formed.
 template <Scalar S>
 IRLS_API Svd<S> svd_of_product(Matrix<S> left, Matrix<S> right);
@@ -95,6 +100,10 @@ IRLS_API Svd<S> hermitian_eigen(const Matrix<S>& a);
 /// `roughly`, the columns need only be orthogonal to about 1e-4, which saves half the work.
 template <Scalar S>
 IRLS_API Matrix<S> orthonormalise(Matrix<S>& a, bool roughly = false);
+
+/// The same for a tall matrix whose rows are spread over a team.
+template <Scalar S>
+IRLS_API Matrix<S> orthonormalise(Matrix<S>& a, bool roughly, const Team& team);
 
 /// Solves with a Hermitian positive semi-definite matrix, given by its lower triangle. Where
 /// rounding or a null space stops the factorisation, the diagonal is raised just enough.

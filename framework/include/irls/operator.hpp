@@ -21,6 +21,11 @@ class IRLS_API Operator : public Component {
   const Vector<S>& measurements() const { return measurements_; }
   Index size() const { return measurements_.size(); }
 
+  /// Where processes share the matrix, the measurements are only this one's.
+  const Shard& shard() const;
+  /// The norm of a vector with a value for each measurement, over all the processes.
+  double norm_of(const Vector<S>& values) const;
+
   /// A(X). Throws Error if X or the result has the wrong size.
   Vector<S> apply(const Matrix<S>& x) const;
 

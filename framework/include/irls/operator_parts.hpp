@@ -30,12 +30,14 @@ inline Parameter measurements_parameter() {
 template <Scalar S>
 class IRLS_API EntriesOperator : public LinearOperator<S>, public SamplesEntries {
  public:
-  explicit EntriesOperator(const Observations& observed) : EntriesOperator(observed, {}) {}
+  explicit EntriesOperator(const Observations& observed, const Shard& shard = {})
+      : EntriesOperator(observed, shard, {}) {}
 
   const std::shared_ptr<const Pattern>& pattern() const final { return pattern_; }
 
  private:
-  EntriesOperator(const Observations& observed, std::shared_ptr<const Pattern> pattern);
+  EntriesOperator(const Observations& observed, const Shard& shard,
+                  std::shared_ptr<const Pattern> pattern);
 
   Vector<S> do_apply(const Matrix<S>& x) const final;
   Matrix<S> do_adjoint(const Vector<S>& z) const final;

@@ -58,6 +58,7 @@ struct IRLS_API Parameter {
 };
 
 class Inputs;
+class Shard;
 struct MatrixFile;
 
 /// The checked values of one plugin's parameters, with defaults filled in.
@@ -74,6 +75,9 @@ class IRLS_API Parameters {
   const std::string& text(std::string_view name) const { return value(name).text(); }
   std::shared_ptr<const Array> array(std::string_view name) const;
   std::shared_ptr<const Observations> entries(std::string_view name) const;
+  /// As entries(), for an operator that processes can share: those in the columns of shard().
+  std::shared_ptr<const Observations> own_entries(std::string_view name) const;
+  const Shard& shard() const;
   const MatrixFile& table(std::string_view name) const;
   const Value& value(std::string_view name) const;
 

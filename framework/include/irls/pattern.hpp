@@ -6,10 +6,9 @@
 #include <vector>
 
 #include "irls/data.hpp"
+#include "irls/shard.hpp"
 
 namespace irls {
-
-enum class Axis { rows, columns };
 
 /// The cells of a pattern, grouped into its rows or its columns.
 struct IRLS_API Lines {
@@ -38,11 +37,16 @@ struct Segment {
 ///
 /// The rows are cut into stripes whose data fits in cache, and the cells are numbered stripe by
 /// stripe, column by column within each. A small pattern has one stripe.
+///
+/// The pattern of a shared matrix has all its rows, and this process's columns counted from 0.
 class IRLS_API Pattern {
  public:
   /// `cells` must be distinct and inside `shape`. If given, `origin` receives for each cell number
-  /// the position that the cell had in `cells`.
-  Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* origin = nullptr);
+  /// the position that the cell had in `cells`. With a shard, both are of the whole matrix.
+  Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* origin = nullptr,
+          Shard shard = {});
+
+  const Shard& shard() const { return shard_; }
 
   Shape shape() const { return {rows_.count(), columns_.count()}; }
   Index size() const { return std::ssize(row_of_cell_); }
@@ -66,6 +70,8 @@ class IRLS_API Pattern {
 
  private:
   void number_cells();
+
+  Shard shard_;
 
   Lines rows_;
   Lines columns_;

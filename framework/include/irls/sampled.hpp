@@ -33,6 +33,10 @@ IRLS_API Matrix<T> to_records(View<ScalarOf<T>> tall, double scale = 1);
 template <class T>
 IRLS_API void add_records(MutableView<ScalarOf<T>> tall, View<T> records, double scale = 1);
 
+/// The records of all rows, from each process's records of its own.
+template <class T>
+IRLS_API Matrix<T> gather_rows(const Shard& shard, View<T> own);
+
 /// One fused pass. It forms the sparse matrix
 ///
 ///     Z = given_scale · given + (U B* + A V*) on the pattern,
@@ -40,6 +44,9 @@ IRLS_API void add_records(MutableView<ScalarOf<T>> tall, View<T> records, double
 /// stores it, and adds (weights ∘ Z) V to `to_rows` and (weights ∘ Z)* U to `to_columns`. Matrices
 /// are pointers to records of one width, and whatever is null is left out. A goes only with B; with
 /// B, ask for both products or neither, and without B for exactly one.
+///
+/// On a shared pattern, the records are those of this process's rows and columns. The pass gathers
+/// what it needs of the other rows, and sums `to_rows` over the processes.
 template <class T>
 struct Sweep {
   Index width = 0;
@@ -53,6 +60,8 @@ struct Sweep {
   const double* weights = nullptr;
   T* to_rows = nullptr;
   T* to_columns = nullptr;
+  /// `u` is from gather_rows(), which saves traffic if it serves several passes.
+  bool u_is_gathered = false;
 };
 
 template <class T>
@@ -68,9 +77,10 @@ IRLS_API Vector<S> sample_product(const Pattern& pattern, View<S> left, View<S> 
 template <class T>
 class IRLS_API GramBlocks {
  public:
-  /// `weights` has one value for each cell, or is null.
+  /// `weights` has one value for each cell, or is null. For the rows of a shared pattern, pass its
+  /// shard: the blocks are then summed over the processes, and are those of this one's rows.
   GramBlocks(const Lines& lines, const double* weights, const Matrix<T>& records,
-             const RealVector& shift);
+             const RealVector& shift, const Shard& shard = {});
 
   /// Sets record i of `x` to the inverse of block i times record i of `b`.
   void solve(View<T> b, MutableView<T> x) const;
@@ -83,6 +93,7 @@ class IRLS_API GramBlocks {
 
 /// For each line, the b that minimises Σ weight · (value − f · b)² + Σ shift · b² over its cells,
 /// where f is the row of `basis` for the crossing line. Exact, and batched across vector lanes.
+/// On a shared pattern the lines must be columns, and `basis` has all the rows.
 IRLS_API RealMatrix regress_lines(const Pattern& pattern, Axis axis, const RealVector& values,
                                   const double* weights, const RealMatrix& basis,
                                   const RealVector& shift);

@@ -106,6 +106,15 @@ struct StepResult {
   /// Why the result may be far from the minimiser, or empty. A solve that ends on such a step is
   /// not reported as converged.
   std::string shortfall;
+
+  /// Whether `memory` starts with matrices of these shapes. It may have come from a file.
+  bool remembers(const std::vector<Shape>& shapes) const {
+    return memory.size() >= shapes.size() &&
+           std::equal(shapes.begin(), shapes.end(), memory.begin(),
+                      [](Shape shape, const auto& kept) {
+                        return shape == Shape{kept.rows(), kept.cols()};
+                      });
+  }
 };
 
 template <Scalar S>
@@ -116,6 +125,11 @@ class IRLS_API Step : public Component {
 
   /// Called once, with the models of the first step.
   virtual Assessment assess(const Subproblem<S>& problem) const = 0;
+
+  /// Whether it can solve a problem that assess() accepted where the operator's shard is shared: on
+  /// this process's rows of every factor, with sums over the shard's team. The iterate must then
+  /// have the operator's pattern.
+  virtual bool takes_shards(const Subproblem<S>& /*problem*/) const { return false; }
 
   /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
   /// first it holds the zero matrix. The result must depend on nothing but the arguments.

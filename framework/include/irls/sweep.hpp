@@ -49,9 +49,11 @@ struct IRLS_API SweepResult {
 
 /// Runs a config that has [problem], [grid] and [sweep] in place of [operator]. `settings` are
 /// applied as by apply_setting(). on_trial(done, total) is called by one thread at a time.
+/// Every process of `team` makes the call and runs some of the trials; the leader gets them all.
 IRLS_API SweepResult run_experiments(Value config, const std::vector<std::string>& settings,
                                      const Registry& registry,
-                                     const std::function<void(Index, Index)>& on_trial = {});
+                                     const std::function<void(Index, Index)>& on_trial = {},
+                                     const Team& team = {});
 
 /// The keys of [sweep] and [problem].
 IRLS_API const std::vector<Section>& sweep_sections();

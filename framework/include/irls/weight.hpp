@@ -15,7 +15,7 @@ struct Magnitudes {
   /// Row norms, column norms or absolute entries in storage order, or the leading singular values.
   /// Empty before the first step, where every weight is 1.
   RealVector values;
-  /// The singular vectors that go with `values`.
+  /// The singular vectors that go with `values`. Of a shared matrix, this process's rows of them.
   Matrix<S> u;
   Matrix<S> v;
 };

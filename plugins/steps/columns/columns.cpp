@@ -19,6 +19,12 @@ class Columns final : public Step<S> {
                   : assess_sampled_columns(problem);
   }
 
+  /// A process has whole columns, but not whole rows.
+  bool takes_shards(const Subproblem<S>& problem) const override {
+    const TangentForm<S>* form = problem.tangent_form();
+    return form && form->separable == Axis::columns && !with_uncertainty_;
+  }
+
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     const auto* mapped = problem.op->template as<ActsOnColumns<S>>();
     if (mapped) return {solve_mapped_columns(problem, mapped->column_map())};

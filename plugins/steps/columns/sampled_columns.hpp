@@ -16,7 +16,8 @@ Assessment assess_sampled_columns(const Subproblem<S>& problem) {
   const Shape shape = problem.op->shape();
   const double m = problem.op->size();
   const double k = problem.expected_rank;
-  const double lines = *form->separable == Axis::rows ? shape.rows : shape.cols;
+  const double lines =
+      *form->separable == Axis::rows ? shape.rows : problem.op->shard().own(shape).cols;
   const double order = std::min(k, m / lines);
   return {.flops = 4 * m * k * order + lines * (order * order * order + 3e4),
           .bytes = sizeof(S) * (5 * m + 8 * k * (shape.rows + shape.cols))};
@@ -33,7 +34,14 @@ class LineRegressions {
         form_(*problem.tangent_form()),
         by_columns_(form_.separable == Axis::columns),
         lines_(pattern_->lines(*form_.separable)),
-        basis_(by_columns_ ? form_.u : form_.v),
+        gathered_u_(
+            is_shared()
+                ? Matrix<S>(
+                      gather_rows<S>(pattern_->shard(), Matrix<S>(form_.u.transpose())).transpose())
+                : Matrix<S>()),
+        basis_(is_shared()   ? gathered_u_
+               : by_columns_ ? form_.u
+                             : form_.v),
         stiffness_((by_columns_ ? form_.left : form_.right).unaryExpr([&](double h) {
           return form_.stiffness(h);
         })),
@@ -71,7 +79,7 @@ class LineRegressions {
       }
     });
 
-    const Matrix<S>& left = by_columns_ ? basis_ : coefficients;
+    const Matrix<S>& left = by_columns_ ? form_.u : coefficients;
     const Matrix<S>& right = by_columns_ ? coefficients : basis_;
     Vector<S> rest = y_ - sample_product<S>(*pattern_, left, right);
     scale_by(rest, weights_);
@@ -79,9 +87,12 @@ class LineRegressions {
   }
 
  private:
+  bool is_shared() const { return pattern_->shard().is_shared(); }
+
   /// With a basis about as wide as it is long, W is best formed, if it is well conditioned.
   bool suits_dense_weight() const {
-    return 2 * form_.rank() > basis_.rows() && stiffness_.minCoeff() > 1e-9 && weights_.size() == 1;
+    return !is_shared() && 2 * form_.rank() > basis_.rows() && stiffness_.minCoeff() > 1e-9 &&
+           weights_.size() == 1;
   }
 
   Matrix<S> solve_line(Index line) const {
@@ -101,6 +112,7 @@ class LineRegressions {
   const TangentForm<S>& form_;
   bool by_columns_;
   const Lines& lines_;
+  Matrix<S> gathered_u_;
   const Matrix<S>& basis_;
   RealVector stiffness_;
   RealVector weights_;

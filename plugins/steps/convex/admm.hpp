@@ -12,24 +12,26 @@ namespace irls {
 template <Scalar S>
 class Admm {
  public:
-  Admm(const Stage<S>& stage, const std::vector<Matrix<S>>& memory)
+  Admm(const Stage<S>& stage, const StepResult<S>& last)
       : stage_(stage),
         y_(stage.op.measurements()),
         copies_(stage.others.size() + 1),
         row_length_(typical_row_length(stage.op)),
         shift_(copies_ * row_length_ * row_length_),
-        rows_(stage.op, shift_, memory.empty() ? Matrix<S>() : memory.back()),
+        rows_(stage.op, shift_, last.memory.empty() ? Matrix<S>() : last.memory.back()),
         credit_(times_adjoint(Matrix<S>(stage.form.u * stage.form.credits.asDiagonal()),
                               stage.form.v)) {
-    if (memory.empty()) {
+    std::vector<Shape> kept(2 * copies_, stage.op.shape());
+    kept.insert(kept.end(), {{y_.size(), 1}, {y_.size(), 1}, {1, 1}});
+    if (!last.remembers(kept)) {
       blocks_.assign(copies_, {Matrix<S>::Zero(credit_.rows(), credit_.cols()),
                                Matrix<S>::Zero(credit_.rows(), credit_.cols())});
       blocks_.push_back({y_, Matrix<S>::Zero(y_.size(), 1)});
       rho_ = 3 * std::sqrt(credit_.rows() + credit_.cols()) / data_size();
     } else {
       for (std::size_t j = 0; j <= copies_; ++j)
-        blocks_.push_back({memory[2 * j], memory[2 * j + 1]});
-      rho_ = std::real(memory.end()[-2](0));
+        blocks_.push_back({last.memory[2 * j], last.memory[2 * j + 1]});
+      rho_ = std::real(last.memory[kept.size() - 1](0));
     }
   }
 

@@ -78,7 +78,7 @@ class Convex final : public Step<S> {
 
   StageSolution<S> run(const Stage<S>& stage, const StepResult<S>& last) const {
     return will_factor(stage) ? Factored<S>(stage, last).solve(limits_)
-                              : Admm<S>(stage, last.memory).solve(limits_);
+                              : Admm<S>(stage, last).solve(limits_);
   }
 
   /// Tries again without the fit, to tell which is at fault.

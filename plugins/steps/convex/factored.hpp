@@ -26,7 +26,8 @@ class Factored {
     lagrangian_.entry_penalty = 3 / (typical_entry * std::sqrt(degree_));
     lagrangian_.penalty = (stage.radius > 0 ? 10 : 1) * lagrangian_.entry_penalty;
 
-    if (last.memory.empty()) {
+    if (last.x.left().size() == 0 ||
+        !last.remembers({{stage.op.size(), 1}, {std::ssize(stage.conditions), 1}, {1, 1}})) {
       const Index rank = std::min<Index>(n_, std::lround(std::sqrt(stage.op.size()) / 3) + 4);
       f_ = random_.gaussian<S>(n_, rank) * std::sqrt(typical_entry / rank);
     } else {

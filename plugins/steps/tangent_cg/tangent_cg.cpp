@@ -16,13 +16,18 @@ class TangentCg final : public Step<S> {
     if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
     const double m = problem.op->size();
     const double k = problem.expected_rank;
-    const double lines = problem.op->shape().rows + problem.op->shape().cols;
+    const Shape shape = problem.op->shape();
+    const Shape own = problem.op->shard().own(shape);
+    const double lines = own.rows + own.cols;
+    const double gathered = own == shape ? 0 : 4 * shape.rows * k;
     constexpr double typical_steps = 40;
-    return {
-        .flops = 4 * m * k * k + lines * k * k * k +
-                 typical_steps * (20 * m * k + 10 * lines * k * k + 1e5),
-        .bytes = sizeof(S) * (4 * m + 14 * lines * k) + (is_complex<S> ? 16 : 2) * lines * k * k};
+    return {.flops = 4 * m * k * k + lines * k * k * k +
+                     typical_steps * (20 * m * k + 10 * lines * k * k + 1e5),
+            .bytes = sizeof(S) * (4 * m + 14 * lines * k + gathered) +
+                     (is_complex<S> ? 16 : 2) * lines * k * k};
   }
+
+  bool takes_shards(const Subproblem<S>& /*problem*/) const override { return true; }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
     CgLimits limits = limits_;
@@ -46,7 +51,8 @@ class TangentCg final : public Step<S> {
     const TangentForm<S>& form = *problem.tangent_form();
     const Shape shape = problem.op->shape();
     const double k = form.rank();
-    const double crowding = std::min(1.0, k * (shape.rows + shape.cols - k) / problem.op->size());
+    const double samples = problem.op->shard().team().sum(problem.op->size());
+    const double crowding = std::min(1.0, k * (shape.rows + shape.cols - k) / samples);
     // Below about twice the degrees of freedom, rough solves cost some recoveries.
     const double allowed =
         crowding < 0.45 ? std::min(0.25, 1.3 * std::pow(1 - std::sqrt(crowding), 2)) : 0;
@@ -55,7 +61,7 @@ class TangentCg final : public Step<S> {
     double softest = 0;
     for (const double factor : form.core.diagonal())
       softest = factor < 0.25 ? std::max(softest, factor) : softest;
-    const double density = static_cast<double>(problem.op->size()) / shape.size();
+    const double density = samples / shape.size();
     const double wanted =
         softest > 0 ? std::max(std::sqrt(softest / density), 3 * problem.change) : 1;
     return std::clamp(wanted, std::max(roughest_in_double, loosest * loosest * loosest / 4),

@@ -22,7 +22,7 @@ struct WarmStart {
             DataWeights weights)
       : u(to_records<T>(form.u)),
         v(to_records<T>(form.v)),
-        unit(std::sqrt(inner<S>(y, y))),
+        unit(std::sqrt(pattern.shard().team().sum(inner<S>(y, y)))),
         misfit(y.size()) {
     if (unit == 0) unit = 1;
     const RealVector factors = form.core.diagonal();
@@ -108,6 +108,7 @@ StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) 
   const auto& pattern = problem.op->template as<SamplesEntries>()->pattern();
   const Vector<S>& y = problem.op->measurements();
   const TangentForm<S>& form = *problem.tangent_form();
+  const Team& team = pattern->shard().team();
   const Index k = form.rank();
   const RealVector g = problem.data_weights();
   const DataWeights weights = g.size() == 1 ? DataWeights{g(0)} : DataWeights{1, g.data()};
@@ -120,14 +121,15 @@ StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) 
   double misfit_scale = start.unit;
 
   // The correction is solved for at unit size too.
-  if (const double size = std::sqrt(inner<Exact>(start.residual, start.residual)); size > 0) {
+  if (const double size = std::sqrt(team.sum(inner<Exact>(start.residual, start.residual)));
+      size > 0) {
     limits.floor = 2e-16 / size;
     const TangentSystem<T> system(*pattern, form, weights, converted<T>(std::move(start.u), k),
                                   converted<T>(std::move(start.v), k));
     const CgResult<T> correction = conjugate_gradients<T>(
         converted<T>(std::move(start.residual), k, 1 / size),
         [&](const auto& p, auto& out) { system.apply(p, out); },
-        [&](const auto& r, auto& out) { system.precondition(r, out); }, limits);
+        [&](const auto& r, auto& out) { system.precondition(r, out); }, limits, team);
     steps = correction.steps;
 
     add_records<T>(left.leftCols(k), system.a(correction.x), size * start.unit);

@@ -32,12 +32,13 @@ class TangentSystem {
         rank_(form.rank()),
         u_(std::move(u)),
         v_(std::move(v)),
+        gathered_u_(is_shared() ? gather_rows<T>(pattern.shard(), u_) : Matrix<T>()),
         core_(stiffness(form, form.core)),
         a_stiffness_(stiffness(form, form.right)),
         b_stiffness_(stiffness(form, form.left)),
         row_blocks_(pattern.lines(Axis::rows), weights.each, v_,
-                    a_stiffness_.template cast<double>()),
-        column_blocks_(pattern.lines(Axis::columns), weights.each, u_,
+                    a_stiffness_.template cast<double>(), pattern.shard()),
+        column_blocks_(pattern.lines(Axis::columns), weights.each, all_u(),
                        b_stiffness_.template cast<double>()) {}
 
   auto a(auto& gamma) const { return gamma.leftCols(u_.cols()); }
@@ -45,14 +46,19 @@ class TangentSystem {
 
   /// The sweep that samples P γ.
   Sweep<T> sampling(const Matrix<T>& gamma) const {
-    return {
-        .width = rank_, .u = u_.data(), .v = v_.data(), .a = a(gamma).data(), .b = b(gamma).data()};
+    return {.width = rank_,
+            .u = all_u().data(),
+            .v = v_.data(),
+            .a = a(gamma).data(),
+            .b = b(gamma).data(),
+            .u_is_gathered = true};
   }
 
   void apply(const Matrix<T>& gamma, Matrix<T>& out) const {
     // The parts of A along U and of B along V add up to the core, which has its own stiffness.
-    const Matrix<T> a_core = times_adjoint(a(gamma).topRows(rank_), u_.topRows(rank_));
-    const Matrix<T> b_core = times_adjoint(b(gamma).topRows(rank_), v_.topRows(rank_));
+    const Team& team = pattern_.shard().team();
+    const Matrix<T> a_core = team.summed(times_adjoint(a(gamma).topRows(rank_), u_.topRows(rank_)));
+    const Matrix<T> b_core = team.summed(times_adjoint(b(gamma).topRows(rank_), v_.topRows(rank_)));
     const Matrix<T> core = (a_core.adjoint() + b_core).cwiseProduct(core_);
     set_penalty(a(out), a(gamma), a_stiffness_, core.adjoint(), a_core, u_);
     set_penalty(b(out), b(gamma), b_stiffness_, core, b_core, v_);
@@ -71,6 +77,9 @@ class TangentSystem {
   }
 
  private:
+  bool is_shared() const { return pattern_.shard().is_shared(); }
+  const Matrix<T>& all_u() const { return is_shared() ? gathered_u_ : u_; }
+
   /// Bounded so that single precision meets neither overflow nor slow subnormal numbers.
   Matrix<Real> stiffness(const TangentForm<ScalarOf<T>>& form, const RealMatrix& factors) const {
     return factors.unaryExpr([&](double factor) {
@@ -97,6 +106,7 @@ class TangentSystem {
   Index rank_;
   Matrix<T> u_;
   Matrix<T> v_;
+  Matrix<T> gathered_u_;
   Matrix<Real> core_;
   Vector<Real> a_stiffness_;
   Vector<Real> b_stiffness_;

@@ -34,8 +34,8 @@ std::string error_in(const std::string& text) {
   return error_of([&] { resolved(parse_config(text, "c.toml")); });
 }
 
-std::string error_with(const char* setting) {
-  return error_of([&] { with({setting}); });
+std::string error_with(const std::string& setting) {
+  return error_of([&] { with({setting.c_str()}); });
 }
 
 }  // namespace
@@ -109,4 +109,24 @@ BOOST_AUTO_TEST_CASE(malformed_toml_is_an_error_with_its_line) {
   for (const std::string bad : {"[&", "[[", "[[&", "a = ", "a = {", "a = 1\na = 2", "a = [1,"}) {
     check_mentions(error_in("\n" + bad), {"c.toml:", "not valid TOML"});
   }
+}
+
+BOOST_AUTO_TEST_CASE(deep_nesting_is_refused) {
+  std::string key = "a";
+  for (int part = 0; part < 100'000; ++part) key += ".\"a\"";
+  for (const std::string before : {"", R"(x = { s = """a"b""", )", "x = { s = '''a'''', "})
+    check_mentions(error_in("seed = 1\n" + before + key + " = 1"),
+                   {"c.toml:2", "more than 16 parts"});
+  check_mentions(error_with(key + "=1"), {"more than 16 parts"});
+  check_mentions(error_in("a = " + std::string(100'000, '[')), {"c.toml:1", "nested"});
+  const std::string dots(40, '.');
+  BOOST_TEST(parse_config("a = '''\n" + dots + "'''")["a"].text() == dots);
+}
+
+BOOST_AUTO_TEST_CASE(a_single_table_and_a_list_of_one_take_the_same_keys) {
+  Value config =
+      parse_config("term.scale = 1\nconstraint = [{ type = 'spectral-bound', bound = 2 }]");
+  apply_setting(config, "term.0.scale=2");
+  apply_setting(config, "constraint.type=psd");
+  BOOST_TEST(inline_toml(config) == R"({ term = { scale = 2 }, constraint = [{ type = "psd" }] })");
 }

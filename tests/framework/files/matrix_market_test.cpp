@@ -67,4 +67,15 @@ BOOST_FIXTURE_TEST_CASE(writes_columns_in_the_shortest_digits, Files) {
              banner + "array real general\n2 2\n0.1\n1e-300\n2\n0.30000000000000004\n");
 }
 
+BOOST_FIXTURE_TEST_CASE(a_value_can_stand_for_a_hole, Files) {
+  const auto file = write("a.mtx", "%%MatrixMarket matrix array real general\n3 1\n1\n-999\n3\n");
+  BOOST_TEST(picture(read_matrix(file, {.missing = "x,-999"})) == "1; ?; 3");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_line_has_a_longest_length, Files) {
+  const std::string top = "%%MatrixMarket matrix array real general\n%";
+  check_rejections("a.mtx", {{top + std::string(100'000'000, 'x') + "\n1 1\n1\n",
+                              "line 2: it is longer than the limit of 100 MB"}});
+}
+
 }  // namespace irls::test

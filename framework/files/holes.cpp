@@ -1,8 +1,9 @@
+#include "core/memory.hpp"
 #include "files/entries.hpp"
 #include "files/format.hpp"
 #include "files/layout.hpp"
-#include "files/memory.hpp"
 #include "files/naming.hpp"
+#include "files/text.hpp"
 
 namespace irls::files {
 namespace {
@@ -12,8 +13,6 @@ Shape outline(const MatrixFile& file) {
   const Index colours = file.layout && file.layout->pixels ? file.layout->pixels->colours : 1;
   return {file.observed->shape.rows, file.observed->shape.cols / colours};
 }
-
-}  // namespace
 
 void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
   if (mask.empty()) return;
@@ -39,6 +38,30 @@ void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
   if (entries.cells.size() == 0)
     throw Error("--mask hides every value; it should be zero only at the holes");
   file.observed = std::make_shared<Observations>(std::move(entries));
+}
+
+/// A table or a list has matched the words as it was parsed. This is for the formats of bare
+/// numbers.
+void remove_missing_values(MatrixFile& file, const std::string& words) {
+  if (words.empty() || file.kind == DataKind::ratings || (file.layout && file.layout->table))
+    return;
+  Observations entries = *file.observed;
+  std::vector<bool> missing(entries.cells.size());
+  for (const std::string& word : split_list(words)) {
+    const std::optional<Complex> value = parse_complex(trim(word));
+    for (Index k = 0; value && k < entries.cells.size(); ++k) {
+      if (entries.values.at<Complex>(k) == *value) missing[k] = true;
+    }
+  }
+  remove_entries(entries, missing);
+  file.observed = std::make_shared<Observations>(std::move(entries));
+}
+
+}  // namespace
+
+void make_holes(MatrixFile& file, const ReadOptions& options) {
+  remove_missing_values(file, options.missing);
+  apply_mask(file, options.mask);
 }
 
 }  // namespace irls::files

@@ -1,3 +1,5 @@
+// New rows, filled in from a stored model.
+#include "files/model_checks.hpp"
 #include "irls/convert.hpp"
 #include "irls/linalg.hpp"
 #include "irls/pattern.hpp"
@@ -46,6 +48,7 @@ Numbers fill(const StoredModel& model, const Observations& observed) {
 }  // namespace
 
 Numbers fill_rows(const StoredModel& model, const Observations& rows) {
+  files::require_fillable(model, rows.shape);
   const RowPrior& prior = *model.row_prior;
   const bool complex =
       rows.values.is_complex() || prior.basis.values.is_complex() || prior.centre.is_complex();

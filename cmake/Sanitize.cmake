@@ -1,0 +1,17 @@
+# IRLS_SANITIZE: AddressSanitizer and UndefinedBehaviorSanitizer, with the assertions of Eigen and of
+# the standard library. With Clang the parsers also report their coverage, for libFuzzer.
+set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -fno-omit-frame-pointer")
+add_compile_definitions(_GLIBCXX_ASSERTIONS)
+add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+add_link_options(-fsanitize=address,undefined)
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  set(IRLS_FUZZ ON)
+  file(GLOB parsers CONFIGURE_DEPENDS framework/config/*.cpp framework/files/*.cpp operators/formula/*.cpp)
+endif()
+
+# Call it once the targets exist.
+function(irls_cover_parsers)
+  set_property(SOURCE ${parsers} DIRECTORY ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/framework
+    APPEND PROPERTY COMPILE_OPTIONS -fsanitize-coverage=inline-8bit-counters,pc-table,trace-cmp)
+endfunction()

@@ -1,0 +1,166 @@
+#include "fuzz/targets.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <set>
+
+#include "irls/config.hpp"
+#include "irls/nonlinear.hpp"
+#include "irls/stored_model.hpp"
+#include "support/scratch.hpp"
+
+namespace irls::fuzz {
+namespace {
+
+const test::Scratch& scratch() {
+  static const test::Scratch folder;
+  return folder;
+}
+
+const Registry& plugins() {
+  static const Registry shipped = Registry::standard();
+  return shipped;
+}
+
+void require(bool holds, const char* promise) {
+  if (!holds) throw std::logic_error(promise);
+}
+
+void require_sound(const MatrixFile& file) {
+  const auto& [shape, cells, values] = *file.observed;
+  require(values.size() == cells.size(), "each cell has a value");
+  require(!values.is_complex() || values.imag.size() == values.real.size(), "and both its parts");
+  std::set<std::pair<Index, Index>> seen;
+  for (Index k = 0; k < cells.size(); ++k) {
+    const Complex value = values.at<Complex>(k);
+    require(std::isfinite(value.real()) && std::isfinite(value.imag()), "values are finite");
+    require(cells.row[k] >= 0 && cells.row[k] < shape.rows && cells.col[k] >= 0 &&
+                cells.col[k] < shape.cols,
+            "cells are inside the shape");
+    require(seen.emplace(cells.row[k], cells.col[k]).second, "no cell comes twice");
+  }
+  require(file.row_names.empty() || std::ssize(file.row_names) == shape.rows, "rows have one name");
+  require(file.column_names.empty() || std::ssize(file.column_names) == shape.cols,
+          "columns have one name");
+}
+
+class Halves final : public MatrixSource {
+ public:
+  explicit Halves(Shape shape) : shape_(shape) {}
+
+  Shape shape() const override { return shape_; }
+  bool is_complex() const override { return false; }
+  Numbers rows(Index, Index count) const override {
+    return {std::vector(count * shape_.cols, 0.5)};
+  }
+
+ private:
+  Shape shape_;
+};
+
+/// Reads a matrix, and writes a small one back in its layout.
+void feed_matrix(const std::string& name, std::string_view bytes, const ReadOptions& options = {}) {
+  const auto path = scratch().write(name, bytes);
+  const MatrixFile file = read_matrix(path, options);
+  require_sound(file);
+  if (file.observed->shape.size() > 10'000) return;
+  write_matrix(scratch().path("out-" + name), Halves(file.observed->shape), {&file, true});
+  try {
+    read_array(path);
+  } catch (const Error&) {
+    return;  // It may have holes.
+  }
+}
+
+/// The first byte picks the extension and some options.
+void feed_table(std::string_view bytes) {
+  if (bytes.empty()) return;
+  const unsigned choice = static_cast<unsigned char>(bytes.front());
+  ReadOptions options;
+  if (choice >= 128) {
+    if ((choice & 2) != 0) options.header = (choice & 4) != 0;
+    if ((choice & 8) != 0) options.row_names = (choice & 16) != 0;
+    if ((choice & 32) != 0) options.format = (choice & 16) != 0 ? "table" : "ratings";
+    if ((choice & 64) != 0) options.skip_rows = 1;
+  }
+  feed_matrix(choice % 2 == 0 ? "x.csv" : "x.txt", bytes.substr(1), options);
+}
+
+/// The first byte picks the kind of model and of query.
+void feed_query(std::string_view bytes) {
+  if (bytes.empty()) return;
+  StoredModel model{{2, 3}, {{2, 1}, {{1, 2}}}, {1}, {{3, 1}, {{1, 2, 3}}}};
+  if ((bytes.front() & 1) != 0) {
+    model.row_names = {"u", "7"};
+    model.column_names = {"a", "b", "c"};
+  }
+  if ((bytes.front() & 2) != 0) {
+    model.biases = Biases{1, {0, 1}, {0, 1, 2}};
+  } else {
+    model.row_prior = RowPrior{{{0, 0, 0}}, {1, 1, 1}, model.v, {0.1}};
+  }
+  const std::string name = (bytes.front() & 4) != 0 ? "q.mtx" : "q.csv";
+  predict_file(model, scratch().write(name, bytes.substr(1)), scratch().path("out-" + name));
+}
+
+void feed_model(std::string_view bytes) {
+  predict(load_model(scratch().write("x.npz", bytes)), {{0}, {0}});
+}
+
+/// A last line that starts with "#set " is a setting.
+void feed_config(std::string_view bytes) {
+  Value config = parse_config(bytes);
+  if (const std::size_t at = bytes.rfind("#set "); at != std::string_view::npos)
+    apply_setting(config, bytes.substr(at + 5));
+  Inputs inputs;
+  const std::string printed = to_toml(resolve(config, plugins(), inputs));
+  try {
+    const std::string again = to_toml(resolve(parse_config(printed), plugins(), inputs));
+    require(again == printed, "a printed config resolves to itself");
+  } catch (const Error&) {
+    require(false, "a printed config is accepted");
+  }
+}
+
+void feed_formula(std::string_view bytes) {
+  Inputs inputs;
+  const Observations points{{2, 2}, {{0, 0, 1, 1}, {0, 1, 0, 1}}, {{1, 2, 3, 4}}};
+  inputs.provide("points", MatrixFile{.observed = std::make_shared<Observations>(points),
+                                      .column_names = {"x", "my y"}});
+  const Value table = Value::Table{{"data", "points"},
+                                   {"response", "my y"},
+                                   {"model", std::string(bytes)},
+                                   {"start", Value::Table{{"a", 0.5}, {"b", 2.0}}}};
+  const auto made =
+      plugins().find(Kind::measurement_operator, "formula").make_real({table, "", inputs});
+  const auto& op = dynamic_cast<const NonlinearOperator&>(*made);
+  op.apply(op.start());
+  op.jacobian(op.start());
+}
+
+constexpr std::array all_targets{
+    Target{"table", feed_table},
+    Target{"query", feed_query},
+    Target{"market", [](std::string_view bytes) { feed_matrix("x.mtx", bytes); }},
+    Target{"npy", [](std::string_view bytes) { feed_matrix("x.npy", bytes); }},
+    Target{"model", feed_model},
+    Target{"config", feed_config},
+    Target{"formula", feed_formula},
+};
+
+}  // namespace
+
+bool Target::accepts(std::string_view bytes) const {
+  plugins();
+  try {
+    feed(bytes);
+    return true;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+std::span<const Target> targets() { return all_targets; }
+
+}  // namespace irls::fuzz

@@ -1,0 +1,28 @@
+#include "allocator.hpp"
+
+#include <malloc.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+namespace irls::driver {
+
+void tune_allocator() {
+#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, -1);
+  rlimit cap{};
+  if (getrlimit(RLIMIT_AS, &cap) != 0 || cap.rlim_cur != RLIM_INFINITY) return;
+  // Address space only: no page is touched here.
+  const std::size_t page = sysconf(_SC_PAGESIZE);
+  const std::size_t size = sysconf(_SC_PHYS_PAGES) / 4 * page;
+  if (void* heap = std::aligned_alloc(page, size)) {
+    madvise(heap, size, MADV_HUGEPAGE);
+    std::free(heap);
+  }
+#endif
+}
+
+}  // namespace irls::driver
