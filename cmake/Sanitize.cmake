@@ -1,7 +1,7 @@
 # IRLS_SANITIZE: AddressSanitizer and UndefinedBehaviorSanitizer, with the assertions of Eigen and of
 # the standard library. With Clang the parsers also report their coverage, for libFuzzer.
 set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -fno-omit-frame-pointer")
-add_compile_definitions(_GLIBCXX_ASSERTIONS)
+add_compile_definitions(_GLIBCXX_ASSERTIONS IRLS_SANITIZE)
 add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 add_link_options(-fsanitize=address,undefined)
 

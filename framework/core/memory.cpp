@@ -12,12 +12,7 @@ namespace {
 
 double find_memory_limit() {
   double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
-    rlimit cap{};
-    if (getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
-      limit = std::min(limit, static_cast<double>(cap.rlim_cur));
-    }
-  }
+  limit = std::min(limit, mapping_limit().value_or(limit));
   for (const char* file :
        {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
     if (double cap = 0; std::ifstream(file) >> cap) limit = std::min(limit, cap);
@@ -26,6 +21,14 @@ double find_memory_limit() {
 }
 
 }  // namespace
+
+std::optional<double> mapping_limit() {
+  rlim_t limit = RLIM_INFINITY;
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    if (rlimit cap{}; getrlimit(resource, &cap) == 0) limit = std::min(limit, cap.rlim_cur);
+  }
+  return limit == RLIM_INFINITY ? std::nullopt : std::optional<double>(limit);
+}
 
 double memory_limit() {
   static const double limit = find_memory_limit();

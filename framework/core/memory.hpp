@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "irls/error.hpp"
@@ -9,6 +10,9 @@ namespace irls {
 /// The bytes that this process may use: the least of the machine's memory, its control group's
 /// limit and its own address-space limit.
 double memory_limit();
+
+/// The bytes that the process may map, touched or not, if that is limited.
+std::optional<double> mapping_limit();
 
 /// Such as "1.5 GB".
 std::string format_bytes(double bytes);

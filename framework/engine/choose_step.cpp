@@ -4,6 +4,7 @@
 #include "engine/residual.hpp"
 #include "irls/engine.hpp"
 #include "irls/error.hpp"
+#include "linalg/blas_runtime.hpp"
 
 namespace irls {
 namespace {
@@ -23,6 +24,7 @@ double measuring_bytes(const Problem<S>& problem) {
 
 template <Scalar S>
 const NamedStep<S>& choose_step(const Problem<S>& problem) {
+  lapack::reserve_buffers();
   const Subproblem<S> first = subproblem(problem, initial_state(problem));
   const Team& team = problem.op->shard().team();
   const double limit = -team.max(-memory_limit());

@@ -26,7 +26,7 @@ class Text {
   std::string read(Index begin, Index end) {
     std::string bytes(std::min(end, size_) - begin, ' ');
     if (!file_.seekg(begin).read(bytes.data(), std::ssize(bytes))) throw read_failure();
-    std::ranges::replace(bytes, '\r', ' ');
+    if (bytes.find('\r') != std::string::npos) std::ranges::replace(bytes, '\r', ' ');
     if (end >= size_ && bytes.ends_with('\x1A')) bytes.back() = ' ';
     return bytes;
   }

@@ -7,7 +7,7 @@
 #include "files/matrix_market_part.hpp"
 #include "files/naming.hpp"
 #include "irls/stopwatch.hpp"
-#include "linalg/lapack.hpp"
+#include "linalg/blas_runtime.hpp"
 #include "team/cannot_share.hpp"
 #include "team/distribute.hpp"
 
@@ -81,6 +81,7 @@ JobData load_data(const Value& resolved, const Registry& registry, Inputs& input
   if (Standardisation::is_identity(preprocess)) return data;
 
   if (!data.source) reject_at(preprocess, "preprocess", "needs an operator that samples entries");
+  lapack::reserve_buffers();
   const Stopwatch clock;
   const auto checked = Parameters(op, "operator", inputs).entries("data");
   data.standardisation = Standardisation(*checked, preprocess);

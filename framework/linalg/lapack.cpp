@@ -5,18 +5,8 @@
 #include <cblas.h>
 #include <lapacke.h>
 
-// Only the threaded builds of OpenBLAS have this.
-extern "C" [[gnu::weak]] int blas_thread_shutdown_();
-
 namespace irls::lapack {
 namespace {
-
-// oneTBB owns the threads. Threads inside OpenBLAS would compete with it, and would make the last
-// bits of a result depend on their number. Even idle ones spin for a while, so they are ended.
-[[maybe_unused]] const bool single_threaded = [] {
-  openblas_set_num_threads(1);
-  return blas_thread_shutdown_ && blas_thread_shutdown_() == 0;
-}();
 
 template <Scalar S>
 constexpr auto pick(auto real, auto complex) {
@@ -49,8 +39,6 @@ CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : Cb
 int leading(const auto& a) { return static_cast<int>(std::max({a.outerStride(), a.rows(), 1L})); }
 
 }  // namespace
-
-std::string kernel_name() { return openblas_get_corename(); }
 
 template <class S>
 double dot(Index count, const S* x, const S* y) {

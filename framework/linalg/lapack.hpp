@@ -5,9 +5,6 @@
 
 namespace irls::lapack {
 
-/// The processor family whose code OpenBLAS has picked. The last bits of a result depend on it.
-std::string kernel_name();
-
 /// Re(x* y) and y += alpha · x, on `count` numbers.
 template <class S>
 double dot(Index count, const S* x, const S* y);

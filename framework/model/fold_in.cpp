@@ -4,6 +4,7 @@
 #include "irls/linalg.hpp"
 #include "irls/pattern.hpp"
 #include "irls/stored_model.hpp"
+#include "linalg/blas_runtime.hpp"
 
 namespace irls {
 namespace {
@@ -49,6 +50,7 @@ Numbers fill(const StoredModel& model, const Observations& observed) {
 
 Numbers fill_rows(const StoredModel& model, const Observations& rows) {
   files::require_fillable(model, rows.shape);
+  lapack::reserve_buffers();
   const RowPrior& prior = *model.row_prior;
   const bool complex =
       rows.values.is_complex() || prior.basis.values.is_complex() || prior.centre.is_complex();

@@ -117,6 +117,17 @@ BOOST_AUTO_TEST_CASE(a_small_file_cannot_claim_all_the_memory) {
   check_refused("complete x.mtx", {"x.mtx", "memory"});
 }
 
+#ifndef IRLS_SANITIZE  // which maps terabytes
+BOOST_AUTO_TEST_CASE(a_memory_limit_ends_in_a_result_or_an_error) {
+  const auto limited = [&](int megabytes) {
+    return irls("complete t.csv --rank 1 -o x.npy",
+                fmt::format("ulimit -d {}000 && OPENBLAS_NUM_THREADS=1 timeout 20", megabytes));
+  };
+  check_mentions(limited(100).err, {"out of memory"});
+  BOOST_TEST(limited(300).code == 0);
+}
+#endif
+
 BOOST_AUTO_TEST_CASE(settings_and_flags_are_never_dropped) {
   write("c.toml", "preset = 'default'\noperator.data = 't.csv'\nterm.smoothing.order = 1\n");
   check_mentions(irls("run c.toml --set preset=irls-m --print-config").out, {"schatten", "left"});

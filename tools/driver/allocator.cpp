@@ -10,7 +10,7 @@
 namespace irls::driver {
 
 void tune_allocator() {
-#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+#if defined(__GLIBC__) && !defined(IRLS_SANITIZE)
   mallopt(M_MMAP_MAX, 0);
   mallopt(M_TRIM_THRESHOLD, -1);
   rlimit cap{};
