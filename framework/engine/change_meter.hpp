@@ -1,9 +1,9 @@
 #pragma once
 
+#include "engine/probes.hpp"
 #include "irls/error.hpp"
 #include "irls/iterate.hpp"
 #include "irls/linalg.hpp"
-#include "irls/random.hpp"
 
 namespace irls {
 
@@ -14,10 +14,13 @@ class ChangeMeter {
  public:
   ChangeMeter(Shape shape, const Shard& shard, std::uint64_t seed) : team_(shard.team()) {
     constexpr Index count = 4;
-    probes_ = shape.cols <= 2 * count
-                  ? Matrix<S>(Matrix<S>::Identity(shape.cols, shape.cols))
-                  : Matrix<S>(Random(seed).probes<S>(shape.cols, count) / std::sqrt(count));
-    probes_ = probes_.middleRows(shard.first(Axis::columns), shard.own(shape).cols).eval();
+    Random random(seed);
+    if (shape.cols > 2 * count) {
+      probes_ = column_probes<S>(random, shape, shard, count) / std::sqrt(count);
+    } else {
+      probes_ = Matrix<S>::Identity(shape.cols, shape.cols)
+                    .middleRows(shard.first(Axis::columns), shard.own(shape).cols);
+    }
   }
 
   /// About ‖after − before‖ / max(‖before‖, ‖after‖). Throws Breakdown if `after` is not finite.

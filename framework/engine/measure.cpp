@@ -1,6 +1,7 @@
 #include "engine/measure.hpp"
 
 #include "core/guard.hpp"
+#include "engine/probes.hpp"
 #include "irls/linalg.hpp"
 #include "irls/parallel.hpp"
 
@@ -28,8 +29,7 @@ Magnitudes<S> leading_triplets(const Iterate<S>& x, Index width, const Matrix<S>
   const Index kept = std::min(width, start.cols());
   Matrix<S> right(shard.own(shape).cols, width);
   if (kept > 0) right.leftCols(kept) = start.leftCols(kept);
-  right.rightCols(width - kept) = random.probes<S>(shape.cols, width - kept)
-                                      .middleRows(shard.first(Axis::columns), right.rows());
+  right.rightCols(width - kept) = column_probes<S>(random, shape, shard, width - kept);
   if (2 * kept < width) steps += 2;
 
   Matrix<S> left;

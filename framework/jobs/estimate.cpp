@@ -61,7 +61,8 @@ class IterateEstimate final : public Estimate {
  private:
   void undo_standardisation(Svd<S>& factors) const {
     const Standardisation& undo = as_.standardisation;
-    for (Index j = 0; j < shape().cols; ++j) factors.v.row(j) *= undo.scale_of(j);
+    if (!undo.scale.empty())
+      factors.v = RealVector::Map(undo.scale.data(), shape().cols).asDiagonal() * factors.v;
     if (undo.centre.size() > 0)
       append<S>(factors, Vector<S>::Ones(shape().rows), to_vector<S>(undo.centre).conjugate());
     if (undo.biases)

@@ -36,7 +36,8 @@ template <Scalar S>
 Matrix<S> Iterate<S>::rows(Index first, Index count) const {
   if (shard_.is_shared()) throw Error("a matrix that processes share cannot be formed");
   if (is_whole()) return whole_.middleRows(first, count);
-  Matrix<S> block = times_adjoint(left_.middleRows(first, count), right_);
+  Matrix<S> block = left_.cols() == 0 ? Matrix<S>(Matrix<S>::Zero(count, right_.rows()))
+                                      : times_adjoint(left_.middleRows(first, count), right_);
   if (!pattern_) return block;
   const Lines& lines = pattern_->lines(Axis::rows);
   for (Index row = first; row < first + count; ++row) {

@@ -38,6 +38,20 @@ CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : Cb
 
 int leading(const auto& a) { return static_cast<int>(std::max({a.outerStride(), a.rows(), 1L})); }
 
+/// The zgemv of OpenBLAS 0.3.21 reads one number past its vector. In an SVD that vector is a row of
+/// the matrix or of V*, so `solve` is called while each has a spare column.
+template <Scalar S>
+bool with_spare_columns(Matrix<S>& a, Matrix<S>& v_adjoint, const auto& solve) {
+  const Index cols = a.cols();
+  if constexpr (is_complex<S>) {
+    a.conservativeResizeLike(Matrix<S>::Zero(a.rows(), cols + 1));
+    v_adjoint.setZero(v_adjoint.rows(), cols + 1);
+  }
+  const bool converged = solve(cols) == 0;
+  v_adjoint.conservativeResize(Eigen::NoChange, cols);
+  return converged;
+}
+
 }  // namespace
 
 template <class S>
@@ -91,18 +105,21 @@ void potrs(const View<S>& factor, MutableView<S> b) {
 
 template <Scalar S>
 bool gesdd(Matrix<S> a, Svd<S>& result) {
-  return pick<S>(LAPACKE_dgesdd, LAPACKE_zgesdd)(
-             LAPACK_COL_MAJOR, 'S', a.rows(), a.cols(), a.data(), leading(a), result.values.data(),
-             result.u.data(), leading(result.u), result.v.data(), leading(result.v)) == 0;
+  return with_spare_columns(a, result.v, [&](Index cols) {
+    return pick<S>(LAPACKE_dgesdd, LAPACKE_zgesdd)(
+        LAPACK_COL_MAJOR, 'S', a.rows(), cols, a.data(), leading(a), result.values.data(),
+        result.u.data(), leading(result.u), result.v.data(), leading(result.v));
+  });
 }
 
 template <Scalar S>
 bool gesvd(Matrix<S> a, Svd<S>& result) {
   RealVector unconverged(result.values.size());
-  return pick<S>(LAPACKE_dgesvd, LAPACKE_zgesvd)(
-             LAPACK_COL_MAJOR, 'S', 'S', a.rows(), a.cols(), a.data(), leading(a),
-             result.values.data(), result.u.data(), leading(result.u), result.v.data(),
-             leading(result.v), unconverged.data()) == 0;
+  return with_spare_columns(a, result.v, [&](Index cols) {
+    return pick<S>(LAPACKE_dgesvd, LAPACKE_zgesvd)(
+        LAPACK_COL_MAJOR, 'S', 'S', a.rows(), cols, a.data(), leading(a), result.values.data(),
+        result.u.data(), leading(result.u), result.v.data(), leading(result.v), unconverged.data());
+  });
 }
 
 template <Scalar S>

@@ -134,7 +134,7 @@ void solve_any(const F* factors, Index order, Index stride, const T* b, T* x, T*
       hn::Store(hn::Mul(sum, factor(i, i)), tag, scratch + i * lanes);
     }
     for (Index n = 0; n < lanes * stride; n += lanes)
-      hn::Store(hn::Zero(tag), tag, x + lane * stride + n);
+      hn::StoreU(hn::Zero(tag), tag, x + lane * stride + n);
     for (Index i = order - 1; i >= 0; --i) {
       auto sum = at(i);
       for (Index j = order - 1; j > i; --j) sum = hn::NegMulAdd(factor(j, i), at(j), sum);

@@ -5,12 +5,16 @@ import tempfile
 from pathlib import Path
 
 from problems import COMPLETIONS
-from suites import SUITES, Settings
+from scaling import million, mpi
+from suites import COMPARISONS, Settings
+
+# The last two take long, and run only when they are named.
+SUITES = {suite.__name__: suite for suite in (*COMPARISONS, mpi, million)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
-    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
+    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES)[:-2])
     parser.add_argument("--cases", nargs="+", choices=COMPLETIONS, default=list(COMPLETIONS))
     parser.add_argument("--threads", nargs="+", type=int, default=[1, 2])
     parser.add_argument("--repeats", type=int, default=3)

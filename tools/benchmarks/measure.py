@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 BIN = Path(os.environ["IRLS_BIN"])
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe"]
 
 
 @dataclass
@@ -21,24 +23,26 @@ class Run:
     error: float = float("nan")
 
 
-def launch(command: list[Any], threads: int) -> tuple[Any, float]:
-    """The JSON on the command's last line of output, and its peak memory."""
+def launch(command: list[Any], threads: int, ranks: int = 1) -> tuple[Any, float]:
+    """The JSON on the command's last line of output, and one rank's peak memory."""
     pools = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
+    launcher = [*MPIRUN, "-n", str(ranks)] if ranks > 1 else []
     # A child would inherit this process's peak memory, so GNU time starts it.
     done = subprocess.run(
-        ["/usr/bin/time", "-f", "%M", *map(str, command)],
+        [*launcher, "/usr/bin/time", "-f", "peak %M ", *map(str, command)],
         env={**os.environ, **pools},
         capture_output=True,
         text=True,
     )
     if not done.stdout:
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
-    return json.loads(done.stdout.splitlines()[-1]), int(done.stderr.split()[-1]) / 1000
+    kilobytes = max(map(int, re.findall(r"peak (\d+)", done.stderr)))
+    return json.loads(done.stdout.splitlines()[-1]), kilobytes / 1000
 
 
-def irls(threads: int, *arguments: Any) -> Run:
+def irls(threads: int, *arguments: Any, ranks: int = 1) -> Run:
     flags = ["--json", "--quiet", "--threads", threads]
-    summary, megabytes = launch([BIN / "irls", *arguments, *flags], threads)
+    summary, megabytes = launch([BIN / "irls", *arguments, *flags], threads, ranks)
     return Run(summary["solve_seconds"], megabytes, summary)
 
 

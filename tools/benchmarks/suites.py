@@ -170,6 +170,4 @@ def others(settings: Settings) -> None:
     compare(settings, "curve", driver("run", config), {"SciPy": worker("curve", points)}, score)
 
 
-SUITES = {
-    suite.__name__: suite for suite in (completion, ranks, fused_pass, tables, ratings, others)
-}
+COMPARISONS = (completion, ranks, fused_pass, tables, ratings, others)

@@ -59,7 +59,7 @@ class TangentCg final : public Step<S> {
     const double loosest = std::max(limits_.reduction, allowed);
     // Directions within a factor 2 of ε come and go with the noise.
     double softest = 0;
-    for (const double factor : form.core.diagonal())
+    for (const double factor : RealVector(form.core.diagonal()))
       softest = factor < 0.25 ? std::max(softest, factor) : softest;
     const double density = samples / shape.size();
     const double wanted =
