@@ -87,7 +87,9 @@ Observations read_cells(const Table& table, Index width, std::vector<std::string
 MatrixFile read_table(Records records, Profile profile, const ReadOptions& options,
                       const std::vector<std::string>& wanted) {
   // Where rows have labels, a line of bare delimiters is a spreadsheet's blank line.
+  const Index all_records = records.size();
   if (profile[0].is_text()) records.drop_empty();
+  if (records.size() < all_records) profile = profile_columns(records);  // It numbers the records.
   MatrixFile file;
   Table table = detect_labels(std::move(records), profile, options, file.warnings);
   if (table.records.size() == table.first_row()) throw Error("the table has a header but no rows");

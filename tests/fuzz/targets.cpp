@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <boost/crc.hpp>
 #include <cmath>
+#include <cstring>
 #include <set>
 
 #include "irls/config.hpp"
+#include "irls/job.hpp"
 #include "irls/nonlinear.hpp"
 #include "irls/stored_model.hpp"
 #include "support/scratch.hpp"
@@ -104,8 +107,44 @@ void feed_query(std::string_view bytes) {
   predict_file(model, scratch().write(name, bytes.substr(1)), scratch().path("out-" + name));
 }
 
+/// Corrects the checksums of a zip archive, so that damage to a member reaches its parser.
+std::string with_checksums(std::string_view archive) {
+  std::string bytes(archive);
+  const auto number = [&](std::size_t at, std::size_t length) {
+    std::size_t value = 0;
+    if (at + length <= bytes.size()) std::memcpy(&value, &bytes[at], length);
+    return value;
+  };
+  for (std::size_t entry = 0; (entry = bytes.find("PK\1\2", entry)) != std::string::npos; ++entry) {
+    const std::size_t size = number(entry + 20, 4);
+    const std::size_t header = number(entry + 42, 4);
+    const std::size_t data = header + 30 + number(header + 26, 2) + number(header + 28, 2);
+    const bool is_packed = number(entry + 10, 2) != 0;
+    if (is_packed || std::max(entry + 46, data + size) > bytes.size()) continue;
+    boost::crc_32_type crc;
+    crc.process_bytes(&bytes[data], size);
+    const std::uint32_t checksum = crc.checksum();
+    for (const std::size_t at : {entry + 16, header + 14}) std::memcpy(&bytes[at], &checksum, 4);
+  }
+  return bytes;
+}
+
 void feed_model(std::string_view bytes) {
-  predict(load_model(scratch().write("x.npz", bytes)), {{0}, {0}});
+  const StoredModel model = load_model(scratch().write("x.npz", with_checksums(bytes)));
+  predict(model, {{0}, {0}});
+  if (model.row_prior) fill_rows(model, {{1, model.shape.cols}, {{0}, {0}}, {{1}}});
+}
+
+/// Resumes a solve for one iteration.
+void feed_checkpoint(std::string_view bytes) {
+  static const Value config =
+      expand_preset(parse_config("preset = 'default'\nterm.smoothing.order = 1"));
+  Inputs inputs;
+  inputs.provide("observed.mtx",
+                 read_matrix(scratch().write("x.csv", "1,2,\n2,,6\n3,6,9\n,8,12\n")));
+  const Checkpointing state{.path = scratch().write("state", with_checksums(bytes)),
+                            .resume = true};
+  Job::prepare(config, plugins(), inputs, state)->solve([](const Progress&) { return false; });
 }
 
 /// A last line that starts with "#set " is a setting.
@@ -145,6 +184,7 @@ constexpr std::array all_targets{
     Target{"market", [](std::string_view bytes) { feed_matrix("x.mtx", bytes); }},
     Target{"npy", [](std::string_view bytes) { feed_matrix("x.npy", bytes); }},
     Target{"model", feed_model},
+    Target{"checkpoint", feed_checkpoint},
     Target{"config", feed_config},
     Target{"formula", feed_formula},
 };
