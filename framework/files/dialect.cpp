@@ -32,8 +32,9 @@ std::vector<Line> sample(const std::string& text, std::size_t start, const Diale
     start = split_record(text, start, dialect, line.fields);
     if (!is_blank(line.fields)) {
       lines.push_back(std::move(line));
-    } else if (!lines.empty()) {
-      lines.back().before_blank = true;
+    } else {
+      if (!lines.empty()) lines.back().before_blank = true;
+      start = std::min(text.find_first_not_of('\n', start), text.size());
     }
   }
   return lines;

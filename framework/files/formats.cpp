@@ -24,10 +24,9 @@ constexpr std::array known_formats{
     KnownFormat{".data", txt_format},
 };
 
-void require_space(const OutputFile& file, const Format& format, const MatrixSource& matrix) {
-  const Shape shape = matrix.shape();
+void require_space(const OutputFile& file, const Format& format, Shape shape, bool complex) {
   const double bytes = static_cast<double>(shape.rows) * static_cast<double>(shape.cols) *
-                       format.bytes_per_number() * (matrix.is_complex() ? 2 : 1);
+                       format.bytes_per_number() * (complex ? 2 : 1);
   if (bytes <= file.free_space()) return;
   throw Error(
       "the {} x {} matrix needs about {:.3f} GB, but the disk has {:.3f} GB free; save the factors "
@@ -82,7 +81,7 @@ void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
   files::naming(path, [&] {
     const files::Format& format = files::format_of(path);
     files::OutputFile file(path);
-    files::require_space(file, format, matrix);
+    files::require_space(file, format, matrix.shape(), matrix.is_complex());
     format.write_matrix(file, files::DenseOutput(matrix, options, files::empty_columns(options)));
     file.commit();
   });
@@ -91,6 +90,13 @@ void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
 void require_matrix_output(const std::filesystem::path& path) {
   files::naming(path, [&] { files::format_of(path); });
   require_writable(path);
+}
+
+void require_matrix_output(const std::filesystem::path& path, Shape shape, bool complex) {
+  files::naming(path, [&] {
+    const files::Format& format = files::format_of(path);
+    files::require_space(files::OutputFile(path), format, shape, complex);
+  });
 }
 
 }  // namespace irls

@@ -113,6 +113,8 @@ Records::Records(std::string bytes, char usual_delimiter, const ReadOptions& opt
                  std::vector<std::string>& warnings) {
   const bool marked = !is_plain_utf8(bytes);
   text_ = decode_text(std::move(bytes), options.encoding, &warnings);
+  if (const Index lines = line_at(text_, text_.size()); 32.0 * lines > memory_limit())
+    throw Error("its {} lines would not fit in memory", lines);
   dialect_ = detect_dialect(text_, top_, usual_delimiter, options);
   dialect_.marked = marked && std::any_of(text_.begin(), text_.end(),
                                           [](unsigned char byte) { return byte >= 0x80; });

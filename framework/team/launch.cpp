@@ -1,5 +1,5 @@
-// Joining the processes of an MPI launcher. The transport is a library of its own, so that nothing
-// else needs MPI to build or to start.
+// Joining the processes of Open MPI's launcher. The transport is a library of its own, so that
+// nothing else needs MPI to build or to start.
 #include <boost/dll/shared_library.hpp>
 
 #include <cstdlib>
@@ -16,11 +16,9 @@ std::string_view variable(const char* name) {
   return value != nullptr ? value : "";
 }
 
-/// Open MPI's launcher sets the first variable, and Slurm's sets the second if it starts MPI.
 bool is_one_of_several() {
-  if (variable("IRLS_MPI") == "off") return false;
   const std::string_view size = variable("OMPI_COMM_WORLD_SIZE");
-  return size.empty() ? !variable("PMIX_RANK").empty() : size != "1";
+  return variable("IRLS_MPI") != "off" && !size.empty() && size != "1";
 }
 
 }  // namespace

@@ -111,6 +111,14 @@ BOOST_AUTO_TEST_CASE(a_file_that_cannot_be_written_whole_leaves_the_old_one) {
     BOOST_TEST(file.path().extension() != ".tmp");
 }
 
+BOOST_AUTO_TEST_CASE(an_output_too_large_for_the_disk_is_refused_before_the_solve) {
+  write("x.mtx", "%%MatrixMarket matrix coordinate real general\n4000000 4000000 1\n1 1 1\n");
+  const Outcome outcome = irls("complete x.mtx --rank 1 -v -o x.csv");
+  BOOST_TEST(outcome.code == 2);
+  check_mentions(outcome.err, {"x.csv", "--model"});
+  BOOST_TEST(outcome.err.find("iteration") == std::string::npos);
+}
+
 BOOST_AUTO_TEST_CASE(a_small_file_cannot_claim_all_the_memory) {
   write("x.mtx", "%%MatrixMarket matrix coordinate real general\n2000000000 2000000000 1\n1 1 1\n");
   check_refused("complete x.mtx --rank 1", {"x.mtx", "memory"});
@@ -125,6 +133,10 @@ BOOST_AUTO_TEST_CASE(a_memory_limit_ends_in_a_result_or_an_error) {
   };
   check_mentions(limited(100).err, {"out of memory"});
   BOOST_TEST(limited(300).code == 0);
+  write("t.csv", std::string(10'000'000, '\n'));
+  check_mentions(limited(300).err, {"t.csv", "lines would not fit"});
+  write("t.csv", std::string(1'000'000, ','));
+  check_mentions(limited(300).err, {"t.csv: line 1", "fields would not fit"});
 }
 #endif
 

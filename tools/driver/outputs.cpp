@@ -25,6 +25,10 @@ Outputs::Outputs(const CommandLine& line, const Job& job)
       outliers_(
           companion("outliers", job.finds_outliers(), "a robust fit with a linear operator", "")),
       residuals_(companion("residuals", job.is_regression(), "a nonlinear operator", ".csv")) {
+  if (matrix_ && job.source) {
+    const Observations& data = *job.source->observed;
+    require_matrix_output(*matrix_, data.shape, data.values.is_complex());
+  }
   if (outliers_) require_matrix_output(*outliers_);
   if (residuals_) require_output(*residuals_, ".csv");
 }

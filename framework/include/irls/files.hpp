@@ -102,4 +102,7 @@ IRLS_API void require_writable(const std::filesystem::path& path);
 /// As require_writable, and the extension must name a format that write_matrix knows.
 IRLS_API void require_matrix_output(const std::filesystem::path& path);
 
+/// As that, and the disk must have room for a matrix of this shape.
+IRLS_API void require_matrix_output(const std::filesystem::path& path, Shape shape, bool complex);
+
 }  // namespace irls

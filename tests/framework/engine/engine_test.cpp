@@ -1,6 +1,7 @@
 #include "irls/engine.hpp"
 
 #include "irls/parallel.hpp"
+#include "irls/presets.hpp"
 #include "support/checks.hpp"
 #include "support/problems.hpp"
 
@@ -108,4 +109,21 @@ BOOST_AUTO_TEST_CASE(an_early_stop_never_looks_like_convergence) {
   BOOST_TEST(name_of(failed.status) == "failed");
   check_mentions(failed.message, {"iteration 3", "'failing'", "not finite"});
   BOOST_TEST(state.x().dense()(0, 0) == 2);
+}
+
+BOOST_AUTO_TEST_CASE(a_step_starts_cold_if_its_memory_does_not_fit) {
+  Completion<double> data({8, 8}, 1, 40, 1);
+  for (const Value& config :
+       {completion_preset("hm-irls", 1, {"step=direct"}),
+        completion_preset("hm-irls", 1, {"step=cg"}),
+        configure(find_preset("nuclear-norm").text, {"operator.data=data"})}) {
+    const Problem<double> problem = make_problem<double>(config, data.inputs);
+    const State<double> state = states(problem, 1).back();
+    const auto step_with = [&](const std::vector<RealMatrix>& memory) {
+      StepResult<double> last = state.step;
+      last.memory = memory;
+      return choose_step(problem).solver->solve(subproblem(problem, state), last).x.dense();
+    };
+    BOOST_TEST((step_with({RealMatrix::Ones(2, 3)}) == step_with({})));
+  }
 }

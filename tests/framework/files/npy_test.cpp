@@ -43,6 +43,9 @@ BOOST_FIXTURE_TEST_CASE(names_the_cause, Files) {
                     {npy("|u1", "(0, 3)", ""), "the matrix is 0 x 3"},
                     {npy("|O", "(1,)", "x"), "the NumPy type 'O' is not supported"},
                     {npy("<f2", "(1,)", "\0\x7C"s), "row 1, column 1: the value is infinite"}});
+  std::string ones;
+  for (int axis = 0; axis < 65; ++axis) ones += "1,";
+  check_rejections("a.npy", {{npy("|u1", "(" + ones + ")", "x"), "the array has more than 64"}});
   const std::string whole = npy("|u1", "(2,)", "xy");
   for (std::size_t size = 0; size < whole.size(); ++size) {
     check_error([&] { read_matrix(write("a.npy", whole.substr(0, size))); }, "a.npy: ");
