@@ -1,4 +1,5 @@
 // Replays what the fuzzer starts from, and every input with which it found a fault.
+#include <filesystem>
 #include <fstream>
 
 #include "fuzz/targets.hpp"

@@ -133,7 +133,7 @@ BOOST_AUTO_TEST_CASE(a_memory_limit_ends_in_a_result_or_an_error) {
   };
   check_mentions(limited(100).err, {"out of memory"});
   BOOST_TEST(limited(300).code == 0);
-  write("t.csv", std::string(10'000'000, '\n'));
+  write("t.csv", std::string().append(10'000'000, '\n'));
   check_mentions(limited(300).err, {"t.csv", "lines would not fit"});
   write("t.csv", std::string(1'000'000, ','));
   check_mentions(limited(300).err, {"t.csv: line 1", "fields would not fit"});

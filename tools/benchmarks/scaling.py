@@ -28,8 +28,8 @@ def distance(first: Path, second: Path) -> float:
         return model["U"] * model["s"], model["V"]
 
     (a, b), (c, d) = factors(first), factors(second)
-    left, right = (np.linalg.qr(np.hstack(pair), mode="r") for pair in ([a, -c], [b, d]))
-    return float(np.linalg.norm(left @ right.T) / np.linalg.norm(a))
+    triangle = np.linalg.qr(np.hstack([b, d])).R
+    return float(np.linalg.norm(np.hstack([a, -c]) @ triangle.T) / np.linalg.norm(a))
 
 
 def mpi(settings: Settings) -> None:

@@ -73,9 +73,9 @@ BOOST_FIXTURE_TEST_CASE(a_value_can_stand_for_a_hole, Files) {
 }
 
 BOOST_FIXTURE_TEST_CASE(a_line_has_a_longest_length, Files) {
-  const std::string top = "%%MatrixMarket matrix array real general\n%";
-  check_rejections("a.mtx", {{top + std::string(100'000'000, 'x') + "\n1 1\n1\n",
-                              "line 2: it is longer than the limit of 100 MB"}});
+  std::string text = "%%MatrixMarket matrix array real general\n%";
+  text.append(100'000'000, 'x').append("\n1 1\n1\n");
+  check_rejections("a.mtx", {{text, "line 2: it is longer than the limit of 100 MB"}});
 }
 
 }  // namespace irls::test
