@@ -2,7 +2,6 @@
 #include "config/checker.hpp"
 #include "irls/compose.hpp"
 #include "irls/engine.hpp"
-
 #include "irls/sweep.hpp"
 #include "sweep/synthetic.hpp"
 

@@ -4,7 +4,6 @@
 #include <atomic>
 
 #include "files/entries.hpp"
-
 #include "irls/parallel.hpp"
 
 namespace irls::files {

@@ -19,7 +19,7 @@ struct LineCounts {
 /// Of a shared pattern, the leader gets the counts of the whole matrix and the others get none.
 LineCounts count_lines(const Pattern& pattern);
 
-/// Reasons why the cells of `pattern` cannot determine a matrix, of rank `rank` if that is known.
+/// Reasons why the counted cells cannot determine a matrix, of rank `rank` if that is known.
 /// Rows and columns are called by their names in `source`.
 std::vector<std::string> sampling_warnings(const LineCounts& counts, std::optional<Index> rank,
                                            const MatrixFile& source);

@@ -120,8 +120,8 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
   const Value resolved = resolve(stated, registry, inputs);
   const std::string& path = resolved["operator"]["data"].text();
   const auto file = [&]() -> const MatrixFile& {
-    Parameters(resolved["operator"], "operator", inputs)
-        .entries("data");  // checks the values' range
+    // This checks the range of the values.
+    Parameters(resolved["operator"], "operator", inputs).entries("data");
     return inputs.matrix(path);
   };
   // A file that processes can read in parts is not read here without need.

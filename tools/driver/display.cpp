@@ -75,6 +75,9 @@ std::string to_json(const Job& job, const Solution& solution,
                               {"epsilon", summary.history.back().epsilons},
                               {"warnings", job.warnings}};
   for (const auto& [name, value] : summary.diagnostics) json[name] = value;
+  for (const char* count : {"mpi_ranks", "bytes_sent"}) {
+    if (json.contains(count)) json[count] = json[count].get<Index>();
+  }
   if (selection) {
     json["choice"] = selection->description;
     json["validation_error"] = selection->error;

@@ -32,7 +32,6 @@ StopRequest::StopRequest(std::optional<double> time_limit) : time_limit_(time_li
 
 std::optional<std::string> StopRequest::reason() const {
   if (caught != 0) return caught == SIGINT ? "interrupted" : "received SIGTERM";
-
   if (time_limit_ && clock_.seconds() >= *time_limit_)
     return fmt::format("reached the time limit of {:g} s", *time_limit_);
   return std::nullopt;
