@@ -5,14 +5,17 @@
 
 #include <algorithm>
 
+#include "core/whole_loop.hpp"
+
 namespace irls {
 
 void parallel_for(Index count, Index grain, const std::function<void(Index, Index)>& body) {
   if (count <= 0) return;
   if (count <= grain) return body(0, count);
-  tbb::parallel_for(Index{0}, (count + grain - 1) / grain, [&](Index piece) {
-    body(piece * grain, std::min(count, (piece + 1) * grain));
-  });
+  auto context = whole_loop();
+  tbb::parallel_for(
+      Index{0}, (count + grain - 1) / grain,
+      [&](Index piece) { body(piece * grain, std::min(count, (piece + 1) * grain)); }, context);
 }
 
 Index grain_for(double flops) {

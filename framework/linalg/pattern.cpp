@@ -7,6 +7,7 @@
 #include <limits>
 #include <numeric>
 
+#include "core/whole_loop.hpp"
 #include "irls/error.hpp"
 #include "irls/parallel.hpp"
 
@@ -136,9 +137,10 @@ void Pattern::for_each_tile(bool writes_columns,
                         return stripe;
                       });
   }
+  auto context = whole_loop();
   tbb::parallel_pipeline(
       tbb::this_task_arena::max_concurrency(),
-      lane & tbb::make_filter<Index, void>(tbb::filter_mode::parallel, [](Index) {}));
+      lane & tbb::make_filter<Index, void>(tbb::filter_mode::parallel, [](Index) {}), context);
 }
 
 }  // namespace irls
