@@ -35,6 +35,21 @@ void flatten_grid(const Value& node, const std::string& key, Value::Table& grid)
   }
 }
 
+/// Applies KEY=LIST. The key is not split, since all of it names one axis.
+void change_grid(std::string_view setting, Value::Table& grid) {
+  const std::size_t equals = std::min(setting.find('='), setting.size());
+  std::string key(setting.substr(0, equals));
+  std::erase(key, '"');
+  Value parsed;
+  apply_setting(parsed, fmt::format("grid{}", setting.substr(equals)));
+  Value::Table axes;
+  flatten_grid(parsed["grid"], key, axes);
+  for (auto& axis : axes) {
+    const auto same = std::ranges::find(grid, axis.first, &Value::Table::value_type::first);
+    (same == grid.end() ? grid.emplace_back() : *same) = std::move(axis);
+  }
+}
+
 /// One point of the grid.
 class Experiment {
  public:
@@ -53,9 +68,7 @@ class Experiment {
     solver_ = expand_preset(std::move(config));
     solver_.member("field") = size.complex ? "complex" : "real";
     const auto override_keys = [&] {
-      for (const std::string& setting : settings) {
-        if (!shapes_the_sweep(setting)) apply_setting(solver_, setting);
-      }
+      for (const std::string& setting : settings) apply_setting(solver_, setting);
       for (const auto& [key, value] : choices) {
         if (!shapes_the_sweep(key)) set_key(solver_, key, value);
       }
@@ -119,8 +132,19 @@ class Experiment {
 SweepResult run_experiments(Value config, const std::vector<std::string>& settings,
                             const Registry& registry,
                             const std::function<void(Index, Index)>& on_trial, const Team& team) {
+  constexpr std::string_view of_grid = "grid.";
+  Value::Table grid;
+  flatten_grid(config["grid"], "", grid);
+  std::vector<std::string> solver_settings;
   for (const std::string& setting : settings) {
-    if (shapes_the_sweep(setting)) apply_setting(config, setting);
+    if (setting.starts_with(of_grid)) {
+      change_grid(std::string_view(setting).substr(of_grid.size()), grid);
+      config.member("grid") = grid;
+    } else if (shapes_the_sweep(setting)) {
+      apply_setting(config, setting);
+    } else {
+      solver_settings.push_back(setting);
+    }
   }
   if (config["operator"].is_set())
     reject_at(config["operator"], "operator", "a sweep takes a [problem] instead");
@@ -128,7 +152,7 @@ SweepResult run_experiments(Value config, const std::vector<std::string>& settin
   SweepResult result{
       Checker(registry, none).parameters(config["sweep"], "sweep", sweep_sections()[0].parameters)};
   result.config = config;
-  flatten_grid(config["grid"], "", result.grid);
+  result.grid = std::move(grid);
   const Index trials = result.options["trials"].integer();
 
   std::vector<Value::Table> combinations(1);
@@ -145,7 +169,7 @@ SweepResult run_experiments(Value config, const std::vector<std::string>& settin
   }
   std::vector<Experiment> experiments;
   for (const Value::Table& choices : combinations) {
-    experiments.emplace_back(config, choices, settings, registry);
+    experiments.emplace_back(config, choices, solver_settings, registry);
     GridPoint& point = result.points.emplace_back();
     point.trials.resize(trials);
     for (const auto& [key, value] : choices) {

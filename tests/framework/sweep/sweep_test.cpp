@@ -66,6 +66,19 @@ BOOST_AUTO_TEST_CASE(presets_recover_at_their_stated_sizes) {
                  {"2 of 2"});
 }
 
+BOOST_AUTO_TEST_CASE(set_replaces_or_adds_an_axis_of_the_grid) {
+  const std::string start =
+      "preset = 'default'\nsweep.trials = 1\nproblem = { rows = 20, rank = 2 }\n";
+  const std::string given = start + "grid.'problem.fraction' = [0.4, 0.5]\n";
+  const std::string wanted =
+      sweep(start + "[grid]\nproblem.fraction = [0.6]\n'term.0.scale' = [1, 2]\n");
+  check_mentions(wanted, {"fraction = 0.6, scale = 2: 1 of 1"});
+  BOOST_TEST(sweep(given, "--set 'grid.term.0.scale=[1,2]' --set 'grid.problem.fraction=[0.6]'") ==
+             wanted);
+  check_mentions(sweep(given, "--set grid.problem.rank=1"),
+                 {"grid.problem.rank", "must be a list"});
+}
+
 BOOST_AUTO_TEST_CASE(a_bad_sweep_names_its_cause) {
   const std::string start =
       "preset = 'default'\nproblem = { rows = 20, rank = 2, fraction = 0.5 }\n";
