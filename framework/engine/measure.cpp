@@ -144,6 +144,7 @@ void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& s
   while (at.values.size() < cap && weighted_rank(term, state) == at.values.size()) {
     const Index width = std::min(cap, at.values.size() * 3 / 2) + spare_columns;
     at = leading_triplets(x, width, at.v, term.svd.power_steps, Precision::full, random);
+    if (at.values.size() < width) break;  // That was all: thin factors may have fewer than the cap.
   }
 }
 

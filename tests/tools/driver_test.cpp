@@ -154,6 +154,11 @@ BOOST_AUTO_TEST_CASE(a_quantile_of_no_magnitudes_is_zero) {
   check_values("x.npy", std::vector<double>(12));
 }
 
+BOOST_AUTO_TEST_CASE(a_partial_svd_ends_where_the_factors_do) {
+  BOOST_TEST(irls("complete t.csv --rank 1 --noise 1 -o x.npy", "timeout -s KILL 20").code == 0);
+  check_values("x.npy", std::vector<double>(12));
+}
+
 BOOST_AUTO_TEST_CASE(undetermined_data_gets_a_warning) {
   write("thin.csv", "a,b,c,d\n1,2,,4\n2,,,8\n3,6,,\n,8,,16\n");
   const Outcome outcome = irls("complete thin.csv --rank 2 -o out.csv -q");
