@@ -28,7 +28,7 @@ Numbers fill(const StoredModel& model, const Observations& observed) {
       for (Index i = 0, slot = rows.start[row]; i < seen.rows(); ++i, ++slot) {
         const Index col = rows.crossing[slot];
         const double unit = prior.scale[col] > 0 ? 1 / prior.scale[col] : 0;
-        seen.row(i) = (unit > 0 ? 1.0 : 0.0) * basis.row(col);
+        if (k > 0) seen.row(i) = (unit > 0 ? 1.0 : 0.0) * basis.row(col);
         values(i) = unit * Eigen::numext::conj(value_at(slot) - prior.centre.at<S>(col));
       }
       const Matrix<S> fitted = times(basis, ridge_solve(seen, values, stiffness));

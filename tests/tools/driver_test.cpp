@@ -159,6 +159,12 @@ BOOST_AUTO_TEST_CASE(a_partial_svd_ends_where_the_factors_do) {
   check_values("x.npy", std::vector<double>(12));
 }
 
+BOOST_AUTO_TEST_CASE(a_model_of_rank_zero_fills_new_rows_with_zeros) {
+  BOOST_TEST(irls("complete t.csv --rank 1 --noise 1 --model m.npz").code == 0);
+  BOOST_TEST(irls("predict m.npz t.csv -o x.npy").code == 0);
+  check_values("x.npy", {1, 2, 0, 2, 0, 6, 3, 6, 9, 0, 8, 12});
+}
+
 BOOST_AUTO_TEST_CASE(undetermined_data_gets_a_warning) {
   write("thin.csv", "a,b,c,d\n1,2,,4\n2,,,8\n3,6,,\n,8,,16\n");
   const Outcome outcome = irls("complete thin.csv --rank 2 -o out.csv -q");

@@ -1,4 +1,6 @@
 // The driver under Open MPI's launcher.
+#include <regex>
+
 #include "irls/convert.hpp"
 #include "support/driver.hpp"
 #include "support/problems.hpp"
@@ -47,7 +49,8 @@ BOOST_AUTO_TEST_CASE(ranks_share_a_completion) {
     const Outcome outcome = irls("complete x.mtx --json -o x.npy " + flags, launcher(ranks));
     BOOST_TEST_REQUIRE(outcome.code == 0, outcome.err);
     BOOST_TEST(std::ranges::count(outcome.out, '\n') == 1);
-    check_mentions(outcome.out, {fmt::format("\"mpi_ranks\":{}}}", ranks)});
+    const std::regex counts(fmt::format(R"("bytes_sent":\d+,"mpi_ranks":{}[,}}])", ranks));
+    BOOST_TEST(std::regex_search(outcome.out, counts), outcome.out);
     BOOST_TEST(relative_error(to_matrix<double>(read_array(path("x.npy")).values, {150, 120}),
                               problem.truth) < 1e-8);
   }
