@@ -1,11 +1,16 @@
 cmake_minimum_required(VERSION 3.22)
-project(irls VERSION 0.1.0 LANGUAGES C CXX)
+project(irls VERSION 0.2.0 LANGUAGES C CXX)
 
 option(IRLS_BUILD_TESTS "Build the test suite" ${PROJECT_IS_TOP_LEVEL})
 option(IRLS_BUILD_PYTHON "Build the Python module" OFF)
 option(IRLS_USE_MPI "Run under mpirun, if MPI is found" ON)
 option(IRLS_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(IRLS_WERROR "Treat compiler warnings as errors" OFF)
+option(IRLS_UNITY "Compile many files as one, which makes a clean build much quicker" ON)
+
+# The library's SOVERSION is the ABI version that plugins are checked against.
+file(STRINGS framework/include/irls/plugin/plugin.hpp IRLS_ABI REGEX "abi_version = ")
+string(REGEX REPLACE ".* = ([0-9]+).*" "\\1" IRLS_ABI "${IRLS_ABI}")
 
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE)
@@ -15,9 +20,11 @@ if(PROJECT_IS_TOP_LEVEL)
   if(CCACHE)
     set(CMAKE_CXX_COMPILER_LAUNCHER env
       CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime
-      CCACHE_INODECACHE=1 ${CCACHE})
+      CCACHE_INODECACHE=1 CCACHE_DEPEND=1 ${CCACHE})
     add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
   endif()
+  # GCC otherwise spends a sixth of its time collecting garbage, to save a gigabyte.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
   # The hot loops are vectorised by hand or in BLAS, so -O3 would only slow the build.
   string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
@@ -29,6 +36,7 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(IRLS_PLUGIN_FOLDER ${PROJECT_BINARY_DIR}/lib/irls/plugins)
 
 if(IRLS_SANITIZE)
+  set(IRLS_UNITY OFF) # Only the parsers report their coverage.
   include(cmake/Sanitize.cmake)
 endif()
 include(cmake/Dependencies.cmake)
@@ -36,8 +44,10 @@ include(cmake/Plugin.cmake)
 include(cmake/Targets.cmake)
 
 add_subdirectory(framework)
-irls_add_shipped_plugins(operators weights plugins/regularisers plugins/smoothing plugins/steps
+add_custom_target(irls-plugins)
+irls_add_shipped_plugins(UNIT parts FOLDERS operators weights plugins/regularisers plugins/smoothing
   plugins/constraints)
+irls_add_shipped_plugins(UNIT steps FOLDERS plugins/steps)
 add_subdirectory(tools)
 if(IRLS_FUZZ)
   irls_cover_parsers()

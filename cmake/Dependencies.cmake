@@ -1,5 +1,9 @@
-find_package(Boost 1.74 REQUIRED COMPONENTS filesystem program_options)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+# Eigen 5 does not answer a request for 3.4, though it serves as well.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "irls needs Eigen 3.4 or later, and found ${Eigen3_VERSION}")
+endif()
 find_package(FastFloat REQUIRED)
 find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)

@@ -1,7 +1,10 @@
 # The installed tree is relocatable: everything finds the rest by relative paths.
 include(CMakePackageConfigHelpers)
 
-install(TARGETS irls EXPORT irlsTargets LIBRARY DESTINATION lib)
+if(SKBUILD)
+  set(namelink NAMELINK_SKIP) # A wheel holds no links, and would get a second copy.
+endif()
+install(TARGETS irls EXPORT irlsTargets LIBRARY DESTINATION lib ${namelink})
 install(TARGETS irls-driver RUNTIME DESTINATION bin)
 install(DIRECTORY framework/include/ DESTINATION include)
 install(DIRECTORY tools/presets tools/templates DESTINATION lib/irls)

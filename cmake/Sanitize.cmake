@@ -7,8 +7,9 @@ add_link_options(-fsanitize=address,undefined)
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
   set(IRLS_FUZZ ON)
-  file(GLOB parsers CONFIGURE_DEPENDS framework/config/*.cpp framework/files/*.cpp
-    framework/jobs/checkpoint.cpp framework/jobs/state_arrays.cpp operators/formula/*.cpp)
+  file(GLOB_RECURSE parsers CONFIGURE_DEPENDS framework/base/toml.cpp framework/config/*.cpp
+    framework/io/*.cpp framework/job/checkpoint/*.cpp framework/job/stored/*.cpp
+    operators/formula/*.cpp)
 endif()
 
 # Call it once the targets exist.

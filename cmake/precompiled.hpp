@@ -1,5 +1,5 @@
 // The library headers that most files of the project include, compiled once.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/Core>
 #include <filesystem>

@@ -1,8 +1,27 @@
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX /mpi_transport.cpp$)
-add_library(irls SHARED ${sources})
+# The vector kernels, which need neither Eigen nor the rest of the library.
+file(GLOB kernels CONFIGURE_DEPENDS linalg/simd/*.cpp)
+add_library(irls-kernels OBJECT ${kernels})
+irls_target_defaults(irls-kernels)
+set_target_properties(irls-kernels PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_include_directories(irls-kernels PUBLIC . include)
+target_link_libraries(irls-kernels PUBLIC hwy::hwy)
+
+add_library(irls SHARED $<TARGET_OBJECTS:irls-kernels>)
 add_library(irls::irls ALIAS irls)
 irls_target_defaults(irls)
+set_target_properties(irls PROPERTIES SOVERSION ${IRLS_ABI})
+
+# Most of the compiler's time goes to templates, so each of these is one unit of compilation.
+irls_add_unit(irls linalg FOLDERS base linalg EXCEPT "/simd/|/mpi_transport|/toml")
+irls_add_unit(irls kit FOLDERS plugin kit)
+irls_add_unit(irls engine FOLDERS engine)
+irls_add_unit(irls io FOLDERS io)
+irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
+  app/session.cpp)
+# These read a few lines or write a page. They come last, since the linker keeps the first copy of
+# a template.
+irls_add_unit(irls clerical UNOPTIMISED FOLDERS config app/check app/report EXCEPT /pictures)
+irls_add_unit(irls toml UNOPTIMISED FOLDERS base/toml.cpp)
 
 target_compile_features(irls PUBLIC cxx_std_20)
 target_include_directories(irls PUBLIC
@@ -11,20 +30,13 @@ target_include_directories(irls PUBLIC
 # Eigen's allocator depends on -march unless the alignment is fixed, and matrices cross library
 # boundaries. Products go to BLAS, which picks its vector code at run time.
 target_compile_definitions(irls PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_USE_BLAS)
-set_source_files_properties(core/version.cpp PROPERTIES
-  COMPILE_DEFINITIONS IRLS_VERSION="${PROJECT_VERSION}")
+file(CONFIGURE OUTPUT generated/version.hpp CONTENT "#define IRLS_VERSION \"${PROJECT_VERSION}\"\n")
+target_include_directories(irls PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
-  PRIVATE Boost::filesystem FastFloat::fast_float hwy::hwy PkgConfig::lapacke PkgConfig::libzip
-          PkgConfig::matio nlohmann_json::nlohmann_json PNG::PNG TBB::tbb
-          tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
-
-# Processors without AVX2 get the portable loops.
-set_source_files_properties(simd/gram.cpp simd/sweep.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
-  COMPILE_DEFINITIONS "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4)")
-# The TOML parser is slow to optimise and reads a few lines.
-set_source_files_properties(config/toml.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS -O0)
+  PRIVATE Boost::headers FastFloat::fast_float hwy::hwy PkgConfig::lapacke PkgConfig::libzip
+          PkgConfig::matio PNG::PNG TBB::tbb tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 add_library(irls-precompiled OBJECT ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)
@@ -37,7 +49,7 @@ target_precompile_headers(irls-precompiled PRIVATE ${PROJECT_SOURCE_DIR}/cmake/p
 irls_reuse_precompiled(irls)
 
 if(MPI_C_FOUND)
-  add_library(irls-mpi MODULE team/mpi_transport.cpp)
+  add_library(irls-mpi MODULE linalg/team/mpi_transport.cpp)
   irls_target_defaults(irls-mpi)
   target_include_directories(irls-mpi PRIVATE include)
   target_compile_definitions(irls-mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)

@@ -1,7 +1,7 @@
 #include <map>
 
-#include "irls/operator_parts.hpp"
-#include "irls/plugin.hpp"
+#include "irls/kit/operator_parts.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

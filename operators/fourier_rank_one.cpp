@@ -1,6 +1,6 @@
-#include "irls/fourier.hpp"
-#include "irls/operator_parts.hpp"
-#include "irls/plugin.hpp"
+#include "irls/kit/fourier.hpp"
+#include "irls/kit/operator_parts.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

@@ -1,5 +1,5 @@
-#include "irls/operator_parts.hpp"
-#include "irls/plugin.hpp"
+#include "irls/kit/operator_parts.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

@@ -1,7 +1,7 @@
-#include "irls/linalg.hpp"
-#include "irls/nonlinear.hpp"
-#include "irls/operator_parts.hpp"
-#include "irls/plugin.hpp"
+#include "irls/kit/operator_parts.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/plugin/nonlinear.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

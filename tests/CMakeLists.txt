@@ -29,6 +29,14 @@ file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *
 if(NOT TARGET irls-mpi)
   list(REMOVE_ITEM tests tools/mpi_test.cpp)
 endif()
+# This one needs only the kernels, so that it can be built for another processor.
+list(REMOVE_ITEM tests framework/linalg/simd/kernels_test.cpp)
+add_executable(kernels_test framework/linalg/simd/kernels_test.cpp)
+irls_target_defaults(kernels_test)
+target_link_libraries(kernels_test PRIVATE irls-kernels)
+set_target_properties(kernels_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_test(NAME kernels_test COMMAND kernels_test)
+
 foreach(source IN LISTS tests)
   cmake_path(GET source STEM name)
   add_executable(${name} ${source})
@@ -60,5 +68,7 @@ if(IRLS_BUILD_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter)
   add_test(NAME python_test
     COMMAND Python::Interpreter -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/tools/python)
+  add_test(NAME lint_test
+    COMMAND Python::Interpreter -B -m pytest -q -p no:cacheprovider ${CMAKE_CURRENT_SOURCE_DIR}/tools/lint)
   set_tests_properties(python_test PROPERTIES ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python)
 endif()

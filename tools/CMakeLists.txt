@@ -3,10 +3,9 @@ foreach(resource IN LISTS resources)
   configure_file(${resource} ${PROJECT_BINARY_DIR}/lib/irls/${resource} COPYONLY)
 endforeach()
 
-file(GLOB sources CONFIGURE_DEPENDS driver/*.cpp)
-add_executable(irls-driver ${sources})
+add_executable(irls-driver)
+irls_add_unit(irls-driver driver UNOPTIMISED FOLDERS driver)
 irls_target_defaults(irls-driver)
-irls_reuse_precompiled(irls-driver)
 set_target_properties(irls-driver PROPERTIES OUTPUT_NAME irls INSTALL_RPATH $ORIGIN/../lib)
 target_link_libraries(irls-driver PRIVATE
   irls::irls Boost::program_options nlohmann_json::nlohmann_json)

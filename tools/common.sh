@@ -39,6 +39,8 @@ build_target() {
   mkdir -p "$build"
   (
     flock 9
+    # CI sets this. It is the same for every script, since a change of flags rebuilds everything.
+    [ -z "${IRLS_WERROR:-}" ] || set -- "$@" "-DIRLS_WERROR=$IRLS_WERROR"
     if [ ! -f "$build/build.ninja" ] || [ $# -gt 0 ]; then
       cmake -S "$root" -B "$build" -G Ninja --log-level=WARNING "$@" >&2
     fi

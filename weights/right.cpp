@@ -1,5 +1,5 @@
-#include "irls/plugin.hpp"
-#include "irls/weight.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/weight.hpp"
 
 namespace {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "config/place.hpp"
-#include "irls/suggest.hpp"
+#include "base/place.hpp"
+#include "irls/base/suggest.hpp"
 
 namespace irls {
 namespace {

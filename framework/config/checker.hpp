@@ -1,6 +1,6 @@
 #pragma once
 
-#include "irls/config.hpp"
+#include "irls/config/config.hpp"
 
 namespace irls {
 

@@ -1,4 +1,4 @@
-#include "irls/compose.hpp"
+#include "irls/config/compose.hpp"
 
 #include <algorithm>
 
@@ -6,9 +6,9 @@
 #include "config/instantiate.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
-#include "interfaces/real_unknown.hpp"
-#include "irls/nonlinear.hpp"
-#include "least_squares/ball_search.hpp"
+#include "irls/plugin/nonlinear.hpp"
+#include "kit/ball_search.hpp"
+#include "kit/real_unknown.hpp"
 
 namespace irls {
 namespace {

@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <charconv>
 
-#include "config/place.hpp"
-#include "irls/config.hpp"
+#include "base/place.hpp"
+#include "irls/config/config.hpp"
 
 namespace irls {
 namespace {
@@ -84,18 +84,19 @@ void set_key(Value& config, std::string_view key, Value value) {
 
 void apply_setting(Value& config, std::string_view setting) {
   const std::size_t equals = setting.find('=');
-  if (equals == std::string_view::npos) throw Error("--set takes key=value, not '{}'", setting);
+  if (equals == std::string_view::npos)
+    throw Error("`settings` takes key=value, not '{}'", setting);
   const std::string text(setting.substr(equals + 1));
   Value value;
   try {
     value = parse_config("value = " + text)["value"];
   } catch (const Error&) {
     if (text.starts_with('{') || text.starts_with('[')) {
-      throw Error("--set {}: the value is not valid TOML", setting);
+      throw Error("`settings` {}: the value is not valid TOML", setting);
     }
     value = text;
   }
-  stamp(value, "--set");
+  stamp(value, "`settings`");
   set_key(config, setting.substr(0, equals), std::move(value));
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "config/place.hpp"
-#include "core/guard.hpp"
-#include "irls/inputs.hpp"
-#include "irls/registry.hpp"
+#include "base/place.hpp"
+#include "irls/io/inputs.hpp"
+#include "irls/plugin/registry.hpp"
+#include "plugin/guard.hpp"
 
 namespace irls {
 

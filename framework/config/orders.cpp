@@ -19,7 +19,7 @@ std::vector<OrderKey> order_keys(const Value& config, const Registry& registry) 
                             .plugin(term["regulariser"], key + ".regulariser", Kind::regulariser);
     keys.push_back({key + ".smoothing.order",
                     instantiate<Regulariser>(table, key, registry, none)->structure(), key == "fit",
-                    smoothing["order"].is_set()});
+                    smoothing["order"].is_set(), smoothing["order"].origin});
   };
   add(config["term"], "term");
   for (std::size_t i = 0; i < config["term"].list().size(); ++i)

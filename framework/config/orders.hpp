@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "irls/config.hpp"
-#include "irls/regulariser.hpp"
+#include "irls/config/config.hpp"
+#include "irls/plugin/regulariser.hpp"
 
 namespace irls {
 
@@ -14,6 +14,8 @@ struct OrderKey {
   Structure structure;
   bool on_residual;
   bool is_set;
+  /// Where its value was given.
+  std::string origin;
 };
 
 /// Those of a config that need not be complete yet.

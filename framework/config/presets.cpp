@@ -1,10 +1,10 @@
-#include "irls/presets.hpp"
+#include "irls/config/presets.hpp"
 
 #include <algorithm>
 
-#include "config/place.hpp"
-#include "irls/config.hpp"
-#include "irls/suggest.hpp"
+#include "base/place.hpp"
+#include "irls/base/suggest.hpp"
+#include "irls/config/config.hpp"
 
 namespace irls {
 namespace {
@@ -37,7 +37,7 @@ void merge(Value& base, const Value& changes) {
 
 }  // namespace
 
-Value Preset::config() const { return parse_config(text, "preset " + name); }
+Value Preset::config() const { return expand_preset(parse_config(text, "preset " + name)); }
 
 std::vector<Preset> all_presets() {
   std::vector<Preset> presets;
@@ -68,7 +68,7 @@ Value expand_preset(Value config) {
   Value base;
   try {
     const Preset preset = find_preset(name.text());
-    base = parse_config(preset.text, "preset " + preset.name, name.folder);
+    base = expand_preset(parse_config(preset.text, "preset " + preset.name, name.folder));
   } catch (const Error& error) {
     reject_at(name, "preset", error.what());
   }

@@ -1,11 +1,11 @@
 // The structure of a config.
 #include <algorithm>
 
+#include "base/place.hpp"
 #include "config/checker.hpp"
 #include "config/instantiate.hpp"
-#include "config/place.hpp"
-#include "irls/regulariser.hpp"
-#include "irls/suggest.hpp"
+#include "irls/base/suggest.hpp"
+#include "irls/plugin/regulariser.hpp"
 
 namespace irls {
 namespace {
@@ -114,6 +114,10 @@ class Resolver {
 };
 
 }  // namespace
+
+Value read_config(const std::filesystem::path& path) {
+  return parse_config(read_text(path), path.string(), path.parent_path());
+}
 
 Value resolve(const Value& config, const Registry& registry, Inputs& inputs) {
   return Resolver(registry, inputs).config(expand_preset(config));

@@ -1,5 +1,5 @@
 // The config keys that belong to no plugin.
-#include "irls/config.hpp"
+#include "irls/config/config.hpp"
 
 namespace irls {
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "engine/probes.hpp"
-#include "irls/error.hpp"
-#include "irls/iterate.hpp"
-#include "irls/linalg.hpp"
+#include "irls/base/error.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/linalg/iterate.hpp"
 
 namespace irls {
 

@@ -1,10 +1,10 @@
-#include "core/guard.hpp"
-#include "core/memory.hpp"
+#include "base/memory.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
-#include "irls/engine.hpp"
-#include "irls/error.hpp"
+#include "irls/base/error.hpp"
+#include "irls/engine/engine.hpp"
 #include "linalg/blas_runtime.hpp"
+#include "plugin/guard.hpp"
 
 namespace irls {
 namespace {

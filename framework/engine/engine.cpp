@@ -1,14 +1,15 @@
-#include "irls/engine.hpp"
+#include "irls/engine/engine.hpp"
 
 #include <cmath>
 
-#include "core/guard.hpp"
 #include "engine/change_meter.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
 #include "engine/stopping.hpp"
-#include "irls/error.hpp"
-#include "irls/stopwatch.hpp"
+#include "irls/base/error.hpp"
+#include "irls/base/stopwatch.hpp"
+#include "plugin/guard.hpp"
+#include "plugin/step.hpp"
 
 namespace irls {
 namespace {
@@ -34,10 +35,10 @@ double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const
   return epsilon > 0 ? epsilon : term.epsilon;
 }
 
-/// Measures the new iterate and lowers each ε.
+/// Measures the new iterate and lowers each ε. It takes the step's spectrum away.
 template <Scalar S>
 std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& last,
-                                   const StepResult<S>& step, double change) {
+                                   StepResult<S>& step, double change) {
   const Iterate<S>& x = step.x;
   Random random(problem.seed, last.iteration + 1);
   const std::vector<Term<S>>& terms = problem.terms;
@@ -47,19 +48,27 @@ std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& la
   const auto subject = [&](std::size_t i) -> const Iterate<S>& {
     return terms[i].on_residual ? residual : x;
   };
+  Svd<S> given = std::exchange(step.spectrum, {});
+  const bool has_spectrum = given.values.size() > 0;
+  const auto is_given = [&](const Term<S>& term) {
+    return has_spectrum && !term.on_residual &&
+           term.regulariser->structure() == Structure::singular_values;
+  };
+  Index takers = std::ranges::count_if(terms, is_given);
   for (std::size_t i = 0; i < terms.size(); ++i) {
     if (terms[i].on_residual) residual = residual_of(terms[i], *problem.op, x);
     states[i] = {last.terms[i].epsilon,
-                 step.uncertainty.size() > 0 && !terms[i].on_residual
-                     ? measure_with_uncertainty(step, last.terms[i].epsilon)
+                 is_given(terms[i])
+                     ? from_svd<S>(x.shape(), --takers > 0 ? given : std::exchange(given, {}))
                      : measure(terms[i], subject(i), last.terms[i], change, random)};
     views.push_back(view_of(terms[i], states[i]));
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
     states[i].epsilon = next_epsilon(*terms[i].smoothing, views[i], views);
   }
-  for (std::size_t i = 0; i < terms.size(); ++i)
-    extend_to_epsilon(terms[i], subject(i), states[i], random);
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    if (!is_given(terms[i])) extend_to_epsilon(terms[i], subject(i), states[i], random);
+  }
   return states;
 }
 
@@ -132,11 +141,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   if (!summary.history.empty()) verdict = check_stop(problem.stop, summary.history);
   while (!verdict) {
     try {
-      StepResult<S> result = guarded(step.solver->label, [&] {
-        return step.solver->solve(subproblem(problem, state), state.step);
-      });
-      if (result.x.shape() != problem.op->shape())
-        throw Breakdown("it returned a matrix of the wrong shape");
+      StepResult<S> result = take_step(*step.solver, subproblem(problem, state), state.step);
       const double change = meter.relative_change(state.x(), result.x);
       if (state.iteration == 0 && result.shortfall.empty()) require_consistent(problem, result.x);
       state.terms = reweight(problem, state, result, change);

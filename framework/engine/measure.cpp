@@ -1,21 +1,15 @@
 #include "engine/measure.hpp"
 
-#include "core/guard.hpp"
 #include "engine/probes.hpp"
-#include "irls/linalg.hpp"
-#include "irls/parallel.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/linalg/dense.hpp"
+#include "plugin/guard.hpp"
 
 namespace irls {
 namespace {
 
 /// Block power steps converge at the gap after the last column, so a few more are carried.
 constexpr Index spare_columns = 3;
-
-template <Scalar S>
-Magnitudes<S> from_svd(Shape shape, Svd<S> svd) {
-  return {Structure::singular_values, shape, std::move(svd.values), std::move(svd.u),
-          std::move(svd.v)};
-}
 
 /// `width` leading singular triplets by block power steps from the columns of `start`.
 template <Scalar S>
@@ -118,24 +112,6 @@ Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<
 }
 
 template <Scalar S>
-Magnitudes<S> measure_with_uncertainty(const StepResult<S>& step, double epsilon) {
-  const Shape shape = step.x.shape();
-  const bool tall = shape.rows >= shape.cols;
-  // W⁻¹ is about (X* X + ε²) / ε², and the covariance of a row is that numerator over the rows.
-  const Svd<S> spread = svd(step.uncertainty);
-  const RealVector roots = epsilon * (spread.values / shape.longer()).cwiseSqrt();
-  Matrix<S> stacked(shape.longer() + shape.shorter(), shape.shorter());
-  stacked << (tall ? step.x.dense() : Matrix<S>(step.x.dense().adjoint())),
-      roots.asDiagonal() * spread.v.adjoint();
-  auto lines = stacked.topRows(shape.longer());
-  lines.rowwise() -= lines.colwise().mean().eval();
-  Svd<S> result = svd(std::move(stacked));
-  result.u.conservativeResize(shape.longer(), Eigen::NoChange);
-  if (!tall) std::swap(result.u, result.v);
-  return from_svd(shape, std::move(result));
-}
-
-template <Scalar S>
 void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& state,
                        Random& random) {
   if (!measures_partly(term, x.shape())) return;
@@ -167,7 +143,6 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
 #define IRLS_INSTANTIATE(S)                                                                      \
   template Magnitudes<S> measure_all(Structure, const Iterate<S>&);                              \
-  template Magnitudes<S> measure_with_uncertainty(const StepResult<S>&, double);                 \
   template bool measures_partly(const Term<S>&, Shape);                                          \
   template Magnitudes<S> measure(const Term<S>&, const Iterate<S>&, const TermState<S>&, double, \
                                  Random&);                                                       \
@@ -176,5 +151,6 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE
 
 }  // namespace irls

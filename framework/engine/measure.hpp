@@ -1,12 +1,18 @@
 // The magnitudes of an iterate, as one term sees them.
 #pragma once
 
-#include "irls/engine.hpp"
-#include "irls/random.hpp"
+#include "irls/base/random.hpp"
+#include "irls/engine/engine.hpp"
 
 namespace irls {
 
 Index magnitude_count(Structure structure, Shape shape);
+
+template <Scalar S>
+Magnitudes<S> from_svd(Shape shape, Svd<S> svd) {
+  return {Structure::singular_values, shape, std::move(svd.values), std::move(svd.u),
+          std::move(svd.v)};
+}
 
 /// All magnitudes of x, but for the zero singular values of a product of factors.
 template <Scalar S>
@@ -21,12 +27,6 @@ bool measures_partly(const Term<S>& term, Shape shape);
 template <Scalar S>
 Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
                       double change, Random& random);
-
-/// The singular values of x about its mean line, with the step's uncertainty added on the shorter
-/// side. The vectors of the other side are not orthonormal, which a one-sided weight does not
-/// notice.
-template <Scalar S>
-Magnitudes<S> measure_with_uncertainty(const StepResult<S>& step, double epsilon);
 
 /// Adds singular values to `state` until it has all those that get a weight below 1.
 template <Scalar S>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "irls/random.hpp"
-#include "irls/shard.hpp"
+#include "irls/base/random.hpp"
+#include "irls/linalg/shard.hpp"
 
 namespace irls {
 

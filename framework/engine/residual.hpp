@@ -1,7 +1,7 @@
 // The residual A(X) − y as the subject of a term.
 #pragma once
 
-#include "irls/problem.hpp"
+#include "irls/engine/problem.hpp"
 
 namespace irls {
 

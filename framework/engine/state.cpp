@@ -1,11 +1,11 @@
 // What a state means: its models and its objective.
 #include <limits>
 
-#include "core/guard.hpp"
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
-#include "irls/engine.hpp"
-#include "irls/nonlinear.hpp"
+#include "irls/engine/engine.hpp"
+#include "irls/plugin/nonlinear.hpp"
+#include "plugin/guard.hpp"
 
 namespace irls {
 namespace {
@@ -77,11 +77,12 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
-    ScaledModel<S> scaled{effective_scale(term, at.epsilon), build_model(term, at)};
+    ScaledModel<S> scaled{effective_scale(term, at.epsilon), build_model(term, at), at.epsilon};
     if (term.on_residual) {
       result.residual = {
           scaled.scale,
-          ResidualLayout<S>(*problem.op, at.magnitudes.structure).as_column(scaled.model)};
+          ResidualLayout<S>(*problem.op, at.magnitudes.structure).as_column(scaled.model),
+          at.epsilon};
       continue;
     }
     result.terms.push_back(std::move(scaled));

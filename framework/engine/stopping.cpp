@@ -1,6 +1,6 @@
 #include "engine/stopping.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace irls {
 namespace {

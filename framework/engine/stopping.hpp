@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "irls/problem.hpp"
-#include "irls/progress.hpp"
+#include "irls/engine/problem.hpp"
+#include "irls/engine/progress.hpp"
 
 namespace irls {
 

@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/memory.hpp"
-#include "irls/parallel.hpp"
+#include "base/memory.hpp"
+#include "irls/base/parallel.hpp"
 
 // Not every build of OpenBLAS exports these.
 extern "C" {

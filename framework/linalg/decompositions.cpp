@@ -2,9 +2,9 @@
 #include <numeric>
 #include <optional>
 
-#include "irls/error.hpp"
-#include "irls/linalg.hpp"
-#include "irls/parallel.hpp"
+#include "irls/base/error.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/linalg/dense.hpp"
 #include "linalg/lapack.hpp"
 
 namespace irls {

@@ -1,7 +1,7 @@
-#include "irls/parallel.hpp"
-#include "irls/sampled.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/linalg/sampled.hpp"
 #include "linalg/lapack.hpp"
-#include "simd/kernels.hpp"
+#include "linalg/simd/kernels.hpp"
 
 namespace irls {
 namespace {
@@ -177,11 +177,11 @@ RealMatrix regress_lines(const Pattern& pattern, Axis axis, const RealVector& va
   const Lines& lines = pattern.lines(axis);
   const RealMatrix records = to_records<double>(basis);
   RealMatrix sums = RealMatrix::Zero(records.rows(), lines.count());
-  Sweep<double> sweep{
+  Pass<double> pass{
       .width = order, .given = values.data(), .weights = weights, .u_is_gathered = true};
-  (axis == Axis::rows ? sweep.v : sweep.u) = records.data();
-  (axis == Axis::rows ? sweep.to_rows : sweep.to_columns) = sums.data();
-  run_sweep(pattern, sweep);
+  (axis == Axis::rows ? pass.v : pass.u) = records.data();
+  (axis == Axis::rows ? pass.to_rows : pass.to_columns) = sums.data();
+  run_pass(pattern, pass);
 
   MutableView<double> b = sums;
   const Batches<double> blocks{lines, weights, records, shift};

@@ -1,8 +1,8 @@
-#include "irls/iterate.hpp"
+#include "irls/linalg/iterate.hpp"
 
-#include "irls/error.hpp"
-#include "irls/linalg.hpp"
-#include "irls/sampled.hpp"
+#include "irls/base/error.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/linalg/sampled.hpp"
 
 namespace irls {
 namespace {
@@ -13,10 +13,10 @@ void add_sparse_product(Matrix<S>& out, const Pattern& pattern, Axis axis, const
                         double size, const Matrix<S>& block) {
   const Matrix<T> factor = to_records<T>(block);
   Matrix<T> sums = Matrix<T>::Zero(factor.rows(), out.rows());
-  Sweep<T> sweep{.width = block.cols(), .given = values.data(), .given_scale = 1 / size};
-  (axis == Axis::rows ? sweep.v : sweep.u) = factor.data();
-  (axis == Axis::rows ? sweep.to_rows : sweep.to_columns) = sums.data();
-  run_sweep(pattern, sweep);
+  Pass<T> pass{.width = block.cols(), .given = values.data(), .given_scale = 1 / size};
+  (axis == Axis::rows ? pass.v : pass.u) = factor.data();
+  (axis == Axis::rows ? pass.to_rows : pass.to_columns) = sums.data();
+  run_pass(pattern, pass);
   add_records<T>(out, sums, size);
 }
 

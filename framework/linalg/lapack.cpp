@@ -5,6 +5,10 @@
 #include <cblas.h>
 #include <lapacke.h>
 
+#include <limits>
+
+#include "irls/base/error.hpp"
+
 namespace irls::lapack {
 namespace {
 
@@ -36,7 +40,33 @@ const Complex* pass(const Complex& value) { return &value; }
 
 CBLAS_TRANSPOSE flag(Form form) { return form == Form::plain ? CblasNoTrans : CblasConjTrans; }
 
-int leading(const auto& a) { return static_cast<int>(std::max({a.outerStride(), a.rows(), 1L})); }
+/// BLAS and LAPACK count in 32 bits.
+lapack_int counted(Index count) {
+  if (count > std::numeric_limits<lapack_int>::max())
+    throw Error("a matrix has {} rows or columns, which is more than LAPACK can count", count);
+  return static_cast<lapack_int>(count);
+}
+
+lapack_int leading(const auto& a) {
+  counted(a.cols());
+  return counted(std::max<Index>({a.outerStride(), a.rows(), 1}));
+}
+
+/// Whether LAPACK can count a workspace of `squares` times order² numbers. Its own sum overflows.
+bool workspace_fits(double squares, Index order) {
+  return squares * order * (order + 2.0) < std::numeric_limits<lapack_int>::max();
+}
+
+/// Whether a routine got to its result. A negative code is no matter of convergence, and throws.
+bool succeeded(lapack_int code, std::string_view routine) {
+  if (code == LAPACK_WORK_MEMORY_ERROR || code == LAPACK_TRANSPOSE_MEMORY_ERROR)
+    throw std::bad_alloc();
+  if (code < 0) {
+    throw Breakdown(fmt::format("LAPACK's {} refused its argument {}, which may not be finite",
+                                routine, -code));
+  }
+  return code == 0;
+}
 
 /// The zgemv of OpenBLAS 0.3.21 reads one number past its vector. In an SVD that vector is a row of
 /// the matrix or of V*, so `solve` is called while each has a spare column.
@@ -47,7 +77,7 @@ bool with_spare_columns(Matrix<S>& a, Matrix<S>& v_adjoint, const auto& solve) {
     a.conservativeResizeLike(Matrix<S>::Zero(a.rows(), cols + 1));
     v_adjoint.setZero(v_adjoint.rows(), cols + 1);
   }
-  const bool converged = solve(cols) == 0;
+  const bool converged = succeeded(solve(cols), "SVD");
   v_adjoint.conservativeResize(Eigen::NoChange, cols);
   return converged;
 }
@@ -92,19 +122,22 @@ void divide_by_adjoint(MutableView<S> b, const View<S>& lower) {
 
 template <Scalar S>
 bool potrf(MutableView<S> lower) {
-  return pick<S>(LAPACKE_dpotrf_work, LAPACKE_zpotrf_work)(LAPACK_COL_MAJOR, 'L', lower.rows(),
-                                                           lower.data(), leading(lower)) == 0;
+  const auto routine = pick<S>(LAPACKE_dpotrf_work, LAPACKE_zpotrf_work);
+  return succeeded(routine(LAPACK_COL_MAJOR, 'L', lower.rows(), lower.data(), leading(lower)),
+                   "potrf");
 }
 
 template <Scalar S>
 void potrs(const View<S>& factor, MutableView<S> b) {
-  pick<S>(LAPACKE_dpotrs_work, LAPACKE_zpotrs_work)(LAPACK_COL_MAJOR, 'L', b.rows(), b.cols(),
-                                                    factor.data(), leading(factor), b.data(),
-                                                    leading(b));
+  const auto routine = pick<S>(LAPACKE_dpotrs_work, LAPACKE_zpotrs_work);
+  succeeded(routine(LAPACK_COL_MAJOR, 'L', b.rows(), b.cols(), factor.data(), leading(factor),
+                    b.data(), leading(b)),
+            "potrs");
 }
 
 template <Scalar S>
 bool gesdd(Matrix<S> a, Svd<S>& result) {
+  if (!workspace_fits(7, std::min(a.rows(), a.cols()))) return false;
   return with_spare_columns(a, result.v, [&](Index cols) {
     return pick<S>(LAPACKE_dgesdd, LAPACKE_zgesdd)(
         LAPACK_COL_MAJOR, 'S', a.rows(), cols, a.data(), leading(a), result.values.data(),
@@ -124,20 +157,24 @@ bool gesvd(Matrix<S> a, Svd<S>& result) {
 
 template <Scalar S>
 bool heevd(Matrix<S>& a, RealVector& values) {
-  return pick<S>(LAPACKE_dsyevd, LAPACKE_zheevd)(LAPACK_COL_MAJOR, 'V', 'L', a.rows(), a.data(),
-                                                 leading(a), values.data()) == 0;
+  const auto routine = workspace_fits(3, a.rows()) ? pick<S>(LAPACKE_dsyevd, LAPACKE_zheevd)
+                                                   : pick<S>(LAPACKE_dsyev, LAPACKE_zheev);
+  return succeeded(
+      routine(LAPACK_COL_MAJOR, 'V', 'L', a.rows(), a.data(), leading(a), values.data()), "heevd");
 }
 
 template <Scalar S>
 Matrix<S> qr(Matrix<S>& a) {
   const Index k = std::min(a.rows(), a.cols());
   Vector<S> reflectors(k);
-  pick<S>(LAPACKE_dgeqrf, LAPACKE_zgeqrf)(LAPACK_COL_MAJOR, a.rows(), a.cols(), a.data(),
-                                          leading(a), reflectors.data());
+  const auto reflect = pick<S>(LAPACKE_dgeqrf, LAPACKE_zgeqrf);
+  succeeded(reflect(LAPACK_COL_MAJOR, a.rows(), a.cols(), a.data(), leading(a), reflectors.data()),
+            "geqrf");
   Matrix<S> r = a.topRows(k).template triangularView<Eigen::Upper>();
   a.conservativeResize(Eigen::NoChange, k);
-  pick<S>(LAPACKE_dorgqr, LAPACKE_zungqr)(LAPACK_COL_MAJOR, a.rows(), k, k, a.data(), leading(a),
-                                          reflectors.data());
+  const auto expand = pick<S>(LAPACKE_dorgqr, LAPACKE_zungqr);
+  succeeded(expand(LAPACK_COL_MAJOR, a.rows(), k, k, a.data(), leading(a), reflectors.data()),
+            "ungqr");
   return r;
 }
 
@@ -159,5 +196,7 @@ Matrix<S> qr(Matrix<S>& a) {
 IRLS_INSTANTIATE_BLAS(float)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE_BLAS
+#undef IRLS_INSTANTIATE
 
 }  // namespace irls::lapack

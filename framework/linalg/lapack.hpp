@@ -1,7 +1,8 @@
-// BLAS and LAPACK for both scalar types under one name each. All run on the calling thread.
+// BLAS and LAPACK for both scalar types under one name each. All run on the calling thread. They
+// throw Breakdown for an argument that LAPACK refuses, and std::bad_alloc for want of workspace.
 #pragma once
 
-#include "irls/linalg.hpp"
+#include "irls/linalg/dense.hpp"
 
 namespace irls::lapack {
 
@@ -27,7 +28,8 @@ bool potrf(MutableView<S> lower);
 template <Scalar S>
 void potrs(const View<S>& factor, MutableView<S> b);
 
-/// The thin SVD into `result`, whose v receives V*; false if it did not converge.
+/// The thin SVD into `result`, whose v receives V*; false if it did not converge, or if gesdd
+/// would need more workspace than LAPACK can count.
 template <Scalar S>
 bool gesdd(Matrix<S> a, Svd<S>& result);
 template <Scalar S>

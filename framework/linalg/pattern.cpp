@@ -1,4 +1,4 @@
-#include "irls/pattern.hpp"
+#include "irls/linalg/pattern.hpp"
 
 #include <tbb/parallel_pipeline.h>
 #include <tbb/task_arena.h>
@@ -7,9 +7,9 @@
 #include <limits>
 #include <numeric>
 
-#include "core/whole_loop.hpp"
-#include "irls/error.hpp"
-#include "irls/parallel.hpp"
+#include "base/whole_loop.hpp"
+#include "irls/base/error.hpp"
+#include "irls/base/parallel.hpp"
 
 namespace irls {
 namespace {

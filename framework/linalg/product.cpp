@@ -1,8 +1,8 @@
 #include <numeric>
 #include <vector>
 
-#include "irls/linalg.hpp"
-#include "irls/parallel.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/linalg/dense.hpp"
 #include "linalg/lapack.hpp"
 
 namespace irls {
@@ -105,5 +105,6 @@ template void add_gram(MutableView<Complex>, View<Complex>);
 IRLS_INSTANTIATE(float)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE
 
 }  // namespace irls

@@ -1,14 +1,13 @@
-#include "irls/sampled.hpp"
+#include "irls/linalg/sampled.hpp"
 
-#include "irls/parallel.hpp"
-#include "simd/kernels.hpp"
+#include "irls/base/parallel.hpp"
+#include "linalg/simd/kernels.hpp"
 
 namespace irls {
 namespace {
 
-/// The definition of a sweep, cell by cell.
-void sweep_complex(const Pattern& pattern, std::span<const Segment> tile,
-                   const Sweep<Complex>& in) {
+/// The definition of a pass, cell by cell.
+void pass_complex(const Pattern& pattern, std::span<const Segment> tile, const Pass<Complex>& in) {
   const Index stride = record_size<Complex>(in.width);
   const auto read = [&](const Complex* records, Index i) {
     return Eigen::Map<const Vector<Complex>>(records + i * stride, in.width);
@@ -31,15 +30,15 @@ void sweep_complex(const Pattern& pattern, std::span<const Segment> tile,
 }
 
 template <class T>
-void sweep_own_cells(const Pattern& pattern, const Sweep<T>& in) {
+void pass_own_cells(const Pattern& pattern, const Pass<T>& in) {
   pattern.for_each_tile(in.to_columns != nullptr, [&](std::span<const Segment> tile) {
     if constexpr (is_complex<T>) {
-      sweep_complex(pattern, tile, in);
+      pass_complex(pattern, tile, in);
     } else {
-      simd::sweep(
-          tile, simd::Operands<T>{in.width, record_size<T>(in.width), pattern.row_of_cell().data(),
-                                  in.u, in.v, in.a, in.b, in.given, in.given_scale, in.store,
-                                  in.weights, in.to_rows, in.to_columns});
+      simd::pass(tile,
+                 simd::Operands<T>{in.width, record_size<T>(in.width), pattern.row_of_cell().data(),
+                                   in.u, in.v, in.a, in.b, in.given, in.given_scale, in.store,
+                                   in.weights, in.to_rows, in.to_columns});
     }
   });
 }
@@ -100,18 +99,18 @@ Matrix<T> gather_rows(const Shard& shard, View<T> own) {
 }
 
 template <class T>
-void run_sweep(const Pattern& pattern, const Sweep<T>& in) {
+void run_pass(const Pattern& pattern, const Pass<T>& in) {
   const Shard& shard = pattern.shard();
-  if (!shard.is_shared()) return sweep_own_cells(pattern, in);
+  if (!shard.is_shared()) return pass_own_cells(pattern, in);
   const Index size = record_size<T>(in.width);
   const Matrix<T> u = in.u && !in.u_is_gathered ? gathered(shard, in.u, size) : Matrix<T>();
   const Matrix<T> a = in.a ? gathered(shard, in.a, size) : Matrix<T>();
   Matrix<T> sums = Matrix<T>::Zero(size, in.to_rows ? pattern.shape().rows : 0);
-  Sweep<T> all_rows = in;
+  Pass<T> all_rows = in;
   if (u.size() > 0) all_rows.u = u.data();
   if (in.a) all_rows.a = a.data();
   if (in.to_rows) all_rows.to_rows = sums.data();
-  sweep_own_cells(pattern, all_rows);
+  pass_own_cells(pattern, all_rows);
   if (in.to_rows) shard.team().scatter_add(sums.data(), shard.starts(Axis::rows, size), in.to_rows);
 }
 
@@ -120,8 +119,8 @@ Vector<S> sample_product(const Pattern& pattern, View<S> left, View<S> right) {
   const Matrix<S> u = to_records<S>(left);
   const Matrix<S> b = to_records<S>(right);
   Vector<S> values(pattern.size());
-  run_sweep<S>(pattern,
-               {.width = left.cols(), .u = u.data(), .b = b.data(), .store = values.data()});
+  run_pass<S>(pattern,
+              {.width = left.cols(), .u = u.data(), .b = b.data(), .store = values.data()});
   return values;
 }
 
@@ -134,9 +133,9 @@ template void add_records<Complex>(MutableView<Complex>, View<Complex>, double);
 template Matrix<float> gather_rows<float>(const Shard&, View<float>);
 template Matrix<double> gather_rows<double>(const Shard&, View<double>);
 template Matrix<Complex> gather_rows<Complex>(const Shard&, View<Complex>);
-template void run_sweep(const Pattern&, const Sweep<float>&);
-template void run_sweep(const Pattern&, const Sweep<double>&);
-template void run_sweep(const Pattern&, const Sweep<Complex>&);
+template void run_pass(const Pattern&, const Pass<float>&);
+template void run_pass(const Pattern&, const Pass<double>&);
+template void run_pass(const Pattern&, const Pass<Complex>&);
 template Vector<double> sample_product(const Pattern&, View<double>, View<double>);
 template Vector<Complex> sample_product(const Pattern&, View<Complex>, View<Complex>);
 

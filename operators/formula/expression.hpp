@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "irls/core.hpp"
+#include "irls/base/core.hpp"
 
 namespace irls::formula {
 

@@ -1,8 +1,7 @@
 #include "expression.hpp"
-#include "irls/files.hpp"
-#include "irls/nonlinear.hpp"
-#include "irls/parallel.hpp"
-#include "irls/plugin.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/plugin/nonlinear.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

@@ -8,8 +8,8 @@
 #include <numbers>
 
 #include "expression.hpp"
-#include "irls/error.hpp"
-#include "irls/suggest.hpp"
+#include "irls/base/error.hpp"
+#include "irls/base/suggest.hpp"
 
 namespace irls::formula {
 namespace {

@@ -1,5 +1,5 @@
-#include "irls/constraint.hpp"
-#include "irls/plugin.hpp"
+#include "irls/plugin/constraint.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

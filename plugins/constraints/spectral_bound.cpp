@@ -1,6 +1,6 @@
-#include "irls/constraint.hpp"
-#include "irls/linalg.hpp"
-#include "irls/plugin.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/plugin/constraint.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "irls/plugin.hpp"
-#include "irls/regulariser.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/regulariser.hpp"
 
 namespace {
 

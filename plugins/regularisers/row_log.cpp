@@ -1,5 +1,5 @@
-#include "irls/plugin.hpp"
-#include "irls/power_penalty.hpp"
+#include "irls/kit/power_penalty.hpp"
+#include "irls/plugin/plugin.hpp"
 
 IRLS_PLUGIN(plugins) {
   plugins.add<irls::LogPenalty<irls::Structure::row_norms>>(

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "irls/plugin.hpp"
-#include "irls/smoothing.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/smoothing.hpp"
 
 namespace {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "irls/plugin.hpp"
-#include "irls/smoothing.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/smoothing.hpp"
 
 namespace {
 

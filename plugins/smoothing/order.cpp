@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "irls/plugin.hpp"
-#include "irls/smoothing.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/smoothing.hpp"
 
 namespace {
 

@@ -1,8 +1,8 @@
 // Equation 3.5 of Sigl's thesis.
 #include <algorithm>
 
-#include "irls/plugin.hpp"
-#include "irls/smoothing.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/smoothing.hpp"
 
 namespace {
 

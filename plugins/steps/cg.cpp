@@ -1,7 +1,7 @@
-#include "irls/conjugate_gradients.hpp"
-#include "irls/plugin.hpp"
-#include "irls/row_space.hpp"
-#include "irls/step.hpp"
+#include "irls/kit/conjugate_gradients.hpp"
+#include "irls/kit/row_space.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/step.hpp"
 
 namespace {
 

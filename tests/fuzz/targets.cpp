@@ -7,10 +7,10 @@
 #include <cstring>
 #include <set>
 
-#include "irls/config.hpp"
-#include "irls/job.hpp"
-#include "irls/nonlinear.hpp"
-#include "irls/stored_model.hpp"
+#include "irls/config/config.hpp"
+#include "irls/job/job.hpp"
+#include "irls/job/stored_model.hpp"
+#include "irls/plugin/nonlinear.hpp"
 #include "support/scratch.hpp"
 
 namespace irls::fuzz {

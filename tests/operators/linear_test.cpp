@@ -1,5 +1,5 @@
-#include "irls/convert.hpp"
-#include "irls/fourier.hpp"
+#include "irls/kit/fourier.hpp"
+#include "irls/linalg/convert.hpp"
 #include "support/checks.hpp"
 #include "support/operators.hpp"
 #include "support/scratch.hpp"

@@ -1,7 +1,7 @@
-#include "irls/nonlinear.hpp"
+#include "irls/plugin/nonlinear.hpp"
 
-#include "irls/convert.hpp"
-#include "irls/job.hpp"
+#include "irls/job/job.hpp"
+#include "irls/linalg/convert.hpp"
 #include "support/checks.hpp"
 #include "support/driver.hpp"
 #include "support/problems.hpp"

@@ -21,9 +21,12 @@ for kind in "${kinds[@]}"; do
   irls new-plugin "$kind" "new-$kind" >log
   echo "add_subdirectory(new-$kind)" >>CMakeLists.txt
 done
-cmake -B out -G Ninja -DCMAKE_PREFIX_PATH="$work/moved" -DCMAKE_BUILD_TYPE=None \
-  -DCMAKE_CXX_FLAGS=-march=native >log 2>&1
-cmake --build out -j 2 >log
+build_project() {
+  cmake -S "$1" -B "$2" -G Ninja -DCMAKE_PREFIX_PATH="$work/moved" -DCMAKE_BUILD_TYPE=None \
+    -DCMAKE_CXX_FLAGS=-march=native >log 2>&1
+  cmake --build "$2" -j 2 >log
+}
+build_project . out
 
 for kind in "${kinds[@]}"; do
   irls check "out/new-$kind/new-$kind.so" >log 2>&1
@@ -33,9 +36,34 @@ irls complete moved/share/irls/examples/multi-stage/observed.npy --preset matrix
   --set term.regulariser=new-regulariser --plugin-dir out/new-regulariser --print-config |
   grep -q '"tangent-cg"'
 
-irls check out/tutorial/scad.so >log
-irls check out/tutorial/sliding-window.so >log
-irls run tutorial/config.toml --plugin-dir out/tutorial -o x.csv 2>log
-awk -F, '{ for (j = 1; j <= NF; j++) wrong += ($j - NR * j) ^ 2 > 1e-12 } END { exit wrong || NR != 6 }' x.csv
-out/tutorial/in-memory >log
-diff log <(printf 'completed: 3.000\nsolved: 6.000\nthen: cancelled\n')
+# run_tutorial SOURCE BUILD
+run_tutorial() {
+  irls check "$2/scad.so" >log
+  irls check "$2/sliding-window.so" >log
+  irls run "$1/config.toml" --plugin-dir "$2" -o x.csv 2>log
+  awk -F, '{ for (j = 1; j <= NF; j++) wrong += ($j - NR * j) ^ 2 > 1e-12 } END { exit wrong || NR != 6 }' x.csv
+  "$2/in-memory" >log
+  diff log <(printf 'completed: 3.000\nsolved: 6.000\nthen: cancelled\n')
+}
+run_tutorial tutorial out/tutorial
+
+# What was written against the first release still builds and runs.
+cp -r "$source/tests/package/release-0.1.0" released
+cat >released/CMakeLists.txt <<'END'
+cmake_minimum_required(VERSION 3.22)
+project(released CXX)
+find_package(irls 0.1 REQUIRED)
+add_subdirectory(tutorial)
+add_executable(names names.cpp)
+target_link_libraries(names PRIVATE irls::irls)
+END
+build_project released released/out
+released/out/names
+run_tutorial released/tutorial released/out/tutorial
+for example in released/examples/*; do
+  current=moved/share/irls/examples/${example##*/}
+  find "$current" -type f ! -name config.toml -exec cp {} "$example" \;
+  irls run "$example/config.toml" -o old.npy >log 2>&1
+  irls run "$current/config.toml" -o new.npy >log 2>&1
+  cmp old.npy new.npy >log
+done

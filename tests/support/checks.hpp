@@ -5,7 +5,7 @@
 #include <string>
 #include <tuple>
 
-#include "irls/core.hpp"
+#include "irls/base/core.hpp"
 
 namespace irls::test {
 

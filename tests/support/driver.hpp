@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <string>
 
-#include "irls/files.hpp"
+#include "irls/io/files.hpp"
 #include "support/checks.hpp"
 #include "support/scratch.hpp"
 

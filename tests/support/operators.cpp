@@ -2,8 +2,8 @@
 
 #include <numbers>
 
-#include "irls/config.hpp"
-#include "irls/convert.hpp"
+#include "irls/config/config.hpp"
+#include "irls/linalg/convert.hpp"
 
 namespace irls::test {
 namespace {

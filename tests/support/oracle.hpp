@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "irls/step.hpp"
+#include "irls/plugin/step.hpp"
 
 namespace irls::test {
 

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "irls/compose.hpp"
-#include "irls/config.hpp"
-#include "irls/convert.hpp"
-#include "irls/presets.hpp"
+#include "irls/config/compose.hpp"
+#include "irls/config/config.hpp"
+#include "irls/config/presets.hpp"
+#include "irls/linalg/convert.hpp"
 
 namespace irls::test {
 
@@ -106,5 +106,6 @@ double relative_error(const Matrix<S>& found, const Matrix<S>& expected) {
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE
 
 }  // namespace irls::test

@@ -4,10 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "irls/engine.hpp"
-#include "irls/inputs.hpp"
-#include "irls/random.hpp"
-#include "irls/registry.hpp"
+#include "irls/base/random.hpp"
+#include "irls/engine/engine.hpp"
+#include "irls/io/inputs.hpp"
+#include "irls/plugin/registry.hpp"
 
 namespace irls::test {
 

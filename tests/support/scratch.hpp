@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "irls/error.hpp"
+#include "irls/base/error.hpp"
 
 namespace irls::test {
 

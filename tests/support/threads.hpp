@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "irls/team.hpp"
+#include "irls/linalg/team.hpp"
 
 namespace irls::test {
 

@@ -1,6 +1,6 @@
 #include "support/driver.hpp"
 
-#include "irls/files.hpp"
+#include "irls/io/files.hpp"
 #include "support/checks.hpp"
 
 using namespace irls;
@@ -22,6 +22,24 @@ BOOST_AUTO_TEST_CASE(complete_keeps_names_and_observed_cells) {
                                R"("iterations":)", R"("solve_seconds":)"});
   check_mentions(read("out.csv"), {"id,a,b,c\nw,1.0,2,", "\ny,3,6,9e0\n"});
   check_values("out.csv", filled);
+}
+
+BOOST_AUTO_TEST_CASE(messages_name_flags_in_place_of_config_keys) {
+  check_refused("complete t.csv --rank 0", {"error: --rank must be at least 1"});
+  check_refused("complete t.csv --rank 3", {"error: --rank: term.0.smoothing"});
+  check_refused("complete t.csv --rank 1 --set stop.nothing=1", {"error: --set: stop"});
+  check_refused("complete t.csv --encoding x", {"--encoding 'x' is unknown"});
+  write("numbers.csv", "1,1,5\n1,2,\n2,1,4\n2,2,1\n");
+  check_refused("complete numbers.csv", {"pass --format table or --format ratings"});
+}
+
+BOOST_AUTO_TEST_CASE(the_rank_is_chosen_unless_the_config_has_one) {
+  const auto is_chosen = [&](const std::string& setting) {
+    return irls("complete t.csv --json --set " + setting).out.find("choice") != std::string::npos;
+  };
+  BOOST_TEST(!is_chosen("term.smoothing.order=1"));
+  BOOST_TEST(!is_chosen("\"term.smoothing={type='fixed', epsilon=1}\""));
+  BOOST_TEST(is_chosen("\"term.0.scale=1 # in order to test\""));
 }
 
 BOOST_AUTO_TEST_CASE(predict_answers_from_the_model) {

@@ -1,5 +1,5 @@
 // The shipped examples, through the driver.
-#include "irls/convert.hpp"
+#include "irls/linalg/convert.hpp"
 #include "support/checks.hpp"
 #include "support/driver.hpp"
 #include "support/problems.hpp"
@@ -7,6 +7,17 @@
 using namespace irls;
 using namespace irls::test;
 namespace fs = std::filesystem;
+
+namespace {
+
+/// Four examples have 10% noise. The others are exact.
+double bound_of(const std::string& example) {
+  const std::map<std::string, double> noisy{
+      {"correlation", 0.2}, {"covariance", 0.2}, {"multi-stage", 0.2}, {"nuclear-norm", 0.2}};
+  return noisy.contains(example) ? noisy.at(example) : 1e-7;
+}
+
+}  // namespace
 
 BOOST_AUTO_TEST_CASE(each_example_recovers_its_truth) {
   const Shell shell;
@@ -18,7 +29,6 @@ BOOST_AUTO_TEST_CASE(each_example_recovers_its_truth) {
       const Outcome outcome =
           shell.irls(fmt::format("run '{}/config.toml' -o x.npy", folder.path().string()));
       BOOST_TEST_REQUIRE(outcome.code == 0, outcome.err);
-      const bool noisy = outcome.err.find(" of convex ") != std::string::npos;  // at 10%
       Array found = read_array(shell.path("x.npy"));
       const Array truth = read_array(folder.path() / "truth.npy");
       BOOST_TEST_REQUIRE(found.shape == truth.shape);
@@ -26,7 +36,8 @@ BOOST_AUTO_TEST_CASE(each_example_recovers_its_truth) {
         for (double& value : found.values.real) value = -value;  // the sign is lost
       }
       BOOST_TEST(relative_error<Complex>(to_vector<Complex>(found.values),
-                                         to_vector<Complex>(truth.values)) < (noisy ? 0.2 : 1e-7));
+                                         to_vector<Complex>(truth.values)) <
+                 bound_of(folder.path().filename()));
     }
   }
   BOOST_TEST(count >= 13);

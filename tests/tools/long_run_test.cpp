@@ -1,4 +1,4 @@
-#include "irls/files.hpp"
+#include "irls/io/files.hpp"
 #include "support/checks.hpp"
 #include "support/driver.hpp"
 

@@ -1,7 +1,7 @@
 // The driver under Open MPI's launcher.
 #include <regex>
 
-#include "irls/convert.hpp"
+#include "irls/linalg/convert.hpp"
 #include "support/driver.hpp"
 #include "support/problems.hpp"
 

@@ -1,5 +1,5 @@
 // The presets against the figures of their papers.
-#include "irls/convert.hpp"
+#include "irls/linalg/convert.hpp"
 #include "support/checks.hpp"
 #include "support/driver.hpp"
 #include "support/problems.hpp"

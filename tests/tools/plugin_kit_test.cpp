@@ -1,5 +1,5 @@
-#include "irls/files.hpp"
-#include "irls/registry.hpp"
+#include "irls/io/files.hpp"
+#include "irls/plugin/registry.hpp"
 #include "support/checks.hpp"
 #include "support/driver.hpp"
 

@@ -1,12 +1,12 @@
 // Times the fused pass of tangent-cg on one thread, beside a plain read of memory.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <chrono>
 
-#include "irls/linalg.hpp"
-#include "irls/parallel.hpp"
-#include "irls/random.hpp"
-#include "irls/sampled.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/base/random.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/linalg/sampled.hpp"
 
 namespace {
 
@@ -34,14 +34,14 @@ void time_pass(Index side, Index per_line, double bytes_per_second) {
   const Pattern pattern({side, side}, cells);
   std::vector<Matrix<float>> records(6);
   for (Matrix<float>& part : records) part = to_records<float>(random.probes<double>(side, rank));
-  const Sweep<float> sweep{.width = rank,
-                           .u = records[0].data(),
-                           .v = records[1].data(),
-                           .a = records[2].data(),
-                           .b = records[3].data(),
-                           .to_rows = records[4].data(),
-                           .to_columns = records[5].data()};
-  const double seconds = least_seconds([&] { run_sweep(pattern, sweep); });
+  const Pass<float> pass{.width = rank,
+                         .u = records[0].data(),
+                         .v = records[1].data(),
+                         .a = records[2].data(),
+                         .b = records[3].data(),
+                         .to_rows = records[4].data(),
+                         .to_columns = records[5].data()};
+  const double seconds = least_seconds([&] { run_pass(pattern, pass); });
 
   // With the rows in cache, a segment still reads three records of its column and writes one.
   Index segments = 0;

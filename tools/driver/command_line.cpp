@@ -8,22 +8,13 @@
 #include <iostream>
 #include <thread>
 
-#include "irls/files.hpp"
-#include "irls/suggest.hpp"
+#include "flag_names.hpp"
+#include "irls/base/suggest.hpp"
+#include "irls/config/read_options.hpp"
 
 namespace irls::driver {
 
 namespace po = boost::program_options;
-
-namespace {
-
-std::string flag_of(const Parameter& parameter) {
-  std::string flag = parameter.name;
-  std::ranges::replace(flag, '_', '-');
-  return flag;
-}
-
-}  // namespace
 
 CommandLine::CommandLine(std::string usage, std::vector<std::string> arguments, Team team)
     : usage_(std::move(usage)),
@@ -82,7 +73,7 @@ void add_common_flags(CommandLine& line) {
 
 void add_file_flags(CommandLine& line) {
   for (const Parameter& parameter : read_parameters()) {
-    const std::string flag = flag_of(parameter);
+    const std::string flag = flag_of(parameter.name);
     if (parameter.type == Parameter::Type::flag) {
       line.add_switch(flag.c_str(), parameter.help.c_str());
       line.add_switch(("no-" + flag).c_str(), "the opposite");
@@ -100,7 +91,7 @@ void add_file_flags(CommandLine& line) {
 Value read_table(const CommandLine& line) {
   Value table = Value::Table{};
   for (const Parameter& parameter : read_parameters()) {
-    const std::string flag = flag_of(parameter);
+    const std::string flag = flag_of(parameter.name);
     const bool negated = line.has(("no-" + flag).c_str());
     if (negated && line.has(flag.c_str()))
       throw Error("--{0} and --no-{0} contradict each other", flag);
@@ -146,6 +137,8 @@ Registry load_plugins(const CommandLine& line) {
   return registry;
 }
 
-void warn(std::string_view message) { fmt::print(stderr, "irls: warning: {}\n", message); }
+void warn(std::string_view message) {
+  fmt::print(stderr, "irls: warning: {}\n", with_flags(message));
+}
 
 }  // namespace irls::driver

@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "irls/registry.hpp"
-#include "irls/team.hpp"
+#include "irls/linalg/team.hpp"
+#include "irls/plugin/registry.hpp"
 
 namespace irls::driver {
 

@@ -1,8 +1,8 @@
 // The commands that describe plugins and presets.
 #include "commands.hpp"
-#include "irls/config.hpp"
-#include "irls/presets.hpp"
-#include "irls/reference.hpp"
+#include "irls/app/reference.hpp"
+#include "irls/config/config.hpp"
+#include "irls/config/presets.hpp"
 
 namespace irls::driver {
 namespace {

@@ -1,11 +1,10 @@
-// What a solve shows to people on stderr, and to programs as JSON.
+// What a solve shows to people.
 #pragma once
 
 #include <string>
 
-#include "irls/completion.hpp"
-#include "irls/job.hpp"
-#include "irls/sweep.hpp"
+#include "irls/app/completion.hpp"
+#include "irls/job/job.hpp"
 
 namespace irls::driver {
 
@@ -31,10 +30,5 @@ void print_selection(const Selection& selection);
 void print_regression(const Regression& regression);
 /// With `explain_tail`, says so if the result is not of the rank that was asked for.
 void print_summary(const Summary& summary, bool explain_tail);
-
-std::string to_json(const Job& job, const Solution& solution,
-                    const std::optional<Selection>& selection, bool with_config);
-
-std::string to_json(const SweepResult& result);
 
 }  // namespace irls::driver

@@ -1,4 +1,4 @@
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -8,7 +8,8 @@
 
 #include "allocator.hpp"
 #include "commands.hpp"
-#include "irls/suggest.hpp"
+#include "flag_names.hpp"
+#include "irls/base/suggest.hpp"
 
 namespace irls::driver {
 namespace {
@@ -103,7 +104,7 @@ int run(const std::vector<std::string>& arguments) {
   }
   failure = team.end(failure);
   if (!failure) return code;
-  if (team.leads()) std::fprintf(stderr, "irls: error: %s\n", failure->c_str());
+  if (team.leads()) std::fprintf(stderr, "irls: error: %s\n", with_flags(*failure).c_str());
   return exit_bad_input;
 }
 

@@ -2,7 +2,7 @@
 
 #include <boost/algorithm/string/predicate.hpp>
 
-#include "irls/report.hpp"
+#include "irls/app/report.hpp"
 
 namespace irls::driver {
 

@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "command_line.hpp"
-#include "irls/completion.hpp"
-#include "irls/job.hpp"
+#include "irls/app/completion.hpp"
+#include "irls/job/job.hpp"
 
 namespace irls::driver {
 

@@ -3,9 +3,10 @@
 #include <boost/algorithm/string/replace.hpp>
 
 #include "commands.hpp"
-#include "irls/check.hpp"
-#include "irls/config.hpp"
-#include "irls/suggest.hpp"
+#include "flag_names.hpp"
+#include "irls/app/check.hpp"
+#include "irls/base/suggest.hpp"
+#include "irls/config/config.hpp"
 
 namespace irls::driver {
 namespace {
@@ -28,7 +29,7 @@ bool report(const Plugin& plugin, const std::vector<Finding>& findings) {
   fmt::print("{} ({})\n", plugin.name, name_of(plugin.kind));
   for (const auto& [check, fault] : findings) {
     fmt::print("  {}  {}{}{}\n", fault.empty() ? "ok  " : "FAIL", check, fault.empty() ? "" : ": ",
-               fault);
+               with_flags(fault));
   }
   return std::ranges::all_of(findings, &std::string::empty, &Finding::fault);
 }

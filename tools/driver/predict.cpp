@@ -1,5 +1,6 @@
 #include "commands.hpp"
-#include "irls/stored_model.hpp"
+#include "irls/config/read_options.hpp"
+#include "irls/job/stored_model.hpp"
 
 namespace irls::driver {
 

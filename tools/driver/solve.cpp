@@ -1,8 +1,11 @@
 // The commands that solve one problem.
 #include "commands.hpp"
 #include "display.hpp"
-#include "irls/completion.hpp"
-#include "irls/parallel.hpp"
+#include "flag_names.hpp"
+#include "irls/app/completion.hpp"
+#include "irls/app/summary.hpp"
+#include "irls/base/parallel.hpp"
+#include "json.hpp"
 #include "outputs.hpp"
 #include "stop_request.hpp"
 
@@ -121,12 +124,21 @@ class SolveCommand {
     outputs.write(*job, solution, plan.selection, keep_observed && !job->cleans_data());
     if (solution.regression && !line_.has("json") && !line_.has("print-config"))
       print_regression(*solution.regression);
-    if (line_.has("json"))
-      fmt::print("{}\n", to_json(*job, solution, plan.selection, line_.has("print-config")));
+    if (line_.has("json")) print_json(*job, solution, plan.selection);
     return converged ? exit_success : exit_stopped_early;
   }
 
  private:
+  void print_json(const Job& job, const Solution& solution,
+                  const std::optional<Selection>& selection) const {
+    Value summary = summarise(job, solution, selection);
+    summary.member("message") = with_flags(summary["message"].text());
+    for (Value& warning : *summary.member("warnings").get<Value::List>())
+      warning = with_flags(warning.text());
+    if (line_.has("print-config")) summary.member("config") = to_toml(job.config);
+    fmt::print("{}\n", to_json(summary));
+  }
+
   const CommandLine& line_;
   StopRequest stop_;
   std::optional<Checkpointing> checkpointing_;

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "irls/stopwatch.hpp"
+#include "irls/base/stopwatch.hpp"
 
 namespace irls::driver {
 

@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "commands.hpp"
-#include "display.hpp"
-#include "irls/parallel.hpp"
-#include "irls/report.hpp"
+#include "irls/app/report.hpp"
+#include "irls/base/parallel.hpp"
+#include "json.hpp"
 
 namespace irls::driver {
 namespace {
@@ -14,6 +14,20 @@ void print_table(const SweepResult& result) {
     fmt::print("{}{}{}\n", result.name_of(point), result.grid.empty() ? "" : ": ",
                point.describe(result.threshold()));
   }
+}
+
+Value points_of(const SweepResult& result) {
+  Value::List points;
+  for (const GridPoint& point : result.points) {
+    Value& table = points.emplace_back();
+    for (std::size_t k = 0; k < result.grid.size(); ++k)
+      table.member(result.grid[k].first) = point.labels[k];
+    table.member("trials") = std::ssize(point.trials);
+    table.member("successes") = point.successes(result.threshold());
+    table.member("median_error") = point.median_error();
+    table.member("median_iterations") = point.median_iterations();
+  }
+  return Value::Table{{"points", std::move(points)}};
 }
 
 }  // namespace
@@ -45,7 +59,7 @@ int sweep_command(CommandLine& line) {
   if (plot) write_text(*plot, result.to_svg());
   if (report) write_text(*report, html_report("irls sweep " + line.operands().front(), result));
   if (line.has("json")) {
-    fmt::print("{}\n", to_json(result));
+    fmt::print("{}\n", to_json(points_of(result)));
   } else if (!line.has("quiet") || !output) {
     print_table(result);
   }

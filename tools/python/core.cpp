@@ -4,9 +4,10 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "irls/app/summary.hpp"
+#include "irls/base/parallel.hpp"
 #include "irls/irls.hpp"
-#include "irls/operator_parts.hpp"
-#include "irls/parallel.hpp"
+#include "irls/kit/operator_parts.hpp"
 
 namespace py = pybind11;
 using namespace irls;
@@ -94,17 +95,17 @@ Plugin::Factory operator_factory(Shape shape, py::handle forward, py::handle bac
 
 struct Solved {
   Solution solution;
-  std::string config;
-  std::vector<std::string> warnings;
-  std::optional<Selection> selection;
-  bool cleans_data;
+  Value summary;
 };
 
 struct Run {
   Solved finish(const CompletionPlan& plan) {
     const auto job = Job::prepare(plan.config, registry, inputs);
-    return {job->solve(progress), to_toml(job->config), job->warnings, plan.selection,
-            job->cleans_data()};
+    Solved solved{job->solve(progress)};
+    solved.summary = summarise(*job, solved.solution, plan.selection);
+    solved.summary.member("config") = to_toml(job->config);
+    solved.summary.member("cleans_data") = job->cleans_data();
+    return solved;
   }
 
   Registry registry;
@@ -112,20 +113,25 @@ struct Run {
   Observer progress;
 };
 
-py::dict summary_of(const Solved& solved) {
-  const Summary& summary = solved.solution.summary;
-  using py::literals::operator""_a;
-  py::dict items("status"_a = name_of(summary.status), "message"_a = summary.message,
-                 "iterations"_a = summary.iterations, "rank"_a = summary.rank,
-                 "step"_a = summary.step, "residual"_a = summary.residual,
-                 "solve_seconds"_a = summary.seconds, "diagnostics"_a = summary.diagnostics,
-                 "config"_a = solved.config, "warnings"_a = solved.warnings,
-                 "cleans_data"_a = solved.cleans_data);
-  if (solved.selection) items["choice"] = solved.selection->description;
-  if (solved.selection) items["validation_error"] = solved.selection->error;
-  if (solved.solution.regression)
-    items["parameters"] = py::dict(py::cast(solved.solution.regression->parameters));
-  return items;
+py::object to_python(const Value& value) {
+  if (const auto* flag = value.get<bool>()) return py::cast(*flag);
+  if (const auto* integer = value.get<std::int64_t>()) return py::cast(*integer);
+  if (const auto* number = value.get<double>()) return py::cast(*number);
+  if (const auto* text = value.get<std::string>()) return py::cast(*text);
+  if (value.get<Value::List>()) {
+    py::list items;
+    for (const Value& item : value.list()) items.append(to_python(item));
+    return items;
+  }
+  py::dict members;
+  for (const auto& [key, member] : value.table()) members[key.c_str()] = to_python(member);
+  return members;
+}
+
+py::object summary_of(const Solved& solved) {
+  py::object summary = to_python(solved.summary);
+  summary["diagnostics"] = solved.solution.summary.diagnostics;
+  return summary;
 }
 
 void bind_run(py::module_& module) {

@@ -1,8 +1,8 @@
-#include "irls/step.hpp"
+#include "irls/plugin/step.hpp"
 
-#include "irls/plugin.hpp"
-#include "irls/row_space.hpp"
-#include "irls/weight_inverse.hpp"
+#include "irls/kit/row_space.hpp"
+#include "irls/kit/weight_inverse.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

@@ -1,5 +1,5 @@
-#include "irls/weight.hpp"
-#include "irls/plugin.hpp"
+#include "irls/plugin/weight.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 

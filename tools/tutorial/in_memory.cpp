@@ -1,7 +1,7 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "irls/irls.hpp"
-#include "irls/smoothing.hpp"
+#include "irls/plugin/smoothing.hpp"
 
 namespace {
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "irls/plugin.hpp"
-#include "irls/regulariser.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/regulariser.hpp"
 
 namespace {
 

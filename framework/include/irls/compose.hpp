@@ -1,17 +1,5 @@
-// From a resolved config to the objects that the engine takes.
+// A path of release 0.1.0.
 #pragma once
 
-#include "irls/inputs.hpp"
-#include "irls/problem.hpp"
-#include "irls/registry.hpp"
-
-namespace irls {
-
-/// Whether the unknown of a resolved config is complex.
-IRLS_API bool has_complex_unknown(const Value& resolved, const Registry& registry, Inputs& inputs);
-
-/// Throws Error if the parts do not go together.
-template <Scalar S>
-IRLS_API Problem<S> compose(const Value& resolved, const Registry& registry, Inputs& inputs);
-
-}  // namespace irls
+#include "irls/config/compose.hpp"
+#include "irls/config/read_options.hpp"

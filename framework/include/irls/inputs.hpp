@@ -1,39 +1,5 @@
+// A path of release 0.1.0.
 #pragma once
 
-#include <map>
-#include <memory>
-#include <string>
-
-#include "irls/files.hpp"
-#include "irls/shard.hpp"
-
-namespace irls {
-
-/// The data that a config names. A file is read once, and data in memory can stand in for one.
-class IRLS_API Inputs {
- public:
-  /// Applies to the files that have not been read yet. resolve() sets it from the config.
-  void set_options(ReadOptions options) { options_ = std::move(options); }
-
-  /// From now on, a config that gives `name` in place of a path gets this data.
-  void provide(const std::string& name, Array array);
-  void provide(const std::string& name, MatrixFile matrix);
-  bool holds(const std::string& name) const;
-
-  /// Says that the matrix with holes has only the entries of this process's columns.
-  void set_shard(Shard shard) { shard_ = std::move(shard); }
-  const Shard& shard() const { return shard_; }
-
-  std::shared_ptr<const Array> array(const std::string& path);
-  const MatrixFile& matrix(const std::string& path);
-  /// As matrix(), but never taken for a list of ratings.
-  const MatrixFile& table(const std::string& path);
-
- private:
-  ReadOptions options_;
-  Shard shard_;
-  std::map<std::string, std::shared_ptr<const Array>> arrays_;
-  std::map<std::string, MatrixFile> matrices_;
-};
-
-}  // namespace irls
+#include "irls/config/read_options.hpp"
+#include "irls/io/inputs.hpp"

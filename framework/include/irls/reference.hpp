@@ -1,12 +1,4 @@
+// A path of release 0.1.0.
 #pragma once
 
-#include <string>
-
-#include "irls/registry.hpp"
-
-namespace irls {
-
-/// Every plugin and config key as a Markdown page, from their declarations.
-IRLS_API std::string reference_page(const Registry& registry);
-
-}  // namespace irls
+#include "irls/app/reference.hpp"

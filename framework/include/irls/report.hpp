@@ -1,17 +1,4 @@
-// Self-contained HTML pages about a solve or a sweep. All text from data and configs is escaped.
+// A path of release 0.1.0.
 #pragma once
 
-#include <string>
-
-#include "irls/completion.hpp"
-#include "irls/job.hpp"
-#include "irls/sweep.hpp"
-
-namespace irls {
-
-IRLS_API std::string html_report(const std::string& title, const Job& job, const Solution& solution,
-                                 const std::optional<Selection>& selection);
-
-IRLS_API std::string html_report(const std::string& title, const SweepResult& result);
-
-}  // namespace irls
+#include "irls/app/report.hpp"

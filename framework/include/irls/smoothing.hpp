@@ -1,43 +1,4 @@
+// A path of release 0.1.0.
 #pragma once
 
-#include <optional>
-#include <span>
-
-#include "irls/component.hpp"
-
-namespace irls {
-
-/// What a smoothing rule sees of one term at the new iterate.
-struct IRLS_API TermView {
-  /// The magnitudes in no set order: all of them, or at least the order + 1 largest.
-  std::span<const double> magnitudes;
-  /// How many magnitudes X has.
-  Index count = 0;
-  /// The term's ε so far. It starts at infinity.
-  double epsilon = 0;
-  /// The regulariser's exponent p.
-  double exponent = 0;
-  /// The order of the term's own rule.
-  std::optional<Index> order;
-  /// The term penalises A(X) − y, not X.
-  bool on_residual = false;
-
-  /// The magnitude with k larger ones before it, or 0 if there is none.
-  double largest(Index k = 0) const;
-  double smallest() const;
-};
-
-/// The rule that lowers a term's ε (or δ). It keeps no state between calls.
-class IRLS_API Smoothing : public Component {
- public:
-  static constexpr Kind kind = Kind::smoothing;
-
-  /// The next ε of `term`, at most term.epsilon. `all` holds every term, this one too. The engine
-  /// raises a result that is below the rounding error of the magnitudes.
-  virtual double next(const TermView& term, std::span<const TermView> all) const = 0;
-
-  /// How many magnitudes the rule expects to stay above ε, if it is told.
-  virtual std::optional<Index> order() const { return std::nullopt; }
-};
-
-}  // namespace irls
+#include "irls/plugin/smoothing.hpp"

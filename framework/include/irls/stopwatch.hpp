@@ -1,17 +1,4 @@
+// A path of release 0.1.0.
 #pragma once
 
-#include <chrono>
-
-namespace irls {
-
-class Stopwatch {
- public:
-  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-
- private:
-  using Clock = std::chrono::steady_clock;
-
-  Clock::time_point start_ = Clock::now();
-};
-
-}  // namespace irls
+#include "irls/base/stopwatch.hpp"

@@ -1,4 +1,4 @@
-#include "irls/plugin.hpp"
+#include "irls/plugin/plugin.hpp"
 #include "mapped_columns.hpp"
 #include "sampled_columns.hpp"
 

@@ -4,8 +4,8 @@
 #include <map>
 #include <mutex>
 
-#include "irls/linalg.hpp"
-#include "irls/step.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/plugin/step.hpp"
 
 namespace irls {
 
@@ -28,8 +28,8 @@ class DenseLines {
     });
   }
 
-  /// For W⁻¹ = I + basis · diag(1 / stiffness) · basis*.
-  StepResult<S> solve(const Matrix<S>& basis, const RealVector& stiffness,
+  /// For W⁻¹ = I + basis · diag(1 / stiffness) · basis*, built at `epsilon`.
+  StepResult<S> solve(const Matrix<S>& basis, const RealVector& stiffness, double epsilon,
                       bool with_uncertainty) && {
     const Index side = x_.rows();
     const RealVector factors =
@@ -55,8 +55,8 @@ class DenseLines {
     if (with_uncertainty) {
       Matrix<S> sum = Matrix<S>::Zero(side, side);
       for (const auto& part : inverse_sums) sum += part.second;
-      result.uncertainty =
-          by_holes_ ? sum : Matrix<S>(lines_.count() * matrix - times(matrix, times(sum, matrix)));
+      if (!by_holes_) sum = lines_.count() * matrix - times(matrix, times(sum, matrix));
+      spectrum_with_spread(result, sum, epsilon);
     }
     return result;
   }

@@ -1,7 +1,7 @@
 // The step for A(X) = M X and W(Z) = L Z, where all columns share one system.
 #pragma once
 
-#include "irls/weight_inverse.hpp"
+#include "irls/kit/weight_inverse.hpp"
 
 namespace irls {
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "dense_lines.hpp"
-#include "irls/linalg.hpp"
-#include "irls/sampled.hpp"
-#include "irls/step.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/linalg/sampled.hpp"
+#include "irls/plugin/step.hpp"
 
 namespace irls {
 
@@ -45,19 +45,22 @@ class LineRegressions {
         stiffness_((by_columns_ ? form_.left : form_.right).unaryExpr([&](double h) {
           return form_.stiffness(h);
         })),
-        weights_(problem.data_weights()) {}
+        weights_(problem.data_weights()),
+        epsilon_(problem.terms.front().epsilon) {}
 
   StepResult<S> solve(const StepResult<S>& last, bool with_uncertainty) const {
     const Index k = form_.rank();
     if (suits_dense_weight()) {
+      const Shape shape = pattern_->shape();
+      with_uncertainty = with_uncertainty && by_columns_ == (shape.rows < shape.cols);
       Vector<S> mean = Vector<S>::Zero(basis_.rows());
-      if (last.uncertainty.size() > 0) {
+      // Only this branch returns a whole matrix, and then the weight is about its mean line.
+      if (with_uncertainty && last.x.is_whole()) {
         const Matrix<S> shares = Matrix<S>::Constant(lines_.count(), 1, 1.0 / lines_.count());
         mean = by_columns_ ? last.x.times(shares) : last.x.adjoint_times(shares);
       }
-      const Shape shape = pattern_->shape();
       return DenseLines<S>(*pattern_, *form_.separable, y_, 1 / weights_(0) - 1, std::move(mean))
-          .solve(basis_, stiffness_, with_uncertainty && by_columns_ == (shape.rows < shape.cols));
+          .solve(basis_, stiffness_, epsilon_, with_uncertainty);
     }
     Matrix<S> coefficients = Matrix<S>::Zero(lines_.count(), k);
     // Batches pay while their blocks fit in cache. They need a block that is far from singular, so
@@ -116,6 +119,7 @@ class LineRegressions {
   const Matrix<S>& basis_;
   RealVector stiffness_;
   RealVector weights_;
+  double epsilon_;
 };
 
 }  // namespace irls

@@ -1,8 +1,8 @@
 // A stage by the alternating direction method of multipliers, for any operator and constraints.
 #pragma once
 
-#include "irls/random.hpp"
-#include "irls/row_space.hpp"
+#include "irls/base/random.hpp"
+#include "irls/kit/row_space.hpp"
 #include "stage.hpp"
 
 namespace irls {

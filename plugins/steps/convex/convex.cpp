@@ -1,6 +1,6 @@
 #include "admm.hpp"
 #include "factored.hpp"
-#include "irls/plugin.hpp"
+#include "irls/plugin/plugin.hpp"
 
 namespace {
 
@@ -96,7 +96,7 @@ class Convex final : public Step<S> {
     if (stage.problem.fit.type != Fit::Type::ball) {
       throw Error(
           "the exact fit is infeasible: no matrix that meets the constraints matches the "
-          "measurements; {}. Use a ball fit (--noise)",
+          "measurements; {}. Use a ball fit (`noise`)",
           nearest);
     }
     throw Error(

@@ -1,7 +1,7 @@
 // A stage on the PSD cone with X = F F*, after Burer and Monteiro. No n × n matrix is formed.
 #pragma once
 
-#include "irls/random.hpp"
+#include "irls/base/random.hpp"
 #include "lagrangian.hpp"
 #include "lbfgs.hpp"
 

@@ -1,7 +1,7 @@
 // The augmented Lagrangian of a stage on the PSD cone, as a function of F in X = F F*.
 #pragma once
 
-#include "irls/sampled.hpp"
+#include "irls/linalg/sampled.hpp"
 #include "stage.hpp"
 
 namespace irls {
@@ -32,11 +32,11 @@ class Lagrangian {
     const Matrix<S> records = to_records<S>(f);
     Estimate at{multipliers};
     Vector<S> residual = multipliers.fit / penalty - stage_.op.measurements();
-    run_sweep<S>(pattern_, {.width = f.cols(),
-                            .u = records.data(),
-                            .b = records.data(),
-                            .given = residual.data(),
-                            .store = residual.data()});
+    run_pass<S>(pattern_, {.width = f.cols(),
+                           .u = records.data(),
+                           .b = records.data(),
+                           .given = residual.data(),
+                           .store = residual.data()});
     at.fit_curvature = penalty * stage_.share_outside(residual.norm());
     at.fit = at.fit_curvature * residual;
     at.value = at.fit.squaredNorm() / (2 * penalty);
@@ -94,14 +94,14 @@ class Lagrangian {
   void add_multipliers_times(const Multipliers& by, const Matrix<S>& block,
                              const Matrix<S>& records, double scale, Matrix<S>& out) const {
     Matrix<S> sums = 2 * by.trace * records;
-    run_sweep<S>(pattern_, {.width = block.cols(),
-                            .v = records.data(),
-                            .given = by.fit.data(),
-                            .to_rows = sums.data()});
-    run_sweep<S>(pattern_, {.width = block.cols(),
-                            .u = records.data(),
-                            .given = by.fit.data(),
-                            .to_columns = sums.data()});
+    run_pass<S>(pattern_, {.width = block.cols(),
+                           .v = records.data(),
+                           .given = by.fit.data(),
+                           .to_rows = sums.data()});
+    run_pass<S>(pattern_, {.width = block.cols(),
+                           .u = records.data(),
+                           .given = by.fit.data(),
+                           .to_columns = sums.data()});
     for (Index k = 0; k < by.conditions.size(); ++k) {
       if (by.conditions(k) == S{}) continue;
       const EntryCondition<S>& condition = stage_.conditions[k];

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "irls/linalg.hpp"
+#include "irls/linalg/dense.hpp"
 
 namespace irls {
 

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "irls/step.hpp"
+#include "irls/plugin/step.hpp"
 
 namespace irls {
 
@@ -77,12 +77,12 @@ S violation(const EntryCondition<S>& condition, S entry) {
 }
 
 /// Moves the factors by about the solver's tolerance, so that conditions on entries and the trace
-/// hold to rounding while the rank stays. These are Kaczmarz sweeps on the rows of the factors.
+/// hold to rounding while the rank stays. These are Kaczmarz passes on the rows of the factors.
 template <Scalar S>
 void polish(const Stage<S>& stage, StageSolution<S>& solution) {
   Matrix<S>& left = solution.left;
   Matrix<S>& right = stage.psd ? left : solution.right;
-  for (int sweep = 0; sweep < 200; ++sweep) {
+  for (int pass = 0; pass < 200; ++pass) {
     double worst = 0;
     for (const EntryCondition<S>& condition : stage.conditions) {
       const Vector<S> a = left.row(condition.row);

@@ -1,6 +1,6 @@
-#include "irls/nonlinear.hpp"
-#include "irls/plugin.hpp"
-#include "irls/step.hpp"
+#include "irls/plugin/nonlinear.hpp"
+#include "irls/plugin/plugin.hpp"
+#include "irls/plugin/step.hpp"
 #include "trust_region.hpp"
 
 namespace {

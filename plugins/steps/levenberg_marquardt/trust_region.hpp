@@ -1,7 +1,7 @@
 // Nonlinear least squares by Levenberg-Marquardt in its trust-region form.
 #pragma once
 
-#include "irls/linalg.hpp"
+#include "irls/linalg/dense.hpp"
 
 namespace irls {
 

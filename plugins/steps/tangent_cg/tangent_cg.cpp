@@ -1,5 +1,5 @@
 
-#include "irls/plugin.hpp"
+#include "irls/plugin/plugin.hpp"
 #include "tangent_step.hpp"
 
 namespace {

@@ -9,7 +9,7 @@
 // Samples".
 #pragma once
 
-#include "irls/conjugate_gradients.hpp"
+#include "irls/kit/conjugate_gradients.hpp"
 #include "tangent_system.hpp"
 
 namespace irls {
@@ -36,16 +36,16 @@ struct WarmStart {
     set_scaled(residual.rightCols(v.cols()), -pull / unit, v);
     Matrix<T> b(v.rows(), v.cols());
     set_scaled(b, -values / unit, v);
-    run_sweep<T>(pattern, {.width = k,
-                           .u = u.data(),
-                           .v = v.data(),
-                           .b = b.data(),
-                           .given = y.data(),
-                           .given_scale = 1 / unit,
-                           .store = misfit.data(),
-                           .weights = weights.each,
-                           .to_rows = residual.data(),
-                           .to_columns = &residual(0, u.cols())});
+    run_pass<T>(pattern, {.width = k,
+                          .u = u.data(),
+                          .v = v.data(),
+                          .b = b.data(),
+                          .given = y.data(),
+                          .given_scale = 1 / unit,
+                          .store = misfit.data(),
+                          .weights = weights.each,
+                          .to_rows = residual.data(),
+                          .to_columns = &residual(0, u.cols())});
   }
 
   Matrix<T> u;
@@ -134,10 +134,10 @@ StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) 
 
     add_records<T>(left.leftCols(k), system.a(correction.x), size * start.unit);
     add_records<T>(right.rightCols(k), system.b(correction.x), size * start.unit);
-    Sweep<T> sweep = system.sampling(correction.x);
-    sweep.given = sweep.store = start.misfit.data();
-    sweep.given_scale = -1 / size;
-    run_sweep(*pattern, sweep);
+    Pass<T> pass = system.sampling(correction.x);
+    pass.given = pass.store = start.misfit.data();
+    pass.given_scale = -1 / size;
+    run_pass(*pattern, pass);
     misfit_scale *= -size;
   }
   parallel_for(y.size(), grain_for(4), [&](Index begin, Index end) {

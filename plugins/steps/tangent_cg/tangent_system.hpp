@@ -1,9 +1,9 @@
 #pragma once
 
-#include "irls/linalg.hpp"
-#include "irls/parallel.hpp"
-#include "irls/sampled.hpp"
-#include "irls/step.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/linalg/dense.hpp"
+#include "irls/linalg/sampled.hpp"
+#include "irls/plugin/step.hpp"
 
 namespace irls {
 
@@ -44,8 +44,8 @@ class TangentSystem {
   auto a(auto& gamma) const { return gamma.leftCols(u_.cols()); }
   auto b(auto& gamma) const { return gamma.rightCols(v_.cols()); }
 
-  /// The sweep that samples P γ.
-  Sweep<T> sampling(const Matrix<T>& gamma) const {
+  /// The pass that samples P γ.
+  Pass<T> sampling(const Matrix<T>& gamma) const {
     return {.width = rank_,
             .u = all_u().data(),
             .v = v_.data(),
@@ -63,11 +63,11 @@ class TangentSystem {
     set_penalty(a(out), a(gamma), a_stiffness_, core.adjoint(), a_core, u_);
     set_penalty(b(out), b(gamma), b_stiffness_, core, b_core, v_);
 
-    Sweep<T> sweep = sampling(gamma);
-    sweep.weights = weights_.each;
-    sweep.to_rows = a(out).data();
-    sweep.to_columns = b(out).data();
-    run_sweep(pattern_, sweep);
+    Pass<T> pass = sampling(gamma);
+    pass.weights = weights_.each;
+    pass.to_rows = a(out).data();
+    pass.to_columns = b(out).data();
+    run_pass(pattern_, pass);
   }
 
   /// Solves with the k × k diagonal block of each row and each column.

@@ -1,6 +1,6 @@
-#include "irls/config.hpp"
+#include "irls/config/config.hpp"
 
-#include "irls/presets.hpp"
+#include "irls/config/presets.hpp"
 #include "support/checks.hpp"
 #include "support/scratch.hpp"
 

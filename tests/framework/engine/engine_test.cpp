@@ -1,7 +1,7 @@
-#include "irls/engine.hpp"
+#include "irls/engine/engine.hpp"
 
-#include "irls/parallel.hpp"
-#include "irls/presets.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/config/presets.hpp"
 #include "support/checks.hpp"
 #include "support/problems.hpp"
 

@@ -1,8 +1,8 @@
-#include "irls/linalg.hpp"
+#include "irls/linalg/dense.hpp"
 
 #include <hwy/targets.h>
 
-#include "irls/sampled.hpp"
+#include "irls/linalg/sampled.hpp"
 #include "support/checks.hpp"
 #include "support/problems.hpp"
 
@@ -41,9 +41,9 @@ void on_every_target(const std::function<void()>& check) {
   hwy::SetSupportedTargetsForTest(0);
 }
 
-/// Checks each form of a sweep against dense products with a mask.
+/// Checks each form of a pass against dense products with a mask.
 template <class T>
-void check_sweeps(Shape shape, Index count, Index width) {
+void check_passes(Shape shape, Index count, Index width) {
   using S = ScalarOf<T>;
   Random random(width);
   const Pattern pattern(shape, random_cells(shape, count, 0, random));
@@ -71,20 +71,20 @@ void check_sweeps(Shape shape, Index count, Index width) {
       Matrix<T> to_rows = Matrix<T>::Zero(ur.rows(), shape.rows);
       Matrix<T> to_columns = Matrix<T>::Zero(ur.rows(), shape.cols);
       Vector<S> stored(count);
-      Sweep<T> first{width,
-                     ur.data(),
-                     vr.data(),
-                     products > 1 ? ar.data() : nullptr,
-                     products > 0 ? br.data() : nullptr,
-                     given.data(),
-                     0.5};
+      Pass<T> first{width,
+                    ur.data(),
+                    vr.data(),
+                    products > 1 ? ar.data() : nullptr,
+                    products > 0 ? br.data() : nullptr,
+                    given.data(),
+                    0.5};
       first.weights = weights.data();
-      Sweep<T> second = first;
+      Pass<T> second = first;
       first.to_rows = to_rows.data();
       (products > 0 ? first : second).to_columns = to_columns.data();
       if (products > 0) second.store = stored.data();
-      run_sweep(pattern, first);
-      run_sweep(pattern, second);
+      run_pass(pattern, first);
+      run_pass(pattern, second);
       BOOST_TEST(relative_error(from_records(to_rows, width), z_v) < accuracy<T>);
       BOOST_TEST(relative_error(from_records(to_columns, width), z_u) < accuracy<T>);
       if (products > 0) BOOST_TEST(relative_error<S>(stored, sampled) < accuracy<T>);
@@ -158,9 +158,9 @@ BOOST_AUTO_TEST_CASE(a_pattern_numbers_each_cell_once) {
   BOOST_TEST(wrong == 0);
 }
 
-BOOST_AUTO_TEST_CASE_TEMPLATE(sweeps_match_dense_products, T, WorkingTypes) {
-  for (const Index width : {1, 7, 8, 12, 17, 33, 50}) check_sweeps<T>({23, 31}, 200, width);
-  check_sweeps<T>({500, 260}, 90'000, 5);  // several stripes
+BOOST_AUTO_TEST_CASE_TEMPLATE(passes_match_dense_products, T, WorkingTypes) {
+  for (const Index width : {1, 7, 8, 12, 17, 33, 50}) check_passes<T>({23, 31}, 200, width);
+  check_passes<T>({500, 260}, 90'000, 5);  // several stripes
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(gram_blocks_invert_their_definition, T, WorkingTypes) {

@@ -114,3 +114,13 @@ def test_the_imputer_fills_new_rows_in_a_pipeline(holes, truth):
     pipeline = pickle.loads(pickle.dumps(pipeline))
     np.testing.assert_allclose(pipeline[0].transform(holes[45:]), truth[45:], atol=1e-5)
     assert pipeline.score(holes[45:], target[45:]) > 0.999
+
+
+def test_the_summary_is_the_drivers(holes):
+    summary = irls.fit(holes, rank=2).summary
+    assert summary["tail"] < 1e-8
+    assert len(summary["epsilon"]) == 1
+    assert summary["inner_iterations"] > 0
+    assert (summary["rows"], summary["columns"]) == holes.shape
+    with pytest.raises(irls.Error, match="`rank` must be at least 1"):
+        irls.fit(holes, rank=0)

@@ -1,5 +1,5 @@
-#include "irls/config.hpp"
-#include "irls/convert.hpp"
+#include "irls/config/config.hpp"
+#include "irls/linalg/convert.hpp"
 #include "support/checks.hpp"
 #include "support/driver.hpp"
 #include "support/operators.hpp"

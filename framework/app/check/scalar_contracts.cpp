@@ -1,0 +1,60 @@
+// Regularisers and smoothing rules.
+#include "app/check/contracts.hpp"
+
+namespace irls::check {
+
+void check_regulariser(const Regulariser& regulariser, Findings& findings) {
+  for (const double epsilon : {1e-6, 0.7, 300.0}) {
+    findings.expect_small(std::abs(regulariser.penalty(0, epsilon)), 0, "f(0) = 0", "it is off");
+    findings.expect_small(std::abs(regulariser.weight(0, epsilon) - 1),
+                          regulariser.has_kink() ? 0.1 : 1e-12, "weight 1 at 0", "it is off");
+    double last = HUGE_VAL;
+    for (double ratio = 0.01237; ratio < 1e4; ratio *= 1.37) {
+      const double t = ratio * epsilon;
+      const double weight = regulariser.weight(t, epsilon);
+      const std::string place = fmt::format("at t = {:.3g}, ε = {:g}", t, epsilon);
+      const double step = 1e-5 * t;
+      const double slope =
+          (regulariser.penalty(t + step, epsilon) - regulariser.penalty(t - step, epsilon)) /
+          (2 * step);
+      const double stated = regulariser.has_kink() ? weight : weight * t;
+      const double rounding = 1e-14 * std::abs(regulariser.penalty(t, epsilon)) / step;
+      findings.expect(
+          std::abs(slope - stated) <= 1e-4 * std::abs(stated) + rounding,
+          "weight against the penalty's derivative",
+          fmt::format("{} the weight implies a slope of {:.6g}, and the penalty has {:.6g}", place,
+                      stated, slope));
+      findings.expect(weight > 0 || (weight == 0 && regulariser.has_kink()), "positive weights",
+                      fmt::format("{} the weight is {:g}", place, weight));
+      findings.expect(weight <= last * (1 + 1e-12), "majorization", place + " the weight rises");
+      if (regulariser.flat_below_epsilon() && ratio <= 1)
+        findings.expect_small(std::abs(weight - 1), 1e-12, "flat below ε",
+                              place + " the weight differs from 1");
+      last = weight;
+    }
+  }
+}
+
+void check_smoothing(const Smoothing& rule, Findings& findings) {
+  Random random(1);
+  for (const bool on_residual : {false, true}) {
+    TermView term{.count = 12,
+                  .epsilon = HUGE_VAL,
+                  .exponent = 1,
+                  .order = rule.order(),
+                  .on_residual = on_residual};
+    for (int iteration = 1; iteration <= 40 && term.epsilon > 0; ++iteration) {
+      const RealVector magnitudes =
+          random.gaussian<double>(term.count, 1).cwiseAbs() * std::exp(random.normal());
+      term.magnitudes = {magnitudes.data(), static_cast<std::size_t>(magnitudes.size())};
+      const double next = rule.next(term, {&term, 1});
+      findings.expect(std::isfinite(next) && next >= 0, "ε is finite and not negative",
+                      fmt::format("it is {:g} at iteration {}", next, iteration));
+      findings.expect(!(next > term.epsilon), "ε never rises",
+                      fmt::format("it goes from {:g} to {:g}", term.epsilon, next));
+      term.epsilon = next;
+    }
+  }
+}
+
+}  // namespace irls::check

@@ -1,0 +1,113 @@
+#include "app/check/contracts.hpp"
+#include "app/experiments/synthetic.hpp"
+#include "config/checker.hpp"
+#include "irls/app/experiments.hpp"
+#include "irls/config/compose.hpp"
+#include "irls/engine/engine.hpp"
+
+namespace irls::check {
+namespace {
+
+struct TrialProblem {
+  const char* name;
+  /// Its [problem] and its solver, whose step gives the reference.
+  std::string toml;
+};
+
+std::vector<TrialProblem> trial_problems() {
+  const std::string entries = "problem = { rows = 8, cols = 6, rank = 1, fraction = 0.7 }\n";
+  const std::string dense =
+      "problem = { operator = 'dense', rows = 6, cols = 4, rank = 1, support = 3, fraction = 0.6 "
+      "}\n";
+  const std::string penalty = "fit = { type = 'penalty', lambda = 0.1 }\n";
+  const auto term = [](const char* regulariser, const char* weight) {
+    return fmt::format(
+        "[[term]]\nregulariser = '{}'\nweight = '{}'\nsmoothing = {{ type = 'order', order = 2 "
+        "}}\n",
+        regulariser, weight);
+  };
+  const std::string direct = "step = 'direct'\n";
+  return {
+      {"completion", entries + direct + term("log-det", "harmonic")},
+      {"one-sided completion with a penalty",
+       entries + direct + penalty + term("schatten", "left")},
+      {"robust completion",
+       entries + direct +
+           "fit = { type = 'robust', regulariser = 'entry-lp', smoothing = 'quantile' }\n" +
+           term("schatten", "right")},
+      {"two terms", dense + direct + term("log-det", "geometric") + term("row-log", "diagonal")},
+      {"a sparse matrix with a penalty", dense + direct + penalty + term("entry-lp", "diagonal")},
+      {"a convex stage", entries + "preset = 'multi-stage'\nfit = 'exact'"},
+      {"a nonlinear fit",
+       "problem = { operator = 'phase', rows = 3, cols = 1, measurements = 30, snr = 100 }\n"
+       "fit = { type = 'robust', regulariser = 'entry-lp', smoothing = 'quantile' }"}};
+}
+
+/// What the step minimises, without the exact fit's constraint.
+template <Scalar S>
+double model_value(const Subproblem<S>& problem, const Iterate<S>& x) {
+  const Matrix<S> residual = problem.op->residual(x);
+  double value = problem.fit.lambda > 0 ? residual.squaredNorm() / (2 * problem.fit.lambda) : 0;
+  if (problem.residual.model)
+    value += problem.residual.scale * problem.residual.model->value(residual);
+  for (const ScaledModel<S>& term : problem.terms)
+    value += term.scale * term.model->value(x.dense());
+  return value;
+}
+
+template <Scalar S>
+bool check_on(const Step<S>& step, const TrialProblem& trial, const Registry& registry,
+              Findings& findings) {
+  Value config = expand_preset(parse_config(trial.toml));
+  if (is_complex<S> && config["problem"]["operator"].is_set() &&
+      config["problem"]["operator"].text() == "phase")
+    return false;
+  config.member("problem").member("complex") = is_complex<S>;
+  Inputs none;
+  const Value spec = Checker(registry, none)
+                         .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
+  SyntheticProblem<S> data(ProblemSize(spec), registry, Random(1));
+  config.erase("problem");
+  config.member("operator") = data.op;
+  set_key(config, "stop.max_iterations", 1);
+  const Problem<S> problem =
+      compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
+  State<S> state = initial_state(problem);
+  if (!step.assess(subproblem(problem, state)).refusal.empty()) return false;
+
+  solve(problem, state);
+  const Subproblem<S> second = subproblem(problem, state);
+  const Iterate<S> found = step.solve(second, {state.x()}).x;
+  const std::string on = fmt::format("on {}", trial.name);
+  findings.expect(found.shape() == problem.op->shape(), "shape",
+                  on + ", the result has the wrong shape");
+  if (found.shape() != problem.op->shape()) return true;
+  const double least =
+      model_value(second, choose_step(problem).solver->solve(second, {state.x()}).x);
+  findings.expect_small(model_value(second, found) / least - 1, 1e-4, "minimises the model",
+                        on + ", the model exceeds its minimum");
+  if (problem.fit.type == Fit::Type::exact) {
+    findings.expect_small(problem.op->residual(found).norm() / problem.op->measurements().norm(),
+                          1e-5, "exact fit", on + ", A(X) differs from y");
+  }
+  findings.expect_small(
+      relative_difference(step.solve(second, {state.x()}).x.dense(), found.dense()), 0,
+      "repeatable", on + ", a second call differs");
+  return true;
+}
+
+}  // namespace
+
+template <Scalar S>
+void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
+  bool tried = false;
+  for (const TrialProblem& trial : trial_problems())
+    tried |= check_on(step, trial, registry, findings);
+  findings.expect(tried, "accepts a problem",
+                  "it accepts none of the trial problems, so it cannot be tested");
+}
+
+template void check_step(const Step<double>&, const Registry&, Findings&);
+template void check_step(const Step<Complex>&, const Registry&, Findings&);
+
+}  // namespace irls::check

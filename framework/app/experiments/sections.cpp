@@ -1,0 +1,110 @@
+#include "irls/app/experiments.hpp"
+
+namespace irls {
+
+const std::vector<Section>& sweep_sections() {
+  using enum Parameter::Type;
+  const Range count = Range::at_least(1).up_to(1e9);
+  static const std::vector<Section> sections{
+      {"sweep",
+       "How a sweep runs and is shown.",
+       {{.name = "trials",
+         .type = integer,
+         .range = Range::at_least(1).up_to(1e6),
+         .fallback = 10,
+         .help = "Random problems at each point of the grid."},
+        {.name = "success",
+         .range = Range::above(0),
+         .fallback = 1e-4,
+         .help = "A trial succeeds if its relative error is below this."},
+        {.name = "plot",
+         .type = text,
+         .choices = {"phase", "success", "error", "convergence"},
+         .fallback = "phase",
+         .help = "`success` and `error` draw the success rate or the median error against the "
+                 "first key. `phase` shades the rate over two keys, and is otherwise `success`. "
+                 "`convergence` draws the error of each point's first trial by iteration."},
+        {.name = "title", .type = text, .fallback = "", .help = "Of the plot."}}},
+      {"problem",
+       "The synthetic problem of a sweep. X = U diag(d) V*, with Gaussian U, d and V.",
+       {{.name = "operator",
+         .type = text,
+         .choices = {"entries", "identity", "dense", "columnwise", "rank-one", "fourier-rank-one",
+                     "partial-fourier", "pauli", "phase", "perturbed-linear"},
+         .fallback = "entries",
+         .help = "Its data is Gaussian or uniform. Entries are drawn again until every row and "
+                 "column has as many as the rank."},
+        {.name = "rows", .type = integer, .range = count, .help = "The rows of X."},
+        {.name = "cols",
+         .type = integer,
+         .range = count,
+         .optional = true,
+         .help = "The columns of X; by default as many as rows."},
+        {.name = "rank",
+         .type = integer,
+         .range = count,
+         .optional = true,
+         .help = "By default X has full rank."},
+        {.name = "support",
+         .type = integer,
+         .range = count,
+         .optional = true,
+         .help = "The number of nonzero rows; by default all."},
+        {.name = "complex",
+         .type = flag,
+         .fallback = false,
+         .help = "X is complex. For `pauli` it always is, and is a density matrix."},
+        {.name = "measurements",
+         .type = integer,
+         .range = count,
+         .optional = true,
+         .help = "Their number; for `columnwise`, of each column. Give this, `oversampling` or "
+                 "`fraction`."},
+        {.name = "oversampling",
+         .range = Range::above(0).up_to(1e6),
+         .optional = true,
+         .help = "Measurements for each degree of freedom."},
+        {.name = "fraction",
+         .range = Range::above(0).up_to(1e6),
+         .optional = true,
+         .help = "Measurements for each entry of X."},
+        {.name = "snr",
+         .range = Range::above(0),
+         .optional = true,
+         .help = "Adds Gaussian noise: the measurements' power over the noise's."},
+        {.name = "outliers",
+         .range = Range::at_least(0).up_to(1),
+         .fallback = 0.0,
+         .help = "The share of the measurements with a gross Gaussian error."},
+        {.name = "outlier_norm",
+         .range = Range::above(0),
+         .optional = true,
+         .help = "In place of `outlier_size`: the norm of all gross errors over that of the "
+                 "measurements."},
+        {.name = "decay",
+         .range = Range::above(0).up_to(1),
+         .optional = true,
+         .help = "The nonzero rows have lengths 1, decay, decay², ... in random places, and X has "
+                 "norm 1."},
+        {.name = "rho",
+         .range = Range::at_least(0),
+         .fallback = 0.01,
+         .help = "For `perturbed-linear`, whose perturbation has all entries 1 and vanishes at the "
+                 "truth."},
+        {.name = "outlier_size",
+         .range = Range::above(0),
+         .fallback = 10.0,
+         .help = "The gross errors' standard deviation over the measurements' root mean square."},
+        {.name = "rank_factor",
+         .range = Range::above(0).up_to(1e6),
+         .fallback = 1.0,
+         .help = "Each smoothing rule's `order` is set from the truth. This multiplies the rank "
+                 "that it is told."},
+        {.name = "support_factor",
+         .range = Range::above(0).up_to(1e6),
+         .fallback = 1.0,
+         .help = "The same for the number of nonzero rows or entries, and of outliers."}}}};
+  return sections;
+}
+
+}  // namespace irls

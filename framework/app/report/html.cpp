@@ -1,0 +1,156 @@
+#include <fmt/format.h>
+
+#include "app/report/pictures.hpp"
+#include "app/report/svg_plot.hpp"
+#include "irls/app/report.hpp"
+
+namespace irls {
+namespace {
+
+constexpr std::string_view style_sheet = R"(
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto; padding: 0 1em; }
+h1 { font-size: 1.5em; overflow-wrap: anywhere; } h2 { font-size: 1.15em; margin-top: 1.8em; }
+table { border-collapse: collapse; } th, td { text-align: left; padding: 2px 18px 2px 0; vertical-align: top; }
+th { font-weight: 500; color: #555; } pre { background: #f5f5f5; padding: 1em; overflow-x: auto; }
+.row { display: flex; flex-wrap: wrap; gap: 16px; align-items: flex-start; } svg { max-width: 100%; height: auto; }
+figure { margin: 0; flex: 1 1 300px; max-width: 530px; } figcaption { color: #555; }
+img { width: 100%; image-rendering: pixelated; border: 1px solid #bbb; } .warning { color: #a04000; }
+)";
+
+std::string page(const std::string& title, const std::string& body) {
+  return fmt::format(R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{0}</title><style>{1}</style></head>
+<body><h1>{0}</h1>
+{2}</body></html>
+)",
+                     escape_markup(title), style_sheet, body);
+}
+
+std::string table_row(std::string_view name, std::string_view value) {
+  return fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", escape_markup(name),
+                     escape_markup(value));
+}
+
+std::string section(std::string_view heading, const std::string& content) {
+  return content.empty()
+             ? ""
+             : fmt::format("<h2>{}</h2>\n<div class=\"row\">{}</div>\n", heading, content);
+}
+
+std::string config_section(const Value& config) {
+  return "<h2>Resolved config</h2>\n<pre>" + escape_markup(to_toml(config)) + "</pre>\n";
+}
+
+std::string overview(const Job& job, const Solution& solution,
+                     const std::optional<Selection>& selection) {
+  const Summary& summary = solution.summary;
+  const Shape shape = solution.estimate->shape();
+  std::string rows =
+      table_row("Status", fmt::format("{}: {}", name_of(summary.status), summary.message)) +
+      table_row("Shape", fmt::format("{} × {}, rank {}", shape.rows, shape.cols, summary.rank)) +
+      table_row("Solve", fmt::format("{} iterations of {} in {:.3g} s", summary.iterations,
+                                     summary.step, summary.seconds)) +
+      table_row("Relative residual", fmt::format("{:.3g}", summary.residual));
+  if (selection) rows += table_row("Choice", selection->description);
+  if (selection && std::isfinite(selection->error))
+    rows += table_row("Validation error",
+                      fmt::format("{:.4g}, in {}", selection->error, selection->unit));
+  for (const auto& [name, value] : summary.diagnostics)
+    rows += table_row(name, fmt::format("{:.6g}", value));
+  std::string html = "<table>\n" + rows + "</table>\n";
+  for (const std::string& warning : job.warnings)
+    html += "<p class=\"warning\">Warning: " + escape_markup(warning) + "</p>\n";
+  return html;
+}
+
+std::string regression_row(const Regression& regression) {
+  std::string rows;
+  for (const auto& [name, value] : regression.parameters)
+    rows += table_row(name, fmt::format("{:.10g}", value));
+  Series residuals;
+  for (const Regression::Point& point : regression.points) {
+    residuals.x.push_back(point.row);
+    residuals.y.push_back(point.residual);
+  }
+  return "<table>\n" + rows + "</table>\n" +
+         line_plot("Residuals", {"row"}, {"observed − fitted"}, {residuals});
+}
+
+std::string picture_row(const Job& job, const Solution& solution) {
+  const Pictures pictures = draw_pictures(*solution.estimate, job.source ? &*job.source : nullptr);
+  const double aspect =
+      std::clamp(static_cast<double>(pictures.size.cols) / pictures.size.rows, 1.0, 3.0);
+  const auto figure = [&](const std::string& url, std::string_view caption) {
+    return url.empty()
+               ? ""
+               : fmt::format(
+                     R"(<figure><img src="{0}" alt="{1}" style="aspect-ratio: {2:.3f}"><figcaption>{1}</figcaption></figure>)",
+                     url, caption, aspect);
+  };
+  std::string after = "After";
+  if (job.source && job.source->kind == DataKind::table && !job.source->column_names.empty()) {
+    const auto& names = job.source->column_names;
+    after += escape_markup(
+        fmt::format(". Columns {} to {}, each on its own scale", names.front(), names.back()));
+  }
+  return figure(pictures.before, "Before, with holes in orange") + figure(pictures.after, after);
+}
+
+std::string convergence_row(const Summary& summary) {
+  std::vector<double> changes;
+  std::vector<Series> epsilons;
+  for (const Progress& progress : summary.history) {
+    changes.push_back(progress.change);
+    epsilons.resize(progress.epsilons.size());
+    for (std::size_t t = 0; t < epsilons.size(); ++t) epsilons[t].y.push_back(progress.epsilons[t]);
+  }
+  for (std::size_t t = 0; t < epsilons.size(); ++t)
+    epsilons[t] = numbered(epsilons.size() > 1 ? fmt::format("term {}", t) : "", epsilons[t].y);
+  return line_plot("Change of the iterate", {"iteration"}, {"relative change", true},
+                   {numbered("", changes)}) +
+         line_plot("Smoothing", {"iteration"}, {"ε", true}, epsilons);
+}
+
+std::string fit_row(const Summary& summary, const std::optional<Selection>& selection) {
+  std::string html;
+  if (!summary.spectrum.empty())
+    html += line_plot("Spectrum", {"index"}, {"singular value", true},
+                      {numbered("", summary.spectrum)});
+  if (selection && !selection->curves.empty()) {
+    std::vector<Series> curves;
+    const bool exact = selection->error < 1e-3 * selection->curves.front().errors.front();
+    for (const ValidationCurve& curve : selection->curves) {
+      // The first iterates are far off, and would flatten what matters.
+      for (double& error : curves.emplace_back(numbered(curve.label, curve.errors)).y) {
+        if (!exact && error > 2 * selection->error) error = NAN;
+      }
+    }
+    html += line_plot("Validation", {"iteration"}, {"error on held-out cells", exact}, curves);
+  }
+  return html;
+}
+
+}  // namespace
+
+std::string html_report(const std::string& title, const Job& job, const Solution& solution,
+                        const std::optional<Selection>& selection) {
+  return page(title,
+              overview(job, solution, selection) +
+                  (solution.regression ? section("The fit", regression_row(*solution.regression))
+                                       : section("The matrix", picture_row(job, solution))) +
+                  section("Convergence", convergence_row(solution.summary)) +
+                  section(selection ? "Spectrum and validation" : "Spectrum",
+                          fit_row(solution.summary, selection)) +
+                  config_section(job.config));
+}
+
+std::string html_report(const std::string& title, const SweepResult& result) {
+  std::string rows;
+  for (const GridPoint& point : result.points)
+    rows += table_row(result.name_of(point), point.describe(result.threshold()));
+  return page(title,
+              result.to_svg() + "<table>\n" + rows + "</table>\n" + config_section(result.config));
+}
+
+}  // namespace irls

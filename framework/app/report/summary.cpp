@@ -1,0 +1,53 @@
+#include "irls/app/summary.hpp"
+
+namespace irls {
+namespace {
+
+template <class Items, class Project = std::identity>
+Value list_of(const Items& items, Project project = {}) {
+  Value::List list;
+  list.reserve(items.size());
+  for (const auto& item : items) list.emplace_back(std::invoke(project, item));
+  return list;
+}
+
+}  // namespace
+
+Value summarise(const Job& job, const Solution& solution,
+                const std::optional<Selection>& selection) {
+  const Summary& summary = solution.summary;
+  Index inner_iterations = 0;
+  for (const Progress& progress : summary.history) inner_iterations += progress.inner_iterations;
+  Value table = Value::Table{{"status", std::string(name_of(summary.status))},
+                             {"message", summary.message},
+                             {"iterations", summary.iterations},
+                             {"inner_iterations", inner_iterations},
+                             {"rank", summary.rank},
+                             {"tail", summary.tail},
+                             {"step", summary.step},
+                             {"solve_seconds", summary.seconds},
+                             {"rows", solution.estimate->shape().rows},
+                             {"columns", solution.estimate->shape().cols},
+                             {"residual", summary.residual},
+                             {"epsilon", list_of(summary.history.back().epsilons)},
+                             {"warnings", list_of(job.warnings)}};
+  for (const auto& [name, value] : summary.diagnostics) {
+    const bool is_count = name == "mpi_ranks" || name == "bytes_sent";
+    table.member(name) = is_count ? Value(static_cast<Index>(value)) : Value(value);
+  }
+  if (selection) {
+    table.member("choice") = selection->description;
+    table.member("validation_error") = selection->error;
+    table.member("selection_seconds") = selection->seconds;
+  }
+  if (const auto& regression = solution.regression) {
+    Value& parameters = table.member("parameters");
+    for (const auto& [name, value] : regression->parameters) parameters.member(name) = value;
+    table.member("point_rows") = list_of(regression->points, &Regression::Point::row);
+    table.member("residuals") = list_of(regression->points, &Regression::Point::residual);
+    table.member("weights") = list_of(regression->points, &Regression::Point::weight);
+  }
+  return table;
+}
+
+}  // namespace irls

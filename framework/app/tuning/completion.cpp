@@ -1,0 +1,153 @@
+#include "irls/app/completion.hpp"
+
+#include <algorithm>
+
+#include "app/tuning/tuner.hpp"
+#include "config/orders.hpp"
+#include "io/market/part.hpp"
+#include "irls/base/stopwatch.hpp"
+#include "irls/config/presets.hpp"
+
+namespace irls {
+namespace {
+
+Value from_option(Value value, const char* name) {
+  value.origin = name;
+  return value;
+}
+
+Value merged(Value config, const Value& shared) {
+  for (const auto& [key, value] : shared.table()) config.member(key) = value;
+  return config;
+}
+
+std::vector<OrderKey> rank_keys(const Value& config, const Registry& registry) {
+  std::vector<OrderKey> keys = order_keys(config, registry);
+  std::erase_if(keys, [](const OrderKey& key) {
+    return key.on_residual || key.structure != Structure::singular_values;
+  });
+  return keys;
+}
+
+/// Without a rank, the keys that take one are left unset.
+Value preset_config(const std::string& name, std::optional<Index> rank,
+                    std::optional<double> lambda, const Registry& registry) {
+  Value config = find_preset(name).config();
+  config.erase("field");
+  const std::vector<OrderKey> keys = rank_keys(config, registry);
+  if (rank && keys.empty()) throw Error("the preset '{}' takes no `rank`", name);
+  for (const OrderKey& order : keys)
+    set_key(config, order.key, rank ? from_option(*rank, "`rank`") : Value());
+  if (lambda) {
+    if (config["fit"]["type"].is_set() && config["fit"]["type"].text() != "penalty") {
+      throw Error("the preset '{}' has a {} fit, which takes no `lambda`", name,
+                  config["fit"]["type"].text());
+    }
+    config.member("fit") =
+        Value::Table{{"type", "penalty"}, {"lambda", from_option(*lambda, "`lambda`")}};
+  }
+  return config;
+}
+
+/// Ratings and pixels stay inside the range in which they were seen.
+void clip_to_observed(Value& shared, const MatrixFile& data) {
+  const Numbers& values = data.observed->values;
+  if (shared["clip"].is_set() || values.is_complex() ||
+      (data.kind != DataKind::ratings && data.kind != DataKind::image))
+    return;
+  const auto [low, high] = std::ranges::minmax(values.real);
+  shared.member("clip") = Value::Table{{"low", low}, {"high", high}};
+}
+
+CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, Value shared,
+                      const Registry& registry) {
+  const Stopwatch clock;
+  const Validation validation(data, shared["seed"].integer(), registry);
+  if (!options.preset) clip_to_observed(shared, data);
+  Tuner tuner{data, options, validation, shared};
+  Candidate best;
+  if (validation.is_possible() && (options.preset || data.kind != DataKind::ratings))
+    best = tune_rank(tuner);
+  if (options.preset) {
+    if (best.rank == 0) throw Error("there are too few entries to find the rank; give `rank`");
+    best.config = preset_config(*options.preset, best.rank, options.lambda, registry);
+    best.description = fmt::format("rank {}", best.rank);
+  } else if (!validation.is_possible()) {
+    best = unvalidated_floor(data);
+  } else if (!best.exact) {
+    Candidate soft = tune_floor(tuner);
+    if (!(best.error < soft.error)) best = std::move(soft);
+  }
+  std::ranges::sort(tuner.curves, {}, &ValidationCurve::label);
+  return {merged(best.config, shared),
+          Selection{best.description, best.error,
+                    validation.is_per_column() ? "column standard deviations" : "the data's units",
+                    std::move(tuner.curves), clock.seconds()}};
+}
+
+}  // namespace
+
+Trace Tuner::run(const Value& config, const std::string& label,
+                 const std::function<bool(const std::vector<Score>&)>& keep_going) {
+  Trace trace = validation.run(merged(config, shared), [&](const std::vector<Score>& scores) {
+    if (options.poll) options.poll();
+    return keep_going(scores);
+  });
+  const std::lock_guard lock(mutex);
+  ValidationCurve& curve = curves.emplace_back(ValidationCurve{label});
+  for (const Score& score : trace.scores) curve.errors.push_back(score.rms);
+  if (options.on_candidate) options.on_candidate(label, std::ranges::min(curve.errors));
+  return trace;
+}
+
+CompletionPlan plan_completion(const std::string& data, const CompletionOptions& options,
+                               const Registry& registry, Inputs& inputs) {
+  if (options.rank && *options.rank < 1)
+    throw Error("`rank` must be at least 1, not {}", *options.rank);
+  if (options.noise && options.lambda)
+    throw Error("`noise` and `lambda` are two different fits; give one");
+  const auto finish = [&](Value config) {
+    if (options.noise)
+      config.member("fit") = Value::Table{
+          {"type", "ball"}, {"radius", from_option(*options.noise, "`noise`")}, {"relative", true}};
+    Value& op = config.member("operator");
+    if (!op.is_set() || op["type"].text() != "entries") op = Value::Table{{"type", "entries"}};
+    op.member("data") = data;
+    for (const std::string& setting : options.settings) apply_setting(config, setting);
+    return config;
+  };
+  Value stated = finish(
+      preset_config(options.preset.value_or("default"), options.rank, options.lambda, registry));
+  bool lacks_rank = false;
+  for (const OrderKey& order : rank_keys(stated, registry)) {
+    if (order.is_set) continue;
+    lacks_rank = true;
+    set_key(stated, order.key, 1);  // so that the other keys can be checked
+  }
+  const Value resolved = resolve(stated, registry, inputs);
+  const std::string& path = resolved["operator"]["data"].text();
+  const auto file = [&]() -> const MatrixFile& {
+    // This checks the range of the values.
+    Parameters(resolved["operator"], "operator", inputs).entries("data");
+    return inputs.matrix(path);
+  };
+  // A file that processes can read in parts is not read here without need.
+  const auto is_ratings = [&] {
+    return (inputs.holds(path) || !files::can_read_in_parts(path)) &&
+           file().kind == DataKind::ratings;
+  };
+
+  // Ratings need their biases whatever the `rank` option, which is then only a cap.
+  const auto has_rank_option = [&](const OrderKey& order) { return order.origin == "`rank`"; };
+  const bool is_cap =
+      !options.preset && std::ranges::any_of(rank_keys(resolved, registry), has_rank_option);
+  if (!lacks_rank && !(is_cap && is_ratings())) return {stated};
+
+  Value shared = Value::Table{{"seed", resolved["seed"]}};
+  if (resolved["clip"].is_set()) shared.member("clip") = resolved["clip"];
+  CompletionPlan plan = select(file(), options, shared, registry);
+  plan.config = finish(std::move(plan.config));
+  return plan;
+}
+
+}  // namespace irls

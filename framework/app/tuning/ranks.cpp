@@ -1,0 +1,105 @@
+#include <algorithm>
+
+#include "app/tuning/tuner.hpp"
+#include "irls/config/presets.hpp"
+
+namespace irls {
+namespace {
+
+constexpr Index first_rank = 4;
+constexpr Index last_rank = 256;
+
+/// The highest rank whose degrees of freedom the cells exceed by a margin.
+Index determined_rank(Shape shape, Index cells) {
+  Index rank = 0;
+  const auto freedom = [&](Index r) { return r * (shape.rows + shape.cols - r); };
+  while (rank + 1 < shape.shorter() && 1.05 * freedom(rank + 1) <= cells) ++rank;
+  return std::min(rank, last_rank);
+}
+
+Value at_rank(Index rank, const CompletionOptions& options) {
+  Value config = find_preset("default").config();
+  set_key(config, "term.0.smoothing.order", rank);
+  if (options.lambda)
+    config.member("fit") = Value::Table{{"type", "penalty"}, {"lambda", *options.lambda}};
+  return config;
+}
+
+/// The number of singular values before their steepest fall.
+Index rank_at_gap(const std::vector<double>& spectrum, Index most) {
+  Index rank = 1;
+  const auto fall = [&](Index r) {
+    return spectrum[r - 1] / std::max(spectrum[r], 1e-9 * spectrum[0]);
+  };
+  for (Index r = 2; r <= most && r < std::ssize(spectrum); ++r) {
+    if (fall(r) > fall(rank)) rank = r;
+  }
+  return rank;
+}
+
+struct RankTrial : Candidate {
+  double median = HUGE_VAL;
+  Index gap = 1;
+};
+
+RankTrial attempt(Tuner& tuner, Index rank) {
+  const double spread = tuner.validation.spread();
+  const auto is_exact = [&](const Score& score) {
+    return score.median <= 1e-7 * spread && score.rms < 0.3 * spread;
+  };
+  // Exact data can rest for a while before the next singular value shows, but only once its error
+  // is small already.
+  const auto still_improves = [&](const std::vector<Score>& scores) {
+    const Score& last = scores.back();
+    const Index patience = last.median < 0.05 * spread ? 12 : 4;
+    if (std::ssize(scores) <= patience + 2) return last.rms > 1e-9 * spread;
+    const Score& before = scores.end()[-patience - 1];
+    return last.rms > 1e-9 * spread &&
+           (is_exact(last) ? !is_exact(before) : last.median < 0.97 * before.median);
+  };
+  RankTrial result{{at_rank(rank, tuner.options)}};
+  const Trace trace = tuner.run(result.config, fmt::format("rank {}", rank), still_improves);
+  const Score& last = trace.scores.back();
+  const std::vector<double>& spectrum = trace.summary.spectrum;
+  result.error = last.rms;
+  result.median = last.median;
+  result.gap = rank_at_gap(spectrum, rank);
+  result.exact = is_exact(last) && spread > 0;
+  result.rank = rank;
+  if (result.exact) {
+    result.rank = result.gap;
+    result.config = at_rank(result.rank, tuner.options);
+    result.description = fmt::format("exactly rank {}", result.rank);
+  } else {
+    // With all its cells the matrix may be determined where this fold was not.
+    const double noise = trace.summary.tail < 1e-3 ? 0 : last.median / spread;
+    set_key(result.config, "stop.tolerance", std::clamp(1e-3 * noise, 3e-9, 1e-3));
+    result.description = fmt::format("rank {}, not centred or scaled, p = 0, lambda {:g}", rank,
+                                     tuner.options.lambda.value_or(0));
+  }
+  return result;
+}
+
+}  // namespace
+
+Candidate tune_rank(Tuner& tuner) {
+  const Index most = determined_rank(tuner.validation.shape(), tuner.validation.training_cells());
+  if (most == 0 || tuner.validation.spread() == 0) return {};
+  RankTrial best = attempt(tuner, std::min(first_rank, most));
+  while (!best.exact && best.rank < most) {
+    RankTrial next = attempt(tuner, std::min(2 * best.rank, most));
+    if (!next.exact && next.median > 0.99 * best.median) {
+      if (next.gap > best.rank && next.gap < next.rank) best.gap = next.gap;
+      break;
+    }
+    best = std::move(next);
+  }
+  // A fall right after the first value is the data's mean, and says nothing of its rank.
+  if (!best.exact && best.gap != best.rank && (best.gap > 1 || best.rank <= first_rank)) {
+    RankTrial at_gap = attempt(tuner, best.gap);
+    if (at_gap.exact || at_gap.error < best.error) return at_gap;
+  }
+  return best;
+}
+
+}  // namespace irls

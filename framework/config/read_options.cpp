@@ -1,0 +1,68 @@
+#include "config/checker.hpp"
+#include "irls/io/files.hpp"
+#include "irls/plugin/parameters.hpp"
+
+namespace irls {
+namespace {
+
+using Type = Parameter::Type;
+
+Parameter option(std::string name, Type type, std::string help,
+                 std::vector<std::string> choices = {}) {
+  return {.name = std::move(name),
+          .type = type,
+          .range = type == Type::integer ? Range::at_least(0) : Range{},
+          .choices = std::move(choices),
+          .optional = true,
+          .help = std::move(help)};
+}
+
+}  // namespace
+
+const std::vector<Parameter>& read_parameters() {
+  static const std::vector<Parameter> parameters{
+      option("format", Type::text, "whether a text file is a list of ratings or a table",
+             {"ratings", "table"}),
+      option("header", Type::flag, "the first line names the columns"),
+      option("row_names", Type::flag, "the first column names the rows"),
+      option("delimiter", Type::text, "what separates fields, such as ';', '::', tab or space"),
+      option("decimal", Type::text, "the decimal mark", {".", ","}),
+      option("encoding", Type::text, "the encoding of a text file, such as windows-1251"),
+      option("skip_rows", Type::integer, "the number of lines above the header or the data"),
+      option("missing", Type::text, "more words for a missing value, such as -999,none"),
+      option("columns", Type::text, "the row id, column id and value of a list, such as 1,2,4"),
+      option("pass_through", Type::text, "columns to copy and not fit, by name or number"),
+      option("variable", Type::text, "the variable to read from a .mat file"),
+      option("mask", Type::array, "a matrix or an image that is zero (black) at the holes"),
+  };
+  return parameters;
+}
+
+ReadOptions read_options(const Value& table) {
+  const Registry no_plugins;
+  Inputs no_inputs;
+  Checker(no_plugins, no_inputs).parameters(table, "read", read_parameters());
+  const auto text = [&](std::string_view name) {
+    return table[name].is_set() ? table[name].text() : std::string();
+  };
+  const auto flag = [&](std::string_view name) {
+    return table[name].is_set() ? std::optional(table[name].flag()) : std::nullopt;
+  };
+  ReadOptions options{.header = flag("header"),
+                      .row_names = flag("row_names"),
+                      .format = text("format"),
+                      .delimiter = text("delimiter"),
+                      .decimal = text("decimal"),
+                      .encoding = text("encoding"),
+                      .missing = text("missing"),
+                      .columns = text("columns"),
+                      .pass_through = text("pass_through"),
+                      .variable = text("variable")};
+  if (table["skip_rows"].is_set()) options.skip_rows = table["skip_rows"].integer();
+  if (const Value& mask = table["mask"]; mask.is_set()) {
+    options.mask = std::filesystem::path(mask.folder) / mask.text();
+  }
+  return options;
+}
+
+}  // namespace irls

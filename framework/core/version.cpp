@@ -1,7 +1,0 @@
-#include "irls/core.hpp"
-
-namespace irls {
-
-std::string_view version() { return IRLS_VERSION; }
-
-}  // namespace irls

@@ -1,0 +1,56 @@
+// Choosing the config that fills in a matrix.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "irls/config/config.hpp"
+
+namespace irls {
+
+struct CompletionOptions {
+  /// Without a preset and a rank, everything is chosen by validation.
+  std::optional<std::string> preset;
+  std::optional<Index> rank;
+  /// Replaces the exact fit by a penalty.
+  std::optional<double> lambda;
+  /// Replaces it by a ball of this radius, relative to the data's norm.
+  std::optional<double> noise;
+  /// As for apply_setting(). They change the chosen config; `seed`, `read` and `clip` also apply to
+  /// the choosing.
+  std::vector<std::string> settings;
+  /// Hears of each candidate that has been tried, from one thread at a time.
+  std::function<void(const std::string& label, double error)> on_candidate;
+  /// Called at each iteration of the choosing, from any thread. It may throw to end it.
+  std::function<void()> poll;
+};
+
+/// The error on held-out cells along the iterations of one candidate.
+struct ValidationCurve {
+  std::string label;
+  std::vector<double> errors;
+};
+
+struct Selection {
+  /// Such as "columns centred and scaled, p = 0.5, ε floor 2.1, lambda 0".
+  std::string description;
+  /// The root mean square error on held-out cells, in `unit`.
+  double error = 0;
+  std::string unit;
+  std::vector<ValidationCurve> curves;
+  double seconds = 0;
+};
+
+struct CompletionPlan {
+  Value config;
+  std::optional<Selection> selection;
+};
+
+/// Plans to fill in the matrix `data`: a path, or a name that `inputs` holds.
+IRLS_API CompletionPlan plan_completion(const std::string& data, const CompletionOptions& options,
+                                        const Registry& registry, Inputs& inputs);
+
+}  // namespace irls

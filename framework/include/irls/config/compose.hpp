@@ -1,0 +1,17 @@
+// From a resolved config to the objects that the engine takes.
+#pragma once
+
+#include "irls/engine/problem.hpp"
+#include "irls/io/inputs.hpp"
+#include "irls/plugin/registry.hpp"
+
+namespace irls {
+
+/// Whether the unknown of a resolved config is complex.
+IRLS_API bool has_complex_unknown(const Value& resolved, const Registry& registry, Inputs& inputs);
+
+/// Throws Error if the parts do not go together.
+template <Scalar S>
+IRLS_API Problem<S> compose(const Value& resolved, const Registry& registry, Inputs& inputs);
+
+}  // namespace irls

@@ -1,0 +1,52 @@
+// The majorize-minimize loop.
+#pragma once
+
+#include "irls/engine/problem.hpp"
+#include "irls/engine/progress.hpp"
+
+namespace irls {
+
+template <Scalar S>
+struct TermState {
+  double epsilon = 0;
+  Magnitudes<S> magnitudes;
+};
+
+/// All that the loop carries from one iteration to the next.
+template <Scalar S>
+struct State {
+  Index iteration = 0;
+  /// The relative change of the last iteration.
+  double change = 1;
+  StepResult<S> step;
+  std::vector<TermState<S>> terms;
+
+  const Iterate<S>& x() const { return step.x; }
+};
+
+/// X = 0, or a nonlinear operator's start, and every ε infinite, so that the first step is
+/// unweighted least squares.
+template <Scalar S>
+IRLS_API State<S> initial_state(const Problem<S>& problem);
+
+/// The models of the terms at `state`: what the next step minimises.
+template <Scalar S>
+IRLS_API Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state);
+
+/// The cheapest step solver that accepts the problem and fits in memory. Throws Error with each
+/// solver's reason if there is none.
+template <Scalar S>
+IRLS_API const NamedStep<S>& choose_step(const Problem<S>& problem);
+
+/// Iterates from `state` until a stopping rule holds, and leaves the last iterate in it. To go on
+/// with a solve that was stopped, pass its history, which the stopping rules read.
+template <Scalar S>
+IRLS_API Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer = {},
+                       std::vector<Progress> history = {});
+
+/// The smoothed objective at `x`, with the ε of `state`. It takes a full SVD, so it is for tests
+/// and small problems.
+template <Scalar S>
+IRLS_API double objective(const Problem<S>& problem, const State<S>& state, const Matrix<S>& x);
+
+}  // namespace irls

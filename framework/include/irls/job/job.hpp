@@ -1,0 +1,106 @@
+// Running a config from start to end, whatever its scalar type.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "irls/config/config.hpp"
+#include "irls/engine/progress.hpp"
+#include "irls/job/stored_model.hpp"
+#include "irls/linalg/pattern.hpp"
+
+namespace irls {
+
+/// A recovered matrix.
+class IRLS_API Estimate : public MatrixSource {
+ public:
+  /// Its factors, without what lies below the solve's tolerance.
+  virtual StoredModel model() const = 0;
+};
+
+/// A nonlinear model's parameters, and how it fits each point.
+struct IRLS_API Regression {
+  struct Point {
+    /// In the data, counted from 1.
+    Index row;
+    double observed;
+    /// Observed minus fitted.
+    double residual;
+    /// In the last reweighting, where the largest is 1. Outliers have small ones.
+    double weight;
+  };
+
+  std::vector<std::pair<std::string, double>> parameters;
+  std::vector<Point> points;
+
+  std::string parameters_csv() const;
+  std::string points_csv() const;
+};
+
+struct Solution {
+  Summary summary;
+  std::shared_ptr<const Estimate> estimate;
+  /// Under a robust fit, the part of y − A(X) that stands out from the fit's δ.
+  std::shared_ptr<const Estimate> outliers;
+  /// For a nonlinear operator.
+  std::optional<Regression> regression;
+};
+
+/// Saving a solve as it runs, so that it can go on later to the same bits.
+struct Checkpointing {
+  std::filesystem::path path;
+  /// The least time between saves. A solve that is cancelled is saved too.
+  double seconds = 60;
+  /// Start from the file, if it exists.
+  bool resume = false;
+};
+
+/// Spreading a solve over processes. The leader prepares and solves the job, and each of the others
+/// calls Job::assist(). A problem that cannot be shared is solved by the leader, with a warning.
+struct Sharing {
+  /// What the leader needs of the estimate: its low-rank part, its model(), or its rows() and the
+  /// job's source too, for which the leader holds all the data.
+  enum class Needs { factors, model, entries };
+
+  Team team;
+  Needs needs = Needs::entries;
+};
+
+/// A checked problem that is ready to be solved.
+class IRLS_API Job {
+ public:
+  /// Reads the data and chooses the step solver. Throws Error for bad input.
+  static std::unique_ptr<Job> prepare(const Value& config, const Registry& registry, Inputs& inputs,
+                                      const std::optional<Checkpointing>& checkpointing = {},
+                                      const Sharing& sharing = {});
+
+  /// Takes part in the job that the leader prepares. Throws Error if the leader ends without one.
+  static void assist(const Team& team, const Registry& registry,
+                     const std::optional<Checkpointing>& checkpointing, const Observer& observer);
+
+  virtual ~Job() = default;
+
+  virtual Solution solve(const Observer& observer = {}) const = 0;
+
+  /// Solves, and shows `watch` each iterate's values at `cells`, in the order of the pattern.
+  using Watcher = std::function<bool(const Progress&, const Numbers&)>;
+  virtual Summary follow(const Pattern& cells, const Watcher& watch) const = 0;
+
+  /// Whether the fit treats some of the data as wrong, so that the result should replace it.
+  virtual bool cleans_data() const = 0;
+  /// Whether the solution will have outliers.
+  virtual bool finds_outliers() const = 0;
+  /// Whether it will have a regression.
+  virtual bool is_regression() const = 0;
+
+  /// The resolved config, with the step solver that was chosen.
+  Value config;
+  /// Reasons to doubt that the data determines the result.
+  std::vector<std::string> warnings;
+  /// The matrix with holes that the operator samples, if there is one and it was read whole.
+  std::optional<MatrixFile> source;
+};
+
+}  // namespace irls

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <filesystem>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "irls/io/files.hpp"
+
+namespace irls {
+
+/// A rating is about mean + row[i] + column[j].
+struct Biases {
+  double mean = 0;
+  std::vector<double> row;
+  std::vector<double> column;
+};
+
+/// A row is centre + scale ∘ (b · basis*), for the b that minimises the squared error on its
+/// observed cells, in units of `scale`, plus Σ stiffness |b|².
+struct RowPrior {
+  Numbers centre;                           ///< One per column.
+  std::vector<double> scale;                ///< One per column, at least 0.
+  Array basis;                              ///< cols × k
+  std::vector<double> stiffness;            ///< k values above 0
+  std::vector<std::int32_t> empty_columns;  ///< Those of which the data had no value.
+};
+
+/// Every real value that a model gives is clipped to these.
+struct Bounds {
+  double low = -std::numeric_limits<double>::infinity();
+  double high = std::numeric_limits<double>::infinity();
+};
+
+/// A recovered matrix, U diag(s) V* + correction, as an .npz file holds it.
+struct StoredModel {
+  Shape shape;
+  Array u;  ///< rows × rank
+  std::vector<double> s;
+  Array v;  ///< cols × rank
+  /// Added at single cells: the part of the observed values that the factors do not explain.
+  Cells correction_cells;
+  Numbers correction;
+  std::vector<std::string> row_names;     ///< One per row, or none.
+  std::vector<std::string> column_names;  ///< One per column, or none.
+  /// For ratings. The factors include them already; they are what an unknown id falls back on.
+  std::optional<Biases> biases;
+  /// For filling in rows that the model has not seen.
+  std::optional<RowPrior> row_prior;
+  Bounds bounds;
+};
+
+IRLS_API void save_model(const std::filesystem::path& path, const StoredModel& model);
+IRLS_API StoredModel load_model(const std::filesystem::path& path);
+
+/// The model's values at `cells`, which must lie inside its shape.
+IRLS_API Numbers predict(const StoredModel& model, const Cells& cells);
+
+/// New rows with their holes filled from the model's row prior, which it must have. `rows` has the
+/// model's columns, in its order. Observed cells keep their values.
+IRLS_API Numbers fill_rows(const StoredModel& model, const Observations& rows);
+
+struct PredictionSummary {
+  Index cells = 0;
+  std::vector<std::string> warnings;
+};
+
+struct PredictOptions {
+  ReadOptions read;
+  bool raw_text = false;  ///< As in WriteOptions.
+};
+
+/// Writes the model's values for the cells that `query` lists, in its order. A query that is a
+/// table of new rows is written back with its holes filled.
+IRLS_API PredictionSummary predict_file(const StoredModel& model,
+                                        const std::filesystem::path& query,
+                                        const std::filesystem::path& output,
+                                        const PredictOptions& options = {});
+
+}  // namespace irls

@@ -1,0 +1,80 @@
+// Measurement operators: how the data y arose from the unknown X.
+#pragma once
+
+#include <memory>
+
+#include "irls/linalg/iterate.hpp"
+#include "irls/plugin/component.hpp"
+
+namespace irls {
+
+/// A map A from matrices to vectors, with the measured values y ≈ A(X). Its functions may be
+/// called from several threads at once.
+template <Scalar S>
+class IRLS_API Operator : public Component {
+ public:
+  static constexpr Kind kind = Kind::measurement_operator;
+  using ScalarType = S;
+
+  /// The shape of X.
+  Shape shape() const { return shape_; }
+  const Vector<S>& measurements() const { return measurements_; }
+  Index size() const { return measurements_.size(); }
+
+  /// Where processes share the matrix, the measurements are only this one's.
+  const Shard& shard() const;
+  /// The norm of a vector with a value for each measurement, over all the processes.
+  double norm_of(const Vector<S>& values) const;
+
+  /// A(X). Throws Error if X or the result has the wrong size.
+  Vector<S> apply(const Matrix<S>& x) const;
+
+  /// A(X) − y, without forming X if the operator samples entries.
+  Vector<S> residual(const Iterate<S>& x) const;
+
+  /// The shape in which a regulariser sees the measurements, which fill it column by column.
+  virtual Shape measurement_shape() const { return {size(), 1}; }
+
+  /// Rough time of apply(), in the units of Assessment::flops.
+  virtual double flops() const { return 20.0 * (shape_.size() + size()); }
+
+ protected:
+  Operator(Shape shape, Vector<S> measurements)
+      : shape_(shape), measurements_(std::move(measurements)) {}
+
+  virtual Vector<S> do_apply(const Matrix<S>& x) const = 0;
+
+ private:
+  Shape shape_;
+  Vector<S> measurements_;
+};
+
+/// A linear operator. These two functions are all that it needs to work with every term.
+template <Scalar S>
+class IRLS_API LinearOperator : public Operator<S> {
+ public:
+  /// A*(z), the matrix with ⟨A*(z), X⟩ = ⟨z, A(X)⟩ for every X. Sizes are checked as in apply().
+  Matrix<S> adjoint(const Vector<S>& z) const;
+
+ protected:
+  using Operator<S>::Operator;
+
+  virtual Matrix<S> do_adjoint(const Vector<S>& z) const = 0;
+};
+
+/// Capability of a linear operator: measurement k is the entry of X at cell k of a pattern.
+class IRLS_API SamplesEntries {
+ public:
+  virtual ~SamplesEntries() = default;
+  virtual const std::shared_ptr<const Pattern>& pattern() const = 0;
+};
+
+/// Capability of a linear operator: A(X) is the matrix M X, stacked column by column.
+template <Scalar S>
+class IRLS_API ActsOnColumns {
+ public:
+  virtual ~ActsOnColumns() = default;
+  virtual const Matrix<S>& column_map() const = 0;
+};
+
+}  // namespace irls

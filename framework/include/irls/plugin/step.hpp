@@ -1,0 +1,152 @@
+// Step solvers: the inner minimisation of the loop.
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "irls/plugin/constraint.hpp"
+#include "irls/plugin/model.hpp"
+#include "irls/plugin/operator.hpp"
+
+namespace irls {
+
+/// How A(X) is tied to the measurements y.
+struct Fit {
+  enum class Type {
+    exact,    ///< A(X) = y
+    penalty,  ///< adds ‖A(X) − y‖² / (2 lambda) to the objective
+    robust,   ///< adds a term on the residual A(X) − y
+    ball,     ///< ‖A(X) − y‖ ≤ radius
+  };
+
+  Type type = Type::exact;
+  double lambda = 0;
+  double radius = 0;
+};
+
+template <Scalar S>
+struct ScaledModel {
+  double scale = 1;
+  std::shared_ptr<const Model<S>> model;
+  /// The ε at which the model was built.
+  double epsilon = HUGE_VAL;
+};
+
+/// Minimise Σ scale · model(X) over the terms, subject to the fit and the constraints.
+template <Scalar S>
+struct IRLS_API Subproblem {
+  const Operator<S>* op = nullptr;
+  std::vector<ScaledModel<S>> terms;
+  Fit fit;
+  /// For the robust fit, the model of the residual as one column.
+  ScaledModel<S> residual;
+  std::vector<const Constraint<S>*> constraints;
+  /// About how many singular vectors the models will carry, for estimates of cost.
+  Index expected_rank = 0;
+  /// The relative change of the last iteration, by which a solver may judge how exact to be.
+  double change = 1;
+
+  /// Why this is not weighted least squares (a linear operator, quadratic models, no
+  /// constraint and no ball), or nothing if it is.
+  std::string why_not_least_squares() const;
+
+  /// The tangent form of the only term, or null.
+  const TangentForm<S>* tangent_form() const;
+
+  /// The solution is W⁻¹ A* (A W⁻¹ A* + Λ)⁻¹ y. This is the diagonal of Λ: one value for all
+  /// measurements or one for each, or empty if Λ is not diagonal.
+  RealVector slack() const;
+
+  /// Λ z
+  Vector<S> apply_slack(Vector<S> z) const;
+
+  /// W(Z), summed over the terms.
+  Matrix<S> apply_weight(const Matrix<S>& z) const;
+
+  /// Why the step cannot be reduced to a tangent space and sampled entries, or nothing if it can.
+  std::string why_not_completion() const;
+
+  /// For a tangent form and an operator with A A* = I, the diagonal G for which the solution is
+  /// T + A* G (y − A T), where T minimises ‖A T − y‖²_G + ⟨T, C⁻¹ T⟩ on the tangent space.
+  /// One value for all measurements, or one for each.
+  RealVector data_weights() const;
+};
+
+/// values ← weights ∘ values, with one weight for all values or one for each.
+template <Scalar S>
+void scale_by(Vector<S>& values, const RealVector& weights) {
+  if (weights.size() != 1) {
+    values.array() *= weights.array();
+  } else if (weights(0) != 1) {
+    values *= weights(0);
+  }
+}
+
+/// Whether a step solver can take a problem, and at what cost.
+struct Assessment {
+  /// Why it cannot, as a clause such as "needs an operator that samples entries"; empty if it can.
+  std::string refusal;
+  /// Rough time of one step, in floating-point operations at the speed of a matrix product.
+  double flops = 0;
+  /// Rough peak memory.
+  double bytes = 0;
+};
+
+template <Scalar S>
+struct StepResult {
+  Iterate<S> x;
+  Index inner_iterations = 0;
+  /// Figures for the user, such as residuals, by name.
+  std::map<std::string, double> diagnostics;
+  /// Whatever the solver wants back at its next call, such as multipliers.
+  std::vector<Matrix<S>> memory;
+  /// Release 0.1.0's way to set `spectrum` and `centre`, to what spectrum_with_spread() gives.
+  Matrix<S> uncertainty;
+  /// Why the result may be far from the minimiser, or empty. A solve that ends on such a step is
+  /// not reported as converged.
+  std::string shortfall;
+  /// Optional: what terms on singular values see, in place of measuring x. A step gives it if it
+  /// has the triplets already, or if x is only the mean of what it knows.
+  Svd<S> spectrum;
+  /// Optional: the row that was taken from each row of x before `spectrum` was.
+  Vector<S> centre;
+
+  /// Whether `memory` starts with matrices of these shapes. It may have come from a file.
+  bool remembers(const std::vector<Shape>& shapes) const {
+    return memory.size() >= shapes.size() &&
+           std::equal(shapes.begin(), shapes.end(), memory.begin(),
+                      [](Shape shape, const auto& kept) {
+                        return shape == Shape{kept.rows(), kept.cols()};
+                      });
+  }
+};
+
+template <Scalar S>
+class IRLS_API Step : public Component {
+ public:
+  static constexpr Kind kind = Kind::step;
+  using ScalarType = S;
+
+  /// Called once, with the models of the first step.
+  virtual Assessment assess(const Subproblem<S>& problem) const = 0;
+
+  /// Whether it can solve a problem that assess() accepted where the operator's shard is shared: on
+  /// this process's rows of every factor, with sums over the shard's team. The iterate must then
+  /// have the operator's pattern.
+  virtual bool takes_shards(const Subproblem<S>& /*problem*/) const { return false; }
+
+  /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
+  /// first it holds the zero matrix. The result must depend on nothing but the arguments.
+  virtual StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const = 0;
+};
+
+/// For a step that reads a one-sided W⁻¹ as the covariance of each of the longer side's lines.
+/// `spread` is the covariance of a line's holes given its samples, summed over the lines. This sets
+/// the spectrum to that of X* X + spread about the mean line, as expectation-maximisation does. The
+/// longer side's vectors are not orthonormal, which a one-sided weight does not notice.
+template <Scalar S>
+IRLS_API void spectrum_with_spread(StepResult<S>& result, const Matrix<S>& spread, double epsilon);
+
+}  // namespace irls

@@ -1,0 +1,102 @@
+// The table of formats, and the public functions that choose from it.
+#include <array>
+
+#include "base/naming.hpp"
+#include "io/format.hpp"
+#include "io/text/gzip.hpp"
+#include "io/text/input.hpp"
+#include "io/text/text.hpp"
+
+namespace irls {
+namespace files {
+namespace {
+
+struct KnownFormat {
+  std::string_view extension;
+  const Format& (*format)();
+};
+
+constexpr std::array known_formats{
+    KnownFormat{".csv", csv_format},           KnownFormat{".tsv", tsv_format},
+    KnownFormat{".mtx", matrix_market_format}, KnownFormat{".npy", npy_format},
+    KnownFormat{".mat", mat_format},           KnownFormat{".png", png_format},
+    KnownFormat{".txt", txt_format},           KnownFormat{".dat", txt_format},
+    KnownFormat{".data", txt_format},
+};
+
+void require_space(const OutputFile& file, const Format& format, Shape shape, bool complex) {
+  const double bytes = static_cast<double>(shape.rows) * static_cast<double>(shape.cols) *
+                       format.bytes_per_number() * (complex ? 2 : 1);
+  if (bytes <= file.free_space()) return;
+  throw Error(
+      "the {} x {} matrix needs about {:.3f} GB, but the disk has {:.3f} GB free; save the factors "
+      "with `save_model` and get the cells you need with `irls predict`",
+      shape.rows, shape.cols, bytes / 1e9, file.free_space() / 1e9);
+}
+
+}  // namespace
+
+Query Format::read_query(std::string bytes, const QueryTarget& /*target*/,
+                         const ReadOptions& options) const {
+  return {.rows = read_matrix(std::move(bytes), options)};
+}
+
+void Format::write_predictions(OutputFile&, const Query&, const Numbers&, bool) const {
+  throw Error("this format cannot hold a list of predictions; use .csv, .mtx or .npy");
+}
+
+const Format& format_of(const std::filesystem::path& path) {
+  const std::string extension =
+      lower_case((has_gzip_extension(path) ? path.stem() : path).extension().string());
+  std::string choices;
+  for (const KnownFormat& known : known_formats) {
+    if (known.extension == extension) return known.format();
+    choices += fmt::format("{}{}", choices.empty() ? "" : ", ", known.extension);
+  }
+  if (extension.empty()) throw Error("no extension to pick the format; use one of {}", choices);
+  throw Error("unknown extension {}; use one of {}", excerpt(extension), choices);
+}
+
+void name_warnings(const std::filesystem::path& path, std::vector<std::string>& warnings) {
+  for (std::string& warning : warnings) warning.insert(0, path.string() + ": ");
+}
+
+}  // namespace files
+
+MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options) {
+  return naming(path, [&] {
+    MatrixFile file = files::format_of(path).read_matrix(files::load_bytes(path), options);
+    files::make_holes(file, options);
+    files::name_warnings(path, file.warnings);
+    return file;
+  });
+}
+
+Array read_array(const std::filesystem::path& path) {
+  return naming(path, [&] { return files::format_of(path).read_array(files::load_bytes(path)); });
+}
+
+void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
+                  const WriteOptions& options) {
+  naming(path, [&] {
+    const files::Format& format = files::format_of(path);
+    files::OutputFile file(path);
+    files::require_space(file, format, matrix.shape(), matrix.is_complex());
+    format.write_matrix(file, files::DenseOutput(matrix, options, files::empty_columns(options)));
+    file.commit();
+  });
+}
+
+void require_matrix_output(const std::filesystem::path& path) {
+  naming(path, [&] { files::format_of(path); });
+  require_writable(path);
+}
+
+void require_matrix_output(const std::filesystem::path& path, Shape shape, bool complex) {
+  naming(path, [&] {
+    const files::Format& format = files::format_of(path);
+    files::require_space(files::OutputFile(path), format, shape, complex);
+  });
+}
+
+}  // namespace irls

@@ -1,0 +1,88 @@
+// An image is a matrix with its colour channels side by side.
+#include <algorithm>
+
+#include "base/memory.hpp"
+#include "io/entries.hpp"
+#include "io/format.hpp"
+#include "io/layout.hpp"
+
+namespace irls::files {
+namespace {
+
+/// The offset of a sample's first byte.
+Index offset_of(const Picture& picture, Index row, Index col, Index channel) {
+  return (row * picture.shape.cols + col) * picture.format.pixel_bytes() +
+         channel * picture.format.depth / 8;
+}
+
+int sample(const Picture& picture, Index row, Index col, Index channel) {
+  const std::uint8_t* bytes = &picture.bytes[offset_of(picture, row, col, channel)];
+  return picture.format.depth == 8 ? bytes[0] : bytes[0] * 256 + bytes[1];
+}
+
+/// Fully transparent pixels are NaN.
+Array to_matrix(const Picture& picture) {
+  const auto [rows, cols] = picture.shape;
+  const int colours = picture.format.colours;
+  Array array{{rows, colours * cols}};
+  array.values.real.reserve(rows * colours * cols);
+  for (Index row = 0; row < rows; ++row) {
+    for (int channel = 0; channel < colours; ++channel) {
+      for (Index col = 0; col < cols; ++col) {
+        const bool hole = picture.format.alpha && sample(picture, row, col, colours) == 0;
+        array.values.real.push_back(hole ? std::nan("") : sample(picture, row, col, channel));
+      }
+    }
+  }
+  return array;
+}
+
+class PngFormat final : public Format {
+ public:
+  MatrixFile read_matrix(std::string bytes, const ReadOptions&) const override {
+    const Picture picture = decode_picture(bytes);
+    return {.observed = std::make_shared<Observations>(to_observations(to_matrix(picture))),
+            .layout = std::make_shared<Layout>(Layout{.pixels = picture.format}),
+            .kind = DataKind::image};
+  }
+
+  Array read_array(std::string bytes) const override {
+    return without_holes(to_matrix(decode_picture(bytes)));
+  }
+
+  int bytes_per_number() const override { return 1; }
+
+  void write_matrix(OutputFile& file, const DenseOutput& matrix) const override {
+    if (matrix.is_complex()) throw Error("an image cannot hold complex values");
+    const MatrixFile* source = matrix.options().source;
+    PixelFormat format;
+    if (source != nullptr && source->layout) format = source->layout->pixels.value_or(format);
+    format.alpha = false;
+    const Shape shape = matrix.shape();
+    require_memory(shape, 4);
+    Picture picture{{shape.rows, shape.cols / format.colours}, format};
+    picture.bytes.resize(picture.shape.size() * format.pixel_bytes());
+    const double white = (1 << format.depth) - 1;
+    matrix.for_each_block([&](Index first, Index, const Numbers& block) {
+      for (Index k = 0; k < block.size(); ++k) {
+        const Index col = k % shape.cols;
+        const double value = block.real[k];
+        const long level = std::isnan(value) ? 0 : std::lround(std::clamp(value, 0.0, white));
+        Index at = offset_of(picture, first + k / shape.cols, col % picture.shape.cols,
+                             col / picture.shape.cols);
+        if (format.depth == 16) picture.bytes[at++] = level / 256;
+        picture.bytes[at] = level % 256;
+      }
+    });
+    file.write(encode_picture(picture));
+  }
+};
+
+}  // namespace
+
+const Format& png_format() {
+  static const PngFormat format;
+  return format;
+}
+
+}  // namespace irls::files

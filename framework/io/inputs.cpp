@@ -1,0 +1,34 @@
+#include "irls/io/inputs.hpp"
+
+namespace irls {
+
+void Inputs::provide(const std::string& name, Array array) {
+  arrays_[name] = std::make_shared<const Array>(std::move(array));
+}
+
+void Inputs::provide(const std::string& name, MatrixFile matrix) {
+  matrices_[name] = std::move(matrix);
+}
+
+bool Inputs::holds(const std::string& name) const {
+  return arrays_.contains(name) || matrices_.contains(name);
+}
+
+std::shared_ptr<const Array> Inputs::array(const std::string& path) {
+  if (!arrays_.contains(path)) provide(path, read_array(path));
+  return arrays_.at(path);
+}
+
+const MatrixFile& Inputs::matrix(const std::string& path) {
+  if (!matrices_.contains(path)) provide(path, read_matrix(path, options_));
+  return matrices_.at(path);
+}
+
+const MatrixFile& Inputs::table(const std::string& path) {
+  ReadOptions options = options_;
+  options.format = "table";
+  if (!matrices_.contains(path)) provide(path, read_matrix(path, options));
+  return matrices_.at(path);
+}
+
+}  // namespace irls

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "io/image/png_codec.hpp"
+#include "io/table/records.hpp"
+
+namespace irls {
+namespace files {
+
+/// A table or a list of cells, as it was typed.
+struct Table {
+  Records records;
+  bool header = false;
+  bool row_names = false;
+  /// The field that holds each column of the matrix. The others pass through.
+  std::vector<Index> fields;
+  bool header_is_guess = false;
+  /// Why the first column with numbers that passes through does, if the user did not ask for that.
+  std::string skipped_numbers;
+
+  Index first_row() const { return header ? 1 : 0; }
+};
+
+}  // namespace files
+
+struct Layout {
+  std::optional<files::Table> table;
+  std::optional<files::PixelFormat> pixels;
+};
+
+}  // namespace irls

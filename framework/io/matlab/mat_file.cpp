@@ -1,0 +1,212 @@
+#include "io/matlab/mat_file.hpp"
+
+#include <matio.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <cstring>
+#include <fstream>
+#include <memory>
+
+#include "base/memory.hpp"
+#include "io/entries.hpp"
+#include "io/text/input.hpp"
+#include "io/text/text.hpp"
+
+namespace irls::files::mat {
+namespace {
+
+using File = std::unique_ptr<mat_t, int (*)(mat_t*)>;
+using Var = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
+
+/// matio works only on named files.
+class TemporaryFile {
+ public:
+  TemporaryFile() {
+    std::error_code error;
+    path_ = std::filesystem::temp_directory_path(error) / "irls-XXXXXX";
+    const int descriptor = error ? -1 : mkstemp(path_.data());
+    if (descriptor < 0)
+      throw Error("cannot make a temporary file; set TMPDIR to a writable folder");
+    close(descriptor);
+  }
+  TemporaryFile(const TemporaryFile&) = delete;
+  TemporaryFile& operator=(const TemporaryFile&) = delete;
+  ~TemporaryFile() { unlink(path_.c_str()); }
+
+  const char* path() const { return path_.c_str(); }
+
+ private:
+  std::string path_;
+};
+
+// matio reports damage to a log, and may still return a variable.
+thread_local std::string complaint;
+
+void listen() {
+  [[maybe_unused]] static const int once = Mat_LogInitFunc("irls", [](int level, char* message) {
+    if (level <= MATIO_LOG_LEVEL_WARNING && complaint.empty()) complaint = message;
+  });
+  complaint.clear();
+}
+
+/// Version 5 is a chain of tagged elements. matio reads a short last one without complaint.
+void require_whole(std::string_view bytes) {
+  constexpr std::size_t header_size = 128;
+  const bool big_endian = bytes.substr(header_size - 2, 2) == "MI";
+  std::size_t at = header_size;
+  while (at + 8 <= bytes.size()) {
+    std::uint32_t size = 0;
+    std::memcpy(&size, &bytes[at + 4], sizeof size);
+    at += std::size_t{8} + (big_endian ? __builtin_bswap32(size) : size);
+  }
+  if (at > bytes.size()) throw Error("the file is truncated");
+}
+
+template <class T>
+double load(const void* data, Index k) {
+  return static_cast<double>(static_cast<const T*>(data)[k]);
+}
+
+double number_at(const void* data, matio_types type, Index k) {
+  switch (type) {
+    case MAT_T_DOUBLE:
+      return load<double>(data, k);
+    case MAT_T_SINGLE:
+      return load<float>(data, k);
+    case MAT_T_INT8:
+      return load<std::int8_t>(data, k);
+    case MAT_T_UINT8:
+      return load<std::uint8_t>(data, k);
+    case MAT_T_INT16:
+      return load<std::int16_t>(data, k);
+    case MAT_T_UINT16:
+      return load<std::uint16_t>(data, k);
+    case MAT_T_INT32:
+      return load<std::int32_t>(data, k);
+    case MAT_T_UINT32:
+      return load<std::uint32_t>(data, k);
+    case MAT_T_INT64:
+      return load<std::int64_t>(data, k);
+    case MAT_T_UINT64:
+      return load<std::uint64_t>(data, k);
+    default:
+      throw Error("the variable does not hold numbers");
+  }
+}
+
+Complex value_at(const matvar_t& var, const void* data, Index k) {
+  if (var.isComplex == 0) return number_at(data, var.data_type, k);
+  const auto& parts = *static_cast<const mat_complex_split_t*>(data);
+  return {number_at(parts.Re, var.data_type, k), number_at(parts.Im, var.data_type, k)};
+}
+
+double cell_count(const matvar_t& var) {
+  double count = 1;
+  for (int axis = 0; axis < var.rank; ++axis) count *= static_cast<double>(var.dims[axis]);
+  return count;
+}
+
+Array to_dense(const matvar_t& var) {
+  Array array{{var.dims, var.dims + var.rank},
+              zeros(static_cast<Index>(cell_count(var)), var.isComplex != 0)};
+  for (Index k = 0; k < array.values.size(); ++k) {
+    assign(array.values, c_position(k, array.shape), value_at(var, var.data, k));
+  }
+  return array;
+}
+
+Observations to_sparse(const matvar_t& var) {
+  const auto& sparse = *static_cast<const mat_sparse_t*>(var.data);
+  Observations entries{
+      checked_shape(static_cast<Index>(var.dims[0]), static_cast<Index>(var.dims[1]))};
+  const auto require = [](bool sound) {
+    if (!sound) throw Error("the sparse matrix is damaged");
+  };
+  require(sparse.njc == entries.shape.cols + 1);
+  for (Index col = 0; col < entries.shape.cols; ++col) {
+    require(sparse.jc[col] <= sparse.jc[col + 1] &&
+            sparse.jc[col + 1] <= std::min(sparse.nir, sparse.ndata));
+    for (Index k = sparse.jc[col]; k < sparse.jc[col + 1]; ++k) {
+      require(sparse.ir[k] < entries.shape.rows);
+      add_entry(entries, sparse.ir[k], col, value_at(var, sparse.data, k), var.isComplex != 0);
+    }
+  }
+  require(merge_repeats(entries).repeats == 0);
+  return entries;
+}
+
+Var choose_variable(mat_t* file, const std::string& name) {
+  std::vector<Var> matches;
+  std::string names;
+  while (Var var{Mat_VarReadNextInfo(file), Mat_VarFree}) {
+    const bool numeric = var->class_type >= MAT_C_SPARSE && var->class_type <= MAT_C_UINT64;
+    if (!numeric || var->name == nullptr || *var->name == '\0' || var->rank < 2) continue;
+    names += (names.empty() ? "" : ", ") + excerpt(var->name);
+    if (name.empty() || name == var->name) matches.push_back(std::move(var));
+  }
+  if (matches.size() == 1) return std::move(matches[0]);
+  if (names.empty()) throw Error("the file has no numeric array outside a struct or a cell");
+  if (name.empty())
+    throw Error("the file has several arrays; choose one with `read.variable`: {}", names);
+  throw Error("`read.variable` {} is not one of the file's numeric arrays: {}", excerpt(name),
+              names);
+}
+
+}  // namespace
+
+Variable decode(std::string_view bytes, const std::string& name) {
+  listen();
+  const TemporaryFile copy;
+  if (!std::ofstream(copy.path(), std::ios::binary)
+           .write(bytes.data(), std::ssize(bytes))
+           .flush()) {
+    throw Error("cannot write the temporary file {}", copy.path());
+  }
+  const File file(bytes.empty() ? nullptr : Mat_Open(copy.path(), MAT_ACC_RDONLY), Mat_Close);
+  if (!file) throw Error("this is not a MATLAB file, or it is truncated");
+  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) require_whole(bytes);
+
+  const Var chosen = choose_variable(file.get(), name);
+  const bool sparse = chosen->class_type == MAT_C_SPARSE;
+  constexpr double bytes_per_cell = 32;
+  if (cell_count(*chosen) == 0) throw Error("the variable {} is empty", excerpt(chosen->name));
+  if (!sparse && cell_count(*chosen) * bytes_per_cell > memory_limit()) {
+    throw Error("the variable {} would not fit in memory", excerpt(chosen->name));
+  }
+  complaint.clear();
+  if (Mat_VarReadDataAll(file.get(), chosen.get()) != 0 || chosen->data == nullptr ||
+      !complaint.empty()) {
+    throw Error("the variable {} is damaged", excerpt(chosen->name));
+  }
+  if (sparse) return to_sparse(*chosen);
+  return to_dense(*chosen);
+}
+
+std::string encode(Shape shape, Numbers values) {
+  listen();
+  const TemporaryFile target;
+  std::array dims{static_cast<std::size_t>(shape.rows), static_cast<std::size_t>(shape.cols)};
+  mat_complex_split_t parts{values.real.data(), values.imag.data()};
+  const bool complex = values.is_complex();
+  const Var var(
+      Mat_VarCreate("X", MAT_C_DOUBLE, MAT_T_DOUBLE, 2, dims.data(), complex ? &parts : parts.Re,
+                    MAT_F_DONT_COPY_DATA | (complex ? MAT_F_COMPLEX : 0)),
+      Mat_VarFree);
+  File file(Mat_CreateVer(target.path(), "MATLAB 5.0 MAT-file, written by irls", MAT_FT_MAT5),
+            Mat_Close);
+  const bool written =
+      file && var && Mat_VarWrite(file.get(), var.get(), MAT_COMPRESSION_NONE) == 0;
+  file.reset();
+  constexpr std::size_t preamble = 184;  // the header, and the tags of one matrix
+  std::string bytes = load_bytes(target.path());
+  if (!written ||
+      bytes.size() < (values.real.size() + values.imag.size()) * sizeof(double) + preamble) {
+    throw Error("cannot write the temporary file {}", target.path());
+  }
+  return bytes;
+}
+
+}  // namespace irls::files::mat

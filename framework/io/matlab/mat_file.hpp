@@ -1,0 +1,21 @@
+// MATLAB's binary files, through matio.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <variant>
+
+#include "irls/base/data.hpp"
+
+namespace irls::files::mat {
+
+/// A dense array, or the entries of a sparse matrix. NaN and infinity are left in place.
+using Variable = std::variant<Array, Observations>;
+
+/// The variable called `name`; with no name, the file's only numeric array.
+Variable decode(std::string_view bytes, const std::string& name);
+
+/// A version 5 file with one variable, X. The values run down the columns.
+std::string encode(Shape shape, Numbers values);
+
+}  // namespace irls::files::mat

@@ -1,0 +1,34 @@
+// How delimited text is spelled.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "irls/io/files.hpp"
+
+namespace irls::files {
+
+struct Dialect {
+  std::string delimiter = ",";       ///< A space stands for any run of blanks.
+  char decimal = '\0';               ///< Until it is known, a number may have either mark.
+  std::vector<std::string> missing;  ///< Words besides the usual ones, in lower case.
+  char usual_delimiter = ',';  ///< What the extension suggests; a space if it suggests nothing.
+  bool declared = false;       ///< The text starts with a "sep=" line.
+  bool marked = false;         ///< Its program needs a byte-order mark to recognise UTF-8.
+
+  bool is_spaced() const { return delimiter == " "; }
+};
+
+/// The dialect that the options give or the first lines show. `start` moves past a "sep=" line.
+Dialect detect_dialect(const std::string& text, std::size_t& start, char usual_delimiter,
+                       const ReadOptions& options);
+
+/// The offset of the header or the data, below any title lines that begin at `start`.
+std::size_t skip_titles(const std::string& text, std::size_t start, const Dialect& dialect,
+                        std::vector<std::string>& warnings);
+
+/// The items of a flag such as "a, b,c".
+std::vector<std::string> split_list(std::string_view list);
+
+}  // namespace irls::files

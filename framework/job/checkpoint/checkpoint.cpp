@@ -1,0 +1,188 @@
+#include "job/checkpoint/checkpoint.hpp"
+
+#include <zlib.h>
+
+#include <array>
+#include <sstream>
+
+#include "io/text/input.hpp"
+#include "irls/base/stopwatch.hpp"
+
+namespace irls {
+namespace {
+
+constexpr std::int32_t format_version = 1;
+
+/// Fixed numbers that follow no pattern of the data's.
+RealVector wave(Index size, double rate) {
+  return RealVector::NullaryExpr(size, [=](Index k) { return std::cos(rate * (k + 1)); });
+}
+
+/// A checksum of the measurements, then a sum over the residual at one fixed X, and the size of its
+/// terms. The sum tells operators apart, and its rounding depends on the processor.
+template <Scalar S>
+std::vector<double> fingerprint(const Problem<S>& problem) {
+  const Vector<S>& y = problem.op->measurements();
+  const Shape shape = problem.op->shard().own(problem.op->shape());
+  Iterate<S> probe = initial_state(problem).x();
+  if (!probe.is_whole()) {
+    const RealVector left = wave(shape.rows, 1.7) * (y.norm() / std::sqrt(y.size()));
+    probe = {left.cast<S>(), wave(shape.cols, 2.3).cast<S>()};
+  }
+  const Vector<S> residual = problem.op->residual(probe);
+  const S sum = wave(y.size(), 0.9).template cast<S>().dot(residual);
+  return {static_cast<double>(
+              crc32_z(0, reinterpret_cast<const Bytef*>(y.data()), y.size() * sizeof(S))),
+          std::real(sum) + std::imag(sum), residual.norm()};
+}
+
+void require_same_data(const std::vector<double>& saved, const std::vector<double>& now) {
+  if (saved[0] != now[0] || !(std::abs(saved[1] - now[1]) <= 1e-10 * now[2]))
+    throw Error("this checkpoint was made from other data");
+}
+
+/// The saved config is resolved again, so that keys which were added since get their defaults.
+void require_same_config(const std::string& saved, const Value& config, const Registry& registry,
+                         Inputs& inputs) {
+  Value earlier = parse_config(saved, "its config", {});
+  // The fingerprint covers these, so the files may have moved.
+  for (const char* key : {"operator", "read"})
+    if (config[key].is_set()) earlier.member(key) = config[key];
+  std::istringstream before(to_toml(resolve(earlier, registry, inputs)));
+  std::istringstream after(to_toml(resolve(config, registry, inputs)));
+  while (before || after) {
+    std::string was;
+    std::string is;
+    std::getline(before, was);
+    std::getline(after, is);
+    if (was != is)
+      throw Error(
+          "this checkpoint was made with another config: it has `{}` where this run has `{}`", was,
+          is);
+  }
+}
+
+}  // namespace
+
+template <Scalar S>
+Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config)
+    : options_(std::move(options)),
+      problem_(problem),
+      config_(config),
+      fingerprint_(fingerprint(problem)) {
+  if (problem.search.starts > 1 || problem.search.sparsity > 0)
+    throw Error("a [search] is many solves, so it cannot be checkpointed");
+}
+
+template <Scalar S>
+std::filesystem::path Checkpoints<S>::own_file(Index iteration) const {
+  if (team().leads()) return options_.path;
+  return fmt::format("{}.rank{}-{}", options_.path.string(), team().index(), iteration);
+}
+
+template <Scalar S>
+files::ArrayReader Checkpoints<S>::read(const std::filesystem::path& path) const {
+  files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "checkpoint");
+  arrays.require_version(format_version);
+  arrays.reals("fingerprint", fingerprint_.size());
+  return arrays;
+}
+
+template <Scalar S>
+void Checkpoints<S>::require_same_problem(const files::ArrayReader& arrays,
+                                          const Registry& registry, Inputs& inputs) const {
+  const double ranks = arrays.has_any("mpi_ranks") ? arrays.reals("mpi_ranks", 1)[0] : 1;
+  if (ranks != team().size())
+    throw Error("this checkpoint was made on {} MPI rank{}, and this solve is on {}", ranks,
+                ranks == 1 ? "" : "s", team().size());
+  require_same_data(arrays.reals("fingerprint"), fingerprint_);
+  std::string config;
+  for (const std::string& text : arrays.optional_strings("config")) config += text;
+  require_same_config(config, config_, registry, inputs);
+}
+
+template <Scalar S>
+std::optional<std::string> Checkpoints<S>::open(const Registry& registry, Inputs& inputs) {
+  const std::string name = options_.path.string();
+  require_writable(own_file(0));
+  if (team().all(!team().leads() || !std::filesystem::exists(options_.path))) {
+    if (!options_.resume) return std::nullopt;
+    return name + " does not exist yet, so the solve starts afresh";
+  }
+  // Only a checkpoint is ever replaced.
+  std::optional<files::ArrayReader> arrays;
+  if (team().leads()) arrays = naming(name, [&] { return read(name); });
+  if (!options_.resume) return name + " will be replaced, since the solve does not resume";
+
+  const auto leaders_iteration = [&] {
+    require_same_problem(*arrays, registry, inputs);
+    return saved_iterations(*arrays);
+  };
+  const auto iteration =
+      static_cast<Index>(team().max(arrays ? naming(name, leaders_iteration) : 0));
+  naming(own_file(iteration), [&] {
+    if (!arrays) require_same_problem(arrays.emplace(read(own_file(iteration))), registry, inputs);
+    if (saved_iterations(*arrays) != iteration) throw Error("it is not of iteration {}", iteration);
+    start_ = decode_snapshot(problem_, *arrays);
+  });
+  return std::nullopt;
+}
+
+template <Scalar S>
+Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
+  std::vector<Progress> history;
+  if (start_) {
+    state = start_->state;
+    history = start_->history;
+  }
+  Stopwatch since_save;
+  const auto observe_and_save = [&](const Progress& progress) {
+    history.push_back(progress);
+    const bool go_on = team().all(!observer || observer(progress));
+    if (!go_on || team().max(since_save.seconds()) >= options_.seconds) {
+      save(state, history);
+      since_save = {};
+    }
+    return go_on;
+  };
+  return irls::solve(problem_, state, observe_and_save, history);
+}
+
+template <Scalar S>
+void Checkpoints<S>::save(const State<S>& state, const std::vector<Progress>& history) const {
+  files::npz::Arrays arrays = encode_snapshot(problem_, state, history);
+  arrays["format_version"] = files::npy::encode({}, std::array{format_version});
+  arrays["fingerprint"] = files::npy::encode({std::ssize(fingerprint_)}, Numbers{fingerprint_});
+  arrays["config"] = files::npy::encode(std::vector{to_toml(config_)});
+  if (!team().is_alone()) arrays["mpi_ranks"] = files::npy::encode({}, std::array{team().size()});
+  const std::filesystem::path path = own_file(state.iteration);
+  const auto write = [&] {
+    files::OutputFile file(path);
+    files::npz::write(file, arrays);
+    file.commit();
+  };
+  if (!team().leads()) naming(path, write);
+  team().wait();
+  if (team().leads()) naming(path, write);
+  team().wait();
+  if (!team().leads()) remove_parts_other_than(path);
+}
+
+template <Scalar S>
+void Checkpoints<S>::remove_parts_other_than(const std::filesystem::path& kept) const {
+  const auto without_iteration = [](const std::string& name) {
+    return name.substr(0, name.find_last_not_of("0123456789") + 1);
+  };
+  std::error_code ignored;  // A part that stays does no harm.
+  for (const auto& file : std::filesystem::directory_iterator(
+           std::filesystem::absolute(kept).parent_path(), ignored)) {
+    const std::string name = file.path().filename();
+    if (name != kept.filename() && without_iteration(name) == without_iteration(kept.filename()))
+      std::filesystem::remove(file, ignored);
+  }
+}
+
+template class Checkpoints<double>;
+template class Checkpoints<Complex>;
+
+}  // namespace irls

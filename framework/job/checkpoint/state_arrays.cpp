@@ -1,0 +1,193 @@
+#include "job/checkpoint/state_arrays.hpp"
+
+#include "engine/measure.hpp"
+#include "irls/linalg/convert.hpp"
+
+namespace irls {
+namespace {
+
+using files::ArrayReader;
+namespace npy = files::npy;
+
+/// A row of `history` has the change, the active count, the inner iterations, the seconds, and then
+/// each term's ε.
+constexpr Index history_figures = 4;
+
+std::string term_key(std::size_t term, std::string_view part) {
+  return fmt::format("term{}_{}", term, part);
+}
+
+std::string memory_key(std::size_t number) { return fmt::format("step_memory{}_values", number); }
+
+template <Scalar S>
+std::shared_ptr<const Pattern> pattern_of(const Problem<S>& problem) {
+  const auto* sampling = problem.op->template as<SamplesEntries>();
+  return sampling ? sampling->pattern() : nullptr;
+}
+
+template <Scalar S>
+Shape own_shape(const Problem<S>& problem) {
+  return problem.op->shard().own(problem.op->shape());
+}
+
+template <Scalar S>
+std::string encode(const Matrix<S>& matrix) {
+  return npy::encode({matrix.rows(), matrix.cols()}, to_numbers(matrix));
+}
+
+std::string encode(const std::vector<double>& values) {
+  return npy::encode({std::ssize(values)}, Numbers{values});
+}
+
+void require_fit(bool fits, std::string_view name) {
+  if (!fits) throw Error("'{}' has the wrong shape for this problem", name);
+}
+
+template <Scalar S>
+Matrix<S> decode(const ArrayReader& arrays, const std::string& name) {
+  const Array array = arrays.array(name);
+  require_fit(array.shape.size() == 2, name);
+  return to_matrix<S>(array.values, {array.shape[0], array.shape[1]});
+}
+
+template <Scalar S>
+Iterate<S> decode_iterate(const Problem<S>& problem, const ArrayReader& arrays) {
+  if (arrays.has_any("x_whole")) return Iterate<S>(decode<S>(arrays, "x_whole"));
+  Matrix<S> left = decode<S>(arrays, "x_left");
+  Matrix<S> right = decode<S>(arrays, "x_right");
+  require_fit(left.cols() == right.cols() && Shape{left.rows(), right.rows()} == own_shape(problem),
+              "x_left");
+  if (!arrays.has_any("x_sparse")) return {std::move(left), std::move(right)};
+  Vector<S> sparse = to_vector<S>(arrays.vector("x_sparse"));
+  const auto pattern = pattern_of(problem);
+  require_fit(pattern && pattern->size() == sparse.size(), "x_sparse");
+  return {std::move(left), std::move(right), pattern, std::move(sparse)};
+}
+
+template <Scalar S>
+void decode_magnitudes(const ArrayReader& arrays, std::size_t term, const Shard& shard,
+                       Magnitudes<S>& at) {
+  at.values = to_vector<double>(arrays.vector(term_key(term, "values")));
+  at.u = decode<S>(arrays, term_key(term, "u"));
+  at.v = decode<S>(arrays, term_key(term, "v"));
+  const Index count = at.values.size();
+  require_fit(at.structure == Structure::singular_values
+                  ? Shape{at.u.rows(), at.v.rows()} == shard.own(at.shape) &&
+                        std::min(at.u.cols(), at.v.cols()) >= count
+                  : count == magnitude_count(at.structure, at.shape),
+              term_key(term, "values"));
+}
+
+std::vector<Progress> decode_history(const ArrayReader& arrays, Index terms) {
+  const RealMatrix table = decode<double>(arrays, "history");
+  require_fit(table.rows() > 0 && table.cols() == history_figures + terms, "history");
+  std::vector<Progress> history(table.rows());
+  for (Index n = 0; n < table.rows(); ++n) {
+    const RealVector row = table.row(n);
+    history[n] = {.iteration = n + 1,
+                  .change = row(0),
+                  .epsilons = {row.begin() + history_figures, row.end()},
+                  .active = static_cast<Index>(row(1)),
+                  .inner_iterations = static_cast<Index>(row(2)),
+                  .seconds = row(3)};
+  }
+  return history;
+}
+
+std::string encode(const std::vector<Progress>& history) {
+  std::vector<double> table;
+  for (const Progress& now : history) {
+    table.insert(table.end(), {now.change, static_cast<double>(now.active),
+                               static_cast<double>(now.inner_iterations), now.seconds});
+    table.insert(table.end(), now.epsilons.begin(), now.epsilons.end());
+  }
+  return npy::encode({std::ssize(history), std::ssize(table) / std::ssize(history)},
+                     Numbers{table});
+}
+
+}  // namespace
+
+template <Scalar S>
+files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& state,
+                                   const std::vector<Progress>& history) {
+  files::npz::Arrays arrays;
+  arrays["history"] = encode(history);
+  const Iterate<S>& x = state.x();
+  if (x.is_whole() || (x.pattern() && x.pattern() != pattern_of(problem))) {
+    arrays["x_whole"] = encode(x.dense());
+  } else {
+    arrays["x_left"] = encode(x.left());
+    arrays["x_right"] = encode(x.right());
+    if (x.pattern()) arrays["x_sparse"] = npy::encode({x.sparse().size()}, to_numbers(x.sparse()));
+  }
+  for (std::size_t i = 0; i < state.terms.size(); ++i) {
+    const Magnitudes<S>& at = state.terms[i].magnitudes;
+    arrays[term_key(i, "values")] = npy::encode({at.values.size()}, to_numbers(at.values));
+    arrays[term_key(i, "u")] = encode(at.u);
+    arrays[term_key(i, "v")] = encode(at.v);
+  }
+
+  const StepResult<S>& step = state.step;
+  for (std::size_t n = 0; n < step.memory.size(); ++n)
+    arrays[memory_key(n)] = encode(step.memory[n]);
+  arrays["step_uncertainty"] = encode(step.uncertainty);
+  if (step.centre.size() > 0) arrays["step_centre"] = encode<S>(step.centre);
+  if (!step.shortfall.empty()) arrays["step_shortfall"] = npy::encode(std::vector{step.shortfall});
+  std::vector<std::string> names;
+  std::vector<double> figures;
+  for (const auto& [name, figure] : step.diagnostics) {
+    names.push_back(name);
+    figures.push_back(figure);
+  }
+  if (!names.empty()) arrays["step_diagnostic_names"] = npy::encode(names);
+  arrays["step_diagnostics"] = encode(figures);
+  return arrays;
+}
+
+template <Scalar S>
+Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays) {
+  Snapshot<S> snapshot{initial_state(problem), decode_history(arrays, std::ssize(problem.terms))};
+  State<S>& state = snapshot.state;
+  const Progress& last = snapshot.history.back();
+  state.iteration = last.iteration;
+  state.change = last.change;
+  for (std::size_t i = 0; i < state.terms.size(); ++i) {
+    state.terms[i].epsilon = last.epsilons[i];
+    decode_magnitudes(arrays, i, problem.op->shard(), state.terms[i].magnitudes);
+  }
+
+  StepResult<S>& step = state.step;
+  step.x = decode_iterate(problem, arrays);
+  require_fit(step.x.shape() == problem.op->shape(), "x_whole");
+  step.inner_iterations = last.inner_iterations;
+  while (arrays.has_any(memory_key(step.memory.size())))
+    step.memory.push_back(decode<S>(arrays, memory_key(step.memory.size())));
+  step.uncertainty = decode<S>(arrays, "step_uncertainty");
+  if (arrays.has_any("step_centre")) {
+    step.centre = decode<S>(arrays, "step_centre").reshaped();
+    require_fit(step.centre.size() == step.x.shape().cols, "step_centre");
+  } else if (step.uncertainty.size() > 0) {  // Release 0.1.0 did not save the centre.
+    const Index side = step.x.shape().shorter();
+    require_fit(step.uncertainty.rows() == side && step.uncertainty.cols() == side,
+                "step_uncertainty");
+    spectrum_with_spread(step, step.uncertainty, 0);
+  }
+  for (const std::string& text : arrays.optional_strings("step_shortfall")) step.shortfall += text;
+  const auto names = arrays.optional_strings("step_diagnostic_names");
+  const auto figures = arrays.reals("step_diagnostics", names.size());
+  for (std::size_t n = 0; n < names.size(); ++n) step.diagnostics[names[n]] = figures[n];
+  return snapshot;
+}
+
+Index saved_iterations(const ArrayReader& arrays) {
+  return decode<double>(arrays, "history").rows();
+}
+
+template files::npz::Arrays encode_snapshot(const Problem<double>&, const State<double>&,
+                                            const std::vector<Progress>&);
+template files::npz::Arrays encode_snapshot(const Problem<Complex>&, const State<Complex>&,
+                                            const std::vector<Progress>&);
+template Snapshot<double> decode_snapshot(const Problem<double>&, const ArrayReader&);
+template Snapshot<Complex> decode_snapshot(const Problem<Complex>&, const ArrayReader&);
+
+}  // namespace irls

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "irls/job/job.hpp"
+#include "irls/linalg/iterate.hpp"
+#include "job/preprocess/standardisation.hpp"
+
+namespace irls {
+
+/// What turns the solver's iterate into the user's matrix and model.
+struct Presentation {
+  /// To which the iterate is accurate.
+  double tolerance = 0;
+  Standardisation standardisation;
+  Bounds bounds;
+  /// The model takes its names.
+  std::optional<MatrixFile> source;
+  /// For the standardised data, with its empty columns; the scales are filled in.
+  std::optional<RowPrior> row_prior;
+};
+
+template <Scalar S>
+std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, Presentation presentation);
+
+/// Whether a model leaves out the sparse part of an iterate whose low-rank part has the norm
+/// `size`.
+template <Scalar S>
+bool has_negligible_sparse_part(const Iterate<S>& x, double size, double tolerance);
+
+inline double clipped(double value, Bounds bounds) {
+  return std::clamp(value, bounds.low, bounds.high);
+}
+inline Complex clipped(Complex value, Bounds /*bounds*/) { return value; }
+
+}  // namespace irls

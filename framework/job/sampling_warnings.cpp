@@ -1,0 +1,72 @@
+#include "job/sampling_warnings.hpp"
+
+#include <fmt/ranges.h>
+
+#include "job/distributed/collect.hpp"
+
+namespace irls {
+namespace {
+
+/// Such as "row 3 has" or "columns 2 ('b'), 5 ('e') have", for the lines with between `fewest` and
+/// `most` cells. Empty if there are none.
+std::string subject(const RealVector& counts, Index fewest, Index most, std::string_view noun,
+                    const std::vector<std::string>& names) {
+  constexpr Index most_listed = 8;
+  std::vector<std::string> listed;
+  Index count = 0;
+  for (Index line = 0; line < counts.size(); ++line) {
+    if (counts(line) < fewest || counts(line) > most || ++count > most_listed) continue;
+    listed.push_back(names.empty() ? std::to_string(line + 1)
+                                   : fmt::format("{} ('{}')", line + 1, names[line]));
+  }
+  if (count == 0) return {};
+  return fmt::format("{}{} {}{} {}", noun, count > 1 ? "s" : "", fmt::join(listed, ", "),
+                     count > most_listed ? fmt::format(" and {} more", count - most_listed) : "",
+                     count > 1 ? "have" : "has");
+}
+
+}  // namespace
+
+LineCounts count_lines(const Pattern& pattern) {
+  const auto lengths = [&](Axis axis) -> RealVector {
+    const Lines& lines = pattern.lines(axis);
+    return RealVector::NullaryExpr(lines.count(), [&](Index line) { return lines.length(line); });
+  };
+  LineCounts own{lengths(Axis::rows), lengths(Axis::columns)};
+  const Shard& shard = pattern.shard();
+  if (!shard.is_shared()) return own;
+  RealMatrix rows = RealMatrix::Zero(shard.own(pattern.shape()).rows, 1);
+  shard.team().scatter_add(own.rows.data(), shard.starts(Axis::rows), rows.data());
+  return {collect_factor(shard, Axis::rows, rows),
+          collect_factor<double>(shard, Axis::columns, own.columns)};
+}
+
+std::vector<std::string> sampling_warnings(const LineCounts& counts, std::optional<Index> rank,
+                                           const MatrixFile& source) {
+  std::vector<std::string> warnings;
+  const Shape shape{counts.rows.size(), counts.columns.size()};
+  const auto entries = static_cast<Index>(counts.rows.sum());
+  const Index r = rank.value_or(0);
+  if (const Index freedom = r * (shape.rows + shape.cols - r); entries < freedom) {
+    warnings.push_back(fmt::format(
+        "{} entries are fewer than the {} degrees of freedom of a {} x {} matrix of rank {}, so "
+        "they do not determine it",
+        entries, freedom, shape.rows, shape.cols, r));
+  }
+  for (const Axis axis : {Axis::rows, Axis::columns}) {
+    const auto lines_with = [&](Index fewest, Index most) {
+      return axis == Axis::rows
+                 ? subject(counts.rows, fewest, most, "row", source.row_names)
+                 : subject(counts.columns, fewest, most, "column", source.column_names);
+    };
+    if (const std::string empty = lines_with(0, 0); !empty.empty()) {
+      warnings.push_back(empty + " no observed value: an empty line cannot be recovered");
+    }
+    if (const std::string thin = lines_with(1, r - 1); !thin.empty()) {
+      warnings.push_back(fmt::format("{} fewer entries than the rank, {}", thin, r));
+    }
+  }
+  return warnings;
+}
+
+}  // namespace irls

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "irls/io/files.hpp"
+#include "irls/linalg/matrix.hpp"
+#include "irls/linalg/pattern.hpp"
+
+namespace irls {
+
+/// The number of cells in each row and in each column.
+struct LineCounts {
+  RealVector rows;
+  RealVector columns;
+};
+
+/// Of a shared pattern, the leader gets the counts of the whole matrix and the others get none.
+LineCounts count_lines(const Pattern& pattern);
+
+/// Reasons why the counted cells cannot determine a matrix, of rank `rank` if that is known.
+/// Rows and columns are called by their names in `source`.
+std::vector<std::string> sampling_warnings(const LineCounts& counts, std::optional<Index> rank,
+                                           const MatrixFile& source);
+
+}  // namespace irls

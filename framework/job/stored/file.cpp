@@ -1,0 +1,106 @@
+// A StoredModel as the arrays of an .npz archive.
+#include <array>
+#include <cmath>
+
+#include "base/naming.hpp"
+#include "io/numpy/array_reader.hpp"
+#include "io/numpy/npy.hpp"
+#include "io/numpy/npz.hpp"
+#include "io/text/input.hpp"
+#include "job/stored/checks.hpp"
+
+namespace irls {
+namespace files {
+namespace {
+
+constexpr std::int32_t format_version = 1;
+
+npz::Arrays to_arrays(const StoredModel& model) {
+  const auto [rows, cols] = model.shape;
+  const Index rank = std::ssize(model.s);
+  const Index corrections = model.correction.size();
+  npz::Arrays arrays;
+  arrays["format_version"] = npy::encode({}, std::array{format_version});
+  arrays["shape"] = npy::encode(
+      {2}, std::array{static_cast<std::int32_t>(rows), static_cast<std::int32_t>(cols)});
+  arrays["U"] = npy::encode({rows, rank}, model.u.values);
+  arrays["s"] = npy::encode({rank}, Numbers{model.s});
+  arrays["V"] = npy::encode({cols, rank}, model.v.values);
+  arrays["correction_rows"] = npy::encode({corrections}, model.correction_cells.row);
+  arrays["correction_cols"] = npy::encode({corrections}, model.correction_cells.col);
+  arrays["correction_values"] = npy::encode({corrections}, model.correction);
+  if (!model.row_names.empty()) arrays["row_names"] = npy::encode(model.row_names);
+  if (!model.column_names.empty()) arrays["column_names"] = npy::encode(model.column_names);
+  const auto add_reals = [&](const char* name, const std::vector<double>& values) {
+    arrays[name] = npy::encode({std::ssize(values)}, Numbers{values});
+  };
+  if (const auto& biases = model.biases) {
+    arrays["bias_mean"] = npy::encode({}, Numbers{{biases->mean}});
+    add_reals("bias_rows", biases->row);
+    add_reals("bias_cols", biases->column);
+  }
+  if (const auto& prior = model.row_prior) {
+    arrays["prior_centre"] = npy::encode({cols}, prior->centre);
+    add_reals("prior_scale", prior->scale);
+    arrays["prior_basis"] = npy::encode({cols, std::ssize(prior->stiffness)}, prior->basis.values);
+    add_reals("prior_stiffness", prior->stiffness);
+    arrays["prior_empty_cols"] =
+        npy::encode({std::ssize(prior->empty_columns)}, prior->empty_columns);
+  }
+  if (std::isfinite(model.bounds.low) || std::isfinite(model.bounds.high)) {
+    add_reals("bounds", {model.bounds.low, model.bounds.high});
+  }
+  return arrays;
+}
+
+StoredModel from_arrays(const ArrayReader& arrays) {
+  arrays.require_version(format_version);
+  const auto shape = arrays.integers("shape");
+  if (shape.size() != 2) throw Error("'shape' should have 2 values, but it has {}", shape.size());
+
+  StoredModel model{{shape[0], shape[1]}};
+  model.u = arrays.array("U");
+  model.s = arrays.reals("s");
+  model.v = arrays.array("V");
+  model.correction_cells.row = arrays.integers("correction_rows");
+  model.correction_cells.col = arrays.integers("correction_cols");
+  model.correction = arrays.vector("correction_values");
+  model.row_names = arrays.optional_strings("row_names");
+  model.column_names = arrays.optional_strings("column_names");
+  if (arrays.has_any("bias_")) {
+    model.biases = Biases{arrays.reals("bias_mean", 1)[0], arrays.reals("bias_rows"),
+                          arrays.reals("bias_cols")};
+  }
+  if (arrays.has_any("prior_")) {
+    model.row_prior = RowPrior{arrays.vector("prior_centre"), arrays.reals("prior_scale"),
+                               arrays.array("prior_basis"), arrays.reals("prior_stiffness"),
+                               arrays.integers("prior_empty_cols")};
+  }
+  if (arrays.has_any("bounds")) {
+    const std::vector<double> bounds = arrays.reals("bounds", 2);
+    model.bounds = {bounds[0], bounds[1]};
+  }
+  validate(model);
+  return model;
+}
+
+}  // namespace
+}  // namespace files
+
+void save_model(const std::filesystem::path& path, const StoredModel& model) {
+  naming(path, [&] {
+    files::validate(model);
+    files::OutputFile file(path);
+    files::npz::write(file, files::to_arrays(model));
+    file.commit();
+  });
+}
+
+StoredModel load_model(const std::filesystem::path& path) {
+  return naming(path, [&] {
+    const files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "model");
+    return files::from_arrays(arrays);
+  });
+}
+
+}  // namespace irls

@@ -1,0 +1,102 @@
+#include <algorithm>
+
+#include "base/memory.hpp"
+#include "base/naming.hpp"
+#include "io/entries.hpp"
+#include "io/format.hpp"
+#include "io/text/input.hpp"
+#include "job/stored/checks.hpp"
+
+namespace irls {
+namespace {
+
+/// As predict, but a cell with an unknown id gets the mean and whichever bias is known.
+Numbers predict_listed(const StoredModel& model, files::Query& query) {
+  if (!model.biases) return predict(model, query.cells);
+  Cells known = query.cells;
+  std::replace(known.row.begin(), known.row.end(), files::unknown_id, 0);
+  std::replace(known.col.begin(), known.col.end(), files::unknown_id, 0);
+  Numbers values = predict(model, known);
+  Index unknown = 0;
+  for (Index k = 0; k < values.size(); ++k) {
+    const bool has_row = query.cells.row[k] != files::unknown_id;
+    const bool has_col = query.cells.col[k] != files::unknown_id;
+    if (has_row && has_col) continue;
+    ++unknown;
+    const double guess = model.biases->mean + (has_row ? model.biases->row[known.row[k]] : 0) +
+                         (has_col ? model.biases->column[known.col[k]] : 0);
+    files::assign(values, k, std::clamp(guess, model.bounds.low, model.bounds.high));
+  }
+  if (unknown > 0) {
+    query.warnings.push_back(fmt::format(
+        "an unknown id is in {} of the {} lines; they got the mean plus the bias of any known id",
+        unknown, values.size()));
+  }
+  return values;
+}
+
+class FilledRows final : public MatrixSource {
+ public:
+  FilledRows(const StoredModel& model, const Observations& rows)
+      : shape_(rows.shape), values_(fill_rows(model, rows)) {}
+
+  Shape shape() const override { return shape_; }
+  bool is_complex() const override { return values_.is_complex(); }
+  Numbers rows(Index first, Index count) const override {
+    Numbers block = files::zeros(count * shape_.cols, is_complex());
+    for (Index k = 0; k < block.size(); ++k) {
+      files::assign(block, k, values_.at<Complex>(first * shape_.cols + k));
+    }
+    return block;
+  }
+
+ private:
+  Shape shape_;
+  Numbers values_;
+};
+
+files::Query read_query(const std::filesystem::path& path, const StoredModel& model,
+                        const ReadOptions& options) {
+  const files::QueryTarget target{model.shape, model.row_names, model.column_names,
+                                  model.biases.has_value(), model.row_prior.has_value()};
+  files::Query query = files::format_of(path).read_query(files::load_bytes(path), target, options);
+  if (!query.rows) return query;
+
+  files::make_holes(*query.rows, options);
+  files::require_fillable(model, query.rows->observed->shape);
+  query.warnings = query.rows->warnings;
+  if (const std::size_t empty = model.row_prior->empty_columns.size()) {
+    query.warnings.push_back(fmt::format(
+        "the model saw no values in {} of the columns, so their holes stay empty", empty));
+  }
+  return query;
+}
+
+}  // namespace
+
+PredictionSummary predict_file(const StoredModel& model, const std::filesystem::path& query,
+                               const std::filesystem::path& output, const PredictOptions& options) {
+  files::validate(model);
+  require_matrix_output(output);
+  files::Query asked = naming(query, [&] { return read_query(query, model, options.read); });
+  const Index cells = naming(output, [&] {
+    const files::Format& format = files::format_of(output);
+    files::OutputFile file(output);
+    Index count = asked.cells.size();
+    if (asked.rows) {
+      const Observations& observed = *asked.rows->observed;
+      const FilledRows filled(model, observed);
+      format.write_matrix(
+          file, {filled, {&*asked.rows, true, options.raw_text}, model.row_prior->empty_columns});
+      count = observed.shape.size() - observed.cells.size();
+    } else {
+      format.write_predictions(file, asked, predict_listed(model, asked), options.raw_text);
+    }
+    file.commit();
+    return count;
+  });
+  files::name_warnings(query, asked.warnings);
+  return {cells, std::move(asked.warnings)};
+}
+
+}  // namespace irls

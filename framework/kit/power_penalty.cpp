@@ -1,0 +1,46 @@
+#include "irls/kit/power_penalty.hpp"
+
+#include <cmath>
+
+namespace irls {
+namespace {
+
+/// (s^p − 1) / p from log s, which tends to log s as p → 0.
+double power_from_log(double log_s, double p) { return p == 0 ? log_s : std::expm1(p * log_s) / p; }
+
+}  // namespace
+
+PowerPenalty::PowerPenalty(Structure structure, const Parameters& parameters)
+    : structure_(structure),
+      p_(parameters.real("p")),
+      max_form_(parameters.text("form") == "max") {}
+
+std::vector<Parameter> PowerPenalty::declare() {
+  return {{.name = "p",
+           .range = Range::at_least(0).up_to(2),
+           .fallback = 1.0,
+           .help = "The exponent. 1 is convex; smaller values need fewer measurements; 0 is the "
+                   "logarithm."},
+          {.name = "form",
+           .type = Parameter::Type::text,
+           .choices = {"max", "sum"},
+           .fallback = "max",
+           .help = "Smooth a magnitude t as max(t, ε) or as √(t² + ε²). For singular values, "
+                   "`sum` needs the whole spectrum."}};
+}
+
+double PowerPenalty::penalty(double t, double epsilon) const {
+  const double ratio = t / epsilon;
+  if (ratio == 0 || (max_form_ && ratio <= 1)) return t * t / 2;
+  return epsilon * epsilon *
+         (max_form_ ? 0.5 + power_from_log(std::log(ratio), p_)
+                    : power_from_log(std::log1p(ratio * ratio) / 2, p_));
+}
+
+double PowerPenalty::weight(double t, double epsilon) const {
+  const double ratio = t / epsilon;
+  const double square = max_form_ ? std::max(ratio * ratio, 1.0) : 1 + ratio * ratio;
+  return p_ == 0 ? 1 / square : std::pow(square, p_ / 2 - 1);
+}
+
+}  // namespace irls

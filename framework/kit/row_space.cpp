@@ -1,0 +1,79 @@
+#include "irls/kit/row_space.hpp"
+
+#include "irls/base/parallel.hpp"
+#include "irls/base/random.hpp"
+#include "irls/kit/conjugate_gradients.hpp"
+
+namespace irls {
+
+template <Scalar S>
+Matrix<S> map_rows(const LinearOperator<S>& op,
+                   const std::function<Vector<S>(const Matrix<S>&)>& map) {
+  const auto column = [&](Index k) { return map(op.adjoint(Vector<S>::Unit(op.size(), k))); };
+  const Vector<S> first = column(0);
+  Matrix<S> result(first.size(), op.size());
+  result.col(0) = first;
+  if (first.size() == 0) return result;
+  parallel_for(op.size() - 1, grain_for(30.0 * op.shape().size()), [&](Index begin, Index end) {
+    for (Index k = begin + 1; k <= end; ++k) result.col(k) = column(k);
+  });
+  return result;
+}
+
+template <Scalar S>
+Matrix<S> row_gram(const LinearOperator<S>& op) {
+  Matrix<S> gram;
+  if (row_gram_flops(op) < 2 * op.flops() * op.size()) {
+    gram.setZero(op.size(), op.size());
+    add_gram<S>(gram, map_rows<S>(op, [](const Matrix<S>& row) { return row.reshaped(); }));
+  } else {
+    gram = map_rows<S>(op, [&](const Matrix<S>& row) { return op.apply(row); });
+  }
+  const double largest = gram.diagonal().real().maxCoeff();
+  for (Index k = 0; k < gram.rows(); ++k) {
+    if (std::real(gram(k, k)) <= 1e-26 * largest) gram(k, k) = largest;
+  }
+  return gram;
+}
+
+template <Scalar S>
+RowSolver<S>::RowSolver(const LinearOperator<S>& op, double shift, Matrix<S> saved)
+    : op_(op), shift_(shift), gram_(std::move(saved)) {
+  if (gram_.size() != 1 && Shape{gram_.rows(), gram_.cols()} != Shape{op.size(), op.size()}) {
+    gram_ = {};
+    const Vector<S> probe = Random(0).probes<S>(op.size(), 1);
+    const Vector<S> image = op.apply(op.adjoint(probe));
+    const double length = image.norm() / probe.norm();
+    if (length > 0 && (image - length * probe).norm() <= 1e-14 * image.norm()) {
+      gram_.setConstant(1, 1, length);
+    } else if (may_factorise(op)) {
+      gram_ = row_gram(op);
+    }
+  }
+  if (gram_.size() > 1) {
+    Matrix<S> shifted = gram_;
+    shifted.diagonal().array() += shift;
+    cholesky_ = Cholesky<S>(std::move(shifted));
+  }
+}
+
+template <Scalar S>
+Vector<S> RowSolver<S>::solve(const Vector<S>& b) const {
+  if (gram_.size() > 1) return cholesky_.solve(b);
+  if (gram_.size() == 1) return b / std::max(std::real(gram_(0)) + shift_, 1e-300);
+  return conjugate_gradients<S>(
+             b, [&](const auto& p, auto& out) { out = op_.apply(op_.adjoint(p)) + shift_ * p; },
+             [](const auto& r, auto& out) { out = r; }, {.reduction = 1e-13, .max_steps = 1000})
+      .x;
+}
+
+template RealMatrix map_rows(const LinearOperator<double>&,
+                             const std::function<RealVector(const RealMatrix&)>&);
+template Matrix<Complex> map_rows(const LinearOperator<Complex>&,
+                                  const std::function<Vector<Complex>(const Matrix<Complex>&)>&);
+template RealMatrix row_gram(const LinearOperator<double>&);
+template Matrix<Complex> row_gram(const LinearOperator<Complex>&);
+template class RowSolver<double>;
+template class RowSolver<Complex>;
+
+}  // namespace irls
