@@ -20,7 +20,7 @@ irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/picture
   app/session.cpp)
 # These read a few lines or write a page. They come last, since the linker keeps the first copy of
 # a template.
-irls_add_unit(irls clerical UNOPTIMISED FOLDERS config app/check app/report EXCEPT /pictures)
+irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT /pictures)
 irls_add_unit(irls toml UNOPTIMISED FOLDERS base/toml.cpp)
 
 target_compile_features(irls PUBLIC cxx_std_20)

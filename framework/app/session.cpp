@@ -25,6 +25,8 @@ Result<S> Session::run(const Value& config) {
   const Estimate& estimate = *solution.estimate;
   if (estimate.is_complex() && !is_complex<S>)
     throw Error("the result is complex: call solve<irls::Complex>");
+  job->warnings.insert(job->warnings.end(), solution.summary.warnings.begin(),
+                       solution.summary.warnings.end());
   return {to_matrix<S>(estimate.rows(0, estimate.shape().rows), estimate.shape()),
           std::move(solution.summary), job->warnings};
 }

@@ -2,6 +2,7 @@
 
 #include <tbb/global_control.h>
 #include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
 
 #include <algorithm>
 
@@ -21,6 +22,12 @@ void parallel_for(Index count, Index grain, const std::function<void(Index, Inde
 Index grain_for(double flops) {
   constexpr double flops_per_task = 1e5;
   return std::max<Index>(1, static_cast<Index>(flops_per_task / std::max(flops, 1.0)));
+}
+
+Index usable_threads() {
+  const auto allowed =
+      tbb::global_control::active_value(tbb::global_control::max_allowed_parallelism);
+  return std::min<Index>(allowed, tbb::this_task_arena::max_concurrency());
 }
 
 ThreadLimit::ThreadLimit(int threads) {

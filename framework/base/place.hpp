@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 
 #include "irls/base/error.hpp"
@@ -15,6 +16,15 @@ inline bool is_number(const Value& value) {
 
 inline std::string join_key(std::string_view parent, std::string_view child) {
   return parent.empty() ? std::string(child) : fmt::format("{}.{}", parent, child);
+}
+
+/// Whether the user wrote some part of `value`, in a config or as a setting. A default has no
+/// origin.
+inline bool has_users_part(const Value& value) {
+  if (!value.get<Value::Table>())
+    return !value.origin.empty() && !value.origin.starts_with("preset ");
+  return std::ranges::any_of(value.table(),
+                             [](const auto& item) { return has_users_part(item.second); });
 }
 
 /// Throws Error as "file:line: key: cause", leaving out what is not known.

@@ -85,7 +85,9 @@ class Composer {
       problem.fit.type = Fit::Type::robust;
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
     }
+    if (config["fit"]["type"].text() == "learned") problem.fit.type = Fit::Type::learned;
     problem.steps = steps(config["step"]);
+    problem.shortcut = shortcut(config["shortcut"]);
     if (const Value& fit = config["fit"]; fit["type"].text() == "ball") {
       problem.fit = {
           .type = Fit::Type::ball,
@@ -97,6 +99,7 @@ class Composer {
         config["stop"]["tolerance"].number(), config["stop"]["max_iterations"].integer(),
         config["stop"]["min_iterations"].integer(), config["stop"]["rank_repeats"].flag()};
     problem.stop.remaining = config["stop"]["remaining"].number();
+    problem.stop.restarts = config["stop"]["restarts"].integer();
     if (config["stop"]["stages"].is_set()) problem.stop.stages = config["stop"]["stages"].integer();
     if (config["search"].is_set()) problem.search = search_options(config["search"], *problem.op);
     problem.seed = config["seed"].integer();
@@ -151,6 +154,18 @@ class Composer {
     return term;
   }
 
+  std::optional<Shortcut<S>> shortcut(const Value& table) const {
+    if (!table.is_set() || table["patience"].integer() == 0) return std::nullopt;
+    const std::string& name = table["step"]["type"].text();
+    if (!serves(registry_.find(Kind::step, name))) return std::nullopt;
+    return Shortcut<S>{{name, make<Step<S>>(table["step"], "shortcut.step")},
+                       table["patience"].integer()};
+  }
+
+  static bool serves(const Plugin& plugin) {
+    return static_cast<bool>(is_complex<S> ? plugin.make_complex : plugin.make_real);
+  }
+
   /// The named step, or for "auto" every step that can run on its defaults.
   std::vector<NamedStep<S>> steps(const Value& table) const {
     if (const std::string& name = table["type"].text(); name != "auto") {
@@ -160,7 +175,7 @@ class Composer {
     for (const Plugin* plugin : registry_.of_kind(Kind::step)) {
       const bool has_defaults = std::ranges::all_of(
           plugin->parameters, [](const Parameter& p) { return p.optional || p.fallback.is_set(); });
-      if (!has_defaults || !(is_complex<S> ? plugin->make_complex : plugin->make_real)) continue;
+      if (!has_defaults || !serves(*plugin)) continue;
       const Value defaults = Checker(registry_, inputs_).plugin(plugin->name, "step", Kind::step);
       candidates.push_back({plugin->name, make<Step<S>>(defaults, "step")});
     }

@@ -24,6 +24,20 @@ const Value& or_else(const Value& value, const Value& fallback) {
   return value.is_set() ? value : fallback;
 }
 
+/// A preset's shortcut stands for that preset's method, so it goes if the user asks for another.
+bool outdates_shortcut(const Value& config) {
+  const Value& terms = config["term"];
+  const auto is_changed = [](const Value& term) {
+    const Value& rule = term["smoothing"];
+    return has_users_part(term["regulariser"]) || has_users_part(term["weight"]) ||
+           has_users_part(rule.get<Value::Table>() ? rule["type"] : rule);
+  };
+  return config["shortcut"].origin.starts_with("preset ") &&
+         !has_users_part(config["shortcut"]["step"]) &&
+         (has_users_part(config["step"]) || is_changed(terms) ||
+          std::ranges::any_of(terms.list(), is_changed));
+}
+
 class Resolver {
  public:
   Resolver(const Registry& registry, Inputs& inputs)
@@ -32,7 +46,7 @@ class Resolver {
   Value config(const Value& node) const {
     Value result = check_.parameters(node, "", find_section("")->parameters,
                                      {"operator", "term", "constraint", "fit", "step", "stop",
-                                      "read", "preprocess", "clip", "search"});
+                                      "read", "preprocess", "clip", "search", "shortcut"});
     result.member("operator") =
         check_.plugin(required(node, "", "operator"), "operator", Kind::measurement_operator);
     add_list(result, node, "term",
@@ -42,6 +56,8 @@ class Resolver {
     });
     result.member("fit") = fit(or_else(node["fit"], "exact"));
     result.member("step") = step(or_else(node["step"], "auto"));
+    if (node["shortcut"].is_set() && !outdates_shortcut(node))
+      result.member("shortcut") = shortcut(node["shortcut"]);
     for (const char* name : {"stop", "read", "preprocess", "clip"}) {
       Value table = check_.parameters(node[name], name, find_section(name)->parameters);
       if (!table.table().empty()) result.member(name) = std::move(table);
@@ -106,6 +122,14 @@ class Resolver {
     const Value table = long_form(node, "step");
     return table["type"].text() == "auto" ? check_.parameters(table, "step", {}, {"type"})
                                           : check_.plugin(table, "step", Kind::step);
+  }
+
+  Value shortcut(const Value& node) const {
+    Value result =
+        check_.parameters(node, "shortcut", find_section("shortcut")->parameters, {"step"});
+    result.member("step") =
+        check_.plugin(required(node, "shortcut", "step"), "shortcut.step", Kind::step);
+    return result;
   }
 
   const Registry& registry_;

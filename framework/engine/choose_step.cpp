@@ -20,27 +20,36 @@ double measuring_bytes(const Problem<S>& problem) {
   return bytes;
 }
 
+/// What the solver says, or else what keeps the engine from using it.
+template <Scalar S>
+Assessment assess(const Step<S>& solver, const Problem<S>& problem, const Subproblem<S>& first) {
+  const Team& team = problem.op->shard().team();
+  const double limit = -team.max(-memory_limit());
+  Assessment assessment = guarded(solver.label, [&] { return solver.assess(first); });
+  const double bytes = team.max(assessment.bytes + measuring_bytes(problem));
+  assessment.flops = team.max(assessment.flops);
+  if (problem.fit.type == Fit::Type::learned && !solver.learns_lambda())
+    assessment.refusal = "takes no learned fit";
+  if (assessment.refusal.empty() && !team.is_alone() && !solver.takes_shards(first))
+    assessment.refusal = "cannot be shared between processes";
+  if (assessment.refusal.empty() && bytes > limit) {
+    assessment.refusal = fmt::format("would need about {} of memory, and there is {}",
+                                     format_bytes(bytes), format_bytes(limit));
+  }
+  return assessment;
+}
+
 }  // namespace
 
 template <Scalar S>
 const NamedStep<S>& choose_step(const Problem<S>& problem) {
   lapack::reserve_buffers();
   const Subproblem<S> first = subproblem(problem, initial_state(problem));
-  const Team& team = problem.op->shard().team();
-  const double limit = -team.max(-memory_limit());
   const NamedStep<S>* best = nullptr;
   double best_flops = 0;
   std::string reasons;
   for (const NamedStep<S>& step : problem.steps) {
-    Assessment assessment = guarded(step.solver->label, [&] { return step.solver->assess(first); });
-    const double bytes = team.max(assessment.bytes + measuring_bytes(problem));
-    assessment.flops = team.max(assessment.flops);
-    if (assessment.refusal.empty() && !team.is_alone() && !step.solver->takes_shards(first))
-      assessment.refusal = "cannot be shared between processes";
-    if (assessment.refusal.empty() && bytes > limit) {
-      assessment.refusal = fmt::format("would need about {} of memory, and there is {}",
-                                       format_bytes(bytes), format_bytes(limit));
-    }
+    const Assessment assessment = assess(*step.solver, problem, first);
     if (!assessment.refusal.empty()) {
       reasons += fmt::format("\n  {} {}", step.name, assessment.refusal);
     } else if (!best || assessment.flops < best_flops) {
@@ -55,7 +64,16 @@ const NamedStep<S>& choose_step(const Problem<S>& problem) {
   return *best;
 }
 
+template <Scalar S>
+bool takes_shortcut(const Problem<S>& problem) {
+  return problem.shortcut && assess(*problem.shortcut->step.solver, problem,
+                                    subproblem(problem, initial_state(problem)))
+                                 .refusal.empty();
+}
+
 template const NamedStep<double>& choose_step(const Problem<double>&);
 template const NamedStep<Complex>& choose_step(const Problem<Complex>&);
+template bool takes_shortcut(const Problem<double>&);
+template bool takes_shortcut(const Problem<Complex>&);
 
 }  // namespace irls

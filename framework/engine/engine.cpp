@@ -4,8 +4,8 @@
 
 #include "engine/change_meter.hpp"
 #include "engine/measure.hpp"
+#include "engine/navigator.hpp"
 #include "engine/residual.hpp"
-#include "engine/stopping.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "plugin/guard.hpp"
@@ -79,7 +79,9 @@ Index active_count(const Term<S>& term, const TermState<S>& state) {
   const RealVector& values = state.magnitudes.values;
   if (values.size() == 0) return 0;
   const double epsilon = term.regulariser->has_kink() ? 0 : state.epsilon;
-  return (values.array() > std::max(epsilon, negligible * values.maxCoeff())).count();
+  const Index count = (values.array() > std::max(epsilon, negligible * values.maxCoeff())).count();
+  const bool has_vectors = state.magnitudes.structure == Structure::singular_values;
+  return has_vectors ? std::min(count, state.magnitudes.v.cols()) : count;
 }
 
 template <Scalar S>
@@ -105,12 +107,6 @@ void describe_rank(const Term<S>& term, const TermState<S>& state, Summary& summ
     summary.tail = values(summary.rank) / values(0);
 }
 
-template <Scalar S>
-double relative_residual(const Operator<S>& op, const Iterate<S>& x) {
-  const double size = op.norm_of(op.measurements());
-  return op.norm_of(op.residual(x)) / (size > 0 ? size : 1);
-}
-
 /// The first step is plain least squares, so if it misses the measurements, every matrix does.
 template <Scalar S>
 void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
@@ -126,53 +122,58 @@ void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
   }
 }
 
+/// One iteration. It throws Breakdown, and leaves the state as it was, if a plugin fails.
+template <Scalar S>
+void iterate(const Problem<S>& problem, const Step<S>& solver, const ChangeMeter<S>& meter,
+             State<S>& state) {
+  StepResult<S> result = take_step(solver, subproblem(problem, state), state.step);
+  const double change = meter.relative_change(state.x(), result.x);
+  if (state.iteration == 0 && result.shortfall.empty()) require_consistent(problem, result.x);
+  state.terms = reweight(problem, state, result, change);
+  state.change = change;
+  state.step = std::move(result);
+  ++state.iteration;
+}
+
 }  // namespace
 
 template <Scalar S>
 Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer,
               std::vector<Progress> history) {
   const Stopwatch clock;
-  const NamedStep<S>& step = choose_step(problem);
-  Summary summary{.step = step.name, .history = std::move(history)};
+  const Navigator<S> navigator(problem);
   const ChangeMeter<S> meter(problem.op->shape(), problem.op->shard(), problem.seed);
   const Team& team = problem.op->shard().team();
 
-  std::optional<Verdict> verdict;
-  if (!summary.history.empty()) verdict = check_stop(problem.stop, summary.history);
-  while (!verdict) {
+  Move move = navigator.decide(state, history);
+  while (move.kind != Move::Kind::end) {
+    navigator.make(move, state);
     try {
-      StepResult<S> result = take_step(*step.solver, subproblem(problem, state), state.step);
-      const double change = meter.relative_change(state.x(), result.x);
-      if (state.iteration == 0 && result.shortfall.empty()) require_consistent(problem, result.x);
-      state.terms = reweight(problem, state, result, change);
-      state.change = change;
-      state.step = std::move(result);
-      ++state.iteration;
+      iterate(problem, *navigator.step(state).solver, meter, state);
     } catch (const Breakdown& breakdown) {
-      verdict = {Status::failed, fmt::format("iteration {} with step '{}' failed: {}",
-                                             state.iteration + 1, step.name, breakdown.what())};
-      team.require_common(verdict->message);
-      break;
+      move = navigator.decide_after_failure(state, breakdown.what());
+      team.require_common(move.kind == Move::Kind::end ? move.verdict.message : breakdown.what());
+      continue;
     }
-    const Progress& progress =
-        summary.history.emplace_back(progress_of(problem, state, clock.seconds()));
-    verdict = check_stop(problem.stop, summary.history);
-    if (!team.all(!observer || observer(progress)) && !verdict)
-      verdict = {Status::cancelled, "cancelled"};
+    const Progress& progress = history.emplace_back(progress_of(problem, state, clock.seconds()));
+    move = navigator.decide(state, history);
+    if (!team.all(!observer || observer(progress)) && move.kind != Move::Kind::end)
+      move = {Move::Kind::end, {Status::cancelled, "cancelled"}};
   }
+  navigator.make(move, state);
 
-  if (verdict->status == Status::converged && !state.step.shortfall.empty()) {
-    verdict = {Status::max_iterations,
-               fmt::format("step '{}' {}", step.name, state.step.shortfall)};
-  }
-  summary.status = verdict->status;
-  summary.message = verdict->message;
-  summary.iterations = state.iteration;
-  summary.diagnostics = state.step.diagnostics;
+  Summary summary{.status = move.verdict.status,
+                  .message = move.verdict.message,
+                  .step = navigator.step(state).name,
+                  .iterations = state.iteration,
+                  .diagnostics = state.step.diagnostics,
+                  .history = std::move(history)};
+  if (!state.course.misfits.empty()) summary.diagnostics["restarts"] = state.course.misfits.size();
+  if (!move.warning.empty()) summary.warnings.push_back(move.warning);
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     describe_rank(problem.terms[i], state.terms[i], summary);
   }
-  summary.residual = relative_residual(*problem.op, state.x());
+  summary.residual = move.residual ? *move.residual : relative_residual(*problem.op, state.x());
   summary.seconds = clock.seconds();
   return summary;
 }

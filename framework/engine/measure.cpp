@@ -47,8 +47,10 @@ Index rank_cap(const Term<S>& term, Shape shape) {
 template <Scalar S>
 Index weighted_rank(const Term<S>& term, const TermState<S>& state) {
   const Magnitudes<S>& at = state.magnitudes;
-  if (!term.regulariser->flat_below_epsilon()) return at.values.size();
-  return std::min<Index>((at.values.array() > state.epsilon).count(), rank_cap(term, at.shape));
+  const Index with_vectors = std::min(at.values.size(), at.v.cols());
+  if (!term.regulariser->flat_below_epsilon()) return with_vectors;
+  return std::min<Index>(
+      {(at.values.array() > state.epsilon).count(), with_vectors, rank_cap(term, at.shape)});
 }
 
 }  // namespace

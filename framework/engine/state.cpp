@@ -73,11 +73,15 @@ State<S> initial_state(const Problem<S>& problem) {
 
 template <Scalar S>
 Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
-  Subproblem<S> result{.op = problem.op.get(), .fit = problem.fit, .change = state.change};
+  Subproblem<S> result{.op = problem.op.get(),
+                       .fit = problem.fit,
+                       .change = state.change,
+                       .seed = problem.seed ^ static_cast<std::uint64_t>(state.iteration) << 32};
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
-    ScaledModel<S> scaled{effective_scale(term, at.epsilon), build_model(term, at), at.epsilon};
+    ScaledModel<S> scaled{effective_scale(term, at.epsilon), build_model(term, at), at.epsilon,
+                          term.smoothing->order()};
     if (term.on_residual) {
       result.residual = {
           scaled.scale,

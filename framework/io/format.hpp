@@ -42,6 +42,11 @@ class Format {
   virtual ~Format() = default;
 
   virtual MatrixFile read_matrix(std::string bytes, const ReadOptions& options) const = 0;
+  /// The same without holding the whole file, or nothing if this file needs read_matrix().
+  virtual std::optional<MatrixFile> stream_matrix(const std::filesystem::path& /*path*/,
+                                                  const ReadOptions& /*options*/) const {
+    return std::nullopt;
+  }
   virtual Array read_array(std::string bytes) const = 0;
   /// Unless a format can list cells, a query holds new rows.
   virtual Query read_query(std::string bytes, const QueryTarget& target,

@@ -65,7 +65,10 @@ void name_warnings(const std::filesystem::path& path, std::vector<std::string>& 
 
 MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options) {
   return naming(path, [&] {
-    MatrixFile file = files::format_of(path).read_matrix(files::load_bytes(path), options);
+    const files::Format& format = files::format_of(path);
+    std::optional<MatrixFile> streamed = format.stream_matrix(path, options);
+    MatrixFile file =
+        streamed ? std::move(*streamed) : format.read_matrix(files::load_bytes(path), options);
     files::make_holes(file, options);
     files::name_warnings(path, file.warnings);
     return file;

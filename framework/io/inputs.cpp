@@ -8,6 +8,11 @@ void Inputs::provide(const std::string& name, Array array) {
 
 void Inputs::provide(const std::string& name, MatrixFile matrix) {
   matrices_[name] = std::move(matrix);
+  files_.erase(name);
+}
+
+void Inputs::release(const std::string& path) {
+  if (files_.erase(path) > 0) matrices_.erase(path);
 }
 
 bool Inputs::holds(const std::string& name) const {
@@ -20,7 +25,10 @@ std::shared_ptr<const Array> Inputs::array(const std::string& path) {
 }
 
 const MatrixFile& Inputs::matrix(const std::string& path) {
-  if (!matrices_.contains(path)) provide(path, read_matrix(path, options_));
+  if (!matrices_.contains(path)) {
+    provide(path, read_matrix(path, options_));
+    files_.insert(path);
+  }
   return matrices_.at(path);
 }
 

@@ -48,6 +48,7 @@ class IterateEstimate final : public Estimate {
                       {factors.values.begin(), factors.values.end()},
                       to_array(factors.v)};
     if (!has_negligible_sparse_part(x_, size, as_.tolerance)) add_correction(model);
+    if (as_.rated && model.correction.size() == 0) model.rated = as_.rated->cells;
     model.bounds = as_.bounds;
     model.biases = as_.standardisation.biases;
     if (as_.source) {

@@ -16,6 +16,8 @@ struct Presentation {
   std::optional<MatrixFile> source;
   /// For the standardised data, with its empty columns; the scales are filled in.
   std::optional<RowPrior> row_prior;
+  /// The ratings, whose cells the model lists.
+  std::shared_ptr<const Observations> rated;
 };
 
 template <Scalar S>

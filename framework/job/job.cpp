@@ -32,6 +32,7 @@ Bounds bounds_of(const Value& table, bool complex) {
 /// The rank that the problem was told, if low rank is its only structure.
 template <Scalar S>
 std::optional<Index> stated_rank(const Problem<S>& problem) {
+  if (problem.fit.type == Fit::Type::learned) return std::nullopt;  // It is only a cap.
   if (std::ranges::count(problem.terms, false, &Term<S>::on_residual) != 1) return std::nullopt;
   const Term<S>& term = problem.terms.front();
   if (term.regulariser->structure() != Structure::singular_values) return std::nullopt;
@@ -111,6 +112,12 @@ class TypedJob final : public Job {
       warnings = std::move(data.warnings);
       inspect(*sampling->pattern());
     }
+    if (source && standardisation_.biases) rated_ = source->observed;
+    if (source && needs_ != Sharing::Needs::entries) {
+      source->observed =
+          std::make_shared<const Observations>(Observations{source->observed->shape});
+      source->layout = nullptr;
+    }
     if (checkpointing) {
       checkpoints_.emplace(*checkpointing, problem_, config);
       if (auto warning = checkpoints_->open(registry, inputs)) warnings.push_back(*warning);
@@ -147,7 +154,8 @@ class TypedJob final : public Job {
     if (prior) prior->empty_columns = *empty_columns_;
     solution.estimate = make_estimate(
         std::move(state.step.x),
-        {problem_.stop.tolerance, standardisation_, bounds_, source, std::move(prior)});
+        {problem_.stop.tolerance, standardisation_, bounds_, source, std::move(prior), rated_});
+    solution.expected_error = expected_error(solution.summary);
     return solution;
   }
 
@@ -172,6 +180,17 @@ class TypedJob final : public Job {
   bool is_regression() const override { return problem_.op->template as<NonlinearOperator>(); }
 
  private:
+  /// Generalised cross-validation, from the step's noise and the numbers that were fitted in all.
+  std::optional<double> expected_error(const Summary& summary) const {
+    const auto& figures = summary.diagnostics;
+    if (!rated_ || !figures.contains("noise") || !figures.contains("freedom")) return std::nullopt;
+    const double cells = rated_->cells.size();
+    const double own = figures.at("freedom") / cells;
+    const double spare = 1 - own - standardisation_.freedom / cells;
+    if (spare < 0.5) return std::nullopt;
+    return standardisation_.scale_of(0) * figures.at("noise") * std::sqrt(1 - own) / spare;
+  }
+
   /// Warns of what the pattern leaves undetermined.
   void inspect(const Pattern& pattern) {
     // Constraints such as symmetry tell of entries that the pattern does not have.
@@ -194,6 +213,7 @@ class TypedJob final : public Job {
   Bounds bounds_;
   /// Of the matrix with holes, if the operator reads one.
   std::optional<std::vector<std::int32_t>> empty_columns_;
+  std::shared_ptr<const Observations> rated_;
   std::optional<Checkpoints<S>> checkpoints_;
   double setup_seconds_ = 0;
 };
@@ -210,9 +230,17 @@ std::unique_ptr<Job> make_job(const Value& resolved, const Registry& registry, J
 std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry, Inputs& inputs,
                                   const std::optional<Checkpointing>& checkpointing,
                                   const Sharing& sharing) {
-  const Value resolved = resolve(config, registry, inputs);
+  Value resolved = resolve(config, registry, inputs);
+  if (checkpointing && checkpointing->resume) {
+    if (const auto saved = saved_config(checkpointing->path))
+      resolved = resolve(with_saved_defaults(resolved, *saved), registry, inputs);
+  }
   const auto alone = [&] {
-    return make_job(resolved, registry, load_data(resolved, registry, inputs), checkpointing);
+    JobData data = load_data(resolved, registry, inputs);
+    data.needs = sharing.needs;
+    if (data.source && data.needs != Sharing::Needs::entries)
+      inputs.release(resolved["operator"]["data"].text());
+    return make_job(resolved, registry, std::move(data), checkpointing);
   };
   if (sharing.team.is_alone()) return alone();
   try {

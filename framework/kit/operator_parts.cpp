@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "irls/base/parallel.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
 
@@ -15,8 +16,9 @@ Vector<S> number_cells(const Observations& observed, const Shard& shard,
   std::vector<std::int32_t> origin;
   pattern = std::make_shared<const Pattern>(observed.shape, observed.cells, &origin, shard);
   Vector<S> values(pattern->size());
-  for (Index cell = 0; cell < values.size(); ++cell)
-    values(cell) = observed.values.at<S>(origin[cell]);
+  parallel_for(values.size(), grain_for(4), [&](Index begin, Index end) {
+    for (Index cell = begin; cell < end; ++cell) values(cell) = observed.values.at<S>(origin[cell]);
+  });
   return values;
 }
 

@@ -4,8 +4,10 @@
 #include <tbb/task_arena.h>
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 #include "base/whole_loop.hpp"
 #include "irls/base/error.hpp"
@@ -23,16 +25,82 @@ Lines make_room(Index count, const std::vector<std::int32_t>& line_of, Index fir
   return lines;
 }
 
-/// Regroups `from` by crossing line into `to`, which leaves every line of `to` sorted.
-void transpose(const Lines& from, Lines& to) {
-  std::vector<Index> next = to.start;
-  for (Index line = 0; line < from.count(); ++line) {
-    for (Index slot = from.start[line]; slot < from.start[line + 1]; ++slot) {
-      const Index target = next[from.crossing[slot]]++;
-      to.crossing[target] = static_cast<std::int32_t>(line);
-      to.cell[target] = from.cell[slot];
+/// Calls body(first line, end line) on runs with equally many cells, one for each thread. It is for
+/// work whose result does not depend on the runs.
+void for_each_share(const Lines& lines, const std::function<void(Index, Index)>& body) {
+  constexpr Index most_shares = 8;  // Each reads all the cells.
+  const Index cells = lines.start.back();
+  const Index shares =
+      std::clamp<Index>(cells / 50'000, 1, std::min(most_shares, usable_threads()));
+  const auto first_line = [&](Index share) {
+    return share == shares ? lines.count()
+                           : std::ranges::lower_bound(lines.start, cells * share / shares) -
+                                 lines.start.begin();
+  };
+  parallel_for(shares, 1,
+               [&](Index share, Index) { body(first_line(share), first_line(share + 1)); });
+}
+
+/// Appends cells to a run of lines. It writes each a little late, so that its place, which is
+/// anywhere in memory, can be fetched meanwhile.
+class Appender {
+ public:
+  Appender(Lines& lines, Index first, Index end)
+      : lines_(lines),
+        first_(first),
+        next_(lines.start.begin() + first, lines.start.begin() + end) {}
+
+  /// Takes those of `count` cells that lie in its lines.
+  void append(const std::int32_t* line_of, Index count, const auto& crossing_of,
+              const auto& cell_of) {
+    for (Index k = 0; k < count; ++k) {
+      const auto line = static_cast<std::size_t>(line_of[k] - first_);
+      chosen_[size_] = {static_cast<Index>(line), crossing_of(k), cell_of(k)};
+      size_ += line < next_.size() ? 1 : 0;
+      if (size_ == chosen_.size()) flush();
     }
   }
+
+  void flush() {
+    const std::span<Item> items(chosen_.data(), std::exchange(size_, 0));
+    for (Item& item : items) {
+      item.place = next_[item.place]++;
+      __builtin_prefetch(&lines_.crossing[item.place], 1);
+      __builtin_prefetch(&lines_.cell[item.place], 1);
+    }
+    for (const auto& [place, crossing, cell] : items) {
+      lines_.crossing[place] = crossing;
+      lines_.cell[place] = cell;
+    }
+  }
+
+ private:
+  struct Item {
+    /// First its line, and then its slot.
+    Index place;
+    std::int32_t crossing;
+    std::int32_t cell;
+  };
+
+  Lines& lines_;
+  Index first_;
+  std::vector<Index> next_;
+  std::array<Item, 128> chosen_{};
+  std::size_t size_ = 0;
+};
+
+/// Regroups `from` by crossing line into `to`, which leaves every line of `to` sorted.
+void transpose(const Lines& from, Lines& to) {
+  for_each_share(to, [&](Index first, Index end) {
+    Appender appender(to, first, end);
+    for (std::int32_t line = 0; line < from.count(); ++line) {
+      const Index slot = from.start[line];
+      appender.append(
+          from.crossing.data() + slot, from.length(line), [&](Index) { return line; },
+          [&](Index k) { return from.cell[slot + k]; });
+    }
+    appender.flush();
+  });
 }
 
 /// Which of `parts` runs with equally many cells a line is in.
@@ -71,48 +139,82 @@ Pattern::Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* ori
   if (cells.size() > std::numeric_limits<std::int32_t>::max()) {
     throw Error("{} entries are more than the limit of 2147483647", cells.size());
   }
-  rows_ = make_room(shape.rows, cells.row);
   const auto first_column = static_cast<std::int32_t>(shard_.first(Axis::columns));
-  columns_ = make_room(shard_.own(shape).cols, cells.col, first_column);
-  std::vector<Index> next = rows_.start;
-  for (Index k = 0; k < cells.size(); ++k) {
-    const Index slot = next[cells.row[k]]++;
-    rows_.crossing[slot] = cells.col[k] - first_column;
-    rows_.cell[slot] = static_cast<std::int32_t>(k);
-  }
+  const Index grain = cells.size() < 50'000 ? 2 : 1;
+  parallel_for(2, grain, [&](Index begin, Index end) {
+    if (begin == 0) rows_ = make_room(shape.rows, cells.row);
+    if (end == 2) columns_ = make_room(shard_.own(shape).cols, cells.col, first_column);
+  });
+  for_each_share(rows_, [&](Index first, Index end) {
+    Appender appender(rows_, first, end);
+    appender.append(
+        cells.row.data(), cells.size(), [&](Index k) { return cells.col[k] - first_column; },
+        [](Index k) { return static_cast<std::int32_t>(k); });
+    appender.flush();
+  });
   transpose(rows_, columns_);
-  const std::vector<std::int32_t> positions = origin ? columns_.cell : std::vector<std::int32_t>();
-  number_cells();
+  number_cells(origin);
   transpose(columns_, rows_);
-  if (origin) origin->resize(positions.size());
-  for (Index slot = 0; slot < std::ssize(positions); ++slot) {
-    (*origin)[columns_.cell[slot]] = positions[slot];
-  }
 }
 
-void Pattern::number_cells() {
+/// columns_.cell comes with each cell's position in the input, and leaves with its number.
+void Pattern::number_cells(std::vector<std::int32_t>* origin) {
   const Index total = std::ssize(columns_.crossing);
   stripes_ = stripe_count(shape(), total);
   groups_ = stripes_ == 1 ? 1 : std::clamp<Index>(total / stripes_ / 2500, 4, 24);
-  row_of_cell_.resize(total);
-  std::vector<Index> next = columns_.start;
-  std::int32_t cell = 0;
-  for (Index stripe = 0, end_row = 0; stripe < stripes_; ++stripe) {
-    while (end_row < rows_.count() && part_of(rows_, end_row, stripes_) <= stripe) ++end_row;
-    for (std::int32_t column = 0; column < columns_.count(); ++column) {
-      const std::int32_t begin = cell;
-      Index& slot = next[column];
-      for (; slot < columns_.start[column + 1] && columns_.crossing[slot] < end_row; ++slot) {
-        row_of_cell_[cell] = columns_.crossing[slot];
-        columns_.cell[slot] = cell++;
-      }
-      if (cell == begin) continue;
-      tile_start_.resize(stripe * groups_ + part_of(columns_, column, groups_) + 1,
-                         std::ssize(segments_));
-      segments_.push_back({column, begin, cell});
-    }
+  std::vector<Index> end_rows(stripes_);
+  for (Index stripe = 0, row = 0; stripe < stripes_; end_rows[stripe++] = row) {
+    while (row < rows_.count() && part_of(rows_, row, stripes_) <= stripe) ++row;
   }
-  tile_start_.resize(stripes_ * groups_ + 1, std::ssize(segments_));
+  std::vector<Index> first_columns(groups_ + 1, columns_.count());
+  for (Index column = columns_.count() - 1; column >= 0; --column)
+    first_columns[part_of(columns_, column, groups_)] = column;
+  for (Index group = groups_; group-- > 0;)
+    first_columns[group] = std::min(first_columns[group], first_columns[group + 1]);
+
+  // Calls visit(tile, column, first slot, end slot) for each segment, in order within a tile.
+  const auto for_each_segment = [&](const auto& visit) {
+    parallel_for(groups_, 1, [&](Index group, Index) {
+      for (Index column = first_columns[group]; column < first_columns[group + 1]; ++column) {
+        const Index end = columns_.start[column + 1];
+        for (Index slot = columns_.start[column], stripe = 0; slot < end; ++stripe) {
+          const Index first = slot;
+          while (slot < end && columns_.crossing[slot] < end_rows[stripe]) ++slot;
+          if (slot > first) visit(group * stripes_ + stripe, column, first, slot);
+        }
+      }
+    });
+  };
+  struct Cursor {
+    Index segment = 0;
+    Index cell = 0;
+  };
+  std::vector<Cursor> cursors(stripes_ * groups_);
+  for_each_segment([&](Index tile, Index /*column*/, Index first, Index end) {
+    ++cursors[tile].segment;
+    cursors[tile].cell += end - first;
+  });
+  Cursor next;
+  for (Index tile = 0; tile < stripes_ * groups_; ++tile) {
+    const Cursor size = std::exchange(cursors[tile % groups_ * stripes_ + tile / groups_], next);
+    tile_start_.push_back(next.segment);
+    next = {next.segment + size.segment, next.cell + size.cell};
+  }
+  tile_start_.push_back(next.segment);
+  segments_.resize(next.segment);
+  row_of_cell_.resize(total);
+  if (origin) origin->resize(total);
+  for_each_segment([&](Index tile, Index column, Index first, Index end) {
+    auto cell = static_cast<std::int32_t>(cursors[tile].cell);
+    cursors[tile].cell += end - first;
+    segments_[cursors[tile].segment++] = {static_cast<std::int32_t>(column), cell,
+                                          static_cast<std::int32_t>(cursors[tile].cell)};
+    for (Index slot = first; slot < end; ++slot, ++cell) {
+      row_of_cell_[cell] = columns_.crossing[slot];
+      if (origin) (*origin)[cell] = columns_.cell[slot];
+      columns_.cell[slot] = cell;
+    }
+  });
 }
 
 void Pattern::for_each_tile(bool writes_columns,

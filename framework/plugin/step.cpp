@@ -33,8 +33,8 @@ StepResult<S> take_step(const Step<S>& solver, const Subproblem<S>& problem,
     spectrum_with_spread(result, result.uncertainty, problem.terms.front().epsilon);
 
   const auto& [u, values, v] = result.spectrum;
-  if (values.size() > 0 && (Shape{u.rows(), v.rows()} != problem.op->shard().own(shape) ||
-                            std::min(u.cols(), v.cols()) < values.size()))
+  if (values.size() > 0 &&
+      (Shape{u.rows(), v.rows()} != problem.op->shard().own(shape) || u.cols() != v.cols()))
     throw Breakdown("it returned a spectrum of the wrong shape");
   if (result.centre.size() > 0 && result.centre.size() != shape.cols)
     throw Breakdown("it returned a centre of the wrong length");

@@ -18,7 +18,7 @@ BOOST_AUTO_TEST_CASE(complete_keeps_names_and_observed_cells) {
   const Outcome outcome = irls("complete t.csv --rank 1 -o out.csv --json --quiet");
   BOOST_TEST(outcome.code == 0);
   BOOST_TEST(outcome.err == "");
-  check_mentions(outcome.out, {R"("status":"converged")", R"("rank":1)", R"("step":"tangent-cg")",
+  check_mentions(outcome.out, {R"("status":"converged")", R"("rank":1)", R"("step":"alternating")",
                                R"("iterations":)", R"("solve_seconds":)"});
   check_mentions(read("out.csv"), {"id,a,b,c\nw,1.0,2,", "\ny,3,6,9e0\n"});
   check_values("out.csv", filled);

@@ -45,6 +45,29 @@ BOOST_AUTO_TEST_CASE(a_checkpoint_of_version_1_opens) {
   BOOST_TEST(std::abs(read_array(path("x.npy")).values.real[2] - 3) < 1e-7);
 }
 
+BOOST_AUTO_TEST_CASE(checkpoints_of_each_release_resume_under_their_command_lines) {
+  const std::string stored = IRLS_SOURCE_DIR "/tests/tools/checkpoints/";
+  std::filesystem::copy(stored, folder());
+  for (const auto& [name, command, step] :
+       {std::array{"v1-rank.npz", "complete exact.csv --rank 1", "tangent-cg"},
+        {"v1-config.npz", "run default.toml", "tangent-cg"},
+        {"v1-chosen.npz", "complete noisy.csv", "tangent-cg"},
+        {"v1-ratings.npz", "complete ratings.csv", "tangent-cg"},
+        {"v2-rank.npz", "complete exact.csv --rank 1", "alternating"}}) {
+    BOOST_TEST_CONTEXT(name) {
+      const std::string resume = fmt::format("{} --checkpoint {} --resume -o x.npy", command, name);
+      BOOST_TEST(irls(resume + " --seed 1").code == 2);
+      check_mentions(irls(resume + " --time-limit 0").err,
+                     {fmt::format("4 iterations of {}", step)});
+      const Outcome outcome = irls(resume);
+      BOOST_TEST_REQUIRE(outcome.code == 0, outcome.err);
+      // The hole in row 1, column 4 of the multiplication table.
+      const bool exact = std::string_view(name).find("rank") != std::string_view::npos;
+      if (exact) BOOST_TEST(std::abs(read_array(path("x.npy")).values.real[3] - 4) < 1e-7);
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(another_problem_does_not_resume) {
   BOOST_TEST(irls("complete t.csv --rank 1 --checkpoint state --time-limit 0").code == 3);
   const std::string saved = read("state");

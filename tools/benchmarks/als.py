@@ -62,8 +62,9 @@ def schedule(case: str) -> Iterator[tuple[int, float]]:
 
 def time_to_accuracy(
     case: str, problem: dict[str, Array], rank: int, threads: int, limit: float
-) -> tuple[float, float]:
-    """Seconds until the error on unseen entries is 1e-9, or until `limit`, and that error.
+) -> tuple[float, dict[str, float]]:
+    """Seconds until the error on unseen entries is 1e-9, or until `limit`, with that error and
+    what a half-sweep costs.
 
     The sorting of the entries, which every call repeats, is counted once.
     """
@@ -71,11 +72,13 @@ def time_to_accuracy(
     als = Als(problem["seen_cells"], problem["seen"] / scale, rank, threads)
     seconds = als.sweep(0, 0.1, restart=True)
     setup = min(als.sweep(0, 0.1) for _ in range(2))
-    error = 1.0
+    error, half_sweeps = 1.0, 0
     for count, ridge in schedule(case):
         seconds += als.sweep(count, ridge) - setup
+        half_sweeps += 2 * count
         found = scale * product_at(als.left, als.right, problem["unseen_cells"])
         error = relative_error(found, problem["unseen"])
         if not error > 1e-9 or seconds > limit:
             break
-    return seconds, error
+    cost = 1e9 * (seconds - setup) / half_sweeps / als.values.size
+    return seconds, {"error": error, "half_sweeps": half_sweeps, "nanoseconds": cost}

@@ -4,20 +4,27 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from problems import COMPLETIONS
+from completion import completion, reliability, threads
+from problems import COMPLETIONS, RATINGS
+from ratings import ratings
 from scaling import million, mpi
-from suites import COMPARISONS, Settings
+from suites import Settings, fused_pass, others, ranks, tables
 
 # The last two take long, and run only when they are named.
-SUITES = {suite.__name__: suite for suite in (*COMPARISONS, mpi, million)}
+ALL = (completion, threads, reliability, ranks, fused_pass, tables, ratings, others, mpi, million)
+SUITES = {suite.__name__: suite for suite in ALL}
+CASES = [*COMPLETIONS, *RATINGS]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES)[:-2])
-    parser.add_argument("--cases", nargs="+", choices=COMPLETIONS, default=list(COMPLETIONS))
-    parser.add_argument("--threads", nargs="+", type=int, default=[1, 2])
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--threads", nargs="+", type=int, default=[1])
+    parser.add_argument(
+        "--repeats", type=int, default=3, help="runs of each; one of over 20 s is not repeated"
+    )
+    parser.add_argument("--baseline", type=Path, help="another build of the driver to compare with")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--limit", type=float, default=20, help="seconds that cmfrec gets for each 400,000 entries"
@@ -26,7 +33,7 @@ def main() -> None:
         "--data",
         type=Path,
         help="a folder with NAME-holes.csv and NAME-full.csv, ratings-train.csv and "
-        "ratings-test.csv; without it the tables and ratings are left out",
+        "ratings-test.csv; without it the tables and the real ratings are left out",
     )
     options = vars(parser.parse_args())
     names = options.pop("suites")

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 BIN = Path(os.environ["IRLS_BIN"])
+# A run of this length evens out the machine's drift itself.
+LONG_SECONDS = 20
 MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe"]
 
 
@@ -23,14 +25,16 @@ class Run:
     error: float = float("nan")
 
 
-def launch(command: list[Any], threads: int, ranks: int = 1) -> tuple[Any, float]:
+def launch(
+    command: list[Any], threads: int, ranks: int = 1, variables: dict[str, str] | None = None
+) -> tuple[Any, float]:
     """The JSON on the command's last line of output, and one rank's peak memory."""
     pools = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
     launcher = [*MPIRUN, "-n", str(ranks)] if ranks > 1 else []
     # A child would inherit this process's peak memory, so GNU time starts it.
     done = subprocess.run(
         [*launcher, "/usr/bin/time", "-f", "peak %M ", *map(str, command)],
-        env={**os.environ, **pools},
+        env={**os.environ, **pools, **(variables or {})},
         capture_output=True,
         text=True,
     )
@@ -40,24 +44,28 @@ def launch(command: list[Any], threads: int, ranks: int = 1) -> tuple[Any, float
     return json.loads(done.stdout.splitlines()[-1]), kilobytes / 1000
 
 
-def irls(threads: int, *arguments: Any, ranks: int = 1) -> Run:
+def irls(threads: int, *arguments: Any, ranks: int = 1, program: Path | None = None) -> Run:
     flags = ["--json", "--quiet", "--threads", threads]
-    summary, megabytes = launch([BIN / "irls", *arguments, *flags], threads, ranks)
+    summary, megabytes = launch([program or BIN / "irls", *arguments, *flags], threads, ranks)
     return Run(summary["solve_seconds"], megabytes, summary)
 
 
-def peer(threads: int, name: str, *arguments: Any) -> Run:
+def peer(threads: int, name: str, *arguments: Any, variables: dict[str, str] | None = None) -> Run:
     script = Path(__file__).with_name("peers.py")
     command = [sys.executable, "-B", script, name, json.dumps(arguments, default=str)]
-    (seconds, result), megabytes = launch(command, threads)
+    (seconds, result), megabytes = launch(command, threads, variables=variables)
     return Run(seconds, megabytes, result)
 
 
 def medians(repeats: int, *contenders: Callable[[], Run]) -> list[Run]:
     """Each contender's run of median time. They take turns, so that drift hits all alike."""
-    rounds = [[contender() for contender in contenders] for _ in range(repeats)]
+    results = [[contender()] for contender in contenders]
+    for _ in range(repeats - 1):
+        for contender, runs in zip(contenders, results, strict=True):
+            if runs[0].seconds < LONG_SECONDS:
+                runs.append(contender())
     chosen = []
-    for runs in zip(*rounds, strict=True):
+    for runs in results:
         middle = statistics.median_low(run.seconds for run in runs)
         chosen.append(next(run for run in runs if run.seconds == middle))
     return chosen
@@ -71,7 +79,7 @@ def print_header(title: str) -> None:
 
 def print_row(problem: str, threads: int, ours: Run, name: str, theirs: Run) -> None:
     def cells(run: Run) -> str:
-        return f"{run.seconds:.3g} | {run.error:.3g} | {run.megabytes:.0f}"
+        return f"{run.seconds:.3g} | {run.error:.4g} | {run.megabytes:.0f}"
 
     ratio = theirs.seconds / ours.seconds
     print(

@@ -25,7 +25,7 @@ def timed(solve: Callable[[], Array], output: str) -> tuple[float, None]:
     return seconds, None
 
 
-def als(case: str, path: str, threads: int, limit: float) -> tuple[float, float]:
+def als(case: str, path: str, threads: int, limit: float) -> tuple[float, dict[str, float]]:
     from als import time_to_accuracy
 
     rank = problems.COMPLETIONS[case].rank
@@ -48,26 +48,27 @@ def imputer(name: str, path: str, output: str) -> tuple[float, None]:
     return timed(lambda: method.fit_transform((table - mean) / spread) * spread + mean, output)
 
 
-def ratings(train: str, test: str, threads: int, output: str) -> tuple[float, None]:
-    import pandas as pd
-    from cmfrec import CMF
+def rater(name: str, train: str, test: str, threads: int, output: str) -> tuple[float, None]:
+    """An id that was not in training gets the mean of the user's ratings."""
+    import importlib
 
-    known, wanted = (pd.read_csv(path).iloc[:, :3] for path in (train, test))
-    known.columns = wanted.columns = ["UserId", "ItemId", "Rating"]
-    model = CMF(
-        k=50,
-        lambda_=0.1,
-        scale_lam=True,
-        add_implicit_features=True,
-        w_implicit=0.5,
-        niter=15,
-        nthreads=threads,
-        verbose=False,
-    )
-    low, high = known.Rating.min(), known.Rating.max()
-    return timed(
-        lambda: model.fit(known).predict(wanted.UserId, wanted.ItemId).clip(low, high), output
-    )
+    import pandas as pd
+    from raters import RATERS
+
+    importlib.import_module({"LIBMF": "libmf.mf"}.get(name, name.lower()))
+    known, wanted = (pd.read_csv(path).to_numpy() for path in (train, test))
+    (users, user_ids), (items, item_ids) = (pd.factorize(known[:, side]) for side in range(2))
+    values = known[:, 2].astype(float)
+    start = time.perf_counter()
+    predict = RATERS[name](users, items, values, threads)
+    seconds = time.perf_counter() - start
+
+    rows = pd.Index(user_ids).get_indexer(wanted[:, 0])
+    cols = pd.Index(item_ids).get_indexer(wanted[:, 1])
+    means = np.append(np.bincount(users, values) / np.bincount(users), values.mean())
+    found = np.where((rows < 0) | (cols < 0), means[rows], predict(rows.clip(0), cols.clip(0)))
+    np.save(output, found.clip(values.min(), values.max()))
+    return seconds, None
 
 
 def robust_pca(path: str, output: str) -> tuple[float, None]:
@@ -114,7 +115,7 @@ def curve(path: str, output: str) -> tuple[float, None]:
     )
 
 
-PEERS: list[Callable[..., Any]] = [als, imputer, ratings, robust_pca, correlation, curve]
+PEERS: list[Callable[..., Any]] = [als, imputer, rater, robust_pca, correlation, curve]
 
 if __name__ == "__main__":
     peer = {function.__name__: function for function in PEERS}[sys.argv[1]]

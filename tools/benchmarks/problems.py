@@ -89,6 +89,40 @@ def relative_error(found: Array, truth: Array) -> float:
     return float(np.linalg.norm(found - truth) / np.linalg.norm(truth))
 
 
+@dataclass(frozen=True)
+class Ratings:
+    """Shaped like MovieLens: a few users and items have most of the ratings."""
+
+    users: int
+    items: int
+    count: int
+
+
+RATINGS = {"1m": Ratings(6000, 3700, 1_000_000), "10m": Ratings(70_000, 10_700, 10_000_000)}
+
+
+def write_ratings(case: Ratings, seed: int, train: Path, test: Path) -> None:
+    """Half stars from biases, 40 ever weaker tastes and noise. A tenth is the test."""
+    import pandas as pd
+
+    rng = np.random.default_rng(seed)
+    odds = [rng.lognormal(0, 1.0, case.users), rng.lognormal(0, 1.4, case.items)]
+    cells = np.zeros(0, dtype=np.int64)
+    while (lacking := case.count - cells.size) > 0:
+        users, items = (rng.choice(side.size, lacking, p=side / side.sum()) for side in odds)
+        cells = distinct(np.r_[cells, users * case.items + items])
+    users, items = divmod(cells, case.items)
+    strengths = np.arange(1, 41) ** -0.7
+    tastes = rng.standard_normal((case.users, 40)) * strengths / (2 * np.linalg.norm(strengths))
+    stars = product_at(tastes, rng.standard_normal((case.items, 40)), np.array([users, items]))
+    stars += rng.normal(3.5, 0.4, case.users)[users] + rng.normal(0, 0.45, case.items)[items]
+    stars = np.round(2 * rng.normal(stars, 0.72)).clip(1, 10) / 2
+    table = pd.DataFrame({"user": users + 1, "item": items + 1, "rating": stars})
+    held_out = rng.random(case.count) < 0.1
+    table[~held_out].sample(frac=1, random_state=seed).to_csv(train, index=False)
+    table[held_out].to_csv(test, index=False)
+
+
 def corrupted_matrix(seed: int) -> tuple[Array, Array]:
     """500 x 500 of rank 10 with a tenth grossly wrong, and the truth."""
     rng = np.random.default_rng(seed)

@@ -12,12 +12,12 @@ from suites import Settings, complete_at_rank
 
 def expected_use(case: Completion, ranks: int, run: Run) -> tuple[float, float]:
     """The megabytes that one rank holds and sends, by the formulas of docs/mpi.md."""
-    k = case.rank + 3
-    record = 32 if k <= 8 else 64 * -(-k // 16)
-    memory = 35e6 + (56 * case.entries + 112 * k * 2 * case.side) / ranks + 4 * record * case.side
-    iterations, products = run.result["iterations"], run.result["inner_iterations"]
-    per_row = record * (6 * iterations + 2 * products) + 2 * k * (k + 1) * iterations
-    return memory / 1e6, (ranks - 1) / ranks * case.side * per_row / 1e6
+    k = case.rank
+    record = 8 * 8 * -(-k // 8)
+    memory = 30e6 + (72 * case.entries + 56 * k * 2 * case.side) / ranks + record * case.side
+    # About two thirds of the iterations are in single precision, with records of half the size.
+    factors = run.result["iterations"] * 2 * case.side * record * 2 / 3
+    return memory / 1e6, (ranks - 1) / ranks * (factors + 12 * case.entries / ranks) / 1e6
 
 
 def distance(first: Path, second: Path) -> float:
@@ -62,8 +62,11 @@ def million(settings: Settings) -> None:
     case = Completion(1_000_000, 5, 4, 10)
     print(f"\n### 1,000,000 x 1,000,000 at rank 5, from {case.entries:,} entries\n", flush=True)
     problems.write_completion(case, settings.seed, settings.folder)
-    run = complete_at_rank(settings.folder, case.rank, max(settings.threads))
-    print(
-        f"{run.result['status']} after {run.result['iterations']} iterations, with an error of "
-        f"{run.error:.1e}, in {run.seconds:.0f} s and {run.megabytes:.0f} MB"
-    )
+    for program in [None, settings.baseline][: 2 if settings.baseline else 1]:
+        run = complete_at_rank(settings.folder, case.rank, max(settings.threads), program)
+        print(
+            f"{program or 'irls'}: {run.result['status']} after {run.result['iterations']} "
+            f"iterations, with an error of {run.error:.1e}, in {run.seconds:.0f} s and "
+            f"{run.megabytes:.0f} MB",
+            flush=True,
+        )

@@ -23,37 +23,17 @@ class Settings:
     repeats: int
     seed: int
     limit: float
+    baseline: Path | None
 
 
-def complete_at_rank(folder: Path, rank: int, threads: int) -> Run:
+def complete_at_rank(folder: Path, rank: int, threads: int, program: Path | None = None) -> Run:
     model_path = folder / "model.npz"
-    run = irls(threads, "complete", folder / "observed.mtx", "--rank", rank, "--model", model_path)
+    flags = ["--rank", rank, "--model", model_path]
+    run = irls(threads, "complete", folder / "observed.mtx", *flags, program=program)
     model, problem = np.load(model_path), np.load(folder / "problem.npz")
     found = problems.product_at(model["U"] * model["s"], model["V"], problem["unseen_cells"])
     run.error = relative_error(found, problem["unseen"])
     return run
-
-
-def completion(settings: Settings) -> None:
-    print_header("Completion to an error of 1e-9")
-
-    def als(name: str, threads: int) -> Run:
-        limit = settings.limit * max(1, problems.COMPLETIONS[name].entries / 400_000)
-        run = peer(threads, "als", name, settings.folder / "problem.npz", threads, limit)
-        run.error = run.result
-        return run
-
-    for name in settings.cases:
-        case = problems.COMPLETIONS[name]
-        problems.write_completion(case, settings.seed, settings.folder)
-        for threads in settings.threads:
-            ours, theirs = medians(
-                settings.repeats,
-                partial(complete_at_rank, settings.folder, case.rank, threads),
-                partial(als, name, threads),
-            )
-            label = f"{name} ({ours.result['iterations']} iterations)"
-            print_row(label, threads, ours, "cmfrec", theirs)
 
 
 def ranks(settings: Settings) -> None:
@@ -125,23 +105,6 @@ def tables(settings: Settings) -> None:
         compare(settings, name, driver("complete", path), peers, score)
 
 
-def ratings(settings: Settings) -> None:
-    if not settings.data:
-        return
-    print_header("Ratings, with no flags")
-    train, test = settings.data / "ratings-train.csv", settings.data / "ratings-test.csv"
-    truth, model = pd.read_csv(test).iloc[:, 2].to_numpy(), settings.folder / "model.npz"
-
-    def ours(threads: int, output: Path) -> Run:
-        run = irls(threads, "complete", train, "--model", model)
-        command: list[Any] = [BIN / "irls", "predict", model, test, "-o", output]
-        subprocess.run(command, check=True, capture_output=True)
-        return run
-
-    peers = {"cmfrec": worker("ratings", train, test, max(settings.threads))}
-    compare(settings, "ratings", ours, peers, lambda x: float(np.sqrt(np.mean((x - truth) ** 2))))
-
-
 def others(settings: Settings) -> None:
     print_header("Robust PCA, correlation matrices and curves")
     path = settings.folder / "data.npy"
@@ -168,6 +131,3 @@ def others(settings: Settings) -> None:
     )
     score = partial(relative_error, truth=problems.CURVE_TRUTH)
     compare(settings, "curve", driver("run", config), {"SciPy": worker("curve", points)}, score)
-
-
-COMPARISONS = (completion, ranks, fused_pass, tables, ratings, others)

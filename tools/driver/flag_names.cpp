@@ -12,7 +12,7 @@ namespace {
 std::optional<std::string> as_flag(std::string_view setting) {
   if (setting == "settings") return "--set";
   if (setting == "save_model") return "--model";
-  if (setting == "rank" || setting == "lambda" || setting == "noise")
+  if (setting == "rank" || setting == "top" || setting == "lambda" || setting == "noise")
     return "--" + std::string(setting);
   constexpr std::string_view equals = " = ";
   const std::size_t end = setting.find(equals);

@@ -25,8 +25,8 @@ struct Command {
 
 constexpr std::array commands{
     Command{"complete", "DATA", "Fill in a matrix with holes.", complete_command, true},
-    Command{"predict", "MODEL QUERY -o FILE", "Evaluate a stored model at the cells of a query.",
-            predict_command},
+    Command{"predict", "MODEL [QUERY] -o FILE",
+            "Evaluate a stored model at a query, or list its best items.", predict_command},
     Command{"run", "CONFIG", "Run any composition of plugins.", run_command, true},
     Command{"sweep", "CONFIG", "Run seeded experiments over a grid.", sweep_command, true},
     Command{"plugins", "[NAME]", "List the plugins, or describe one.", plugins_command},

@@ -5,16 +5,24 @@
 namespace irls::driver {
 
 int predict_command(CommandLine& line) {
-  line.add_option<std::string>("output,o", "FILE", "write the predictions here");
+  line.add_option<std::string>("output,o", "FILE",
+                               "write the predictions here (default with --top: MODEL-top.csv)");
+  line.add_option<Index>("top", "N", "in place of a QUERY, list each user's N best unrated items");
   line.add_switch("quiet,q", "print only warnings and errors");
   add_file_flags(line);
-  line.parse(2, 2);
-  const auto output = line.get<std::string>("output");
+  line.parse(1, 2);
+  const auto top = line.get<Index>("top");
+  if (top.has_value() == (line.operands().size() == 2))
+    throw Error("predict needs either a QUERY or --top N");
+  auto output = line.get<std::string>("output");
+  if (!output && top)
+    output = std::filesystem::path(line.operands()[0]).stem().string() + "-top.csv";
   if (!output) throw Error("predict needs -o FILE");
 
-  const PredictionSummary summary =
-      predict_file(load_model(line.operands()[0]), line.operands()[1], *output,
-                   {read_options(read_table(line)), line.has("raw-text")});
+  const StoredModel model = load_model(line.operands()[0]);
+  const PredictOptions options{read_options(read_table(line)), line.has("raw-text")};
+  const PredictionSummary summary = top ? recommend_file(model, *top, *output, options)
+                                        : predict_file(model, line.operands()[1], *output, options);
   for (const std::string& warning : summary.warnings) warn(warning);
   if (!line.has("quiet"))
     fmt::print(stderr, "wrote {} predictions to {}\n", summary.cells, *output);

@@ -118,6 +118,7 @@ class SolveCommand {
     if (solution.summary.status == Status::cancelled)
       solution.summary.message = stop_.reason().value_or("another rank was told to stop");
     print_progress.finish();
+    for (const std::string& warning : solution.summary.warnings) warn(warning);
     if (plan.selection) solution.summary.seconds += plan.selection->seconds;
     const bool converged = solution.summary.status == Status::converged;
     if (!quiet || !converged) print_summary(solution.summary, !plan.selection);
@@ -162,6 +163,7 @@ int complete_command(CommandLine& line) {
   CompletionOptions options{line.get<std::string>("preset"), line.get<Index>("rank"),
                             line.get<double>("lambda"), line.get<double>("noise"),
                             solve_settings(line)};
+  if (line.has("resume")) options.resumes = line.get<std::string>("checkpoint").value_or("");
   if (!line.has("quiet")) options.on_candidate = print_candidate;
   SolveCommand command(line);
   if (!line.team().leads()) return command.assist();

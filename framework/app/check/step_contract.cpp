@@ -96,10 +96,30 @@ bool check_on(const Step<S>& step, const TrialProblem& trial, const Registry& re
   return true;
 }
 
+/// A step that only moves towards the minimiser is judged by where the loop takes it.
+template <Scalar S>
+void check_recovery(const Step<S>& step, const Registry& registry, Findings& findings) {
+  Inputs none;
+  Value spec = parse_config("rows = 40\ncols = 30\nrank = 2\nfraction = 0.6");
+  spec.member("complex") = is_complex<S>;
+  spec = Checker(registry, none).parameters(spec, "problem", sweep_sections()[1].parameters);
+  SyntheticProblem<S> data(ProblemSize(spec), registry, Random(1));
+  Value config = parse_config("preset = 'matrix-irls'\nterm.smoothing.order = 2");
+  config.member("operator") = data.op;
+  Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
+  problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
+  State<S> state = initial_state(problem);
+  solve(problem, state);
+  findings.expect_small(relative_difference(state.x().dense(), data.truth), 1e-6,
+                        "recovers a matrix",
+                        "on a well-sampled completion, the result differs from the truth");
+}
+
 }  // namespace
 
 template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
+  if (!step.minimises()) return check_recovery(step, registry, findings);
   bool tried = false;
   for (const TrialProblem& trial : trial_problems())
     tried |= check_on(step, trial, registry, findings);

@@ -18,6 +18,8 @@ Value summarise(const Job& job, const Solution& solution,
   const Summary& summary = solution.summary;
   Index inner_iterations = 0;
   for (const Progress& progress : summary.history) inner_iterations += progress.inner_iterations;
+  std::vector<std::string> warnings = job.warnings;
+  warnings.insert(warnings.end(), summary.warnings.begin(), summary.warnings.end());
   Value table = Value::Table{{"status", std::string(name_of(summary.status))},
                              {"message", summary.message},
                              {"iterations", summary.iterations},
@@ -30,14 +32,14 @@ Value summarise(const Job& job, const Solution& solution,
                              {"columns", solution.estimate->shape().cols},
                              {"residual", summary.residual},
                              {"epsilon", list_of(summary.history.back().epsilons)},
-                             {"warnings", list_of(job.warnings)}};
+                             {"warnings", list_of(warnings)}};
   for (const auto& [name, value] : summary.diagnostics) {
-    const bool is_count = name == "mpi_ranks" || name == "bytes_sent";
+    const bool is_count = name == "mpi_ranks" || name == "bytes_sent" || name == "restarts";
     table.member(name) = is_count ? Value(static_cast<Index>(value)) : Value(value);
   }
   if (selection) {
     table.member("choice") = selection->description;
-    table.member("validation_error") = selection->error;
+    table.member("validation_error") = solution.expected_error.value_or(selection->error);
     table.member("selection_seconds") = selection->seconds;
   }
   if (const auto& regression = solution.regression) {

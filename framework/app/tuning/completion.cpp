@@ -7,6 +7,7 @@
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/config/presets.hpp"
+#include "job/checkpoint/checkpoint.hpp"
 
 namespace irls {
 namespace {
@@ -36,8 +37,12 @@ Value preset_config(const std::string& name, std::optional<Index> rank,
   config.erase("field");
   const std::vector<OrderKey> keys = rank_keys(config, registry);
   if (rank && keys.empty()) throw Error("the preset '{}' takes no `rank`", name);
-  for (const OrderKey& order : keys)
-    set_key(config, order.key, rank ? from_option(*rank, "`rank`") : Value());
+  // A learned fit finds the rank itself, below the preset's own cap.
+  const bool keeps_own =
+      !rank && config["fit"]["type"].is_set() && config["fit"]["type"].text() == "learned";
+  for (const OrderKey& order : keys) {
+    if (!keeps_own) set_key(config, order.key, rank ? from_option(*rank, "`rank`") : Value());
+  }
   if (lambda) {
     if (config["fit"]["type"].is_set() && config["fit"]["type"].text() != "penalty") {
       throw Error("the preset '{}' has a {} fit, which takes no `lambda`", name,
@@ -59,12 +64,36 @@ void clip_to_observed(Value& shared, const MatrixFile& data) {
   shared.member("clip") = Value::Table{{"low", low}, {"high", high}};
 }
 
+CompletionPlan learn_ratings(const MatrixFile& data, const CompletionOptions& options,
+                             Value shared) {
+  clip_to_observed(shared, data);
+  Value config = merged(find_preset("ratings").config(), shared);
+  const Index usual = config["term"].list().front()["smoothing"]["order"].integer();
+  const Index most = std::min(options.rank.value_or(usual), data.observed->shape.shorter() - 1);
+  set_key(config, "term.0.smoothing.order", most);
+  return {config, Selection{fmt::format("ratings, which learns lambda and a rank up to {}", most),
+                            HUGE_VAL, "the data's units"}};
+}
+
+/// A config that was chosen earlier, with what `lambda` and `rank` would have made of it.
+Value with_options(Value config, const CompletionOptions& options) {
+  if (options.lambda.value_or(0) > 0)
+    config.member("fit") = Value::Table{{"type", "penalty"}, {"lambda", *options.lambda}};
+  if (!options.rank || config["term"].list().empty()) return config;
+  const Value& term = config["term"].list().front();
+  if (term["extra_rank"].is_set())
+    set_key(config, "term.0.extra_rank", *options.rank);
+  else if (const Value& order = term["smoothing"]["order"]; order.is_set())
+    set_key(config, "term.0.smoothing.order", std::min(order.integer(), *options.rank));
+  return config;
+}
+
 CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, Value shared,
                       const Registry& registry) {
   const Stopwatch clock;
   const Validation validation(data, shared["seed"].integer(), registry);
   if (!options.preset) clip_to_observed(shared, data);
-  Tuner tuner{data, options, validation, shared};
+  Tuner tuner{data, registry, options, validation, shared};
   Candidate best;
   if (validation.is_possible() && (options.preset || data.kind != DataKind::ratings))
     best = tune_rank(tuner);
@@ -98,6 +127,19 @@ Trace Tuner::run(const Value& config, const std::string& label,
   for (const Score& score : trace.scores) curve.errors.push_back(score.rms);
   if (options.on_candidate) options.on_candidate(label, std::ranges::min(curve.errors));
   return trace;
+}
+
+Summary Tuner::run_on_all_cells(const Value& config) const {
+  Inputs inputs;
+  inputs.provide("data", data);
+  Value whole = merged(config, shared);
+  whole.member("operator") = Value::Table{{"type", "entries"}, {"data", "data"}};
+  return Job::prepare(whole, registry, inputs)
+      ->solve([&](const Progress&) {
+        if (options.poll) options.poll();
+        return true;
+      })
+      .summary;
 }
 
 CompletionPlan plan_completion(const std::string& data, const CompletionOptions& options,
@@ -145,7 +187,16 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
 
   Value shared = Value::Table{{"seed", resolved["seed"]}};
   if (resolved["clip"].is_set()) shared.member("clip") = resolved["clip"];
-  CompletionPlan plan = select(file(), options, shared, registry);
+  if (const auto saved = saved_config(options.resumes)) {
+    // What the options say must be in it already. The checkpoint refuses it if not.
+    return {finish(with_options(merged(*saved, shared), options))};
+  }
+  // Another method or fit has settings that only validation can find.
+  const bool learns = !options.preset && file().kind == DataKind::ratings &&
+                      resolved["shortcut"].is_set() && resolved["fit"]["type"].text() == "exact" &&
+                      file().observed->shape.shorter() > 1;
+  CompletionPlan plan =
+      learns ? learn_ratings(file(), options, shared) : select(file(), options, shared, registry);
   plan.config = finish(std::move(plan.config));
   return plan;
 }

@@ -8,6 +8,9 @@ namespace {
 
 constexpr Index first_rank = 4;
 constexpr Index last_rank = 256;
+/// Up to these sizes, ranks near the highest that the data could determine are tried on all of it.
+constexpr Index most_scarce_rank = 16;
+constexpr Index most_scarce_cells = 20'000;
 
 /// The highest rank whose degrees of freedom the cells exceed by a margin.
 Index determined_rank(Shape shape, Index cells) {
@@ -22,6 +25,13 @@ Value at_rank(Index rank, const CompletionOptions& options) {
   set_key(config, "term.0.smoothing.order", rank);
   if (options.lambda)
     config.member("fit") = Value::Table{{"type", "penalty"}, {"lambda", *options.lambda}};
+  return config;
+}
+
+/// A curve of errors is easier to judge if it is that of one step solver from one start.
+Value single_leg(Value config) {
+  config.erase("shortcut");
+  set_key(config, "stop.restarts", 0);
   return config;
 }
 
@@ -58,7 +68,8 @@ RankTrial attempt(Tuner& tuner, Index rank) {
            (is_exact(last) ? !is_exact(before) : last.median < 0.97 * before.median);
   };
   RankTrial result{{at_rank(rank, tuner.options)}};
-  const Trace trace = tuner.run(result.config, fmt::format("rank {}", rank), still_improves);
+  const Trace trace =
+      tuner.run(single_leg(result.config), fmt::format("rank {}", rank), still_improves);
   const Score& last = trace.scores.back();
   const std::vector<double>& spectrum = trace.summary.spectrum;
   result.error = last.rms;
@@ -80,6 +91,21 @@ RankTrial attempt(Tuner& tuner, Index rank) {
   return result;
 }
 
+/// Scarce data may determine a matrix only with all its cells. A fit of well over the degrees of
+/// freedom to the last digits cannot be chance, so it needs no validation.
+std::optional<Candidate> exact_on_all_cells(Tuner& tuner, Index lowest) {
+  const Observations& data = *tuner.data.observed;
+  for (Index rank = lowest; rank <= determined_rank(data.shape, data.cells.size()); ++rank) {
+    Value config = at_rank(rank, tuner.options);
+    const Summary summary = tuner.run_on_all_cells(config);
+    if (summary.status != Status::converged || summary.tail > 1e-9 || summary.rank == 0) continue;
+    const Index found = rank_at_gap(summary.spectrum, rank);
+    return Candidate{at_rank(found, tuner.options), fmt::format("exactly rank {}", found), 0, found,
+                     true};
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 Candidate tune_rank(Tuner& tuner) {
@@ -93,6 +119,10 @@ Candidate tune_rank(Tuner& tuner) {
       break;
     }
     best = std::move(next);
+  }
+  if (!best.exact && tuner.data.kind == DataKind::matrix && !tuner.options.lambda &&
+      most <= most_scarce_rank && tuner.data.observed->cells.size() <= most_scarce_cells) {
+    if (auto exact = exact_on_all_cells(tuner, std::max<Index>(1, most - 1))) return *exact;
   }
   // A fall right after the first value is the data's mean, and says nothing of its rank.
   if (!best.exact && best.gap != best.rank && (best.gap > 1 || best.rank <= first_rank)) {

@@ -24,7 +24,11 @@ struct Tuner {
   Trace run(const Value& config, const std::string& label,
             const std::function<bool(const std::vector<Score>&)>& keep_going);
 
+  /// Solves `config` merged over `shared`, with no cell held out.
+  Summary run_on_all_cells(const Value& config) const;
+
   const MatrixFile& data;
+  const Registry& registry;
   const CompletionOptions& options;
   const Validation& validation;
   /// The tables that every candidate has, such as its seed and bounds.

@@ -3,6 +3,7 @@
 #include "io/entries.hpp"
 #include "io/format.hpp"
 #include "io/market/parser.hpp"
+#include "io/market/part.hpp"
 #include "io/text/input.hpp"
 #include "io/text/text.hpp"
 #include "irls/base/error.hpp"
@@ -14,15 +15,30 @@ std::string banner(std::string_view format, bool complex) {
   return fmt::format("%%MatrixMarket matrix {} {} general\n", format, complex ? "complex" : "real");
 }
 
+MatrixFile merged_file(Observations entries) {
+  const Conflicts conflicts = merge_repeats(entries);
+  MatrixFile file{std::make_shared<Observations>(std::move(entries))};
+  if (conflicts.count > 0) file.warnings.push_back(conflicts.warning());
+  return file;
+}
+
 class MatrixMarketFormat final : public Format {
  public:
   MatrixFile read_matrix(std::string bytes, const ReadOptions& options) const override {
-    Observations entries =
-        parse_market_entries(decode_text(std::move(bytes), options.encoding), NanIs::hole);
-    const Conflicts conflicts = merge_repeats(entries);
-    MatrixFile file{std::make_shared<Observations>(std::move(entries))};
-    if (conflicts.count > 0) file.warnings.push_back(conflicts.warning());
-    return file;
+    return merged_file(
+        parse_market_entries(decode_text(std::move(bytes), options.encoding), NanIs::hole));
+  }
+
+  std::optional<MatrixFile> stream_matrix(const std::filesystem::path& path,
+                                          const ReadOptions& options) const override {
+    if (!options.encoding.empty() || !can_read_in_parts(path)) return std::nullopt;
+    try {
+      MarketPart part = read_market_part(path, 0, 1);
+      require_entry_count(part.header, part.lines);
+      return merged_file(std::move(part.entries));
+    } catch (const Error&) {
+      return std::nullopt;  // Reading it whole decodes more, and places the fault.
+    }
   }
 
   Array read_array(std::string bytes) const override {

@@ -86,7 +86,7 @@ MarketPart read_market_part(const std::filesystem::path& path, int index, int co
   const Index end = text.line_start(body + length * (index + 1) / count);
   MarketPart part{header, {header.shape}};
   const Index likely = std::min(header.entries, length / 4) / count;
-  reserve(part.entries, likely + likely / 8, header.complex);
+  reserve(part.entries, count > 1 ? likely + likely / 8 : likely, header.complex);
   for (Index at = text.line_start(body + length * index / count); at < end;) {
     const Index next = text.line_start(std::min(at + block_size, end));
     part.lines += parse_market_lines(

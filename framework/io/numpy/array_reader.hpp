@@ -31,6 +31,15 @@ class ArrayReader {
                        [&](const auto& item) { return item.first.starts_with(prefix); });
   }
 
+  /// The arrays whose names start with `prefix`, under the rest of their names.
+  ArrayReader without_prefix(std::string_view prefix) const {
+    npz::Arrays some;
+    for (const auto& [name, bytes] : arrays_) {
+      if (name.starts_with(prefix)) some[name.substr(prefix.size())] = bytes;
+    }
+    return {std::move(some), kind_};
+  }
+
   Array array(std::string_view name) const {
     const auto found = arrays_.find(name);
     if (found == arrays_.end()) throw Error("this is not a {}: it has no array '{}'", kind_, name);

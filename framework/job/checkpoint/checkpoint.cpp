@@ -5,13 +5,14 @@
 #include <array>
 #include <sstream>
 
+#include "base/place.hpp"
 #include "io/text/input.hpp"
 #include "irls/base/stopwatch.hpp"
 
 namespace irls {
 namespace {
 
-constexpr std::int32_t format_version = 1;
+constexpr std::int32_t format_version = 2;
 
 /// Fixed numbers that follow no pattern of the data's.
 RealVector wave(Index size, double rate) {
@@ -41,10 +42,50 @@ void require_same_data(const std::vector<double>& saved, const std::vector<doubl
     throw Error("this checkpoint was made from other data");
 }
 
-/// The saved config is resolved again, so that keys which were added since get their defaults.
-void require_same_config(const std::string& saved, const Value& config, const Registry& registry,
-                         Inputs& inputs) {
-  Value earlier = parse_config(saved, "its config", {});
+files::ArrayReader read_archive(const std::filesystem::path& path) {
+  files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "checkpoint");
+  arrays.require_version(format_version);
+  return arrays;
+}
+
+Value config_in(const files::ArrayReader& arrays) {
+  std::string text;
+  for (const std::string& part : arrays.optional_strings("config")) text += part;
+  return parse_config(text, "its config", {});
+}
+
+}  // namespace
+
+std::optional<Value> saved_config(const std::filesystem::path& checkpoint) {
+  if (std::error_code ignored; !std::filesystem::exists(checkpoint, ignored)) return std::nullopt;
+  return naming(checkpoint, [&] {
+    const files::ArrayReader arrays = read_archive(checkpoint);
+    return config_in(arrays);
+  });
+}
+
+Value with_saved_defaults(Value resolved, const Value& saved) {
+  // Every later release saves this key.
+  if (saved["stop"]["restarts"].is_set()) return resolved;
+  if (!has_users_part(resolved["shortcut"])) resolved.erase("shortcut");
+  const Value stop = resolved["stop"];
+  for (const auto& [key, value] : stop.table()) {
+    if (has_users_part(value)) continue;
+    resolved.member("stop").erase(key);
+    if (saved["stop"][key].is_set()) resolved.member("stop").member(key) = saved["stop"][key];
+  }
+  if (const Value& rule = resolved["fit"]["smoothing"];
+      rule.is_set() && !has_users_part(rule) && saved["fit"]["smoothing"].is_set())
+    resolved.member("fit").member("smoothing") = saved["fit"]["smoothing"];
+  return resolved;
+}
+
+namespace {
+
+/// The first difference in words, or nothing. The saved config is resolved again, so that keys
+/// which were added since get their defaults.
+std::string config_difference(Value earlier, const Value& config, const Registry& registry,
+                              Inputs& inputs) {
   // The fingerprint covers these, so the files may have moved.
   for (const char* key : {"operator", "read"})
     if (config[key].is_set()) earlier.member(key) = config[key];
@@ -55,11 +96,9 @@ void require_same_config(const std::string& saved, const Value& config, const Re
     std::string is;
     std::getline(before, was);
     std::getline(after, is);
-    if (was != is)
-      throw Error(
-          "this checkpoint was made with another config: it has `{}` where this run has `{}`", was,
-          is);
+    if (was != is) return fmt::format("it has `{}` where this run has `{}`", was, is);
   }
+  return {};
 }
 
 }  // namespace
@@ -82,8 +121,7 @@ std::filesystem::path Checkpoints<S>::own_file(Index iteration) const {
 
 template <Scalar S>
 files::ArrayReader Checkpoints<S>::read(const std::filesystem::path& path) const {
-  files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "checkpoint");
-  arrays.require_version(format_version);
+  files::ArrayReader arrays = read_archive(path);
   arrays.reals("fingerprint", fingerprint_.size());
   return arrays;
 }
@@ -96,9 +134,10 @@ void Checkpoints<S>::require_same_problem(const files::ArrayReader& arrays,
     throw Error("this checkpoint was made on {} MPI rank{}, and this solve is on {}", ranks,
                 ranks == 1 ? "" : "s", team().size());
   require_same_data(arrays.reals("fingerprint"), fingerprint_);
-  std::string config;
-  for (const std::string& text : arrays.optional_strings("config")) config += text;
-  require_same_config(config, config_, registry, inputs);
+  const Value saved = config_in(arrays);
+  if (const std::string difference = config_difference(saved, config_, registry, inputs);
+      !difference.empty())
+    throw Error("this checkpoint was made with another config: {}", difference);
 }
 
 template <Scalar S>
@@ -124,6 +163,7 @@ std::optional<std::string> Checkpoints<S>::open(const Registry& registry, Inputs
     if (!arrays) require_same_problem(arrays.emplace(read(own_file(iteration))), registry, inputs);
     if (saved_iterations(*arrays) != iteration) throw Error("it is not of iteration {}", iteration);
     start_ = decode_snapshot(problem_, *arrays);
+    resumed_config_ = config_in(*arrays);
   });
   return std::nullopt;
 }
@@ -153,7 +193,7 @@ void Checkpoints<S>::save(const State<S>& state, const std::vector<Progress>& hi
   files::npz::Arrays arrays = encode_snapshot(problem_, state, history);
   arrays["format_version"] = files::npy::encode({}, std::array{format_version});
   arrays["fingerprint"] = files::npy::encode({std::ssize(fingerprint_)}, Numbers{fingerprint_});
-  arrays["config"] = files::npy::encode(std::vector{to_toml(config_)});
+  arrays["config"] = files::npy::encode(std::vector{to_toml(start_ ? resumed_config_ : config_)});
   if (!team().is_alone()) arrays["mpi_ranks"] = files::npy::encode({}, std::array{team().size()});
   const std::filesystem::path path = own_file(state.iteration);
   const auto write = [&] {

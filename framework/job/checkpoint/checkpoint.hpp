@@ -6,6 +6,13 @@
 
 namespace irls {
 
+/// Nothing if the file does not exist. Throws Error if it is no checkpoint.
+std::optional<Value> saved_config(const std::filesystem::path& checkpoint);
+
+/// Some defaults and presets have changed since release 0.1.0. If `saved` is of that release, this
+/// puts back what it had there, wherever the user has not said otherwise.
+Value with_saved_defaults(Value resolved, const Value& saved);
+
 /// The problem and its config must outlive this.
 ///
 /// Where processes share the problem, each of the others writes its part to a file that is named
@@ -36,6 +43,8 @@ class Checkpoints {
   const Value& config_;
   std::vector<double> fingerprint_;
   std::optional<Snapshot<S>> start_;
+  /// As it was saved, since that shows the release that began the solve.
+  Value resumed_config_;
 };
 
 }  // namespace irls

@@ -57,7 +57,7 @@ Iterate<S> decode_iterate(const Problem<S>& problem, const ArrayReader& arrays) 
   Matrix<S> right = decode<S>(arrays, "x_right");
   require_fit(left.cols() == right.cols() && Shape{left.rows(), right.rows()} == own_shape(problem),
               "x_left");
-  if (!arrays.has_any("x_sparse")) return {std::move(left), std::move(right)};
+  if (!arrays.has_any("x_sparse")) return {problem.op->shard(), std::move(left), std::move(right)};
   Vector<S> sparse = to_vector<S>(arrays.vector("x_sparse"));
   const auto pattern = pattern_of(problem);
   require_fit(pattern && pattern->size() == sparse.size(), "x_sparse");
@@ -73,7 +73,7 @@ void decode_magnitudes(const ArrayReader& arrays, std::size_t term, const Shard&
   const Index count = at.values.size();
   require_fit(at.structure == Structure::singular_values
                   ? Shape{at.u.rows(), at.v.rows()} == shard.own(at.shape) &&
-                        std::min(at.u.cols(), at.v.cols()) >= count
+                        at.u.cols() == at.v.cols() && (count > 0 || at.v.cols() == 0)
                   : count == magnitude_count(at.structure, at.shape),
               term_key(term, "values"));
 }
@@ -105,13 +105,9 @@ std::string encode(const std::vector<Progress>& history) {
                      Numbers{table});
 }
 
-}  // namespace
-
 template <Scalar S>
-files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& state,
-                                   const std::vector<Progress>& history) {
+files::npz::Arrays encode_state(const Problem<S>& problem, const State<S>& state) {
   files::npz::Arrays arrays;
-  arrays["history"] = encode(history);
   const Iterate<S>& x = state.x();
   if (x.is_whole() || (x.pattern() && x.pattern() != pattern_of(problem))) {
     arrays["x_whole"] = encode(x.dense());
@@ -145,21 +141,17 @@ files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& st
 }
 
 template <Scalar S>
-Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays) {
-  Snapshot<S> snapshot{initial_state(problem), decode_history(arrays, std::ssize(problem.terms))};
-  State<S>& state = snapshot.state;
-  const Progress& last = snapshot.history.back();
-  state.iteration = last.iteration;
-  state.change = last.change;
+State<S> decode_state(const Problem<S>& problem, const ArrayReader& arrays,
+                      const std::vector<double>& epsilons) {
+  State<S> state = initial_state(problem);
   for (std::size_t i = 0; i < state.terms.size(); ++i) {
-    state.terms[i].epsilon = last.epsilons[i];
+    state.terms[i].epsilon = epsilons[i];
     decode_magnitudes(arrays, i, problem.op->shard(), state.terms[i].magnitudes);
   }
 
   StepResult<S>& step = state.step;
   step.x = decode_iterate(problem, arrays);
   require_fit(step.x.shape() == problem.op->shape(), "x_whole");
-  step.inner_iterations = last.inner_iterations;
   while (arrays.has_any(memory_key(step.memory.size())))
     step.memory.push_back(decode<S>(arrays, memory_key(step.memory.size())));
   step.uncertainty = decode<S>(arrays, "step_uncertainty");
@@ -176,7 +168,57 @@ Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays
   const auto names = arrays.optional_strings("step_diagnostic_names");
   const auto figures = arrays.reals("step_diagnostics", names.size());
   for (std::size_t n = 0; n < names.size(); ++n) step.diagnostics[names[n]] = figures[n];
-  return snapshot;
+  return state;
+}
+
+/// Version 1 had one leg, and saved no course.
+template <Scalar S>
+Course<S> decode_course(const Problem<S>& problem, const ArrayReader& arrays, Index iterations) {
+  if (!arrays.has_any("course_")) return {.past_shortcut = true};
+  const std::vector<std::int32_t> leg = arrays.integers("course_leg");
+  require_fit(leg.size() == 2 && leg[0] < iterations, "course_leg");
+  Course<S> course{leg[0], leg[1] != 0, arrays.reals("course_misfits")};
+  if (!arrays.has_any("best_")) return course;
+  const ArrayReader best = arrays.without_prefix("best_");
+  State<S> state = decode_state(problem, best, best.reals("epsilons", problem.terms.size()));
+  state.course.past_shortcut = best.reals("past_shortcut", 1)[0] != 0;
+  course.best = std::make_shared<const State<S>>(std::move(state));
+  course.best_misfit = best.reals("misfit", 1)[0];
+  return course;
+}
+
+}  // namespace
+
+template <Scalar S>
+files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& state,
+                                   const std::vector<Progress>& history) {
+  files::npz::Arrays arrays = encode_state(problem, state);
+  const Course<S>& course = state.course;
+  arrays["history"] = encode(history);
+  arrays["course_leg"] = npy::encode(
+      {2}, std::array{static_cast<std::int32_t>(course.leg_start), course.past_shortcut ? 1 : 0});
+  arrays["course_misfits"] = encode(course.misfits);
+  if (!course.best) return arrays;
+  for (auto& [name, bytes] : encode_state(problem, *course.best))
+    arrays["best_" + name] = std::move(bytes);
+  std::vector<double> epsilons;
+  for (const TermState<S>& term : course.best->terms) epsilons.push_back(term.epsilon);
+  arrays["best_epsilons"] = encode(epsilons);
+  arrays["best_past_shortcut"] = encode(std::vector{course.best->course.past_shortcut ? 1.0 : 0.0});
+  arrays["best_misfit"] = encode(std::vector{course.best_misfit});
+  return arrays;
+}
+
+template <Scalar S>
+Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays) {
+  std::vector<Progress> history = decode_history(arrays, std::ssize(problem.terms));
+  const Progress& last = history.back();
+  State<S> state = decode_state(problem, arrays, last.epsilons);
+  state.iteration = last.iteration;
+  state.change = last.change;
+  state.step.inner_iterations = last.inner_iterations;
+  state.course = decode_course(problem, arrays, last.iteration);
+  return {std::move(state), std::move(history)};
 }
 
 Index saved_iterations(const ArrayReader& arrays) {

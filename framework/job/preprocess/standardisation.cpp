@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/place.hpp"
+#include "irls/base/parallel.hpp"
 
 namespace irls {
 namespace {
@@ -56,6 +57,13 @@ class BiasSide {
     for (std::size_t k = 0; k < residual.size(); ++k) residual[k] -= bias[line_of_[k]];
   }
 
+  /// The effective number of biases.
+  double freedom() const {
+    double sum = 0;
+    for (const double count : count_) sum += count / (count + ridge_);
+    return sum;
+  }
+
   std::vector<double> bias;
 
  private:
@@ -80,7 +88,7 @@ class BiasSide {
   double ridge_ = 5;
 };
 
-Biases fit_biases(const Observations& data) {
+Biases fit_biases(const Observations& data, double& freedom) {
   std::vector<double> residual = data.values.real;
   const double mean = std::accumulate(residual.begin(), residual.end(), 0.0) / residual.size();
   for (double& value : residual) value -= mean;
@@ -90,6 +98,7 @@ Biases fit_biases(const Observations& data) {
     columns.update(residual);
     rows.update(residual);
   }
+  freedom = rows.freedom() + columns.freedom();
   return {mean, std::move(rows.bias), std::move(columns.bias)};
 }
 
@@ -105,11 +114,12 @@ Standardisation::Standardisation(const Observations& data, const Value& table) {
   } else if (table["centre"].text() == "biases") {
     if (data.values.is_complex())
       reject_at(table["centre"], "preprocess.centre", "biases need real data");
-    biases = fit_biases(data);
+    biases = fit_biases(data, freedom);
     for (const double bias : biases->column) centre.real.push_back(biases->mean + bias);
     if (const Index rank = table["implicit_rank"].integer(); rank > 0) {
       slopes = fit_implicit_slopes(data, apply(data)->values.real, rank,
-                                   table["implicit_ridge"].number());
+                                   table["implicit_ridge"].number(), table["learn_ridge"].flag());
+      freedom += slopes.freedom;
     }
   }
   if (table["scale"].text() == "none") return;
@@ -129,13 +139,15 @@ Standardisation::Standardisation(const Observations& data, const Value& table) {
 
 std::shared_ptr<const Observations> Standardisation::apply(const Observations& data) const {
   auto result = std::make_shared<Observations>(data);
-  for (Index k = 0; k < data.cells.size(); ++k) {
-    const double unit = scale_of(data.cells.col[k]);
-    const Complex centred =
-        data.values.at<Complex>(k) - offset<Complex>(data.cells.row[k], data.cells.col[k]);
-    result->values.real[k] = unit > 0 ? centred.real() / unit : 0;
-    if (data.values.is_complex()) result->values.imag[k] = unit > 0 ? centred.imag() / unit : 0;
-  }
+  parallel_for(data.cells.size(), grain_for(100), [&](Index begin, Index end) {
+    for (Index k = begin; k < end; ++k) {
+      const double unit = scale_of(data.cells.col[k]);
+      const Complex centred =
+          data.values.at<Complex>(k) - offset<Complex>(data.cells.row[k], data.cells.col[k]);
+      result->values.real[k] = unit > 0 ? centred.real() / unit : 0;
+      if (data.values.is_complex()) result->values.imag[k] = unit > 0 ? centred.imag() / unit : 0;
+    }
+  });
   return result;
 }
 

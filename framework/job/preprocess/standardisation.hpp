@@ -44,6 +44,8 @@ struct Standardisation {
   /// If present, centre is their mean plus their column part, and row_offset is their row part.
   std::optional<Biases> biases;
   Slopes slopes;
+  /// The effective number of biases and of learned slopes.
+  double freedom = 0;
 };
 
 }  // namespace irls

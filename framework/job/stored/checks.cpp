@@ -56,6 +56,7 @@ void validate(const StoredModel& model) {
   require_factor("U", model.u, shape.rows, rank);
   require_factor("V", model.v, shape.cols, rank);
   require_inside(model.correction_cells, shape, "correction");
+  require_inside(model.rated, shape, "list of rated cells");
   require_numbers("correction_values", model.correction, model.correction_cells.size());
   require_names("row_names", model.row_names, shape.rows);
   require_names("column_names", model.column_names, shape.cols);

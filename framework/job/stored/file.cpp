@@ -39,6 +39,10 @@ npz::Arrays to_arrays(const StoredModel& model) {
     add_reals("bias_rows", biases->row);
     add_reals("bias_cols", biases->column);
   }
+  if (const Index count = model.rated.size(); count > 0) {
+    arrays["rated_rows"] = npy::encode({count}, model.rated.row);
+    arrays["rated_cols"] = npy::encode({count}, model.rated.col);
+  }
   if (const auto& prior = model.row_prior) {
     arrays["prior_centre"] = npy::encode({cols}, prior->centre);
     add_reals("prior_scale", prior->scale);
@@ -71,6 +75,8 @@ StoredModel from_arrays(const ArrayReader& arrays) {
     model.biases = Biases{arrays.reals("bias_mean", 1)[0], arrays.reals("bias_rows"),
                           arrays.reals("bias_cols")};
   }
+  if (arrays.has_any("rated_"))
+    model.rated = {arrays.integers("rated_rows"), arrays.integers("rated_cols")};
   if (arrays.has_any("prior_")) {
     model.row_prior = RowPrior{arrays.vector("prior_centre"), arrays.reals("prior_scale"),
                                arrays.array("prior_basis"), arrays.reals("prior_stiffness"),

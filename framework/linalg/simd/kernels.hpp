@@ -63,4 +63,42 @@ using GramKernels =
 
 const GramKernels& gram_kernels();
 
+/// One batch of the update that irls/linalg/line_update.hpp defines.
+template <class T>
+struct UpdateOperands {
+  const Lines& lines;
+  /// For each slot, or for each cell if `by_cell`. They are multiplied by `scale`.
+  const double* values;
+  bool by_cell;
+  double scale;
+  Index order;
+  Index stride;
+  const T* basis;
+  /// Records like those of the basis, or null.
+  const T* basis_variances;
+  const double* ridge;
+  double relaxation;
+  /// These have a row for each line, and lie column by column. The second may be null.
+  double* coefficients;
+  double* variances;
+};
+
+/// Sums over the lines of a batch, as LineSums has them.
+struct UpdateSums {
+  /// Σ (scale · value)², less the misfit.
+  double explained = 0;
+  double move = 0;
+  double freedom = 0;
+  double undetermined = 0;
+};
+
+/// How many numbers of aligned scratch space update_batch() needs.
+constexpr Index update_scratch(Index order, Index stride) {
+  return ((order + 3) * stride + order * (order + 1) / 2 + 5 * order + 2) * batch;
+}
+
+/// Updates the batch of lines from `first`.
+UpdateSums update_batch(const UpdateOperands<float>& operands, Index first, float* scratch);
+UpdateSums update_batch(const UpdateOperands<double>& operands, Index first, double* scratch);
+
 }  // namespace irls::simd

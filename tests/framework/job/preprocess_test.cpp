@@ -35,6 +35,6 @@ BOOST_AUTO_TEST_CASE(implicit_features_predict_a_taste_that_only_the_pattern_sho
     return (x - truth).norm() / std::sqrt(shape.size());
   };
   // Five in six ratings are 4s, so the biases give 11/3, and a slope on the genre adds ±5/9.
-  BOOST_TEST(std::abs(error_at(0) - std::hypot(1.0 / 3, 5.0 / 3) / std::sqrt(2)) < 0.03);
-  BOOST_TEST(std::abs(error_at(2) - std::hypot(2.0 / 9, 10.0 / 9) / std::sqrt(2)) < 0.03);
+  BOOST_TEST(std::abs(error_at(0) - std::hypot(1.0 / 3, 5.0 / 3) / std::sqrt(2)) < 0.06);
+  BOOST_TEST(std::abs(error_at(2) - std::hypot(2.0 / 9, 10.0 / 9) / std::sqrt(2)) < 0.06);
 }

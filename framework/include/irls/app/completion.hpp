@@ -26,6 +26,9 @@ struct CompletionOptions {
   std::function<void(const std::string& label, double error)> on_candidate;
   /// Called at each iteration of the choosing, from any thread. It may throw to end it.
   std::function<void()> poll;
+  /// A checkpoint that the solve will resume. Settings that were chosen for it are not chosen
+  /// again.
+  std::filesystem::path resumes;
 };
 
 /// The error on held-out cells along the iterations of one candidate.

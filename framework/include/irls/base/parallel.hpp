@@ -15,6 +15,9 @@ IRLS_API void parallel_for(Index count, Index grain, const std::function<void(In
 /// The grain at which items of `flops` operations each are worth a task.
 IRLS_API Index grain_for(double flops);
 
+/// How many threads a loop may get now. No result may depend on it.
+IRLS_API Index usable_threads();
+
 /// Caps the number of threads while it lives. Zero means one per core.
 class IRLS_API ThreadLimit {
  public:

@@ -12,6 +12,22 @@ struct TermState {
   Magnitudes<S> magnitudes;
 };
 
+template <Scalar S>
+struct State;
+
+/// Where a solve stands among its legs, each of which is a run of iterations with one step solver.
+template <Scalar S>
+struct Course {
+  /// The iterations before this leg.
+  Index leg_start = 0;
+  bool past_shortcut = false;
+  /// For each start that was given up, how far X at the stated rank missed the data.
+  std::vector<double> misfits;
+  /// Of those that converged, the end of the one that missed least.
+  std::shared_ptr<const State<S>> best;
+  double best_misfit = HUGE_VAL;
+};
+
 /// All that the loop carries from one iteration to the next.
 template <Scalar S>
 struct State {
@@ -20,6 +36,7 @@ struct State {
   double change = 1;
   StepResult<S> step;
   std::vector<TermState<S>> terms;
+  Course<S> course;
 
   const Iterate<S>& x() const { return step.x; }
 };
@@ -37,6 +54,10 @@ IRLS_API Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& sta
 /// solver's reason if there is none.
 template <Scalar S>
 IRLS_API const NamedStep<S>& choose_step(const Problem<S>& problem);
+
+/// Whether the problem has a shortcut whose step solver accepts it.
+template <Scalar S>
+IRLS_API bool takes_shortcut(const Problem<S>& problem);
 
 /// Iterates from `state` until a stopping rule holds, and leaves the last iterate in it. To go on
 /// with a solve that was stopped, pass its history, which the stopping rules read.

@@ -52,6 +52,8 @@ struct StopRule {
   std::optional<Index> stages;
   /// Also converged when the changes still to come, extrapolated, add up to at most this.
   double remaining = 0;
+  /// How often to start again from what looks like a bad local minimum of a low-rank problem.
+  Index restarts = 0;
 };
 
 /// Solving a nonlinear problem more than once, to escape local minima.
@@ -71,6 +73,15 @@ struct NamedStep {
   std::shared_ptr<const Step<S>> solver;
 };
 
+/// A cheaper step solver that is tried first. If its result does not meet the fit, or it stops
+/// making progress, the problem's own goes on from its iterate.
+template <Scalar S>
+struct Shortcut {
+  NamedStep<S> step;
+  /// It is given up after this many iterations in which neither the change nor an ε has halved.
+  Index patience = 8;
+};
+
 template <Scalar S>
 struct Problem {
   std::shared_ptr<const Operator<S>> op;
@@ -82,6 +93,7 @@ struct Problem {
   StopRule stop;
   SearchOptions search;
   std::uint64_t seed = 0;
+  std::optional<Shortcut<S>> shortcut;
 };
 
 }  // namespace irls

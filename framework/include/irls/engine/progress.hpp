@@ -26,7 +26,7 @@ struct Progress {
 /// Called after each iteration. Returning false stops the solve.
 using Observer = std::function<bool(const Progress&)>;
 
-enum class Status { converged, max_iterations, cancelled, failed };
+enum class Status { converged, max_iterations, cancelled, failed, stalled };
 
 constexpr std::string_view name_of(Status status) {
   switch (status) {
@@ -36,6 +36,8 @@ constexpr std::string_view name_of(Status status) {
       return "max_iterations";
     case Status::cancelled:
       return "cancelled";
+    case Status::stalled:
+      return "stalled";
     case Status::failed:
       break;
   }
@@ -60,6 +62,8 @@ struct Summary {
   double seconds = 0;
   std::map<std::string, double> diagnostics;
   std::vector<Progress> history;
+  /// Reasons to doubt the result, which showed only in the solve.
+  std::vector<std::string> warnings;
 };
 
 }  // namespace irls

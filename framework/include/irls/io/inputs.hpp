@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 
 #include "irls/io/files.hpp"
@@ -19,6 +20,8 @@ class IRLS_API Inputs : public DataSource {
   /// From now on, a config that gives `name` in place of a path gets this data.
   void provide(const std::string& name, Array array);
   void provide(const std::string& name, MatrixFile matrix);
+  /// Frees a matrix that was read from a file. It is read again if it is asked for.
+  void release(const std::string& path);
   bool holds(const std::string& name) const;
 
   /// Says that the matrix with holes has only the entries of this process's columns.
@@ -34,6 +37,7 @@ class IRLS_API Inputs : public DataSource {
   Shard shard_;
   std::map<std::string, std::shared_ptr<const Array>> arrays_;
   std::map<std::string, MatrixFile> matrices_;
+  std::set<std::string> files_;
 };
 
 }  // namespace irls

@@ -46,6 +46,8 @@ struct Solution {
   std::shared_ptr<const Estimate> outliers;
   /// For a nonlinear operator.
   std::optional<Regression> regression;
+  /// Under a learned fit, an estimate of the root mean square error on unseen entries.
+  std::optional<double> expected_error;
 };
 
 /// Saving a solve as it runs, so that it can go on later to the same bits.
@@ -61,7 +63,8 @@ struct Checkpointing {
 /// calls Job::assist(). A problem that cannot be shared is solved by the leader, with a warning.
 struct Sharing {
   /// What the leader needs of the estimate: its low-rank part, its model(), or its rows() and the
-  /// job's source too, for which the leader holds all the data.
+  /// job's source too, for which the leader holds all the data. With less, even a process that is
+  /// alone lets go of a file's entries, and the source keeps only its shape and names.
   enum class Needs { factors, model, entries };
 
   Team team;

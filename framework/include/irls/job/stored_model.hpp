@@ -49,6 +49,8 @@ struct StoredModel {
   /// For filling in rows that the model has not seen.
   std::optional<RowPrior> row_prior;
   Bounds bounds;
+  /// For ratings, the cells that were rated, unless `correction_cells` are those.
+  Cells rated;
 };
 
 IRLS_API void save_model(const std::filesystem::path& path, const StoredModel& model);
@@ -77,5 +79,11 @@ IRLS_API PredictionSummary predict_file(const StoredModel& model,
                                         const std::filesystem::path& query,
                                         const std::filesystem::path& output,
                                         const PredictOptions& options = {});
+
+/// Writes a .csv or .tsv list of the `count` columns with the highest values in each row, best
+/// first, leaving out the cells that were rated.
+IRLS_API PredictionSummary recommend_file(const StoredModel& model, Index count,
+                                          const std::filesystem::path& output,
+                                          const PredictOptions& options = {});
 
 }  // namespace irls

@@ -26,6 +26,10 @@ class IRLS_API Iterate {
   Iterate(Matrix<S> left, Matrix<S> right, std::shared_ptr<const Pattern> pattern = nullptr,
           Vector<S> sparse = {});
 
+  /// left · right*, from this process's rows of each.
+  Iterate(const Shard& shard, Matrix<S> left, Matrix<S> right)
+      : shard_(shard), left_(std::move(left)), right_(std::move(right)) {}
+
   bool is_whole() const { return whole_.size() > 0; }
   Shape shape() const {
     return is_whole() ? Shape{whole_.rows(), whole_.cols()}

@@ -69,7 +69,7 @@ class IRLS_API Pattern {
                      const std::function<void(std::span<const Segment>)>& body) const;
 
  private:
-  void number_cells();
+  void number_cells(std::vector<std::int32_t>* origin);
 
   Shard shard_;
 

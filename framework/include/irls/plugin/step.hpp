@@ -19,6 +19,7 @@ struct Fit {
     penalty,  ///< adds ‖A(X) − y‖² / (2 lambda) to the objective
     robust,   ///< adds a term on the residual A(X) − y
     ball,     ///< ‖A(X) − y‖ ≤ radius
+    learned,  ///< a penalty whose lambda the step solver estimates from the noise
   };
 
   Type type = Type::exact;
@@ -32,6 +33,8 @@ struct ScaledModel {
   std::shared_ptr<const Model<S>> model;
   /// The ε at which the model was built.
   double epsilon = HUGE_VAL;
+  /// How many magnitudes the term's smoothing rule expects, if it is told.
+  std::optional<Index> order;
 };
 
 /// Minimise Σ scale · model(X) over the terms, subject to the fit and the constraints.
@@ -47,6 +50,8 @@ struct IRLS_API Subproblem {
   Index expected_rank = 0;
   /// The relative change of the last iteration, by which a solver may judge how exact to be.
   double change = 1;
+  /// For a solver's random choices. It differs from one iteration to the next.
+  std::uint64_t seed = 0;
 
   /// Why this is not weighted least squares (a linear operator, quadratic models, no
   /// constraint and no ball), or nothing if it is.
@@ -108,10 +113,13 @@ struct StepResult {
   /// not reported as converged.
   std::string shortfall;
   /// Optional: what terms on singular values see, in place of measuring x. A step gives it if it
-  /// has the triplets already, or if x is only the mean of what it knows.
+  /// has the triplets already, or if x is only the mean of what it knows. The last values may lack
+  /// their vectors, and then get a weight of 1.
   Svd<S> spectrum;
   /// Optional: the row that was taken from each row of x before `spectrum` was.
   Vector<S> centre;
+  /// As `memory`, for what the solver can work out again. It is not saved in a checkpoint.
+  std::shared_ptr<const void> cache;
 
   /// Whether `memory` starts with matrices of these shapes. It may have come from a file.
   bool remembers(const std::vector<Shape>& shapes) const {
@@ -134,8 +142,14 @@ class IRLS_API Step : public Component {
 
   /// Whether it can solve a problem that assess() accepted where the operator's shard is shared: on
   /// this process's rows of every factor, with sums over the shard's team. The iterate must then
-  /// have the operator's pattern.
+  /// have the operator's pattern or its shard.
   virtual bool takes_shards(const Subproblem<S>& /*problem*/) const { return false; }
+
+  /// False if a call only moves towards the minimiser, and leaves the rest to later iterations.
+  virtual bool minimises() const { return true; }
+
+  /// Only a solver that says so is offered a learned fit.
+  virtual bool learns_lambda() const { return false; }
 
   /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
   /// first it holds the zero matrix. The result must depend on nothing but the arguments.

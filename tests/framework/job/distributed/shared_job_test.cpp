@@ -91,7 +91,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(each_iterate_matches_that_of_one_process, S, BothS
   for (std::vector<std::string> settings : variants) {
     BOOST_TEST_CONTEXT(settings.back()) {
       settings.insert(settings.end(), {"stop.max_iterations=4", unrounded});
-      const Value config = completion_preset("default", 3, settings);
+      const Value config = completion_preset("harmonic-cg", 3, settings);
       const Run alone = run(1, config, problem.inputs);
       const Run shared = run(3, config, problem.inputs);
       BOOST_TEST_REQUIRE(shared.was_shared(), shared.failure << shared.warnings);
@@ -111,6 +111,17 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(the_default_recovers_with_the_same_bits_each_time,
     BOOST_TEST_REQUIRE(shared.was_shared(), shared.failure << shared.warnings);
     BOOST_TEST(relative_error<Complex>(shared.x(), problem.truth.template cast<Complex>()) < 1e-8);
     BOOST_TEST((shared.x() == run(2, config, problem.inputs).x()));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(alternating_iterates_match_those_of_one_process) {
+  const Completion<double> problem({70, 55}, 3, 1800, 1);
+  for (const Value& config : {completion_preset("default", 3, {"stop.max_iterations=5"}),
+                              completion_preset("ratings", 6, {"stop.stages=5"})}) {
+    const Run shared = run(3, config, problem.inputs);
+    BOOST_TEST_REQUIRE(shared.was_shared(), shared.failure << shared.warnings);
+    BOOST_TEST(shared.solution.summary.step == "alternating");
+    BOOST_TEST(relative_error(shared.x(), run(1, config, problem.inputs).x()) < 1e-4);
   }
 }
 

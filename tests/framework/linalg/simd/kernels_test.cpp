@@ -17,7 +17,7 @@ using namespace irls;
 namespace {
 
 constexpr int line_count = 21;
-constexpr int crossing_count = 90;
+constexpr int crossing_count = 290;
 
 /// Random lines, with a value for each slot and a record for each crossing line.
 template <class T>
@@ -30,7 +30,7 @@ struct Sample {
     lines.start = {0};
     for (int line = 0; line < line_count; ++line) {
       for (int crossing = 0; crossing < crossing_count; ++crossing) {
-        if (line == 3 || normal(generator) < 0) continue;
+        if (line == 3 || (line != 5 && normal(generator) < 1)) continue;
         lines.cell.push_back(static_cast<int>(values.size()));
         lines.crossing.push_back(crossing);
         values.push_back(normal(generator));
@@ -79,6 +79,7 @@ double pass_error(Index order) {
   const auto to_columns = sample.zeros(line_count * sample.stride);
   std::vector<double> stored(sample.values.size());
   std::vector<Segment> tile;
+  tile.reserve(line_count);
   for (int line = 0; line < line_count; ++line)
     tile.push_back(
         {line, static_cast<int>(lines.start[line]), static_cast<int>(lines.start[line + 1])});
@@ -130,6 +131,53 @@ double gram_error(Index order) {
   return error;
 }
 
+/// After an update of every line, the largest gradient of its objective, and the error of the sums.
+template <class T>
+double update_error(Index order) {
+  Sample<T> sample(order);
+  const Lines& lines = sample.lines;
+  const auto spread = sample.draw(crossing_count);
+  for (Index k = 0; k < crossing_count * sample.stride; ++k) spread[k] *= spread[k] / 10;
+  const std::vector<double> ridge(order, 5);
+  std::vector<double> coefficients(order * line_count, 0.1);
+  std::vector<double> variances(coefficients.size());
+  const simd::UpdateOperands<T> operands{lines,
+                                         sample.values.data(),
+                                         order % 2 == 0,
+                                         2,
+                                         order,
+                                         sample.stride,
+                                         sample.records.get(),
+                                         spread.get(),
+                                         ridge.data(),
+                                         1,
+                                         coefficients.data(),
+                                         variances.data()};
+  const auto scratch = sample.zeros(simd::update_scratch(order, sample.stride));
+  double explained = 0;
+  for (Index first = 0; first < line_count; first += simd::batch)
+    explained += simd::update_batch(operands, first, scratch.get()).explained;
+
+  double error = std::abs(variances[3] - 1 / ridge[0]);  // Line 3 is empty.
+  for (Index line = 0; line < line_count; ++line) {
+    const auto coefficient = [&](Index j) { return coefficients[j * line_count + line]; };
+    std::vector<double> gradient(order);
+    for (Index slot = lines.start[line]; slot < lines.start[line + 1]; ++slot) {
+      double misfit = 2 * sample.values[slot];
+      explained -= misfit * misfit;
+      for (Index j = 0; j < order; ++j) misfit -= sample.record(slot)[j] * coefficient(j);
+      explained += misfit * misfit;
+      for (Index j = 0; j < order; ++j) {
+        gradient[j] += misfit * sample.record(slot)[j] -
+                       spread[lines.crossing[slot] * sample.stride + j] * coefficient(j);
+      }
+    }
+    for (Index j = 0; j < order; ++j)
+      error = std::max(error, std::abs(gradient[j] - ridge[j] * coefficient(j)));
+  }
+  return std::max(error, std::abs(explained) / line_count);
+}
+
 struct KernelCheck {
   const char* name;
   double (*error)(Index order);
@@ -139,7 +187,9 @@ struct KernelCheck {
 constexpr std::array kernel_checks{KernelCheck{"pass, float", pass_error<float>, 1e-3},
                                    KernelCheck{"pass, double", pass_error<double>, 1e-12},
                                    KernelCheck{"gram, float", gram_error<float>, 3e-3},
-                                   KernelCheck{"gram, double", gram_error<double>, 1e-10}};
+                                   KernelCheck{"gram, double", gram_error<double>, 1e-10},
+                                   KernelCheck{"update, float", update_error<float>, 1e-2},
+                                   KernelCheck{"update, double", update_error<double>, 1e-10}};
 
 }  // namespace
 

@@ -1,0 +1,56 @@
+// What the loop does after each iteration: go on, end, or begin a new leg.
+#pragma once
+
+#include "engine/stopping.hpp"
+#include "irls/engine/engine.hpp"
+
+namespace irls {
+
+struct Move {
+  enum class Kind { go_on, end, hand_over, restart };
+
+  Kind kind = Kind::go_on;
+  /// Why the solve ends.
+  Verdict verdict{Status::cancelled};
+  std::string warning;
+  /// ‖A(X) − y‖ / ‖y‖, if it had to be found.
+  std::optional<double> residual;
+  /// The same for X cut to the rank that was asked for.
+  double misfit = HUGE_VAL;
+};
+
+template <Scalar S>
+double relative_residual(const Operator<S>& op, const Iterate<S>& x) {
+  const double size = op.norm_of(op.measurements());
+  return op.norm_of(op.residual(x)) / (size > 0 ? size : 1);
+}
+
+/// Every decision follows from the state and the history, so a resumed solve makes the same ones.
+template <Scalar S>
+class Navigator {
+ public:
+  explicit Navigator(const Problem<S>& problem);
+
+  /// The solver of the state's leg.
+  const NamedStep<S>& step(const State<S>& state) const;
+
+  Move decide(const State<S>& state, std::span<const Progress> history) const;
+
+  /// After a step has thrown Breakdown. Only a shortcut may fail without ending the solve.
+  Move decide_after_failure(const State<S>& state, std::string_view cause) const;
+
+  void make(const Move& move, State<S>& state) const;
+
+ private:
+  bool on_shortcut(const State<S>& state) const {
+    return has_shortcut_ && !state.course.past_shortcut;
+  }
+  Move judge_convergence(const State<S>& state, Verdict verdict) const;
+  Move review_minimum(const State<S>& state, Move move) const;
+
+  const Problem<S>& problem_;
+  const NamedStep<S>& main_;
+  bool has_shortcut_;
+};
+
+}  // namespace irls

@@ -1,0 +1,52 @@
+#include "alternation.hpp"
+#include "irls/plugin/plugin.hpp"
+
+namespace {
+
+using namespace irls;
+
+class Alternating final : public Step<double> {
+  Assessment assess(const Subproblem<double>& problem) const override {
+    const bool learns = problem.fit.type == Fit::Type::learned;
+    if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
+    if (problem.fit.type == Fit::Type::robust || problem.fit.lambda > 0)
+      return {"needs an exact or a learned fit"};
+    const double k = problem.terms.front().order.value_or(0);
+    if (k == 0) return {"needs a smoothing rule that is told the rank"};
+
+    const Shape shape = problem.op->shape();
+    const Shape own = problem.op->shard().own(shape);
+    const double cells = problem.op->shard().team().sum(problem.op->size());
+    if (!learns && cells < least_oversampling * k * (shape.rows + shape.cols - k)) {
+      return {
+          fmt::format("needs at least {} entries for each degree of freedom", least_oversampling)};
+    }
+    // It holds X to the stated rank, so `auto` should take any other step that accepts.
+    return {.flops = HUGE_VAL,
+            .bytes = sizeof(double) * (3.0 * problem.op->size() + 8 * k * (own.rows + own.cols) +
+                                       2 * k * shape.longer())};
+  }
+
+  bool takes_shards(const Subproblem<double>& /*problem*/) const override { return true; }
+  bool minimises() const override { return false; }
+  bool learns_lambda() const override { return true; }
+
+  StepResult<double> solve(const Subproblem<double>& problem,
+                           const StepResult<double>& last) const override {
+    Alternation round(problem, last);
+    return problem.fit.type == Fit::Type::learned ? std::move(round).learn()
+                                                  : std::move(round).fit_exactly();
+  }
+
+  /// With fewer, the two sides hardly pull apart and progress is too slow.
+  static constexpr double least_oversampling = 1.4;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Alternating>(
+      {.name = "alternating",
+       .summary = "One-sided weights on the factors of a real completion, one side after the "
+                  "other. It takes two passes over the entries and no SVD."});
+}

@@ -1,0 +1,120 @@
+// The default's shortcut and its restarts.
+#include "irls/app/completion.hpp"
+#include "irls/job/job.hpp"
+#include "irls/linalg/convert.hpp"
+#include "support/checks.hpp"
+#include "support/problems.hpp"
+#include "support/scratch.hpp"
+
+using namespace irls;
+using namespace irls::test;
+
+namespace {
+
+struct Ending {
+  Summary summary;
+  RealMatrix x;
+};
+
+Ending complete(Inputs& inputs, const CompletionOptions& options,
+                const std::optional<Checkpointing>& checkpointing = {}, Index stop_at = 0) {
+  const Value config = plan_completion("data", options, registry(), inputs).config;
+  const Solution solution =
+      Job::prepare(config, registry(), inputs, checkpointing)->solve([&](const Progress& now) {
+        return now.iteration != stop_at;
+      });
+  const Shape shape = solution.estimate->shape();
+  return {solution.summary, to_matrix<double>(solution.estimate->rows(0, shape.rows), shape)};
+}
+
+/// Rank 3 with noise of this size on `count` entries.
+Inputs noisy(Shape shape, Index count, double noise) {
+  Random random(7);
+  const RealMatrix truth = low_rank<double>(shape, 3, random);
+  const RealMatrix seen = truth + noise * random.gaussian<double>(shape.rows, shape.cols);
+  Inputs inputs;
+  inputs.provide("data", observe(seen, random_cells(shape, count, 4, random)));
+  return inputs;
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(the_shortcut_solves_well_sampled_problems_alone) {
+  for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+    Completion<double> data({300, 120}, 5, 8000, seed);
+    const Ending ending = complete(data.inputs, {.rank = 5});
+    BOOST_TEST(ending.summary.step == "alternating");
+    BOOST_TEST(ending.summary.iterations < 35);
+    BOOST_TEST(ending.summary.rank == 5);
+    BOOST_TEST(relative_error(ending.x, data.truth) < 2e-9);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_rank_that_is_too_high_still_gives_the_matrix) {
+  for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+    Completion<double> data({70, 60}, 2, 1500, seed);
+    const Ending ending = complete(data.inputs, {.rank = 3 + static_cast<Index>(seed % 5)});
+    BOOST_TEST(relative_error(ending.x, data.truth) < 1e-8, "seed " << seed);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(noise_is_handed_over_and_not_restarted) {
+  Inputs inputs = noisy({80, 60}, 2400, 0.01);
+  const Ending ending = complete(inputs, {.rank = 3});
+  BOOST_TEST(name_of(ending.summary.status) == "converged");
+  BOOST_TEST(ending.summary.step == "tangent-cg");
+  BOOST_TEST(!ending.summary.diagnostics.contains("restarts"));
+  BOOST_TEST(ending.summary.warnings.empty());
+  BOOST_TEST(relative_error(ending.x, complete(inputs, {.preset = "harmonic-cg", .rank = 3}).x) <
+             1e-3);
+
+  const Summary alone = complete(inputs, {.rank = 3, .settings = {"step=alternating"}}).summary;
+  BOOST_TEST(name_of(alone.status) == "stalled");
+  check_mentions(alone.message, {"no exact fit"});
+}
+
+BOOST_AUTO_TEST_CASE(asking_for_another_method_drops_the_shortcut) {
+  Completion<double> data({60, 50}, 2, 1200, 1);
+  const auto step_with = [&](const std::string& setting) {
+    return complete(data.inputs, {.rank = 2, .settings = {setting}}).summary.step;
+  };
+  for (const char* setting : {"term.weight=geometric", "step.tolerance=0.01", "shortcut.patience=0",
+                              "fit={type='penalty', lambda=0.1}"})
+    BOOST_TEST(step_with(setting) == "tangent-cg", setting);
+  BOOST_TEST(step_with("term.smoothing.gamma=0.9") == "alternating");
+}
+
+BOOST_AUTO_TEST_CASE(restarts_leave_the_bad_minima_of_scarce_data) {
+  int restarted = 0;
+  for (std::uint64_t seed = 1; seed <= 100 && restarted == 0; ++seed) {
+    Completion<double> data({100, 100}, 8, 1800, seed);
+    const Summary summary = complete(data.inputs, {.rank = 8}).summary;
+    // A line with only as many entries as the rank can leave another exact fit, as good as any.
+    const bool fits = summary.tail < 1e-8;
+    BOOST_TEST((fits || summary.status != Status::converged || !summary.warnings.empty()),
+               "seed " << seed);
+    restarted += fits && summary.diagnostics.contains("restarts") ? 1 : 0;
+  }
+  BOOST_TEST(restarted > 0);
+}
+
+BOOST_AUTO_TEST_CASE(scarce_noisy_data_is_tried_again_and_resumes_in_any_leg) {
+  Inputs inputs = noisy({40, 30}, 330, 0.01);
+  const Ending whole = complete(inputs, {.rank = 3});
+  BOOST_TEST(whole.summary.diagnostics.at("restarts") >= 2);
+  BOOST_TEST_REQUIRE(whole.summary.warnings.size() == 1U);
+  check_mentions(whole.summary.warnings[0], {"no matrix of rank 3", "noise"});
+
+  const Scratch scratch;
+  const Checkpointing checkpointing{.path = scratch.path("state"), .resume = true};
+  for (Index stop = 3; stop < whole.summary.iterations; stop += 7)
+    BOOST_TEST(complete(inputs, {.rank = 3}, checkpointing, stop).summary.iterations == stop);
+  BOOST_TEST((complete(inputs, {.rank = 3}, checkpointing).x == whole.x));
+}
+
+BOOST_AUTO_TEST_CASE(scarce_data_needs_no_rank) {
+  for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+    Completion<double> data({100, 100}, 8, 1900, seed);
+    BOOST_TEST(relative_error(complete(data.inputs, {}).x, data.truth) < 1e-8);
+  }
+}
