@@ -14,9 +14,9 @@ def libmf(users: Array, items: Array, values: Array, threads: int) -> Predictor:
     ridges = {"lambda_p1": 0, "lambda_q1": 0, "lambda_p2": 0.05, "lambda_q2": 0.05}
     model = mf.MF(k=32, nr_iters=25, nr_threads=threads, quiet=True, **ridges)
     model.fit(np.ascontiguousarray(np.column_stack([users, items, values]), dtype=np.float32))
-    return lambda rows, cols: np.asarray(
-        model.predict(np.ascontiguousarray(np.column_stack([rows, cols]), dtype=np.float32))
-    )
+    # The package's own predict() misreads its list of pairs.
+    left, right = model.p_factors(), model.q_factors()
+    return lambda rows, cols: np.asarray(np.einsum("ij,ij->i", left[rows], right[cols]))
 
 
 def myfm(users: Array, items: Array, values: Array, threads: int) -> Predictor:
