@@ -18,9 +18,8 @@ irls_add_unit(irls engine FOLDERS engine)
 irls_add_unit(irls io FOLDERS io)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
   app/session.cpp)
-# These read a few lines or write a page. They come last, since the linker keeps the first copy of
-# a template.
 irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT /pictures)
+# This comes last, since the linker keeps the first copy of a template.
 irls_add_unit(irls toml UNOPTIMISED FOLDERS base/toml.cpp)
 
 target_compile_features(irls PUBLIC cxx_std_20)

@@ -11,12 +11,25 @@ Matrix<Complex> transform(const Matrix<Complex>& x, bool adjoint) {
   return fft_columns(fft_columns(x, adjoint).transpose(), adjoint) / std::sqrt(x.size());
 }
 
-class PartialFourier final : public LinearOperator<Complex> {
+class PartialFourier final : public LinearOperator<Complex>, public HasConjugateRows {
  public:
   explicit PartialFourier(const Parameters& parameters)
       : PartialFourier(parameters, {parameters.integer("rows"), parameters.integer("cols")}) {}
 
   double flops() const override { return 60.0 * shape().size() * std::log2(shape().size() + 1); }
+
+  std::vector<Index> conjugate_rows() const override {
+    const auto [rows, cols] = shape();
+    std::vector<Index> row_at(shape().size(), -1);
+    for (Index k = 0; k < size(); ++k) {
+      if (std::exchange(row_at[places_[k]], k) >= 0) return {};
+    }
+    std::vector<Index> conjugates(size());
+    for (Index k = 0; k < size(); ++k)
+      conjugates[k] =
+          row_at[(rows - places_[k] / cols) % rows * cols + (cols - places_[k] % cols) % cols];
+    return conjugates;
+  }
 
  private:
   PartialFourier(const Parameters& parameters, Shape shape)

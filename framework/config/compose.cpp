@@ -86,15 +86,14 @@ class Composer {
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
     }
     if (config["fit"]["type"].text() == "learned") problem.fit.type = Fit::Type::learned;
-    problem.steps = steps(config["step"]);
     problem.shortcut = shortcut(config["shortcut"]);
     if (const Value& fit = config["fit"]; fit["type"].text() == "ball") {
       problem.fit = {
           .type = Fit::Type::ball,
           .radius = fit["radius"].number() *
                     (fit["relative"].flag() ? problem.op->norm_of(problem.op->measurements()) : 1)};
-      for (NamedStep<S>& step : problem.steps) step.solver = with_ball_search(step.solver);
     }
+    problem.steps = steps(config["step"], problem.fit);
     problem.stop = {
         config["stop"]["tolerance"].number(), config["stop"]["max_iterations"].integer(),
         config["stop"]["min_iterations"].integer(), config["stop"]["rank_repeats"].flag()};
@@ -102,7 +101,9 @@ class Composer {
     problem.stop.restarts = config["stop"]["restarts"].integer();
     if (config["stop"]["stages"].is_set()) problem.stop.stages = config["stop"]["stages"].integer();
     if (config["search"].is_set()) problem.search = search_options(config["search"], *problem.op);
+    problem.stop.noise = config["stop"]["noise"].number();
     problem.seed = config["seed"].integer();
+    if (config["stop"]["rescue"].flag()) problem.rescue = rescue_of(problem);
     return problem;
   }
 
@@ -154,6 +155,21 @@ class Composer {
     return term;
   }
 
+  /// Other weights and steps take another way to the same minimum.
+  std::shared_ptr<const Problem<S>> rescue_of(Problem<S> problem) const try {
+    for (Term<S>& term : problem.terms) {
+      const Value weight = Checker(registry_, inputs_)
+                               .plugin(term.regulariser->default_weight(), "weight", Kind::weight);
+      auto usual = make<Weight<S>>(weight, "weight");
+      if (usual->accepts(*term.regulariser)) term.weight = std::move(usual);
+    }
+    problem.steps = steps(Value::Table{{"type", "auto"}}, problem.fit);
+    problem.shortcut.reset();
+    return std::make_shared<const Problem<S>>(std::move(problem));
+  } catch (const Error&) {
+    return nullptr;  // A plugin that the user did not ask for is missing or refuses.
+  }
+
   std::optional<Shortcut<S>> shortcut(const Value& table) const {
     if (!table.is_set() || table["patience"].integer() == 0) return std::nullopt;
     const std::string& name = table["step"]["type"].text();
@@ -166,8 +182,15 @@ class Composer {
     return static_cast<bool>(is_complex<S> ? plugin.make_complex : plugin.make_real);
   }
 
+  std::vector<NamedStep<S>> steps(const Value& table, const Fit& fit) const {
+    std::vector<NamedStep<S>> all = plain_steps(table);
+    if (fit.type != Fit::Type::ball) return all;
+    for (NamedStep<S>& step : all) step.solver = with_ball_search(step.solver);
+    return all;
+  }
+
   /// The named step, or for "auto" every step that can run on its defaults.
-  std::vector<NamedStep<S>> steps(const Value& table) const {
+  std::vector<NamedStep<S>> plain_steps(const Value& table) const {
     if (const std::string& name = table["type"].text(); name != "auto") {
       return {{name, make<Step<S>>(table, "step")}};
     }

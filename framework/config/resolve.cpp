@@ -38,6 +38,13 @@ bool outdates_shortcut(const Value& config) {
           std::ranges::any_of(terms.list(), is_changed));
 }
 
+/// Where δ also weighs a robust fit against other terms, it must not run ahead of the residual.
+Value default_rule(const Regulariser& regulariser, bool on_residual, bool balances_terms) {
+  if (balances_terms) return Value::Table{{"type", "quantile"}, {"gamma", 4.0}};
+  if (on_residual) return "residual-range";
+  return regulariser.has_kink() ? "rho" : "decay";
+}
+
 class Resolver {
  public:
   Resolver(const Registry& registry, Inputs& inputs)
@@ -50,11 +57,11 @@ class Resolver {
     result.member("operator") =
         check_.plugin(required(node, "", "operator"), "operator", Kind::measurement_operator);
     add_list(result, node, "term",
-             [&](const Value& item, const std::string& key) { return term(item, key); });
+             [&](const Value& item, const std::string& key) { return term(item, key, node); });
     add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
       return check_.plugin(item, key, Kind::constraint);
     });
-    result.member("fit") = fit(or_else(node["fit"], "exact"));
+    result.member("fit") = fit(or_else(node["fit"], "exact"), node);
     result.member("step") = step(or_else(node["step"], "auto"));
     if (node["shortcut"].is_set() && !outdates_shortcut(node))
       result.member("shortcut") = shortcut(node["shortcut"]);
@@ -82,10 +89,12 @@ class Resolver {
     if (!items.empty()) result.member(name) = std::move(items);
   }
 
-  Value term(const Value& node, const std::string& key, const Value& fit_type = {}) const {
+  /// `whole` is the config. `fit_type` is set if the term is the robust fit.
+  Value term(const Value& node, const std::string& key, const Value& whole,
+             const Value& fit_type = {}) const {
     std::vector<std::string> plugins{"regulariser", "weight", "smoothing"};
     if (fit_type.is_set()) plugins.emplace_back("type");
-    const Value options = check_.parameters(node, key, find_section("term")->parameters, plugins);
+    Value options = check_.parameters(node, key, find_section("term")->parameters, plugins);
     Value result;
     if (fit_type.is_set()) result.member("type") = fit_type;
     const auto add = [&](const std::string& name, const Value& value, Kind kind) {
@@ -95,19 +104,24 @@ class Resolver {
     const auto regulariser = instantiate<Regulariser>(
         result["regulariser"], join_key(key, "regulariser"), registry_, inputs_);
     add("weight", or_else(node["weight"], regulariser->default_weight()), Kind::weight);
+    const bool balances =
+        fit_type.is_set() && whole["term"].is_set() && options["normalised"].flag();
     add("smoothing",
-        fit_type.is_set() ? or_else(node["smoothing"], "residual-range")
-                          : required(node, key, "smoothing"),
+        or_else(node["smoothing"], default_rule(*regulariser, fit_type.is_set(), balances)),
         Kind::smoothing);
+    // A normalised term fades as ε falls, and λ with it.
+    if (!node["smoothing"].is_set() && !node["normalised"].is_set() && !regulariser->has_kink() &&
+        long_form(or_else(whole["fit"], "exact"), "fit")["type"].text() == "penalty")
+      options.member("normalised") = false;
     for (const auto& [name, value] : options.table()) result.member(name) = value;
     result.origin = node.origin;
     return result;
   }
 
-  Value fit(const Value& node) const {
+  Value fit(const Value& node, const Value& whole) const {
     const Value table = long_form(node, "fit");
     const std::string& type = table["type"].text();
-    if (type == "robust") return term(table, "fit", table["type"]);
+    if (type == "robust") return term(table, "fit", whole, table["type"]);
     if (const Section* section = find_section("fit." + type)) {
       return check_.parameters(table, "fit", section->parameters, {"type"});
     }

@@ -32,7 +32,9 @@ const std::vector<Section>& config_sections() {
          .type = flag,
          .fallback = true,
          .help = "Scale the weights to at most 1, so that terms balance themselves. If false, the "
-                 "penalty is Σ t^p as it stands."},
+                 "penalty is Σ t^p as it stands, which is the default for a term with no "
+                 "`smoothing` under a "
+                 "`penalty` fit."},
         {.name = "svd",
          .type = text,
          .choices = {"auto", "full", "partial"},
@@ -86,7 +88,7 @@ const std::vector<Section>& config_sections() {
         {.name = "max_iterations",
          .type = integer,
          .range = Range::at_least(1),
-         .fallback = 250,
+         .fallback = 5000,
          .help = "Stop early after this many iterations."},
         {.name = "min_iterations",
          .type = integer,
@@ -110,6 +112,17 @@ const std::vector<Section>& config_sections() {
          .help =
              "If an exact fit ends far from the rank that was asked for, and the misfit does not "
              "look like noise, start again up to this many times."},
+        {.name = "rescue",
+         .type = flag,
+         .fallback = true,
+         .help = "If the solve is stuck or slow, go on with the default weights and step, a slower "
+                 "fall of ε and momentum, or with other starts for a formula. Turn it off to study "
+                 "a method as it stands."},
+        {.name = "noise",
+         .range = Range::at_least(0),
+         .fallback = 0.0,
+         .help = "A robust fit that is not convex has also converged when the entries of X have at "
+                 "most this share of δ left to move."},
         {.name = "stages",
          .type = integer,
          .range = Range::at_least(1),

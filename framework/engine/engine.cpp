@@ -5,6 +5,7 @@
 #include "engine/change_meter.hpp"
 #include "engine/measure.hpp"
 #include "engine/navigator.hpp"
+#include "engine/rescue.hpp"
 #include "engine/residual.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/stopwatch.hpp"
@@ -17,29 +18,21 @@ namespace {
 /// Magnitudes this far below the largest are rounding error.
 constexpr double rounding = 1e-15;
 
-template <Scalar S>
-TermView view_of(const Term<S>& term, const TermState<S>& state) {
-  const Magnitudes<S>& at = state.magnitudes;
-  return {.magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
-          .count = magnitude_count(at.structure, at.shape),
-          .epsilon = state.epsilon,
-          .exponent = term.regulariser->exponent(),
-          .order = term.smoothing->order(),
-          .on_residual = term.on_residual};
-}
-
-double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const TermView> all) {
+double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const TermView> all,
+                    double pace) {
   const double proposed = guarded(rule.label, [&] { return rule.next(term, all); });
   require_finite(!std::isnan(proposed), rule);
-  const double epsilon = std::min(term.epsilon, std::max(proposed, rounding * term.largest()));
+  const double largest = term.largest();
+  const double least = std::max(rounding * largest, pace * std::min(term.epsilon, largest));
+  const double epsilon = std::min(term.epsilon, std::max(proposed, least));
   return epsilon > 0 ? epsilon : term.epsilon;
 }
 
-/// Measures the new iterate and lowers each ε. It takes the step's spectrum away.
+/// Measures x and lowers each ε. It takes the step's spectrum away.
 template <Scalar S>
 std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& last,
-                                   StepResult<S>& step, double change) {
-  const Iterate<S>& x = step.x;
+                                   StepResult<S>& step, const Iterate<S>& x, double change,
+                                   double pace) {
   Random random(problem.seed, last.iteration + 1);
   const std::vector<Term<S>>& terms = problem.terms;
   std::vector<TermState<S>> states(terms.size());
@@ -64,24 +57,12 @@ std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& la
     views.push_back(view_of(terms[i], states[i]));
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
-    states[i].epsilon = next_epsilon(*terms[i].smoothing, views[i], views);
+    states[i].epsilon = next_epsilon(*terms[i].smoothing, views[i], views, pace);
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
     if (!is_given(terms[i])) extend_to_epsilon(terms[i], subject(i), states[i], random);
   }
   return states;
-}
-
-/// The number of magnitudes that stand out from both ε and the error of a converged solve.
-template <Scalar S>
-Index active_count(const Term<S>& term, const TermState<S>& state) {
-  constexpr double negligible = 1e-8;
-  const RealVector& values = state.magnitudes.values;
-  if (values.size() == 0) return 0;
-  const double epsilon = term.regulariser->has_kink() ? 0 : state.epsilon;
-  const Index count = (values.array() > std::max(epsilon, negligible * values.maxCoeff())).count();
-  const bool has_vectors = state.magnitudes.structure == Structure::singular_values;
-  return has_vectors ? std::min(count, state.magnitudes.v.cols()) : count;
 }
 
 template <Scalar S>
@@ -124,15 +105,44 @@ void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
 
 /// One iteration. It throws Breakdown, and leaves the state as it was, if a plugin fails.
 template <Scalar S>
-void iterate(const Problem<S>& problem, const Step<S>& solver, const ChangeMeter<S>& meter,
-             State<S>& state) {
-  StepResult<S> result = take_step(solver, subproblem(problem, state), state.step);
+void iterate(const Navigator<S>& navigator, const ChangeMeter<S>& meter, State<S>& state) {
+  const Problem<S>& problem = navigator.problem(state);
+  StepResult<S> result =
+      take_step(*navigator.step(state).solver, subproblem(problem, state), state.step);
   const double change = meter.relative_change(state.x(), result.x);
   if (state.iteration == 0 && result.shortfall.empty()) require_consistent(problem, result.x);
-  state.terms = reweight(problem, state, result, change);
+  std::optional<double> gap;
+  if (navigator.wants_gap(state, change) && result.spectrum.values.size() == 0)
+    gap = result.diagnostics["optimality"] = duality_gap(problem, state, result.x);
+  const double pace = pace_after(problem, state, gap);
+  if (Course<S>& course = state.course; course.anchor.size() > 0) {
+    auto [anchor, momentum] = extrapolate(course, state.x().dense(), result.x.dense());
+    state.terms = reweight(problem, state, result, Iterate<S>(anchor), change, pace);
+    course.anchor = std::move(anchor);
+    course.momentum = momentum;
+  } else {
+    state.terms = reweight(problem, state, result, result.x, change, pace);
+  }
   state.change = change;
   state.step = std::move(result);
   ++state.iteration;
+}
+
+/// The figures that every solve reports, unless its step has given them.
+template <Scalar S>
+void add_figures(const Problem<S>& problem, const State<S>& state, Summary& summary) {
+  auto& figures = summary.diagnostics;
+  if (!state.course.misfits.empty()) figures["restarts"] = state.course.misfits.size();
+  if (state.course.rescues > 0) figures["rescues"] = state.course.rescues;
+  if (summary.history.empty()) return;
+  const Operator<S>& op = *problem.op;
+  const double residual = summary.residual * op.norm_of(op.measurements());
+  figures.try_emplace("objective", reported_objective(problem, state, residual));
+  figures.try_emplace(
+      "optimality",
+      state.course.leg_start < std::ssize(summary.history)
+          ? distance_to_rest(std::span(summary.history).subspan(state.course.leg_start))
+          : state.change);
 }
 
 }  // namespace
@@ -149,7 +159,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   while (move.kind != Move::Kind::end) {
     navigator.make(move, state);
     try {
-      iterate(problem, *navigator.step(state).solver, meter, state);
+      iterate(navigator, meter, state);
     } catch (const Breakdown& breakdown) {
       move = navigator.decide_after_failure(state, breakdown.what());
       team.require_common(move.kind == Move::Kind::end ? move.verdict.message : breakdown.what());
@@ -168,12 +178,12 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
                   .iterations = state.iteration,
                   .diagnostics = state.step.diagnostics,
                   .history = std::move(history)};
-  if (!state.course.misfits.empty()) summary.diagnostics["restarts"] = state.course.misfits.size();
   if (!move.warning.empty()) summary.warnings.push_back(move.warning);
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     describe_rank(problem.terms[i], state.terms[i], summary);
   }
   summary.residual = move.residual ? *move.residual : relative_residual(*problem.op, state.x());
+  add_figures(problem, state, summary);
   summary.seconds = clock.seconds();
   return summary;
 }

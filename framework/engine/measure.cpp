@@ -139,7 +139,24 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
     });
   });
   require_finite(weights.allFinite(), *term.regulariser);
+  if (term.regulariser->has_kink()) return weights;
+  // Steps need W⁻¹, so a penalty that has levelled off keeps this share of its slope at ε.
+  constexpr double trace_of_slope = 1e-12;
+  for (Index i = 0; i < count; ++i) {
+    if (weights(i) == 0) weights(i) = trace_of_slope * std::min(state.epsilon / at.values(i), 1.0);
+  }
   return weights;
+}
+
+template <Scalar S>
+Index active_count(const Term<S>& term, const TermState<S>& state) {
+  constexpr double negligible = 1e-8;
+  const RealVector& values = state.magnitudes.values;
+  if (values.size() == 0) return 0;
+  const double epsilon = term.regulariser->has_kink() ? 0 : state.epsilon;
+  const Index count = (values.array() > std::max(epsilon, negligible * values.maxCoeff())).count();
+  const bool has_vectors = state.magnitudes.structure == Structure::singular_values;
+  return has_vectors ? std::min(count, state.magnitudes.v.cols()) : count;
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
@@ -149,6 +166,7 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
   template Magnitudes<S> measure(const Term<S>&, const Iterate<S>&, const TermState<S>&, double, \
                                  Random&);                                                       \
   template void extend_to_epsilon(const Term<S>&, const Iterate<S>&, TermState<S>&, Random&);    \
+  template Index active_count(const Term<S>&, const TermState<S>&);                              \
   template RealVector scalar_weights(const Term<S>&, const TermState<S>&);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)

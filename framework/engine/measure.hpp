@@ -37,4 +37,24 @@ void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& s
 template <Scalar S>
 RealVector scalar_weights(const Term<S>& term, const TermState<S>& state);
 
+/// The number of magnitudes that stand out from both ε and the error of a converged solve.
+template <Scalar S>
+Index active_count(const Term<S>& term, const TermState<S>& state);
+
+template <Scalar S>
+TermView view_of(const Term<S>& term, const TermState<S>& state) {
+  const Magnitudes<S>& at = state.magnitudes;
+  return {.magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
+          .count = magnitude_count(at.structure, at.shape),
+          .epsilon = state.epsilon,
+          .exponent = term.regulariser->exponent(),
+          .order = term.smoothing->order(),
+          .on_residual = term.on_residual};
+}
+
+template <Scalar S>
+double largest_magnitude(const TermState<S>& state) {
+  return state.magnitudes.values.size() > 0 ? state.magnitudes.values.maxCoeff() : 0;
+}
+
 }  // namespace irls

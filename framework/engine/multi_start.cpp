@@ -124,6 +124,7 @@ class Searcher {
     const auto restricted = std::make_shared<Restricted>(op_, attempt.support, attempt.x);
     Problem<double> problem = problem_;
     problem.op = restricted;
+    problem.rescue = nullptr;
     problem.stop.max_iterations = iterations;
     attempt.state = initial_state(problem);
     attempt.summary = solve(problem, attempt.state, [&](const Progress& progress) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "engine/rescue.hpp"
 #include "irls/base/error.hpp"
 
 namespace irls {
@@ -10,6 +11,9 @@ namespace {
 
 /// A leg of the main step is looked at after this many iterations without progress.
 constexpr Index review_interval = 20;
+
+/// A first leg that takes this long is rescued.
+constexpr Index slow_leg = 250;
 
 /// How the part of X that has the stated rank misses the data.
 struct Misfit {
@@ -64,15 +68,45 @@ Misfit misfit_at_rank(const Problem<S>& problem, const State<S>& state) {
 /// The relative residual below which an iterate that meets the tolerance fits the data.
 double exactness(const StopRule& stop) { return std::max(10 * stop.tolerance, 1e-8); }
 
+/// Ends a robust fit whose X has less left to move than the noise that δ has found.
+template <Scalar S>
+std::optional<Verdict> within_noise(const Problem<S>& problem, std::span<const Progress> leg) {
+  if (problem.stop.noise == 0 || problem.fit.type != Fit::Type::robust ||
+      leg.back().iteration < problem.stop.min_iterations || leg.size() < 4)
+    return std::nullopt;
+  // While δ still falls, it measures the error of X and not the noise.
+  if (leg.back().epsilons.back() < 0.98 * leg.rbegin()[3].epsilons.back()) return std::nullopt;
+  const Operator<S>& op = *problem.op;
+  const double typical =
+      op.norm_of(op.measurements()) / std::sqrt(op.shard().team().sum(op.size()));
+  const double rest = distance_to_rest(leg);
+  if (!(rest <= problem.stop.noise * leg.back().epsilons.back() / typical)) return std::nullopt;
+  return Verdict{Status::converged,
+                 fmt::format("the changes still to come, about {:.2g}, are below the noise", rest)};
+}
+
 }  // namespace
 
 template <Scalar S>
 Navigator<S>::Navigator(const Problem<S>& problem)
-    : problem_(problem), main_(choose_step(problem)), has_shortcut_(takes_shortcut(problem)) {}
+    : problem_(problem),
+      main_(choose_step(problem)),
+      has_shortcut_(takes_shortcut(problem)),
+      is_convex_(is_convex(problem)) {}
 
 template <Scalar S>
 const NamedStep<S>& Navigator<S>::step(const State<S>& state) const {
-  return on_shortcut(state) ? problem_.shortcut->step : main_;
+  if (&problem(state) == &problem_) return on_shortcut(state) ? problem_.shortcut->step : main_;
+  if (!rescuer_) rescuer_ = &choose_step(*problem_.rescue);
+  return *rescuer_;
+}
+
+template <Scalar S>
+bool Navigator<S>::wants_gap(const State<S>& last, double change) const {
+  const StopRule& stop = problem_.stop;
+  return is_convex_ && can_form_iterate(problem_) && step(last).solver->minimises() &&
+         (last.course.rescues > 0 || change <= std::max(stop.tolerance, 1e3 * stop.remaining) ||
+          last.iteration + 1 >= stop.max_iterations);
 }
 
 template <Scalar S>
@@ -81,16 +115,25 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   if (length <= 0) return {};
   const std::span<const Progress> leg = history.last(length);
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
+  if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
   // A shortcut may crawl, and must not end farther from the answer than the main step would.
   if (on_shortcut(state) && state.iteration < problem_.stop.max_iterations &&
       !problem_.stop.stages && distance_to_rest(leg) > problem_.stop.tolerance)
     verdict.reset();
-  if (verdict && verdict->status == Status::converged) return judge_convergence(state, *verdict);
+  if (verdict && verdict->status == Status::converged) {
+    Move move = judge_convergence(state, *verdict);
+    const bool succeeds = move.kind == Move::Kind::end && move.verdict.status == Status::converged;
+    return succeeds ? test_answer(state, std::move(move)) : move;
+  }
   if (verdict) return review_minimum(state, {Move::Kind::end, *verdict});
 
   const Index idle = idle_iterations(leg);
   if (on_shortcut(state))
     return {idle >= problem_.shortcut->patience ? Move::Kind::hand_over : Move::Kind::go_on};
+  if ((length >= slow_leg || (is_convex_ && lags_behind_epsilon(state))) &&
+      can_form_iterate(problem_) && may_rescue(state, 0) &&
+      problem_.op->template as<LinearOperator<S>>())
+    return {Move::Kind::accelerate};
   return idle > 0 && idle % review_interval == 0 ? review_minimum(state, {}) : Move{};
 }
 
@@ -112,9 +155,76 @@ Move Navigator<S>::judge_convergence(const State<S>& state, Verdict verdict) con
     }
   }
   if (!on_shortcut(state)) return review_minimum(state, std::move(move));
-  if (move.verdict.status == Status::converged) return move;
+  if (move.verdict.status == Status::converged) {
+    move.misfit = move.residual.value_or(0);
+    return move;
+  }
   if (state.iteration < problem_.stop.max_iterations) return {Move::Kind::hand_over};
   return review_minimum(state, std::move(move));
+}
+
+template <Scalar S>
+Move Navigator<S>::test_answer(const State<S>& state, Move move) const {
+  if (problem_.stop.stages || problem_.stop.rank_repeats) return move;
+  if (!is_convex_) {
+    std::string doubt = doubt_about(problem_, state);
+    if (doubt.empty()) {
+      if (move.warning.empty()) move.warning = missed_sparsity(problem_, state);
+      return move;
+    }
+    if (may_rescue(state, 2)) return {Move::Kind::retrace};
+    move.verdict = {Status::stalled, std::move(doubt)};
+    return move;
+  }
+  const double gap = gap_of(state.step).value_or(0);
+  if (gap <= allowed_gap(problem_.stop)) return move;
+  if (may_rescue(state, 1)) return {Move::Kind::accelerate};
+  // The gap is only a bound, and a loose one where the dual point is not unique. A result that is
+  // far simpler than its measurements, and fits them, is no stall.
+  if (free_numbers(problem_, state).value_or(problem_.op->size()) < problem_.op->size())
+    return move;
+  move.verdict = {
+      Status::stalled,
+      fmt::format("X came to rest with a duality gap of {:.2g}, above the {:.2g} of a minimum, "
+                  "because ε fell faster than X could follow. {}",
+                  gap, allowed_gap(problem_.stop),
+                  problem_.rescue ? "Let ε fall more slowly, or give it a floor"
+                                  : "Let ε fall more slowly, or set `stop.rescue`")};
+  return move;
+}
+
+template <Scalar S>
+bool Navigator<S>::may_rescue(const State<S>& state, Index most_before) const {
+  if (!problem_.rescue || problem_.stop.stages || state.course.rescues > most_before ||
+      state.iteration >= problem_.stop.max_iterations || state.step.centre.size() > 0)
+    return false;
+  try {
+    if (!rescuer_) rescuer_ = &choose_step(*problem_.rescue);
+  } catch (const Error&) {
+    return false;
+  }
+  return true;
+}
+
+template <Scalar S>
+void Navigator<S>::begin_rescue(Move::Kind kind, State<S>& state) const {
+  Course<S> course{.leg_start = state.iteration,
+                   .past_shortcut = true,
+                   .misfits = state.course.misfits,
+                   .rescues = state.course.rescues + 1};
+  if (kind == Move::Kind::retrace) {
+    course.pace = state.course.pace > 0 ? 1 - (1 - state.course.pace) / 3 : 0.85;
+    state = initial_state(problem_);
+    state.iteration = course.leg_start;
+  } else {
+    if (is_convex_) {
+      course.pace = course.rescues == 1 ? 0.5 : 0.9;
+      raise_epsilons(problem_, state, std::clamp(gap_of(state.step).value_or(0), 1e-3, 0.1));
+    }
+    course.anchor = state.x().dense();
+    state.step = {std::move(state.step.x)};
+  }
+  state.course = std::move(course);
 }
 
 template <Scalar S>
@@ -128,7 +238,7 @@ Move Navigator<S>::review_minimum(const State<S>& state, Move move) const {
       (goes_on && !misfit.is_concentrated()))
     return move;
   const bool confirmed = is_confirmed(misfit.relative, earlier);
-  if (!confirmed && std::ssize(earlier) < problem_.stop.restarts &&
+  if ((!confirmed || misfit.is_concentrated()) && std::ssize(earlier) < problem_.stop.restarts &&
       state.iteration < problem_.stop.max_iterations) {
     move.kind = Move::Kind::restart;
   } else if (!goes_on && move.verdict.status == Status::converged) {
@@ -157,12 +267,14 @@ Move Navigator<S>::decide_after_failure(const State<S>& state, std::string_view 
   if (on_shortcut(state)) return {Move::Kind::hand_over};
   return {Move::Kind::end,
           {Status::failed, fmt::format("iteration {} with step '{}' failed: {}",
-                                       state.iteration + 1, main_.name, cause)}};
+                                       state.iteration + 1, step(state).name, cause)}};
 }
 
 template <Scalar S>
 void Navigator<S>::make(const Move& move, State<S>& state) const {
   if (move.kind == Move::Kind::go_on) return;
+  if (move.kind == Move::Kind::accelerate || move.kind == Move::Kind::retrace)
+    return begin_rescue(move.kind, state);
   if (move.kind == Move::Kind::hand_over) {
     state.course.leg_start = state.iteration;
     state.course.past_shortcut = true;
@@ -171,7 +283,8 @@ void Navigator<S>::make(const Move& move, State<S>& state) const {
   }
   const Index iteration = state.iteration;
   Course<S> course = std::exchange(state.course, {.leg_start = state.course.leg_start,
-                                                  .past_shortcut = state.course.past_shortcut});
+                                                  .past_shortcut = state.course.past_shortcut,
+                                                  .rescues = state.course.rescues});
   const bool is_best = move.misfit < course.best_misfit;
   if (move.kind == Move::Kind::end) {
     if (course.best && !is_best) state = *course.best;
@@ -183,7 +296,9 @@ void Navigator<S>::make(const Move& move, State<S>& state) const {
     }
     course.misfits.push_back(move.misfit);
     course.leg_start = iteration;
-    course.past_shortcut = false;
+    // Each route has bad minima that draw it in from most starts, so the routes take turns.
+    course.past_shortcut = course.rescues > 0 || course.misfits.size() % 2 == 0;
+    course.anchor = {};
     state = initial_state(problem_);
     state.course = std::move(course);
   }

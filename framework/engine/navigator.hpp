@@ -7,7 +7,14 @@
 namespace irls {
 
 struct Move {
-  enum class Kind { go_on, end, hand_over, restart };
+  enum class Kind {
+    go_on,
+    end,
+    hand_over,
+    restart,
+    accelerate,  ///< a rescue that goes on from X with momentum
+    retrace,     ///< a rescue from the beginning, with a slower fall of ε
+  };
 
   Kind kind = Kind::go_on;
   /// Why the solve ends.
@@ -31,8 +38,14 @@ class Navigator {
  public:
   explicit Navigator(const Problem<S>& problem);
 
-  /// The solver of the state's leg.
+  /// The problem and the solver of the state's leg.
+  const Problem<S>& problem(const State<S>& state) const {
+    return state.course.rescues > 0 && problem_.rescue ? *problem_.rescue : problem_;
+  }
   const NamedStep<S>& step(const State<S>& state) const;
+
+  /// Whether the duality gap of the step from `last` is needed.
+  bool wants_gap(const State<S>& last, double change) const;
 
   Move decide(const State<S>& state, std::span<const Progress> history) const;
 
@@ -46,11 +59,17 @@ class Navigator {
     return has_shortcut_ && !state.course.past_shortcut;
   }
   Move judge_convergence(const State<S>& state, Verdict verdict) const;
+  Move test_answer(const State<S>& state, Move move) const;
+  bool may_rescue(const State<S>& state, Index most_before) const;
+  void begin_rescue(Move::Kind kind, State<S>& state) const;
   Move review_minimum(const State<S>& state, Move move) const;
 
   const Problem<S>& problem_;
   const NamedStep<S>& main_;
   bool has_shortcut_;
+  bool is_convex_;
+  /// The solver of a rescue. It is chosen when the first one begins.
+  mutable const NamedStep<S>* rescuer_ = nullptr;
 };
 
 }  // namespace irls

@@ -3,9 +3,9 @@
 
 #include "engine/measure.hpp"
 #include "engine/residual.hpp"
+#include "engine/term_model.hpp"
 #include "irls/engine/engine.hpp"
 #include "irls/plugin/nonlinear.hpp"
-#include "plugin/guard.hpp"
 
 namespace irls {
 namespace {
@@ -17,37 +17,6 @@ Index expected_rank(const Term<S>& term, Shape shape) {
   constexpr Index typical_rank = 20;
   return std::min(term.smoothing->order().value_or(term.svd.extra_rank.value_or(typical_rank)) + 2,
                   shape.shorter());
-}
-
-template <Scalar S>
-double effective_scale(const Term<S>& term, double epsilon) {
-  if (term.normalised) return term.scale;
-  const double p = term.regulariser->exponent();
-  return term.scale * (p > 0 ? p : 1) * (std::isinf(epsilon) ? 1 : std::pow(epsilon, p - 2));
-}
-
-template <Scalar S>
-std::shared_ptr<const Model<S>> build_model(const Term<S>& term, const TermState<S>& at) {
-  const RealVector weights = scalar_weights(term, at);
-  auto model =
-      guarded(term.weight->label, [&] { return term.weight->build(at.magnitudes, weights); });
-  if (!model) throw Breakdown(term.weight->label + " built no model");
-  if (const auto* tangent = model->template as<HasTangentForm<S>>()) {
-    const TangentForm<S>& form = tangent->tangent_form();
-    require_finite(std::isfinite(form.core.sum() + form.left.sum() + form.right.sum()),
-                   *term.weight);
-  } else if (const auto* diagonal = model->template as<HasDiagonalForm>()) {
-    require_finite(diagonal->diagonal_form().weights.allFinite(), *term.weight);
-  }
-  return model;
-}
-
-template <Scalar S>
-double penalty(const Term<S>& term, double epsilon, const Iterate<S>& x) {
-  const Regulariser& regulariser = *term.regulariser;
-  const Magnitudes<S> at = measure_all(regulariser.structure(), x);
-  return effective_scale(term, epsilon) *
-         at.values.unaryExpr([&](double t) { return regulariser.penalty(t, epsilon); }).sum();
 }
 
 }  // namespace
@@ -102,8 +71,10 @@ double objective(const Problem<S>& problem, const State<S>& state, const Matrix<
   double total = 0;
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
-    total += penalty(term, state.terms[i].epsilon,
-                     term.on_residual ? residual_of(term, *problem.op, iterate) : iterate);
+    const Magnitudes<S> at =
+        measure_all(term.regulariser->structure(),
+                    term.on_residual ? residual_of(term, *problem.op, iterate) : iterate);
+    total += penalty_of(term, state.terms[i].epsilon, at.values);
   }
   if (problem.fit.type == Fit::Type::penalty && problem.fit.lambda > 0) {
     total += problem.op->residual(iterate).squaredNorm() / (2 * problem.fit.lambda);

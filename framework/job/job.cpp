@@ -2,6 +2,7 @@
 
 #include "base/place.hpp"
 #include "config/checker.hpp"
+#include "engine/far_start.hpp"
 #include "engine/measure.hpp"
 #include "engine/multi_start.hpp"
 #include "io/entries.hpp"
@@ -15,6 +16,7 @@
 #include "job/job_data.hpp"
 #include "job/regression.hpp"
 #include "job/sampling_warnings.hpp"
+#include "job/setting_warnings.hpp"
 
 namespace irls {
 namespace {
@@ -112,6 +114,8 @@ class TypedJob final : public Job {
       warnings = std::move(data.warnings);
       inspect(*sampling->pattern());
     }
+    for (std::string& warning : setting_warnings(config, problem_))
+      warnings.push_back(std::move(warning));
     if (source && standardisation_.biases) rated_ = source->observed;
     if (source && needs_ != Sharing::Needs::entries) {
       source->observed =
@@ -131,6 +135,7 @@ class TypedJob final : public Job {
     Summary summary = checkpoints_ ? checkpoints_->solve(state, observer)
                                    : solve_with_search(problem_, state, observer);
     if (state.iteration == 0) throw Error("{}", summary.message);
+    if constexpr (!is_complex<S>) review_far_start(problem_, state, summary, observer);
     summary.seconds += setup_seconds_;
     if (!team.is_alone()) {
       summary.diagnostics["mpi_ranks"] = team.size();

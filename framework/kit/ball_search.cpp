@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "irls/base/error.hpp"
+#include "irls/kit/radius_advice.hpp"
 
 namespace irls {
 namespace {
@@ -54,8 +55,9 @@ class BallSearch final : public Step<S> {
   [[noreturn]] static void reject_radius(const Subproblem<S>& problem, double residual) {
     throw Error(
         "the radius {:.4g} is too small: no matrix comes nearer to the measurements than about "
-        "{:.4g}",
-        problem.fit.radius, residual);
+        "{:.4g}. {}",
+        problem.fit.radius, residual,
+        radius_advice(residual, problem.op->norm_of(problem.op->measurements())));
   }
 
   /// Secant steps until the root is bracketed, and then the Illinois rule.

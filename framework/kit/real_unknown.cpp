@@ -11,7 +11,7 @@ RealVector split(const Vector<Complex>& values) {
   return parts;
 }
 
-class RealUnknown final : public LinearOperator<double> {
+class RealUnknown : public LinearOperator<double> {
  public:
   explicit RealUnknown(std::shared_ptr<const LinearOperator<Complex>> op)
       : LinearOperator(op->shape(), split(op->measurements())), op_(std::move(op)) {}
@@ -37,12 +37,40 @@ class RealUnknown final : public LinearOperator<double> {
   std::shared_ptr<const LinearOperator<Complex>> op_;
 };
 
+/// Here A A* averages each measurement with the conjugate of its partner, or halves it if it has
+/// none.
+class PairedRealUnknown final : public RealUnknown, public InvertsRowGram<double> {
+ public:
+  PairedRealUnknown(std::shared_ptr<const LinearOperator<Complex>> op, std::vector<Index> partners)
+      : RealUnknown(std::move(op)), partners_(std::move(partners)) {}
+
+  RealVector solve_row_gram(const RealVector& b, double shift) const override {
+    const Index count = std::ssize(partners_);
+    RealVector z = b / (0.5 + shift);
+    for (Index k = 0; k < count; ++k) {
+      if (partners_[k] < 0) continue;
+      for (const auto& [part, sign] : {std::pair{Index{0}, 1}, std::pair{count, -1}}) {
+        const double mean = (b(part + k) + sign * b(part + partners_[k])) / 2;
+        z(part + k) = mean / (1 + shift) + (shift > 1e-14 ? (b(part + k) - mean) / shift : 0);
+      }
+    }
+    return z;
+  }
+
+ private:
+  std::vector<Index> partners_;
+};
+
 }  // namespace
 
 std::shared_ptr<const Operator<double>> with_real_unknown(
     std::shared_ptr<const Operator<Complex>> op) {
   auto linear = std::dynamic_pointer_cast<const LinearOperator<Complex>>(std::move(op));
   if (!linear) throw Error("a real unknown with complex measurements needs a linear operator");
+  if (const auto* rows = linear->as<HasConjugateRows>()) {
+    if (std::vector<Index> partners = rows->conjugate_rows(); !partners.empty())
+      return std::make_shared<PairedRealUnknown>(std::move(linear), std::move(partners));
+  }
   return std::make_shared<RealUnknown>(std::move(linear));
 }
 

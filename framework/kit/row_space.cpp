@@ -2,9 +2,34 @@
 
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
-#include "irls/kit/conjugate_gradients.hpp"
 
 namespace irls {
+namespace {
+
+/// Minimises ‖K z − b‖. Where measurements repeat each other, K is singular and rounding leaves a
+/// part of b outside its range, on which conjugate gradients would diverge.
+template <Scalar S>
+Vector<S> conjugate_residuals(Vector<S> residual, const auto& apply) {
+  constexpr int most_steps = 1000;
+  Vector<S> z = Vector<S>::Zero(residual.size());
+  Vector<S> image = apply(residual);
+  Vector<S> direction = residual;
+  Vector<S> direction_image = image;
+  const double goal = 1e-26 * inner<S>(image, image);
+  double energy = inner<S>(residual, image);
+  for (int step = 0; step < most_steps && energy > 0 && inner<S>(image, image) > goal; ++step) {
+    const double length = energy / inner<S>(direction_image, direction_image);
+    add_scaled<S>(z, length, direction);
+    add_scaled<S>(residual, -length, direction_image);
+    image = apply(residual);
+    const double last_energy = std::exchange(energy, inner<S>(residual, image));
+    direction = residual + energy / last_energy * direction;
+    direction_image = image + energy / last_energy * direction_image;
+  }
+  return z;
+}
+
+}  // namespace
 
 template <Scalar S>
 Matrix<S> map_rows(const LinearOperator<S>& op,
@@ -39,6 +64,7 @@ Matrix<S> row_gram(const LinearOperator<S>& op) {
 template <Scalar S>
 RowSolver<S>::RowSolver(const LinearOperator<S>& op, double shift, Matrix<S> saved)
     : op_(op), shift_(shift), gram_(std::move(saved)) {
+  if (op.template as<InvertsRowGram<S>>()) return;
   if (gram_.size() != 1 && Shape{gram_.rows(), gram_.cols()} != Shape{op.size(), op.size()}) {
     gram_ = {};
     const Vector<S> probe = Random(0).probes<S>(op.size(), 1);
@@ -59,12 +85,11 @@ RowSolver<S>::RowSolver(const LinearOperator<S>& op, double shift, Matrix<S> sav
 
 template <Scalar S>
 Vector<S> RowSolver<S>::solve(const Vector<S>& b) const {
+  if (const auto* own = op_.template as<InvertsRowGram<S>>()) return own->solve_row_gram(b, shift_);
   if (gram_.size() > 1) return cholesky_.solve(b);
   if (gram_.size() == 1) return b / std::max(std::real(gram_(0)) + shift_, 1e-300);
-  return conjugate_gradients<S>(
-             b, [&](const auto& p, auto& out) { out = op_.apply(op_.adjoint(p)) + shift_ * p; },
-             [](const auto& r, auto& out) { out = r; }, {.reduction = 1e-13, .max_steps = 1000})
-      .x;
+  return conjugate_residuals<S>(
+      b, [&](const Vector<S>& z) -> Vector<S> { return op_.apply(op_.adjoint(z)) + shift_ * z; });
 }
 
 template RealMatrix map_rows(const LinearOperator<double>&,

@@ -54,6 +54,8 @@ std::shared_ptr<const Model<S>> SpectralMean<S>::build(const Magnitudes<S>& at,
   TangentForm<S> form{Matrix<S>(own.rows, k), Matrix<S>(own.cols, k), at.values.head(k),
                       RealMatrix(k, k),       RealVector(k),          RealVector(k)};
   form.separable = separable();
+  form.inverse_is_sum =
+      std::abs(1 / mean(1, 0.25) - 2.5) < 1e-12 && std::abs(1 / mean(0.01, 0.5) - 51) < 1e-10;
   // Outside u and v the weight is 1, unless all that is left has no singular value at all.
   const auto outside = [&](Index side) {
     return k == at.shape.shorter() && k < side ? padding() : 1;

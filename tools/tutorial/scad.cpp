@@ -6,7 +6,7 @@
 namespace {
 
 /// The smoothly clipped absolute deviation, in units of ε: quadratic up to 1, of slope 1 up to
-/// `knee`, and levelling off until `end`. A trace of slope remains, as weights must stay positive.
+/// `knee`, and levelling off until `end`.
 struct Scad final : irls::Regulariser {
   explicit Scad(const irls::Parameters& parameters)
       : knee(parameters.real("knee")), end(knee * parameters.real("a")) {}
@@ -19,15 +19,14 @@ struct Scad final : irls::Regulariser {
     if (s <= 1) return t * t / 2;
     const double bent = std::clamp(s, knee, end) - knee;
     const double clipped = std::min(s, end) - 1 - bent * bent / (2 * (end - knee));
-    return epsilon * epsilon * (0.5 + (1 - trace) * clipped + trace * (s - 1));
+    return epsilon * epsilon * (0.5 + clipped);
   }
 
   double weight(double t, double epsilon) const override {
     const double s = t / epsilon;
-    return s <= 1 ? 1 : ((1 - trace) * std::clamp((end - s) / (end - knee), 0.0, 1.0) + trace) / s;
+    return s <= 1 ? 1 : std::clamp((end - s) / (end - knee), 0.0, 1.0) / s;
   }
 
-  static constexpr double trace = 1e-4;
   double knee;
   double end;
 };

@@ -24,7 +24,7 @@ void check_regulariser(const Regulariser& regulariser, Findings& findings) {
           "weight against the penalty's derivative",
           fmt::format("{} the weight implies a slope of {:.6g}, and the penalty has {:.6g}", place,
                       stated, slope));
-      findings.expect(weight > 0 || (weight == 0 && regulariser.has_kink()), "positive weights",
+      findings.expect(weight >= 0, "no negative weights",
                       fmt::format("{} the weight is {:g}", place, weight));
       findings.expect(weight <= last * (1 + 1e-12), "majorization", place + " the weight rises");
       if (regulariser.flat_below_epsilon() && ratio <= 1)

@@ -38,6 +38,8 @@ std::vector<TrialProblem> trial_problems() {
       {"two terms", dense + direct + term("log-det", "geometric") + term("row-log", "diagonal")},
       {"a sparse matrix with a penalty", dense + direct + penalty + term("entry-lp", "diagonal")},
       {"a convex stage", entries + "preset = 'multi-stage'\nfit = 'exact'"},
+      {"a nearest matrix", "problem = { rows = 6, cols = 6, rank = 1, fraction = 0.7 }\n" +
+                               penalty + "constraint = ['psd', 'unit-diagonal']"},
       {"a nonlinear fit",
        "problem = { operator = 'phase', rows = 3, cols = 1, measurements = 30, snr = 100 }\n"
        "fit = { type = 'robust', regulariser = 'entry-lp', smoothing = 'quantile' }"}};

@@ -34,7 +34,8 @@ Value summarise(const Job& job, const Solution& solution,
                              {"epsilon", list_of(summary.history.back().epsilons)},
                              {"warnings", list_of(warnings)}};
   for (const auto& [name, value] : summary.diagnostics) {
-    const bool is_count = name == "mpi_ranks" || name == "bytes_sent" || name == "restarts";
+    const bool is_count =
+        name == "mpi_ranks" || name == "bytes_sent" || name == "restarts" || name == "rescues";
     table.member(name) = is_count ? Value(static_cast<Index>(value)) : Value(value);
   }
   if (selection) {

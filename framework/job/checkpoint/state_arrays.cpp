@@ -178,6 +178,19 @@ Course<S> decode_course(const Problem<S>& problem, const ArrayReader& arrays, In
   const std::vector<std::int32_t> leg = arrays.integers("course_leg");
   require_fit(leg.size() == 2 && leg[0] < iterations, "course_leg");
   Course<S> course{leg[0], leg[1] != 0, arrays.reals("course_misfits")};
+  if (arrays.has_any("course_rescue")) {
+    const std::vector<double> figures = arrays.reals("course_rescue", 3);
+    require_fit(figures[0] >= 1 && figures[0] < 1e3 && figures[1] >= 0 && figures[1] < 1 &&
+                    figures[2] >= 0 && figures[2] <= iterations,
+                "course_rescue");
+    course.rescues = static_cast<Index>(figures[0]);
+    course.pace = figures[1];
+    course.momentum = static_cast<Index>(figures[2]);
+    course.anchor = decode<S>(arrays, "course_anchor");
+    require_fit(course.anchor.size() == 0 ||
+                    Shape{course.anchor.rows(), course.anchor.cols()} == problem.op->shape(),
+                "course_anchor");
+  }
   if (!arrays.has_any("best_")) return course;
   const ArrayReader best = arrays.without_prefix("best_");
   State<S> state = decode_state(problem, best, best.reals("epsilons", problem.terms.size()));
@@ -198,6 +211,11 @@ files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& st
   arrays["course_leg"] = npy::encode(
       {2}, std::array{static_cast<std::int32_t>(course.leg_start), course.past_shortcut ? 1 : 0});
   arrays["course_misfits"] = encode(course.misfits);
+  if (course.rescues > 0) {
+    arrays["course_rescue"] = encode(std::vector{static_cast<double>(course.rescues), course.pace,
+                                                 static_cast<double>(course.momentum)});
+    arrays["course_anchor"] = encode(course.anchor);
+  }
   if (!course.best) return arrays;
   for (auto& [name, bytes] : encode_state(problem, *course.best))
     arrays["best_" + name] = std::move(bytes);

@@ -1,5 +1,6 @@
 #include "admm.hpp"
 #include "factored.hpp"
+#include "irls/kit/radius_advice.hpp"
 #include "irls/plugin/plugin.hpp"
 
 namespace {
@@ -81,6 +82,17 @@ class Convex final : public Step<S> {
                               : Admm<S>(stage, last).solve(limits_);
   }
 
+  /// The point at which a solver gave up breaks the constraints, so its distance is too hopeful.
+  double workable_radius(Stage<S> stage, double distance) const {
+    constexpr int most_tries = 20;
+    stage.radius = std::max(distance, stage.radius);
+    for (int n = 0; n < most_tries; ++n) {
+      stage.radius *= 1.1;
+      if (run(stage, {}).outcome == Outcome::solved) break;
+    }
+    return stage.radius;
+  }
+
   /// Tries again without the fit, to tell which is at fault.
   [[noreturn]] void explain_infeasible(const Stage<S>& stage, const StageSolution<S>& stuck) const {
     Stage<S> unfitted = stage;
@@ -90,13 +102,12 @@ class Convex final : public Step<S> {
     }
     const double distance = stage.op.residual(Iterate<S>(stuck.left, stuck.right)).norm();
     const double size = stage.op.measurements().norm();
-    const std::string nearest =
-        fmt::format("the nearest found is {:.3g} away, which is {:.3g} of their norm", distance,
-                    distance / size);
+    const std::string nearest = fmt::format("the nearest found is about {:.3g} away. {}", distance,
+                                            radius_advice(workable_radius(stage, distance), size));
     if (stage.problem.fit.type != Fit::Type::ball) {
       throw Error(
           "the exact fit is infeasible: no matrix that meets the constraints matches the "
-          "measurements; {}. Use a ball fit (`noise`)",
+          "measurements; {}, in a ball fit",
           nearest);
     }
     throw Error(

@@ -104,13 +104,10 @@ Matrix<S> side_by_side(const Matrix<S>& first, const RealVector& scales, const M
 /// Corrects the warm start by conjugate gradients that work in the type T, from a
 /// residual worked out in the type Exact.
 template <class T, class Exact, Scalar S>
-StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) {
-  const auto& pattern = problem.op->template as<SamplesEntries>()->pattern();
-  const Vector<S>& y = problem.op->measurements();
-  const TangentForm<S>& form = *problem.tangent_form();
+StepResult<S> solve_tangent_step(const std::shared_ptr<const Pattern>& pattern, const Vector<S>& y,
+                                 const TangentForm<S>& form, const RealVector& g, CgLimits limits) {
   const Team& team = pattern->shard().team();
   const Index k = form.rank();
-  const RealVector g = problem.data_weights();
   const DataWeights weights = g.size() == 1 ? DataWeights{g(0)} : DataWeights{1, g.data()};
   WarmStart<Exact> start(*pattern, y, form, weights);
 
@@ -146,6 +143,13 @@ StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) 
     if (weights.each) part.array() *= g.segment(begin, end - begin).array();
   });
   return {Iterate<S>(std::move(left), std::move(right), pattern, std::move(start.misfit)), steps};
+}
+
+template <class T, class Exact, Scalar S>
+StepResult<S> solve_tangent_step(const Subproblem<S>& problem, CgLimits limits) {
+  return solve_tangent_step<T, Exact, S>(problem.op->template as<SamplesEntries>()->pattern(),
+                                         problem.op->measurements(), *problem.tangent_form(),
+                                         problem.data_weights(), limits);
 }
 
 }  // namespace irls

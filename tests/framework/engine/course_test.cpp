@@ -118,3 +118,36 @@ BOOST_AUTO_TEST_CASE(scarce_data_needs_no_rank) {
     BOOST_TEST(relative_error(complete(data.inputs, {}).x, data.truth) < 1e-8);
   }
 }
+
+BOOST_AUTO_TEST_CASE(a_rescue_resumes_with_the_same_bits) {
+  Completion<double> data({16, 12}, 2, 90, 1);
+  const Value config = configure(R"(
+    [[term]]
+    regulariser = "schatten"
+    weight = "arithmetic"
+    smoothing = { type = "decay", factor = 0.2 })");
+  const auto run = [&](const std::optional<Checkpointing>& checkpointing, Index stop_at) {
+    const Solution solution =
+        Job::prepare(config, registry(), data.inputs, checkpointing)
+            ->solve([&](const Progress& now) { return now.iteration != stop_at; });
+    return Ending{solution.summary, to_matrix<double>(solution.estimate->rows(0, 16), {16, 12})};
+  };
+  const Ending whole = run({}, 0);
+  BOOST_TEST(whole.summary.diagnostics.contains("rescues"));
+  const Scratch scratch;
+  const Checkpointing checkpointing{.path = scratch.path("state"), .resume = true};
+  for (Index stop = 1; stop < whole.summary.iterations; stop += 1 + stop / 8)
+    run(checkpointing, stop);
+  BOOST_TEST((run(checkpointing, 0).x == whole.x));
+}
+
+BOOST_AUTO_TEST_CASE(a_restart_that_the_shortcut_solves_beats_an_earlier_minimum) {
+  Completion<double> data({60, 50}, 2, 1200, 1);
+  const auto problem = make_problem<double>(completion_preset("default", 2), data.inputs);
+  State<double> state = initial_state(problem);
+  state.course = {.misfits = {1e-6},
+                  .best = std::make_shared<const State<double>>(states(problem, 2).back()),
+                  .best_misfit = 1e-6};
+  BOOST_TEST(solve(problem, state).step == "alternating");
+  BOOST_TEST(relative_error(state.x().dense(), data.truth) < 1e-8);
+}

@@ -88,3 +88,8 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(a_partial_svd_with_many_steps_matches_the_full_one
         completion_preset("matrix-irls", 2, {tight, rule, "term.svd=full"}), data.inputs, 1e-7);
   }
 }
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(split_cg_takes_the_steps_of_direct, S, BothScalars) {
+  const std::array<std::string, 2> harmonic{"harmonic", "{type='harmonic', padding='zero'}"};
+  check_against_direct<S>("{type='split-cg', tolerance=1e-13}", harmonic);
+}

@@ -117,7 +117,7 @@ def test_the_imputer_fills_new_rows_in_a_pipeline(holes, truth):
 
 
 def test_the_summary_is_the_drivers(holes):
-    summary = irls.fit(holes, rank=2).summary
+    summary = irls.fit(holes, rank=2, preset="harmonic-cg").summary
     assert summary["tail"] < 1e-8
     assert len(summary["epsilon"]) == 1
     assert summary["inner_iterations"] > 0

@@ -58,7 +58,7 @@ class Run:
         ]
 
     def _add_data(self, name: str, data: Any) -> None:
-        if name.endswith(".data>"):
+        if name.endswith((".data>", "step.weights>")):
             self.core.add_entries(name, _data.to_entries(data), _data.column_names(data))
         else:
             array = _data.as_numbers(data.toarray() if _data.is_sparse(data) else data)

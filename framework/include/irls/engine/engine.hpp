@@ -26,6 +26,15 @@ struct Course {
   /// Of those that converged, the end of the one that missed least.
   std::shared_ptr<const State<S>> best;
   double best_misfit = HUGE_VAL;
+
+  /// From the first rescue on, the legs are those of Problem::rescue.
+  Index rescues = 0;
+  /// The least share of itself that an ε keeps in one iteration.
+  double pace = 0;
+  /// With momentum, the point beyond X at which the weights were built, and the iterations since
+  /// the momentum was last dropped. Empty without.
+  Matrix<S> anchor;
+  Index momentum = 0;
 };
 
 /// All that the loop carries from one iteration to the next.

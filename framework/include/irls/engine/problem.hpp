@@ -54,6 +54,8 @@ struct StopRule {
   double remaining = 0;
   /// How often to start again from what looks like a bad local minimum of a low-rank problem.
   Index restarts = 0;
+  /// Also converged when X has at most this share of a robust fit's δ left to move.
+  double noise = 0;
 };
 
 /// Solving a nonlinear problem more than once, to escape local minima.
@@ -94,6 +96,9 @@ struct Problem {
   SearchOptions search;
   std::uint64_t seed = 0;
   std::optional<Shortcut<S>> shortcut;
+  /// The same problem with the weights and steps on which a solve goes on when it is stuck or slow.
+  /// Without it, a solve that is stuck ends as stalled.
+  std::shared_ptr<const Problem> rescue;
 };
 
 }  // namespace irls

@@ -25,7 +25,7 @@ double row_gram_flops(const Operator<S>& op) {
 }
 
 /// Solves with A A* + shift · I: by a division if the rows of A are orthogonal and of one length,
-/// by a factorisation if they are few, and otherwise by conjugate gradients.
+/// by a factorisation if they are few, and otherwise by conjugate residuals.
 template <Scalar S>
 class IRLS_API RowSolver {
  public:
@@ -39,7 +39,8 @@ class IRLS_API RowSolver {
 
   /// Whether a solver for this operator would store and factorise A A*.
   static bool may_factorise(const Operator<S>& op) {
-    return op.size() <= 5000 && !op.template as<SamplesEntries>();
+    return op.size() <= 5000 && !op.template as<SamplesEntries>() &&
+           !op.template as<InvertsRowGram<S>>();
   }
 
  private:

@@ -51,6 +51,8 @@ struct TangentForm {
   double level = 1;
   /// Axis::columns if W(Z) = L Z, which treats each column alone; Axis::rows if W(Z) = Z R.
   std::optional<Axis> separable;
+  /// True if W⁻¹(Z) = (L Z + Z R) / 2, as for the harmonic mean.
+  bool inverse_is_sum = false;
 
   Index rank() const { return u.cols(); }
 

@@ -69,6 +69,24 @@ class IRLS_API SamplesEntries {
   virtual const std::shared_ptr<const Pattern>& pattern() const = 0;
 };
 
+/// Capability of a linear operator: it solves with A A* + shift · I in closed form.
+template <Scalar S>
+class IRLS_API InvertsRowGram {
+ public:
+  virtual ~InvertsRowGram() = default;
+  /// If the matrix is singular, the part of b in its null space is ignored.
+  virtual Vector<S> solve_row_gram(const Vector<S>& b, double shift) const = 0;
+};
+
+/// Capability of a complex linear operator with orthonormal rows, such as those of a Fourier
+/// transform: the conjugate of each row is another row, or is orthogonal to all.
+class IRLS_API HasConjugateRows {
+ public:
+  virtual ~HasConjugateRows() = default;
+  /// For each row, its conjugate's number or −1. Empty if these rows are not orthonormal after all.
+  virtual std::vector<Index> conjugate_rows() const = 0;
+};
+
 /// Capability of a linear operator: A(X) is the matrix M X, stacked column by column.
 template <Scalar S>
 class IRLS_API ActsOnColumns {

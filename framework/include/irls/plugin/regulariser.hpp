@@ -22,7 +22,7 @@ class IRLS_API Regulariser : public Component {
   /// f(t), with f(0) = 0.
   virtual double penalty(double t, double epsilon) const = 0;
 
-  /// f′(t) / t: 1 at t = 0, positive, and not rising with t.
+  /// f′(t) / t: 1 at t = 0, and not rising with t. It is 0 where the penalty has levelled off.
   virtual double weight(double t, double epsilon) const = 0;
 
   /// True if the weight is 1 for every t ≤ ε. Only the singular values above ε are then computed,

@@ -1,0 +1,253 @@
+#include "engine/optimality.hpp"
+
+#include "engine/residual.hpp"
+#include "engine/term_model.hpp"
+
+namespace irls {
+namespace {
+
+bool has_rising_slope(const Regulariser& regulariser) {
+  if (regulariser.has_kink() || regulariser.exponent() < 1) return false;
+  constexpr double epsilon = 1e-12;
+  double last = 0;
+  for (int power = 0; power < 50; ++power) {
+    const double t = std::ldexp(epsilon, 2 * power);
+    const double slope =
+        t * guarded(regulariser.label, [&] { return regulariser.weight(t, epsilon); });
+    if (slope < last * (1 - 1e-9)) return false;
+    last = slope;
+  }
+  return true;
+}
+
+/// The greatest slope · t − f(t) for t up to `reach`.
+double conjugate_of(const Regulariser& f, double epsilon, double slope, double reach) {
+  const auto is_below = [&](double t) { return t * f.weight(t, epsilon) < slope; };
+  double low = std::min(slope, reach);  // No weight exceeds 1.
+  double high = is_below(low) ? reach : low;
+  if (is_below(high)) low = high;
+  while (high > low * (1 + 1e-8) && low > 0) {
+    const double middle = std::sqrt(low) * std::sqrt(high);
+    (is_below(middle) ? low : high) = middle;
+  }
+  return slope * low - f.penalty(low, epsilon);
+}
+
+/// Whether term i's ε is negligible, or small with no floor to stop it. The magnitudes above it are
+/// then what the result is made of.
+template <Scalar S>
+bool has_collapsed(const Problem<S>& problem, const State<S>& state, std::size_t i) {
+  const double largest = largest_magnitude(state.terms[i]);
+  const double epsilon = state.terms[i].epsilon;
+  if (epsilon > 1e-2 * largest) return false;
+  if (epsilon <= 1e-7 * largest) return true;
+  std::vector<TermView> views;
+  for (std::size_t n = 0; n < problem.terms.size(); ++n)
+    views.push_back(view_of(problem.terms[n], state.terms[n]));
+  views[i].epsilon = 1e-7 * largest;
+  const Smoothing& rule = *problem.terms[i].smoothing;
+  return guarded(rule.label, [&] { return rule.next(views[i], views); }) < views[i].epsilon;
+}
+
+/// The numbers that it takes to give a matrix with this many active magnitudes.
+Index freedom_of(Structure structure, Shape shape, Index active) {
+  if (structure == Structure::singular_values) return active * (shape.rows + shape.cols - active);
+  return active * (shape.size() / magnitude_count(structure, shape));
+}
+
+std::string abandoned(Index outliers, Index length, Axis axis, Index line) {
+  return fmt::format(
+      "{} of the {} values in {} {} count as outliers, so its result is a guess. "
+      "Leave it out if it is corrupt throughout, or else try another order or rank",
+      outliers, length, axis == Axis::rows ? "row" : "column", line + 1);
+}
+
+/// A row or column that is mostly outliers, though the rest of the data is fitted exactly.
+template <Scalar S>
+std::string abandoned_line(const Problem<S>& problem, const State<S>& state) {
+  const TermState<S>& fit = state.terms.back();
+  if (fit.magnitudes.structure != Structure::entries ||
+      !has_collapsed(problem, state, state.terms.size() - 1))
+    return {};
+  const RealVector& residuals = fit.magnitudes.values;
+  const double cut = std::max(fit.epsilon, 1e-6 * largest_magnitude(fit));
+  if (const auto* sampling = problem.op->template as<SamplesEntries>()) {
+    for (const Axis axis : {Axis::columns, Axis::rows}) {
+      const Lines& lines = sampling->pattern()->lines(axis);
+      for (Index line = 0; line < lines.count(); ++line) {
+        Index outliers = 0;
+        for (Index slot = lines.start[line]; slot < lines.start[line + 1]; ++slot)
+          outliers += residuals(lines.cell[slot]) > cut ? 1 : 0;
+        if (3 * outliers > 2 * lines.length(line))
+          return abandoned(outliers, lines.length(line), axis, line);
+      }
+    }
+  } else if (problem.op->template as<ActsOnColumns<S>>() &&
+             state.terms.front().magnitudes.structure == Structure::row_norms) {
+    const auto [length, columns] = problem.op->measurement_shape();
+    const Index unknowns = active_count(problem.terms.front(), state.terms.front());
+    for (Index line = 0; line < columns; ++line) {
+      const Index outliers = (residuals.segment(line * length, length).array() > cut).count();
+      if (outliers > 0 && outliers + unknowns >= length)
+        return abandoned(outliers, length, Axis::columns, line);
+    }
+  }
+  return {};
+}
+
+/// A row or column that has a singular direction to itself, in which it can hide outliers.
+template <Scalar S>
+std::string absorbed_line(const Problem<S>& problem, const State<S>& state) {
+  const Magnitudes<S>& at = state.terms.front().magnitudes;
+  if (at.structure != Structure::singular_values || !problem.op->template as<SamplesEntries>() ||
+      !has_collapsed(problem, state, 0))
+    return {};
+  const Index rank = active_count(problem.terms.front(), state.terms.front());
+  for (const Matrix<S>* basis : {&at.u, &at.v}) {
+    for (Index line = 0; rank > 1 && 2 * rank < basis->rows() && line < basis->rows(); ++line) {
+      if (basis->row(line).head(rank).squaredNorm() < 1 - 1e-6) continue;
+      return fmt::format(
+          "{} {} has one of the result's {} directions to itself, so its outliers cannot be told "
+          "from its values. Give the rank with the rule `order`, or give a lower one",
+          basis == &at.u ? "row" : "column", line + 1, rank);
+    }
+  }
+  return {};
+}
+
+template <Scalar S>
+bool has_countable_answer(const Problem<S>& problem) {
+  const Operator<S>& op = *problem.op;
+  return !problem.terms.empty() && !problem.terms.front().on_residual &&
+         op.template as<LinearOperator<S>>() && !op.shard().is_shared() &&
+         problem.constraints.empty() &&
+         (problem.fit.type == Fit::Type::robust ||
+          (problem.fit.type == Fit::Type::exact && op.size() < op.shape().size()));
+}
+
+}  // namespace
+
+template <Scalar S>
+bool is_convex(const Problem<S>& problem) {
+  return problem.op->template as<LinearOperator<S>>() && !problem.terms.empty() &&
+         problem.fit.type != Fit::Type::learned &&
+         std::ranges::all_of(problem.terms, [](const Term<S>& term) {
+           return !term.svd.extra_rank && has_rising_slope(*term.regulariser);
+         });
+}
+
+template <Scalar S>
+double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterate<S>& x) {
+  double gap = 0;
+  double value = 0;
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    const Term<S>& term = problem.terms[i];
+    const Regulariser& regulariser = *term.regulariser;
+    const double epsilon = last.terms[i].epsilon;
+    const auto model = build_model(term, last.terms[i]);
+    const auto* quadratic = model->template as<QuadraticModel<S>>();
+    const Matrix<S> point =
+        term.on_residual ? residual_of(term, *problem.op, x).dense() : x.dense();
+    if (point.isZero(0) && std::isinf(epsilon)) continue;
+    if (!quadratic || std::isinf(epsilon)) return 1;
+    const Matrix<S> dual = quadratic->apply(point);
+    const RealVector magnitudes = measure_all(regulariser.structure(), Iterate<S>(point)).values;
+    const RealVector slopes = measure_all(regulariser.structure(), Iterate<S>(dual)).values;
+    // A convex function that is least at x among the points this near is least there among all.
+    const double reach = 2 * magnitudes.maxCoeff();
+    double conjugate = 0;
+    for (const double slope : slopes) conjugate += conjugate_of(regulariser, epsilon, slope, reach);
+    const double penalty = penalty_of(term, epsilon, magnitudes);
+    gap += penalty + effective_scale(term, epsilon) * (conjugate - inner<S>(point, dual));
+    value += penalty;
+  }
+  if (problem.fit.lambda > 0)
+    value += problem.op->residual(x).squaredNorm() / (2 * problem.fit.lambda);
+  return value > 0 ? std::max(gap, 0.0) / value : 0;
+}
+
+template <Scalar S>
+std::optional<Index> free_numbers(const Problem<S>& problem, const State<S>& state) {
+  if (!has_countable_answer(problem)) return std::nullopt;
+  Index freedom = problem.op->shape().size();
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    const Term<S>& term = problem.terms[i];
+    const Magnitudes<S>& at = state.terms[i].magnitudes;
+    if (term.regulariser->has_kink() || !has_collapsed(problem, state, i)) {
+      if (!term.on_residual) return std::nullopt;
+      continue;
+    }
+    const Index count = freedom_of(at.structure, at.shape, active_count(term, state.terms[i]));
+    freedom = term.on_residual ? freedom + count : std::min(freedom, count);
+  }
+  return freedom;
+}
+
+template <Scalar S>
+std::string doubt_about(const Problem<S>& problem, const State<S>& state) {
+  if (!has_countable_answer(problem)) return {};
+  const Operator<S>& op = *problem.op;
+  if (problem.fit.type == Fit::Type::robust) {
+    const Vector<S> fitted = op.residual(state.x()) + op.measurements();
+    if (fitted.norm() < 1e-6 * op.measurements().norm()) {
+      return "the result is zero, and every measurement counts as an outlier. Lower the term's ε "
+             "faster than the fit's, as the rules `order` and `quantile` do";
+    }
+    if (std::string line = abandoned_line(problem, state); !line.empty()) return line;
+    if (std::string line = absorbed_line(problem, state); !line.empty()) return line;
+  } else if (problem.terms.front().smoothing->order()) {
+    return {};  // The user has said how many there are.
+  }
+  const Index freedom = free_numbers(problem, state).value_or(0);
+  if (freedom < op.size()) return {};
+  return fmt::format(
+      "the result has {} free numbers for {} measurements, so it would fit any data. This is a "
+      "local minimum, or there are too few measurements, or they have noise, which needs a `ball` "
+      "fit or a floor under ε",
+      freedom, op.size());
+}
+
+template <Scalar S>
+std::string missed_sparsity(const Problem<S>& problem, const State<S>& state) {
+  if (problem.fit.type != Fit::Type::exact || problem.terms.size() != 1) return {};
+  const TermView view = view_of(problem.terms.front(), state.terms.front());
+  if (!view.order || state.terms.front().magnitudes.structure == Structure::singular_values)
+    return {};
+  const double next = view.largest(*view.order) / view.largest();
+  if (!(next > std::max(1e-6, 1e3 * problem.stop.tolerance))) return {};
+  return fmt::format(
+      "the result has more than {} nonzero parts, and the next is {:.2g} of the largest. The data "
+      "has noise or a higher order, or else this is a local minimum",
+      *view.order, next);
+}
+
+template <Scalar S>
+double reported_objective(const Problem<S>& problem, const State<S>& state, double residual_norm) {
+  const double squares = residual_norm * residual_norm / 2;
+  if (problem.terms.empty()) return squares;
+  double total = problem.fit.lambda > 0 ? squares / problem.fit.lambda : 0;
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    const Term<S>& term = problem.terms[i];
+    const double own = penalty_of(term, state.terms[i].epsilon, state.terms[i].magnitudes.values);
+    total += term.on_residual ? problem.op->shard().team().sum(own) : own;
+  }
+  const Term<S>& first = problem.terms.front();
+  return first.normalised && !first.regulariser->has_kink()
+             ? total * plain_scale(*first.regulariser, state.terms.front().epsilon)
+             : total;
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
+#define IRLS_INSTANTIATE(S)                                                           \
+  template bool is_convex(const Problem<S>&);                                         \
+  template double duality_gap(const Problem<S>&, const State<S>&, const Iterate<S>&); \
+  template std::optional<Index> free_numbers(const Problem<S>&, const State<S>&);     \
+  template std::string doubt_about(const Problem<S>&, const State<S>&);               \
+  template std::string missed_sparsity(const Problem<S>&, const State<S>&);           \
+  template double reported_objective(const Problem<S>&, const State<S>&, double);
+// NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE(double)
+IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE
+
+}  // namespace irls

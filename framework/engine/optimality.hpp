@@ -1,0 +1,41 @@
+// Tests of an answer: a duality gap if the problem is convex, and a count of freedom if not.
+#pragma once
+
+#include "irls/engine/engine.hpp"
+
+namespace irls {
+
+/// Whether X is in one process, and small enough to be formed at every iteration.
+template <Scalar S>
+bool can_form_iterate(const Problem<S>& problem) {
+  constexpr Index most_entries = 2'000'000;
+  return !problem.op->shard().is_shared() && problem.op->shape().size() <= most_entries;
+}
+
+/// Whether the operator is linear and every term is smooth and convex.
+template <Scalar S>
+bool is_convex(const Problem<S>& problem);
+
+/// For a convex problem: how far the objective at `x` can be above its minimum, as a share of
+/// itself. `x` must minimise the models of `last`, whose gradients are then a dual point.
+template <Scalar S>
+double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterate<S>& x);
+
+/// How many numbers it takes to give the result and its outliers. Nothing if an ε is still too
+/// large to tell, or the fit leaves noise.
+template <Scalar S>
+std::optional<Index> free_numbers(const Problem<S>& problem, const State<S>& state);
+
+/// For a problem that is not convex: why the point of rest is no answer, or nothing.
+template <Scalar S>
+std::string doubt_about(const Problem<S>& problem, const State<S>& state);
+
+/// A warning if an exact fit has more nonzero rows, columns or entries than it was told to have.
+template <Scalar S>
+std::string missed_sparsity(const Problem<S>& problem, const State<S>& state);
+
+/// The objective in the units in which its first term is scale · Σ t^p.
+template <Scalar S>
+double reported_objective(const Problem<S>& problem, const State<S>& state, double residual_norm);
+
+}  // namespace irls

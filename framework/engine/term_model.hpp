@@ -1,0 +1,45 @@
+// One term's share of the objective, and the model that stands in for it.
+#pragma once
+
+#include "engine/measure.hpp"
+#include "plugin/guard.hpp"
+
+namespace irls {
+
+/// The factor that turns a normalised penalty into Σ t^p.
+inline double plain_scale(const Regulariser& regulariser, double epsilon) {
+  const double p = regulariser.exponent();
+  return (p > 0 ? p : 1) * (std::isinf(epsilon) ? 1 : std::pow(epsilon, p - 2));
+}
+
+template <Scalar S>
+double effective_scale(const Term<S>& term, double epsilon) {
+  return term.scale * (term.normalised ? 1 : plain_scale(*term.regulariser, epsilon));
+}
+
+template <Scalar S>
+std::shared_ptr<const Model<S>> build_model(const Term<S>& term, const TermState<S>& at) {
+  const RealVector weights = scalar_weights(term, at);
+  auto model =
+      guarded(term.weight->label, [&] { return term.weight->build(at.magnitudes, weights); });
+  if (!model) throw Breakdown(term.weight->label + " built no model");
+  if (const auto* tangent = model->template as<HasTangentForm<S>>()) {
+    const TangentForm<S>& form = tangent->tangent_form();
+    require_finite(std::isfinite(form.core.sum() + form.left.sum() + form.right.sum()),
+                   *term.weight);
+  } else if (const auto* diagonal = model->template as<HasDiagonalForm>()) {
+    require_finite(diagonal->diagonal_form().weights.allFinite(), *term.weight);
+  }
+  return model;
+}
+
+template <Scalar S>
+double penalty_of(const Term<S>& term, double epsilon, const RealVector& magnitudes) {
+  double sum = 0;
+  guarded(term.regulariser->label, [&] {
+    for (const double t : magnitudes) sum += term.regulariser->penalty(t, epsilon);
+  });
+  return effective_scale(term, epsilon) * sum;
+}
+
+}  // namespace irls
