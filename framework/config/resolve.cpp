@@ -56,8 +56,9 @@ class Resolver {
                                       "read", "preprocess", "clip", "search", "shortcut"});
     result.member("operator") =
         check_.plugin(required(node, "", "operator"), "operator", Kind::measurement_operator);
-    add_list(result, node, "term",
-             [&](const Value& item, const std::string& key) { return term(item, key, node); });
+    add_list(result, node, "term", [&, &whole = node](const Value& item, const std::string& key) {
+      return term(item, key, whole);
+    });
     add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
       return check_.plugin(item, key, Kind::constraint);
     });

@@ -62,6 +62,20 @@ std::string abandoned(Index outliers, Index length, Axis axis, Index line) {
       outliers, length, axis == Axis::rows ? "row" : "column", line + 1);
 }
 
+std::string abandoned_line_of(const Pattern& pattern, const RealVector& residuals, double cut) {
+  for (const Axis axis : {Axis::columns, Axis::rows}) {
+    const Lines& lines = pattern.lines(axis);
+    for (Index line = 0; line < lines.count(); ++line) {
+      Index outliers = 0;
+      for (Index slot = lines.start[line]; slot < lines.start[line + 1]; ++slot)
+        outliers += residuals(lines.cell[slot]) > cut ? 1 : 0;
+      if (3 * outliers > 2 * lines.length(line))
+        return abandoned(outliers, lines.length(line), axis, line);
+    }
+  }
+  return {};
+}
+
 /// A row or column that is mostly outliers, though the rest of the data is fitted exactly.
 template <Scalar S>
 std::string abandoned_line(const Problem<S>& problem, const State<S>& state) {
@@ -72,18 +86,10 @@ std::string abandoned_line(const Problem<S>& problem, const State<S>& state) {
   const RealVector& residuals = fit.magnitudes.values;
   const double cut = std::max(fit.epsilon, 1e-6 * largest_magnitude(fit));
   if (const auto* sampling = problem.op->template as<SamplesEntries>()) {
-    for (const Axis axis : {Axis::columns, Axis::rows}) {
-      const Lines& lines = sampling->pattern()->lines(axis);
-      for (Index line = 0; line < lines.count(); ++line) {
-        Index outliers = 0;
-        for (Index slot = lines.start[line]; slot < lines.start[line + 1]; ++slot)
-          outliers += residuals(lines.cell[slot]) > cut ? 1 : 0;
-        if (3 * outliers > 2 * lines.length(line))
-          return abandoned(outliers, lines.length(line), axis, line);
-      }
-    }
-  } else if (problem.op->template as<ActsOnColumns<S>>() &&
-             state.terms.front().magnitudes.structure == Structure::row_norms) {
+    return abandoned_line_of(*sampling->pattern(), residuals, cut);
+  }
+  if (problem.op->template as<ActsOnColumns<S>>() &&
+      state.terms.front().magnitudes.structure == Structure::row_norms) {
     const auto [length, columns] = problem.op->measurement_shape();
     const Index unknowns = active_count(problem.terms.front(), state.terms.front());
     for (Index line = 0; line < columns; ++line) {

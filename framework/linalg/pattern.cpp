@@ -119,6 +119,22 @@ Index stripe_count(Shape shape, Index cells) {
   return (std::max({for_threads, for_cache, Index{2}}) + 1) / 2 * 2;
 }
 
+/// For each part, the line after its last.
+std::vector<Index> part_ends(const Lines& lines, Index parts) {
+  std::vector<Index> ends(parts);
+  for (Index part = 0, line = 0; part < parts; ends[part++] = line) {
+    while (line < lines.count() && part_of(lines, line, parts) <= part) ++line;
+  }
+  return ends;
+}
+
+/// Each part's first line, and then the number of lines.
+std::vector<Index> part_starts(const Lines& lines, Index parts) {
+  std::vector<Index> starts = part_ends(lines, parts);
+  starts.insert(starts.begin(), 0);
+  return starts;
+}
+
 }  // namespace
 
 void Lines::for_each_run(double flops_per_cell,
@@ -162,15 +178,8 @@ void Pattern::number_cells(std::vector<std::int32_t>* origin) {
   const Index total = std::ssize(columns_.crossing);
   stripes_ = stripe_count(shape(), total);
   groups_ = stripes_ == 1 ? 1 : std::clamp<Index>(total / stripes_ / 2500, 4, 24);
-  std::vector<Index> end_rows(stripes_);
-  for (Index stripe = 0, row = 0; stripe < stripes_; end_rows[stripe++] = row) {
-    while (row < rows_.count() && part_of(rows_, row, stripes_) <= stripe) ++row;
-  }
-  std::vector<Index> first_columns(groups_ + 1, columns_.count());
-  for (Index column = columns_.count() - 1; column >= 0; --column)
-    first_columns[part_of(columns_, column, groups_)] = column;
-  for (Index group = groups_; group-- > 0;)
-    first_columns[group] = std::min(first_columns[group], first_columns[group + 1]);
+  const std::vector<Index> end_rows = part_ends(rows_, stripes_);
+  const std::vector<Index> first_columns = part_starts(columns_, groups_);
 
   // Calls visit(tile, column, first slot, end slot) for each segment, in order within a tile.
   const auto for_each_segment = [&](const auto& visit) {

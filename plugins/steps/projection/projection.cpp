@@ -120,14 +120,14 @@ class Projection final : public Step<S> {
       for (Index k = 0; weights_ && (hermitian || !mirrored) && k < weights_->cells.size(); ++k) {
         const Index row = weights_->cells.row[k];
         const Index col = weights_->cells.col[k];
-        (mirrored ? given(col, row) : given(row, col)) = weights_->values.real[k];
+        given(mirrored ? col : row, mirrored ? row : col) = weights_->values.real[k];
       }
     }
     EntryFit<S> fit{Matrix<S>::Zero(rows, cols), RealMatrix::Zero(rows, cols), {}, hermitian};
-    const auto add = [&](Index row, Index col, S value) {
-      fit.target(row, col) =
-          fit.weights(row, col) > 0 ? (fit.target(row, col) + value) / 2.0 : value;
-      fit.weights(row, col) = hermitian ? (given(row, col) + given(col, row)) / 2 : given(row, col);
+    if (hermitian) given = (given + given.transpose()).eval() / 2;
+    const auto add = [&](Index i, Index j, S value) {
+      fit.target(i, j) = fit.weights(i, j) > 0 ? (fit.target(i, j) + value) / 2.0 : value;
+      fit.weights(i, j) = given(i, j);
     };
     problem.op->template as<SamplesEntries>()->pattern()->for_each(
         [&](Index cell, Index row, Index col) {
