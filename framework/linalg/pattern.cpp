@@ -169,6 +169,7 @@ Pattern::Pattern(Shape shape, const Cells& cells, std::vector<std::int32_t>* ori
     appender.flush();
   });
   transpose(rows_, columns_);
+  if (origin) origin->resize(columns_.crossing.size());
   number_cells(origin);
   transpose(columns_, rows_);
 }
@@ -212,7 +213,6 @@ void Pattern::number_cells(std::vector<std::int32_t>* origin) {
   tile_start_.push_back(next.segment);
   segments_.resize(next.segment);
   row_of_cell_.resize(total);
-  if (origin) origin->resize(total);
   for_each_segment([&](Index tile, Index column, Index first, Index end) {
     auto cell = static_cast<std::int32_t>(cursors[tile].cell);
     cursors[tile].cell += end - first;

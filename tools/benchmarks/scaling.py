@@ -12,12 +12,12 @@ from suites import Settings, complete_at_rank
 
 def expected_use(case: Completion, ranks: int, run: Run) -> tuple[float, float]:
     """The megabytes that one rank holds and sends, by the formulas of docs/mpi.md."""
-    k = case.rank
-    record = 8 * 8 * -(-k // 8)
-    memory = 30e6 + (72 * case.entries + 56 * k * 2 * case.side) / ranks + record * case.side
-    # About two thirds of the iterations are in single precision, with records of half the size.
-    factors = run.result["iterations"] * 2 * case.side * record * 2 / 3
-    return memory / 1e6, (ranks - 1) / ranks * (factors + 12 * case.entries / ranks) / 1e6
+    k = case.rank + 3
+    record = 32 if k <= 8 else 64 * -(-k // 16)
+    memory = 35e6 + (56 * case.entries + 112 * k * 2 * case.side) / ranks + 4 * record * case.side
+    iterations, products = run.result["iterations"], run.result["inner_iterations"]
+    per_row = record * (6 * iterations + 2 * products) + 2 * k * (k + 1) * iterations
+    return memory / 1e6, (ranks - 1) / ranks * case.side * per_row / 1e6
 
 
 def distance(first: Path, second: Path) -> float:
@@ -46,7 +46,7 @@ def compare_ranks(name: str, settings: Settings) -> None:
     problems.write_completion(case, settings.seed, folder)
 
     def on(ranks: int) -> Run:
-        flags = ["--rank", case.rank, "--model", folder / f"{ranks}.npz"]
+        flags = ["--rank", case.rank, "--model", folder / f"{ranks}.npz", "--preset", "harmonic-cg"]
         return irls(1, "complete", folder / "observed.mtx", *flags, ranks=ranks)
 
     runs = medians(settings.repeats, *(partial(on, ranks) for ranks in counts))
