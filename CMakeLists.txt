@@ -47,6 +47,7 @@ add_subdirectory(framework)
 add_custom_target(irls-plugins)
 irls_add_shipped_plugins(UNIT parts FOLDERS operators weights plugins/regularisers plugins/smoothing
   plugins/constraints)
+irls_add_shipped_plugins(UNIT transforms FOLDERS plugins/transforms)
 irls_add_shipped_plugins(UNIT steps FOLDERS plugins/steps)
 add_subdirectory(tools)
 if(IRLS_FUZZ)

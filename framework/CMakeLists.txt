@@ -13,7 +13,8 @@ set_target_properties(irls PROPERTIES SOVERSION ${IRLS_ABI})
 
 # Most of the compiler's time goes to templates, so each of these is one unit of compilation.
 irls_add_unit(irls linalg FOLDERS base linalg EXCEPT "/simd/|/mpi_transport|/toml")
-irls_add_unit(irls kit FOLDERS plugin kit)
+irls_add_unit(irls kit FOLDERS plugin kit EXCEPT /splitting/)
+irls_add_unit(irls splitting FOLDERS kit/splitting)
 irls_add_unit(irls engine FOLDERS engine)
 irls_add_unit(irls io FOLDERS io)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp

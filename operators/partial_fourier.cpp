@@ -6,12 +6,9 @@ namespace {
 
 using namespace irls;
 
-/// The unitary two-dimensional transform, transposed.
-Matrix<Complex> transform(const Matrix<Complex>& x, bool adjoint) {
-  return fft_columns(fft_columns(x, adjoint).transpose(), adjoint) / std::sqrt(x.size());
-}
-
-class PartialFourier final : public LinearOperator<Complex>, public HasConjugateRows {
+class PartialFourier final : public LinearOperator<Complex>,
+                             public HasConjugateRows,
+                             public HasFourierGram {
  public:
   explicit PartialFourier(const Parameters& parameters)
       : PartialFourier(parameters, {parameters.integer("rows"), parameters.integer("cols")}) {}
@@ -27,8 +24,14 @@ class PartialFourier final : public LinearOperator<Complex>, public HasConjugate
     std::vector<Index> conjugates(size());
     for (Index k = 0; k < size(); ++k)
       conjugates[k] =
-          row_at[(rows - places_[k] / cols) % rows * cols + (cols - places_[k] % cols) % cols];
+          row_at[(rows - places_[k] % rows) % rows + (cols - places_[k] / rows) % cols * rows];
     return conjugates;
+  }
+
+  FourierGram fourier_gram(Shape input) const override {
+    FourierGram gram{RealMatrix::Zero(input.rows, input.cols), FourierGram::Match::exact};
+    for (const Index place : places_) gram.response(place) += 1;
+    return gram;
   }
 
  private:
@@ -52,24 +55,24 @@ class PartialFourier final : public LinearOperator<Complex>, public HasConjugate
       return (frequency + length) % length;
     };
     for (Index k = 0; k < size(); ++k) {
-      places_.push_back(wrapped(k, 0, shape.rows) * shape.cols + wrapped(k, 1, shape.cols));
+      places_.push_back(wrapped(k, 0, shape.rows) + wrapped(k, 1, shape.cols) * shape.rows);
     }
   }
 
   Vector<Complex> do_apply(const Matrix<Complex>& x) const override {
-    const Matrix<Complex> spectrum = transform(x, false);
+    const Matrix<Complex> spectrum = fft2(x);
     Vector<Complex> y(size());
     for (Index k = 0; k < size(); ++k) y(k) = spectrum(places_[k]);
-    return y;
+    return y / std::sqrt(x.size());
   }
 
   Matrix<Complex> do_adjoint(const Vector<Complex>& z) const override {
-    Matrix<Complex> spectrum = Matrix<Complex>::Zero(shape().cols, shape().rows);
-    for (Index k = 0; k < size(); ++k) spectrum(places_[k]) += z(k);
-    return transform(spectrum, true);
+    Matrix<Complex> spectrum = Matrix<Complex>::Zero(shape().rows, shape().cols);
+    for (Index k = 0; k < size(); ++k) spectrum(places_[k]) += z(k) / std::sqrt(spectrum.size());
+    return fft2(spectrum, true);
   }
 
-  /// Of each measurement in the transposed spectrum.
+  /// Of each measurement in the spectrum.
   std::vector<Index> places_;
 };
 

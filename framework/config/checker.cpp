@@ -63,6 +63,7 @@ Value Checker::checked(const Value& value, const std::string& key,
                                  : value;
     case Parameter::Type::array:
     case Parameter::Type::table:
+    case Parameter::Type::sparse:
     case Parameter::Type::entries: {
       if (value.text().empty()) refuse();
       if (inputs_.holds(value.text())) return value;

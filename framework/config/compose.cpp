@@ -3,12 +3,13 @@
 #include <algorithm>
 
 #include "config/checker.hpp"
+#include "config/compose_operator.hpp"
 #include "config/instantiate.hpp"
 #include "engine/measure.hpp"
-#include "engine/residual.hpp"
+#include "engine/subject.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "irls/plugin/nonlinear.hpp"
 #include "kit/ball_search.hpp"
-#include "kit/real_unknown.hpp"
 
 namespace irls {
 namespace {
@@ -18,19 +19,62 @@ std::string_view plural_of(Structure structure) {
   return names[static_cast<std::size_t>(structure)];
 }
 
-bool has_complex_operator(const Value& table, const Registry& registry, Inputs& inputs) {
-  const Plugin& plugin = registry.find(Kind::measurement_operator, table["type"].text());
-  bool complex = !plugin.make_real;
-  for (const Parameter& parameter : plugin.parameters) {
-    const Value& path = table[parameter.name];
-    if (!path.is_set()) continue;
-    if (parameter.type == Parameter::Type::array) {
-      complex |= inputs.array(path.text())->values.is_complex();
-    } else if (parameter.type == Parameter::Type::entries) {
-      complex |= inputs.matrix(path.text()).observed->values.is_complex();
+StopRule stop_rule(const Value& table) {
+  StopRule stop{.tolerance = table["tolerance"].number(),
+                .max_iterations = table["max_iterations"].integer(),
+                .min_iterations = table["min_iterations"].integer(),
+                .rank_repeats = table["rank_repeats"].flag(),
+                .remaining = table["remaining"].number(),
+                .restarts = table["restarts"].integer(),
+                .noise = table["noise"].number()};
+  if (table["stages"].is_set()) stop.stages = table["stages"].integer();
+  return stop;
+}
+
+/// A penalty whose lambda is still to be chosen has 1.
+template <Scalar S>
+Fit fit_of(const Value& table, const Operator<S>& op) {
+  const std::string& type = table["type"].text();
+  if (type == "penalty")
+    return {Fit::Type::penalty, table["lambda"].is_set() ? table["lambda"].number() : 1};
+  if (type == "ball") {
+    const double unit = table["relative"].flag() ? op.norm_of(op.measurements()) : 1;
+    return {.type = Fit::Type::ball, .radius = table["radius"].number() * unit};
+  }
+  if (type == "robust") return {Fit::Type::robust};
+  return {type == "learned" ? Fit::Type::learned : Fit::Type::exact};
+}
+
+/// The rank of an operator that a Fourier transform makes diagonal.
+template <Scalar S>
+std::optional<Index> independent_count(const Operator<S>& op) {
+  const auto [response, match] = fourier_gram_of(op);
+  if (match != FourierGram::Match::exact || response.size() <= 1) return std::nullopt;
+  return (response.array() > 1e-20 * response.maxCoeff()).count() *
+         (op.shape().size() / response.size());
+}
+
+/// Whoever names a weight or a rule wants to see it at work, unless they name the step too.
+bool leaves_the_way_open(const Value& config) {
+  const auto names_the_way = [](const Value& term) {
+    return has_users_part(term["weight"]) || has_users_part(term["smoothing"]);
+  };
+  return config["step"]["type"].text() != "auto" ||
+         (config["stop"]["rescue"].flag() &&
+          std::ranges::none_of(config["term"].list(), names_the_way));
+}
+
+template <Scalar S>
+void require_common_point(const Problem<S>& problem, const Value& config) {
+  double low = -HUGE_VAL;
+  double high = HUGE_VAL;
+  for (std::size_t i = 0; i < problem.constraints.size(); ++i) {
+    const auto* box = problem.constraints[i]->template as<BoundsEntries>();
+    if (box && (low = std::max(low, box->low())) > (high = std::min(high, box->high()))) {
+      reject_at(config["constraint"].list()[i], fmt::format("constraint.{}", i),
+                "has no value in common with the bounds before it, so the box is empty");
     }
   }
-  return complex;
 }
 
 SvdOptions svd_options(const Value& table) {
@@ -63,7 +107,7 @@ class Composer {
   Composer(const Registry& registry, Inputs& inputs) : registry_(registry), inputs_(inputs) {}
 
   Problem<S> problem(const Value& config) const {
-    Problem<S> problem{.op = measurement_operator(config["operator"])};
+    Problem<S> problem{.op = compose_operator<S>(config, "", registry_, inputs_)};
     const Shape shape = problem.op->shape();
     for (const Value& table : config["term"].list()) {
       problem.terms.push_back(
@@ -78,32 +122,20 @@ class Composer {
         reject_at(table, key, fmt::format("'{}' {}", table["type"].text(), error.what()));
       }
     }
-    if (config["fit"]["type"].text() == "penalty") {
-      problem.fit = {Fit::Type::penalty, config["fit"]["lambda"].number()};
-    }
-    if (config["fit"]["type"].text() == "robust") {
-      problem.fit.type = Fit::Type::robust;
+    require_common_point(problem, config);
+    for (const Value& table : config["measurements"].list()) add_set(table, problem);
+    problem.fit = fit_of(config["fit"], *problem.op);
+    if (problem.fit.type == Fit::Type::robust)
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
-    }
-    if (config["fit"]["type"].text() == "learned") problem.fit.type = Fit::Type::learned;
     problem.shortcut = shortcut(config["shortcut"]);
-    if (const Value& fit = config["fit"]; fit["type"].text() == "ball") {
-      problem.fit = {
-          .type = Fit::Type::ball,
-          .radius = fit["radius"].number() *
-                    (fit["relative"].flag() ? problem.op->norm_of(problem.op->measurements()) : 1)};
-    }
     problem.steps = steps(config["step"], problem.fit);
-    problem.stop = {
-        config["stop"]["tolerance"].number(), config["stop"]["max_iterations"].integer(),
-        config["stop"]["min_iterations"].integer(), config["stop"]["rank_repeats"].flag()};
-    problem.stop.remaining = config["stop"]["remaining"].number();
-    problem.stop.restarts = config["stop"]["restarts"].integer();
-    if (config["stop"]["stages"].is_set()) problem.stop.stages = config["stop"]["stages"].integer();
+    problem.stop = stop_rule(config["stop"]);
     if (config["search"].is_set()) problem.search = search_options(config["search"], *problem.op);
-    problem.stop.noise = config["stop"]["noise"].number();
     problem.seed = config["seed"].integer();
+    problem.independent = independent_count(*problem.op);
+    problem.offers_limit = !problem.stop.stages && has_norm_limit(problem);
     if (config["stop"]["rescue"].flag()) problem.rescue = rescue_of(problem);
+    problem.offers_limit = problem.offers_limit && leaves_the_way_open(config);
     return problem;
   }
 
@@ -113,14 +145,18 @@ class Composer {
     return instantiate<Interface, S>(table, key, registry_, inputs_);
   }
 
-  std::shared_ptr<const Operator<S>> measurement_operator(const Value& table) const {
-    if constexpr (!is_complex<S>) {
-      if (has_complex_operator(table, registry_, inputs_)) {
-        return with_real_unknown(
-            instantiate<Operator<Complex>, Complex>(table, "operator", registry_, inputs_));
-      }
+  void add_set(const Value& table, Problem<S>& problem) const {
+    const std::string key = fmt::format("measurements.{}", problem.sets.size());
+    const auto op = compose_operator<S>(table, key, registry_, inputs_);
+    if (const Shape shape = problem.op->shape(); op->shape() != shape) {
+      reject_at(table["operator"], key + ".operator",
+                fmt::format("measures an X of {} x {}, but `operator` measures one of {} x {}",
+                            op->shape().rows, op->shape().cols, shape.rows, shape.cols));
     }
-    return make<Operator<S>>(table, "operator");
+    problem.sets.push_back({op, fit_of(table["fit"], *op)});
+    if (problem.sets.back().fit.type != Fit::Type::robust) return;
+    problem.terms.push_back(term(table["fit"], key + ".fit", *op, true));
+    problem.terms.back().set = op;
   }
 
   Term<S> term(const Value& table, const std::string& key, const Operator<S>& op,
@@ -132,6 +168,10 @@ class Composer {
                  svd_options(table),
                  table["normalised"].flag(),
                  on_residual};
+    if (const Value& map = table["transform"]; map.is_set()) {
+      term.transform = compose_transform<S>(map, key + ".transform", registry_, inputs_);
+      transformed_shape(*term.transform, op.shape(), map, key + ".transform");
+    }
     const Shape shape = subject_shape(term, op);
     const Structure structure = term.regulariser->structure();
     if (!term.weight->accepts(*term.regulariser)) {
@@ -212,7 +252,13 @@ class Composer {
 }  // namespace
 
 bool has_complex_unknown(const Value& resolved, const Registry& registry, Inputs& inputs) {
-  const bool complex = has_complex_operator(resolved["operator"], registry, inputs);
+  bool complex =
+      has_complex_part(resolved["operator"], Kind::measurement_operator, registry, inputs);
+  for (const Value& set : resolved["measurements"].list())
+    complex |= has_complex_part(set["operator"], Kind::measurement_operator, registry, inputs);
+  for (const Value& term : resolved["term"].list())
+    complex |= term["transform"].is_set() &&
+               has_complex_part(term["transform"], Kind::transform, registry, inputs);
   const std::string& field = resolved["field"].text();
   return field == "auto" ? complex : field == "complex";
 }

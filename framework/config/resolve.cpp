@@ -38,6 +38,12 @@ bool outdates_shortcut(const Value& config) {
           std::ranges::any_of(terms.list(), is_changed));
 }
 
+bool has_penalty_fit(const Value& set) {
+  return long_form(or_else(set["fit"], "exact"), "fit")["type"].text() == "penalty" ||
+         (set["measurements"].get<Value::Table>() && has_penalty_fit(set["measurements"])) ||
+         std::ranges::any_of(set["measurements"].list(), has_penalty_fit);
+}
+
 /// Where δ also weighs a robust fit against other terms, it must not run ahead of the residual.
 Value default_rule(const Regulariser& regulariser, bool on_residual, bool balances_terms) {
   if (balances_terms) return Value::Table{{"type", "quantile"}, {"gamma", 4.0}};
@@ -51,18 +57,22 @@ class Resolver {
       : registry_(registry), inputs_(inputs), check_(registry, inputs) {}
 
   Value config(const Value& node) const {
-    Value result = check_.parameters(node, "", find_section("")->parameters,
-                                     {"operator", "term", "constraint", "fit", "step", "stop",
-                                      "read", "preprocess", "clip", "search", "shortcut"});
-    result.member("operator") =
-        check_.plugin(required(node, "", "operator"), "operator", Kind::measurement_operator);
+    Value result =
+        check_.parameters(node, "", find_section("")->parameters,
+                          {"operator", "term", "constraint", "fit", "step", "stop", "read",
+                           "preprocess", "clip", "search", "shortcut", "measurements"});
+    result.member("operator") = measurement_operator(required(node, "", "operator"), "operator");
     add_list(result, node, "term", [&, &whole = node](const Value& item, const std::string& key) {
       return term(item, key, whole);
     });
     add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
       return check_.plugin(item, key, Kind::constraint);
     });
-    result.member("fit") = fit(or_else(node["fit"], "exact"), node);
+    result.member("fit") = fit(or_else(node["fit"], "exact"), "fit", node);
+    add_list(result, node, "measurements",
+             [&, &whole = node](const Value& item, const std::string& key) {
+               return further_set(item, key, whole);
+             });
     result.member("step") = step(or_else(node["step"], "auto"));
     if (node["shortcut"].is_set() && !outdates_shortcut(node))
       result.member("shortcut") = shortcut(node["shortcut"]);
@@ -90,17 +100,49 @@ class Resolver {
     if (!items.empty()) result.member(name) = std::move(items);
   }
 
+  Value measurement_operator(const Value& node, const std::string& key) const {
+    Value own = long_form(node, key);
+    const Value unknown = own["unknown"];
+    Value chain;
+    add_list(chain, own, "after", [&](const Value& item, const std::string& place) {
+      return check_.plugin(item, join_key(key, place), Kind::transform);
+    });
+    if (own["after"].is_set()) {
+      own.erase("after");
+      own.erase("unknown");
+    }
+    Value result = check_.plugin(own, key, Kind::measurement_operator);
+    if (!chain.is_set()) return result;
+    result.member("after") = chain["after"];
+    if (unknown.is_set())
+      result.member("unknown") = check_.parameters(unknown, key + ".unknown",
+                                                   find_section("operator.unknown")->parameters);
+    return result;
+  }
+
+  Value further_set(const Value& node, const std::string& key, const Value& whole) const {
+    Value result = check_.parameters(node, key, {}, {"operator", "fit"});
+    result.member("operator") =
+        measurement_operator(required(node, key, "operator"), key + ".operator");
+    result.member("fit") = fit(or_else(node["fit"], "exact"), key + ".fit", whole);
+    const std::string& type = result["fit"]["type"].text();
+    if (type == "penalty") required(result["fit"], key + ".fit", "lambda");
+    if (type == "learned") reject_at(node["fit"], key + ".fit", "only the main fit can be learned");
+    return result;
+  }
+
   /// `whole` is the config. `fit_type` is set if the term is the robust fit.
   Value term(const Value& node, const std::string& key, const Value& whole,
              const Value& fit_type = {}) const {
     std::vector<std::string> plugins{"regulariser", "weight", "smoothing"};
-    if (fit_type.is_set()) plugins.emplace_back("type");
+    plugins.emplace_back(fit_type.is_set() ? "type" : "transform");
     Value options = check_.parameters(node, key, find_section("term")->parameters, plugins);
     Value result;
     if (fit_type.is_set()) result.member("type") = fit_type;
     const auto add = [&](const std::string& name, const Value& value, Kind kind) {
       result.member(name) = check_.plugin(value, join_key(key, name), kind);
     };
+    if (node["transform"].is_set()) add("transform", node["transform"], Kind::transform);
     add("regulariser", required(node, key, "regulariser"), Kind::regulariser);
     const auto regulariser = instantiate<Regulariser>(
         result["regulariser"], join_key(key, "regulariser"), registry_, inputs_);
@@ -112,25 +154,38 @@ class Resolver {
         Kind::smoothing);
     // A normalised term fades as ε falls, and λ with it.
     if (!node["smoothing"].is_set() && !node["normalised"].is_set() && !regulariser->has_kink() &&
-        long_form(or_else(whole["fit"], "exact"), "fit")["type"].text() == "penalty")
+        has_penalty_fit(whole))
       options.member("normalised") = false;
     for (const auto& [name, value] : options.table()) result.member(name) = value;
     result.origin = node.origin;
     return result;
   }
 
-  Value fit(const Value& node, const Value& whole) const {
-    const Value table = long_form(node, "fit");
+  /// Its `sigma` is a number or a path, which no one parameter can be.
+  Value fit(const Value& node, const std::string& key, const Value& whole) const {
+    Value table = long_form(node, key);
+    const Value sigma = table["sigma"];
+    table.erase("sigma");
+    Value result = fit_without_sigma(table, key, whole);
+    if (!sigma.is_set()) return result;
+    Parameter declared = find_section("fit")->parameters.front();
+    if (is_number(sigma)) declared = {.name = "sigma", .range = Range::above(0)};
+    result.member("sigma") =
+        check_.parameters(Value::Table{{"sigma", sigma}}, key, {declared})["sigma"];
+    return result;
+  }
+
+  Value fit_without_sigma(const Value& table, const std::string& key, const Value& whole) const {
     const std::string& type = table["type"].text();
-    if (type == "robust") return term(table, "fit", whole, table["type"]);
+    if (type == "robust") return term(table, key, whole, table["type"]);
     if (const Section* section = find_section("fit." + type)) {
-      return check_.parameters(table, "fit", section->parameters, {"type"});
+      return check_.parameters(table, key, section->parameters, {"type"});
     }
     std::vector<std::string> types;
     for (const Section& section : config_sections()) {
       if (section.name.starts_with("fit.")) types.push_back(section.name.substr(4));
     }
-    reject_at(table["type"], "fit", unknown_name("fit", type, types));
+    reject_at(table["type"], key, unknown_name("fit", type, types));
   }
 
   Value step(const Value& node) const {

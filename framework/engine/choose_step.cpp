@@ -1,6 +1,6 @@
 #include "base/memory.hpp"
 #include "engine/measure.hpp"
-#include "engine/residual.hpp"
+#include "engine/subject.hpp"
 #include "irls/base/error.hpp"
 #include "irls/engine/engine.hpp"
 #include "linalg/blas_runtime.hpp"
@@ -30,6 +30,8 @@ Assessment assess(const Step<S>& solver, const Problem<S>& problem, const Subpro
   assessment.flops = team.max(assessment.flops);
   if (problem.fit.type == Fit::Type::learned && !solver.learns_lambda())
     assessment.refusal = "takes no learned fit";
+  if (!problem.sets.empty() && !solver.takes_sets())
+    assessment.refusal = "takes only one set of measurements";
   if (assessment.refusal.empty() && !team.is_alone() && !solver.takes_shards(first))
     assessment.refusal = "cannot be shared between processes";
   if (assessment.refusal.empty() && bytes > limit) {

@@ -6,7 +6,7 @@
 #include "engine/measure.hpp"
 #include "engine/navigator.hpp"
 #include "engine/rescue.hpp"
-#include "engine/residual.hpp"
+#include "engine/subject.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "plugin/guard.hpp"
@@ -28,39 +28,42 @@ double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const
   return epsilon > 0 ? epsilon : term.epsilon;
 }
 
-/// Measures x and lowers each ε. It takes the step's spectrum away.
+/// Where a step has minimised the limit, ε only tells which magnitudes are zero.
+constexpr double limit_epsilon = 1e-9;
+
+/// Measures x and lowers each ε, at the pace given or else to the limit. It takes the step's
+/// spectrum away.
 template <Scalar S>
 std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& last,
                                    StepResult<S>& step, const Iterate<S>& x, double change,
-                                   double pace) {
+                                   std::optional<double> pace) {
   Random random(problem.seed, last.iteration + 1);
   const std::vector<Term<S>>& terms = problem.terms;
   std::vector<TermState<S>> states(terms.size());
   std::vector<TermView> views;
-  Iterate<S> residual;
-  const auto subject = [&](std::size_t i) -> const Iterate<S>& {
-    return terms[i].on_residual ? residual : x;
-  };
+  std::vector<Subject<S>> subjects;
+  subjects.reserve(terms.size());
   Svd<S> given = std::exchange(step.spectrum, {});
   const bool has_spectrum = given.values.size() > 0;
   const auto is_given = [&](const Term<S>& term) {
-    return has_spectrum && !term.on_residual &&
+    return has_spectrum && !term.on_residual && !term.transform &&
            term.regulariser->structure() == Structure::singular_values;
   };
   Index takers = std::ranges::count_if(terms, is_given);
   for (std::size_t i = 0; i < terms.size(); ++i) {
-    if (terms[i].on_residual) residual = residual_of(terms[i], *problem.op, x);
+    subjects.emplace_back(terms[i], *problem.op, x);
     states[i] = {last.terms[i].epsilon,
                  is_given(terms[i])
                      ? from_svd<S>(x.shape(), --takers > 0 ? given : std::exchange(given, {}))
-                     : measure(terms[i], subject(i), last.terms[i], change, random)};
-    views.push_back(view_of(terms[i], states[i]));
+                     : measure(terms[i], subjects[i], last.terms[i], change, random)};
+    views.push_back(view_of(problem, i, states[i]));
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
-    states[i].epsilon = next_epsilon(*terms[i].smoothing, views[i], views, pace);
+    states[i].epsilon = pace ? next_epsilon(*terms[i].smoothing, views[i], views, *pace)
+                             : std::max(limit_epsilon * views[i].largest(), 1e-100);
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
-    if (!is_given(terms[i])) extend_to_epsilon(terms[i], subject(i), states[i], random);
+    if (!is_given(terms[i])) extend_to_epsilon(terms[i], subjects[i], states[i], random);
   }
   return states;
 }
@@ -94,7 +97,8 @@ void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
   const bool exact = problem.fit.type == Fit::Type::exact ||
                      (problem.fit.type == Fit::Type::penalty && problem.fit.lambda == 0);
   if (!exact || !problem.op->template as<LinearOperator<S>>() ||
-      problem.op->template as<SamplesEntries>() || !problem.constraints.empty())
+      problem.op->template as<SamplesEntries>() || !problem.constraints.empty() ||
+      problem.offers_limit)
     return;
   if (relative_residual(*problem.op, first) > 1e-6) {
     throw Error(
@@ -114,7 +118,8 @@ void iterate(const Navigator<S>& navigator, const ChangeMeter<S>& meter, State<S
   std::optional<double> gap;
   if (navigator.wants_gap(state, change) && result.spectrum.values.size() == 0)
     gap = result.diagnostics["optimality"] = duality_gap(problem, state, result.x);
-  const double pace = pace_after(problem, state, gap);
+  std::optional<double> pace;
+  if (!navigator.is_at_limit(state)) pace = pace_after(problem, state, gap);
   if (Course<S>& course = state.course; course.anchor.size() > 0) {
     auto [anchor, momentum] = extrapolate(course, state.x().dense(), result.x.dense());
     state.terms = reweight(problem, state, result, Iterate<S>(anchor), change, pace);

@@ -3,6 +3,7 @@
 #include "engine/probes.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/linalg/dense.hpp"
+#include "kit/groups.hpp"
 #include "plugin/guard.hpp"
 
 namespace irls {
@@ -13,12 +14,12 @@ constexpr Index spare_columns = 3;
 
 /// `width` leading singular triplets by block power steps from the columns of `start`.
 template <Scalar S>
-Magnitudes<S> leading_triplets(const Iterate<S>& x, Index width, const Matrix<S>& start, int steps,
+Magnitudes<S> leading_triplets(const Subject<S>& x, Index width, const Matrix<S>& start, int steps,
                                Precision precision, Random& random) {
   const Shape shape = x.shape();
   const Shard& shard = x.shard();
   if (width >= shape.shorter() && !shard.is_shared())
-    return measure_all(Structure::singular_values, x);
+    return measure_all(Structure::singular_values, x.whole());
   width = std::min(width, shape.shorter());
   const Index kept = std::min(width, start.cols());
   Matrix<S> right(shard.own(shape).cols, width);
@@ -78,9 +79,8 @@ Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x) {
         return from_svd(shape, svd_of_product(x.left(), x.right()));
       return from_svd(shape, svd(x.dense()));
     case Structure::row_norms:
-      return {structure, shape, x.dense().rowwise().norm()};
     case Structure::column_norms:
-      return {structure, shape, x.dense().colwise().norm()};
+      return {structure, shape, group_norms(structure, x.dense())};
     case Structure::entries:
       break;
   }
@@ -100,9 +100,10 @@ bool measures_partly(const Term<S>& term, Shape shape) {
 }
 
 template <Scalar S>
-Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
+Magnitudes<S> measure(const Term<S>& term, const Subject<S>& x, const TermState<S>& last,
                       double change, Random& random) {
-  if (!measures_partly(term, x.shape())) return measure_all(term.regulariser->structure(), x);
+  if (!measures_partly(term, x.shape()))
+    return measure_all(term.regulariser->structure(), x.whole());
   const Index wanted = std::max(term.smoothing->order().value_or(0) + 1, weighted_rank(term, last));
   const RealVector& values = last.magnitudes.values;
   // A sparse part of about ε may be rounded while the iterate still moves by much more than the
@@ -114,7 +115,7 @@ Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<
 }
 
 template <Scalar S>
-void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& state,
+void extend_to_epsilon(const Term<S>& term, const Subject<S>& x, TermState<S>& state,
                        Random& random) {
   if (!measures_partly(term, x.shape())) return;
   const Index cap = std::min(rank_cap(term, x.shape()), x.shape().shorter());
@@ -163,9 +164,9 @@ Index active_count(const Term<S>& term, const TermState<S>& state) {
 #define IRLS_INSTANTIATE(S)                                                                      \
   template Magnitudes<S> measure_all(Structure, const Iterate<S>&);                              \
   template bool measures_partly(const Term<S>&, Shape);                                          \
-  template Magnitudes<S> measure(const Term<S>&, const Iterate<S>&, const TermState<S>&, double, \
+  template Magnitudes<S> measure(const Term<S>&, const Subject<S>&, const TermState<S>&, double, \
                                  Random&);                                                       \
-  template void extend_to_epsilon(const Term<S>&, const Iterate<S>&, TermState<S>&, Random&);    \
+  template void extend_to_epsilon(const Term<S>&, const Subject<S>&, TermState<S>&, Random&);    \
   template Index active_count(const Term<S>&, const TermState<S>&);                              \
   template RealVector scalar_weights(const Term<S>&, const TermState<S>&);
 // NOLINTEND(bugprone-macro-parentheses)

@@ -1,6 +1,7 @@
 // The magnitudes of an iterate, as one term sees them.
 #pragma once
 
+#include "engine/subject.hpp"
 #include "irls/base/random.hpp"
 #include "irls/engine/engine.hpp"
 
@@ -25,12 +26,12 @@ bool measures_partly(const Term<S>& term, Shape shape);
 /// The magnitudes that the term's smoothing rule needs, and a few more. `change` is how far x is
 /// from the iterate of `last`.
 template <Scalar S>
-Magnitudes<S> measure(const Term<S>& term, const Iterate<S>& x, const TermState<S>& last,
+Magnitudes<S> measure(const Term<S>& term, const Subject<S>& x, const TermState<S>& last,
                       double change, Random& random);
 
 /// Adds singular values to `state` until it has all those that get a weight below 1.
 template <Scalar S>
-void extend_to_epsilon(const Term<S>& term, const Iterate<S>& x, TermState<S>& state,
+void extend_to_epsilon(const Term<S>& term, const Subject<S>& x, TermState<S>& state,
                        Random& random);
 
 /// The scalar weights that the term's weight builder takes.
@@ -42,14 +43,18 @@ template <Scalar S>
 Index active_count(const Term<S>& term, const TermState<S>& state);
 
 template <Scalar S>
-TermView view_of(const Term<S>& term, const TermState<S>& state) {
+TermView view_of(const Problem<S>& problem, std::size_t i, const TermState<S>& state) {
+  const Term<S>& term = problem.terms[i];
+  Index measurements = problem.independent.value_or(problem.op->size());
+  for (const MeasurementSet<S>& set : problem.sets) measurements += set.op->size();
   const Magnitudes<S>& at = state.magnitudes;
   return {.magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
           .count = magnitude_count(at.structure, at.shape),
           .epsilon = state.epsilon,
           .exponent = term.regulariser->exponent(),
           .order = term.smoothing->order(),
-          .on_residual = term.on_residual};
+          .on_residual = term.on_residual,
+          .measurements = measurements};
 }
 
 template <Scalar S>

@@ -38,13 +38,6 @@ bool is_confirmed(double misfit, const std::vector<double>& earlier) {
 }
 
 template <Scalar S>
-bool has_stated_rank(const Problem<S>& problem) {
-  return problem.terms.size() == 1 && problem.fit.type == Fit::Type::exact &&
-         problem.terms.front().regulariser->structure() == Structure::singular_values &&
-         problem.terms.front().smoothing->order();
-}
-
-template <Scalar S>
 Misfit misfit_at_rank(const Problem<S>& problem, const State<S>& state) {
   const Operator<S>& op = *problem.op;
   const Magnitudes<S>& at = state.terms.front().magnitudes;
@@ -60,9 +53,8 @@ Misfit misfit_at_rank(const Problem<S>& problem, const State<S>& state) {
   }
   op.shard().team().sum(sums.data(), sums.size());
   const auto [count, squares, fourths] = sums;
-  const Shape shape = op.shape();
   return {std::sqrt(squares), fourths > 0 ? squares * squares / fourths / count : 1,
-          count / std::max<double>(1, rank * (shape.rows + shape.cols - rank))};
+          count / std::max<double>(1, freedom_of(Structure::singular_values, op.shape(), rank))};
 }
 
 /// The relative residual below which an iterate that meets the tolerance fits the data.
@@ -97,7 +89,16 @@ Navigator<S>::Navigator(const Problem<S>& problem)
 template <Scalar S>
 const NamedStep<S>& Navigator<S>::step(const State<S>& state) const {
   if (&problem(state) == &problem_) return on_shortcut(state) ? problem_.shortcut->step : main_;
-  if (!rescuer_) rescuer_ = &choose_step(*problem_.rescue);
+  return rescuer() ? *rescuer() : choose_step(*problem_.rescue);
+}
+
+template <Scalar S>
+const NamedStep<S>* Navigator<S>::rescuer() const {
+  try {
+    if (!rescuer_) rescuer_ = &choose_step(*problem_.rescue);
+  } catch (const Error&) {
+    rescuer_ = nullptr;
+  }
   return *rescuer_;
 }
 
@@ -105,6 +106,7 @@ template <Scalar S>
 bool Navigator<S>::wants_gap(const State<S>& last, double change) const {
   const StopRule& stop = problem_.stop;
   return is_convex_ && can_form_iterate(problem_) && step(last).solver->minimises() &&
+         !is_at_limit(last) &&
          (last.course.rescues > 0 || change <= std::max(stop.tolerance, 1e3 * stop.remaining) ||
           last.iteration + 1 >= stop.max_iterations);
 }
@@ -114,6 +116,7 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   const Index length = std::min(state.iteration - state.course.leg_start, std::ssize(history));
   if (length <= 0) return {};
   const std::span<const Progress> leg = history.last(length);
+  if (is_at_limit(state)) return judge_limit(state, leg);
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
   if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
   // A shortcut may crawl, and must not end farther from the answer than the main step would.
@@ -121,6 +124,8 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
       !problem_.stop.stages && distance_to_rest(leg) > problem_.stop.tolerance)
     verdict.reset();
   if (verdict && verdict->status == Status::converged) {
+    if (is_convex_ && !state.step.shortfall.empty() && may_rescue(state, 0) && rescues_at_limit())
+      return {Move::Kind::accelerate};
     Move move = judge_convergence(state, *verdict);
     const bool succeeds = move.kind == Move::Kind::end && move.verdict.status == Status::converged;
     return succeeds ? test_answer(state, std::move(move)) : move;
@@ -135,6 +140,26 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
       problem_.op->template as<LinearOperator<S>>())
     return {Move::Kind::accelerate};
   return idle > 0 && idle % review_interval == 0 ? review_minimum(state, {}) : Move{};
+}
+
+template <Scalar S>
+Move Navigator<S>::judge_limit(const State<S>& state, std::span<const Progress> leg) const {
+  const std::string& shortfall = state.step.shortfall;
+  if (shortfall.empty()) {
+    return {Move::Kind::end,
+            {Status::converged, fmt::format("the conditions of a minimum hold to {:.2g}",
+                                            gap_of(state.step).value_or(0))}};
+  }
+  const std::string cause = fmt::format("step '{}' {}", step(state).name, shortfall);
+  if (state.iteration >= problem_.stop.max_iterations) {
+    return {Move::Kind::end,
+            {Status::max_iterations,
+             fmt::format("reached stop.max_iterations = {}, and {}", state.iteration, cause)}};
+  }
+  const bool rests = leg.size() > 50 && std::ranges::all_of(leg.last(50), [](const Progress& now) {
+                       return now.change == 0;
+                     });
+  return rests ? Move{Move::Kind::end, {Status::stalled, cause}} : Move{};
 }
 
 template <Scalar S>
@@ -195,15 +220,9 @@ Move Navigator<S>::test_answer(const State<S>& state, Move move) const {
 
 template <Scalar S>
 bool Navigator<S>::may_rescue(const State<S>& state, Index most_before) const {
-  if (!problem_.rescue || problem_.stop.stages || state.course.rescues > most_before ||
-      state.iteration >= problem_.stop.max_iterations || state.step.centre.size() > 0)
-    return false;
-  try {
-    if (!rescuer_) rescuer_ = &choose_step(*problem_.rescue);
-  } catch (const Error&) {
-    return false;
-  }
-  return true;
+  return problem_.rescue && !problem_.stop.stages && state.course.rescues <= most_before &&
+         state.iteration < problem_.stop.max_iterations && state.step.centre.size() == 0 &&
+         rescuer();
 }
 
 template <Scalar S>
@@ -217,11 +236,11 @@ void Navigator<S>::begin_rescue(Move::Kind kind, State<S>& state) const {
     state = initial_state(problem_);
     state.iteration = course.leg_start;
   } else {
-    if (is_convex_) {
+    if (is_convex_ && !rescues_at_limit()) {
       course.pace = course.rescues == 1 ? 0.5 : 0.9;
       raise_epsilons(problem_, state, std::clamp(gap_of(state.step).value_or(0), 1e-3, 0.1));
     }
-    course.anchor = state.x().dense();
+    if (!rescues_at_limit()) course.anchor = state.x().dense();
     state.step = {std::move(state.step.x)};
   }
   state.course = std::move(course);
@@ -229,7 +248,9 @@ void Navigator<S>::begin_rescue(Move::Kind kind, State<S>& state) const {
 
 template <Scalar S>
 Move Navigator<S>::review_minimum(const State<S>& state, Move move) const {
-  if (problem_.stop.restarts == 0 || !has_stated_rank(problem_)) return move;
+  if (problem_.stop.restarts == 0 || problem_.fit.type != Fit::Type::exact ||
+      !stated_rank(problem_))
+    return move;
   const std::vector<double>& earlier = state.course.misfits;
   const Misfit misfit = misfit_at_rank(problem_, state);
   move.misfit = misfit.relative;

@@ -44,6 +44,11 @@ class Navigator {
   }
   const NamedStep<S>& step(const State<S>& state) const;
 
+  /// Whether the leg's solver minimises the problem's limit as every ε falls to 0.
+  bool is_at_limit(const State<S>& state) const {
+    return problem(state).offers_limit && step(state).solver->takes_limits();
+  }
+
   /// Whether the duality gap of the step from `last` is needed.
   bool wants_gap(const State<S>& last, double change) const;
 
@@ -58,6 +63,12 @@ class Navigator {
   bool on_shortcut(const State<S>& state) const {
     return has_shortcut_ && !state.course.past_shortcut;
   }
+  /// The solver of a rescue, or null if none accepts it.
+  const NamedStep<S>* rescuer() const;
+  bool rescues_at_limit() const {
+    return problem_.rescue->offers_limit && rescuer()->solver->takes_limits();
+  }
+  Move judge_limit(const State<S>& state, std::span<const Progress> leg) const;
   Move judge_convergence(const State<S>& state, Verdict verdict) const;
   Move test_answer(const State<S>& state, Move move) const;
   bool may_rescue(const State<S>& state, Index most_before) const;
@@ -68,8 +79,8 @@ class Navigator {
   const NamedStep<S>& main_;
   bool has_shortcut_;
   bool is_convex_;
-  /// The solver of a rescue. It is chosen when the first one begins.
-  mutable const NamedStep<S>* rescuer_ = nullptr;
+  /// Chosen when it is first asked for.
+  mutable std::optional<const NamedStep<S>*> rescuer_;
 };
 
 }  // namespace irls

@@ -1,6 +1,6 @@
 #include "engine/optimality.hpp"
 
-#include "engine/residual.hpp"
+#include "engine/subject.hpp"
 #include "engine/term_model.hpp"
 
 namespace irls {
@@ -43,16 +43,10 @@ bool has_collapsed(const Problem<S>& problem, const State<S>& state, std::size_t
   if (epsilon <= 1e-7 * largest) return true;
   std::vector<TermView> views;
   for (std::size_t n = 0; n < problem.terms.size(); ++n)
-    views.push_back(view_of(problem.terms[n], state.terms[n]));
+    views.push_back(view_of(problem, n, state.terms[n]));
   views[i].epsilon = 1e-7 * largest;
   const Smoothing& rule = *problem.terms[i].smoothing;
   return guarded(rule.label, [&] { return rule.next(views[i], views); }) < views[i].epsilon;
-}
-
-/// The numbers that it takes to give a matrix with this many active magnitudes.
-Index freedom_of(Structure structure, Shape shape, Index active) {
-  if (structure == Structure::singular_values) return active * (shape.rows + shape.cols - active);
-  return active * (shape.size() / magnitude_count(structure, shape));
 }
 
 std::string abandoned(Index outliers, Index length, Axis axis, Index line) {
@@ -105,8 +99,8 @@ std::string abandoned_line(const Problem<S>& problem, const State<S>& state) {
 template <Scalar S>
 std::string absorbed_line(const Problem<S>& problem, const State<S>& state) {
   const Magnitudes<S>& at = state.terms.front().magnitudes;
-  if (at.structure != Structure::singular_values || !problem.op->template as<SamplesEntries>() ||
-      !has_collapsed(problem, state, 0))
+  if (at.structure != Structure::singular_values || problem.terms.front().transform ||
+      !problem.op->template as<SamplesEntries>() || !has_collapsed(problem, state, 0))
     return {};
   const Index rank = active_count(problem.terms.front(), state.terms.front());
   for (const Matrix<S>* basis : {&at.u, &at.v}) {
@@ -126,7 +120,7 @@ bool has_countable_answer(const Problem<S>& problem) {
   const Operator<S>& op = *problem.op;
   return !problem.terms.empty() && !problem.terms.front().on_residual &&
          op.template as<LinearOperator<S>>() && !op.shard().is_shared() &&
-         problem.constraints.empty() &&
+         problem.constraints.empty() && problem.sets.empty() &&
          (problem.fit.type == Fit::Type::robust ||
           (problem.fit.type == Fit::Type::exact && op.size() < op.shape().size()));
 }
@@ -143,6 +137,25 @@ bool is_convex(const Problem<S>& problem) {
 }
 
 template <Scalar S>
+bool has_norm_limit(const Problem<S>& problem) {
+  const auto tends_to_norm = [&](const Term<S>& term) {
+    constexpr double far = 1e8;
+    const Regulariser& f = *term.regulariser;
+    if (f.exponent() != 1 || std::abs(far * f.weight(far, 1) - 1) > 1e-12) return false;
+    if (term.on_residual && f.structure() != Structure::entries) return false;
+    const std::array magnitudes{1.0, 1.0};
+    const TermView view{magnitudes, 2, 1e-13, 1, term.smoothing->order(), term.on_residual};
+    return term.smoothing->next(view, {&view, 1}) < view.epsilon;
+  };
+  const bool stands_alone =
+      problem.terms.size() == 1 && problem.fit.lambda == 0 && problem.sets.empty();
+  return is_convex(problem) &&
+         (stands_alone || std::ranges::none_of(problem.terms, &Term<S>::normalised)) &&
+         guarded("a term's plugin",
+                 [&] { return std::ranges::all_of(problem.terms, tends_to_norm); });
+}
+
+template <Scalar S>
 double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterate<S>& x) {
   double gap = 0;
   double value = 0;
@@ -152,8 +165,7 @@ double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterat
     const double epsilon = last.terms[i].epsilon;
     const auto model = build_model(term, last.terms[i]);
     const auto* quadratic = model->template as<QuadraticModel<S>>();
-    const Matrix<S> point =
-        term.on_residual ? residual_of(term, *problem.op, x).dense() : x.dense();
+    const Matrix<S> point = Subject<S>(term, *problem.op, x).whole().dense();
     if (point.isZero(0) && std::isinf(epsilon)) continue;
     if (!quadratic || std::isinf(epsilon)) return 1;
     const Matrix<S> dual = quadratic->apply(point);
@@ -169,6 +181,7 @@ double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterat
   }
   if (problem.fit.lambda > 0)
     value += problem.op->residual(x).squaredNorm() / (2 * problem.fit.lambda);
+  value += further_penalties(problem, x);
   return value > 0 ? std::max(gap, 0.0) / value : 0;
 }
 
@@ -183,7 +196,9 @@ std::optional<Index> free_numbers(const Problem<S>& problem, const State<S>& sta
       if (!term.on_residual) return std::nullopt;
       continue;
     }
-    const Index count = freedom_of(at.structure, at.shape, active_count(term, state.terms[i]));
+    Index count = freedom_of(at.structure, at.shape, active_count(term, state.terms[i]));
+    // Each number of L(X) that must be zero takes at most one of those of X.
+    if (term.transform) count += problem.op->shape().size() - at.shape.size();
     freedom = term.on_residual ? freedom + count : std::min(freedom, count);
   }
   return freedom;
@@ -216,9 +231,18 @@ std::string doubt_about(const Problem<S>& problem, const State<S>& state) {
 template <Scalar S>
 std::string missed_sparsity(const Problem<S>& problem, const State<S>& state) {
   if (problem.fit.type != Fit::Type::exact || problem.terms.size() != 1) return {};
-  const TermView view = view_of(problem.terms.front(), state.terms.front());
-  if (!view.order || state.terms.front().magnitudes.structure == Structure::singular_values)
-    return {};
+  const TermView view = view_of(problem, 0, state.terms.front());
+  if (state.terms.front().magnitudes.structure == Structure::singular_values) return {};
+  if (!view.order) {
+    const double share = view.epsilon / view.largest();
+    if (!problem.terms.front().transform || !(share > std::max(1e-5, 1e3 * problem.stop.tolerance)))
+      return {};
+    return fmt::format(
+        "the transform of the result is not sparse: ε stopped at {:.2g} of its largest part. The "
+        "data "
+        "has noise or fine detail, or there are too few measurements",
+        share);
+  }
   const double next = view.largest(*view.order) / view.largest();
   if (!(next > std::max(1e-6, 1e3 * problem.stop.tolerance))) return {};
   return fmt::format(
@@ -232,6 +256,7 @@ double reported_objective(const Problem<S>& problem, const State<S>& state, doub
   const double squares = residual_norm * residual_norm / 2;
   if (problem.terms.empty()) return squares;
   double total = problem.fit.lambda > 0 ? squares / problem.fit.lambda : 0;
+  total += further_penalties(problem, state.x());
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const double own = penalty_of(term, state.terms[i].epsilon, state.terms[i].magnitudes.values);
@@ -245,6 +270,7 @@ double reported_objective(const Problem<S>& problem, const State<S>& state, doub
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
 #define IRLS_INSTANTIATE(S)                                                           \
+  template bool has_norm_limit(const Problem<S>&);                                    \
   template bool is_convex(const Problem<S>&);                                         \
   template double duality_gap(const Problem<S>&, const State<S>&, const Iterate<S>&); \
   template std::optional<Index> free_numbers(const Problem<S>&, const State<S>&);     \

@@ -24,16 +24,4 @@ class ResidualLayout {
   const Pattern* pattern_ = nullptr;
 };
 
-/// The shape of what a term penalises.
-template <Scalar S>
-Shape subject_shape(const Term<S>& term, const Operator<S>& op) {
-  return term.on_residual ? ResidualLayout<S>(op, term.regulariser->structure()).shape()
-                          : op.shape();
-}
-
-template <Scalar S>
-Iterate<S> residual_of(const Term<S>& term, const Operator<S>& op, const Iterate<S>& x) {
-  return Iterate<S>(ResidualLayout<S>(op, term.regulariser->structure()).arrange(op.residual(x)));
-}
-
 }  // namespace irls

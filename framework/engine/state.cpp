@@ -2,7 +2,7 @@
 #include <limits>
 
 #include "engine/measure.hpp"
-#include "engine/residual.hpp"
+#include "engine/subject.hpp"
 #include "engine/term_model.hpp"
 #include "irls/engine/engine.hpp"
 #include "irls/plugin/nonlinear.hpp"
@@ -45,19 +45,27 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
   Subproblem<S> result{.op = problem.op.get(),
                        .fit = problem.fit,
                        .change = state.change,
-                       .seed = problem.seed ^ static_cast<std::uint64_t>(state.iteration) << 32};
+                       .seed = problem.seed ^ static_cast<std::uint64_t>(state.iteration) << 32,
+                       .sets = problem.sets,
+                       .has_limit = problem.offers_limit,
+                       .tolerance = problem.stop.tolerance};
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
-    ScaledModel<S> scaled{effective_scale(term, at.epsilon), build_model(term, at), at.epsilon,
-                          term.smoothing->order()};
+    ScaledModel<S> scaled{effective_scale(term, at.epsilon),
+                          build_model(term, at),
+                          at.epsilon,
+                          term.smoothing->order(),
+                          term.scale,
+                          at.magnitudes.structure};
     if (term.on_residual) {
-      result.residual = {
-          scaled.scale,
-          ResidualLayout<S>(*problem.op, at.magnitudes.structure).as_column(scaled.model),
-          at.epsilon};
+      scaled.model = ResidualLayout<S>(operator_of(term, *problem.op), scaled.structure)
+                         .as_column(scaled.model);
+      const auto set = std::ranges::find(result.sets, term.set, &MeasurementSet<S>::op);
+      (set == result.sets.end() ? result.residual : set->residual) = std::move(scaled);
       continue;
     }
+    if (term.transform) scaled.model = transformed_model(term.transform, std::move(scaled.model));
     result.terms.push_back(std::move(scaled));
     result.expected_rank = std::max(result.expected_rank, expected_rank(term, at.magnitudes.shape));
   }
@@ -72,14 +80,13 @@ double objective(const Problem<S>& problem, const State<S>& state, const Matrix<
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const Magnitudes<S> at =
-        measure_all(term.regulariser->structure(),
-                    term.on_residual ? residual_of(term, *problem.op, iterate) : iterate);
+        measure_all(term.regulariser->structure(), Subject<S>(term, *problem.op, iterate).whole());
     total += penalty_of(term, state.terms[i].epsilon, at.values);
   }
   if (problem.fit.type == Fit::Type::penalty && problem.fit.lambda > 0) {
     total += problem.op->residual(iterate).squaredNorm() / (2 * problem.fit.lambda);
   }
-  return total;
+  return total + further_penalties(problem, iterate);
 }
 
 template State<double> initial_state(const Problem<double>&);

@@ -42,4 +42,13 @@ double penalty_of(const Term<S>& term, double epsilon, const RealVector& magnitu
   return effective_scale(term, epsilon) * sum;
 }
 
+/// The penalty fits of the further sets of measurements.
+template <Scalar S>
+double further_penalties(const Problem<S>& problem, const Iterate<S>& x) {
+  double sum = 0;
+  for (const MeasurementSet<S>& set : problem.sets)
+    sum += set.fit.lambda > 0 ? set.op->residual(x).squaredNorm() / (2 * set.fit.lambda) : 0;
+  return sum;
+}
+
 }  // namespace irls

@@ -156,6 +156,14 @@ Observations to_observations(const Array& array) {
   return entries;
 }
 
+Observations nonzero_entries(Array array) {
+  array = without_holes(std::move(array));
+  for (Index k = 0; k < array.values.size(); ++k) {
+    if (array.values.at<Complex>(k) == 0.0) array.values.real[k] = NAN;
+  }
+  return to_observations(array);
+}
+
 Array without_holes(Array array) {
   if (const auto k = first_non_finite(array.values)) {
     throw Error("the value at index {} is {}", npy::shape_text(unravel(*k, array.shape)),

@@ -61,6 +61,9 @@ Conflicts merge_repeats(Observations& entries);
 /// The entries of a vector (as one column) or a matrix, other than its NaNs.
 Observations to_observations(const Array& array);
 
+/// The same for the entries other than zeros, of an array with no holes.
+Observations nonzero_entries(Array array);
+
 /// Throws unless every value is finite.
 Array without_holes(Array array);
 

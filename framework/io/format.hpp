@@ -48,6 +48,8 @@ class Format {
     return std::nullopt;
   }
   virtual Array read_array(std::string bytes) const = 0;
+  /// Unless a format can list cells, these are the entries of read_array().
+  virtual Observations read_sparse(std::string bytes) const;
   /// Unless a format can list cells, a query holds new rows.
   virtual Query read_query(std::string bytes, const QueryTarget& target,
                            const ReadOptions& options) const;
@@ -69,6 +71,8 @@ const Format& png_format();
 
 /// The format that the path's extension names, before any .gz.
 const Format& format_of(const std::filesystem::path& path);
+
+bool is_image_path(const std::filesystem::path& path);
 
 /// Makes holes of the cells at which the options' mask is zero, and of those whose value they list
 /// as missing.

@@ -2,7 +2,9 @@
 #include <array>
 
 #include "base/naming.hpp"
+#include "io/entries.hpp"
 #include "io/format.hpp"
+#include "io/numpy/scipy_sparse.hpp"
 #include "io/text/gzip.hpp"
 #include "io/text/input.hpp"
 #include "io/text/text.hpp"
@@ -36,6 +38,10 @@ void require_space(const OutputFile& file, const Format& format, Shape shape, bo
 
 }  // namespace
 
+Observations Format::read_sparse(std::string bytes) const {
+  return nonzero_entries(read_array(std::move(bytes)));
+}
+
 Query Format::read_query(std::string bytes, const QueryTarget& /*target*/,
                          const ReadOptions& options) const {
   return {.rows = read_matrix(std::move(bytes), options)};
@@ -55,6 +61,10 @@ const Format& format_of(const std::filesystem::path& path) {
   }
   if (extension.empty()) throw Error("no extension to pick the format; use one of {}", choices);
   throw Error("unknown extension {}; use one of {}", excerpt(extension), choices);
+}
+
+bool is_image_path(const std::filesystem::path& path) {
+  return lower_case(path.extension().string()) == ".png";
 }
 
 void name_warnings(const std::filesystem::path& path, std::vector<std::string>& warnings) {
@@ -77,6 +87,14 @@ MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& opt
 
 Array read_array(const std::filesystem::path& path) {
   return naming(path, [&] { return files::format_of(path).read_array(files::load_bytes(path)); });
+}
+
+Observations read_sparse(const std::filesystem::path& path) {
+  return naming(path, [&] {
+    if (files::lower_case(path.extension().string()) == ".npz")
+      return files::read_scipy_sparse(files::load_bytes(path));
+    return files::format_of(path).read_sparse(files::load_bytes(path));
+  });
 }
 
 void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,

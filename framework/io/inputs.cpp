@@ -1,5 +1,7 @@
 #include "irls/io/inputs.hpp"
 
+#include "io/entries.hpp"
+
 namespace irls {
 
 void Inputs::provide(const std::string& name, Array array) {
@@ -11,12 +13,16 @@ void Inputs::provide(const std::string& name, MatrixFile matrix) {
   files_.erase(name);
 }
 
+void Inputs::provide_sparse(const std::string& name, Observations entries) {
+  sparse_[name] = std::make_shared<const Observations>(std::move(entries));
+}
+
 void Inputs::release(const std::string& path) {
   if (files_.erase(path) > 0) matrices_.erase(path);
 }
 
 bool Inputs::holds(const std::string& name) const {
-  return arrays_.contains(name) || matrices_.contains(name);
+  return arrays_.contains(name) || matrices_.contains(name) || sparse_.contains(name);
 }
 
 std::shared_ptr<const Array> Inputs::array(const std::string& path) {
@@ -37,6 +43,15 @@ const MatrixFile& Inputs::table(const std::string& path) {
   options.format = "table";
   if (!matrices_.contains(path)) provide(path, read_matrix(path, options));
   return matrices_.at(path);
+}
+
+std::shared_ptr<const Observations> Inputs::sparse(const std::string& path) {
+  if (!sparse_.contains(path)) {
+    if (matrices_.contains(path)) return matrices_.at(path).observed;
+    provide_sparse(path, arrays_.contains(path) ? files::nonzero_entries(*arrays_.at(path))
+                                                : read_sparse(path));
+  }
+  return sparse_.at(path);
 }
 
 }  // namespace irls

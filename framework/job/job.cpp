@@ -5,12 +5,14 @@
 #include "engine/far_start.hpp"
 #include "engine/measure.hpp"
 #include "engine/multi_start.hpp"
+#include "engine/optimality.hpp"
 #include "io/entries.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/config/compose.hpp"
 #include "irls/engine/engine.hpp"
 #include "irls/linalg/convert.hpp"
 #include "job/checkpoint/checkpoint.hpp"
+#include "job/choose_fit.hpp"
 #include "job/distributed/sharing.hpp"
 #include "job/estimate.hpp"
 #include "job/job_data.hpp"
@@ -31,21 +33,23 @@ Bounds bounds_of(const Value& table, bool complex) {
   return bounds;
 }
 
-/// The rank that the problem was told, if low rank is its only structure.
-template <Scalar S>
-std::optional<Index> stated_rank(const Problem<S>& problem) {
-  if (problem.fit.type == Fit::Type::learned) return std::nullopt;  // It is only a cap.
-  if (std::ranges::count(problem.terms, false, &Term<S>::on_residual) != 1) return std::nullopt;
-  const Term<S>& term = problem.terms.front();
-  if (term.regulariser->structure() != Structure::singular_values) return std::nullopt;
-  return term.smoothing->order();
-}
-
 /// For problems in which no term measures singular values.
 template <Scalar S>
 Index numerical_rank(const Iterate<S>& x) {
   const RealVector values = svd(x.dense()).values;
   return (values.array() > 1e-8 * values(0)).count();
+}
+
+/// The measurements if they have the shape of X, and else the multiple of A*(y) that fits them
+/// best.
+template <Scalar S>
+Iterate<S> unregularised(const LinearOperator<S>& op) {
+  const Shape shape = op.shape();
+  if (op.measurement_shape() == shape && shape.cols > 1)
+    return Iterate<S>(op.measurements().reshaped(shape.rows, shape.cols));
+  Matrix<S> back = op.adjoint(op.measurements());
+  if (!back.isZero(0)) back *= std::pow(back.norm() / op.apply(back).norm(), 2);
+  return Iterate<S>(std::move(back));
 }
 
 /// y − A(X), without what is near δ or within the error of a converged solve.
@@ -70,7 +74,7 @@ std::optional<RowPrior> row_prior_of(const Problem<S>& problem, const State<S>& 
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const Magnitudes<S>& at = state.terms[i].magnitudes;
-    if (term.on_residual || at.structure != Structure::singular_values ||
+    if (term.on_residual || term.transform || at.structure != Structure::singular_values ||
         term.regulariser->has_kink())
       continue;
     const RealVector weights = scalar_weights(term, state.terms[i]);
@@ -97,6 +101,9 @@ class TypedJob final : public Job {
     const Stopwatch clock;
     bounds_ = bounds_of(config["clip"], is_complex<S>);
     problem_ = compose<S>(config, registry, inputs);
+    if (config["fit"]["type"].text() == "penalty" && !config["fit"]["lambda"].is_set())
+      settle_fit(registry, inputs);
+    if (source && source->observed->shape != problem_.op->shape()) source.reset();
     if (inputs.shard().is_shared()) require_shareable(problem_);
     problem_.steps = {choose_step(problem_)};
     setup_seconds_ = data.seconds + clock.seconds();
@@ -113,6 +120,8 @@ class TypedJob final : public Job {
     if (const auto* sampling = problem_.op->template as<SamplesEntries>()) {
       warnings = std::move(data.warnings);
       inspect(*sampling->pattern());
+    } else if (source) {
+      warnings = std::move(data.warnings);
     }
     for (std::string& warning : setting_warnings(config, problem_))
       warnings.push_back(std::move(warning));
@@ -143,7 +152,7 @@ class TypedJob final : public Job {
       collect_state(state, needs_, problem_.stop.tolerance);
       if (!team.leads()) return {std::move(summary)};
     }
-    if (summary.rank == 0 && !is_regression() && state.x().is_whole())
+    if (summary.rank == 0 && !is_regression() && !has_transforms() && state.x().is_whole())
       summary.rank = numerical_rank(state.x());
     Solution solution{std::move(summary)};
     if constexpr (!is_complex<S>) {
@@ -154,6 +163,11 @@ class TypedJob final : public Job {
       solution.outliers =
           make_estimate(outliers_of(problem_, state),
                         {.standardisation = standardisation_.scaling_only(), .source = source});
+    }
+    if (const auto* linear = problem_.op->template as<LinearOperator<S>>();
+        linear && has_transforms()) {
+      solution.unregularised = make_estimate(
+          unregularised(*linear), {.standardisation = standardisation_, .source = source});
     }
     std::optional<RowPrior> prior = empty_columns_ ? row_prior_of(problem_, state) : std::nullopt;
     if (prior) prior->empty_columns = *empty_columns_;
@@ -177,7 +191,8 @@ class TypedJob final : public Job {
 
   bool cleans_data() const override {
     return finds_outliers() || problem_.fit.type == Fit::Type::ball ||
-           !problem_.constraints.empty();
+           !problem_.constraints.empty() || config["operator"]["after"].is_set() ||
+           (has_transforms() && problem_.fit.lambda > 0);
   }
   bool finds_outliers() const override {
     return problem_.fit.type == Fit::Type::robust && !is_regression();
@@ -185,6 +200,23 @@ class TypedJob final : public Job {
   bool is_regression() const override { return problem_.op->template as<NonlinearOperator>(); }
 
  private:
+  bool has_transforms() const {
+    return std::ranges::any_of(problem_.terms,
+                               [](const Term<S>& term) { return term.transform != nullptr; });
+  }
+
+  void settle_fit(const Registry& registry, Inputs& inputs) {
+    if (inputs.shard().is_shared()) throw CannotShare("its lambda is still to be chosen");
+    if (is_regression() && !problem_.terms.empty())
+      reject_at(config["fit"], "fit",
+                "the key 'lambda' is missing, and is chosen only for a linear operator");
+    FitChoice choice = choose_fit(problem_, config["fit"]);
+    chosen_fit = std::move(choice.description);
+    config.member("fit") = std::move(choice.fit);
+    config = resolve(config, registry, inputs);
+    problem_ = compose<S>(config, registry, inputs);
+  }
+
   /// Generalised cross-validation, from the step's noise and the numbers that were fitted in all.
   std::optional<double> expected_error(const Summary& summary) const {
     const auto& figures = summary.diagnostics;
@@ -199,7 +231,7 @@ class TypedJob final : public Job {
   /// Warns of what the pattern leaves undetermined.
   void inspect(const Pattern& pattern) {
     // Constraints such as symmetry tell of entries that the pattern does not have.
-    if (!problem_.constraints.empty()) return;
+    if (!problem_.constraints.empty() || has_transforms() || !problem_.sets.empty()) return;
     const LineCounts counts = count_lines(pattern);
     if (!pattern.shard().team().leads()) return;
     const auto more =
@@ -241,9 +273,10 @@ std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry,
       resolved = resolve(with_saved_defaults(resolved, *saved), registry, inputs);
   }
   const auto alone = [&] {
+    give_channels(resolved, registry, inputs);
     JobData data = load_data(resolved, registry, inputs);
     data.needs = sharing.needs;
-    if (data.source && data.needs != Sharing::Needs::entries)
+    if (reads_entries(resolved["operator"], registry) && data.needs != Sharing::Needs::entries)
       inputs.release(resolved["operator"]["data"].text());
     return make_job(resolved, registry, std::move(data), checkpointing);
   };

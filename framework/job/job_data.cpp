@@ -5,6 +5,7 @@
 #include "base/naming.hpp"
 #include "base/place.hpp"
 #include "io/entries.hpp"
+#include "io/format.hpp"
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "job/distributed/distribute.hpp"
@@ -60,7 +61,36 @@ std::vector<std::string> merge_shares(const Team& team, Observations& share,
   return {};
 }
 
+/// The image that the operator reads as its data or its measurements, or null.
+const MatrixFile* image_of(const Value& op, const Registry& registry, Inputs& inputs) {
+  if (reads_entries(op, registry)) {
+    const MatrixFile& data = inputs.matrix(op["data"].text());
+    return data.kind == DataKind::image ? &data : nullptr;
+  }
+  const auto* path = op["measurements"].get<std::string>();
+  return path && files::is_image_path(*path) ? &inputs.matrix(*path) : nullptr;
+}
+
 }  // namespace
+
+void give_channels(Value& resolved, const Registry& registry, Inputs& inputs) {
+  const MatrixFile* image = image_of(resolved["operator"], registry, inputs);
+  if (!image || image->channels == 1) return;
+  const auto give = [&](Value& table, Kind kind) {
+    const auto& declared = registry.find(kind, table["type"].text()).parameters;
+    if (!table["channels"].is_set() &&
+        std::ranges::count(declared, "channels", &Parameter::name) > 0)
+      table.member("channels") = image->channels;
+  };
+  Value& op = resolved.member("operator");
+  give(op, Kind::measurement_operator);
+  for (std::size_t i = 0; i < op["after"].list().size(); ++i)
+    give(op.member("after").get<Value::List>()->at(i), Kind::transform);
+  for (std::size_t i = 0; i < resolved["term"].list().size(); ++i) {
+    Value& term = resolved.member("term").get<Value::List>()->at(i);
+    if (term["transform"].is_set()) give(term.member("transform"), Kind::transform);
+  }
+}
 
 bool reads_entries(const Value& table, const Registry& registry) {
   const auto& declared = registry.find(Kind::measurement_operator, table["type"].text()).parameters;
@@ -76,11 +106,18 @@ JobData load_data(const Value& resolved, const Registry& registry, Inputs& input
   if (reads_entries(op, registry)) {
     data.source = inputs.matrix(op["data"].text());
     data.warnings = data.source->warnings;
+  } else if (const MatrixFile* image = image_of(op, registry, inputs)) {
+    data.source = *image;
   }
   data.inputs = inputs;
   if (Standardisation::is_identity(preprocess)) return data;
 
-  if (!data.source) reject_at(preprocess, "preprocess", "needs an operator that samples entries");
+  if (!reads_entries(op, registry))
+    reject_at(preprocess, "preprocess", "needs an operator that samples entries");
+  if (op["after"].is_set() || resolved["fit"]["sigma"].is_set() ||
+      resolved["measurements"].is_set())
+    reject_at(preprocess, "preprocess",
+              "does not go with `after`, `sigma` or further measurements");
   lapack::reserve_buffers();
   const Stopwatch clock;
   const auto checked = Parameters(op, "operator", inputs).entries("data");

@@ -23,6 +23,10 @@ struct JobData {
 /// Whether an operator's table names a matrix with holes as its `data`.
 bool reads_entries(const Value& table, const Registry& registry);
 
+/// Sets each `channels` that a plugin has and the config lacks, if the operator reads a colour
+/// image.
+void give_channels(Value& resolved, const Registry& registry, Inputs& inputs);
+
 JobData load_data(const Value& resolved, const Registry& registry, Inputs& inputs);
 
 /// Every process calls this, and only the leader's `inputs` and needs count. Each reads a part of

@@ -22,7 +22,8 @@ class SettingWarnings {
     const char* why =
         spectral ? "every singular value is computed" : "the term has no singular values";
     if (is_flat && term["svd"].text() != "full") return;
-    no_effect(term["power_steps"], term["power_steps"].integer() == 2, key + ".power_steps", why);
+    no_effect(term["power_steps"], term["power_steps"].integer() == SvdOptions().power_steps,
+              key + ".power_steps", why);
     if (is_flat) return;
     no_effect(term["extra_rank"], false, key + ".extra_rank", why);
     no_effect(term["svd"], term["svd"].text() != "partial", key + ".svd", why);
@@ -42,10 +43,12 @@ std::vector<std::string> setting_warnings(const Value& config, const Problem<S>&
   const Fit::Type type = problem.fit.type;
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
+    if (term.set) continue;
     const Value& table = term.on_residual ? fit : config["term"].list()[i];
     const std::string key = term.on_residual ? "fit" : fmt::format("term.{}", i);
     found.check_svd_keys(table, key, *term.regulariser);
-    if (problem.terms.size() == 1 && type != Fit::Type::penalty && type != Fit::Type::learned)
+    if (problem.terms.size() == 1 && problem.sets.empty() && type != Fit::Type::penalty &&
+        type != Fit::Type::learned)
       found.no_effect(table["scale"], term.scale == 1, key + ".scale",
                       "nothing is weighed against the term");
     if (problem.fit.lambda > 0 && term.normalised && !term.regulariser->has_kink() &&

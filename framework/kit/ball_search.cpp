@@ -1,5 +1,6 @@
 #include "kit/ball_search.hpp"
 
+#include <atomic>
 #include <optional>
 
 #include "irls/base/error.hpp"
@@ -29,10 +30,14 @@ class BallSearch final : public Step<S> {
 
   Assessment assess(const Subproblem<S>& problem) const override {
     if (Assessment direct = step_->assess(problem); direct.refusal.empty()) return direct;
+    if (takes_limits()) return {"takes no ball fit"};
     Assessment searched = step_->assess(with_penalty(problem, 1));
     searched.flops *= 5;
     return searched;
   }
+
+  bool takes_sets() const override { return step_->takes_sets(); }
+  bool takes_limits() const override { return step_->takes_limits(); }
 
   bool takes_shards(const Subproblem<S>& problem) const override {
     return step_->takes_shards(step_->assess(problem).refusal.empty() ? problem
@@ -40,7 +45,7 @@ class BallSearch final : public Step<S> {
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
-    if (step_->assess(problem).refusal.empty()) return step_->solve(problem, last);
+    if (takes_ball(problem)) return step_->solve(problem, last);
     if (problem.op->norm_of(problem.op->measurements()) <= problem.fit.radius)
       return {Iterate<S>(problem.op->shape(), problem.op->shard())};
     if (problem.fit.radius > 0) return search(problem, last);
@@ -52,6 +57,12 @@ class BallSearch final : public Step<S> {
   }
 
  private:
+  /// The answer is the same at every step, and may be costly to give.
+  bool takes_ball(const Subproblem<S>& problem) const {
+    if (takes_ball_ < 0) takes_ball_ = step_->assess(problem).refusal.empty() ? 1 : 0;
+    return takes_ball_ == 1;
+  }
+
   [[noreturn]] static void reject_radius(const Subproblem<S>& problem, double residual) {
     throw Error(
         "the radius {:.4g} is too small: no matrix comes nearer to the measurements than about "
@@ -97,6 +108,7 @@ class BallSearch final : public Step<S> {
   }
 
   std::shared_ptr<const Step<S>> step_;
+  mutable std::atomic<int> takes_ball_ = -1;
 };
 
 }  // namespace

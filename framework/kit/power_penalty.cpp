@@ -32,6 +32,7 @@ std::vector<Parameter> PowerPenalty::declare() {
 double PowerPenalty::penalty(double t, double epsilon) const {
   const double ratio = t / epsilon;
   if (ratio == 0 || (max_form_ && ratio <= 1)) return t * t / 2;
+  if (max_form_ && p_ == 1) return epsilon * (t - epsilon / 2);
   return epsilon * epsilon *
          (max_form_ ? 0.5 + power_from_log(std::log(ratio), p_)
                     : power_from_log(std::log1p(ratio * ratio) / 2, p_));
@@ -39,6 +40,7 @@ double PowerPenalty::penalty(double t, double epsilon) const {
 
 double PowerPenalty::weight(double t, double epsilon) const {
   const double ratio = t / epsilon;
+  if (max_form_ && p_ == 1) return 1 / std::max(ratio, 1.0);
   const double square = max_form_ ? std::max(ratio * ratio, 1.0) : 1 + ratio * ratio;
   return p_ == 0 ? 1 / square : std::pow(square, p_ / 2 - 1);
 }

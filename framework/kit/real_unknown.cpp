@@ -1,6 +1,7 @@
 #include "kit/real_unknown.hpp"
 
 #include "irls/base/error.hpp"
+#include "irls/kit/operator_forms.hpp"
 
 namespace irls {
 namespace {
@@ -11,7 +12,7 @@ RealVector split(const Vector<Complex>& values) {
   return parts;
 }
 
-class RealUnknown : public LinearOperator<double> {
+class RealUnknown : public LinearOperator<double>, public HasFourierGram {
  public:
   explicit RealUnknown(std::shared_ptr<const LinearOperator<Complex>> op)
       : LinearOperator(op->shape(), split(op->measurements())), op_(std::move(op)) {}
@@ -21,6 +22,19 @@ class RealUnknown : public LinearOperator<double> {
     return {op_->measurement_shape().rows, 2 * op_->measurement_shape().cols};
   }
   double flops() const override { return 2 * op_->flops(); }
+
+  /// A real X has each frequency together with its opposite.
+  FourierGram fourier_gram(Shape /*input*/) const override {
+    FourierGram gram = fourier_gram_of(*op_);
+    const RealMatrix plain = gram.response;
+    for (Index j = 0; j < plain.cols(); ++j) {
+      for (Index i = 0; i < plain.rows(); ++i) {
+        const double opposite = plain(i > 0 ? plain.rows() - i : 0, j > 0 ? plain.cols() - j : 0);
+        gram.response(i, j) = (plain(i, j) + opposite) / 2;
+      }
+    }
+    return gram;
+  }
 
  private:
   RealVector do_apply(const RealMatrix& x) const override {

@@ -136,6 +136,22 @@ void potrs(const View<S>& factor, MutableView<S> b) {
 }
 
 template <Scalar S>
+bool pbtrf(Matrix<S>& band) {
+  const auto routine = pick<S>(LAPACKE_dpbtrf_work, LAPACKE_zpbtrf_work);
+  return succeeded(
+      routine(LAPACK_COL_MAJOR, 'L', band.cols(), band.rows() - 1, band.data(), leading(band)),
+      "pbtrf");
+}
+
+template <Scalar S>
+void pbtrs(const Matrix<S>& factor, MutableView<S> b) {
+  const auto routine = pick<S>(LAPACKE_dpbtrs_work, LAPACKE_zpbtrs_work);
+  succeeded(routine(LAPACK_COL_MAJOR, 'L', b.rows(), factor.rows() - 1, b.cols(), factor.data(),
+                    leading(factor), b.data(), leading(b)),
+            "pbtrs");
+}
+
+template <Scalar S>
 bool gesdd(Matrix<S> a, Svd<S>& result) {
   if (!workspace_fits(7, std::min(a.rows(), a.cols()))) return false;
   return with_spare_columns(a, result.v, [&](Index cols) {
@@ -188,6 +204,8 @@ Matrix<S> qr(Matrix<S>& a) {
   template void divide_by_adjoint(MutableView<S>, const View<S>&); \
   template bool potrf(MutableView<S>);                             \
   template void potrs(const View<S>&, MutableView<S>);             \
+  template bool pbtrf(Matrix<S>&);                                 \
+  template void pbtrs(const Matrix<S>&, MutableView<S>);           \
   template bool gesdd(Matrix<S>, Svd<S>&);                         \
   template bool gesvd(Matrix<S>, Svd<S>&);                         \
   template bool heevd(Matrix<S>&, RealVector&);                    \

@@ -28,6 +28,12 @@ bool potrf(MutableView<S> lower);
 template <Scalar S>
 void potrs(const View<S>& factor, MutableView<S> b);
 
+/// The same for a band, whose column j holds that of the lower triangle from the diagonal down.
+template <Scalar S>
+bool pbtrf(Matrix<S>& band);
+template <Scalar S>
+void pbtrs(const Matrix<S>& factor, MutableView<S> b);
+
 /// The thin SVD into `result`, whose v receives V*; false if it did not converge, or if gesdd
 /// would need more workspace than LAPACK can count.
 template <Scalar S>

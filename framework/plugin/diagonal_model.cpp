@@ -14,8 +14,13 @@ class DiagonalModel final : public QuadraticModel<S>, public HasDiagonalForm {
 
  private:
   Matrix<S> combine(Matrix<S> z, const auto& operation) const {
+    if (form_.weights.size() == 0) return z;
+    const Index down = form_.structure == Structure::column_norms ? 0 : 1;
+    const Index across = form_.structure == Structure::entries ? z.rows() : 1 - down;
     for (Index j = 0; j < z.cols(); ++j) {
-      for (Index i = 0; i < z.rows(); ++i) z(i, j) = operation(z(i, j), form_.at(i, j, z.rows()));
+      const double* const weights = form_.weights.data() + j * across;
+      S* const column = z.col(j).data();
+      for (Index i = 0; i < z.rows(); ++i) column[i] = operation(column[i], weights[i * down]);
     }
     return z;
   }

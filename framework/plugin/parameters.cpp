@@ -65,6 +65,8 @@ std::string Parameter::describe() const {
       return "the path of a table";
     case Type::numbers:
       return "a table of numbers";
+    case Type::sparse:
+      return "the path of a sparse or dense matrix";
     case Type::entries:
       break;
   }
@@ -91,6 +93,14 @@ std::shared_ptr<const Array> Parameters::array(std::string_view name) const {
 std::shared_ptr<const Observations> Parameters::entries(std::string_view name) const {
   if (shard().is_shared()) throw CannotShare("its operator needs all the entries");
   return own_entries(name);
+}
+
+std::shared_ptr<const Observations> Parameters::sparse(std::string_view name) const {
+  auto entries = inputs_.sparse(text(name));
+  require_moderate(entries->values, text(name));
+  if (entries->values.size() == 0) reject(name, text(name) + " has no entry but zeros");
+  naming(text(name), [&] { require_room_for_lines(entries->shape); });
+  return entries;
 }
 
 const Shard& Parameters::shard() const { return inputs_.shard(); }

@@ -1,4 +1,5 @@
 #include "irls/plugin/step.hpp"
+#include "irls/plugin/transform.hpp"
 
 namespace irls {
 
@@ -15,6 +16,13 @@ std::string Subproblem<S>::why_not_least_squares() const {
     return "needs a quadratic weight on the residual";
   }
   return {};
+}
+
+template <Scalar S>
+bool Subproblem<S>::has_transforms() const {
+  return std::ranges::any_of(terms, [](const ScaledModel<S>& term) {
+    return term.model->template as<HasTransformedForm<S>>() != nullptr;
+  });
 }
 
 template <Scalar S>
@@ -51,10 +59,13 @@ Vector<S> Subproblem<S>::apply_slack(Vector<S> z) const {
 
 template <Scalar S>
 Matrix<S> Subproblem<S>::apply_weight(const Matrix<S>& z) const {
-  Matrix<S> sum = Matrix<S>::Zero(z.rows(), z.cols());
-  for (const ScaledModel<S>& term : terms) {
-    add_scaled<S>(sum, term.scale, term.model->template as<QuadraticModel<S>>()->apply(z));
-  }
+  const auto weighted = [&](std::size_t i) {
+    return terms[i].model->template as<QuadraticModel<S>>()->apply(z);
+  };
+  if (terms.empty()) return Matrix<S>::Zero(z.rows(), z.cols());
+  Matrix<S> sum = weighted(0);
+  if (terms[0].scale != 1) sum *= terms[0].scale;
+  for (std::size_t i = 1; i < terms.size(); ++i) add_scaled<S>(sum, terms[i].scale, weighted(i));
   return sum;
 }
 

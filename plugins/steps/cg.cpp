@@ -1,5 +1,6 @@
 #include "irls/kit/conjugate_gradients.hpp"
 #include "irls/kit/row_space.hpp"
+#include "irls/kit/splitting.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/step.hpp"
 
@@ -76,7 +77,14 @@ class Cg final : public Step<S> {
  public:
   explicit Cg(const Parameters& parameters) : limits_(CgLimits::from(parameters)) {}
 
+  bool takes_sets() const override { return true; }
+
   Assessment assess(const Subproblem<S>& problem) const override {
+    if (needs_splitting(problem)) {
+      Assessment split = assess_splitting(problem, {.inner = limits_});
+      split.flops *= 10;  // for its tighter tolerance
+      return split;
+    }
     if (std::string why = problem.why_not_least_squares(); !why.empty()) return {why};
     const double m = problem.op->size();
     const double n = problem.op->shape().size();
@@ -88,6 +96,7 @@ class Cg final : public Step<S> {
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
+    if (needs_splitting(problem)) return solve_by_splitting(problem, last, {.inner = limits_});
     const ConstrainedProblem<S> system(problem,
                                        last.memory.empty() ? Matrix<S>() : last.memory.front());
     Matrix<S> point = system.start_at(last.x.dense());

@@ -1,4 +1,5 @@
 #include "irls/kit/row_space.hpp"
+#include "irls/kit/splitting.hpp"
 #include "irls/kit/weight_inverse.hpp"
 #include "irls/plugin/plugin.hpp"
 
@@ -10,7 +11,14 @@ using namespace irls;
 template <Scalar S>
 class Direct final : public Step<S> {
  public:
+  bool takes_sets() const override { return true; }
+
   Assessment assess(const Subproblem<S>& problem) const override {
+    if (solves_for_x(problem)) {
+      Assessment split = assess_splitting(problem, {.factorise = true});
+      split.flops *= 10;  // `pcg` does the same wherever it pays.
+      return split;
+    }
     if (std::string why = problem.why_not_least_squares(); !why.empty()) return {why};
     const Shape shape = problem.op->shape();
     const double m = problem.op->size();
@@ -26,6 +34,7 @@ class Direct final : public Step<S> {
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
+    if (solves_for_x(problem)) return solve_by_splitting(problem, last, {.factorise = true});
     const auto& op = *problem.op->template as<LinearOperator<S>>();
     const auto inverse = WeightInverse<S>::of(problem);
     Matrix<S> gram = last.remembers({{op.size(), op.size()}}) ? last.memory.front() : row_gram(op);
@@ -51,6 +60,11 @@ class Direct final : public Step<S> {
   }
 
  private:
+  /// Whether the system must have a row for each unknown instead.
+  static bool solves_for_x(const Subproblem<S>& problem) {
+    return problem.has_transforms() || needs_splitting(problem);
+  }
+
   static void add_slack(const Subproblem<S>& problem, Matrix<S>& system) {
     const RealVector diagonal = problem.slack();
     for (Index k = 0; k < system.cols(); ++k) {
@@ -67,6 +81,7 @@ class Direct final : public Step<S> {
 
 IRLS_PLUGIN(plugins) {
   plugins.add<Direct>({.name = "direct",
-                       .summary = "Factorises one dense system with a row for each measurement. "
+                       .summary = "Factorises one dense system with a row for each measurement, or "
+                                  "for each unknown if there are transforms or bounds. "
                                   "Exact, and cubic in their number."});
 }

@@ -102,6 +102,8 @@ class SolveCommand {
                                   {line_.team(), Outputs::needs(line_)});
     for (const std::string& warning : job->warnings) warn(warning);
     if (plan.selection && !line_.has("quiet")) print_selection(*plan.selection);
+    if (!job->chosen_fit.empty() && !line_.has("quiet"))
+      fmt::print(stderr, "chose {}\n", job->chosen_fit);
 
     const Outputs outputs(line_, *job);
 

@@ -50,7 +50,8 @@ Value made_up_table(const Plugin& plugin, Value table, Index& choice, bool compl
     } else if (parameter.type == Parameter::Type::entries) {
       inputs.provide(parameter.name, made_up_entries(complex, random));
       table.member(parameter.name) = parameter.name;
-    } else if (parameter.type == Parameter::Type::array) {
+    } else if (parameter.type == Parameter::Type::array ||
+               parameter.type == Parameter::Type::sparse) {
       const std::vector<Index>& shape = array_shapes[choice % std::ssize(array_shapes)];
       choice /= std::ssize(array_shapes);
       Index count = 1;
@@ -96,6 +97,8 @@ void check_for(const Plugin& plugin, const Value& given, const Registry& registr
       return check_operator(*make<Operator<S>, S>(plugin, given, registry), findings);
     case Kind::constraint:
       return check_constraint(*make<Constraint<S>, S>(plugin, given, registry), findings);
+    case Kind::transform:
+      return check_transform(*make<Transform<S>, S>(plugin, given, registry), findings);
     case Kind::weight:
       return check_weight(*make<Weight<S>, S>(plugin, given, registry), registry, findings);
     case Kind::step:

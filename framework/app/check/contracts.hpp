@@ -37,6 +37,12 @@ void check_smoothing(const Smoothing& rule, Findings& findings);
 template <Scalar S>
 void check_operator(const Operator<S>& op, Findings& findings);
 template <Scalar S>
+void check_transform(const Transform<S>& transform, Findings& findings);
+/// Compares the forms that an operator or a transform states with its products.
+template <Scalar S>
+void check_forms(const Component& map, const Matrix<S>& x, const Matrix<S>& image,
+                 const Matrix<S>& gram_image, Findings& findings);
+template <Scalar S>
 void check_constraint(const Constraint<S>& constraint, Findings& findings);
 template <Scalar S>
 void check_weight(const Weight<S>& weight, const Registry& registry, Findings& findings);

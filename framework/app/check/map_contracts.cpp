@@ -22,6 +22,7 @@ void check_linear(const LinearOperator<S>& op, Random& random, Findings& finding
     findings.expect_small(difference / (z.norm() * image.norm() + 1e-300), 1e-10, "adjoint",
                           "⟨A*(z), X⟩ differs from ⟨z, A(X)⟩");
   }
+  check_forms<S>(op, x, image, op.adjoint(image), findings);
   if (const auto* sampling = op.template as<SamplesEntries>()) {
     const bool fits = sampling->pattern() && sampling->pattern()->shape() == op.shape();
     findings.expect_small(
@@ -47,6 +48,10 @@ std::optional<Matrix<S>> stated_projection(const Constraint<S>& constraint, Matr
   if (const auto* fixed = constraint.template as<FixesTrace>()) {
     x.diagonal().array() += (fixed->trace() - x.trace()) / static_cast<double>(x.rows());
     return x;
+  }
+  if constexpr (!is_complex<S>) {
+    if (const auto* box = constraint.template as<BoundsEntries>())
+      return x.cwiseMax(box->low()).cwiseMin(box->high());
   }
   const auto* entries = constraint.template as<HasEntryConditions<S>>();
   if (!entries) return std::nullopt;

@@ -117,10 +117,34 @@ void check_recovery(const Step<S>& step, const Registry& registry, Findings& fin
                         "on a well-sampled completion, the result differs from the truth");
 }
 
+/// A step that takes limits must end where `direct` does as ε falls.
+template <Scalar S>
+void check_limit(const Step<S>& step, const Registry& registry, Findings& findings) {
+  Inputs none;
+  Value spec =
+      parse_config("operator = 'dense'\nrows = 6\ncols = 4\nrank = 1\nsupport = 3\nfraction = 0.6");
+  spec.member("complex") = is_complex<S>;
+  spec = Checker(registry, none).parameters(spec, "problem", sweep_sections()[1].parameters);
+  SyntheticProblem<S> data(ProblemSize(spec), registry, Random(1));
+  Value config = parse_config(
+      "step = 'direct'\nfit = { type = 'penalty', lambda = 0.01 }\nterm.regulariser = "
+      "'entry-lp'\nstop.rescue = false");
+  config.member("operator") = data.op;
+  Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
+  State<S> plain = initial_state(problem);
+  solve(problem, plain);
+  problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
+  State<S> state = initial_state(problem);
+  solve(problem, state);
+  findings.expect_small(relative_difference(state.x().dense(), plain.x().dense()), 1e-4,
+                        "minimises the limit", "on a Lasso, the result differs from the minimiser");
+}
+
 }  // namespace
 
 template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
+  if (step.takes_limits()) return check_limit(step, registry, findings);
   if (!step.minimises()) return check_recovery(step, registry, findings);
   bool tried = false;
   for (const TrialProblem& trial : trial_problems())

@@ -38,6 +38,7 @@ Value summarise(const Job& job, const Solution& solution,
         name == "mpi_ranks" || name == "bytes_sent" || name == "restarts" || name == "rescues";
     table.member(name) = is_count ? Value(static_cast<Index>(value)) : Value(value);
   }
+  if (!job.chosen_fit.empty()) table.member("choice") = job.chosen_fit;
   if (selection) {
     table.member("choice") = selection->description;
     table.member("validation_error") = solution.expected_error.value_or(selection->error);

@@ -43,7 +43,8 @@ class PngFormat final : public Format {
     const Picture picture = decode_picture(bytes);
     return {.observed = std::make_shared<Observations>(to_observations(to_matrix(picture))),
             .layout = std::make_shared<Layout>(Layout{.pixels = picture.format}),
-            .kind = DataKind::image};
+            .kind = DataKind::image,
+            .channels = picture.format.colours};
   }
 
   Array read_array(std::string bytes) const override {

@@ -49,6 +49,10 @@ class MatrixMarketFormat final : public Format {
     return to_array(entries);
   }
 
+  Observations read_sparse(std::string bytes) const override {
+    return parse_market_operator(decode_text(std::move(bytes)));
+  }
+
   Query read_query(std::string bytes, const QueryTarget& target,
                    const ReadOptions& options) const override {
     Observations listed = parse_market_cells(decode_text(std::move(bytes), options.encoding));

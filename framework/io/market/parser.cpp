@@ -154,6 +154,23 @@ Observations parse_market_entries(std::string_view text, NanIs nan) {
   return with_line_numbers(Words(text), [&](Words& words) { return take_entries(words, nan); });
 }
 
+Observations parse_market_operator(std::string_view text) {
+  return with_line_numbers(Words(text), [](Words& words) {
+    Words ahead = words;
+    const MarketHeader header = take_market_header(ahead);
+    if (!header.pattern) return take_entries(words, NanIs::error);
+    const Cells listed = take_cells(words).cells;
+    Observations entries{header.shape};
+    for (Index k = 0; k < listed.size(); ++k) {
+      const auto [i, j] = std::pair(listed.row[k], listed.col[k]);
+      add_entry(entries, i, j, 1, false);
+      if (header.symmetry != Symmetry::general && i != j)
+        add_entry(entries, j, i, mirrored(header.symmetry, 1), false);
+    }
+    return entries;
+  });
+}
+
 Observations parse_market_cells(std::string_view text) {
   return with_line_numbers(Words(text), take_cells);
 }

@@ -14,6 +14,9 @@ enum class NanIs { hole, error };
 /// The entries of a Matrix Market file, with those that its symmetry implies. Cells may repeat.
 Observations parse_market_entries(std::string_view text, NanIs nan);
 
+/// The same with no holes, and with 1 for each cell of a pattern file.
+Observations parse_market_operator(std::string_view text);
+
 /// The cells that a coordinate file lists, in its order. The values are left empty.
 Observations parse_market_cells(std::string_view text);
 

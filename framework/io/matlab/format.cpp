@@ -57,6 +57,13 @@ class MatFormat final : public Format {
                                           : to_array(std::get<Observations>(variable)));
   }
 
+  Observations read_sparse(std::string bytes) const override {
+    if (is_text(bytes)) return txt_format().read_sparse(std::move(bytes));
+    mat::Variable variable = mat::decode(bytes, {});
+    if (Array* dense = std::get_if<Array>(&variable)) return nonzero_entries(std::move(*dense));
+    return std::get<Observations>(std::move(variable));
+  }
+
   int bytes_per_number() const override { return sizeof(double); }
 
   void write_matrix(OutputFile& file, const DenseOutput& matrix) const override {

@@ -22,6 +22,11 @@ double low_rank_norm(const Iterate<S>& x) {
 void require_shareable(const Value& config, const Registry& registry) {
   if (!reads_entries(config["operator"], registry)) throw CannotShare("it is not a completion");
   if (config["constraint"].is_set()) throw CannotShare("it has constraints");
+  if (config["measurements"].is_set() || config["operator"]["after"].is_set() ||
+      config["fit"]["sigma"].is_set() ||
+      std::ranges::any_of(config["term"].list(),
+                          [](const Value& term) { return term["transform"].is_set(); }))
+    throw CannotShare("it has transforms, a sigma or further measurements");
   if (config["fit"]["type"].text() == "robust") throw CannotShare("it has a robust fit");
 }
 

@@ -27,6 +27,8 @@ struct MatrixFile {
   std::vector<std::string> warnings;
   std::shared_ptr<const Layout> layout;
   DataKind kind = DataKind::matrix;
+  /// The planes that stand side by side: 3 for a colour image.
+  Index channels = 1;
 };
 
 }  // namespace irls

@@ -59,6 +59,10 @@ IRLS_API State<S> initial_state(const Problem<S>& problem);
 template <Scalar S>
 IRLS_API Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state);
 
+/// Whether every ε falls to 0, and the terms then tend to norms in fixed ratios.
+template <Scalar S>
+IRLS_API bool has_norm_limit(const Problem<S>& problem);
+
 /// The cheapest step solver that accepts the problem and fits in memory. Throws Error with each
 /// solver's reason if there is none.
 template <Scalar S>

@@ -9,6 +9,7 @@
 
 #include "irls/plugin/smoothing.hpp"
 #include "irls/plugin/step.hpp"
+#include "irls/plugin/transform.hpp"
 #include "irls/plugin/weight.hpp"
 
 namespace irls {
@@ -39,6 +40,10 @@ struct Term {
   bool normalised = true;
   /// The term penalises A(X) − y. The robust fit has one such term, and it is the last.
   bool on_residual = false;
+  /// If there is one, the term penalises L(X).
+  std::shared_ptr<const Transform<S>> transform;
+  /// For the robust fit of one of Problem::sets, that set's operator.
+  std::shared_ptr<const Operator<S>> set;
 };
 
 struct StopRule {
@@ -99,6 +104,12 @@ struct Problem {
   /// The same problem with the weights and steps on which a solve goes on when it is stuck or slow.
   /// Without it, a solve that is stuck ends as stalled.
   std::shared_ptr<const Problem> rescue;
+  /// Further measurements. The term of a robust one comes before that of `fit`.
+  std::vector<MeasurementSet<S>> sets;
+  /// Steps may minimise the limit as every ε falls to 0. See has_norm_limit().
+  bool offers_limit = false;
+  /// How many of the measurements are independent, if that is fewer than all.
+  std::optional<Index> independent;
 };
 
 }  // namespace irls

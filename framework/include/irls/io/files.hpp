@@ -56,6 +56,9 @@ IRLS_API MatrixFile read_matrix(const std::filesystem::path& path, const ReadOpt
 /// Reads a finite array with no holes.
 IRLS_API Array read_array(const std::filesystem::path& path);
 
+/// Reads the entries of a matrix that are not zero. A cell may repeat, and then has their sum.
+IRLS_API Observations read_sparse(const std::filesystem::path& path);
+
 IRLS_API void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
                            const WriteOptions& options = {});
 

@@ -20,6 +20,7 @@ class IRLS_API Inputs : public DataSource {
   /// From now on, a config that gives `name` in place of a path gets this data.
   void provide(const std::string& name, Array array);
   void provide(const std::string& name, MatrixFile matrix);
+  void provide_sparse(const std::string& name, Observations entries);
   /// Frees a matrix that was read from a file. It is read again if it is asked for.
   void release(const std::string& path);
   bool holds(const std::string& name) const;
@@ -31,12 +32,14 @@ class IRLS_API Inputs : public DataSource {
   std::shared_ptr<const Array> array(const std::string& path) final;
   const MatrixFile& matrix(const std::string& path) final;
   const MatrixFile& table(const std::string& path) final;
+  std::shared_ptr<const Observations> sparse(const std::string& path) final;
 
  private:
   ReadOptions options_;
   Shard shard_;
   std::map<std::string, std::shared_ptr<const Array>> arrays_;
   std::map<std::string, MatrixFile> matrices_;
+  std::map<std::string, std::shared_ptr<const Observations>> sparse_;
   std::set<std::string> files_;
 };
 

@@ -48,6 +48,8 @@ struct Solution {
   std::optional<Regression> regression;
   /// Under a learned fit, an estimate of the root mean square error on unseen entries.
   std::optional<double> expected_error;
+  /// If X is an image or a signal, what the measurements show of it without any term.
+  std::shared_ptr<const Estimate> unregularised;
 };
 
 /// Saving a solve as it runs, so that it can go on later to the same bits.
@@ -100,6 +102,8 @@ class IRLS_API Job {
 
   /// The resolved config, with the step solver that was chosen.
   Value config;
+  /// What was chosen for a penalty fit that had no lambda, or empty.
+  std::string chosen_fit;
   /// Reasons to doubt that the data determines the result.
   std::vector<std::string> warnings;
   /// The matrix with holes that the operator samples, if there is one and it was read whole.

@@ -1,4 +1,7 @@
+// Discrete Fourier transforms of any length, in vector code and on threads.
 #pragma once
+
+#include <memory>
 
 #include "irls/linalg/matrix.hpp"
 
@@ -7,5 +10,37 @@ namespace irls {
 /// The discrete Fourier transform of each column, Σ_t x_t exp(∓2πi f t / n), without scaling. The
 /// sign is + for the adjoint.
 IRLS_API Matrix<Complex> fft_columns(const Matrix<Complex>& x, bool adjoint = false);
+
+/// The same along both axes.
+IRLS_API Matrix<Complex> fft2(const Matrix<Complex>& x, bool adjoint = false);
+
+/// The values as S. A real S drops the imaginary parts.
+template <Scalar S>
+Matrix<S> narrowed(Matrix<Complex> values) {
+  if constexpr (is_complex<S>) {
+    return values;
+  } else {
+    return values.real();
+  }
+}
+
+/// The least length from `length` on that has no prime factor above 5.
+IRLS_API Index fast_length(Index length);
+
+/// Multiplies the two-dimensional spectrum of X by a response: a periodic convolution. X has the
+/// response's rows, and may be several planes of its width side by side.
+template <Scalar S>
+class IRLS_API FourierFilter {
+ public:
+  FourierFilter() = default;
+  /// For a real X, the response at −f must be the conjugate of that at f.
+  explicit FourierFilter(const Matrix<Complex>& response);
+
+  Matrix<S> operator()(const Matrix<S>& x) const;
+
+ private:
+  struct Response;
+  std::shared_ptr<const Response> response_;
+};
 
 }  // namespace irls

@@ -8,19 +8,24 @@
 
 namespace irls {
 
-enum class Kind { measurement_operator, regulariser, weight, smoothing, step, constraint };
+enum class Kind {
+  measurement_operator,
+  regulariser,
+  weight,
+  smoothing,
+  step,
+  constraint,
+  transform
+};
 
-inline constexpr std::array all_kinds{Kind::measurement_operator,
-                                      Kind::regulariser,
-                                      Kind::weight,
-                                      Kind::smoothing,
-                                      Kind::step,
-                                      Kind::constraint};
+inline constexpr std::array all_kinds{
+    Kind::measurement_operator, Kind::regulariser, Kind::weight, Kind::smoothing, Kind::step,
+    Kind::constraint,           Kind::transform};
 
 /// The word for a kind in configs and messages.
 constexpr std::string_view name_of(Kind kind) {
-  constexpr std::array names{"operator",  "regulariser", "weight",
-                             "smoothing", "step",        "constraint"};
+  constexpr std::array names{"operator", "regulariser", "weight",   "smoothing",
+                             "step",     "constraint",  "transform"};
   return names[static_cast<std::size_t>(kind)];
 }
 

@@ -52,6 +52,15 @@ class IRLS_API FixesTrace {
   virtual double trace() const = 0;
 };
 
+/// Capability of a real constraint: its set is the matrices whose entries all lie in one interval.
+class IRLS_API BoundsEntries {
+ public:
+  virtual ~BoundsEntries() = default;
+  /// Either may be infinite.
+  virtual double low() const = 0;
+  virtual double high() const = 0;
+};
+
 /// A constraint that needs only to list its conditions.
 template <Scalar S>
 class IRLS_API EntryConstraint : public Constraint<S>, public HasEntryConditions<S> {

@@ -5,6 +5,7 @@
 
 #include "irls/linalg/iterate.hpp"
 #include "irls/plugin/component.hpp"
+#include "irls/plugin/map_forms.hpp"
 
 namespace irls {
 

@@ -39,6 +39,7 @@ struct IRLS_API Parameter {
     entries,  ///< a file with a matrix that may have holes
     table,    ///< a file with named columns that may have holes
     numbers,  ///< a table of the config, from names to numbers
+    sparse,   ///< a file with a matrix that is zero wherever it lists nothing
   };
 
   std::string name;
@@ -69,6 +70,10 @@ class IRLS_API DataSource {
   virtual const MatrixFile& matrix(const std::string& path) = 0;
   /// As matrix(), but never taken for a list of ratings.
   virtual const MatrixFile& table(const std::string& path) = 0;
+  /// The entries that are not zero. A cell may repeat, and then has the sum of its values.
+  virtual std::shared_ptr<const Observations> sparse(const std::string& path) {
+    return matrix(path).observed;
+  }
   /// The columns of which matrix() has the entries.
   virtual const Shard& shard() const = 0;
 };
@@ -89,6 +94,7 @@ class IRLS_API Parameters {
   std::shared_ptr<const Observations> entries(std::string_view name) const;
   /// As entries(), for an operator that processes can share: those in the columns of shard().
   std::shared_ptr<const Observations> own_entries(std::string_view name) const;
+  std::shared_ptr<const Observations> sparse(std::string_view name) const;
   const Shard& shard() const;
   const MatrixFile& table(std::string_view name) const;
   const Value& value(std::string_view name) const;

@@ -21,6 +21,8 @@ struct IRLS_API TermView {
   std::optional<Index> order;
   /// The term penalises A(X) − y, not X.
   bool on_residual = false;
+  /// How many independent numbers were measured.
+  Index measurements = 0;
 
   /// The magnitude with k larger ones before it, or 0 if there is none.
   double largest(Index k = 0) const;

@@ -35,6 +35,18 @@ struct ScaledModel {
   double epsilon = HUGE_VAL;
   /// How many magnitudes the term's smoothing rule expects, if it is told.
   std::optional<Index> order;
+  /// Where Subproblem::has_limit, the term tends to this multiple of the sum of its magnitudes.
+  double limit_scale = 0;
+  Structure structure = Structure::entries;
+};
+
+/// Measurements that have an operator and a fit of their own.
+template <Scalar S>
+struct MeasurementSet {
+  std::shared_ptr<const Operator<S>> op;
+  Fit fit;
+  /// In a subproblem with a robust fit, the model of the residual as one column.
+  ScaledModel<S> residual;
 };
 
 /// Minimise Σ scale · model(X) over the terms, subject to the fit and the constraints.
@@ -52,10 +64,19 @@ struct IRLS_API Subproblem {
   double change = 1;
   /// For a solver's random choices. It differs from one iteration to the next.
   std::uint64_t seed = 0;
+  /// Further measurements. Only a solver that says so is offered any.
+  std::vector<MeasurementSet<S>> sets;
+  /// Every ε falls to 0, and every term tends to a norm. A solver may minimise that limit.
+  bool has_limit = false;
+  /// The relative accuracy that the user asks of the whole solve.
+  double tolerance = 0;
 
   /// Why this is not weighted least squares (a linear operator, quadratic models, no
   /// constraint and no ball), or nothing if it is.
   std::string why_not_least_squares() const;
+
+  /// Whether some term is on a transform of X.
+  bool has_transforms() const;
 
   /// The tangent form of the only term, or null.
   const TangentForm<S>* tangent_form() const;
@@ -150,6 +171,13 @@ class IRLS_API Step : public Component {
 
   /// Only a solver that says so is offered a learned fit.
   virtual bool learns_lambda() const { return false; }
+
+  /// Only a solver that says so is offered further sets of measurements.
+  virtual bool takes_sets() const { return false; }
+
+  /// True if it minimises the limit of a problem that has one, in place of its models. It may take
+  /// several calls: the solve has converged at the first result that has no shortfall.
+  virtual bool takes_limits() const { return false; }
 
   /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
   /// first it holds the zero matrix. The result must depend on nothing but the arguments.

@@ -1,0 +1,157 @@
+#include "config/compose_operator.hpp"
+
+#include "config/instantiate.hpp"
+#include "irls/linalg/iterate.hpp"
+#include "kit/derived_operators.hpp"
+#include "kit/real_unknown.hpp"
+
+namespace irls {
+namespace {
+
+/// The operator with the transforms of its `after`.
+template <Scalar S>
+std::shared_ptr<const Operator<S>> chain_of(const Value& table, const std::string& key,
+                                            const Registry& registry, Inputs& inputs) {
+  auto op = instantiate<Operator<S>, S>(table, key, registry, inputs);
+  const Value::List& stages = table["after"].list();
+  if (stages.empty()) return op;
+  auto linear = std::dynamic_pointer_cast<const LinearOperator<S>>(op);
+  if (!linear) reject_at(table["after"], key + ".after", "needs a linear operator");
+  std::vector<Shape> shapes{op->shape()};
+  if (const Value& given = table["unknown"]; given.is_set())
+    shapes.front() = {given["rows"].integer(), given["cols"].integer()};
+  std::vector<std::shared_ptr<const Transform<S>>> transforms;
+  for (const Value& stage : stages) {
+    const std::string place = fmt::format("{}.after.{}", key, transforms.size());
+    transforms.push_back(compose_transform<S>(stage, place, registry, inputs));
+    shapes.push_back(transformed_shape(*transforms.back(), shapes.back(), stage, place));
+  }
+  if (shapes.back() != op->shape()) {
+    reject_at(
+        stages.back(), key + ".after",
+        fmt::format("turns an X of {} x {} into {} x {}, but the operator takes {} x {}. Give "
+                    "the shape of X as `{}.unknown`",
+                    shapes.front().rows, shapes.front().cols, shapes.back().rows,
+                    shapes.back().cols, op->shape().rows, op->shape().cols, key));
+  }
+  for (std::size_t i = stages.size(); i-- > 0;)
+    linear = chained<S>(transforms[i], linear, shapes[i]);
+  return linear;
+}
+
+/// One value for each measurement, and NaN where the file has none.
+template <Scalar S>
+RealVector sigmas_for(const Operator<S>& op, const Parameters& fit,
+                      const SamplesEntries* sampling) {
+  if (is_number(fit.value("sigma"))) return RealVector::Constant(op.size(), fit.real("sigma"));
+  const auto given = fit.entries("sigma");
+  if (given->values.is_complex()) fit.reject("sigma", "must be real");
+  const Shape expected = sampling ? sampling->pattern()->shape() : op.measurement_shape();
+  if (given->shape != expected &&
+      (given->shape.size() != expected.size() || given->shape.shorter() + expected.shorter() > 2)) {
+    fit.reject("sigma",
+               fmt::format("{} is {} x {}, but the measurements are {} x {}", fit.text("sigma"),
+                           given->shape.rows, given->shape.cols, expected.rows, expected.cols));
+  }
+  RealMatrix all = RealMatrix::Constant(expected.rows, expected.cols, NAN);
+  for (Index k = 0; k < given->cells.size(); ++k)
+    all(given->cells.row[k] + given->cells.col[k] * given->shape.rows) = given->values.real[k];
+  return sampling ? Iterate<double>(all).at(*sampling->pattern()) : RealVector(all.reshaped());
+}
+
+template <Scalar S>
+RealVector inverse_sigmas(const Operator<S>& op, const Parameters& fit,
+                          const SamplesEntries* sampling) {
+  const RealVector sigmas = sigmas_for(op, fit, sampling);
+  for (Index k = 0; k < sigmas.size(); ++k) {
+    if (sigmas(k) > 0) continue;
+    fit.reject("sigma",
+               fmt::format("must be above 0, but it is {} for measurement {}",
+                           std::isnan(sigmas(k)) ? "missing" : fmt::to_string(sigmas(k)), k + 1));
+  }
+  return sigmas.cwiseInverse();
+}
+
+/// Builds it over the scalars T, and gives it an unknown of the scalars S.
+template <Scalar S, Scalar T>
+std::shared_ptr<const Operator<S>> build(const Value& set, const std::string& key,
+                                         const Registry& registry, Inputs& inputs) {
+  const std::string place = join_key(key, "operator");
+  const auto own = chain_of<T>(set["operator"], place, registry, inputs);
+  std::shared_ptr<const Operator<S>> op;
+  if constexpr (std::same_as<S, T>) {
+    op = own;
+  } else {
+    op = with_real_unknown(own);
+  }
+  if (!set["fit"]["sigma"].is_set()) return op;
+  const auto last = set["operator"]["after"].is_set()
+                        ? instantiate<Operator<T>, T>(set["operator"], place, registry, inputs)
+                        : own;
+  const RealVector factors =
+      inverse_sigmas(*own, Parameters(set["fit"], join_key(key, "fit"), inputs),
+                     last->template as<SamplesEntries>());
+  return with_scaled_rows<S>(op, factors.replicate(op->size() / own->size(), 1));
+}
+
+}  // namespace
+
+bool has_complex_part(const Value& table, Kind kind, const Registry& registry, Inputs& inputs) {
+  const Plugin& plugin = registry.find(kind, table["type"].text());
+  bool complex = !plugin.make_real;
+  for (const Parameter& parameter : plugin.parameters) {
+    const Value& path = table[parameter.name];
+    if (!path.is_set()) continue;
+    if (parameter.type == Parameter::Type::array) {
+      complex |= inputs.array(path.text())->values.is_complex();
+    } else if (parameter.type == Parameter::Type::entries) {
+      complex |= inputs.matrix(path.text()).observed->values.is_complex();
+    } else if (parameter.type == Parameter::Type::sparse) {
+      complex |= inputs.sparse(path.text())->values.is_complex();
+    }
+  }
+  for (const Value& stage : table["after"].list())
+    complex |= has_complex_part(stage, Kind::transform, registry, inputs);
+  return complex;
+}
+
+template <Scalar S>
+std::shared_ptr<const Transform<S>> compose_transform(const Value& table, const std::string& key,
+                                                      const Registry& registry, Inputs& inputs) {
+  if (!is_complex<S> && has_complex_part(table, Kind::transform, registry, inputs))
+    reject_at(table, key, "is complex, but the unknown is real; set field = \"complex\"");
+  return instantiate<Transform<S>, S>(table, key, registry, inputs);
+}
+
+template <Scalar S>
+Shape transformed_shape(const Transform<S>& transform, Shape input, const Value& table,
+                        const std::string& key) try {
+  const Shape output = guarded(transform.label, [&] { return transform.output_shape(input); });
+  if (output.shorter() < 1)
+    throw Error("leaves nothing of an X of {} x {}", input.rows, input.cols);
+  return output;
+} catch (const Error& error) {
+  reject_at(table, key, fmt::format("'{}' {}", table["type"].text(), error.what()));
+}
+
+template <Scalar S>
+std::shared_ptr<const Operator<S>> compose_operator(const Value& set, const std::string& key,
+                                                    const Registry& registry, Inputs& inputs) {
+  if (has_complex_part(set["operator"], Kind::measurement_operator, registry, inputs))
+    return build<S, Complex>(set, key, registry, inputs);
+  return build<S, S>(set, key, registry, inputs);
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
+#define IRLS_INSTANTIATE(S)                                                                        \
+  template std::shared_ptr<const Transform<S>> compose_transform(const Value&, const std::string&, \
+                                                                 const Registry&, Inputs&);        \
+  template Shape transformed_shape(const Transform<S>&, Shape, const Value&, const std::string&);  \
+  template std::shared_ptr<const Operator<S>> compose_operator(const Value&, const std::string&,   \
+                                                               const Registry&, Inputs&);
+// NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE(double)
+IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE
+
+}  // namespace irls

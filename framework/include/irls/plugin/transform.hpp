@@ -1,0 +1,82 @@
+// Transforms: a term that names one regularises L(X) in place of X.
+#pragma once
+
+#include <memory>
+
+#include "irls/plugin/map_forms.hpp"
+#include "irls/plugin/model.hpp"
+
+namespace irls {
+
+/// A linear map L between matrices. Its functions may be called from several threads at once.
+template <Scalar S>
+class IRLS_API Transform : public Component {
+ public:
+  static constexpr Kind kind = Kind::transform;
+  using ScalarType = S;
+
+  /// The shape of L(X). Throws Error, with a clause such as "needs at least two rows", if L makes
+  /// no sense for an X of this shape.
+  virtual Shape output_shape(Shape input) const = 0;
+
+  /// L(X). Throws Error if the result has the wrong shape.
+  Matrix<S> apply(const Matrix<S>& x) const;
+
+  /// L*(Z), the matrix of the shape `input` with ⟨L*(Z), X⟩ = ⟨Z, L(X)⟩ for every X.
+  Matrix<S> adjoint(const Matrix<S>& z, Shape input) const;
+
+ protected:
+  virtual Matrix<S> do_apply(const Matrix<S>& x) const = 0;
+  virtual Matrix<S> do_adjoint(const Matrix<S>& z, Shape input) const = 0;
+};
+
+/// Capability of a transform: it weights the rows of L(X) and maps them back without storing them.
+template <Scalar S>
+class IRLS_API WeightsRowsInPlace {
+ public:
+  virtual ~WeightsRowsInPlace() = default;
+  /// L*(diag(weights) L(X))
+  virtual Matrix<S> weighted_gram(const Matrix<S>& x, const RealVector& weights) const = 0;
+};
+
+/// A matrix Z that is known by its products.
+template <Scalar S>
+class IRLS_API ImplicitMatrix {
+ public:
+  virtual ~ImplicitMatrix() = default;
+  /// Z · block
+  virtual Matrix<S> times(const Matrix<S>& block) const = 0;
+  /// Z* · block
+  virtual Matrix<S> adjoint_times(const Matrix<S>& block) const = 0;
+};
+
+/// Capability of a transform that only copies entries: L(X) need not be formed to be kept at low
+/// rank.
+template <Scalar S>
+class IRLS_API HasImplicitForm {
+ public:
+  virtual ~HasImplicitForm() = default;
+  virtual std::unique_ptr<ImplicitMatrix<S>> implicit(const Matrix<S>& x) const = 0;
+  /// L*(left · right*)
+  virtual Matrix<S> adjoint_of_product(const Matrix<S>& left, const Matrix<S>& right,
+                                       Shape input) const = 0;
+  /// How often each entry of X is copied, so that L*(L(X)) = copies ∘ X.
+  virtual RealMatrix copies(Shape input) const = 0;
+};
+
+/// Capability of a model: it is another model, of L(X). If that one is quadratic then so is this,
+/// with the weight L* W L, which need not have an inverse: its solve() throws Error.
+template <Scalar S>
+class IRLS_API HasTransformedForm {
+ public:
+  virtual ~HasTransformedForm() = default;
+  virtual const Transform<S>& transform() const = 0;
+  virtual const Model<S>& inner_model() const = 0;
+};
+
+/// The model X ↦ model(L(X)).
+template <Scalar S>
+IRLS_API std::shared_ptr<const Model<S>> transformed_model(
+    std::shared_ptr<const Transform<S>> transform, std::shared_ptr<const Model<S>> model);
+
+}  // namespace irls

@@ -1,0 +1,190 @@
+#include "job/choose_fit.hpp"
+
+#include <fmt/format.h>
+
+#include "irls/base/parallel.hpp"
+#include "irls/base/random.hpp"
+#include "irls/engine/engine.hpp"
+#include "irls/kit/row_space.hpp"
+#include "kit/derived_operators.hpp"
+
+namespace irls {
+namespace {
+
+/// From measurements that determine fewer numbers than there are of them.
+template <Scalar S>
+std::optional<double> noise_from_repeats(const Problem<S>& problem) {
+  const auto& op = *problem.op->template as<LinearOperator<S>>();
+  const Index spare = op.size() - problem.independent.value_or(op.size());
+  if (spare < 50 || !op.template as<InvertsRowGram<S>>()) return std::nullopt;
+  const Vector<S> fitted = op.apply(op.adjoint(RowSolver<S>(op, 0).solve(op.measurements())));
+  return (fitted - op.measurements()).norm() / std::sqrt(spare);
+}
+
+/// The measurements in their places, with NaN at the holes. Empty unless they are a signal or
+/// image.
+template <Scalar S>
+Matrix<S> on_grid(const Operator<S>& op) {
+  const Shape shape = op.shape();
+  if (const auto* sampling = op.template as<SamplesEntries>()) {
+    Matrix<S> grid = Matrix<S>::Constant(shape.rows, shape.cols, NAN);
+    sampling->pattern()->for_each(
+        [&](Index cell, Index row, Index col) { grid(row, col) = op.measurements()(cell); });
+    return grid;
+  }
+  const auto* filter = op.template as<HasFourierGram>();
+  const bool is_blur = filter && op.template as<HasSparseForm<S>>() &&
+                       op.measurement_shape() == shape &&
+                       filter->fourier_gram(shape).response.size() > 1;
+  return is_blur ? Matrix<S>(op.measurements().reshaped(shape.rows, shape.cols)) : Matrix<S>();
+}
+
+/// From the median of the finest details, as in Donoho and Johnstone, "Ideal Spatial Adaptation by
+/// Wavelet Shrinkage".
+template <Scalar S>
+std::optional<double> noise_from_neighbours(const Operator<S>& op) {
+  Matrix<S> grid = on_grid(op);
+  if (grid.rows() < grid.cols()) grid.transposeInPlace();
+  const bool is_image = grid.cols() >= 8;
+  std::vector<double> details;
+  for (Index j = is_image ? 1 : 0; j < grid.cols(); ++j) {
+    for (Index i = 2; i < grid.rows(); ++i) {
+      const double detail =
+          is_image ? std::abs(grid(i, j) - grid(i - 1, j) - grid(i, j - 1) + grid(i - 1, j - 1)) / 2
+                   : std::abs(grid(i, j) - 2.0 * grid(i - 1, j) + grid(i - 2, j)) / std::sqrt(6.0);
+      if (!std::isnan(detail)) details.push_back(detail);
+    }
+  }
+  if (details.size() < 30) return std::nullopt;
+  const auto middle = details.begin() + std::ssize(details) / 2;
+  std::nth_element(details.begin(), middle, details.end());
+  return *middle / (is_complex<S> ? 0.8326 : 0.6745);
+}
+
+template <Scalar S>
+class LambdaValidation {
+ public:
+  explicit LambdaValidation(const Problem<S>& problem) : problem_(problem) {
+    const Index count = problem.op->size();
+    Random random(problem.seed, 1ULL << 42);
+    std::vector<Index> fold_of(count);
+    for (Index k = 0; k < count; ++k) {
+      fold_of[k] = k % parts;
+      std::swap(fold_of[k], fold_of[random.below(k + 1)]);
+    }
+    const bool is_small = count + problem.op->shape().size() < 3000;
+    for (Index fold = 0; fold < (is_small ? std::min(parts, count) : 1); ++fold)
+      held_.push_back(
+          RealVector::NullaryExpr(count, [&](Index k) { return fold_of[k] == fold ? 1.0 : 0.0; }));
+  }
+
+  /// The relative error on the held-out measurements.
+  double error(double lambda) const {
+    std::vector<std::pair<double, double>> squares(held_.size());
+    parallel_for(std::ssize(held_), 1, [&](Index fold, Index) {
+      Problem<S> part = problem_;
+      part.op = with_scaled_rows<S>(problem_.op, 1 - held_[fold].array());
+      part.fit.lambda = lambda * (parts - 1) / parts;
+      part.rescue = nullptr;
+      part.stop = {.tolerance = 1e-4, .max_iterations = 100};
+      State<S> state = initial_state(part);
+      solve(part, state);
+      squares[fold] = {problem_.op->residual(state.x()).cwiseAbs2().dot(held_[fold]),
+                       problem_.op->measurements().cwiseAbs2().dot(held_[fold])};
+    });
+    double missed = 0;
+    double whole = 1e-300;
+    for (const auto& [own_missed, own_whole] : squares) {
+      missed += own_missed;
+      whole += own_whole;
+    }
+    return std::sqrt(missed / whole);
+  }
+
+  /// Where the first term pulls about a tenth as hard as the data.
+  double first_lambda() const {
+    const auto& op = *problem_.op->template as<LinearOperator<S>>();
+    const Matrix<S> pull = op.adjoint(op.measurements());
+    if (pull.isZero(0)) return 1;
+    const double gram = std::pow(op.apply(pull).norm() / pull.norm(), 2);
+    const Term<S>& term = problem_.terms.front();
+    const double size = pull.cwiseAbs().maxCoeff() / gram;
+    const double p = term.regulariser->has_kink() ? 1
+                     : term.normalised            ? 2
+                                                  : term.regulariser->exponent();
+    return 0.1 * gram * std::pow(size, 2 - p) / term.scale;
+  }
+
+ private:
+  static constexpr Index parts = 5;
+
+  const Problem<S>& problem_;
+  /// For each fold, 1 at the measurements that are held out.
+  std::vector<RealVector> held_;
+};
+
+/// Walks downhill by factors of 4, and then of 2 and √2. Nothing if the error all but vanishes.
+template <Scalar S>
+std::optional<std::pair<double, double>> validated_lambda(const Problem<S>& problem) {
+  const LambdaValidation<S> validation(problem);
+  double best = validation.first_lambda();
+  double least = validation.error(best);
+  const auto improves = [&](double factor, double share) {
+    const double error = validation.error(best * factor);
+    if (!(error < share * least)) return false;
+    best *= factor;
+    least = error;
+    return true;
+  };
+  constexpr double vanished = 5e-4;
+  int moves = 0;
+  // Far above the best lambda, X is zero and the error is flat.
+  while (moves < 12 && least > vanished && improves(0.25, least > 0.95 ? 1.0001 : 0.995)) ++moves;
+  if (least <= vanished) return std::nullopt;
+  if (moves == 0) {
+    while (moves < 12 && improves(4, 0.995)) ++moves;
+  }
+  for (const double factor : {2.0, std::sqrt(2.0)}) {
+    if (!improves(factor, 1)) improves(1 / factor, 1);
+  }
+  return std::pair{best, least};
+}
+
+}  // namespace
+
+template <Scalar S>
+FitChoice choose_fit(const Problem<S>& problem, const Value& fit) {
+  const Operator<S>& op = *problem.op;
+  const auto chosen = [&](Value::Table table, std::string description) {
+    if (fit["sigma"].is_set()) table.emplace_back("sigma", fit["sigma"]);
+    return FitChoice{std::move(table), std::move(description)};
+  };
+  if (problem.terms.empty()) return chosen({{"type", "penalty"}, {"lambda", 1.0}}, "");
+  std::optional<double> noise = fit["sigma"].is_set() ? 1.0 : noise_from_repeats(problem);
+  const bool seeks_low_rank = std::ranges::any_of(problem.terms, [](const Term<S>& term) {
+    return term.regulariser->structure() == Structure::singular_values;
+  });
+  if (!noise && !seeks_low_rank) noise = noise_from_neighbours(op);
+  if (noise) {
+    const double radius = *noise * std::sqrt(op.size());
+    if (radius <= 1e-10 * op.measurements().norm())
+      return chosen({{"type", "exact"}}, "an exact fit, as the measurements show no noise");
+    return chosen({{"type", "ball"}, {"radius", radius}},
+                  fmt::format("a ball fit of radius {:.4g}, for noise {}", radius,
+                              fit["sigma"].is_set() ? "of `fit.sigma`"
+                                                    : fmt::format("estimated at {:.3g}", *noise)));
+  }
+  const auto validated = validated_lambda(problem);
+  if (!validated)
+    return chosen({{"type", "exact"}},
+                  "an exact fit, as held-out measurements are predicted all but exactly");
+  return chosen(
+      {{"type", "penalty"}, {"lambda", validated->first}},
+      fmt::format("lambda = {:.4g}, which misses held-out measurements by {:.3g} of their norm",
+                  validated->first, validated->second));
+}
+
+template FitChoice choose_fit(const Problem<double>&, const Value&);
+template FitChoice choose_fit(const Problem<Complex>&, const Value&);
+
+}  // namespace irls

@@ -1,0 +1,148 @@
+#include "kit/derived_operators.hpp"
+
+#include "irls/kit/operator_forms.hpp"
+#include "irls/linalg/sparse.hpp"
+#include "irls/plugin/nonlinear.hpp"
+
+namespace irls {
+namespace {
+
+template <Scalar S>
+class ScaledRows final : public LinearOperator<S>, public HasSparseForm<S>, public HasFourierGram {
+ public:
+  ScaledRows(std::shared_ptr<const LinearOperator<S>> op, const RealVector& factors)
+      : LinearOperator<S>(op->shape(), op->measurements().cwiseProduct(factors)),
+        op_(std::move(op)),
+        factors_(factors) {
+    this->label = op_->label;
+  }
+
+  Shape measurement_shape() const override { return op_->measurement_shape(); }
+  double flops() const override { return op_->flops(); }
+
+  std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape /*input*/) const override {
+    const auto plain = sparse_form_of(*op_);
+    if (!plain) return nullptr;
+    auto scaled = std::make_shared<SparseMatrix<S>>(*plain);
+    for (Index k = 0; k < scaled->nonZeros(); ++k)
+      scaled->valuePtr()[k] *= factors_(scaled->innerIndexPtr()[k]);
+    return scaled;
+  }
+
+  FourierGram fourier_gram(Shape /*input*/) const override {
+    FourierGram gram = fourier_gram_of(*op_);
+    gram.response *= factors_.squaredNorm() / factors_.size();
+    if (factors_.minCoeff() == factors_.maxCoeff()) return gram;
+    return gram.response.size() > 1 ? FourierGram{gram.response} : FourierGram{};
+  }
+
+ private:
+  Vector<S> do_apply(const Matrix<S>& x) const override {
+    return op_->apply(x).cwiseProduct(factors_);
+  }
+  Matrix<S> do_adjoint(const Vector<S>& z) const override {
+    return op_->adjoint(z.cwiseProduct(factors_));
+  }
+
+  std::shared_ptr<const LinearOperator<S>> op_;
+  RealVector factors_;
+};
+
+class ScaledPoints final : public NonlinearOperator {
+ public:
+  ScaledPoints(std::shared_ptr<const NonlinearOperator> op, const RealVector& factors)
+      : NonlinearOperator(op->start(), op->measurements().cwiseProduct(factors)),
+        op_(std::move(op)),
+        factors_(factors) {
+    label = op_->label;
+  }
+
+  std::string parameter_name(Index j) const override { return op_->parameter_name(j); }
+  Index row_of(Index k) const override { return op_->row_of(k); }
+  std::vector<std::string> warnings() const override { return op_->warnings(); }
+
+ private:
+  RealVector do_apply(const RealMatrix& x) const override {
+    return op_->apply(x).cwiseProduct(factors_);
+  }
+  RealMatrix do_jacobian(const RealVector& x) const override {
+    return factors_.asDiagonal() * op_->jacobian(x);
+  }
+
+  std::shared_ptr<const NonlinearOperator> op_;
+  RealVector factors_;
+};
+
+template <Scalar S>
+class Chain final : public LinearOperator<S>, public HasSparseForm<S>, public HasFourierGram {
+ public:
+  Chain(std::shared_ptr<const Transform<S>> first, std::shared_ptr<const LinearOperator<S>> op,
+        Shape input)
+      : LinearOperator<S>(input, op->measurements()), first_(std::move(first)), op_(std::move(op)) {
+    this->label = op_->label;
+  }
+
+  Shape measurement_shape() const override { return op_->measurement_shape(); }
+  double flops() const override { return op_->flops() + 100.0 * this->shape().size(); }
+
+  std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape input) const override {
+    const auto* own = first_->template as<HasSparseForm<S>>();
+    const auto early = own ? own->sparse_form(input) : nullptr;
+    const auto late = early ? sparse_form_of(*op_) : nullptr;
+    return late ? std::make_shared<SparseMatrix<S>>(late->after(*early)) : nullptr;
+  }
+
+  /// A mask is taken for the share of the entries that it keeps.
+  FourierGram fourier_gram(Shape input) const override {
+    const auto* own = first_->template as<HasFourierGram>();
+    RealMatrix early =
+        own && input == op_->shape() ? own->fourier_gram(input).response : RealMatrix();
+    if (early.size() <= 1) return {};
+    if (op_->template as<SamplesEntries>()) return {early * this->size() / input.size()};
+    const RealMatrix late = fourier_gram_of(*op_).response;
+    if (late.rows() != early.rows() || late.cols() != early.cols()) return {};
+    return {early.cwiseProduct(late)};
+  }
+
+ private:
+  Vector<S> do_apply(const Matrix<S>& x) const override { return op_->apply(first_->apply(x)); }
+  Matrix<S> do_adjoint(const Vector<S>& z) const override {
+    return first_->adjoint(op_->adjoint(z), this->shape());
+  }
+
+  std::shared_ptr<const Transform<S>> first_;
+  std::shared_ptr<const LinearOperator<S>> op_;
+};
+
+}  // namespace
+
+template <Scalar S>
+std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operator<S>> op,
+                                                    const RealVector& factors) {
+  if constexpr (!is_complex<S>) {
+    if (auto nonlinear = std::dynamic_pointer_cast<const NonlinearOperator>(op))
+      return std::make_shared<ScaledPoints>(std::move(nonlinear), factors);
+  }
+  return std::make_shared<ScaledRows<S>>(std::dynamic_pointer_cast<const LinearOperator<S>>(op),
+                                         factors);
+}
+
+template <Scalar S>
+std::shared_ptr<const LinearOperator<S>> chained(std::shared_ptr<const Transform<S>> first,
+                                                 std::shared_ptr<const LinearOperator<S>> op,
+                                                 Shape input) {
+  return std::make_shared<Chain<S>>(std::move(first), std::move(op), input);
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
+#define IRLS_INSTANTIATE(S)                                                                        \
+  template std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operator<S>>, \
+                                                               const RealVector&);                 \
+  template std::shared_ptr<const LinearOperator<S>> chained(                                       \
+      std::shared_ptr<const Transform<S>>, std::shared_ptr<const LinearOperator<S>>, Shape);
+// NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE(double)
+IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE
+
+}  // namespace irls

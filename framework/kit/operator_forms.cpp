@@ -1,0 +1,32 @@
+#include "irls/kit/operator_forms.hpp"
+
+#include "irls/linalg/sparse.hpp"
+
+namespace irls {
+
+template <Scalar S>
+std::shared_ptr<const SparseMatrix<S>> sparse_form_of(const Operator<S>& op) {
+  if (const auto* own = op.template as<HasSparseForm<S>>()) return own->sparse_form(op.shape());
+  const auto* sampling = op.template as<SamplesEntries>();
+  if (!sampling) return nullptr;
+  typename SparseMatrix<S>::Entries entries(op.size());
+  sampling->pattern()->for_each([&](Index cell, Index row, Index col) {
+    entries[cell] = {static_cast<int>(cell), static_cast<int>(row + col * op.shape().rows), 1};
+  });
+  return std::make_shared<SparseMatrix<S>>(Shape{op.size(), op.shape().size()}, entries);
+}
+
+template <Scalar S>
+FourierGram fourier_gram_of(const Operator<S>& op) {
+  if (const auto* own = op.template as<HasFourierGram>()) return own->fourier_gram(op.shape());
+  if (op.template as<SamplesEntries>() && op.size() == op.shape().size())
+    return {RealMatrix::Ones(1, 1), FourierGram::Match::exact};
+  return {};
+}
+
+template std::shared_ptr<const SparseMatrix<double>> sparse_form_of(const Operator<double>&);
+template std::shared_ptr<const SparseMatrix<Complex>> sparse_form_of(const Operator<Complex>&);
+template FourierGram fourier_gram_of(const Operator<double>&);
+template FourierGram fourier_gram_of(const Operator<Complex>&);
+
+}  // namespace irls

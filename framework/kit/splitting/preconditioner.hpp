@@ -1,0 +1,65 @@
+// Inverses of normal equations Σ scale · M* K M, as good as the maps' capabilities allow.
+#pragma once
+
+#include <functional>
+
+#include "kit/splitting/curvature.hpp"
+#include "kit/splitting/linear_map.hpp"
+
+namespace irls::splitting {
+
+/// One summand of the normal equations.
+template <Scalar S>
+struct Piece {
+  const LinearMap<S>* map;
+  double scale;
+  /// K, or null for the identity.
+  const DiagonalForm* weights = nullptr;
+  /// Optional: the whole of a K whose levels are `weights`.
+  const Curvature<S>* curvature = nullptr;
+  /// If K is not diagonal, the map X ↦ M* K M X. Only a dense factorisation takes it into account.
+  std::function<Matrix<S>(const Matrix<S>&)> general;
+};
+
+struct Method {
+  enum class Kind { banded, dense, fourier, diagonal };
+
+  Kind kind = Kind::diagonal;
+  Index bandwidth = 0;
+  /// Rough time of building the inverse.
+  double flops = 0;
+
+  bool factorises() const { return kind == Kind::banded || kind == Kind::dense; }
+};
+
+/// Directions in which an exact fit keeps X from moving.
+struct Pins {
+  /// 0 at each sampled entry and 1 elsewhere, or empty.
+  RealMatrix free_entries;
+  /// The same for frequencies, under the Fourier method.
+  RealMatrix free_frequencies;
+
+  bool any() const { return free_entries.size() + free_frequencies.size() > 0; }
+};
+
+template <Scalar S>
+struct Inverse {
+  std::function<Matrix<S>(const Matrix<S>&)> solve;
+  /// It inverts the equations, or others that lie above them.
+  bool majorizes = false;
+};
+
+/// `groups` has, for each piece, the structure whose groups its K may couple.
+template <Scalar S>
+Method choose_method(const std::vector<Piece<S>>& pieces, const std::vector<Structure>& groups,
+                     bool must_factorise);
+
+/// Its results have no part along the pins.
+template <Scalar S>
+Inverse<S> invert(const Method& method, const std::vector<Piece<S>>& pieces, const Pins& pins);
+
+/// The part of invert() for the methods that factorise.
+template <Scalar S>
+Inverse<S> factorise(const Method& method, const std::vector<Piece<S>>& pieces, const Pins& pins);
+
+}  // namespace irls::splitting

@@ -1,0 +1,163 @@
+#include "irls/kit/splitting.hpp"
+
+#include "kit/splitting/norms.hpp"
+
+namespace irls {
+namespace splitting {
+namespace {
+
+template <Scalar S>
+std::string why_not_terms(const Subproblem<S>& problem, bool norms) {
+  if (norms && problem.has_limit) return {};
+  const bool takes_all = std::ranges::all_of(problem.terms, [&](const ScaledModel<S>& term) {
+    const auto* transformed = term.model->template as<HasTransformedForm<S>>();
+    if (!norms) return term.model->template as<QuadraticModel<S>>() != nullptr;
+    return transformed && transformed->inner_model().template as<HasLinearisedForm<S>>();
+  });
+  if (!norms) return takes_all ? "" : "needs quadratic weights";
+  return takes_all && !problem.terms.empty()
+             ? ""
+             : "needs terms with p = 1 whose ε falls to 0, or linearised ones on a transform";
+}
+
+template <Scalar S>
+std::string why_not_set(const Operator<S>& op, const ScaledModel<S>& residual) {
+  if (!op.template as<LinearOperator<S>>()) return "needs a linear operator";
+  if (residual.model && !residual.model->template as<QuadraticModel<S>>())
+    return "needs a quadratic weight on the residual";
+  return {};
+}
+
+template <Scalar S>
+std::string why_not(const Subproblem<S>& problem, bool norms) {
+  std::string why = why_not_set(*problem.op, problem.residual);
+  for (const MeasurementSet<S>& set : problem.sets) {
+    if (why.empty()) why = why_not_set(*set.op, set.residual);
+  }
+  if (why.empty() && !entry_bounds(problem)) why = "takes no constraints but bounds on the entries";
+  if (why.empty() && problem.terms.empty() && !problem.residual.model && problem.fit.lambda == 0)
+    why = "needs at least one term";
+  return why.empty() ? why_not_terms(problem, norms) : why;
+}
+
+/// ADMM gains its last digits slowly on large problems, where they are far below the noise.
+template <Scalar S>
+double default_tolerance(const Subproblem<S>& problem, const Composite<S>& composite) {
+  if (takes_newton_steps(composite)) return 1e-9;
+  const bool is_exact = !problem.residual.model && problem.fit.lambda + problem.fit.radius == 0;
+  const double size = problem.op->shape().size();
+  return std::clamp(1e-14 * size * size, 1e-9, is_exact ? 2e-7 : 1e-5);
+}
+
+/// Rounds of growing stiffness, from the last step's multipliers.
+template <Scalar S>
+StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>& problem,
+                                   const StepResult<S>& last, Matrix<S> x, const CgLimits& limits) {
+  std::vector<Block<S>>& blocks = composite.blocks;
+  std::vector<Shape> shapes{last.x.shape()};
+  for (const Block<S>& block : blocks) shapes.push_back(block.map->output());
+  const bool factorises = composite.method().factorises();
+  const bool resumes = last.remembers(shapes);
+  Point<S> point{resumes ? last.memory.front() : std::move(x)};
+  const double curvature = composite.mean_curvature();
+  for (std::size_t i = 0; i < blocks.size(); ++i) {
+    Block<S>& block = blocks[i];
+    block.stiffness = (factorises && resumes ? 100 : 3) * curvature / block.map->mean_gram();
+    const Matrix<S> image = block.image(point.x);
+    Matrix<S>& sum = point.sums.emplace_back(image);
+    if (resumes) add_scaled<S>(sum, 1 / block.stiffness, last.memory[i + 1]);
+  }
+  const double goal =
+      std::clamp((factorises ? 1e-4 : 0.03) * problem.change, 1e-14, factorises ? 1e-8 : 1e-3);
+  StepResult<S> result;
+  Round round;
+  for (int taken = 0; taken < (factorises ? 30 : 8) && round.residual > goal; ++taken) {
+    for (std::size_t i = 0; i < blocks.size() && taken > 0 && taken < 6; ++i)
+      stiffen(blocks[i], point.sums[i], factorises ? 5 : 2);
+    round = newton_round(composite, point, goal, limits);
+    result.inner_iterations += round.steps;
+  }
+  if (round.residual > 1e-6 || !round.solved) {
+    result.shortfall = fmt::format(
+        "ended {:.2g} from the fits and bounds, which may contradict each other", round.residual);
+  }
+  result.memory.push_back(point.x);
+  for (std::size_t i = 0; i < blocks.size(); ++i)
+    result.memory.push_back(blocks[i].stiffness * blocks[i].excess(point.sums[i]));
+  result.x = Iterate<S>(composite.within_bounds(std::move(point.x)));
+  return result;
+}
+
+template <Scalar S>
+StepResult<S> minimise_quadratic(const Composite<S>& composite, Matrix<S> x,
+                                 const CgLimits& limits) {
+  CgResult<S> move =
+      composite.newton_step(composite.gradient(x), {}, composite.inverse({}), limits);
+  StepResult<S> result{.x = Iterate<S>(Matrix<S>(x + move.x)), .inner_iterations = move.steps};
+  if (!move.converged && !composite.method().factorises() && move.x.norm() > 1e-14 * x.norm())
+    result.shortfall = fmt::format("reached max_steps = {} in its last solve", limits.max_steps);
+  return result;
+}
+
+}  // namespace
+}  // namespace splitting
+
+template <Scalar S>
+Assessment assess_splitting(const Subproblem<S>& problem, const SplittingOptions& options) {
+  if (std::string why = splitting::why_not(problem, options.norms); !why.empty()) return {why};
+  if (problem.op->shard().is_shared()) return {"cannot be shared between processes"};
+  const double n = problem.op->shape().size();
+  constexpr double most_entries = 5e8;
+  if (n > most_entries) return {.flops = 1e3 * n, .bytes = 30 * sizeof(S) * n};
+  const splitting::Composite<S> composite(problem, options);
+  const splitting::Method& method = composite.method();
+  double numbers =
+      12 * n +
+      (method.kind == splitting::Method::Kind::dense ? 4 * n * n : 2 * n * method.bandwidth);
+  double flops = composite.product_flops();
+  for (const splitting::Block<S>& block : composite.blocks) {
+    const Shape shape = block.map->output();
+    numbers += 10.0 * shape.size();
+    if (block.structure == Structure::singular_values)
+      flops += 20.0 * shape.size() * shape.shorter();
+  }
+  if (options.norms) {  // The whole solve costs about as much as a few hundred of these.
+    flops += method.flops / 10;
+  } else {
+    const double steps = method.factorises() ? 3 : 30;
+    flops = (composite.blocks.empty() ? 1 : 20) *
+            (method.flops + steps * (flops + 16 * n * problem.expected_rank));
+  }
+  return {.flops = flops, .bytes = sizeof(S) * numbers};
+}
+
+template <Scalar S>
+StepResult<S> solve_by_splitting(const Subproblem<S>& problem, const StepResult<S>& last,
+                                 const SplittingOptions& options) {
+  splitting::Composite<S> composite(problem, options, last.cache);
+  if (options.norms) {
+    const double tolerance = options.tolerance.value_or(
+        std::max(splitting::default_tolerance(problem, composite), problem.tolerance));
+    return splitting::minimise_norms(composite, last, tolerance, problem.has_limit);
+  }
+  Matrix<S> x = last.x.is_whole() ? last.x.dense() : composite.guess();
+  const CgLimits limits = composite.method().factorises()
+                              ? CgLimits{.reduction = 1e-8, .max_steps = 10}
+                              : options.inner;
+  StepResult<S> result =
+      composite.blocks.empty()
+          ? splitting::minimise_quadratic(composite, std::move(x), limits)
+          : splitting::minimise_with_blocks(composite, problem, last, std::move(x), limits);
+  result.cache = composite.cache();
+  return result;
+}
+
+template Assessment assess_splitting(const Subproblem<double>&, const SplittingOptions&);
+template Assessment assess_splitting(const Subproblem<Complex>&, const SplittingOptions&);
+template StepResult<double> solve_by_splitting(const Subproblem<double>&, const StepResult<double>&,
+                                               const SplittingOptions&);
+template StepResult<Complex> solve_by_splitting(const Subproblem<Complex>&,
+                                                const StepResult<Complex>&,
+                                                const SplittingOptions&);
+
+}  // namespace irls
