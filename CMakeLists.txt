@@ -48,6 +48,10 @@ add_custom_target(irls-plugins)
 irls_add_shipped_plugins(UNIT parts FOLDERS operators weights plugins/regularisers plugins/smoothing
   plugins/constraints)
 irls_add_shipped_plugins(UNIT transforms FOLDERS plugins/transforms)
+if(TARGET irls-transforms-unit) # whose plain loops GCC would not vectorise at -O2
+  target_compile_options(irls-transforms-unit PRIVATE
+    $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
+endif()
 irls_add_shipped_plugins(UNIT steps FOLDERS plugins/steps)
 add_subdirectory(tools)
 if(IRLS_FUZZ)

@@ -26,7 +26,8 @@ bool Inputs::holds(const std::string& name) const {
 }
 
 std::shared_ptr<const Array> Inputs::array(const std::string& path) {
-  if (!arrays_.contains(path)) provide(path, read_array(path));
+  if (!arrays_.contains(path))
+    provide(path, sparse_.contains(path) ? files::to_array(*sparse_.at(path)) : read_array(path));
   return arrays_.at(path);
 }
 

@@ -4,6 +4,7 @@
 
 #include "irls/base/parallel.hpp"
 #include "kit/fourier_plan.hpp"
+#include "linalg/simd/column_pairs.hpp"
 
 namespace irls {
 namespace {
@@ -79,103 +80,41 @@ Vector<Complex> transform_folded(Matrix<Complex> folded, bool adjoint) {
 
 /// One plane of a real X. Two columns share a complex transform, and only half the spectrum is
 /// kept.
-class RealPlane {
- public:
-  RealPlane(Shape shape, const std::vector<ComplexLanes>& response)
-      : shape_(shape),
-        half_(shape.rows / 2 + 1),
-        response_(response),
-        down_(FourierPlan::of(shape.rows)),
-        across_(FourierPlan::of(shape.cols)),
-        spectrum_(std::make_unique_for_overwrite<ComplexLanes[]>(response.size())) {}
-
-  void filter(const double* x, double* result) const {
-    const Index pairs = batches_of((shape_.cols + 1) / 2);
-    for_each_batch(pairs, down_->room(),
-                   [&](Index batch, ComplexLanes* data) { forward(x, batch, data); });
-    for_each_batch(batches_of(half_), 2 * across_->room(),
-                   [&](Index batch, ComplexLanes* data) { multiply(batch, data); });
-    for_each_batch(pairs, down_->room(),
-                   [&](Index batch, ComplexLanes* data) { backward(result, batch, data); });
-  }
-
- private:
-  /// The columns in one lane. Past the end, the last column is repeated.
-  std::pair<Index, Index> columns_of(Index batch, Index lane) const {
-    const Index first = 2 * (batch * fourier_lanes + lane);
-    return {std::min(first, shape_.cols - 1), std::min(first + 1, shape_.cols - 1)};
-  }
-
-  void forward(const double* x, Index batch, ComplexLanes* data) const {
-    const Index rows = shape_.rows;
-    const Index* const places = down_->places().data();
-    for (Index lane = 0; lane < fourier_lanes; ++lane) {
-      const auto [a, b] = columns_of(batch, lane);
-      for (Index k = 0; k < rows; ++k) {
-        data[k].re[lane] = x[k + a * rows];
-        data[k].im[lane] = x[k + b * rows];
-      }
-    }
-    down_->run(data);
-    for (Index f = 0; f < batches_of(half_) * fourier_lanes; ++f) {
-      const ComplexLanes& up = data[places[std::min(f, half_ - 1)]];
-      const ComplexLanes& mirror = data[places[f > 0 && f < half_ ? rows - f : 0]];
-      ComplexLanes* const out = &spectrum_[f / fourier_lanes * shape_.cols];
-      const Index slot = f % fourier_lanes;
-      for (Index lane = 0; lane < fourier_lanes; ++lane) {
-        const auto [a, b] = columns_of(batch, lane);
-        out[a].re[slot] = up.re[lane] + mirror.re[lane];
-        out[a].im[slot] = up.im[lane] - mirror.im[lane];
-        out[b].re[slot] = up.im[lane] + mirror.im[lane];
-        out[b].im[slot] = mirror.re[lane] - up.re[lane];
-      }
-    }
-  }
-
-  /// It leaves the conjugate of the filtered lines.
-  void multiply(Index batch, ComplexLanes* data) const {
-    ComplexLanes* const line = &spectrum_[batch * shape_.cols];
-    ComplexLanes* const spare = data + across_->room();
-    std::copy_n(line, shape_.cols, data);
-    across_->run(data);
-    simd::conjugate_product(data, across_->places(), &response_[batch * shape_.cols], spare);
-    across_->run(spare);
-    for (Index j = 0; j < shape_.cols; ++j) line[j] = spare[across_->places()[j]];
-  }
-
-  void backward(double* result, Index batch, ComplexLanes* data) const {
-    const Index rows = shape_.rows;
-    const Index* const places = down_->places().data();
-    for (Index f = 0; f < half_; ++f) {
-      const ComplexLanes* const in = &spectrum_[f / fourier_lanes * shape_.cols];
-      const Index slot = f % fourier_lanes;
-      ComplexLanes& mirror = data[f > 0 ? rows - f : 0];
-      for (Index lane = 0; lane < fourier_lanes; ++lane) {
-        const auto [a, b] = columns_of(batch, lane);
-        mirror.re[lane] = in[a].re[slot] + in[b].im[slot];
-        mirror.im[lane] = in[b].re[slot] - in[a].im[slot];
-        data[f].re[lane] = in[a].re[slot] - in[b].im[slot];
-        data[f].im[lane] = in[a].im[slot] + in[b].re[slot];
-      }
-    }
-    down_->run(data);
-    for (Index lane = 0; lane < fourier_lanes; ++lane) {
-      const auto [a, b] = columns_of(batch, lane);
-      for (Index k = 0; k < rows; ++k) {
-        result[k + a * rows] = data[places[k]].re[lane];
-        result[k + b * rows] = data[places[k]].im[lane];
-      }
-    }
-  }
-
-  Shape shape_;
-  Index half_;
-  const std::vector<ComplexLanes>& response_;
-  std::shared_ptr<const FourierPlan> down_;
-  std::shared_ptr<const FourierPlan> across_;
-  /// For each batch of frequencies down the columns, an element for each column.
-  std::unique_ptr<ComplexLanes[]> spectrum_;
-};
+void filter_real_plane(Shape shape, const std::vector<ComplexLanes>& response, const double* x,
+                       double* result) {
+  constexpr Index width = 2 * fourier_lanes;
+  const auto down = FourierPlan::of(shape.rows);
+  const auto across = FourierPlan::of(shape.cols);
+  const Index batches = (shape.cols + width - 1) / width;
+  const Index runs = batches_of(shape.rows / 2 + 1);
+  // One more element keeps the runs out of each other's cache sets.
+  const Index stride = batches * width + 1;
+  const auto spectrum = std::make_unique_for_overwrite<ComplexLanes[]>(runs * stride);
+  const auto pairs_of = [&](Index batch) {
+    return simd::ColumnPairs{shape.rows, std::min(width, shape.cols - batch * width),
+                             down->places().data(), stride};
+  };
+  for_each_batch(batches, down->room(), [&](Index batch, ComplexLanes* data) {
+    simd::pack_columns(pairs_of(batch), x + batch * width * shape.rows, data);
+    down->run(data);
+    simd::split_spectra(pairs_of(batch), data, &spectrum[batch * width]);
+  });
+  for_each_batch(runs, 2 * across->room(), [&](Index run, ComplexLanes* data) {
+    ComplexLanes* const line = &spectrum[run * stride];
+    ComplexLanes* const first = across->room() == shape.cols ? line : data + across->room();
+    if (first != line) std::copy_n(line, shape.cols, first);
+    across->run(first);
+    simd::conjugate_product(first, across->places(), &response[run * shape.cols], data);
+    across->run(data);
+    for (Index j = 0; j < shape.cols; ++j) line[j] = data[across->places()[j]];
+    std::fill(line + shape.cols, line + stride, line[shape.cols - 1]);
+  });
+  for_each_batch(batches, down->room(), [&](Index batch, ComplexLanes* data) {
+    simd::join_spectra(pairs_of(batch), &spectrum[batch * width], data);
+    down->run(data);
+    simd::unpack_columns(pairs_of(batch), data, result + batch * width * shape.rows);
+  });
+}
 
 }  // namespace
 
@@ -205,7 +144,7 @@ Index fast_length(Index length) {
   }
 }
 
-/// Scaled for the round trip: either whole, or in the order of RealPlane's spectrum.
+/// Scaled for the round trip: either whole, or in the order of a half spectrum.
 template <Scalar S>
 struct FourierFilter<S>::Response {
   Shape shape;
@@ -240,8 +179,8 @@ Matrix<S> FourierFilter<S>::operator()(const Matrix<S>& x) const {
   for (Index first = 0; first < x.cols(); first += width) {
     if constexpr (!is_complex<S>) {
       if (!response_->half.empty()) {
-        RealPlane(response_->shape, response_->half)
-            .filter(x.col(first).data(), result.col(first).data());
+        filter_real_plane(response_->shape, response_->half, x.col(first).data(),
+                          result.col(first).data());
         continue;
       }
     }

@@ -76,10 +76,10 @@ struct TransformedQuadratic final : TransformedBase<S, QuadraticModel<S>> {
     const Transform<S>& map = this->transform();
     const Model<S>& model = this->inner_model();
     const auto* diagonal = model.template as<HasDiagonalForm>();
-    const auto* fused = map.template as<WeightsRowsInPlace<S>>();
-    if (diagonal && fused && diagonal->diagonal_form().structure == Structure::row_norms &&
+    const auto* fused = map.template as<WeighsInPlace<S>>();
+    if (diagonal && fused && diagonal->diagonal_form().structure != Structure::column_norms &&
         diagonal->diagonal_form().weights.size() > 0)
-      return fused->weighted_gram(x, diagonal->diagonal_form().weights);
+      return fused->weighted_gram(x, diagonal->diagonal_form());
     const auto* tangent = model.template as<HasTangentForm<S>>();
     const auto* implicit = map.template as<HasImplicitForm<S>>();
     if (tangent && implicit && 8 * tangent->tangent_form().rank() < shorter_side(*tangent))

@@ -37,7 +37,7 @@ IRLS_PLUGIN(plugins) {
                   "determine, and never more than a quarter of all. It needs no order.",
        .parameters = {
            {.name = "share",
-            .range = Range::above(0).up_to(1),
+            .range = Range::above(0).up_to(10),
             .fallback = 0.9,
             .help = "The magnitudes above ε, as a share of the independent measurements."},
            {.name = "factor",

@@ -33,7 +33,7 @@ class Pcg final : public Step<S> {
 
 IRLS_PLUGIN(plugins) {
   std::vector<Parameter> parameters = CgLimits::declare();
-  parameters.front().fallback = 0.1;
+  parameters.front().fallback = 0.15;
   parameters.back().fallback = 300;
   plugins.add<Pcg>(
       {.name = "pcg",

@@ -44,7 +44,7 @@ struct PixelGrid {
 
 template <Scalar S>
 class Gradient final : public Transform<S>,
-                       public WeightsRowsInPlace<S>,
+                       public WeighsInPlace<S>,
                        public HasFourierGram,
                        public HasSparseForm<S> {
  public:
@@ -58,30 +58,25 @@ class Gradient final : public Transform<S>,
     return {grid.pixels(), channels_ * std::ssize(grid.axes)};
   }
 
-  Matrix<S> weighted_gram(const Matrix<S>& x, const RealVector& weights) const override {
+  Matrix<S> weighted_gram(const Matrix<S>& x, const DiagonalForm& form) const override {
     const PixelGrid grid = grid_of({x.rows(), x.cols()});
     const Index n = grid.height;
+    const Index axes = std::ssize(grid.axes);
+    const Index per_column = form.structure == Structure::entries ? grid.pixels() : 0;
     Matrix<S> result(x.rows(), x.cols());
     for_each_line(grid, [&](Index channel, Index line) {
-      const auto column = [&](Index at) { return x.col(channel * grid.lines + at).array(); };
-      const auto weight = [&](Index at) { return weights.segment(at * n, n).array(); };
-      auto out = result.col(channel * grid.lines + line).array();
-      out.setZero();
-      for (const PixelGrid::Axis axis : grid.axes) {
-        if (axis.stride > 0) {
+      const auto column = [&](Index at) { return x.col(channel * grid.lines + at).data(); };
+      S* const out = result.col(channel * grid.lines + line).data();
+      std::fill_n(out, n, S{});
+      for (Index a = 0; a < axes; ++a) {
+        const double* const weights = form.weights.data() + (channel * axes + a) * per_column;
+        if (const PixelGrid::Axis axis = grid.axes[a]; axis.stride > 0) {
           const Index before = grid.beside(line, axis, -1);
-          out += weight(line) * (column(line) - column(grid.beside(line, axis, 1))) +
-                 weight(before) * (column(line) - column(before));
-          continue;
+          add_flows(n, out, column(line), column(before), weights + before * n,
+                    column(grid.beside(line, axis, 1)), weights + line * n);
+        } else {
+          flows_along(n, out, column(line), weights + line * n);
         }
-        const auto flow =
-            weight(line).head(n - 1) * (column(line).tail(n - 1) - column(line).head(n - 1));
-        out.tail(n - 1) = flow;
-        out.head(n - 1) -= flow;
-        const S around =
-            periodic_ ? weight(line)(n - 1) * (column(line)(0) - column(line)(n - 1)) : S{};
-        out(0) += around;
-        out(n - 1) -= around;
       }
     });
     return result;
@@ -114,6 +109,20 @@ class Gradient final : public Transform<S>,
 
  private:
   PixelGrid grid_of(Shape input) const { return {input, channels_, slices_, periodic_}; }
+
+  /// Adds the weighted differences of each pixel from its two neighbours on one axis.
+  static void add_flows(Index n, S* __restrict out, const S* own, const S* before,
+                        const double* from_before, const S* after, const double* to_after) {
+    for (Index i = 0; i < n; ++i)
+      out[i] += from_before[i] * (own[i] - before[i]) + to_after[i] * (own[i] - after[i]);
+  }
+
+  void flows_along(Index n, S* out, const S* own, const double* weights) const {
+    const S around = periodic_ ? weights[n - 1] * (own[0] - own[n - 1]) : S{};
+    out[0] = weights[0] * (own[0] - own[1]) + around;
+    out[n - 1] = weights[n - 2] * (own[n - 1] - own[n - 2]) - around;
+    add_flows(n - 2, out + 1, own + 1, own, weights, own + 2, weights + 1);
+  }
 
   Index next_pixel(const PixelGrid& grid, Index pixel, PixelGrid::Axis axis) const {
     const Index row = pixel % grid.height;

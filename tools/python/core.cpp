@@ -1,5 +1,4 @@
-// The compiled part of the Python package. Numbers cross as bytes of float64 or int32, so that it
-// does not depend on NumPy's version.
+// The compiled part of the Python package.
 #include <pybind11/functional.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -7,31 +6,13 @@
 #include "irls/app/summary.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/irls.hpp"
-#include "irls/kit/operator_parts.hpp"
+#include "python_maps.hpp"
 
 namespace py = pybind11;
 using namespace irls;
+using namespace irls::python;
 
 namespace {
-
-/// Real and imaginary parts. The second is empty for real numbers.
-using Parts = std::pair<py::bytes, py::bytes>;
-
-template <class T>
-std::vector<T> from_bytes(const py::bytes& bytes) {
-  const auto view = static_cast<std::string_view>(bytes);
-  std::vector<T> items(view.size() / sizeof(T));
-  std::copy_n(view.data(), items.size() * sizeof(T), reinterpret_cast<char*>(items.data()));
-  return items;
-}
-
-py::bytes to_bytes(const std::vector<double>& items) {
-  return {reinterpret_cast<const char*>(items.data()), items.size() * sizeof(double)};
-}
-Numbers to_core(const Parts& parts) {
-  return {from_bytes<double>(parts.first), from_bytes<double>(parts.second)};
-}
-Parts to_python(const Numbers& numbers) { return {to_bytes(numbers.real), to_bytes(numbers.imag)}; }
 
 Cells cells_inside(Shape shape, const py::bytes& rows, const py::bytes& cols) {
   Cells cells{from_bytes<std::int32_t>(rows), from_bytes<std::int32_t>(cols)};
@@ -54,45 +35,6 @@ Observations make_entries(Index rows, Index cols, const py::bytes& row, const py
   return entries;
 }
 
-/// An operator whose maps are Python functions on X stacked row by row.
-template <Scalar S>
-class PythonOperator final : public LinearOperator<S> {
- public:
-  PythonOperator(Shape shape, Vector<S> y, py::handle forward, py::handle backward)
-      : LinearOperator<S>(shape, std::move(y)), forward_(forward), backward_(backward) {}
-
-  double flops() const override { return LinearOperator<S>::flops() + 1e6; }
-
- private:
-  static Numbers call(py::handle function, const Numbers& argument, Index expected) {
-    const py::gil_scoped_acquire gil;
-    Numbers result = to_core(function(to_python(argument)).cast<Parts>());
-    if (result.size() != expected)
-      throw Error("the LinearOperator returned {} values, and should return {}", result.size(),
-                  expected);
-    return result;
-  }
-
-  Vector<S> do_apply(const Matrix<S>& x) const override {
-    return to_vector<S>(call(forward_, to_numbers(x), this->size()));
-  }
-  Matrix<S> do_adjoint(const Vector<S>& z) const override {
-    return to_matrix<S>(call(backward_, to_numbers(z), this->shape().size()), this->shape());
-  }
-
-  /// Borrowed: the caller keeps them alive.
-  py::handle forward_;
-  py::handle backward_;
-};
-
-template <Scalar S>
-Plugin::Factory operator_factory(Shape shape, py::handle forward, py::handle backward) {
-  return [=](const Parameters& parameters) {
-    return std::make_shared<PythonOperator<S>>(
-        shape, matrix_parameter<S>(parameters, "measurements").reshaped(), forward, backward);
-  };
-}
-
 struct Solved {
   Solution solution;
   Value summary;
@@ -112,6 +54,8 @@ struct Run {
   Inputs inputs;
   Observer progress;
 };
+
+using python::to_python;
 
 py::object to_python(const Value& value) {
   if (const auto* flag = value.get<bool>()) return py::cast(*flag);
@@ -156,14 +100,28 @@ void bind_run(py::module_& module) {
                                            .column_names = std::move(columns),
                                            .kind = kind});
            })
+      .def("add_sparse",
+           [](Run& run, const std::string& name, const Observations& entries) {
+             run.inputs.provide_sparse(name, entries);
+           })
+      .def("add_transform",
+           [](Run& run, const std::string& name, Index rows, Index cols, Index unknowns,
+              bool complex, py::handle forward, py::handle backward) {
+             const Maps maps{forward, backward};
+             run.registry.add(
+                 {{name},
+                  Kind::transform,
+                  complex ? nullptr : transform_factory<double>({rows, cols}, unknowns, maps),
+                  transform_factory<Complex>({rows, cols}, unknowns, maps)});
+           })
       .def("add_operator",
            [](Run& run, const std::string& name, Index rows, Index cols, bool complex,
               py::handle forward, py::handle backward) {
              run.registry.add(
                  {{name, "", {measurements_parameter()}},
                   Kind::measurement_operator,
-                  complex ? nullptr : operator_factory<double>({rows, cols}, forward, backward),
-                  operator_factory<Complex>({rows, cols}, forward, backward)});
+                  complex ? nullptr : operator_factory<double>({rows, cols}, {forward, backward}),
+                  operator_factory<Complex>({rows, cols}, {forward, backward})});
            })
       .def(
           "solve",

@@ -1,6 +1,7 @@
 #include "app/check/contracts.hpp"
 #include "irls/kit/fourier.hpp"
 #include "irls/linalg/sparse.hpp"
+#include "kit/groups.hpp"
 
 namespace irls::check {
 namespace {
@@ -38,12 +39,16 @@ void check_on_shape(const Transform<S>& transform, Shape shape, Findings& findin
   findings.expect_small(difference / (z.norm() * image.norm() + 1e-300), 1e-10, "adjoint",
                         "⟨L*(Z), X⟩ differs from ⟨Z, L(X)⟩");
   check_forms<S>(transform, x, image, transform.adjoint(image, shape), findings);
-  if (const auto* fused = transform.template as<WeightsRowsInPlace<S>>()) {
-    const RealVector weights = random.gaussian<double>(image.rows(), 1).cwiseAbs();
+  const auto* fused = transform.template as<WeighsInPlace<S>>();
+  for (const Structure structure : {Structure::row_norms, Structure::entries}) {
+    if (!fused) break;
+    const Index count = structure == Structure::entries ? image.size() : image.rows();
+    const DiagonalForm form{structure, random.gaussian<double>(count, 1).cwiseAbs()};
     findings.expect_small(
-        relative_difference(fused->weighted_gram(x, weights),
-                            transform.adjoint(weights.asDiagonal() * image, shape)),
-        1e-10, "weights rows in place", "it differs from L*(W L(X))");
+        relative_difference(
+            fused->weighted_gram(x, form),
+            transform.adjoint(scaled_groups(structure, form.weights, image), shape)),
+        1e-10, "weighs in place", "it differs from L*(W(L(X)))");
   }
   if (const auto* form = transform.template as<HasImplicitForm<S>>())
     check_implicit(*form, transform, x, random, findings);

@@ -21,7 +21,10 @@ class LinearMap {
   Shape output() const { return output_; }
   bool is_operator() const { return op_ != nullptr; }
   /// Rough time of apply().
-  double flops() const { return op_ ? op_->flops() : 20.0 * (input_.size() + output_.size()); }
+  double flops() const {
+    if (transform_ && transform_->template as<HasImplicitForm<S>>()) return 2000.0 * input_.size();
+    return op_ ? op_->flops() : 20.0 * (input_.size() + output_.size());
+  }
 
   Matrix<S> apply(const Matrix<S>& x) const;
   Matrix<S> adjoint(const Matrix<S>& z) const;

@@ -18,7 +18,8 @@ def solve(
     """Runs a config, given as a dict with arrays in place of paths.
 
     The operator's `type` may be a SciPy LinearOperator on `X.ravel()`, with the keys
-    `measurements` and `shape`. `progress(iteration, change)` cancels by returning False.
+    `measurements` and `shape`. So may a term's `transform`, or its `type` beside the `shape` of
+    its result. `progress(iteration, change)` cancels by returning False.
     """
     run = Run(progress, plugin_dirs)
     toml = "\n".join(run.assignments(config))

@@ -28,6 +28,18 @@ class Run:
     ) -> None: ...
     def add_array(self, name: str, shape: Sequence[int], values: _Parts, /) -> None: ...
     def add_entries(self, name: str, entries: Entries, columns: Sequence[str], /) -> None: ...
+    def add_sparse(self, name: str, entries: Entries, /) -> None: ...
+    def add_transform(
+        self,
+        name: str,
+        rows: int,
+        cols: int,
+        unknowns: int,
+        is_complex: bool,
+        forward: Callable[[_Parts], _Parts],
+        backward: Callable[[_Parts], _Parts],
+        /,
+    ) -> None: ...
     def add_operator(
         self,
         name: str,

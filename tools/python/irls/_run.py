@@ -15,6 +15,11 @@ from ._result import ConvergenceWarning, Result
 
 Progress = Callable[[int, float], bool | None]
 Folders = Iterable[str | os.PathLike[str]]
+Callback = Callable[[_data.Parts], _data.Parts]
+
+
+def _is_list_of_tables(key: str) -> bool:
+    return key in ("term", "constraint", "measurements") or key.endswith(".after")
 
 
 class Run:
@@ -27,7 +32,7 @@ class Run:
             return not interrupted.is_set() and (verdict is None or bool(verdict))
 
         self.core = _core.Run([os.fspath(folder) for folder in plugin_dirs], keep_going)
-        self._callbacks: list[Any] = []
+        self._callbacks: list[tuple[Callback, Callback]] = []
         self._failures: list[Exception] = []
 
     def toml(self, value: Any, key: str) -> str:
@@ -42,7 +47,9 @@ class Run:
             return repr(value)
         if isinstance(value, Mapping):
             return "{" + ", ".join(self.assignments(value, f"{key}.")) + "}"
-        if isinstance(value, (list, tuple)) and key in ("term", "constraint"):
+        if hasattr(value, "rmatvec"):
+            return self.toml({"type": value}, key)
+        if isinstance(value, (list, tuple)) and _is_list_of_tables(key):
             items = (self.toml(item, f"{key}.{n}") for n, item in enumerate(value))
             return f"[{', '.join(items)}]"
         self._add_data(f"<{key}>", value)
@@ -50,7 +57,10 @@ class Run:
 
     def assignments(self, table: Mapping[str, Any], prefix: str = "") -> list[str]:
         if hasattr(table.get("type"), "rmatvec"):
-            table = self._add_operator(dict(table))
+            add = self._add_operator if prefix.endswith("operator.") else self._add_transform
+            table = add(dict(table))
+        elif table.get("type") == "dense" and _data.is_sparse(table.get("matrix")):
+            table = {**table, "type": "sparse", "matrix": table["matrix"].conj()}
         return [
             f"{json.dumps(key, ensure_ascii=False)} = {self.toml(value, prefix + key)}"
             for key, value in table.items()
@@ -58,11 +68,35 @@ class Run:
         ]
 
     def _add_data(self, name: str, data: Any) -> None:
-        if name.endswith((".data>", "step.weights>")):
+        if name.endswith((".data>", ".sigma>", "step.weights>")):
+            if not _data.is_sparse(data) and np.ndim(data) == 1:
+                data = _data.as_numbers(data)[:, None]
             self.core.add_entries(name, _data.to_entries(data), _data.column_names(data))
+        elif _data.is_sparse(data):
+            if np.isnan(data.tocoo().data).any():
+                raise _core.Error(f"{name}: a value is NaN or infinite")
+            self.core.add_sparse(name, _data.to_entries(data))
         else:
-            array = _data.as_numbers(data.toarray() if _data.is_sparse(data) else data)
+            array = _data.as_numbers(data)
             self.core.add_array(name, array.shape, _data.to_parts(array))
+
+    def _register(self, operator: Any) -> tuple[str, bool, Callback, Callback]:
+        """A plugin's name for a LinearOperator, whether it is complex, and its two maps."""
+        failures = self._failures
+
+        def wrap(function: Callable[[Any], Any]) -> Callback:
+            def call(parts: _data.Parts) -> _data.Parts:
+                try:
+                    return _data.to_parts(function(_data.from_parts(parts)))
+                except Exception as error:
+                    failures.append(error)
+                    raise
+
+            return call
+
+        name = f"scipy-{len(self._callbacks) + 1}" if self._callbacks else "scipy"
+        self._callbacks.append((wrap(operator.matvec), wrap(operator.rmatvec)))
+        return name, np.issubdtype(operator.dtype, np.complexfloating), *self._callbacks[-1]
 
     def _add_operator(self, table: dict[str, Any]) -> dict[str, Any]:
         operator = table["type"]
@@ -73,22 +107,20 @@ class Run:
                 f"the LinearOperator has the shape {operator.shape}, but there are {given} "
                 f"measurements of a {rows} x {cols} unknown"
             )
-        failures = self._failures
+        name, is_complex, forward, backward = self._register(operator)
+        self.core.add_operator(name, rows, cols, is_complex, forward, backward)
+        return {**table, "type": name}
 
-        def wrap(function: Callable[[Any], Any]) -> Callable[[_data.Parts], _data.Parts]:
-            def call(parts: _data.Parts) -> _data.Parts:
-                try:
-                    return _data.to_parts(function(_data.from_parts(parts)))
-                except Exception as error:
-                    failures.append(error)
-                    raise
-
-            return call
-
-        forward, backward = self._callbacks = [wrap(operator.matvec), wrap(operator.rmatvec)]
-        is_complex = np.issubdtype(operator.dtype, np.complexfloating)
-        self.core.add_operator("scipy", rows, cols, is_complex, forward, backward)
-        return {**table, "type": "scipy"}
+    def _add_transform(self, table: dict[str, Any]) -> dict[str, Any]:
+        outputs, unknowns = table["type"].shape
+        rows, cols = table.pop("shape", (outputs, 1))
+        if rows * cols != outputs:
+            raise _core.Error(
+                f"the transform returns {outputs} values, but its `shape` is {rows} x {cols}"
+            )
+        name, is_complex, forward, backward = self._register(table["type"])
+        self.core.add_transform(name, rows, cols, unknowns, is_complex, forward, backward)
+        return {**table, "type": name}
 
     def execute(self, call: Callable[[], _core.Solved]) -> Result:
         """Runs `call` in another thread, so that this one can take Ctrl-C."""

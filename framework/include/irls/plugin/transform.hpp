@@ -30,13 +30,13 @@ class IRLS_API Transform : public Component {
   virtual Matrix<S> do_adjoint(const Matrix<S>& z, Shape input) const = 0;
 };
 
-/// Capability of a transform: it weights the rows of L(X) and maps them back without storing them.
+/// Capability of a transform: it weights L(X) and maps it back without storing it.
 template <Scalar S>
-class IRLS_API WeightsRowsInPlace {
+class IRLS_API WeighsInPlace {
  public:
-  virtual ~WeightsRowsInPlace() = default;
-  /// L*(diag(weights) L(X))
-  virtual Matrix<S> weighted_gram(const Matrix<S>& x, const RealVector& weights) const = 0;
+  virtual ~WeighsInPlace() = default;
+  /// L*(W(L(X))), for a weight of each row or of each entry.
+  virtual Matrix<S> weighted_gram(const Matrix<S>& x, const DiagonalForm& form) const = 0;
 };
 
 /// A matrix Z that is known by its products.
