@@ -54,7 +54,10 @@ TermView view_of(const Problem<S>& problem, std::size_t i, const TermState<S>& s
           .exponent = term.regulariser->exponent(),
           .order = term.smoothing->order(),
           .on_residual = term.on_residual,
-          .measurements = measurements};
+          .measurements = measurements,
+          .noise = problem.fit.radius > 0
+                       ? problem.fit.radius / problem.op->norm_of(problem.op->measurements())
+                       : 0};
 }
 
 template <Scalar S>

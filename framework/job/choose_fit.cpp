@@ -39,23 +39,21 @@ Matrix<S> on_grid(const Operator<S>& op) {
   return is_blur ? Matrix<S>(op.measurements().reshaped(shape.rows, shape.cols)) : Matrix<S>();
 }
 
-/// From the median of the finest details, as in Donoho and Johnstone, "Ideal Spatial Adaptation by
-/// Wavelet Shrinkage".
+/// From the median of an image's finest details, as in Donoho and Johnstone, "Ideal Spatial
+/// Adaptation by Wavelet Shrinkage".
 template <Scalar S>
 std::optional<double> noise_from_neighbours(const Operator<S>& op) {
-  Matrix<S> grid = on_grid(op);
-  if (grid.rows() < grid.cols()) grid.transposeInPlace();
-  const bool is_image = grid.cols() >= 8;
+  const Matrix<S> grid = on_grid(op);
+  if (std::min(grid.rows(), grid.cols()) < 16) return std::nullopt;
   std::vector<double> details;
-  for (Index j = is_image ? 1 : 0; j < grid.cols(); ++j) {
-    for (Index i = 2; i < grid.rows(); ++i) {
+  for (Index j = 1; j < grid.cols(); ++j) {
+    for (Index i = 1; i < grid.rows(); ++i) {
       const double detail =
-          is_image ? std::abs(grid(i, j) - grid(i - 1, j) - grid(i, j - 1) + grid(i - 1, j - 1)) / 2
-                   : std::abs(grid(i, j) - 2.0 * grid(i - 1, j) + grid(i - 2, j)) / std::sqrt(6.0);
+          std::abs(grid(i, j) - grid(i - 1, j) - grid(i, j - 1) + grid(i - 1, j - 1)) / 2;
       if (!std::isnan(detail)) details.push_back(detail);
     }
   }
-  if (details.size() < 30) return std::nullopt;
+  if (details.size() < 200) return std::nullopt;
   const auto middle = details.begin() + std::ssize(details) / 2;
   std::nth_element(details.begin(), middle, details.end());
   return *middle / (is_complex<S> ? 0.8326 : 0.6745);
@@ -166,7 +164,9 @@ FitChoice choose_fit(const Problem<S>& problem, const Value& fit) {
   });
   if (!noise && !seeks_low_rank) noise = noise_from_neighbours(op);
   if (noise) {
-    const double radius = *noise * std::sqrt(op.size());
+    // The best fit to an image's own pixels takes up about a fifth of the noise's variance.
+    const double share = op.template as<SamplesEntries>() ? 0.8 : 1;
+    const double radius = *noise * std::sqrt(share * op.size());
     if (radius <= 1e-10 * op.measurements().norm())
       return chosen({{"type", "exact"}}, "an exact fit, as the measurements show no noise");
     return chosen({{"type", "ball"}, {"radius", radius}},

@@ -14,7 +14,8 @@ struct FitChoice {
 };
 
 /// `fit` is the resolved table. The noise is taken from its sigma, from measurements that repeat
-/// each other or from the differences of neighbours. If none of these tells, lambda is validated.
+/// each other or from the differences of an image's pixels. If none of these tells, lambda is
+/// validated.
 template <Scalar S>
 FitChoice choose_fit(const Problem<S>& problem, const Value& fit);
 

@@ -17,7 +17,8 @@ class Budget final : public Smoothing {
     if (std::isinf(term.epsilon)) return factor_ * term.largest();
     const Index affordable = std::min({static_cast<Index>(share_ * term.measurements),
                                        term.count / 4, std::ssize(term.magnitudes) - 1});
-    const double lowest = factor_ * term.epsilon;
+    const double floor = term.noise > 0 ? 0.2 * term.noise * term.largest() : 0;
+    const double lowest = std::min(term.epsilon, std::max(factor_ * term.epsilon, floor));
     const Index above =
         std::ranges::count_if(term.magnitudes, [&](double t) { return t > lowest; });
     return above <= affordable ? lowest : std::min(term.epsilon, term.largest(affordable));
@@ -34,7 +35,8 @@ IRLS_PLUGIN(plugins) {
   plugins.add<Budget>(
       {.name = "budget",
        .summary = "ε falls as long as no more magnitudes lie above it than the measurements can "
-                  "determine, and never more than a quarter of all. It needs no order.",
+                  "determine, and never more than a quarter of all. It needs no order. Under a "
+                  "ball fit it stops near the noise.",
        .parameters = {
            {.name = "share",
             .range = Range::above(0).up_to(10),

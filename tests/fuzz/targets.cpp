@@ -70,6 +70,7 @@ void feed_matrix(const std::string& name, std::string_view bytes, const ReadOpti
   if (file.observed->shape.size() > 10'000) return;
   write_matrix(scratch().path("out-" + name), Halves(file.observed->shape), {&file, true});
   try {
+    read_sparse(path);
     read_array(path);
   } catch (const Error&) {
     return;  // It may have holes.
@@ -184,6 +185,10 @@ constexpr std::array all_targets{
     Target{"market", [](std::string_view bytes) { feed_matrix("x.mtx", bytes); }},
     Target{"npy", [](std::string_view bytes) { feed_matrix("x.npy", bytes); }},
     Target{"model", feed_model},
+    Target{"sparse",
+           [](std::string_view bytes) {
+             read_sparse(scratch().write("x.npz", with_checksums(bytes)));
+           }},
     Target{"checkpoint", feed_checkpoint},
     Target{"config", feed_config},
     Target{"formula", feed_formula},

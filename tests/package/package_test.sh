@@ -14,7 +14,7 @@ irls plugins log-det | grep -q "from $work/moved/"
 irls complete moved/share/irls/examples/camera/camera-holes.csv --rank 4 -o photo.png 2>log
 
 # One project builds a scaffold of each kind and the tutorial, for this very processor.
-kinds=(operator regulariser weight smoothing step constraint)
+kinds=(operator regulariser weight smoothing step constraint transform)
 cp -r "$source/tools/tutorial" .
 printf 'cmake_minimum_required(VERSION 3.22)\nproject(all CXX)\nadd_subdirectory(tutorial)\n' >CMakeLists.txt
 for kind in "${kinds[@]}"; do
@@ -31,6 +31,11 @@ build_project . out
 for kind in "${kinds[@]}"; do
   irls check "out/new-$kind/new-$kind.so" >log 2>&1
   irls run "new-$kind/example.toml" --plugin-dir "out/new-$kind" -o x.csv 2>log
+done
+regularisers=(column-log column-lp entry-log entry-lp log-det rank-penalty row-log row-lp schatten)
+for regulariser in "${regularisers[@]}"; do
+  irls run new-transform/example.toml --plugin-dir out/new-transform --set "term.regulariser=$regulariser" \
+    --set 'fit={type="penalty", lambda=0.1}' -o x.csv 2>log
 done
 irls complete moved/share/irls/examples/multi-stage/observed.npy --preset matrix-irls --rank 2 \
   --set term.regulariser=new-regulariser --plugin-dir out/new-regulariser --print-config |

@@ -10,10 +10,12 @@ namespace fs = std::filesystem;
 
 namespace {
 
-/// Four examples have 10% noise. The others are exact.
+/// The examples that are not listed have no noise.
 double bound_of(const std::string& example) {
   const std::map<std::string, double> noisy{
-      {"correlation", 0.2}, {"covariance", 0.2}, {"multi-stage", 0.2}, {"nuclear-norm", 0.2}};
+      {"correlation", 0.2},      {"covariance", 0.2},    {"multi-stage", 0.2},
+      {"nuclear-norm", 0.2},     {"lasso", 0.1},         {"group-lasso", 0.1},
+      {"total-variation", 0.15}, {"trend-filter", 0.04}, {"wavelet", 0.15}};
   return noisy.contains(example) ? noisy.at(example) : 1e-7;
 }
 
@@ -40,5 +42,5 @@ BOOST_AUTO_TEST_CASE(each_example_recovers_its_truth) {
                  bound_of(folder.path().filename()));
     }
   }
-  BOOST_TEST(count >= 13);
+  BOOST_TEST(count >= 20);
 }

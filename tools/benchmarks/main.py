@@ -5,13 +5,26 @@ import tempfile
 from pathlib import Path
 
 from completion import completion, reliability, threads
+from inverse import inverse
 from problems import COMPLETIONS, RATINGS
 from ratings import ratings
 from scaling import million, mpi
 from suites import Settings, fused_pass, others, ranks, tables
 
 # The last two take long, and run only when they are named.
-ALL = (completion, threads, reliability, ranks, fused_pass, tables, ratings, others, mpi, million)
+ALL = (
+    completion,
+    threads,
+    reliability,
+    ranks,
+    fused_pass,
+    tables,
+    ratings,
+    inverse,
+    others,
+    mpi,
+    million,
+)
 SUITES = {suite.__name__: suite for suite in ALL}
 CASES = [*COMPLETIONS, *RATINGS]
 

@@ -115,7 +115,52 @@ def curve(path: str, output: str) -> tuple[float, None]:
     )
 
 
-PEERS: list[Callable[..., Any]] = [als, imputer, rater, robust_pca, correlation, curve]
+def lasso(folder: str, tolerance: float, output: str) -> tuple[float, None]:
+    from scipy import sparse
+    from sklearn.linear_model import Lasso
+
+    a, y = sparse.load_npz(f"{folder}/A.npz").tocsc(), np.load(f"{folder}/y.npy")
+    model = Lasso(2 / len(y), fit_intercept=False, tol=tolerance, copy_X=False)
+    return timed(lambda: model.fit(a, y).coef_, output)
+
+
+def split_bregman(folder: str, goal: float, limit: float) -> tuple[float, float]:
+    """The seconds and the error of the best of three settings, each given up after `limit`."""
+    import pylops
+
+    at, y, truth = (np.load(f"{folder}/{name}.npy") for name in ("at", "y", "truth"))
+    sampling = pylops.Restriction(
+        truth.size, np.ravel_multi_index(at.T, truth.shape), dtype=complex
+    )
+    operator = sampling @ pylops.signalprocessing.FFT2D(truth.shape, engine="scipy")
+    slopes = [
+        pylops.FirstDerivative(truth.shape, axis, kind="forward", dtype=complex) for axis in (0, 1)
+    ]
+
+    def attempt(weight: float) -> tuple[float, float]:
+        solver, start = pylops.optimization.cls_sparsity.SplitBregman(operator), time.perf_counter()
+        x = solver.setup(
+            y, slopes, niter_outer=10**6, niter_inner=1, mu=weight, epsRL1s=[0.1, 0.1], tol=0
+        )
+        error = 1.0
+        while error > goal and time.perf_counter() - start < limit:
+            x = solver.step(x, iter_lim=5)
+            error = problems.relative_error(x.real.reshape(truth.shape), truth)
+        return time.perf_counter() - start, error
+
+    return min(map(attempt, (3.0, 30.0, 300.0)), key=lambda end: (max(end[1], goal), end[0]))
+
+
+PEERS: list[Callable[..., Any]] = [
+    als,
+    lasso,
+    split_bregman,
+    imputer,
+    rater,
+    robust_pca,
+    correlation,
+    curve,
+]
 
 if __name__ == "__main__":
     peer = {function.__name__: function for function in PEERS}[sys.argv[1]]

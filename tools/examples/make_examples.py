@@ -107,6 +107,61 @@ def sparse_phase_retrieval(rng: Random) -> Files:
     return {"A": probes, "y": intensities, "truth": truth}
 
 
+def shapes(side: int) -> Array:
+    """A disc, a ring and a bar."""
+    down, across = np.mgrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j]
+    ring = abs(np.hypot(down - 0.25, across - 0.3) - 0.3) < 0.1
+    bar = (abs(down + 0.45) < 0.12) & (abs(across + 0.1) < 0.5)
+    return np.asarray(0.3 * (np.hypot(down, across) < 0.9) + 0.7 * ring + 0.4 * bar)
+
+
+def noisy_regression(rng: Random, truth: Array) -> Files:
+    maps = rng.standard_normal((60, len(truth))).astype(np.float32)
+    return {"A": maps, "y": maps @ truth + 0.2 * rng.standard_normal(60), "truth": truth}
+
+
+def lasso(rng: Random) -> Files:
+    return noisy_regression(rng, 2 * structured(rng, 120, 1, 1, 6).ravel())
+
+
+def group_lasso(rng: Random) -> Files:
+    return noisy_regression(rng, structured(rng, 20, 6, 6, 2).ravel())
+
+
+def total_variation(rng: Random) -> Files:
+    truth, bell = shapes(64), np.exp(-(np.arange(-4, 5) ** 2) / 6)
+    bell /= bell.sum()
+    blurred = truth
+    for axis in (0, 1):
+        blurred = np.apply_along_axis(np.convolve, axis, blurred, bell, "same")
+    noisy = blurred + 0.01 * rng.standard_normal(truth.shape)
+    return {"kernel": np.outer(bell, bell), "y": noisy.astype(np.float32), "truth": truth}
+
+
+def log_variation(rng: Random) -> Files:
+    truth, pitch = shapes(64), np.fft.fftfreq(64)
+    at = np.argwhere(rng.random(truth.shape) * np.hypot(pitch[:, None], pitch) < 0.03)
+    y = np.fft.fft2(truth, norm="ortho")[tuple(at.T)]
+    return {"frequencies": at.astype(np.int16), "y": y, "truth": truth}
+
+
+def trend_filter(rng: Random) -> Files:
+    truth = np.interp(np.arange(400), [0, 90, 170, 300, 399], [0, 3, 1, 1.5, 4])
+    return {"observed": truth + 0.3 * rng.standard_normal(400), "truth": truth}
+
+
+def hankel(rng: Random) -> Files:
+    time = np.arange(300)
+    truth = np.cos(0.11 * time) + 0.6 * np.exp(-time / 200) * np.sin(0.47 * time)
+    return {"observed": np.where(rng.random(300) < 0.2, truth, np.nan), "truth": truth}
+
+
+def wavelet(rng: Random) -> Files:
+    time = np.linspace(0, 1, 1024)
+    truth = np.sqrt(time * (1 - time)) * np.sin(2.1 * np.pi / (time + 0.05))
+    return {"observed": truth + 0.06 * rng.standard_normal(1024), "truth": truth}
+
+
 EXAMPLES: list[Callable[[Random], Files]] = [
     sparse_low_rank,
     girls,
@@ -121,6 +176,13 @@ EXAMPLES: list[Callable[[Random], Files]] = [
     correlation,
     covariance,
     sparse_phase_retrieval,
+    lasso,
+    group_lasso,
+    total_variation,
+    log_variation,
+    trend_filter,
+    hankel,
+    wavelet,
 ]
 
 if __name__ == "__main__":

@@ -48,10 +48,13 @@ std::string overview(const Job& job, const Solution& solution,
   const Shape shape = solution.estimate->shape();
   std::string rows =
       table_row("Status", fmt::format("{}: {}", name_of(summary.status), summary.message)) +
-      table_row("Shape", fmt::format("{} × {}, rank {}", shape.rows, shape.cols, summary.rank)) +
+      table_row("Shape",
+                fmt::format("{} × {}{}", shape.rows, shape.cols,
+                            summary.rank > 0 ? fmt::format(", rank {}", summary.rank) : "")) +
       table_row("Solve", fmt::format("{} iterations of {} in {:.3g} s", summary.iterations,
                                      summary.step, summary.seconds)) +
       table_row("Relative residual", fmt::format("{:.3g}", summary.residual));
+  if (!job.chosen_fit.empty()) rows += table_row("Choice", job.chosen_fit);
   if (selection) rows += table_row("Choice", selection->description);
   if (selection && std::isfinite(selection->error))
     rows += table_row("Validation error",
@@ -77,10 +80,48 @@ std::string regression_row(const Regression& regression) {
          line_plot("Residuals", {"row"}, {"observed − fitted"}, {residuals});
 }
 
+bool is_image(const Job& job, const Solution& solution) {
+  if (job.source && job.source->kind != DataKind::matrix)
+    return job.source->kind == DataKind::image;
+  return solution.unregularised && solution.estimate->shape().shorter() >= 16;
+}
+
+/// A vector, or a few signals side by side.
+bool is_signal(const Solution& solution) {
+  const Shape shape = solution.estimate->shape();
+  return shape.rows > 1 && shape.cols <= (solution.unregularised ? 6 : 1);
+}
+
+/// Of complex values, the real parts.
+std::string signal_row(const Job& job, const Solution& solution) {
+  const Shape shape = solution.estimate->shape();
+  const Numbers values = solution.estimate->rows(0, shape.rows);
+  std::vector<Series> measured(shape.cols, {.label = "measured", .dots = true});
+  for (Index k = 0; job.source && k < job.source->observed->cells.size(); ++k) {
+    const Observations& data = *job.source->observed;
+    measured[data.cells.col[k]].x.push_back(data.cells.row[k] + 1);
+    measured[data.cells.col[k]].y.push_back(data.values.real[k]);
+  }
+  std::string html;
+  for (Index col = 0; col < shape.cols; ++col) {
+    std::vector<double> column(shape.rows);
+    for (Index row = 0; row < shape.rows; ++row) column[row] = values.real[row * shape.cols + col];
+    std::vector<Series> series{numbered("result", std::move(column))};
+    if (job.source) series.insert(series.begin(), measured[col]);
+    const bool is_named = job.source && !job.source->column_names.empty();
+    html += line_plot(is_named         ? job.source->column_names[col]
+                      : shape.cols > 1 ? fmt::format("Column {}", col + 1)
+                                       : "X",
+                      {"row"}, {values.is_complex() ? "real part" : "value"}, series);
+  }
+  return html;
+}
+
 std::string picture_row(const Job& job, const Solution& solution) {
-  const Pictures pictures = draw_pictures(*solution.estimate, job.source ? &*job.source : nullptr);
-  const double aspect =
-      std::clamp(static_cast<double>(pictures.size.cols) / pictures.size.rows, 1.0, 3.0);
+  const MatrixFile* source = job.source ? &*job.source : nullptr;
+  const Pictures pictures = draw_pictures(*solution.estimate, source, solution.unregularised.get());
+  double aspect = static_cast<double>(pictures.size.cols) / pictures.size.rows;
+  if (!is_image(job, solution)) aspect = std::clamp(aspect, 1.0, 3.0);
   const auto figure = [&](const std::string& url, std::string_view caption) {
     return url.empty()
                ? ""
@@ -94,7 +135,16 @@ std::string picture_row(const Job& job, const Solution& solution) {
     after += escape_markup(
         fmt::format(". Columns {} to {}, each on its own scale", names.front(), names.back()));
   }
-  return figure(pictures.before, "Before, with holes in orange") + figure(pictures.after, after);
+  const bool has_holes = source && source->observed->cells.size() < source->observed->shape.size();
+  const char* before = has_holes ? "Before, with holes in orange" : "Before";
+  return figure(pictures.before, source ? before : "From the measurements alone") +
+         figure(pictures.after, after);
+}
+
+std::string result_section(const Job& job, const Solution& solution) {
+  if (solution.regression) return section("The fit", regression_row(*solution.regression));
+  if (is_signal(solution)) return section("The signal", signal_row(job, solution));
+  return section(is_image(job, solution) ? "The image" : "The matrix", picture_row(job, solution));
 }
 
 std::string convergence_row(const Summary& summary) {
@@ -135,14 +185,11 @@ std::string fit_row(const Summary& summary, const std::optional<Selection>& sele
 
 std::string html_report(const std::string& title, const Job& job, const Solution& solution,
                         const std::optional<Selection>& selection) {
-  return page(title,
-              overview(job, solution, selection) +
-                  (solution.regression ? section("The fit", regression_row(*solution.regression))
-                                       : section("The matrix", picture_row(job, solution))) +
-                  section("Convergence", convergence_row(solution.summary)) +
-                  section(selection ? "Spectrum and validation" : "Spectrum",
-                          fit_row(solution.summary, selection)) +
-                  config_section(job.config));
+  return page(title, overview(job, solution, selection) + result_section(job, solution) +
+                         section("Convergence", convergence_row(solution.summary)) +
+                         section(selection ? "Spectrum and validation" : "Spectrum",
+                                 fit_row(solution.summary, selection)) +
+                         config_section(job.config));
 }
 
 std::string html_report(const std::string& title, const SweepResult& result) {

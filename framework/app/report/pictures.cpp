@@ -3,6 +3,7 @@
 #include <boost/beast/core/detail/base64.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace irls {
@@ -14,7 +15,7 @@ double shown(const Numbers& values, Index k) {
   return values.is_complex() ? std::abs(values.at<Complex>(k)) : values.real[k];
 }
 
-/// Pixels row by row. NaN is a hole.
+/// Pixels row by row, each with a value for every channel. NaN is a hole.
 using Raster = std::vector<double>;
 
 /// The line that a pixel shows, when `count` lines share `pixels` pixels.
@@ -22,25 +23,27 @@ Index line_of(Index pixel, Index count, Index pixels) {
   return (pixel * count + pixels - 1) / pixels;
 }
 
-Raster raster_of(const MatrixSource& matrix, Shape size) {
+Raster raster_of(const MatrixSource& matrix, Shape size, Index channels) {
+  const Index width = matrix.shape().cols / channels;
   Raster raster;
   for (Index y = 0; y < size.rows; ++y) {
     const Numbers row = matrix.rows(line_of(y, matrix.shape().rows, size.rows), 1);
-    for (Index x = 0; x < size.cols; ++x)
-      raster.push_back(shown(row, line_of(x, row.size(), size.cols)));
+    for (Index n = 0; n < size.cols * channels; ++n)
+      raster.push_back(shown(row, line_of(n / channels, width, size.cols) + n % channels * width));
   }
   return raster;
 }
 
-Raster raster_of(const Observations& data, Shape size) {
-  Raster raster(size.size(), NAN);
+Raster raster_of(const Observations& data, Shape size, Index channels) {
+  const Index width = data.shape.cols / channels;
+  Raster raster(size.size() * channels, NAN);
   for (Index k = 0; k < data.cells.size(); ++k) {
+    const Index col = data.cells.col[k] % width;
     const Index y = data.cells.row[k] * size.rows / data.shape.rows;
-    const Index x = data.cells.col[k] * size.cols / data.shape.cols;
+    const Index x = col * size.cols / width;
     if (line_of(y, data.shape.rows, size.rows) == data.cells.row[k] &&
-        line_of(x, data.shape.cols, size.cols) == data.cells.col[k]) {
-      raster[y * size.cols + x] = shown(data.values, k);
-    }
+        line_of(x, width, size.cols) == col)
+      raster[(y * size.cols + x) * channels + data.cells.col[k] / width] = shown(data.values, k);
   }
   return raster;
 }
@@ -56,17 +59,15 @@ std::vector<Bounds> grey_ranges(const Raster& raster, Index width, bool by_colum
 }
 
 std::string data_url(const Raster& raster, Shape size, const std::vector<Bounds>& ranges) {
-  std::vector<std::uint8_t> rgb;
-  for (std::size_t n = 0; n < raster.size(); ++n) {
-    const auto [low, high] = ranges[n % ranges.size()];
-    if (std::isnan(raster[n])) {
-      rgb.insert(rgb.end(), {213, 94, 0});
-    } else {
-      rgb.insert(
-          rgb.end(), 3,
-          static_cast<std::uint8_t>(
-              high > low ? 255 * std::clamp((raster[n] - low) / (high - low), 0.0, 1.0) : 128));
-    }
+  constexpr std::array<std::uint8_t, 3> orange{213, 94, 0};
+  const Index copies = 3 * size.size() / std::ssize(raster);
+  std::vector<std::uint8_t> rgb(3 * size.size());
+  for (Index n = 0; n < std::ssize(rgb); ++n) {
+    const double value = raster[n / copies];
+    const auto [low, high] = ranges[n / 3 % ranges.size()];
+    const double level =
+        high > low ? 255 * std::clamp((value - low) / (high - low), 0.0, 1.0) : 128;
+    rgb[n] = std::isnan(value) ? orange[n % 3] : static_cast<std::uint8_t>(level);
   }
   namespace base64 = boost::beast::detail::base64;
   const std::string png = encode_png(rgb, size);
@@ -77,14 +78,25 @@ std::string data_url(const Raster& raster, Shape size, const std::vector<Bounds>
 
 }  // namespace
 
-Pictures draw_pictures(const MatrixSource& result, const MatrixFile* source) {
-  const Shape size{std::min(result.shape().rows, longest_side),
-                   std::min(result.shape().cols, longest_side)};
-  const Raster after = raster_of(result, size);
+Pictures draw_pictures(const MatrixSource& result, const MatrixFile* source,
+                       const MatrixSource* before) {
+  const Index channels = source ? source->channels : 1;
+  const Shape whole{result.shape().rows, result.shape().cols / channels};
+  Shape size{std::min(whole.rows, longest_side), std::min(whole.cols, longest_side)};
+  if ((before || (source && source->kind == DataKind::image)) && whole.longer() > longest_side) {
+    size = {std::max<Index>(1, whole.rows * longest_side / whole.longer()),
+            std::max<Index>(1, whole.cols * longest_side / whole.longer())};
+  }
+  const Raster after = raster_of(result, size, channels);
   const std::vector<Bounds> ranges =
       grey_ranges(after, size.cols, source && source->kind == DataKind::table);
-  return {source ? data_url(raster_of(*source->observed, size), size, ranges) : "",
-          data_url(after, size, ranges), size};
+  Pictures pictures{"", data_url(after, size, ranges), size};
+  if (source || before) {
+    pictures.before = data_url(
+        source ? raster_of(*source->observed, size, channels) : raster_of(*before, size, channels),
+        size, ranges);
+  }
+  return pictures;
 }
 
 }  // namespace irls

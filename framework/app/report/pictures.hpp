@@ -8,12 +8,14 @@ namespace irls {
 
 /// A matrix before and after, as data URLs of PNG images. Large matrices are thinned out.
 struct Pictures {
-  /// Empty if there was no matrix with holes.
+  /// Empty if there was nothing to show.
   std::string before;
   std::string after;
   Shape size;
 };
 
-Pictures draw_pictures(const MatrixSource& result, const MatrixFile* source);
+/// `before` is drawn if there is no source with holes. A colour image is drawn in colour.
+Pictures draw_pictures(const MatrixSource& result, const MatrixFile* source,
+                       const MatrixSource* before);
 
 }  // namespace irls

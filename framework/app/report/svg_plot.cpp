@@ -90,6 +90,17 @@ class Scale {
   double high_ = -HUGE_VAL;
 };
 
+/// `points` are as a polyline takes them.
+std::string dots_at(std::string_view points, std::string_view colour) {
+  std::string path;
+  for (std::size_t end = 0; (end = points.find(' ')) != std::string_view::npos;
+       points.remove_prefix(end + 1))
+    path += fmt::format("M{}h0", points.substr(0, end));
+  return fmt::format(
+      R"(<path d="{}" stroke="{}" stroke-width="3" stroke-linecap="round" opacity="0.6"/>)", path,
+      colour);
+}
+
 }  // namespace
 
 std::string escape_markup(std::string_view text) {
@@ -146,11 +157,13 @@ std::string line_plot(std::string_view title, const PlotAxis& x, const PlotAxis&
     std::string points;
     for_each_point(series[n], [&](double at, double value) {
       points += fmt::format("{:.1f},{:.1f} ", across(at), up(value));
-      if (series[n].x.size() > 40) return;
+      if (series[n].x.size() > 40 || series[n].dots) return;
       body += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="2.5" fill="{}"/>)", across(at),
                           up(value), colour);
     });
-    body += fmt::format("\n<polyline points=\"{}\" fill=\"none\" {}/>\n", points, stroke);
+    body += series[n].dots
+                ? dots_at(points, colour)
+                : fmt::format("\n<polyline points=\"{}\" fill=\"none\" {}/>\n", points, stroke);
     if (series[n].label.empty()) continue;
     const double line = bottom + 38 + (legend_height += 17);
     body += rule(left, line - 4, left + 22, line - 4, stroke) +

@@ -19,6 +19,8 @@ struct Series {
   std::string label;
   std::vector<double> x;
   std::vector<double> y;
+  /// Draw points and no line.
+  bool dots = false;
 };
 
 /// `values` against 1, 2, 3, ...

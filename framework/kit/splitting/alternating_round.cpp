@@ -23,7 +23,7 @@ Round alternating_round(const Composite<S>& problem, Point<S>& point, Index step
     const CgResult<S> move = inverse.majorizes
                                  ? CgResult<S>{inverse.solve(gradient), 1}
                                  : problem.newton_step(std::move(gradient), {}, inverse,
-                                                       {.reduction = 0.15, .max_steps = 30});
+                                                       {.reduction = 0.25, .max_steps = 30});
     add_scaled<S>(point.x, inverse.majorizes ? -1 : 1, move.x);
     round.steps += move.steps;
 

@@ -109,7 +109,7 @@ class NewtonSearch {
 template <Scalar S>
 Round newton_round(const Composite<S>& problem, Point<S>& point, double accuracy,
                    const CgLimits& limits) {
-  const int most_steps = problem.method().factorises() ? 40 : 4;
+  const int most_steps = problem.method().factorises() ? 40 : 2;
   const double x_size = std::max({point.x.norm(), 1e-4 * problem.guess().norm(), 1e-300});
   NewtonSearch<S> search(problem, point);
   Round round;

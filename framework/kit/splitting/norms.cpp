@@ -5,11 +5,6 @@
 namespace irls::splitting {
 namespace {
 
-inline double knob(const char* n, double d) {
-  const char* v = std::getenv(n);
-  return v ? std::atof(v) : d;
-}
-
 /// The rounds, and the choice of the stiffnesses between them.
 template <Scalar S>
 class NormSearch {
@@ -88,7 +83,7 @@ class NormSearch {
                                ? block.map->output().shorter()
                                : GroupLayout(block.structure, block.map->output()).count;
       const double size = block_size(block, image, point_.x.norm());
-      block.stiffness = block.size * std::sqrt(count) / (size > 1e-200 ? size : 1) * knob("K0", 1);
+      block.stiffness = block.size * std::sqrt(count) / (size > 1e-200 ? size : 1);
     }
     const double curvature = problem_.mean_curvature();
     for (std::size_t i = 0; i < problem_.blocks.size(); ++i) {
@@ -108,13 +103,12 @@ class NormSearch {
   }
 
   void stiffen_all(double factor) {
-    for (std::size_t i = 0; i < problem_.blocks.size(); ++i)
-      stiffen_within(i, factor, knob("KR", 1e7));
+    for (std::size_t i = 0; i < problem_.blocks.size(); ++i) stiffen_within(i, factor, 1e7);
   }
 
   /// Makes each multiplier move about as far as its split variable, by ever smaller changes.
   void balance(const Point<S>& before) {
-    const double pace = knob("KP", 0.5) / (1 + rounds_ / 20);
+    const double pace = 0.5 / (1 + rounds_ / 20);
     double norms_factor = 1;
     for (const bool exact_fits : {false, true}) {
       for (std::size_t i = 0; i < problem_.blocks.size(); ++i) {
@@ -122,14 +116,11 @@ class NormSearch {
         if (block.is_exact_fit() != exact_fits) continue;
         const Matrix<S> dual = block.excess(point_.sums[i]) - block.excess(before.sums[i]);
         const double primal = (point_.sums[i] - before.sums[i] - dual).norm();
-        const double ratio = knob("KB", 1) * (dual.norm() + 1e-300) / (primal + 1e-300);
+        const double ratio = (dual.norm() + 1e-300) / (primal + 1e-300);
         const double factor =
             exact_fits ? norms_factor : std::clamp(std::pow(ratio, pace), 0.4, 2.5);
         if (block.is_norm()) norms_factor = factor;
         stiffen_within(i, factor, 1e4);
-        if (knob("KV", 0))
-          fmt::print(stderr, "   {} s {:.3g} ratio {:.3g} res {:.2g}\n", i,
-                     block.stiffness / first_stiffness_[i], ratio, least_residual_);
       }
     }
   }

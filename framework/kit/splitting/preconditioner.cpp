@@ -8,8 +8,7 @@ namespace {
 /// The shape of the widest response, which the others must match or be a column of. Nothing if they
 /// disagree, or if none is more than a number.
 template <Scalar S>
-std::optional<Shape> common_plane(const std::vector<Piece<S>>& pieces) {
-  Shape plane{1, 1};
+std::optional<Shape> common_plane(const std::vector<Piece<S>>& pieces, Shape plane = {1, 1}) {
   for (const Piece<S>& piece : pieces) {
     const RealMatrix& response = piece.map->fourier().response;
     if (response.size() <= 1) continue;
@@ -47,7 +46,8 @@ bool is_bounded_by_response(const Piece<S>& piece) {
 
 template <Scalar S>
 Inverse<S> fourier_inverse(const std::vector<Piece<S>>& pieces, const Pins& pins) {
-  const Shape plane = common_plane(pieces).value();
+  const RealMatrix& free = pins.free_frequencies;
+  const Shape plane = common_plane(pieces, {free.rows(), std::max<Index>(free.cols(), 1)}).value();
   RealMatrix sum = RealMatrix::Zero(plane.rows, plane.cols);
   for (const Piece<S>& piece : pieces) {
     const RealMatrix& response = piece.map->fourier().response;
@@ -58,8 +58,8 @@ Inverse<S> fourier_inverse(const std::vector<Piece<S>>& pieces, const Pins& pins
   }
   const double least = 1e-15 * sum.maxCoeff();
   sum = (sum.array() > least).select(sum.array().inverse(), 0);
-  for (Index j = 0; pins.free_frequencies.size() > 0 && j < plane.cols; ++j)
-    sum.col(j).array() *= pins.free_frequencies.col(j % pins.free_frequencies.cols()).array();
+  for (Index j = 0; free.size() > 0 && j < plane.cols; ++j)
+    sum.col(j).array() *= free.col(j % free.cols()).array();
   return {FourierFilter<S>(sum.cast<Complex>()),
           std::ranges::all_of(pieces, is_bounded_by_response<S>)};
 }

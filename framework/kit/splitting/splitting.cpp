@@ -63,21 +63,24 @@ StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>&
   for (std::size_t i = 0; i < blocks.size(); ++i) {
     Block<S>& block = blocks[i];
     block.stiffness = (factorises && resumes ? 100 : 3) * curvature / block.map->mean_gram();
-    const Matrix<S> image = block.image(point.x);
-    Matrix<S>& sum = point.sums.emplace_back(image);
+    // A ball is curved, so Newton's method is quick only near the stiffness of its own multiplier.
+    if (resumes && block.kind == Block<S>::Kind::ball && block.size > 0 &&
+        !last.memory[i + 1].isZero(0))
+      block.stiffness = 3 * last.memory[i + 1].norm() / block.size;
+    Matrix<S>& sum = point.sums.emplace_back(block.image(point.x));
     if (resumes) add_scaled<S>(sum, 1 / block.stiffness, last.memory[i + 1]);
   }
   const double goal =
       std::clamp((factorises ? 1e-4 : 0.03) * problem.change, 1e-14, factorises ? 1e-8 : 1e-3);
   StepResult<S> result;
   Round round;
-  for (int taken = 0; taken < (factorises ? 30 : 8) && round.residual > goal; ++taken) {
+  for (int taken = 0; taken < (factorises ? 30 : 2) && round.residual > goal; ++taken) {
     for (std::size_t i = 0; i < blocks.size() && taken > 0 && taken < 6; ++i)
       stiffen(blocks[i], point.sums[i], factorises ? 5 : 2);
     round = newton_round(composite, point, goal, limits);
     result.inner_iterations += round.steps;
   }
-  if (round.residual > 1e-6 || !round.solved) {
+  if (round.residual > std::max(1e-6, 100 * problem.tolerance) || !round.solved) {
     result.shortfall = fmt::format(
         "ended {:.2g} from the fits and bounds, which may contradict each other", round.residual);
   }

@@ -100,7 +100,7 @@ BOOST_AUTO_TEST_CASE(a_bad_value_names_itself_and_the_rule) {
   check_mentions(error_with("term.smoothing.order='5'"), {"integer", "\"5\""});
   check_mentions(error_with("term.scale=0"), {"above 0"});
   check_mentions(error_with("stop.tolerance=nan"), {"stop.tolerance", "nan"});
-  check_mentions(error_with("fit=penalty"), {"'lambda' is missing"});
+  check_mentions(error_with("fit=ball"), {"'radius' is missing"});
   check_mentions(error_with("term.weight=3"), {"a name or a table"});
   check_mentions(error_in(""), {"'operator' is missing"});
 }

@@ -1,8 +1,33 @@
 """Random convex problems with transforms, bounds and several sets, and their dense minimisers."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from compositions import Composition, Draw, shrink
 from scipy import linalg, ndimage, sparse
+
+
+@dataclass
+class Part:
+    """g(matrix @ x - y), by the proximal map of t g. A constraint has no value."""
+
+    matrix: np.ndarray
+    y: np.ndarray | float
+    prox: Callable
+    value: Callable | None = None
+
+
+def norm_part(matrix, y, shape, structure, scale):
+    def value(v):
+        v = v.reshape(shape)
+        if structure == "spectrum":
+            return scale * np.linalg.norm(v, "nuc")
+        return scale * (np.linalg.norm(v, axis=1) if structure == "rows" else abs(v)).sum()
+
+    return Part(
+        matrix, y, lambda v, t: shrink(v.reshape(shape), structure, scale * t).ravel(), value
+    )
 
 
 def matrix_of(function, shape):
@@ -24,15 +49,16 @@ def hankel(x):
 
 
 def minimiser(parts, size, dtype):
-    """ADMM on the sum of g(M x - y), for parts (M, y, prox), until it stands still."""
-    stretches = [1 / np.linalg.norm(m, 2) for m, _, _ in parts]
-    joint = np.vstack([s * m for s, (m, _, _) in zip(stretches, parts, strict=True)])
-    target = np.concatenate([s * y for s, (_, y, _) in zip(stretches, parts, strict=True)])
-    inverse, cuts = np.linalg.pinv(joint), np.cumsum([len(m) for m, _, _ in parts])[:-1]
+    """ADMM on the sum of the parts, until it stands still."""
+    stretches = [1 / np.linalg.norm(part.matrix, 2) for part in parts]
+    scaled = list(zip(stretches, parts, strict=True))
+    joint = np.vstack([s * part.matrix for s, part in scaled])
+    target = np.concatenate([s * part.y * np.ones(len(part.matrix)) for s, part in scaled])
+    inverse, cuts = np.linalg.pinv(joint), np.cumsum([len(part.matrix) for part in parts])[:-1]
     point, step = np.zeros(len(joint), dtype), 0.05
-    for _ in range(100_000):
-        pieces = zip(stretches, parts, np.split(point, cuts), strict=True)
-        near = np.concatenate([s * prox(v / s, step / s**2) for s, (_, _, prox), v in pieces])
+    for _ in range(20_000):
+        pieces = zip(scaled, np.split(point, cuts), strict=True)
+        near = np.concatenate([s * part.prox(v / s, step / s**2) for (s, part), v in pieces])
         x = inverse @ (2 * near - point + target)
         move = joint @ x - target - near
         point += 1.5 * move
@@ -56,10 +82,18 @@ class InverseDraw(Draw):
         boundary = "periodic" if periodic else "free"
         return self.one_of(
             (None, lambda x: x, ["entries", "rows"]),
-            ({"type": "gradient", "boundary": boundary}, lambda x: gradient(x, periodic), ["rows", "entries"]),
+            (
+                {"type": "gradient", "boundary": boundary},
+                lambda x: gradient(x, periodic),
+                ["rows", "entries"],
+            ),
             ({"type": "difference", "order": order}, lambda x: np.diff(x, order, 0), ["entries"]),
             ({"type": "matrix", "matrix": sparse.csr_array(left)}, lambda x: left @ x, ["entries"]),
-            ({"type": "groups", "labels": labels}, lambda x: np.array([(x * (labels == g)).ravel() for g in range(6)]), ["rows"]),
+            (
+                {"type": "groups", "labels": labels},
+                lambda x: np.array([(x * (labels == g)).ravel() for g in range(6)]),
+                ["rows"],
+            ),
             ({"type": "hankel"}, hankel, ["spectrum"]),
         )
 
@@ -69,7 +103,7 @@ class InverseDraw(Draw):
         matrix, shape = matrix_of(function, self.shape)
         name = {"entries": "entry-lp", "rows": "row-lp", "spectrum": "schatten"}[structure]
         term = {"transform": table, "regulariser": name, "scale": scale, "normalised": False}
-        return term, (matrix, np.zeros(len(matrix)), lambda v, t: shrink(v.reshape(shape), structure, scale * t).ravel())
+        return term, norm_part(matrix, 0, shape, structure, scale)
 
     def measuring(self):
         """The matrix on x.ravel(), and functions that give the table and arrange a vector."""
@@ -93,8 +127,18 @@ class InverseDraw(Draw):
             (mask, {"type": "entries"}, "data", on_grid),
             (mask @ blur, {"type": "entries", "after": [blurring]}, "data", on_grid),
             (blur, blurring, "measurements", lambda y: y.reshape(rows, cols)),
-            (a, {"type": "sparse", "matrix": sparse.csr_array(a), "cols": cols}, "measurements", np.array),
-            (a, {"type": "dense", "matrix": a.conj().reshape(-1, rows, cols)}, "measurements", np.array),
+            (
+                a,
+                {"type": "sparse", "matrix": sparse.csr_array(a), "cols": cols},
+                "measurements",
+                np.array,
+            ),
+            (
+                a,
+                {"type": "dense", "matrix": a.conj().reshape(-1, rows, cols)},
+                "measurements",
+                np.array,
+            ),
         )
 
     def measurement_set(self, kinds):
@@ -103,17 +147,29 @@ class InverseDraw(Draw):
         sigma = self.rng.uniform(0.5, 2, len(y)) if self.rng.random() < 0.3 else np.ones(len(y))
         noise = 0.1 * self.normal(len(y)) * (kind != "exact")
         y, radius = y + sigma * noise, 1.1 * np.linalg.norm(noise)
-        fit, prox = {
-            "exact": ({}, lambda v, t: 0 * v),
-            "penalty": ({"lambda": 0.1}, lambda v, t: v / (1 + t / 0.1)),
-            "ball": ({"radius": radius}, lambda v, t: v * min(1, radius / max(np.linalg.norm(v), 1e-300))),
+        scaled = matrix / sigma[:, None], y / sigma
+        fit, part = {
+            "exact": ({}, Part(*scaled, lambda v, t: 0 * v)),
+            "penalty": (
+                {"lambda": 0.1},
+                Part(*scaled, lambda v, t: v / (1 + t / 0.1), lambda v: np.vdot(v, v).real / 0.2),
+            ),
+            "ball": (
+                {"radius": radius},
+                Part(*scaled, lambda v, t: v * radius / max(np.linalg.norm(v), radius)),
+            ),
             "robust": (
-                {"regulariser": "entry-lp", "smoothing": "decay", "scale": 2.3, "normalised": False},
-                lambda v, t: shrink(v, "entries", 2.3 * t),
+                {
+                    "regulariser": "entry-lp",
+                    "smoothing": "decay",
+                    "scale": 2.3,
+                    "normalised": False,
+                },
+                norm_part(*scaled, -1, "entries", 2.3),
             ),
         }[kind]
         fit = {"type": kind, **fit, "sigma": arrange(sigma) if sigma.std() > 0 else None}
-        return {"operator": operator | {key: arrange(y)}, "fit": fit}, (matrix / sigma[:, None], y / sigma, prox)
+        return {"operator": operator | {key: arrange(y)}, "fit": fit}, part
 
 
 def objective_parts(draw):
@@ -128,7 +184,7 @@ def objective_parts(draw):
         is_loose = all(table["fit"]["type"] in ("penalty", "robust") for table, _ in sets)
         low, high = np.quantile(draw.x, [0.2, 0.9] if is_loose else [0, 1])
         config["constraint"] = [{"type": "box", "low": low, "high": high}]
-        parts.append((np.eye(draw.x.size), np.zeros(draw.x.size), lambda v, t: np.clip(v, low, high)))
+        parts.append(Part(np.eye(draw.x.size), 0, lambda v, t: np.clip(v, low, high)))
     return config, parts
 
 
@@ -137,20 +193,16 @@ def inverse_problem(seed):
     draw = InverseDraw(seed)
     config, parts = objective_parts(draw)
     config["step"] = draw.one_of("auto", "auto", "auto", "pcg", "direct", "cg")
-    names = [(term["transform"] or {"type": "X"})["type"] + " " + term["regulariser"] for term in config["term"]]
+    names = [
+        (term["transform"] or {"type": "X"})["type"] + " " + term["regulariser"]
+        for term in config["term"]
+    ]
     label = f"{seed}: {config['operator']['type']} {names} {config['fit']['type']} {config['step']}"
     return Composition(config, minimiser(parts, draw.x.size, draw.x.dtype), label), parts
 
 
-def cost(parts, x, sharpness=1e-7):
-    """The objective, and the greatest distance from a constraint, both from the proximal maps."""
-    total, distance = 0.0, 0.0
-    for matrix, y, prox in parts:
-        v = matrix @ x.ravel() - y
-        slope = (v - prox(v, sharpness)) / sharpness
-        if np.allclose(prox(v, 1.0), prox(v, 2.0), 0, 1e-14) and np.allclose(prox(v, 1.0), prox(v, sharpness), 0, 1e-14):
-            distance = max(distance, sharpness * np.linalg.norm(slope))
-        else:  # a norm is its slope times the point, and a square half of that
-            is_square = np.allclose(prox(2 * v, 1.0), 2 * prox(v, 1.0)) and prox(v, 1.0).any()
-            total += np.vdot(slope, v).real / (2 if is_square else 1)
-    return total, distance
+def cost(parts, x):
+    """The objective, and the greatest distance from a constraint."""
+    images = [(part, part.matrix @ x.ravel() - part.y) for part in parts]
+    distances = [np.linalg.norm(v - part.prox(v, 1)) for part, v in images if not part.value]
+    return sum(part.value(v) for part, v in images if part.value), max(distances, default=0)

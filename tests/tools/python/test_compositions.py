@@ -5,21 +5,41 @@ import warnings
 
 import irls
 import numpy as np
+import pytest
 from compositions import composition
+from inverse_problems import cost, inverse_problem
 
 
-def test_converged_means_solved():
-    *first, count = map(int, os.environ.get("IRLS_COMPOSITIONS", "16").split(":"))
+def judged_by_answer(seed):
+    case = composition(seed)
+    return case, lambda x: np.linalg.norm(x.ravel() - case.answer.ravel()) / max(
+        np.linalg.norm(case.answer), 1e-3
+    ) / 1e-3
+
+
+def judged_by_cost(seed):
+    case, parts = inverse_problem(seed)
+    least = cost(parts, case.answer)[0]
+
+    def error(x):
+        objective, distance = cost(parts, x)
+        return max((objective - least) / max(least, 0.01), distance) / 3e-5
+
+    return case, error
+
+
+@pytest.mark.parametrize("draw", [judged_by_answer, judged_by_cost])
+def test_converged_means_solved(draw):
+    *first, count = map(int, os.environ.get("IRLS_COMPOSITIONS", "20").split(":"))
     wrong, unsolved = [], []
     for seed in range(sum(first), sum(first) + count):
-        case = composition(seed)
+        case, error_over_bound = draw(seed)
         with warnings.catch_warnings(action="ignore"):
             result = irls.solve(case.config, threads=1)
-        error = np.linalg.norm(result.x.ravel() - case.answer.ravel())
-        is_right = error <= 1e-3 * max(np.linalg.norm(case.answer), 1e-3)
+        error = error_over_bound(result.x)
         assert np.isfinite([result.summary["objective"], result.summary["optimality"]]).all()
-        if not (is_right and result.converged):
-            line = f"{case.label}: error {error:.1e}, {result.summary['message']}"
+        if not (error <= 1 and result.converged):
+            line = f"{case.label}: {error:.2g} times its bound, {result.summary['message']}"
             (wrong if result.converged else unsolved).append(line)
     print(f"{count - len(wrong) - len(unsolved)} of {count} solved", *unsolved, sep="\n")
     assert not wrong, "\n".join(wrong)

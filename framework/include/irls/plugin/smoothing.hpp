@@ -23,6 +23,8 @@ struct IRLS_API TermView {
   bool on_residual = false;
   /// How many independent numbers were measured.
   Index measurements = 0;
+  /// Under a ball fit, its radius over ‖y‖.
+  double noise = 0;
 
   /// The magnitude with k larger ones before it, or 0 if there is none.
   double largest(Index k = 0) const;

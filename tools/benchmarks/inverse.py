@@ -1,0 +1,99 @@
+"""Inverse problems: images from Fourier samples beside PyLops, and the Lasso beside scikit-learn."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measure import Run, irls, medians, peer, print_header, print_row
+from problems import Array, relative_error
+from scipy import sparse
+from suites import Settings
+
+# The head of Shepp and Logan with Toft's contrasts, a column for each ellipse.
+LEVELS = [1, -0.8, -0.2, -0.2, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1]
+WIDTHS = [0.69, 0.6624, 0.11, 0.16, 0.21, 0.046, 0.046, 0.046, 0.023, 0.023]
+HEIGHTS = [0.92, 0.874, 0.31, 0.41, 0.25, 0.046, 0.046, 0.023, 0.023, 0.046]
+CENTRES = [0, -0.0184j, 0.22, -0.22, 0.35j, 0.1j, -0.1j, -0.08 - 0.605j, -0.606j, 0.06 - 0.605j]
+DEGREES = [0, 0, -18, 18, 0, 0, 0, 0, 0, 0]
+
+
+def write_head(folder: Path, seed: int, side: int, lines: int, preset: str) -> Array:
+    """Samples a slightly turned phantom on radial lines, and returns it."""
+    down, across = np.mgrid[1 : -1 : side * 1j, -1 : 1 : side * 1j]
+    points = (across + 1j * down) * np.exp(1j * np.random.default_rng(seed).uniform(-0.2, 0.2))
+    local = (points[..., None] - np.array(CENTRES)) / np.exp(1j * np.radians(DEGREES))
+    head: Array = (np.hypot(local.real / WIDTHS, local.imag / HEIGHTS) <= 1) @ np.array(LEVELS)
+    sampled, steps = np.zeros((side, side), bool), np.arange(1 - side // 2, side // 2)
+    for angle in np.pi * np.arange(lines) / lines:
+        direction = np.array([np.cos(angle), np.sin(angle)])
+        sampled[tuple(np.rint(np.outer(direction / abs(direction).max(), steps)).astype(int))] = (
+            True
+        )
+    np.save(folder / "at.npy", np.argwhere(sampled))
+    np.save(folder / "y.npy", np.fft.fft2(head, norm="ortho")[sampled])
+    np.save(folder / "truth.npy", head)
+    (folder / "config.toml").write_text(
+        f'preset = "{preset}"\nfield = "real"\n[operator]\ntype = "partial-fourier"\n'
+        f'rows = {side}\ncols = {side}\nfrequencies = "at.npy"\nmeasurements = "y.npy"\n'
+    )
+    return head
+
+
+def solve(folder: Path, truth: Array, *flags: Any) -> Run:
+    run = irls(1, "run", folder / "config.toml", "-o", folder / "x.npy", *flags)
+    run.error = relative_error(np.load(folder / "x.npy"), truth)
+    return run
+
+
+def lasso_row(settings: Settings) -> None:
+    folder, rng = settings.folder, np.random.default_rng(settings.seed)
+    a = sparse.random(20_000, 100_000, 1e-3, "csr", rng=rng, data_rvs=rng.standard_normal)
+    planted = np.where(rng.random(100_000) < 0.005, rng.standard_normal(100_000), 0)
+    sparse.save_npz(folder / "A.npz", a)
+    np.save(folder / "y.npy", a @ planted + 0.1 * rng.standard_normal(20_000))
+    (folder / "config.toml").write_text(
+        'preset = "lasso"\nfit.lambda = 2\noperator = { matrix = "A.npz", measurements = "y.npy" }\n'
+    )
+    peer(1, "lasso", folder, 1e-13, folder / "best.npy")
+    best = np.load(folder / "best.npy")
+
+    def theirs() -> Run:
+        run = peer(1, "lasso", folder, 1e-5, folder / "x.npy")
+        run.error = relative_error(np.load(folder / "x.npy"), best)
+        return run
+
+    ours, scikit = medians(settings.repeats, partial(solve, folder, best), theirs)
+    print_row("sparse Lasso", 1, ours, "scikit-learn", scikit)
+
+
+def inverse(settings: Settings) -> None:
+    folder = settings.folder
+    print_header("Inverse problems")
+    head = write_head(folder, settings.seed, 256, 22, "total-variation")
+    (rough,) = medians(
+        settings.repeats, partial(solve, folder, head, "--set", "stop.tolerance=1e-3")
+    )
+    pylops = peer(1, "split_bregman", folder, 1e-3, 40)
+    pylops.error = pylops.result
+    print_row("22 lines, to 1e-3", 1, rough, "PyLops", pylops)
+    lasso_row(settings)
+
+    print(
+        "\n| Preset | Side | Lines | s | Error | ms for an inner step | MB |"
+        + "\n"
+        + "|---" * 7
+        + "|"
+    )
+    for preset, side, lines in [
+        ("total-variation", 256, 22),
+        ("log-variation", 256, 12),
+        ("log-variation", 256, 22),
+        ("log-variation", 512, 22),
+        ("log-variation", 1024, 22),
+    ]:
+        head = write_head(folder, settings.seed, side, lines, preset)
+        (run,) = medians(settings.repeats if side == 256 else 1, partial(solve, folder, head))
+        step = 1e3 * run.seconds / run.result["inner_iterations"]
+        figures = f"{run.seconds:.3g} | {run.error:.1e} | {step:.2g} | {run.megabytes:.0f}"
+        print(f"| `{preset}` | {side} | {lines} | {figures} |", flush=True)

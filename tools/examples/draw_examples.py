@@ -1,0 +1,62 @@
+#!/usr/bin/env python3
+"""Solve the examples of docs/inverse.md, and draw each one's input and result: DRIVER"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+from numpy.typing import NDArray
+
+HERE = Path(__file__).parent
+NAMES = [
+    "lasso",
+    "group-lasso",
+    "total-variation",
+    "log-variation",
+    "trend-filter",
+    "hankel",
+    "wavelet",
+]
+
+
+def what_is_given(folder: Path) -> tuple[str, NDArray[Any]]:
+    if (folder / "observed.npy").exists():
+        return "Measured", np.load(folder / "observed.npy")
+    y = np.load(folder / "y.npy")
+    if (folder / "A.npy").exists():
+        return "Least squares", np.linalg.pinv(np.load(folder / "A.npy")) @ y
+    if not (folder / "frequencies.npy").exists():
+        return "Measured", y
+    spectrum = np.zeros(np.load(folder / "truth.npy").shape, complex)
+    spectrum[tuple(np.load(folder / "frequencies.npy").T)] = y
+    return "Zeros for the other coefficients", np.fft.ifft2(spectrum, norm="ortho").real
+
+
+def draw(name: str, result: NDArray[Any]) -> None:
+    figure, panels = pyplot.subplots(1, 2, figsize=(7, 2.6), sharey=True, layout="constrained")
+    for panel, (title, values) in zip(
+        panels, [what_is_given(HERE / name), (name, result)], strict=True
+    ):
+        panel.set_title(title, size=10)
+        if values.ndim == 2:
+            panel.imshow(values, cmap="gray", vmin=0, vmax=1)
+            panel.axis("off")
+        else:
+            panel.plot(np.load(HERE / name / "truth.npy"), color="0.75", label="truth")
+            panel.plot(values, ".", markersize=2.5)
+    if result.ndim == 1:
+        panels[1].legend(frameon=False)
+    figure.savefig(HERE.parent.parent / "docs" / "figures" / f"{name}.png", dpi=90)
+
+
+if __name__ == "__main__":
+    with tempfile.NamedTemporaryFile(suffix=".npy") as output:
+        for example in NAMES:
+            subprocess.run(
+                [sys.argv[1], "run", HERE / example / "config.toml", "-o", output.name], check=True
+            )
+            draw(example, np.load(output.name))
