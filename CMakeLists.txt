@@ -48,11 +48,13 @@ add_custom_target(irls-plugins)
 irls_add_shipped_plugins(UNIT parts FOLDERS operators weights plugins/regularisers plugins/smoothing
   plugins/constraints)
 irls_add_shipped_plugins(UNIT transforms FOLDERS plugins/transforms)
-if(TARGET irls-transforms-unit) # whose plain loops GCC would not vectorise at -O2
-  target_compile_options(irls-transforms-unit PRIVATE
-    $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
-endif()
 irls_add_shipped_plugins(UNIT steps FOLDERS plugins/steps)
+irls_add_shipped_plugins(UNIT learners FOLDERS plugins/learners)
+foreach(unit irls-transforms-unit irls-learners-unit) # GCC would not vectorise their loops at -O2.
+  if(TARGET ${unit})
+    target_compile_options(${unit} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
+  endif()
+endforeach()
 add_subdirectory(tools)
 if(IRLS_FUZZ)
   irls_cover_parsers()

@@ -18,7 +18,8 @@ irls_add_unit(irls splitting FOLDERS kit/splitting)
 irls_add_unit(irls engine FOLDERS engine)
 irls_add_unit(irls io FOLDERS io)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
-  app/session.cpp)
+  app/session.cpp EXCEPT /compound/)
+irls_add_unit(irls filling FOLDERS job/compound app/filling)
 irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT /pictures)
 # This comes last, since the linker keeps the first copy of a template.
 irls_add_unit(irls toml UNOPTIMISED FOLDERS base/toml.cpp)

@@ -240,7 +240,8 @@ class Composer {
           plugin->parameters, [](const Parameter& p) { return p.optional || p.fallback.is_set(); });
       if (!has_defaults || !serves(*plugin)) continue;
       const Value defaults = Checker(registry_, inputs_).plugin(plugin->name, "step", Kind::step);
-      candidates.push_back({plugin->name, make<Step<S>>(defaults, "step")});
+      auto solver = make<Step<S>>(defaults, "step");
+      if (!solver->learns_weights()) candidates.push_back({plugin->name, std::move(solver)});
     }
     return candidates;
   }

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/place.hpp"
+#include "config/blend.hpp"
 #include "config/checker.hpp"
 #include "config/instantiate.hpp"
 #include "irls/base/suggest.hpp"
@@ -57,10 +58,11 @@ class Resolver {
       : registry_(registry), inputs_(inputs), check_(registry, inputs) {}
 
   Value config(const Value& node) const {
-    Value result =
-        check_.parameters(node, "", find_section("")->parameters,
-                          {"operator", "term", "constraint", "fit", "step", "stop", "read",
-                           "preprocess", "clip", "search", "shortcut", "measurements"});
+    if (node["blend"].is_set()) return blend(node);
+    Value result = check_.parameters(
+        node, "", find_section("")->parameters,
+        {"operator", "term", "constraint", "fit", "step", "stop", "read", "preprocess", "clip",
+         "search", "shortcut", "measurements", "arrange", "tiles"});
     result.member("operator") = measurement_operator(required(node, "", "operator"), "operator");
     add_list(result, node, "term", [&, &whole = node](const Value& item, const std::string& key) {
       return term(item, key, whole);
@@ -76,13 +78,14 @@ class Resolver {
     result.member("step") = step(or_else(node["step"], "auto"));
     if (node["shortcut"].is_set() && !outdates_shortcut(node))
       result.member("shortcut") = shortcut(node["shortcut"]);
-    for (const char* name : {"stop", "read", "preprocess", "clip"}) {
+    for (const char* name : {"stop", "read", "preprocess", "clip", "arrange"}) {
       Value table = check_.parameters(node[name], name, find_section(name)->parameters);
       if (!table.table().empty()) result.member(name) = std::move(table);
     }
-    if (node["search"].is_set())
-      result.member("search") =
-          check_.parameters(node["search"], "search", find_section("search")->parameters);
+    for (const char* name : {"search", "tiles"}) {
+      if (node[name].is_set())
+        result.member(name) = check_.parameters(node[name], name, find_section(name)->parameters);
+    }
     inputs_.set_options(read_options(result["read"]));
     return result;
   }
@@ -98,6 +101,28 @@ class Resolver {
       items.push_back(resolve_item(item, join_key(name, std::to_string(items.size()))));
     }
     if (!items.empty()) result.member(name) = std::move(items);
+  }
+
+  Value blend(const Value& node) const {
+    check_.parameters(node, "", find_section("")->parameters,
+                      {"operator", "read", "clip", "blend"});
+    Value result;
+    add_list(result, node, "blend", [&, &whole = node](const Value& item, const std::string& key) {
+      if (!item.get<Value::Table>()) reject_at(item, key, "must be a table");
+      Value share = Value::Table{};
+      if (item["share"].is_set()) share.member("share") = item["share"];
+      Value member = check_.parameters(share, key, find_section("blend")->parameters);
+      for (const char* name : {"blend", "operator", "read", "clip"}) {
+        if (item[name].is_set())
+          reject_at(item[name], key, fmt::format("cannot have '{}' of its own", name));
+      }
+      const Value resolved = config(blend_member(whole, expand_preset(item)));
+      for (const auto& [name, value] : resolved.table())
+        (is_shared_by_blend(name) ? result : member).member(name) = value;
+      return member;
+    });
+    if (!result.is_set()) reject_at(node["blend"], "blend", "is empty");
+    return result;
   }
 
   Value measurement_operator(const Value& node, const std::string& key) const {

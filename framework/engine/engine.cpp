@@ -45,17 +45,19 @@ std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& la
   subjects.reserve(terms.size());
   Svd<S> given = std::exchange(step.spectrum, {});
   const bool has_spectrum = given.values.size() > 0;
+  const bool has_vectors = given.v.cols() > 0;
   const auto is_given = [&](const Term<S>& term) {
-    return has_spectrum && !term.on_residual && !term.transform &&
+    return has_spectrum && !term.on_residual && (!term.transform || !has_vectors) &&
            term.regulariser->structure() == Structure::singular_values;
   };
   Index takers = std::ranges::count_if(terms, is_given);
   for (std::size_t i = 0; i < terms.size(); ++i) {
     subjects.emplace_back(terms[i], *problem.op, x);
-    states[i] = {last.terms[i].epsilon,
-                 is_given(terms[i])
-                     ? from_svd<S>(x.shape(), --takers > 0 ? given : std::exchange(given, {}))
-                     : measure(terms[i], subjects[i], last.terms[i], change, random)};
+    states[i] = {
+        last.terms[i].epsilon,
+        is_given(terms[i])
+            ? from_svd<S>(subjects[i].shape(), --takers > 0 ? given : std::exchange(given, {}))
+            : measure(terms[i], subjects[i], last.terms[i], change, random)};
     views.push_back(view_of(problem, i, states[i]));
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {

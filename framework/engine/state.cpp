@@ -48,7 +48,8 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
                        .seed = problem.seed ^ static_cast<std::uint64_t>(state.iteration) << 32,
                        .sets = problem.sets,
                        .has_limit = problem.offers_limit,
-                       .tolerance = problem.stop.tolerance};
+                       .tolerance = problem.stop.tolerance,
+                       .is_last = problem.stop.stages == state.iteration + 1};
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];

@@ -16,6 +16,8 @@ struct Table {
   bool row_names = false;
   /// The field that holds each column of the matrix. The others pass through.
   std::vector<Index> fields;
+  /// The place and the name of each of those that may be a category or the time.
+  std::vector<std::pair<Index, std::string>> text_fields;
   bool header_is_guess = false;
   /// Why the first column with numbers that passes through does, if the user did not ask for that.
   std::string skipped_numbers;

@@ -1,5 +1,6 @@
 #include "job/estimate.hpp"
 
+#include "base/place.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
 
@@ -102,6 +103,28 @@ class IterateEstimate final : public Estimate {
 
 }  // namespace
 
+Bounds bounds_of(const Value& table, bool complex) {
+  Bounds bounds;
+  if (table["low"].is_set()) bounds.low = table["low"].number();
+  if (table["high"].is_set()) bounds.high = table["high"].number();
+  if (bounds.low > bounds.high)
+    reject_at(table, "clip", fmt::format("low = {} is above high = {}", bounds.low, bounds.high));
+  if (complex && table.is_set()) reject_at(table, "clip", "complex values have no bounds");
+  return bounds;
+}
+
+template <Scalar S>
+Iterate<S> with_mean_rows(const Iterate<S>& x, const std::vector<Index>& empty) {
+  Matrix<S> lines = x.is_whole() ? x.dense() : x.left();
+  for (Index j = 0; j < lines.cols(); ++j) {
+    for (const Index row : empty) lines(row, j) = 0;
+    const S mean = lines.col(j).sum() / static_cast<double>(lines.rows() - std::ssize(empty));
+    for (const Index row : empty) lines(row, j) = mean;
+  }
+  return x.is_whole() ? Iterate<S>(std::move(lines))
+                      : Iterate<S>(std::move(lines), x.right(), x.pattern(), x.sparse());
+}
+
 template <Scalar S>
 std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, Presentation presentation) {
   return std::make_shared<IterateEstimate<S>>(std::move(x), std::move(presentation));
@@ -113,6 +136,8 @@ bool has_negligible_sparse_part(const Iterate<S>& x, double size, double toleran
   return !(x.sparse_norm() > cut_for(tolerance) * size * std::sqrt(sampled_share));
 }
 
+template Iterate<double> with_mean_rows(const Iterate<double>&, const std::vector<Index>&);
+template Iterate<Complex> with_mean_rows(const Iterate<Complex>&, const std::vector<Index>&);
 template bool has_negligible_sparse_part(const Iterate<double>&, double, double);
 template bool has_negligible_sparse_part(const Iterate<Complex>&, double, double);
 template std::shared_ptr<const Estimate> make_estimate(Iterate<double>, Presentation);

@@ -23,6 +23,13 @@ struct Presentation {
 template <Scalar S>
 std::shared_ptr<const Estimate> make_estimate(Iterate<S> x, Presentation presentation);
 
+/// From a resolved [clip] table.
+Bounds bounds_of(const Value& table, bool complex);
+
+/// X with the mean of its other rows in each of these.
+template <Scalar S>
+Iterate<S> with_mean_rows(const Iterate<S>& x, const std::vector<Index>& empty);
+
 /// Whether a model leaves out the sparse part of an iterate whose low-rank part has the norm
 /// `size`.
 template <Scalar S>

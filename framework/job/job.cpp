@@ -13,6 +13,7 @@
 #include "irls/linalg/convert.hpp"
 #include "job/checkpoint/checkpoint.hpp"
 #include "job/choose_fit.hpp"
+#include "job/compound/compound.hpp"
 #include "job/distributed/sharing.hpp"
 #include "job/estimate.hpp"
 #include "job/job_data.hpp"
@@ -22,16 +23,6 @@
 
 namespace irls {
 namespace {
-
-Bounds bounds_of(const Value& table, bool complex) {
-  Bounds bounds;
-  if (table["low"].is_set()) bounds.low = table["low"].number();
-  if (table["high"].is_set()) bounds.high = table["high"].number();
-  if (bounds.low > bounds.high)
-    reject_at(table, "clip", fmt::format("low = {} is above high = {}", bounds.low, bounds.high));
-  if (complex && table.is_set()) reject_at(table, "clip", "complex values have no bounds");
-  return bounds;
-}
 
 /// For problems in which no term measures singular values.
 template <Scalar S>
@@ -152,9 +143,13 @@ class TypedJob final : public Job {
       collect_state(state, needs_, problem_.stop.tolerance);
       if (!team.leads()) return {std::move(summary)};
     }
-    if (summary.rank == 0 && !is_regression() && !has_transforms() && state.x().is_whole())
+    if (summary.rank == 0 && !is_regression() && !has_transforms() && summary.spectrum.empty() &&
+        state.x().is_whole())
       summary.rank = numerical_rank(state.x());
     Solution solution{std::move(summary)};
+    if (Standardisation::is_identity(config["preprocess"]))
+      solution.beliefs = {.variance = std::move(state.step.variance), .rows = state.step.row_model};
+    if (!empty_rows_.empty()) state.step.x = with_mean_rows(state.x(), empty_rows_);
     if constexpr (!is_complex<S>) {
       if (is_regression())
         solution.regression = describe_regression(problem_, state, solution.summary);
@@ -234,6 +229,11 @@ class TypedJob final : public Job {
     if (!problem_.constraints.empty() || has_transforms() || !problem_.sets.empty()) return;
     const LineCounts counts = count_lines(pattern);
     if (!pattern.shard().team().leads()) return;
+    const bool leaves_zeros =
+        standardisation_.centre.size() == 0 && !problem_.steps.front().solver->learns_weights();
+    for (Index row = 0; leaves_zeros && row < counts.rows.size(); ++row) {
+      if (counts.rows(row) == 0) empty_rows_.push_back(row);
+    }
     const auto more =
         sampling_warnings(counts, stated_rank(problem_), source.value_or(MatrixFile{}));
     warnings.insert(warnings.end(), more.begin(), more.end());
@@ -250,6 +250,7 @@ class TypedJob final : public Job {
   Bounds bounds_;
   /// Of the matrix with holes, if the operator reads one.
   std::optional<std::vector<std::int32_t>> empty_columns_;
+  std::vector<Index> empty_rows_;
   std::shared_ptr<const Observations> rated_;
   std::optional<Checkpoints<S>> checkpoints_;
   double setup_seconds_ = 0;
@@ -268,6 +269,14 @@ std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry,
                                   const std::optional<Checkpointing>& checkpointing,
                                   const Sharing& sharing) {
   Value resolved = resolve(config, registry, inputs);
+  if (is_compound(resolved)) {
+    if (checkpointing) throw Error("a [blend], [arrange] or [tiles] cannot be checkpointed");
+    give_channels(resolved, registry, inputs);
+    std::unique_ptr<Job> job = prepare_compound(resolved, registry, inputs);
+    if (!sharing.team.is_alone())
+      job->warnings.emplace_back("rank 0 solves this alone, because it is a table or an image");
+    return job;
+  }
   if (checkpointing && checkpointing->resume) {
     if (const auto saved = saved_config(checkpointing->path))
       resolved = resolve(with_saved_defaults(resolved, *saved), registry, inputs);

@@ -33,9 +33,11 @@ StepResult<S> take_step(const Step<S>& solver, const Subproblem<S>& problem,
     spectrum_with_spread(result, result.uncertainty, problem.terms.front().epsilon);
 
   const auto& [u, values, v] = result.spectrum;
-  if (values.size() > 0 &&
+  if (values.size() > 0 && !problem.has_transforms() &&
       (Shape{u.rows(), v.rows()} != problem.op->shard().own(shape) || u.cols() != v.cols()))
     throw Breakdown("it returned a spectrum of the wrong shape");
+  if (result.variance.size() > 0 && Shape{result.variance.rows(), result.variance.cols()} != shape)
+    throw Breakdown("it returned variances of the wrong shape");
   if (result.centre.size() > 0 && result.centre.size() != shape.cols)
     throw Breakdown("it returned a centre of the wrong length");
   require_finite(std::isfinite(values.sum()), solver);

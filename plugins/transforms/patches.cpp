@@ -7,12 +7,15 @@ namespace {
 using namespace irls;
 
 template <Scalar S>
-class Patches final : public SparseTransform<S> {
+class Patches final : public SparseTransform<S>, public TakesPatches {
  public:
   explicit Patches(const Parameters& parameters)
       : side_(parameters.integer("side")),
         stride_(parameters.integer("stride")),
         channels_(channels_of(parameters)) {}
+
+  Index side() const override { return stride_ == 1 ? side_ : 0; }
+  Index channels() const override { return channels_; }
 
   Shape output_shape(Shape input) const override {
     const Shape plane = plane_of(input, channels_);

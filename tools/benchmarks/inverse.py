@@ -72,7 +72,7 @@ def inverse(settings: Settings) -> None:
     print_header("Inverse problems")
     head = write_head(folder, settings.seed, 256, 22, "total-variation")
     (rough,) = medians(
-        settings.repeats, partial(solve, folder, head, "--set", "stop.tolerance=1e-3")
+        settings.repeats, partial(solve, folder, head, "--set", "stop.tolerance=3e-4")
     )
     pylops = peer(1, "split_bregman", folder, 1e-3, 40)
     pylops.error = pylops.result

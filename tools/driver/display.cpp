@@ -1,3 +1,5 @@
+#include <span>
+
 #include "display.hpp"
 #include "flag_names.hpp"
 
@@ -23,6 +25,46 @@ void ProgressPrinter::operator()(const Progress& progress) {
 
 void ProgressPrinter::finish() const {
   if (live_ && last_printed_ > 0) fmt::print(stderr, "\r\033[K");
+}
+
+void Pulse::operator()(std::string_view work) {
+  const std::lock_guard lock(mutex_);
+  const bool live = isatty(STDERR_FILENO) != 0;
+  if (clock_.seconds() < last_printed_ + (live ? 1 : 10)) return;
+  last_printed_ = clock_.seconds();
+  fmt::print(stderr, "{}Still {}, after {:.0f} s.{}", live ? "\r" : "", work, last_printed_,
+             live ? "\033[K" : "\n");
+}
+
+void Pulse::finish() {
+  if (last_printed_ > 0 && isatty(STDERR_FILENO) != 0) fmt::print(stderr, "\r\033[K");
+}
+
+void print_account(const Filling& filling, const std::vector<std::string>& places) {
+  // A column's name must not steer the terminal.
+  const auto print = [](std::string line) {
+    std::ranges::replace_if(
+        line, [](char c) { return c >= 0 && c < ' '; }, ' ');
+    fmt::print(stderr, "{}\n", line);
+  };
+  for (const std::string& line : filling.account()) print(line);
+  const std::vector<Filling::Row> rows = filling.errors();
+  constexpr std::size_t most_rows = 20;
+  const std::size_t shown = rows.size() > most_rows ? most_rows / 2 : rows.size();
+  std::size_t width = 6;
+  for (std::size_t n = 0; n < shown; ++n)
+    width = std::clamp<std::size_t>(rows[n].name.size(), width, 30);
+  if (shown > 0) {
+    print("The typical error, on known cells that were hidden for a test:");
+    print(fmt::format("  {:<{}}  {:>8}  {:>10}  {}", "Column", width, "Holes", "Error",
+                      "With the mean or commonest value"));
+  }
+  for (const auto& [name, holes, error, plain_error] : std::span(rows).first(shown))
+    print(
+        fmt::format("  {:<{}.30}  {:>8}  {:>10}  {:>10}", name, width, holes, error, plain_error));
+  if (shown < rows.size())
+    print(fmt::format("  --report lists the other {} columns too.", rows.size() - shown));
+  for (const std::string& line : places) print(line);
 }
 
 void print_candidate(const std::string& label, double error) {

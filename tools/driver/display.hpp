@@ -1,9 +1,12 @@
 // What a solve shows to people.
 #pragma once
 
+#include <mutex>
 #include <string>
 
 #include "irls/app/completion.hpp"
+#include "irls/app/filling.hpp"
+#include "irls/base/stopwatch.hpp"
 #include "irls/job/job.hpp"
 
 namespace irls::driver {
@@ -23,6 +26,22 @@ class ProgressPrinter {
   bool live_;
   double last_printed_ = 0;
 };
+
+/// Shows that long work goes on. It may be called from any thread.
+class Pulse {
+ public:
+  void operator()(std::string_view work);
+  /// Clears a terminal's line.
+  void finish();
+
+ private:
+  std::mutex mutex_;
+  Stopwatch clock_;
+  double last_printed_ = 0;
+};
+
+/// The account, the errors of the columns, and then where the files are.
+void print_account(const Filling& filling, const std::vector<std::string>& places);
 
 void print_candidate(const std::string& label, double error);
 void print_selection(const Selection& selection);

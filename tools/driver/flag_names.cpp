@@ -12,7 +12,8 @@ namespace {
 std::optional<std::string> as_flag(std::string_view setting) {
   if (setting == "settings") return "--set";
   if (setting == "save_model") return "--model";
-  if (setting == "rank" || setting == "top" || setting == "lambda" || setting == "noise")
+  if (setting == "rank" || setting == "top" || setting == "lambda" || setting == "noise" ||
+      setting == "series" || setting == "interval" || setting == "draws")
     return "--" + std::string(setting);
   constexpr std::string_view equals = " = ";
   const std::size_t end = setting.find(equals);

@@ -5,8 +5,27 @@
 #include "irls/app/report.hpp"
 
 namespace irls::driver {
+namespace {
+
+bool is_text_format(const std::filesystem::path& path) {
+  const std::filesystem::path plain =
+      boost::iequals(path.extension().string(), ".gz") ? path.stem() : path;
+  return std::ranges::any_of(
+      std::array{".csv", ".tsv", ".txt", ".dat", ".data"},
+      [&](const char* known) { return boost::iequals(plain.extension().string(), known); });
+}
+
+}  // namespace
 
 void Outputs::check_named(const CommandLine& line) {
+  for (const char* flag : {"interval", "draws"}) {
+    if (line.has(flag) && !line.has("output"))
+      throw Error("--{} writes its files beside -o FILE, which is missing", flag);
+  }
+  if (const auto level = line.get<double>("interval"); level && !(*level > 0 && *level < 1))
+    throw Error("--interval must lie between 0 and 1, such as 0.9, not {}", *level);
+  if (const auto count = line.get<Index>("draws"); count && (*count < 1 || *count > 10'000))
+    throw Error("--draws must be from 1 to 10000, not {}", *count);
   if (const auto path = line.get<std::string>("output")) require_matrix_output(*path);
   if (const auto path = line.get<std::string>("model")) require_output(*path, ".npz");
   if (const auto path = line.get<std::string>("report")) require_output(*path, ".html");
@@ -37,6 +56,11 @@ Outputs::Path Outputs::companion(const char* flag, bool applies, std::string_vie
                                  std::string_view extension) const {
   if (line_.has(flag) && !applies) throw Error("--{} needs {}", flag, needs);
   if (line_.has(flag) || !applies || !matrix_) return line_.get<std::string>(flag);
+  return beside_output(flag, extension);
+}
+
+std::filesystem::path Outputs::beside_output(std::string_view name,
+                                             std::string_view extension) const {
   std::filesystem::path stem = matrix_->stem();
   std::string own_extension = matrix_->extension();
   if (boost::iequals(own_extension, ".gz")) {
@@ -44,7 +68,39 @@ Outputs::Path Outputs::companion(const char* flag, bool applies, std::string_vie
     stem = stem.stem();
   }
   return matrix_->parent_path() /
-         fmt::format("{}-{}{}", stem.string(), flag, extension.empty() ? own_extension : extension);
+         fmt::format("{}-{}{}", stem.string(), name, extension.empty() ? own_extension : extension);
+}
+
+void Outputs::write_filled(const Filling& filling, WriteOptions options) const {
+  const bool as_text = is_text_format(*matrix_);
+  options.categories = &filling.categories();
+  write_matrix(*matrix_, *filling.values(as_text), options);
+  if (const auto level = line_.get<double>("interval")) {
+    for (const bool upper : {false, true})
+      write_matrix(beside_output(upper ? "high" : "low", ""),
+                   *filling.bound(*level, upper, as_text), options);
+  }
+  for (Index n = 1; n <= line_.get<Index>("draws").value_or(0); ++n) {
+    const Filling::Draw draw = filling.draw(n, as_text);
+    options.categories = &draw.categories;
+    write_matrix(beside_output(fmt::format("draw-{}", n), ""), *draw.values, options);
+  }
+}
+
+std::vector<std::string> Outputs::places() const {
+  std::vector<std::string> lines;
+  if (matrix_) lines.push_back(fmt::format("The result is in {}.", matrix_->string()));
+  if (const auto level = line_.get<double>("interval")) {
+    lines.push_back(fmt::format("Its {:g}% intervals run from {} to {}.", 100 * *level,
+                                beside_output("low", "").string(),
+                                beside_output("high", "").string()));
+  }
+  if (const auto count = line_.get<Index>("draws"))
+    lines.push_back(fmt::format("The draws are in {}, for N from 1 to {}.",
+                                beside_output("draw-N", "").string(), *count));
+  if (model_) lines.push_back(fmt::format("The model is in {}.", model_->string()));
+  if (report_) lines.push_back(fmt::format("The report is in {}.", report_->string()));
+  return lines;
 }
 
 void Outputs::write(const Job& job, const Solution& solution,
@@ -69,7 +125,11 @@ void Outputs::write(const Job& job, const Solution& solution,
   } else if (matrix_) {
     options.keep_observed = keep_observed;
     options.fill_empty_columns = job.config["constraint"].is_set();
-    write_matrix(*matrix_, *solution.estimate, options);
+    if (job.source) {
+      write_filled(Filling(job, solution, selection, line_.has("round")), options);
+    } else {
+      write_matrix(*matrix_, *solution.estimate, options);
+    }
   }
   if (model_) save_model(*model_, solution.estimate->model());
   if (report_)

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "command_line.hpp"
-#include "irls/app/completion.hpp"
+#include "irls/app/filling.hpp"
 #include "irls/job/job.hpp"
 
 namespace irls::driver {
@@ -24,12 +24,19 @@ class Outputs {
   void write(const Job& job, const Solution& solution, const std::optional<Selection>& selection,
              bool keep_observed) const;
 
+  /// Where they are, in whole sentences.
+  std::vector<std::string> places() const;
+
  private:
   using Path = std::optional<std::filesystem::path>;
 
   /// The file that `flag` names, or else NAME-flag beside -o. Nothing unless `applies`.
   Path companion(const char* flag, bool applies, std::string_view needs,
                  std::string_view extension) const;
+
+  /// NAME-name beside -o, with its extension if that is empty.
+  std::filesystem::path beside_output(std::string_view name, std::string_view extension) const;
+  void write_filled(const Filling& filling, WriteOptions options) const;
 
   const CommandLine& line_;
   Path matrix_;

@@ -90,6 +90,8 @@ class SolveCommand {
   const StopRequest& stop() const { return stop_; }
   Inputs& inputs() { return inputs_; }
 
+  Pulse pulse;
+
   /// The part of every process but the leader.
   int assist() const {
     Job::assist(line_.team(), registry_, checkpointing_,
@@ -100,8 +102,16 @@ class SolveCommand {
   int run(const CompletionPlan& plan, bool keep_observed) {
     const auto job = Job::prepare(plan.config, registry_, inputs_, checkpointing_,
                                   {line_.team(), Outputs::needs(line_)});
+    pulse.finish();
     for (const std::string& warning : job->warnings) warn(warning);
-    if (plan.selection && !line_.has("quiet")) print_selection(*plan.selection);
+    // Whoever left every setting to us gets plain words.
+    const bool quiet = line_.has("quiet");
+    const bool plain = plan.selection && job->source && job->source->kind != DataKind::ratings &&
+                       !line_.has("verbose");
+    if (plan.selection && !quiet && !plain) print_selection(*plan.selection);
+    for (const char* flag : {"interval", "draws"}) {
+      if (line_.has(flag)) require_scores(plan.selection, flag);
+    }
     if (!job->chosen_fit.empty() && !line_.has("quiet"))
       fmt::print(stderr, "chose {}\n", job->chosen_fit);
 
@@ -111,20 +121,24 @@ class SolveCommand {
       fmt::print("{}", to_toml(job->config));
       if (outputs.is_empty()) return exit_success;
     }
-    const bool quiet = line_.has("quiet");
     ProgressPrinter print_progress(line_.has("verbose"));
     Solution solution = job->solve([&](const Progress& progress) {
-      if (!quiet) print_progress(progress);
+      if (!quiet && plain) pulse("filling");
+      if (!quiet && !plain) print_progress(progress);
       return !stop_.reason();
     });
     if (solution.summary.status == Status::cancelled)
       solution.summary.message = stop_.reason().value_or("another rank was told to stop");
     print_progress.finish();
+    pulse.finish();
     for (const std::string& warning : solution.summary.warnings) warn(warning);
     if (plan.selection) solution.summary.seconds += plan.selection->seconds;
     const bool converged = solution.summary.status == Status::converged;
-    if (!quiet || !converged) print_summary(solution.summary, !plan.selection);
+    if ((!quiet && !plain) || !converged) print_summary(solution.summary, !plan.selection);
     outputs.write(*job, solution, plan.selection, keep_observed && !job->cleans_data());
+    if (keep_observed && !quiet && job->source && job->source->kind != DataKind::ratings &&
+        job->source->observed->cells.size() > 0)
+      print_account(Filling(*job, solution, plan.selection, false), outputs.places());
     if (solution.regression && !line_.has("json") && !line_.has("print-config"))
       print_regression(*solution.regression);
     if (line_.has("json")) print_json(*job, solution, plan.selection);
@@ -159,19 +173,33 @@ int complete_command(CommandLine& line) {
   line.add_option<double>("noise", "N",
                           "fit to within this share of the data's norm instead of exactly");
   line.add_option<std::string>("preset", "NAME", "the algorithm; see `irls presets`");
+  line.add_switch("series", "the rows are times, even if no column says so");
+  line.add_switch("no-series", "the rows are not times, even if a column has dates");
+  line.add_switch("round", "give whole numbers to columns that have only whole numbers");
+  line.add_option<double>(
+      "interval", "LEVEL",
+      "write the ends of intervals, such as 0.9, beside -o as NAME-low and NAME-high");
+  line.add_option<Index>("draws", "N", "write N plausible tables beside -o, as NAME-draw-1 and on");
   add_solving_flags(line);
   line.parse(1, 1);
+  if (line.has("series") && line.has("no-series"))
+    throw Error("give only one of --series and --no-series");
 
   CompletionOptions options{line.get<std::string>("preset"), line.get<Index>("rank"),
                             line.get<double>("lambda"), line.get<double>("noise"),
                             solve_settings(line)};
   if (line.has("resume")) options.resumes = line.get<std::string>("checkpoint").value_or("");
-  if (!line.has("quiet")) options.on_candidate = print_candidate;
+  if (line.has("verbose") && !line.has("quiet")) options.on_candidate = print_candidate;
+  if (line.has("series") || line.has("no-series")) options.series = line.has("series");
+  options.one_solve = line.has("checkpoint");
+  options.scores_columns = line.has("interval") || line.has("draws");
   SolveCommand command(line);
   if (!line.team().leads()) return command.assist();
   struct Stopped {};
   options.poll = [&] {
     if (command.stop().reason()) throw Stopped();
+    if (!line.has("quiet") && !line.has("verbose"))
+      command.pulse("trying settings on cells that are held out");
   };
   try {
     return command.run(

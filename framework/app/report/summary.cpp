@@ -42,6 +42,8 @@ Value summarise(const Job& job, const Solution& solution,
   if (selection) {
     table.member("choice") = selection->description;
     table.member("validation_error") = solution.expected_error.value_or(selection->error);
+    if (!selection->columns.empty())
+      table.member("column_errors") = list_of(selection->columns, &ColumnScore::error);
     table.member("selection_seconds") = selection->seconds;
   }
   if (const auto& regression = solution.regression) {

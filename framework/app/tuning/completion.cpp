@@ -2,11 +2,14 @@
 
 #include <algorithm>
 
+#include "app/filling/plan.hpp"
 #include "app/tuning/tuner.hpp"
+#include "config/blend.hpp"
 #include "config/orders.hpp"
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/config/presets.hpp"
+#include "irls/io/side_columns.hpp"
 #include "job/checkpoint/checkpoint.hpp"
 
 namespace irls {
@@ -89,7 +92,7 @@ Value with_options(Value config, const CompletionOptions& options) {
 }
 
 CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, Value shared,
-                      const Registry& registry) {
+                      const Registry& registry, bool with_floors = true) {
   const Stopwatch clock;
   const Validation validation(data, shared["seed"].integer(), registry);
   if (!options.preset) clip_to_observed(shared, data);
@@ -103,15 +106,44 @@ CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, 
     best.description = fmt::format("rank {}", best.rank);
   } else if (!validation.is_possible()) {
     best = unvalidated_floor(data);
-  } else if (!best.exact) {
+  } else if (!best.exact && with_floors) {
     Candidate soft = tune_floor(tuner);
     if (!(best.error < soft.error)) best = std::move(soft);
   }
   std::ranges::sort(tuner.curves, {}, &ValidationCurve::label);
   return {merged(best.config, shared),
-          Selection{best.description, best.error,
+          Selection{best.description,
+                    best.error,
                     validation.is_per_column() ? "column standard deviations" : "the data's units",
-                    std::move(tuner.curves), clock.seconds()}};
+                    std::move(tuner.curves),
+                    clock.seconds(),
+                    {},
+                    {},
+                    {},
+                    best.exact}};
+}
+
+/// Whether nothing that was asked for needs the config to be a single solve with a low-rank term.
+bool is_free_to_blend(const CompletionOptions& options, const MatrixFile& data) {
+  const auto is_shared = [](const std::string& setting) {
+    return is_shared_by_blend(setting.substr(0, setting.find_first_of(".= ")));
+  };
+  return !options.preset && !options.rank && !options.lambda && !options.noise &&
+         !options.one_solve && std::ranges::all_of(options.settings, is_shared) &&
+         data.kind != DataKind::ratings && !data.observed->values.is_complex();
+}
+
+CompletionPlan select_freely(const std::string& path, const CompletionOptions& options,
+                             const Value& shared, const Registry& registry, Inputs& inputs) {
+  const Stopwatch clock;
+  MatrixFile data = inputs.matrix(path);
+  data.side = side_columns(data);
+  CompletionPlan plan = plan_filling(
+      data, options, shared["seed"].integer(), registry,
+      [&](bool with_floors) { return select(data, options, shared, registry, with_floors); });
+  plan.config = merged(std::move(plan.config), shared);
+  plan.selection->seconds = clock.seconds();
+  return plan;
 }
 
 }  // namespace
@@ -148,6 +180,11 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
     throw Error("`rank` must be at least 1, not {}", *options.rank);
   if (options.noise && options.lambda)
     throw Error("`noise` and `lambda` are two different fits; give one");
+  if (options.series.value_or(false) &&
+      (options.rank || options.preset || options.lambda || options.noise || options.one_solve))
+    throw Error(
+        "`series` chooses its own settings, so it takes no rank, preset, lambda, noise or "
+        "checkpoint");
   const auto finish = [&](Value config) {
     if (options.noise)
       config.member("fit") = Value::Table{
@@ -195,8 +232,10 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
   const bool learns = !options.preset && file().kind == DataKind::ratings &&
                       resolved["shortcut"].is_set() && resolved["fit"]["type"].text() == "exact" &&
                       file().observed->shape.shorter() > 1;
-  CompletionPlan plan =
-      learns ? learn_ratings(file(), options, shared) : select(file(), options, shared, registry);
+  CompletionPlan plan = learns ? learn_ratings(file(), options, shared)
+                        : is_free_to_blend(options, file())
+                            ? select_freely(path, options, shared, registry, inputs)
+                            : select(file(), options, shared, registry);
   plan.config = finish(std::move(plan.config));
   return plan;
 }

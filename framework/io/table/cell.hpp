@@ -27,6 +27,13 @@ std::optional<Complex> parse_spelled(std::string_view text, char decimal);
 TableCell numeric_cell(const Records& records, Index record, const Fields& fields, Index field,
                        std::string_view advice);
 
+/// The text of a field in a column of text, or nothing at a hole. There "None" is a value.
+inline std::optional<std::string> text_in(Field field, const Dialect& dialect) {
+  std::string text(trim(field.text()));
+  if (TableCell(field, dialect).is_missing() && lower_case(text) != "none") return std::nullopt;
+  return text;
+}
+
 /// Whether a spreadsheet would run this text.
 bool is_formula(std::string_view text);
 

@@ -61,6 +61,23 @@ std::vector<Index> numeric_fields(Table& table, const Profile& profile,
   return fields;
 }
 
+std::vector<std::pair<Index, std::string>> text_fields_of(const Table& table,
+                                                          const Profile& profile,
+                                                          const std::vector<std::string>& names,
+                                                          const ReadOptions& options) {
+  std::vector<bool> is_taken(profile.size());
+  for (const Index field : table.fields) is_taken[field] = true;
+  for (const std::string& choice : split_list(options.pass_through))
+    is_taken[find_field("`read.pass_through`", choice, names, std::ssize(profile))] = true;
+  std::vector<std::pair<Index, std::string>> fields;
+  for (Index k = 0; k < std::ssize(profile); ++k) {
+    if (is_taken[k] || profile[k].is_blank()) continue;
+    fields.emplace_back(
+        k, table.header && !names[k].empty() ? names[k] : fmt::format("column {}", k + 1));
+  }
+  return fields;
+}
+
 Observations read_cells(const Table& table, Index width, std::vector<std::string>& row_names) {
   const Index rows = table.records.size() - table.first_row();
   Observations entries{checked_shape(rows, std::ssize(table.fields))};
@@ -111,6 +128,7 @@ MatrixFile read_table(Records records, Profile profile, const ReadOptions& optio
         "`read.delimiter`",
         table.records.place(table.first_row()));
   }
+  table.text_fields = text_fields_of(table, profile, names, options);
   settle_decimal(table.records, profile, table.fields, table.header);
   file.observed =
       std::make_shared<Observations>(read_cells(table, std::ssize(profile), file.row_names));

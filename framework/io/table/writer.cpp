@@ -46,6 +46,14 @@ class LineWriter {
     next() += in_quotes(needs_guard(text) ? "'" + std::string(text) : text);
   }
 
+  /// Text, in quotes only if it needs them.
+  void word(std::string_view text) {
+    if (text.find_first_of("\"\n\r") != std::string_view::npos ||
+        (dialect_.is_spaced() && text.find(' ') != std::string_view::npos))
+      return quoted(text);
+    typed({text});
+  }
+
   void number(const Numbers& values, Index k) {
     if (std::isnan(values.real[k])) {
       next() += dialect_.is_spaced() ? "NaN" : "";
@@ -96,12 +104,21 @@ class LineWriter {
   bool started_ = false;
 };
 
+std::vector<const Category*> categories_by_field(const WriteOptions& options, std::size_t fields) {
+  std::vector<const Category*> by_field(fields);
+  if (!options.categories) return by_field;
+  for (const Category& category : *options.categories) by_field.at(category.field) = &category;
+  return by_field;
+}
+
 void write_in_layout(LineWriter& out, const Table& table, const DenseOutput& matrix) {
   constexpr Index passes = -1;
   const Index cols = matrix.shape().cols;
   Fields fields = table.records[table.first_row()];
   std::vector<Index> column_of(fields.size(), passes);
   for (Index col = 0; col < cols; ++col) column_of[table.fields[col]] = col;
+  const std::vector<const Category*> category_of =
+      categories_by_field(matrix.options(), fields.size());
   if (table.header) {
     out.copy_lines_above(0);
     out.all_typed(table.records[0]);
@@ -115,7 +132,11 @@ void write_in_layout(LineWriter& out, const Table& table, const DenseOutput& mat
       table.records.split(record, fields);
       for (std::size_t field = 0; field < fields.size(); ++field) {
         const Index k = row * cols + column_of[field];
-        if (column_of[field] == passes || kept[k]) {
+        const Category* category = category_of[field];
+        if (category && category->codes[first + row] >= 0 &&
+            !text_in(fields[field], table.records.dialect())) {
+          out.word(category->levels[category->codes[first + row]]);
+        } else if (column_of[field] == passes || kept[k]) {
           out.typed(fields[field]);
         } else {
           out.number(block, k);

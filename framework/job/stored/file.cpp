@@ -8,19 +8,23 @@
 #include "io/numpy/npz.hpp"
 #include "io/text/input.hpp"
 #include "job/stored/checks.hpp"
+#include "job/stored/mixture_arrays.hpp"
 
 namespace irls {
 namespace files {
 namespace {
 
-constexpr std::int32_t format_version = 1;
+/// Version 2 adds the mixtures. A model that has none is still written as version 1.
+constexpr std::int32_t format_version = 2;
 
 npz::Arrays to_arrays(const StoredModel& model) {
   const auto [rows, cols] = model.shape;
   const Index rank = std::ssize(model.s);
   const Index corrections = model.correction.size();
   npz::Arrays arrays;
-  arrays["format_version"] = npy::encode({}, std::array{format_version});
+  arrays["format_version"] =
+      npy::encode({}, std::array{model.mixtures.empty() ? 1 : format_version});
+  if (!model.mixtures.empty()) add_mixture_arrays(model, arrays);
   arrays["shape"] = npy::encode(
       {2}, std::array{static_cast<std::int32_t>(rows), static_cast<std::int32_t>(cols)});
   arrays["U"] = npy::encode({rows, rank}, model.u.values);
@@ -87,6 +91,7 @@ StoredModel from_arrays(const ArrayReader& arrays) {
     model.bounds = {bounds[0], bounds[1]};
   }
   validate(model);
+  if (arrays.has_any("mixture_")) take_mixture_arrays(arrays, model);
   return model;
 }
 

@@ -37,8 +37,11 @@ Numbers predict_listed(const StoredModel& model, files::Query& query) {
 
 class FilledRows final : public MatrixSource {
  public:
-  FilledRows(const StoredModel& model, const Observations& rows)
-      : shape_(rows.shape), values_(fill_rows(model, rows)) {}
+  FilledRows(const StoredModel& model, const MatrixFile& file)
+      : shape_(file.observed->shape),
+        values_(fill_rows(model, *file.observed, text_columns(file), categories)) {}
+
+  std::vector<Category> categories;
 
   Shape shape() const override { return shape_; }
   bool is_complex() const override { return values_.is_complex(); }
@@ -85,9 +88,10 @@ PredictionSummary predict_file(const StoredModel& model, const std::filesystem::
     Index count = asked.cells.size();
     if (asked.rows) {
       const Observations& observed = *asked.rows->observed;
-      const FilledRows filled(model, observed);
-      format.write_matrix(
-          file, {filled, {&*asked.rows, true, options.raw_text}, model.row_prior->empty_columns});
+      const FilledRows filled(model, *asked.rows);
+      format.write_matrix(file, {filled,
+                                 {&*asked.rows, true, options.raw_text, false, &filled.categories},
+                                 model.row_prior->empty_columns});
       count = observed.shape.size() - observed.cells.size();
     } else {
       format.write_predictions(file, asked, predict_listed(model, asked), options.raw_text);

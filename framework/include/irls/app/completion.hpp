@@ -1,6 +1,7 @@
 // Choosing the config that fills in a matrix.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <functional>
 #include <optional>
@@ -29,12 +30,26 @@ struct CompletionOptions {
   /// A checkpoint that the solve will resume. Settings that were chosen for it are not chosen
   /// again.
   std::filesystem::path resumes;
+  /// Whether the data is a time series. By default it is if it has times.
+  std::optional<bool> series;
+  /// Choose among configs that are one solve, as a checkpoint needs.
+  bool one_solve = false;
+  /// Score each column even if the data is not a table.
+  bool scores_columns = false;
 };
 
 /// The error on held-out cells along the iterations of one candidate.
 struct ValidationCurve {
   std::string label;
   std::vector<double> errors;
+};
+
+/// On held-out cells of one column: the root mean square error in its own units, or for a category
+/// the share that is wrong. Both are NaN if none was held out.
+struct ColumnScore {
+  double error = NAN;
+  /// The same for filling with the mean, or with the commonest level.
+  double plain_error = NAN;
 };
 
 struct Selection {
@@ -45,7 +60,20 @@ struct Selection {
   std::string unit;
   std::vector<ValidationCurve> curves;
   double seconds = 0;
+  /// One for each column of numbers, and one for each category, or none.
+  std::vector<ColumnScore> columns;
+  std::vector<ColumnScore> categories;
+  /// The held-out errors in ascending order, each over its cell's expected_spread().
+  std::vector<double> error_ratios;
+  /// The result is the data itself to the last digits.
+  bool exact = false;
 };
+
+/// The size of the error of a cell with this variance, or with NaN for none, up to a common factor.
+inline double expected_spread(double variance, const ColumnScore& column) {
+  const double typical = std::isnan(column.error) ? 0 : column.error * column.error;
+  return std::sqrt(std::isnan(variance) ? typical : variance + 0.05 * typical);
+}
 
 struct CompletionPlan {
   Value config;

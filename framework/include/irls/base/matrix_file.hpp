@@ -19,6 +19,28 @@ enum class DataKind {
   ratings,  ///< a list of row id, column id and value
 };
 
+/// A column of text whose values repeat.
+struct Category {
+  std::string name;
+  /// Its place among all the columns of the user's table.
+  Index field = 0;
+  std::vector<std::string> levels;
+  /// For each row, a place in `levels`, or −1 at a hole.
+  std::vector<std::int32_t> codes;
+};
+
+/// What a table holds beside its numbers.
+struct SideColumns {
+  std::vector<Category> categories;
+  /// The other columns of text, which pass through.
+  std::vector<std::string> passed;
+  /// A different time for each row, or none, and the column that they came from.
+  std::vector<double> row_times;
+  std::string time_column;
+  /// The same for each column, from its name.
+  std::vector<double> column_times;
+};
+
 /// A matrix with holes, as read from a file.
 struct MatrixFile {
   std::shared_ptr<const Observations> observed;
@@ -29,6 +51,8 @@ struct MatrixFile {
   DataKind kind = DataKind::matrix;
   /// The planes that stand side by side: 3 for a colour image.
   Index channels = 1;
+  /// Null until side_columns() has looked for them.
+  std::shared_ptr<const SideColumns> side;
 };
 
 }  // namespace irls

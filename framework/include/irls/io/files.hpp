@@ -49,6 +49,8 @@ struct WriteOptions {
   bool raw_text = false;
   /// The matrix is known even in the source's columns that have no values, so write them.
   bool fill_empty_columns = false;
+  /// For a table: categories whose codes stand in for the holes of the source's text.
+  const std::vector<Category>* categories = nullptr;
 };
 
 IRLS_API MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options = {});

@@ -10,6 +10,7 @@
 #include "irls/engine/progress.hpp"
 #include "irls/job/stored_model.hpp"
 #include "irls/linalg/pattern.hpp"
+#include "irls/plugin/row_model.hpp"
 
 namespace irls {
 
@@ -39,6 +40,16 @@ struct IRLS_API Regression {
   std::string points_csv() const;
 };
 
+/// What a solve knows of a table beside its numbers' best guesses. Each part may be empty.
+struct Beliefs {
+  /// Of each entry.
+  RealMatrix variance;
+  /// For each row, the chance of each level of each of the source's categories in turn.
+  RealMatrix chances;
+  /// Of the rows, with a column for each of those levels after the numbers.
+  std::shared_ptr<const RowModel> rows;
+};
+
 struct Solution {
   Summary summary;
   std::shared_ptr<const Estimate> estimate;
@@ -50,6 +61,7 @@ struct Solution {
   std::optional<double> expected_error;
   /// If X is an image or a signal, what the measurements show of it without any term.
   std::shared_ptr<const Estimate> unregularised;
+  Beliefs beliefs;
 };
 
 /// Saving a solve as it runs, so that it can go on later to the same bits.

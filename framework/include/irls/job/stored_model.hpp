@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "irls/io/files.hpp"
+#include "irls/io/side_columns.hpp"
+#include "irls/plugin/row_model.hpp"
 
 namespace irls {
 
@@ -51,6 +53,10 @@ struct StoredModel {
   Bounds bounds;
   /// For ratings, the cells that were rated, unless `correction_cells` are those.
   Cells rated;
+  /// If there are any, they fill new rows in place of the row prior. After the model's columns they
+  /// have one for each level of each of the categories, which have no codes.
+  RowModel mixtures;
+  std::vector<Category> categories;
 };
 
 IRLS_API void save_model(const std::filesystem::path& path, const StoredModel& model);
@@ -62,6 +68,11 @@ IRLS_API Numbers predict(const StoredModel& model, const Cells& cells);
 /// New rows with their holes filled from the model's row prior, which it must have. `rows` has the
 /// model's columns, in its order. Observed cells keep their values.
 IRLS_API Numbers fill_rows(const StoredModel& model, const Observations& rows);
+
+/// The same with the rows' categories, which are matched by name. Those that the model knows come
+/// back in `categories`, filled.
+IRLS_API Numbers fill_rows(const StoredModel& model, const Observations& rows,
+                           const std::vector<TextColumn>& texts, std::vector<Category>& categories);
 
 struct PredictionSummary {
   Index cells = 0;

@@ -116,6 +116,8 @@ class IRLS_API Cholesky {
   /// L⁻¹, where the matrix is L L*.
   Matrix<S> inverse_factor() const;
 
+  double log_determinant() const { return 2 * factor_.diagonal().real().array().log().sum(); }
+
   void solve_in_place(MutableView<S> b) const;
   Matrix<S> solve(Matrix<S> b) const {
     solve_in_place(b);

@@ -9,6 +9,7 @@
 #include "irls/plugin/constraint.hpp"
 #include "irls/plugin/model.hpp"
 #include "irls/plugin/operator.hpp"
+#include "irls/plugin/row_model.hpp"
 
 namespace irls {
 
@@ -70,6 +71,8 @@ struct IRLS_API Subproblem {
   bool has_limit = false;
   /// The relative accuracy that the user asks of the whole solve.
   double tolerance = 0;
+  /// No step follows, as this is the last of the stages that were asked for.
+  bool is_last = false;
 
   /// Why this is not weighted least squares (a linear operator, quadratic models, no
   /// constraint and no ball), or nothing if it is.
@@ -141,6 +144,10 @@ struct StepResult {
   Vector<S> centre;
   /// As `memory`, for what the solver can work out again. It is not saved in a checkpoint.
   std::shared_ptr<const void> cache;
+  /// Optional, at the last stage: the variance of each entry of x, and what was learned of its
+  /// rows.
+  RealMatrix variance;
+  std::shared_ptr<const RowModel> row_model;
 
   /// Whether `memory` starts with matrices of these shapes. It may have come from a file.
   bool remembers(const std::vector<Shape>& shapes) const {
@@ -178,6 +185,10 @@ class IRLS_API Step : public Component {
   /// True if it minimises the limit of a problem that has one, in place of its models. It may take
   /// several calls: the solve has converged at the first result that has no shortfall.
   virtual bool takes_limits() const { return false; }
+
+  /// True if it learns the weights of clusters or of a filter as it goes, and takes only ε from the
+  /// term. That is another objective, so "auto" never chooses it.
+  virtual bool learns_weights() const { return false; }
 
   /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
   /// first it holds the zero matrix. The result must depend on nothing but the arguments.

@@ -39,6 +39,15 @@ class IRLS_API WeighsInPlace {
   virtual Matrix<S> weighted_gram(const Matrix<S>& x, const DiagonalForm& form) const = 0;
 };
 
+/// Capability of a transform: each row of L(X) is a square patch of an image, at every position.
+class IRLS_API TakesPatches {
+ public:
+  virtual ~TakesPatches() = default;
+  /// 0 if some positions are left out.
+  virtual Index side() const = 0;
+  virtual Index channels() const = 0;
+};
+
 /// A matrix Z that is known by its products.
 template <Scalar S>
 class IRLS_API ImplicitMatrix {

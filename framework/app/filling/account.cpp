@@ -1,0 +1,129 @@
+// What a completion did, in plain words.
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "irls/app/filling.hpp"
+#include "irls/io/side_columns.hpp"
+
+namespace irls {
+namespace {
+
+std::string grouped(Index number) {
+  std::string digits = std::to_string(number);
+  for (Index at = std::ssize(digits) - 3; at > 0; at -= 3) digits.insert(at, ",");
+  return digits;
+}
+
+std::string counted(Index number, std::string_view noun) {
+  return fmt::format("{} {}{}", grouped(number), noun, number == 1 ? "" : "s");
+}
+
+std::string listed(std::vector<std::string> names) {
+  constexpr std::size_t most = 6;
+  if (names.size() > most) {
+    names[most - 1] = fmt::format("{} more", names.size() - most + 1);
+    names.resize(most);
+  }
+  if (names.size() < 2) return names.front();
+  return fmt::format("{} and {}", fmt::join(names.begin(), names.end() - 1, ", "), names.back());
+}
+
+std::string two_digits(double value) {
+  if (!(value >= 1e-4 && value < 1e9)) return fmt::format("{:.2g}", value);
+  const int decimals = 1 - static_cast<int>(std::floor(std::log10(value)));
+  const double step = std::pow(10, -decimals);
+  return fmt::format("{:.{}f}", std::round(value / step) * step, std::max(decimals, 0));
+}
+
+std::string what_was_read(const MatrixFile& source, const SideColumns& side, const Value& config) {
+  const Shape shape = source.observed->shape;
+  if (source.kind == DataKind::image)
+    return fmt::format("Read a {} image of {} x {} pixels.",
+                       source.channels > 1 ? "colour" : "grey", shape.cols / source.channels,
+                       shape.rows);
+  std::string text = fmt::format("Read {} and {} of numbers", counted(shape.rows, "row"),
+                                 counted(shape.cols, "column"));
+  if (!side.categories.empty())
+    text += fmt::format(", and {} of categories", counted(std::ssize(side.categories), "column"));
+  for (const Value& member : config["blend"].list()) {
+    const Value& time = member["arrange"]["time"];
+    if (!time.is_set()) continue;
+    if (time.text() == "columns")
+      return text + ". Each row was taken as a series over the times that name the columns.";
+    return text + fmt::format(". Each column was taken as a series, in the order of {}.",
+                              side.row_times.empty() ? "the rows" : side.time_column);
+  }
+  return text + ".";
+}
+
+}  // namespace
+
+std::string Filling::name_of_column(Index col) const {
+  const std::vector<std::string>& names = job_.source->column_names;
+  return names.empty() || names[col].empty() ? fmt::format("column {}", col + 1) : names[col];
+}
+
+std::vector<std::string> Filling::account() const {
+  const MatrixFile& source = *job_.source;
+  const Shape shape = source.observed->shape;
+  const auto side = side_columns(source);
+  std::vector<std::string> lines{what_was_read(source, *side, job_.config)};
+  Index holes = shape.size() - source.observed->cells.size();
+  if (source.kind == DataKind::image) {
+    lines.push_back(fmt::format("Filled {}, which is {:.0f}% of them.",
+                                counted(holes / source.channels, "pixel"),
+                                100.0 * holes / shape.size()));
+    return lines;
+  }
+  std::vector<std::string> empty;
+  for (Index col = 0; col < shape.cols && !job_.config["constraint"].is_set(); ++col) {
+    if (columns_[col].seen == 0) empty.push_back(name_of_column(col));
+  }
+  holes -= std::ssize(empty) * shape.rows;
+  Index text_holes = 0;
+  std::vector<std::string> passed = side->passed;
+  for (const Category& category : side->categories) {
+    text_holes += categories_.empty() ? 0 : std::ranges::count(category.codes, -1);
+    if (categories_.empty()) passed.push_back(category.name);
+  }
+  if (holes + text_holes == 0) {
+    lines.emplace_back("There were no holes to fill.");
+  } else {
+    const std::string parts =
+        fmt::format(": {} in numbers and {} in categories", grouped(holes), grouped(text_holes));
+    lines.push_back(fmt::format("Filled {}{}.", counted(holes + text_holes, "hole"),
+                                text_holes > 0 ? parts : ""));
+  }
+  if (!empty.empty())
+    lines.push_back(fmt::format("Left empty, for want of any value: {}.", listed(empty)));
+  if (!passed.empty())
+    lines.push_back(fmt::format("Passed through as text, with any holes: {}.", listed(passed)));
+  if (selection_ && selection_->exact)
+    lines.emplace_back("The data has exactly low rank, so the filled values are exact.");
+  return lines;
+}
+
+std::vector<Filling::Row> Filling::errors() const {
+  std::vector<Row> rows;
+  if (!selection_ || selection_->exact) return rows;
+  const Index height = job_.source->observed->shape.rows;
+  for (Index col = 0; col < std::ssize(selection_->columns); ++col) {
+    const auto [error, plain_error] = selection_->columns[col];
+    if (const Index seen = columns_[col].seen; seen > 0 && seen < height)
+      rows.push_back(
+          {name_of_column(col), height - seen, two_digits(error), two_digits(plain_error)});
+  }
+  const auto wrong = [](double share) {
+    return std::isnan(share) ? "unknown" : fmt::format("{:.0f}% wrong", 100 * share);
+  };
+  for (std::size_t c = 0; c < selection_->categories.size() && !categories_.empty(); ++c) {
+    const Category& given = job_.source->side->categories[c];
+    if (const Index holes = std::ranges::count(given.codes, -1); holes > 0)
+      rows.push_back({given.name, holes, wrong(selection_->categories[c].error),
+                      wrong(selection_->categories[c].plain_error)});
+  }
+  return rows;
+}
+
+}  // namespace irls

@@ -1,0 +1,180 @@
+#include "irls/app/filling.hpp"
+
+#include "irls/base/error.hpp"
+#include "irls/base/random.hpp"
+#include "irls/kit/row_mixture.hpp"
+#include "job/compound/tables.hpp"
+#include "job/estimate.hpp"
+
+namespace irls {
+namespace {
+
+/// The most steps of a scale such as 0 and 1, or 1 to 10.
+constexpr double longest_scale = 10;
+
+void draw_levels(std::vector<Category>& categories, const RealMatrix& chances, Random& random) {
+  Index first = 0;
+  for (Category& category : categories) {
+    const Index count = std::ssize(category.levels);
+    for (Index row = 0; row < chances.rows(); ++row) {
+      std::int32_t& code = category.codes[row];
+      if (code >= 0) continue;
+      const RealVector own = chances.row(row).segment(first, count).cwiseMax(1e-12);
+      double left = random.uniform() * own.sum();
+      for (code = 0; code + 1 < count && (left -= own(code)) > 0;) ++code;
+    }
+    first += count;
+  }
+}
+
+}  // namespace
+
+class Filling::Tidied final : public MatrixSource {
+ public:
+  /// `outwards` is −1 or 1 for the end of an interval, which is never rounded inwards.
+  Tidied(const Filling& filling, std::shared_ptr<const MatrixSource> plain, bool as_text,
+         int outwards = 0)
+      : plain_(std::move(plain)), outwards_(outwards) {
+    const auto& selection = filling.selection_;
+    const bool is_scored = selection && !selection->exact && !selection->columns.empty();
+    const Bounds clip = bounds_of(filling.job_.config["clip"], plain_->is_complex());
+    for (std::size_t col = 0; col < filling.columns_.size(); ++col) {
+      const Column& column = filling.columns_[col];
+      Rule& rule = rules_.emplace_back(Rule{clip});
+      if (is_scored && column.seen > 0) rule.bounds = natural_bounds(column, clip);
+      const double error = is_scored && as_text ? selection->columns[col].error : 0;
+      if (error > 0 && column.range.low < column.range.high)
+        rule.decimals = 1 - std::floor(std::log10(error));
+      if (filling.round_ && column.is_whole) rule.decimals = std::min(rule.decimals, 0.0);
+    }
+  }
+
+  Shape shape() const override { return plain_->shape(); }
+  bool is_complex() const override { return plain_->is_complex(); }
+
+  Numbers rows(Index first, Index count) const override {
+    Numbers block = plain_->rows(first, count);
+    for (Index k = 0; k < block.size() && !block.is_complex(); ++k) {
+      const auto& [bounds, decimals] = rules_[k % rules_.size()];
+      block.real[k] = std::clamp(rounded(block.real[k], decimals), bounds.low, bounds.high) + 0.0;
+    }
+    return block;
+  }
+
+ private:
+  struct Rule {
+    Bounds bounds;
+    double decimals = HUGE_VAL;
+  };
+
+  static Bounds natural_bounds(const Column& column, Bounds clip) {
+    Bounds own;
+    if (column.range.low >= 0) own.low = 0;
+    if (column.is_whole && column.range.high - column.range.low <= longest_scale &&
+        column.range.high <= longest_scale)
+      own = column.range;
+    return {std::clamp(own.low, clip.low, clip.high), std::clamp(own.high, clip.low, clip.high)};
+  }
+
+  double rounded(double value, double decimals) const {
+    if (decimals > 20) return value;
+    // Only a whole power of ten is exact.
+    const double power = std::pow(10, std::abs(decimals));
+    const double steps = decimals >= 0 ? value * power : value / power;
+    const double whole =
+        outwards_ == 0 ? std::round(steps) : outwards_ * std::ceil(outwards_ * steps);
+    return decimals >= 0 ? whole / power : whole * power;
+  }
+
+  std::shared_ptr<const MatrixSource> plain_;
+  int outwards_;
+  std::vector<Rule> rules_;
+};
+
+Filling::Filling(const Job& job, const Solution& solution,
+                 const std::optional<Selection>& selection, bool round)
+    : job_(job),
+      solution_(solution),
+      selection_(selection),
+      round_(round),
+      columns_(solution.estimate->shape().cols) {
+  const Observations& data = *job.source->observed;
+  for (Index k = 0; k < data.cells.size(); ++k) {
+    Column& column = columns_[data.cells.col[k]];
+    const double value = data.values.real[k];
+    ++column.seen;
+    column.range = {std::min(column.range.low, value), std::max(column.range.high, value)};
+    column.is_whole = column.is_whole && value == std::trunc(value);
+  }
+  if (solution.beliefs.chances.size() > 0)
+    categories_ = likeliest(job.source->side->categories, solution.beliefs.chances);
+}
+
+std::shared_ptr<const MatrixSource> Filling::values(bool as_text) const {
+  return std::make_shared<Tidied>(*this, solution_.estimate, as_text);
+}
+
+const Selection& require_scores(const std::optional<Selection>& selection,
+                                std::string_view option) {
+  if (!selection || selection->columns.empty()) {
+    throw Error(
+        "`{}` needs errors from validation, which a table or a series of real numbers gets when no "
+        "rank or preset is given",
+        option);
+  }
+  return *selection;
+}
+
+/// 0 at the observed cells.
+RealMatrix Filling::spreads() const {
+  const RealMatrix& variance = solution_.beliefs.variance;
+  RealMatrix all = table_of(*job_.source->observed);
+  for (Index k = 0; k < all.size(); ++k)
+    all(k) = std::isnan(all(k)) ? expected_spread(variance.size() > 0 ? variance(k) : NAN,
+                                                  selection_->columns[k / all.rows()])
+                                : 0;
+  return all;
+}
+
+std::shared_ptr<const MatrixSource> Filling::bound(double level, bool upper, bool as_text) const {
+  if (!(level > 0 && level < 1))
+    throw Error("`interval` must lie between 0 and 1, such as 0.9, not {}", level);
+  const std::vector<double>& ratios = require_scores(selection_, "interval").error_ratios;
+  const double factor =
+      ratios.empty() ? 0 : ratios[static_cast<std::size_t>(level * ratios.size())];
+  RealMatrix ends = table_of(*solution_.estimate) + (upper ? factor : -factor) * spreads();
+  return std::make_shared<Tidied>(*this, make_estimate(Iterate<double>(std::move(ends)), {}),
+                                  as_text, upper ? 1 : -1);
+}
+
+Filling::Draw Filling::draw(Index number, bool as_text) const {
+  const std::vector<double>& ratios = require_scores(selection_, "draws").error_ratios;
+  Random random(job_.config["seed"].integer(), (1ULL << 43) + number);
+  const RealMatrix best = table_of(*solution_.estimate);
+  const RealMatrix spread = spreads();
+  const Beliefs& beliefs = solution_.beliefs;
+  Draw drawn{.categories = categories_.empty() ? categories_ : job_.source->side->categories};
+  draw_levels(drawn.categories, beliefs.chances, random);
+  RealMatrix table = best;
+  const bool is_series = std::ranges::any_of(job_.config["blend"].list(), [](const Value& member) {
+    return member["arrange"]["time"].is_set();
+  });
+  if (beliefs.rows && !is_series) {
+    // The mixtures are surer of themselves than the held-out cells bear out.
+    const double factor =
+        RealVector::Map(ratios.data(), std::ssize(ratios)).norm() / std::sqrt(ratios.size() + 1e-9);
+    const RealMatrix given = with_levels(table_of(*job_.source->observed), drawn.categories);
+    table += factor *
+             (draw_from(*beliefs.rows, given, random.below(Index{1} << 40)).leftCols(best.cols()) -
+              best);
+  } else {
+    for (Index k = 0; k < table.size() && !ratios.empty(); ++k)
+      table(k) +=
+          (random.uniform() < 0.5 ? -1 : 1) * ratios[random.below(std::ssize(ratios))] * spread(k);
+  }
+  drawn.values = std::make_shared<Tidied>(
+      *this, make_estimate(Iterate<double>(std::move(table)), {}), as_text);
+  return drawn;
+}
+
+}  // namespace irls

@@ -1,0 +1,200 @@
+#include "app/filling/holdout.hpp"
+
+#include "app/filling/hole_shapes.hpp"
+#include "io/entries.hpp"
+#include "irls/base/parallel.hpp"
+#include "irls/kit/column_scales.hpp"
+#include "irls/linalg/convert.hpp"
+#include "irls/linalg/iterate.hpp"
+#include "job/compound/tables.hpp"
+#include "job/compound/time_grid.hpp"
+
+namespace irls {
+namespace {
+
+std::vector<Index> in_time_order(const std::vector<double>& times, Index count) {
+  const std::vector<Index> slots = time_slots(times, count);
+  std::vector<Index> order = time_slots({}, count);
+  std::ranges::sort(order, {}, [&](Index n) { return slots[n]; });
+  return order;
+}
+
+/// Some thousands of rows say as much about the choice as millions do. A series keeps a stretch.
+std::vector<Index> rows_to_keep(const MatrixFile& data, Timing timing, Random& random) {
+  const Shape shape = data.observed->shape;
+  const Index kept = std::min(
+      shape.rows, timing == Timing::rows ? std::max<Index>(2000, 60'000 / shape.cols) : 6000);
+  if (timing != Timing::rows)
+    return random.choose(shape.rows, timing == Timing::none ? kept : shape.rows);
+  const std::vector<Index> order = in_time_order(data.side->row_times, shape.rows);
+  return {order.end() - kept, order.end()};
+}
+
+template <class T>
+std::vector<T> picked(const std::vector<T>& all, const std::vector<Index>& places) {
+  std::vector<T> some;
+  for (std::size_t n = 0; n < places.size() && !all.empty(); ++n) some.push_back(all[places[n]]);
+  return some;
+}
+
+Matrix<char> held_cells(const Matrix<char>& holes, Timing timing, const SideColumns& side,
+                        Random& random) {
+  if (timing == Timing::none) return holes_like_rows(holes, random);
+  if (timing == Timing::rows) return holes_like_gaps(holes, random);
+  const std::vector<Index> order = in_time_order(side.column_times, holes.cols());
+  const auto all_rows = Eigen::seqN(0, holes.rows());
+  Matrix<char> held(holes.rows(), holes.cols());
+  held(all_rows, order) = holes_like_gaps(holes(all_rows, order).transpose(), random).transpose();
+  return held;
+}
+
+}  // namespace
+
+Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
+                 const Registry& registry, std::function<void()> poll, Index most_folds)
+    : registry_(registry), poll_(std::move(poll)), seed_(seed) {
+  Random random(seed, ~std::uint64_t{1});
+  const std::vector<Index> kept = rows_to_keep(data, timing, random);
+  const RealMatrix table =
+      table_of(*data.observed)(kept, Eigen::seqN(0, data.observed->shape.cols));
+  SideColumns side{.row_times = picked(data.side->row_times, kept),
+                   .column_times = data.side->column_times};
+  for (const Category& category : data.side->categories)
+    side.categories.push_back(
+        {category.name, category.field, category.levels, picked(category.codes, kept)});
+  side_ = std::make_shared<SideColumns>(std::move(side));
+  const std::vector<ColumnScale> scales = column_scales(table, false);
+  means_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].centre; });
+  deviations_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].unit; });
+
+  // The cells of a gap share their error, so a series needs more of them.
+  const Index enough_cells = timing == Timing::none ? 1200 : 6000;
+  const Matrix<char> holes = table.array().isNaN().cast<char>();
+  while (folds() < most_folds && (size() < enough_cells || (timing != Timing::none && folds() < 2)))
+    add_fold(table, held_cells(holes, timing, *side_, random), random);
+  factors_.resize(size());
+  for (Index k = 0; k < size(); ++k)
+    factors_(k) = deviations_(columns_[k]) > 0 ? 1 / deviations_(columns_[k]) : 0;
+}
+
+void Holdout::add_fold(const RealMatrix& table, const Matrix<char>& held, Random& random) {
+  Observations training{{table.rows(), table.cols()}};
+  Observations chosen{training.shape};
+  for (Index k = 0; k < table.size(); ++k) {
+    if (!std::isnan(table(k)))
+      files::add_entry(held(k) != 0 ? chosen : training, k % table.rows(), k / table.rows(),
+                       table(k), false);
+  }
+  SideColumns side = *side_;
+  for (Category& category : side.categories) {
+    const double share = std::ranges::count(category.codes, -1) > 0 ? 0.12 : 0;
+    for (std::int32_t& code : category.codes) code = random.uniform() < share ? -1 : code;
+  }
+  const Fold& fold =
+      folds_.emplace_back(Fold{{.observed = std::make_shared<Observations>(std::move(training)),
+                                .side = std::make_shared<SideColumns>(std::move(side))},
+                               Pattern(chosen.shape, chosen.cells),
+                               size()});
+  truths_.conservativeResize(fold.first + fold.cells.size());
+  fold.cells.for_each([&](Index cell, Index row, Index col) {
+    truths_(fold.first + cell) = table(row, col);
+    columns_.push_back(col);
+  });
+}
+
+std::unique_ptr<Job> Holdout::prepare(const Fold& fold, Value config) const {
+  config.member("operator") = Value::Table{{"type", "entries"}, {"data", "training"}};
+  config.member("seed") = static_cast<Index>(seed_);
+  Inputs inputs;
+  inputs.provide("training", fold.training);
+  return Job::prepare(config, registry_, inputs);
+}
+
+Guesses Holdout::guesses(const Value& config) const {
+  Guesses all{RealVector(size()), RealVector::Constant(size(), NAN),
+              std::vector<RealMatrix>(folds())};
+  parallel_for(folds(), 1, [&](Index n, Index) {
+    const Fold& fold = folds_[n];
+    Solution solution = prepare(fold, config)->solve([&](const Progress&) {
+      if (poll_) poll_();
+      return true;
+    });
+    all.values.segment(fold.first, fold.cells.size()) =
+        Iterate<double>(table_of(*solution.estimate)).at(fold.cells);
+    if (solution.beliefs.variance.size() > 0)
+      all.variances.segment(fold.first, fold.cells.size()) =
+          Iterate<double>(std::move(solution.beliefs.variance)).at(fold.cells);
+    all.chances[n] = std::move(solution.beliefs.chances);
+  });
+  return all;
+}
+
+std::vector<Guesses> Holdout::path(const Value& config) const {
+  const Index stages = config["stop"]["stages"].integer();
+  std::vector<Guesses> all(stages, {RealVector(size()), RealVector::Constant(size(), NAN)});
+  parallel_for(folds(), 1, [&](Index n, Index) {
+    const Fold& fold = folds_[n];
+    // A solve that ends early keeps its last guesses.
+    prepare(fold, config)->follow(fold.cells, [&](const Progress& progress, const Numbers& values) {
+      if (poll_) poll_();
+      for (Index later = progress.iteration - 1; later < stages; ++later)
+        all[later].values.segment(fold.first, values.size()) =
+            RealVector::Map(values.real.data(), values.size());
+      return true;
+    });
+  });
+  return all;
+}
+
+void Holdout::score(const Guesses& guesses, Selection& selection) const {
+  selection.error = error(guesses);
+  selection.unit = "column standard deviations";
+  RealMatrix sums = RealMatrix::Zero(means_.size(), 3);
+  for (Index k = 0; k < size(); ++k) {
+    sums(columns_[k], 0) += 1;
+    sums(columns_[k], 1) += std::pow(guesses.values(k) - truths_(k), 2);
+    sums(columns_[k], 2) += std::pow(means_(columns_[k]) - truths_(k), 2);
+  }
+  for (Index j = 0; j < sums.rows(); ++j) {
+    // A column of which nothing was held out is taken to be as good as the others.
+    selection.columns.push_back(
+        sums(j, 0) > 0
+            ? ColumnScore{std::sqrt(sums(j, 1) / sums(j, 0)), std::sqrt(sums(j, 2) / sums(j, 0))}
+            : ColumnScore{selection.error * deviations_(j), deviations_(j)});
+  }
+  for (Index k = 0; k < size(); ++k) {
+    const double spread = expected_spread(guesses.variances(k), selection.columns[columns_[k]]);
+    if (spread > 0)
+      selection.error_ratios.push_back(std::abs(guesses.values(k) - truths_(k)) / spread);
+  }
+  std::ranges::sort(selection.error_ratios);
+  if (!guesses.chances.empty() && guesses.chances.front().size() > 0)
+    score_categories(guesses, selection);
+}
+
+void Holdout::score_categories(const Guesses& guesses, Selection& selection) const {
+  const std::vector<Category>& truths = side_->categories;
+  RealMatrix sums = RealMatrix::Zero(std::ssize(truths), 3);
+  for (Index n = 0; n < folds(); ++n) {
+    const std::vector<Category>& shown = folds_[n].training.side->categories;
+    const std::vector<Category> filled = likeliest(shown, guesses.chances[n]);
+    for (Index c = 0; c < sums.rows(); ++c) {
+      std::vector<Index> counts(truths[c].levels.size());
+      for (const std::int32_t code : shown[c].codes)
+        counts[std::max(code, 0)] += static_cast<Index>(code >= 0);
+      const Index commonest = std::ranges::max_element(counts) - counts.begin();
+      for (Index row = 0; row < rows(); ++row) {
+        const std::int32_t truth = truths[c].codes[row];
+        if (truth < 0 || shown[c].codes[row] >= 0) continue;
+        sums.row(c) +=
+            Eigen::Array<bool, 1, 3>(true, filled[c].codes[row] != truth, commonest != truth)
+                .cast<double>()
+                .matrix();
+      }
+    }
+  }
+  for (Index c = 0; c < sums.rows(); ++c)
+    selection.categories.push_back({sums(c, 1) / sums(c, 0), sums(c, 2) / sums(c, 0)});
+}
+
+}  // namespace irls

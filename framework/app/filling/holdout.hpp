@@ -1,0 +1,72 @@
+// Validation on holes that are shaped like the real ones.
+#pragma once
+
+#include "irls/app/completion.hpp"
+#include "irls/base/random.hpp"
+#include "irls/job/job.hpp"
+
+namespace irls {
+
+enum class Timing { none, rows, columns };
+
+/// What a config made of the held-out cells of all the folds, one after another.
+struct Guesses {
+  RealVector values;
+  /// NaN where it gave none.
+  RealVector variances;
+  /// For each fold, as in Beliefs.
+  std::vector<RealMatrix> chances;
+};
+
+class Holdout {
+ public:
+  /// The data must be real, and have its side columns. Of a very long table it takes some rows.
+  Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed, const Registry& registry,
+          std::function<void()> poll, Index most_folds);
+
+  Index size() const { return truths_.size(); }
+  Index folds() const { return std::ssize(folds_); }
+  Index rows() const { return folds_.front().training.observed->shape.rows; }
+
+  /// `config` has no operator.
+  Guesses guesses(const Value& config) const;
+  /// Those of each iteration.
+  std::vector<Guesses> path(const Value& config) const;
+
+  /// In units of each column's standard deviation.
+  RealVector errors(const Guesses& guesses) const {
+    return (guesses.values - truths_).cwiseProduct(factors_);
+  }
+  double error(const Guesses& guesses) const {
+    return errors(guesses).norm() / std::sqrt(std::max<Index>(size(), 1));
+  }
+
+  /// Sets the selection's error, its scores and its ratios.
+  void score(const Guesses& guesses, Selection& selection) const;
+
+ private:
+  struct Fold {
+    MatrixFile training;
+    Pattern cells;
+    /// Where its cells start among all.
+    Index first;
+  };
+
+  void add_fold(const RealMatrix& table, const Matrix<char>& held, Random& random);
+  std::unique_ptr<Job> prepare(const Fold& fold, Value config) const;
+  void score_categories(const Guesses& guesses, Selection& selection) const;
+
+  const Registry& registry_;
+  std::function<void()> poll_;
+  std::uint64_t seed_;
+  std::shared_ptr<const SideColumns> side_;
+  std::vector<Fold> folds_;
+  RealVector means_;
+  RealVector deviations_;
+  /// For each held-out cell.
+  RealVector truths_;
+  RealVector factors_;
+  std::vector<Index> columns_;
+};
+
+}  // namespace irls

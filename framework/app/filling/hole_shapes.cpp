@@ -1,0 +1,94 @@
+#include "app/filling/hole_shapes.hpp"
+
+#include <numeric>
+
+namespace irls {
+namespace {
+
+constexpr double held_share = 0.12;
+
+std::vector<Index> shuffled(Index count, Random& random) {
+  std::vector<Index> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  for (Index n = count; n > 1; --n) std::swap(order[n - 1], order[random.below(n)]);
+  return order;
+}
+
+/// Cells chosen so far. Every column keeps at least a third of its values, and two.
+struct Choice {
+  explicit Choice(const Matrix<char>& real_holes)
+      : holes(real_holes), held(Matrix<char>::Zero(holes.rows(), holes.cols())) {
+    for (const auto& column : holes.colwise()) {
+      const Index seen = (column.array() == 0).count();
+      spare.push_back(std::min(seen - 2, 2 * seen / 3));
+      wanted += held_share * seen;
+    }
+  }
+
+  void take(Index row, Index col) {
+    if (holes(row, col) != 0 || held(row, col) != 0 || spare[col] <= 0) return;
+    held(row, col) = 1;
+    --spare[col];
+    --wanted;
+  }
+
+  /// So that each column's error can be told, whether it has holes or not.
+  void top_up(Index least, Random& random) {
+    for (Index col = 0; col < holes.cols(); ++col) {
+      const Index lacking = least - (held.col(col).array() != 0).count();
+      for (Index n = 0; n < lacking; ++n) take(random.below(holes.rows()), col);
+    }
+  }
+
+  const Matrix<char>& holes;
+  Matrix<char> held;
+  std::vector<Index> spare;
+  double wanted = 0;
+};
+
+}  // namespace
+
+Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random) {
+  Choice choice(holes);
+  std::vector<Index> donors;
+  for (Index row = 0; row < holes.rows(); ++row) {
+    if (!holes.row(row).isZero(0)) donors.push_back(row);
+  }
+  const Index few_rows = (holes.rows() + 19) / 20;
+  std::vector<Index> rows = shuffled(holes.rows(), random);
+  // Where holes lie in a few columns, a share of all the cells would empty those.
+  rows.resize(donors.empty() ? 0 : std::max<Index>(holes.rows() / 4, 2 * std::ssize(donors) / 3));
+  for (std::size_t n = 0; n < rows.size() && choice.wanted > 0; ++n) {
+    const Index donor = donors[random.below(std::ssize(donors))];
+    for (Index col = 0; col < holes.cols(); ++col) {
+      if (holes(donor, col) != 0) choice.take(rows[n], col);
+    }
+  }
+  choice.top_up(donors.empty() ? 2 * few_rows : std::min<Index>(few_rows, 20), random);
+  return choice.held;
+}
+
+Matrix<char> holes_like_gaps(const Matrix<char>& holes, Random& random) {
+  const Index times = holes.rows();
+  Choice choice(holes);
+  for (int overlay = 0;
+       overlay < 20 && (overlay == 0 || choice.wanted > held_share * holes.size() / 2); ++overlay) {
+    const Index shift = 1 + random.below(std::max<Index>(times - 1, 1));
+    const std::vector<Index> columns = shuffled(holes.cols(), random);
+    for (Index col = 0; col < holes.cols(); ++col) {
+      const auto given = holes.col(columns[col]);
+      const Index first = std::find(given.begin(), given.end(), 0) - given.begin();
+      Index end = times;
+      while (end > first && given(end - 1) != 0) --end;
+      for (Index t = 0; t < times && first < times; ++t) {
+        const bool is_end = t < first || t >= end;
+        if (given(t) != 0 && (!is_end || overlay == 0))
+          choice.take(is_end ? t : (t + shift) % times, col);
+      }
+    }
+  }
+  if ((choice.held.array() != 0).count() < 10) choice.top_up((times + 9) / 10, random);
+  return choice.held;
+}
+
+}  // namespace irls

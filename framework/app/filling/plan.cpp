@@ -1,0 +1,144 @@
+#include "app/filling/plan.hpp"
+
+#include "app/filling/blending.hpp"
+#include "irls/base/error.hpp"
+#include "irls/config/presets.hpp"
+#include "job/compound/tables.hpp"
+
+namespace irls {
+namespace {
+
+/// Beyond these, a weight that is dense on the columns costs too much or is too little known.
+constexpr double most_row_flops = 3e5;
+constexpr Index most_series = 400;
+constexpr Index fewest_rows = 12;
+
+double observed_share(const MatrixFile& data) {
+  return static_cast<double>(data.observed->cells.size()) / data.observed->shape.size();
+}
+
+Timing timing_of(const MatrixFile& data, const CompletionOptions& options) {
+  const SideColumns& side = *data.side;
+  const Shape shape = data.observed->shape;
+  const bool by_columns = side.row_times.empty() && !side.column_times.empty();
+  if (!options.series.value_or(by_columns || !side.row_times.empty())) return Timing::none;
+  const Index times = by_columns ? shape.cols : shape.rows;
+  if (times >= 5 && shape.size() / times <= most_series)
+    return by_columns ? Timing::columns : Timing::rows;
+  if (!options.series) return Timing::none;
+  throw Error("`series` takes up to {} series of at least 5 times, and the data has {} of {}",
+              most_series, shape.size() / times, times);
+}
+
+/// Whether neighbours along both axes are far more alike than other cells.
+bool looks_like_image(const MatrixFile& data) {
+  const Shape shape = data.observed->shape;
+  if (data.kind != DataKind::matrix || shape.shorter() < 32) return false;
+  const RealMatrix table = table_of(*data.observed);
+  const auto unlike = [&](Index down, Index across) {
+    const Index rows = shape.rows - down;
+    const Index cols = shape.cols - across;
+    const RealMatrix squares =
+        (table.topLeftCorner(rows, cols) - table.bottomRightCorner(rows, cols)).cwiseAbs2();
+    return squares.array().isNaN().select(0, squares).sum() / (!squares.array().isNaN()).count();
+  };
+  return unlike(1, 0) < 0.3 * unlike(shape.rows / 3, 0) &&
+         unlike(0, 1) < 0.3 * unlike(0, shape.cols / 3);
+}
+
+CompletionPlan inpainting() {
+  Value config = find_preset("inpaint").config();
+  config.erase("operator");
+  return {config, Selection{"clusters of patches", HUGE_VAL, "the data's units"}};
+}
+
+class Planner {
+ public:
+  Planner(const MatrixFile& data, const CompletionOptions& options, std::uint64_t seed,
+          const Registry& registry, const std::function<CompletionPlan(bool)>& low_rank)
+      : data_(data), options_(options), seed_(seed), registry_(registry), low_rank_(low_rank) {}
+
+  CompletionPlan plan() const {
+    const Shape shape = data_.observed->shape;
+    if (data_.kind == DataKind::image)
+      return std::min(shape.rows, shape.cols / data_.channels) >= 8 ? inpainting()
+                                                                    : low_rank_(true);
+    const Timing timing = timing_of(data_, options_);
+    if (timing == Timing::none && observed_share(data_) < 0.2) return low_rank_(true);
+    if (timing == Timing::none && looks_like_image(data_)) return picture();
+    const bool takes_rows = shape.rows >= fewest_rows && row_flops(data_) <= most_row_flops &&
+                            shape.cols <= 2 * shape.rows;
+    if (timing == Timing::none && !takes_rows) return scored(low_rank_(true));
+    return blended(timing, takes_rows);
+  }
+
+ private:
+  Holdout holdout(Timing timing, Index most_folds) const {
+    return {data_, timing, seed_, registry_, options_.poll, most_folds};
+  }
+
+  /// A low-rank plan of a table gets the scores of its columns from one more solve.
+  CompletionPlan scored(CompletionPlan plan) const {
+    if (options_.scores_columns || (data_.kind == DataKind::table && !plan.selection->exact)) {
+      if (const Holdout cells = holdout(Timing::none, 1); cells.size() > 0)
+        cells.score(cells.guesses(plan.config), *plan.selection);
+    }
+    return plan;
+  }
+
+  CompletionPlan picture() const {
+    CompletionPlan low_rank = low_rank_(false);
+    if (low_rank.selection->exact) return scored(low_rank);
+    const Holdout cells = holdout(Timing::none, 1);
+    CompletionPlan plan = inpainting();
+    cells.score(cells.guesses(plan.config), *plan.selection);
+    return beats(low_rank, plan, cells) ? low_rank : plan;
+  }
+
+  /// Whether it has the smaller error on these cells, on which it is then scored.
+  static bool beats(CompletionPlan& low_rank, const CompletionPlan& other, const Holdout& cells) {
+    if (!low_rank.config["term"].is_set()) return false;
+    cells.score(cells.guesses(low_rank.config), *low_rank.selection);
+    return low_rank.selection->error < 0.98 * other.selection->error;
+  }
+
+  CompletionPlan blended(Timing timing, bool takes_rows) const {
+    const Holdout cells = holdout(timing, timing == Timing::none ? 6 : 8);
+    if (cells.size() < 10) return low_rank_(true);
+    std::vector<Member> members = takes_rows ? single_gaussians(cells) : std::vector<Member>();
+    // One Gaussian predicts an exactly low-rank table well, unless its cells are scarce.
+    std::optional<CompletionPlan> low_rank;
+    if (timing == Timing::none && (data_.kind == DataKind::matrix || observed_share(data_) < 0.6 ||
+                                   cells.error(members.front().guesses) < 0.2))
+      low_rank = low_rank_(false);
+    if (low_rank && low_rank->selection->exact) return scored(*low_rank);
+    const Shape shape = data_.observed->shape;
+    for (Member& member :
+         timing == Timing::none
+             ? mixtures(cells, members, data_)
+             : autoregressions(cells, timing, timing == Timing::rows ? shape.rows : shape.cols))
+      members.push_back(std::move(member));
+    for (const Member& member : members) {
+      if (options_.on_candidate) options_.on_candidate(member.label, cells.error(member.guesses));
+    }
+    CompletionPlan plan = blend_of(std::move(members), cells, data_);
+    return low_rank && data_.side->categories.empty() && beats(*low_rank, plan, cells) ? *low_rank
+                                                                                       : plan;
+  }
+
+  const MatrixFile& data_;
+  const CompletionOptions& options_;
+  std::uint64_t seed_;
+  const Registry& registry_;
+  const std::function<CompletionPlan(bool)>& low_rank_;
+};
+
+}  // namespace
+
+CompletionPlan plan_filling(const MatrixFile& data, const CompletionOptions& options,
+                            std::uint64_t seed, const Registry& registry,
+                            const std::function<CompletionPlan(bool)>& low_rank) {
+  return Planner(data, options, seed, registry, low_rank).plan();
+}
+
+}  // namespace irls

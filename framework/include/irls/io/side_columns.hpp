@@ -1,0 +1,29 @@
+// Finding the categories and the times of a table.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "irls/base/matrix_file.hpp"
+
+namespace irls {
+
+struct TextColumn {
+  std::string name;
+  Index field = 0;
+  /// The text in a row, or nothing at a hole.
+  std::function<std::optional<std::string>(Index)> cell;
+};
+
+/// A column of text is a category if it has at most 40 values, which on average stand in three
+/// rows. Times are dates or clock times, or numbers under a name such as "year".
+IRLS_API SideColumns find_side_columns(const MatrixFile& file,
+                                       const std::vector<TextColumn>& texts);
+
+/// Those of the table that the file was read from, which they refer to.
+IRLS_API std::vector<TextColumn> text_columns(const MatrixFile& file);
+
+/// file.side, or else those of the table that the file was read from.
+IRLS_API std::shared_ptr<const SideColumns> side_columns(const MatrixFile& file);
+
+}  // namespace irls

@@ -1,0 +1,87 @@
+// The average of several configs' results.
+#include "config/blend.hpp"
+#include "irls/base/stopwatch.hpp"
+#include "job/compound/compound.hpp"
+#include "job/compound/tables.hpp"
+
+namespace irls {
+namespace {
+
+/// A weighted mean of the matrices that are not empty.
+class RunningMean {
+ public:
+  void add(const RealMatrix& values, double share) {
+    if (values.size() == 0) return;
+    if (total_ == 0) mean = values;
+    total_ += share;
+    mean += share / total_ * (values - mean);
+  }
+
+  RealMatrix mean;
+
+ private:
+  double total_ = 0;
+};
+
+class BlendJob final : public CompoundJob {
+ public:
+  BlendJob(const Value& resolved, const Registry& registry, MatrixFile data)
+      : CompoundJob(resolved, registry, std::move(data)) {
+    // Each is prepared again when its turn comes, so that only one holds a copy of the data.
+    for (Value& member : *config.member("blend").get<Value::List>()) {
+      const auto job = prepare_inner(blend_member(resolved, member), *source);
+      member.member("step") = job->config["step"];
+      cleans_data_ = cleans_data_ || job->cleans_data();
+      warnings = job->warnings;
+    }
+  }
+
+  Solution solve(const Observer& observer) const override {
+    const Stopwatch clock;
+    Solution blended;
+    RunningMean numbers;
+    RunningMean variances;
+    RunningMean chances;
+    RowModel mixtures;
+    for (const Value& member : config["blend"].list()) {
+      const double share = member["share"].number();
+      const Index before = blended.summary.iterations;
+      Solution own =
+          prepare_inner(blend_member(config, member), *source)->solve([&](Progress progress) {
+            progress.iteration += before;
+            progress.seconds = clock.seconds();
+            return !observer || observer(progress);
+          });
+      numbers.add(table_of(*own.estimate), share);
+      variances.add(own.beliefs.variance, share);
+      chances.add(own.beliefs.chances, share);
+      if (own.beliefs.rows) add_mixtures(*own.beliefs.rows, share, mixtures);
+      if (before == 0 || blended.summary.status == Status::converged)
+        blended.summary = std::move(own.summary);
+      blended.summary.iterations += before;
+      if (blended.summary.status == Status::cancelled) break;
+    }
+    blended.summary.seconds = clock.seconds();
+    blended.beliefs = {std::move(variances.mean), std::move(chances.mean)};
+    double total = 0;
+    for (const Mixture& mixture : mixtures) total += mixture.share;
+    for (Mixture& mixture : mixtures) mixture.share /= total;
+    if (!mixtures.empty()) blended.beliefs.rows = std::make_shared<RowModel>(std::move(mixtures));
+    return finish(std::move(blended), std::move(numbers.mean));
+  }
+
+ private:
+  /// Those whose columns differ from the first one's are left out.
+  static void add_mixtures(const RowModel& more, double share, RowModel& all) {
+    if (!all.empty() && all.front().scales.size() != more.front().scales.size()) return;
+    for (const Mixture& mixture : more) all.emplace_back(mixture).share *= share;
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Job> blend_job(const Value& resolved, const Registry& registry, MatrixFile data) {
+  return std::make_unique<BlendJob>(resolved, registry, std::move(data));
+}
+
+}  // namespace irls

@@ -1,0 +1,115 @@
+#include "job/compound/compound.hpp"
+
+#include "base/place.hpp"
+#include "io/entries.hpp"
+#include "irls/io/side_columns.hpp"
+#include "irls/linalg/convert.hpp"
+#include "irls/linalg/dense.hpp"
+#include "job/compound/tables.hpp"
+#include "job/estimate.hpp"
+#include "job/job_data.hpp"
+
+namespace irls {
+namespace {
+
+/// The Gaussian of the filled rows, as the prior of a new one.
+RowPrior prior_of(const RealMatrix& filled) {
+  constexpr double noise = 0.02;
+  const RealVector centre = filled.colwise().mean();
+  RealMatrix scaled = filled.rowwise() - centre.transpose();
+  const RealVector units = scaled.colwise().norm() / std::sqrt(filled.rows());
+  for (Index j = 0; j < scaled.cols(); ++j)
+    scaled.col(j) /= std::max(units(j), 1e-300) * std::sqrt(filled.rows());
+  Svd<double> parts = svd(std::move(scaled));
+  parts.truncate((parts.values.array().square() > noise / 10).count());
+  RowPrior prior{to_numbers(centre), {units.begin(), units.end()}, to_array(parts.v)};
+  for (const double value : parts.values) prior.stiffness.push_back(noise / (value * value));
+  return prior;
+}
+
+class FilledTable final : public Estimate {
+ public:
+  FilledTable(RealMatrix filled, MatrixFile source, Bounds bounds,
+              std::shared_ptr<const RowModel> rows)
+      : filled_(std::move(filled)),
+        source_(std::move(source)),
+        bounds_(bounds),
+        rows_(std::move(rows)) {}
+
+  Shape shape() const override { return {filled_.rows(), filled_.cols()}; }
+  bool is_complex() const override { return false; }
+  Numbers rows(Index first, Index count) const override {
+    return to_numbers(
+        filled_.middleRows(first, count).cwiseMax(bounds_.low).cwiseMin(bounds_.high));
+  }
+
+  StoredModel model() const override {
+    StoredModel model =
+        make_estimate(Iterate<double>(filled_), {.bounds = bounds_, .source = source_})->model();
+    model.row_prior = prior_of(filled_);
+    model.row_prior->empty_columns = files::columns_without_entries(*source_.observed);
+    if (!rows_) return model;
+    model.mixtures = *rows_;
+    if (std::ssize(rows_->front().scales) == filled_.cols()) return model;
+    for (const Category& category : source_.side->categories)
+      model.categories.push_back({category.name, category.field, category.levels});
+    return model;
+  }
+
+ private:
+  RealMatrix filled_;
+  MatrixFile source_;
+  Bounds bounds_;
+  std::shared_ptr<const RowModel> rows_;
+};
+
+}  // namespace
+
+CompoundJob::CompoundJob(Value resolved, Registry registry, MatrixFile data)
+    : registry_(std::move(registry)) {
+  config = std::move(resolved);
+  bounds_of(config["clip"], false);
+  warnings = data.warnings;
+  source = std::move(data);
+}
+
+std::unique_ptr<Job> CompoundJob::prepare_inner(Value inner, MatrixFile data) const {
+  Inputs inputs;
+  inputs.provide(inner["operator"]["data"].text(), std::move(data));
+  inner.erase("read");
+  inner.erase("clip");
+  return Job::prepare(inner, registry_, inputs);
+}
+
+Solution CompoundJob::finish(Solution solution, RealMatrix filled) const {
+  solution.estimate = std::make_shared<FilledTable>(
+      std::move(filled), *source, bounds_of(config["clip"], false), solution.beliefs.rows);
+  solution.outliers = solution.unregularised = nullptr;
+  return solution;
+}
+
+Summary CompoundJob::follow(const Pattern& cells, const Watcher& watch) const {
+  const Solution solution = solve();
+  watch(solution.summary.history.back(),
+        to_numbers(Iterate<double>(table_of(*solution.estimate)).at(cells)));
+  return solution.summary;
+}
+
+std::unique_ptr<Job> prepare_compound(const Value& resolved, const Registry& registry,
+                                      Inputs& inputs) {
+  const char* key = resolved["blend"].is_set()     ? "blend"
+                    : resolved["arrange"].is_set() ? "arrange"
+                                                   : "tiles";
+  const Value& op = resolved["operator"];
+  if (!reads_entries(op, registry) || op["after"].is_set() || resolved["measurements"].is_set())
+    reject_at(resolved[key], key, "needs one operator that samples entries");
+  if (Parameters(op, "operator", inputs).entries("data")->values.is_complex())
+    reject_at(resolved[key], key, "needs real data");
+  MatrixFile data = inputs.matrix(op["data"].text());
+  data.side = side_columns(data);
+  if (resolved["blend"].is_set()) return blend_job(resolved, registry, std::move(data));
+  if (resolved["arrange"].is_set()) return arranged_job(resolved, registry, std::move(data));
+  return tiled_job(resolved, registry, std::move(data));
+}
+
+}  // namespace irls

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "irls/base/core.hpp"
+
+namespace irls {
+
+/// The place of each time on an even grid, or 0, 1, 2, ... if there are no times. The grid's step
+/// is a short one among the gaps, and grows if that would more than treble the count.
+inline std::vector<Index> time_slots(const std::vector<double>& times, Index count) {
+  std::vector<Index> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  if (times.size() < 2) return order;
+  std::ranges::sort(order, {}, [&](Index n) { return times[n]; });
+  std::vector<double> gaps(count - 1);
+  for (Index n = 1; n < count; ++n) gaps[n - 1] = times[order[n]] - times[order[n - 1]];
+  std::vector<double> sorted = gaps;
+  std::ranges::sort(sorted);
+  std::vector<Index> slots(count);
+  for (int attempt = 0; attempt == 0 || slots[order.back()] >= 3 * count; ++attempt) {
+    const double step = sorted[sorted.size() / 5] * std::pow(1.5, attempt);
+    for (Index n = 1; n < count; ++n)
+      slots[order[n]] =
+          slots[order[n - 1]] + std::lround(std::clamp(gaps[n - 1] / step, 1.0, count / 2.0 + 1));
+  }
+  return slots;
+}
+
+}  // namespace irls

@@ -1,0 +1,172 @@
+// A one-sided log-det weight on D X, where D is an autoregressive filter that all columns share.
+#include "filter.hpp"
+#include "irls/kit/column_scales.hpp"
+#include "irls/kit/conjugate_gradients.hpp"
+#include "irls/kit/learning_step.hpp"
+#include "irls/plugin/plugin.hpp"
+
+namespace {
+
+using namespace irls;
+using autoregression::centred;
+using autoregression::Filter;
+
+/// Straight lines across the gaps, and the nearest value before the first and after the last.
+void interpolate(Eigen::Ref<RealVector> column) {
+  Index before = -1;
+  for (Index t = 0; t <= column.size(); ++t) {
+    if (t < column.size() && std::isnan(column(t))) continue;
+    const double end = t < column.size() ? column(t) : before >= 0 ? column(before) : 0;
+    const double start = before >= 0 ? column(before) : end;
+    for (Index gap = before + 1; gap < t; ++gap)
+      column(gap) = std::lerp(start, end, static_cast<double>(gap - before) / (t - before));
+    before = t;
+  }
+}
+
+struct Series {
+  RealMatrix table;
+  std::vector<ColumnScale> scales;
+  /// In those units, with its gaps interpolated.
+  RealMatrix start;
+  /// The times of each column's holes.
+  std::vector<std::vector<Index>> holes;
+  Index hole_count = 0;
+
+  void for_each_hole(const auto& visit) const {
+    for (Index j = 0, k = 0; j < table.cols(); ++j) {
+      for (const Index t : holes[j]) visit(k++, t, j);
+    }
+  }
+};
+
+class Autoregression final : public LearningStep {
+ public:
+  explicit Autoregression(const Parameters& parameters)
+      : lags_(parameters.integer("lags")), bends_(parameters.flag("bend")) {}
+
+  Assessment assess(const Subproblem<double>& problem) const override {
+    if (std::string why = why_not(problem); !why.empty()) return {why};
+    if (problem.has_transforms()) return {"takes no transform"};
+    const auto [times, count] = problem.op->shape();
+    if (2 * lags_ >= times)
+      return {fmt::format("needs over {} rows for {} lags", 2 * lags_, lags_)};
+    return {.flops = 50.0 * times * count * (count + lags_),
+            .bytes = 8.0 * count * ((10.0 + lags_) * times + 5 * count)};
+  }
+
+  /// Its memory is X in the columns' units, and the weight.
+  StepResult<double> solve(const Subproblem<double>& problem,
+                           const StepResult<double>& last) const override {
+    const auto series =
+        last.cache ? std::static_pointer_cast<const Series>(last.cache) : series_of(problem);
+    const Shape shape = problem.op->shape();
+    const bool resumes = last.remembers({shape, {shape.cols, shape.cols}});
+    RealMatrix x = resumes ? last.memory[0] : series->start;
+    RealMatrix weight = resumes ? last.memory[1] : RealMatrix::Identity(shape.cols, shape.cols);
+
+    const Filter filter(centred(x), weight, lags_);
+    const RealMatrix news = centred(filter.apply(x));
+    RealMatrix covariance = adjoint_times(news, news) / shape.rows;
+    for (Index j = 0; resumes && j < shape.cols; ++j)  // A filled value has no news of its own.
+      covariance(j, j) += knob("SE", 0.5) * series->holes[j].size() /
+                          (shape.rows * weight(j, j) *
+                           (1 + std::pow(std::min(problem.terms.front().epsilon, 10.0), 2)));
+    const RealVector own =
+        covariance.diagonal().array() + knob("SM", 0.1) * covariance.diagonal().mean() + 1e-12;
+    const RealVector units = own.cwiseSqrt().cwiseInverse();
+    StepResult<double> result{
+        .spectrum = deviations_of(units.asDiagonal() * covariance * units.asDiagonal(), shape),
+        .cache = series};
+    covariance.diagonal() +=
+        std::pow(std::clamp(problem.terms.front().epsilon, 1e-6, 2.0), 2) * own;
+    const RealMatrix root = Cholesky<double>(std::move(covariance)).inverse_factor();
+    weight = adjoint_times(root, root);
+    result.inner_iterations = move_holes(*series, filter, weight, news, x);
+
+    RealMatrix table = series->table;
+    for (Index j = 0; j < shape.cols; ++j) {
+      for (Index t = 0; t < shape.rows; ++t)
+        table(t, j) =
+            std::isnan(table(t, j)) ? from_scale(series->scales[j], x(t, j)) : table(t, j);
+    }
+    result.x = Iterate<double>(std::move(table));
+    result.memory = {std::move(x), std::move(weight)};
+    return result;
+  }
+
+ private:
+  std::shared_ptr<const Series> series_of(const Subproblem<double>& problem) const {
+    Series series{with_holes(*problem.op)};
+    series.scales = column_scales(series.table, bends_);
+    series.start = series.table;
+    for (Index j = 0; j < series.table.cols(); ++j) {
+      ColumnScale& scale = series.scales[j];
+      std::vector<Index>& holes = series.holes.emplace_back();
+      for (Index t = 0; t < series.table.rows(); ++t) {
+        if (std::isnan(series.start(t, j) = to_scale(scale, series.table(t, j))))
+          holes.push_back(t);
+      }
+      series.hole_count += std::ssize(holes);
+      interpolate(series.start.col(j));
+      // A series may leave the range that it has had, but not by far, nor turn negative.
+      const double reach = 2 * (scale.high - scale.low);
+      scale.low = scale.low >= 0 ? std::max(scale.low - reach, 0.0) : scale.low - reach;
+      scale.high += reach;
+    }
+    return std::make_shared<Series>(std::move(series));
+  }
+
+  /// Lowers the weighted square of the news, and returns the number of products that it took.
+  static Index move_holes(const Series& series, const Filter& filter, const RealMatrix& weight,
+                          const RealMatrix& news, RealMatrix& x) {
+    const auto pull_on_holes = [&](const RealMatrix& filtered, RealMatrix& out) {
+      const RealMatrix pull = filter.adjoint(times(filtered, weight));
+      series.for_each_hole([&](Index k, Index t, Index j) { out(k) = pull(t, j); });
+    };
+    const RealMatrix gram = filter.gram(x.rows());
+    std::vector<autoregression::HoleBand> bands;
+    bands.reserve(series.holes.size());
+    for (const std::vector<Index>& holes : series.holes) bands.emplace_back(gram, holes);
+    RealMatrix descent(series.hole_count, 1);
+    pull_on_holes(-news, descent);
+    RealMatrix spread = RealMatrix::Zero(x.rows(), x.cols());
+    const CgResult<double> move = conjugate_gradients<double>(
+        std::move(descent),
+        [&](const RealMatrix& direction, RealMatrix& out) {
+          series.for_each_hole([&](Index k, Index t, Index j) { spread(t, j) = direction(k); });
+          pull_on_holes(centred(filter.apply(spread)), out);
+        },
+        [&](const RealMatrix& residual, RealMatrix& out) {
+          out = residual;
+          for (Index j = 0, first = 0; j < x.cols(); first += std::ssize(series.holes[j++]))
+            bands[j].solve(out.data() + first, 1 / weight(j, j));
+        },
+        {.reduction = 0.05, .max_steps = 25});
+    series.for_each_hole([&](Index k, Index t, Index j) { x(t, j) += move.x(k); });
+    return move.steps;
+  }
+
+  Index lags_;
+  bool bends_;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Autoregression>(
+      {.name = "autoregression",
+       .summary =
+           "Fills series whose rows are evenly spaced times, under a one-sided weight on what "
+           "their past does not predict. ε is in units of each column's prediction error.",
+       .parameters = {
+           {.name = "lags",
+            .type = Parameter::Type::integer,
+            .range = Range::at_least(0).up_to(1000),
+            .fallback = 1,
+            .help = "The earlier times that predict a value. All columns share the factors."},
+           {.name = "bend",
+            .type = Parameter::Type::flag,
+            .fallback = false,
+            .help = "Take a root or the logarithm of each skewed column first."}}});
+}
