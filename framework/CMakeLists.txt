@@ -13,14 +13,17 @@ set_target_properties(irls PROPERTIES SOVERSION ${IRLS_ABI})
 
 # Most of the compiler's time goes to templates, so each of these is one unit of compilation.
 irls_add_unit(irls linalg FOLDERS base linalg EXCEPT "/simd/|/mpi_transport|/toml")
-irls_add_unit(irls kit FOLDERS plugin kit EXCEPT /splitting/)
+irls_add_unit(irls kit FOLDERS plugin kit EXCEPT "/splitting/|/row_mixture")
+irls_add_unit(irls rows FOLDERS kit/row_mixture.cpp)
+set_source_files_properties(${PROJECT_BINARY_DIR}/units/rows.cpp PROPERTIES
+  COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
 irls_add_unit(irls splitting FOLDERS kit/splitting)
 irls_add_unit(irls engine FOLDERS engine)
 irls_add_unit(irls io FOLDERS io)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
   app/session.cpp EXCEPT /compound/)
-irls_add_unit(irls filling FOLDERS job/compound app/filling)
-irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT /pictures)
+irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp)
+irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT "/pictures|/holes")
 # This comes last, since the linker keeps the first copy of a template.
 irls_add_unit(irls toml UNOPTIMISED FOLDERS base/toml.cpp)
 
@@ -36,7 +39,7 @@ target_include_directories(irls PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
-  PRIVATE Boost::headers FastFloat::fast_float hwy::hwy PkgConfig::lapacke PkgConfig::libzip
+  PRIVATE Boost::headers FastFloat::fast_float hwy::hwy JPEG::JPEG PkgConfig::lapacke PkgConfig::libzip
           PkgConfig::matio PNG::PNG TBB::tbb tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")

@@ -68,6 +68,7 @@ const Format& matrix_market_format();
 const Format& npy_format();
 const Format& mat_format();
 const Format& png_format();
+const Format& jpeg_format();
 
 /// The format that the path's extension names, before any .gz.
 const Format& format_of(const std::filesystem::path& path);

@@ -23,7 +23,8 @@ constexpr std::array known_formats{
     KnownFormat{".mtx", matrix_market_format}, KnownFormat{".npy", npy_format},
     KnownFormat{".mat", mat_format},           KnownFormat{".png", png_format},
     KnownFormat{".txt", txt_format},           KnownFormat{".dat", txt_format},
-    KnownFormat{".data", txt_format},
+    KnownFormat{".data", txt_format},          KnownFormat{".jpg", jpeg_format},
+    KnownFormat{".jpeg", jpeg_format},
 };
 
 void require_space(const OutputFile& file, const Format& format, Shape shape, bool complex) {
@@ -64,7 +65,8 @@ const Format& format_of(const std::filesystem::path& path) {
 }
 
 bool is_image_path(const std::filesystem::path& path) {
-  return lower_case(path.extension().string()) == ".png";
+  const std::string extension = lower_case(path.extension().string());
+  return extension == ".png" || extension == ".jpg" || extension == ".jpeg";
 }
 
 void name_warnings(const std::filesystem::path& path, std::vector<std::string>& warnings) {

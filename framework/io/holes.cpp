@@ -14,10 +14,46 @@ Shape outline(const MatrixFile& file) {
   return {file.observed->shape.rows, file.observed->shape.cols / colours};
 }
 
+int orientation_of(const MatrixFile& file) {
+  return file.layout && file.layout->pixels ? file.layout->pixels->rendering.orientation() : 1;
+}
+
+/// A mask that was drawn on a photo as a viewer shows it, laid on the photo as it is stored.
+MatrixFile turned_as_stored(const MatrixFile& mask, int orientation) {
+  const Shape shown = outline(mask);
+  const bool swaps = orientation >= 5;
+  const Shape stored = swaps ? Shape{shown.cols, shown.rows} : shown;
+  Observations marks = *mask.observed;
+  marks.shape = stored;
+  for (Index k = 0; k < marks.cells.size(); ++k) {
+    std::int32_t& row = marks.cells.row[k];
+    std::int32_t& col = marks.cells.col[k] %= shown.cols;
+    if (swaps) std::swap(row, col);
+    if (orientation == 3 || orientation == 4 || orientation == 6 || orientation == 7)
+      row = stored.rows - 1 - row;
+    if (orientation == 2 || orientation == 3 || orientation == 7 || orientation == 8)
+      col = stored.cols - 1 - col;
+  }
+  return {std::make_shared<Observations>(std::move(marks))};
+}
+
+/// A mask without an orientation of its own is taken as shown, unless only the stored shape fits.
+MatrixFile read_mask(const std::filesystem::path& path, MatrixFile& file) {
+  MatrixFile marks = naming("`read.mask`", [&] { return read_matrix(path, {.format = "table"}); });
+  const int orientation = orientation_of(file);
+  const Shape stored = outline(file);
+  const Shape shown = orientation >= 5 ? Shape{stored.cols, stored.rows} : stored;
+  if (orientation == 1 || orientation_of(marks) != 1 || outline(marks) != shown) return marks;
+  if (shown == stored)
+    file.warnings.emplace_back(
+        "the photo is stored turned or mirrored, and `read.mask` was laid on it as a viewer shows "
+        "it");
+  return turned_as_stored(marks, orientation);
+}
+
 void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
   if (mask.empty()) return;
-  const MatrixFile marks =
-      naming("`read.mask`", [&] { return read_matrix(mask, {.format = "table"}); });
+  const MatrixFile marks = read_mask(mask, file);
   const Shape shape = outline(marks);
   if (shape != outline(file) && shape != file.observed->shape) {
     throw Error("`read.mask` is {} x {}, but the data is {} x {}", shape.rows, shape.cols,
@@ -32,7 +68,8 @@ void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
     if (marks.observed->values.at<Complex>(k) != 0.0)
       known[position(marks.observed->cells, k)] = true;
   }
-  Observations entries = *file.observed;
+  // The reader has just made these, and a copy of a photo's would be large.
+  Observations entries = std::move(*std::const_pointer_cast<Observations>(file.observed));
   std::vector<bool> hidden(entries.cells.size());
   for (Index k = 0; k < entries.cells.size(); ++k) hidden[k] = !known[position(entries.cells, k)];
   remove_entries(entries, hidden);

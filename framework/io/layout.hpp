@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "io/image/png_codec.hpp"
+#include "io/image/picture.hpp"
 #include "io/table/records.hpp"
 
 namespace irls {

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from completion import completion, reliability, threads
+from filling import filling
 from inverse import inverse
 from problems import COMPLETIONS, RATINGS
 from ratings import ratings
@@ -19,6 +20,7 @@ ALL = (
     ranks,
     fused_pass,
     tables,
+    filling,
     ratings,
     inverse,
     others,
@@ -46,7 +48,8 @@ def main() -> None:
         "--data",
         type=Path,
         help="a folder with NAME-holes.csv and NAME-full.csv, ratings-train.csv and "
-        "ratings-test.csv; without it the tables and the real ratings are left out",
+        "ratings-test.csv, and more such pairs in tables/, series/ and images/; "
+        "without it the tables and the real ratings are left out",
     )
     options = vars(parser.parse_args())
     names = options.pop("suites")

@@ -48,6 +48,65 @@ def imputer(name: str, path: str, output: str) -> tuple[float, None]:
     return timed(lambda: method.fit_transform((table - mean) / spread) * spread + mean, output)
 
 
+def forest(path: str, output: str) -> tuple[float, None]:
+    """The scheme of missForest: four rounds of 100 trees for each column, categories too."""
+    import pandas as pd
+    from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
+
+    frame = pd.read_csv(path)
+    is_number = np.array([dtype.kind in "if" for dtype in frame.dtypes])
+    for name in frame.columns[~is_number]:
+        frame[name] = frame[name].astype("category").cat.codes.replace(-1, np.nan)
+    holes = frame.isna().to_numpy()
+
+    def fill() -> Any:
+        table = frame.fillna(frame.mean().where(is_number, frame.mode().iloc[0])).to_numpy(
+            float, copy=True
+        )
+        for j in 4 * [j for j in np.argsort(holes.sum(0)) if holes[:, j].any()]:
+            kind = RandomForestRegressor if is_number[j] else RandomForestClassifier
+            others, gaps = np.delete(table, j, 1), holes[:, j]
+            trees = kind(n_jobs=-1, random_state=0).fit(others[~gaps], table[~gaps, j])
+            table[gaps, j] = trees.predict(others[gaps])
+        return table[:, is_number]
+
+    return timed(fill, output)
+
+
+def _in_time(table: Any) -> Any:
+    import pandas as pd
+
+    return pd.DataFrame(table).interpolate(limit_direction="both").to_numpy()
+
+
+def interpolated(path: str, output: str) -> tuple[float, None]:
+    return timed(lambda: _in_time(np.load(path)), output)
+
+
+def regressed(path: str, output: str) -> tuple[float, None]:
+    """A ridge regression on the other series, whose residual is interpolated in time."""
+    from sklearn.linear_model import RidgeCV
+
+    def fill() -> Any:
+        table = np.load(path)
+        rough, fitted = _in_time(table), np.empty_like(table)
+        for j, seen in enumerate(~np.isnan(table.T)):
+            others = np.delete(rough / rough.std(0), j, 1)
+            ridge = RidgeCV(np.logspace(-2, 3, 11)).fit(others[seen], table[seen, j])
+            fitted[:, j] = ridge.predict(others)
+        return fitted + _in_time(table - fitted)
+
+    return timed(fill, output)
+
+
+def biharmonic(path: str, output: str) -> tuple[float, None]:
+    from skimage.restoration import inpaint_biharmonic
+
+    image = np.load(path)
+    holes = np.isnan(image[..., 0])
+    return timed(lambda: inpaint_biharmonic(np.nan_to_num(image), holes, channel_axis=2), output)
+
+
 def rater(name: str, train: str, test: str, threads: int, output: str) -> tuple[float, None]:
     """An id that was not in training gets the mean of the user's ratings."""
     import importlib
@@ -157,6 +216,10 @@ PEERS: list[Callable[..., Any]] = [
     split_bregman,
     imputer,
     rater,
+    forest,
+    interpolated,
+    regressed,
+    biharmonic,
     robust_pca,
     correlation,
     curve,

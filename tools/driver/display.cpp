@@ -88,7 +88,8 @@ void print_summary(const Summary& summary, bool explain_tail) {
              summary.status == Status::converged ? "converged" : "stopped early",
              with_flags(summary.message), summary.iterations, summary.step, summary.seconds,
              summary.rank > 0 ? fmt::format("rank {}, ", summary.rank) : "", summary.residual);
-  if (summary.tail > 1e-7 && explain_tail && !summary.diagnostics.contains("noise")) {
+  if (summary.rank > 0 && summary.tail > 1e-7 && explain_tail &&
+      !summary.diagnostics.contains("noise")) {
     fmt::print(
         stderr,
         "the result is only near rank {}: the next singular value is {:.2g} of the largest\n",

@@ -124,7 +124,7 @@ void Outputs::write(const Job& job, const Solution& solution,
     write_text(*matrix_, solution.regression->parameters_csv());
   } else if (matrix_) {
     options.keep_observed = keep_observed;
-    options.fill_empty_columns = job.config["constraint"].is_set();
+    options.fill_empty_columns = fills_empty_columns(job.config);
     if (job.source) {
       write_filled(Filling(job, solution, selection, line_.has("round")), options);
     } else {

@@ -3,6 +3,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "irls/app/filling.hpp"
 #include "irls/app/summary.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/irls.hpp"
@@ -35,15 +36,47 @@ Observations make_entries(Index rows, Index cols, const py::bytes& row, const py
   return entries;
 }
 
+/// A column of a frame: its name, its place and its cells.
+using Texts = std::vector<std::tuple<std::string, Index, std::vector<std::optional<std::string>>>>;
+
+MatrixFile make_table(const Observations& entries, std::vector<std::string> columns,
+                      const Texts& texts) {
+  const DataKind kind = columns.empty() ? DataKind::matrix : DataKind::table;
+  MatrixFile file{.observed = std::make_shared<Observations>(entries),
+                  .column_names = std::move(columns),
+                  .kind = kind};
+  if (texts.empty()) return file;
+  std::vector<TextColumn> readers;
+  for (const auto& [name, field, cells] : texts)
+    readers.push_back({name, field, [&column = cells](Index row) { return column.at(row); }});
+  file.side = std::make_shared<SideColumns>(find_side_columns(file, readers));
+  return file;
+}
+
+/// The numbers, and each category's place, levels and codes.
+py::tuple table_parts(const MatrixSource& values, const std::vector<Category>& categories) {
+  py::list filled;
+  for (const Category& category : categories)
+    filled.append(py::make_tuple(category.field, category.levels, category.codes));
+  return py::make_tuple(to_python(values.rows(0, values.shape().rows)), filled);
+}
+
 struct Solved {
+  Filling filling(bool round) const {
+    if (!job->source) throw Error("this solve was not of a matrix with holes");
+    return {*job, solution, selection, round};
+  }
+
   Solution solution;
   Value summary;
+  std::shared_ptr<const Job> job;
+  std::optional<Selection> selection;
 };
 
 struct Run {
   Solved finish(const CompletionPlan& plan) {
-    const auto job = Job::prepare(plan.config, registry, inputs);
-    Solved solved{job->solve(progress)};
+    const std::shared_ptr<const Job> job = Job::prepare(plan.config, registry, inputs);
+    Solved solved{job->solve(progress), {}, job, plan.selection};
     solved.summary = summarise(*job, solved.solution, plan.selection);
     solved.summary.member("config") = to_toml(job->config);
     solved.summary.member("cleans_data") = job->cleans_data();
@@ -93,12 +126,8 @@ void bind_run(py::module_& module) {
            })
       .def("add_entries",
            [](Run& run, const std::string& name, const Observations& entries,
-              std::vector<std::string> columns) {
-             const DataKind kind = columns.empty() ? DataKind::matrix : DataKind::table;
-             run.inputs.provide(name,
-                                MatrixFile{.observed = std::make_shared<Observations>(entries),
-                                           .column_names = std::move(columns),
-                                           .kind = kind});
+              std::vector<std::string> columns, const Texts& texts) {
+             run.inputs.provide(name, make_table(entries, std::move(columns), texts));
            })
       .def("add_sparse",
            [](Run& run, const std::string& name, const Observations& entries) {
@@ -134,9 +163,12 @@ void bind_run(py::module_& module) {
           "complete",
           [](Run& run, const std::string& name, std::optional<std::string> preset,
              std::optional<Index> rank, std::optional<double> lambda, std::optional<double> noise,
-             std::vector<std::string> settings, int threads) {
+             std::vector<std::string> settings, int threads, std::optional<bool> series,
+             bool scores) {
             const ThreadLimit limit(threads);
             CompletionOptions options{std::move(preset), rank, lambda, noise, std::move(settings)};
+            options.series = series;
+            options.scores_columns = scores;
             options.poll = [&] {
               if (!run.progress({})) throw Error("cancelled");
             };
@@ -159,6 +191,23 @@ void bind_results(py::module_& module) {
              return matrix ? std::optional(to_python(matrix->rows(0, matrix->shape().rows)))
                            : std::nullopt;
            })
+      .def("filled",
+           [](const Solved& solved, bool round) {
+             const Filling filling = solved.filling(round);
+             return table_parts(*filling.values(false), filling.categories());
+           })
+      .def("bound",
+           [](const Solved& solved, double level, bool upper, bool round) {
+             const Filling filling = solved.filling(round);
+             return table_parts(*filling.bound(level, upper, false), filling.categories());
+           })
+      .def("draw",
+           [](const Solved& solved, Index number, bool round) {
+             const Filling::Draw draw = solved.filling(round).draw(number, false);
+             return table_parts(*draw.values, draw.categories);
+           })
+      .def("fills_empty_columns",
+           [](const Solved& solved) { return fills_empty_columns(solved.job->config); })
       .def("model", [](const Solved& solved) { return solved.solution.estimate->model(); });
 
   py::class_<StoredModel>(module, "Model")

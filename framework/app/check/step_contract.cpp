@@ -1,6 +1,7 @@
 #include "app/check/contracts.hpp"
 #include "app/experiments/synthetic.hpp"
 #include "config/checker.hpp"
+#include "io/entries.hpp"
 #include "irls/app/experiments.hpp"
 #include "irls/config/compose.hpp"
 #include "irls/engine/engine.hpp"
@@ -140,10 +141,39 @@ void check_limit(const Step<S>& step, const Registry& registry, Findings& findin
                         "minimises the limit", "on a Lasso, the result differs from the minimiser");
 }
 
+/// A step that learns its weights must keep the data, and beat the mean on a smooth matrix.
+void check_learning(const Step<double>& step, const Registry& registry, Findings& findings) {
+  Random random(1);
+  Observations data{{40, 30}};
+  const RealMatrix truth =
+      RealMatrix::NullaryExpr(40, 30, [](Index i, Index j) { return std::sin(0.2 * i + 0.3 * j); });
+  for (Index k = 0; k < truth.size(); ++k) {
+    if (random.uniform() < 0.8) files::add_entry(data, k % 40, k / 40, truth(k), false);
+  }
+  Inputs inputs;
+  inputs.provide("data", MatrixFile{std::make_shared<Observations>(std::move(data))});
+  Value config = parse_config(
+      "operator = { type = 'entries', data = 'data' }\nstop.stages = 10\n"
+      "term = [{ regulariser = 'log-det', smoothing = { type = 'decay', factor = 0.6 } }]");
+  Problem<double> problem = compose<double>(resolve(config, registry, inputs), registry, inputs);
+  if (!step.assess(subproblem(problem, initial_state(problem))).refusal.empty()) {
+    set_key(config, "term.0.transform", "patches");
+    problem = compose<double>(resolve(config, registry, inputs), registry, inputs);
+  }
+  problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
+  State<double> state = initial_state(problem);
+  findings.expect_small(solve(problem, state).residual, 1e-12, "exact fit", "A(X) differs from y");
+  findings.expect_small(relative_difference(state.x().dense(), truth), 0.1, "fills a matrix",
+                        "on a smooth matrix, the result differs from the truth");
+}
+
 }  // namespace
 
 template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
+  if constexpr (!is_complex<S>) {
+    if (step.learns_weights()) return check_learning(step, registry, findings);
+  }
   if (step.takes_limits()) return check_limit(step, registry, findings);
   if (!step.minimises()) return check_recovery(step, registry, findings);
   bool tried = false;

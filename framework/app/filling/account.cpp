@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "config/blend.hpp"
 #include "irls/app/filling.hpp"
 #include "irls/io/side_columns.hpp"
 
@@ -46,14 +47,13 @@ std::string what_was_read(const MatrixFile& source, const SideColumns& side, con
                                  counted(shape.cols, "column"));
   if (!side.categories.empty())
     text += fmt::format(", and {} of categories", counted(std::ssize(side.categories), "column"));
-  for (const Value& member : config["blend"].list()) {
-    const Value& time = member["arrange"]["time"];
-    if (!time.is_set()) continue;
-    if (time.text() == "columns")
-      return text + ". Each row was taken as a series over the times that name the columns.";
-    return text + fmt::format(". Each column was taken as a series, in the order of {}.",
-                              side.row_times.empty() ? "the rows" : side.time_column);
-  }
+  const std::string time = time_axis_of(config);
+  if (time == "columns")
+    return text + ". Each row was taken as a series over the times that name the columns.";
+  if (time == "rows")
+    return text +
+           fmt::format(". Each column was taken as a series, in the order of {}.",
+                       side.row_times.empty() ? "the rows" : "the column " + side.time_column);
   return text + ".";
 }
 
@@ -77,7 +77,7 @@ std::vector<std::string> Filling::account() const {
     return lines;
   }
   std::vector<std::string> empty;
-  for (Index col = 0; col < shape.cols && !job_.config["constraint"].is_set(); ++col) {
+  for (Index col = 0; col < shape.cols && !fills_empty_columns(job_.config); ++col) {
     if (columns_[col].seen == 0) empty.push_back(name_of_column(col));
   }
   holes -= std::ssize(empty) * shape.rows;
@@ -108,7 +108,16 @@ std::vector<Filling::Row> Filling::errors() const {
   std::vector<Row> rows;
   if (!selection_ || selection_->exact) return rows;
   const Index height = job_.source->observed->shape.rows;
-  for (Index col = 0; col < std::ssize(selection_->columns); ++col) {
+  const Index width = std::ssize(selection_->columns);
+  if (job_.source->kind == DataKind::matrix && width > 20) {
+    ColumnScore squares{0, 0};
+    for (const auto [error, plain_error] : selection_->columns)
+      squares = {squares.error + error * error / width,
+                 squares.plain_error + plain_error * plain_error / width};
+    return {{"all", height * width - job_.source->observed->cells.size(),
+             two_digits(std::sqrt(squares.error)), two_digits(std::sqrt(squares.plain_error))}};
+  }
+  for (Index col = 0; col < width; ++col) {
     const auto [error, plain_error] = selection_->columns[col];
     if (const Index seen = columns_[col].seen; seen > 0 && seen < height)
       rows.push_back(

@@ -2,17 +2,16 @@
 
 #include "irls/base/parallel.hpp"
 #include "irls/config/presets.hpp"
-#include "irls/kit/learning_step.hpp"
 #include "irls/linalg/dense.hpp"
 
 namespace irls {
 namespace {
 
 /// The passes of a mixture after it has been split.
-const Index mixture_passes = knob("TP", 5);
+constexpr Index mixture_passes = 7;
 /// What all the mixtures of a validation, and those of the final solve, may take.
-const double validation_flops = knob("TV", 2e9);
-const double final_flops = knob("TF", 5e9);
+constexpr double validation_flops = 7e8;
+constexpr double final_flops = 1.5e9;
 
 void set_stages(Value& config, Index stages) {
   config.member("stop") = Value::Table{{"stages", stages}, {"min_iterations", stages}};
@@ -51,7 +50,7 @@ RealVector shares_for(const RealMatrix& errors) {
   RealMatrix gram = adjoint_times(errors, errors);
   const double least = std::max(gram.diagonal().minCoeff(), 1e-300);
   gram /= least;
-  gram.diagonal().array() += knob("TR", 0.02) + knob("TN", 30) / errors.rows();
+  gram.diagonal().array() += 0.02 + 30.0 / errors.rows();
   RealVector shares = RealVector::Constant(gram.rows(), 1.0 / gram.rows());
   for (int round = 0; round < 100; ++round) {
     for (Index k = 0; k < gram.size(); ++k) {
@@ -90,7 +89,8 @@ Guesses averaged(const std::vector<Member>& members, const RealVector& shares) {
 }
 
 double mixture_flops(const MatrixFile& data, Index rows, Index clusters) {
-  return 0.75 * clusters * mixture_passes * (rows + 150) * row_flops(data);
+  return 0.75 * clusters * mixture_passes * row_flops(data) * (rows / 8.0 + 30) +
+         6 * mixture_passes * rows * row_flops(data);
 }
 
 }  // namespace
@@ -109,9 +109,7 @@ std::vector<Member> single_gaussians(const Holdout& holdout) {
     Value config = find_preset("mixture").config();
     config.member("step") = Value::Table{{"type", "mixture"}, {"bend", n == 1}};
     Member member =
-        best_on_path(holdout, config, n == 1 ? "one Gaussian on bent columns" : "one Gaussian", 14);
-    if (member.config["stop"]["stages"].integer() == 14)
-      member = best_on_path(holdout, config, member.label, 36);
+        best_on_path(holdout, config, n == 1 ? "one Gaussian on bent columns" : "one Gaussian", 36);
     set_stages(member.config, member.config["stop"]["stages"].integer() + 2);
     member.guesses = holdout.guesses(member.config);
     return member;
@@ -121,10 +119,9 @@ std::vector<Member> single_gaussians(const Holdout& holdout) {
 std::vector<Member> mixtures(const Holdout& holdout, const std::vector<Member>& gaussians,
                              const MatrixFile& data) {
   std::vector<Index> sizes;
-  for (const Index clusters : {6, 24, 96}) {
+  for (const Index clusters : {8, 32, 128}) {
     const double flops = holdout.folds() * mixture_flops(data, holdout.rows(), clusters);
-    if (clusters <= holdout.rows() / knob("TC", 4) &&
-        (sizes.empty() || 2 * flops <= validation_flops))
+    if (clusters <= holdout.rows() / 4 && (sizes.empty() || 2 * flops <= validation_flops))
       sizes.push_back(clusters);
   }
   return in_parallel(2 * std::ssize(sizes), [&](Index n) {
@@ -149,17 +146,24 @@ std::vector<Member> autoregressions(const Holdout& holdout, Timing timing, Index
   std::erase_if(lengths, [&](Index lags) {
     return lags > std::max<Index>(2, times / 8) || 2 * lags >= times || (lags > 15 && times < 2000);
   });
-  return in_parallel(2 * std::ssize(lengths), [&](Index n) {
-    const Index lags = lengths.rbegin()[n / 2];
+  const auto attempt = [&](Index lags, bool bends) {
     Value config = find_preset("series").config();
     set_key(config, "arrange.time", timing == Timing::rows ? "rows" : "columns");
     set_key(config, "step.lags", lags);
-    set_key(config, "step.bend", n % 2 == 1);
+    set_key(config, "step.bend", bends);
     return best_on_path(holdout, config,
                         fmt::format("series with {} lag{}{}", lags, lags == 1 ? "" : "s",
-                                    n % 2 == 1 ? " on bent columns" : ""),
+                                    bends ? " on bent columns" : ""),
                         16);
-  });
+  };
+  std::vector<Member> members = in_parallel(
+      std::ssize(lengths), [&](Index n) { return attempt(lengths.rbegin()[n], false); });
+  std::ranges::stable_sort(members, {},
+                           [&](const Member& member) { return holdout.error(member.guesses); });
+  for (Member& bent : in_parallel(
+           2, [&](Index n) { return attempt(members[n].config["step"]["lags"].integer(), true); }))
+    members.push_back(std::move(bent));
+  return members;
 }
 
 CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout,
@@ -189,7 +193,7 @@ CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout,
       const Index rows = std::min<Index>(data.observed->shape.rows, 10'000);
       const double count = share * final_flops / mixture_flops(data, rows, clusters.integer());
       set_key(member.config, "step.count",
-              std::clamp<Index>(std::lround(count), 1, std::lround(knob("TM", 64) * share) + 1));
+              std::clamp<Index>(std::lround(count), 1, std::lround(64 * share) + 1));
     }
     member.config.erase("operator");
     Value& own = blend.emplace_back(Value::Table{{"share", share}});

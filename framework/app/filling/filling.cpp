@@ -1,5 +1,6 @@
 #include "irls/app/filling.hpp"
 
+#include "config/blend.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/random.hpp"
 #include "irls/kit/row_mixture.hpp"
@@ -44,7 +45,7 @@ class Filling::Tidied final : public MatrixSource {
       if (is_scored && column.seen > 0) rule.bounds = natural_bounds(column, clip);
       const double error = is_scored && as_text ? selection->columns[col].error : 0;
       if (error > 0 && column.range.low < column.range.high)
-        rule.decimals = 1 - std::floor(std::log10(error));
+        rule.decimals = 1 + std::abs(outwards) - std::floor(std::log10(error));
       if (filling.round_ && column.is_whole) rule.decimals = std::min(rule.decimals, 0.0);
     }
   }
@@ -114,6 +115,11 @@ std::shared_ptr<const MatrixSource> Filling::values(bool as_text) const {
   return std::make_shared<Tidied>(*this, solution_.estimate, as_text);
 }
 
+bool fills_empty_columns(const Value& config) {
+  return config["constraint"].is_set() || config["tiles"].is_set() ||
+         time_axis_of(config) == "columns";
+}
+
 const Selection& require_scores(const std::optional<Selection>& selection,
                                 std::string_view option) {
   if (!selection || selection->columns.empty()) {
@@ -140,8 +146,10 @@ std::shared_ptr<const MatrixSource> Filling::bound(double level, bool upper, boo
   if (!(level > 0 && level < 1))
     throw Error("`interval` must lie between 0 and 1, such as 0.9, not {}", level);
   const std::vector<double>& ratios = require_scores(selection_, "interval").error_ratios;
+  // The final solve also sees the tenth of the cells that validation hid.
+  constexpr double gain = 0.95;
   const double factor =
-      ratios.empty() ? 0 : ratios[static_cast<std::size_t>(level * ratios.size())];
+      ratios.empty() ? 0 : gain * ratios[static_cast<std::size_t>(level * ratios.size())];
   RealMatrix ends = table_of(*solution_.estimate) + (upper ? factor : -factor) * spreads();
   return std::make_shared<Tidied>(*this, make_estimate(Iterate<double>(std::move(ends)), {}),
                                   as_text, upper ? 1 : -1);
@@ -156,17 +164,19 @@ Filling::Draw Filling::draw(Index number, bool as_text) const {
   Draw drawn{.categories = categories_.empty() ? categories_ : job_.source->side->categories};
   draw_levels(drawn.categories, beliefs.chances, random);
   RealMatrix table = best;
-  const bool is_series = std::ranges::any_of(job_.config["blend"].list(), [](const Value& member) {
-    return member["arrange"]["time"].is_set();
-  });
-  if (beliefs.rows && !is_series) {
-    // The mixtures are surer of themselves than the held-out cells bear out.
-    const double factor =
-        RealVector::Map(ratios.data(), std::ssize(ratios)).norm() / std::sqrt(ratios.size() + 1e-9);
+  if (beliefs.rows && time_axis_of(job_.config).empty()) {
     const RealMatrix given = with_levels(table_of(*job_.source->observed), drawn.categories);
-    table += factor *
-             (draw_from(*beliefs.rows, given, random.below(Index{1} << 40)).leftCols(best.cols()) -
-              best);
+    const RealMatrix moves =
+        draw_from(*beliefs.rows, given, random.below(Index{1} << 40)).leftCols(best.cols()) - best;
+    // The moves get the size of the held-out errors. A few holes say little of their own size.
+    constexpr double prior_holes = 30;
+    const auto is_hole = spread.array() > 0;
+    const double own =
+        (is_hole.select(moves.cwiseQuotient(spread), 0).squaredNorm() + prior_holes) /
+        (is_hole.count() + prior_holes);
+    const double wanted =
+        RealVector::Map(ratios.data(), std::ssize(ratios)).squaredNorm() / (ratios.size() + 1e-9);
+    table += std::sqrt(wanted / own) * moves;
   } else {
     for (Index k = 0; k < table.size() && !ratios.empty(); ++k)
       table(k) +=

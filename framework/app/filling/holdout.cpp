@@ -68,7 +68,7 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
   deviations_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].unit; });
 
   // The cells of a gap share their error, so a series needs more of them.
-  const Index enough_cells = timing == Timing::none ? 1200 : 6000;
+  const Index enough_cells = timing == Timing::none ? 1200 : 3500;
   const Matrix<char> holes = table.array().isNaN().cast<char>();
   while (folds() < most_folds && (size() < enough_cells || (timing != Timing::none && folds() < 2)))
     add_fold(table, held_cells(holes, timing, *side_, random), random);
@@ -134,13 +134,21 @@ std::vector<Guesses> Holdout::path(const Value& config) const {
   std::vector<Guesses> all(stages, {RealVector(size()), RealVector::Constant(size(), NAN)});
   parallel_for(folds(), 1, [&](Index n, Index) {
     const Fold& fold = folds_[n];
-    // A solve that ends early keeps its last guesses.
+    // A solve ends once its error has clearly risen, and keeps its last guesses.
+    double least = HUGE_VAL;
+    Index rises = 0;
     prepare(fold, config)->follow(fold.cells, [&](const Progress& progress, const Numbers& values) {
       if (poll_) poll_();
       for (Index later = progress.iteration - 1; later < stages; ++later)
         all[later].values.segment(fold.first, values.size()) =
             RealVector::Map(values.real.data(), values.size());
-      return true;
+      const double now = (RealVector::Map(values.real.data(), values.size()) -
+                          truths_.segment(fold.first, values.size()))
+                             .cwiseProduct(factors_.segment(fold.first, values.size()))
+                             .norm();
+      rises = now < 0.998 * least ? 0 : rises + 1;
+      least = std::min(least, now);
+      return rises < 4;
     });
   });
   return all;

@@ -98,7 +98,9 @@ class Planner {
   /// Whether it has the smaller error on these cells, on which it is then scored.
   static bool beats(CompletionPlan& low_rank, const CompletionPlan& other, const Holdout& cells) {
     if (!low_rank.config["term"].is_set()) return false;
-    cells.score(cells.guesses(low_rank.config), *low_rank.selection);
+    Value brief = low_rank.config;
+    set_key(brief, "stop.max_iterations", 25);
+    cells.score(cells.guesses(brief), *low_rank.selection);
     return low_rank.selection->error < 0.98 * other.selection->error;
   }
 
@@ -109,7 +111,7 @@ class Planner {
     // One Gaussian predicts an exactly low-rank table well, unless its cells are scarce.
     std::optional<CompletionPlan> low_rank;
     if (timing == Timing::none && (data_.kind == DataKind::matrix || observed_share(data_) < 0.6 ||
-                                   cells.error(members.front().guesses) < 0.2))
+                                   cells.error(members.front().guesses) < 0.02))
       low_rank = low_rank_(false);
     if (low_rank && low_rank->selection->exact) return scored(*low_rank);
     const Shape shape = data_.observed->shape;

@@ -1,5 +1,8 @@
 #include <fmt/format.h>
 
+#include <utility>
+
+#include "app/report/holes.hpp"
 #include "app/report/pictures.hpp"
 #include "app/report/svg_plot.hpp"
 #include "irls/app/report.hpp"
@@ -15,6 +18,7 @@ th { font-weight: 500; color: #555; } pre { background: #f5f5f5; padding: 1em; o
 .row { display: flex; flex-wrap: wrap; gap: 16px; align-items: flex-start; } svg { max-width: 100%; height: auto; }
 figure { margin: 0; flex: 1 1 300px; max-width: 530px; } figcaption { color: #555; }
 img { width: 100%; image-rendering: pixelated; border: 1px solid #bbb; } .warning { color: #a04000; }
+.errors td + td, .errors th + th { text-align: right; } .row svg { flex: 0 1 350px; } .row svg:only-child { flex-basis: 700px; }
 )";
 
 std::string page(const std::string& title, const std::string& body) {
@@ -164,7 +168,7 @@ std::string convergence_row(const Summary& summary) {
 
 std::string fit_row(const Summary& summary, const std::optional<Selection>& selection) {
   std::string html;
-  if (!summary.spectrum.empty())
+  if (summary.rank > 0 && !summary.spectrum.empty())
     html += line_plot("Spectrum", {"index"}, {"singular value", true},
                       {numbered("", summary.spectrum)});
   if (selection && !selection->curves.empty()) {
@@ -185,7 +189,14 @@ std::string fit_row(const Summary& summary, const std::optional<Selection>& sele
 
 std::string html_report(const std::string& title, const Job& job, const Solution& solution,
                         const std::optional<Selection>& selection) {
-  return page(title, overview(job, solution, selection) + result_section(job, solution) +
+  std::string lead;
+  std::string result = result_section(job, solution);
+  if (selection && job.source && job.source->kind != DataKind::ratings) {
+    const Filling filling(job, solution, selection, false);
+    lead = account_html(filling) + std::exchange(result, {}) +
+           section("The columns", column_plots(job, filling)) + "<h2>The solver</h2>\n";
+  }
+  return page(title, lead + overview(job, solution, selection) + result +
                          section("Convergence", convergence_row(solution.summary)) +
                          section(selection ? "Spectrum and validation" : "Spectrum",
                                  fit_row(solution.summary, selection)) +

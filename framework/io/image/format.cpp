@@ -1,9 +1,12 @@
 // An image is a matrix with its colour channels side by side.
 #include <algorithm>
+#include <utility>
 
 #include "base/memory.hpp"
 #include "io/entries.hpp"
 #include "io/format.hpp"
+#include "io/image/jpeg_codec.hpp"
+#include "io/image/png_codec.hpp"
 #include "io/layout.hpp"
 
 namespace irls::files {
@@ -37,10 +40,17 @@ Array to_matrix(const Picture& picture) {
   return array;
 }
 
-class PngFormat final : public Format {
+/// Either kind of file is read whatever its extension says.
+Picture decode_image(std::string_view bytes) {
+  return bytes.starts_with("\xFF\xD8") ? decode_jpeg(bytes) : decode_picture(bytes);
+}
+
+class ImageFormat final : public Format {
  public:
+  explicit ImageFormat(bool is_jpeg) : is_jpeg_(is_jpeg) {}
+
   MatrixFile read_matrix(std::string bytes, const ReadOptions&) const override {
-    const Picture picture = decode_picture(bytes);
+    const Picture picture = decode_image(bytes);
     return {.observed = std::make_shared<Observations>(to_observations(to_matrix(picture))),
             .layout = std::make_shared<Layout>(Layout{.pixels = picture.format}),
             .kind = DataKind::image,
@@ -48,7 +58,7 @@ class PngFormat final : public Format {
   }
 
   Array read_array(std::string bytes) const override {
-    return without_holes(to_matrix(decode_picture(bytes)));
+    return without_holes(to_matrix(decode_image(bytes)));
   }
 
   int bytes_per_number() const override { return 1; }
@@ -59,6 +69,7 @@ class PngFormat final : public Format {
     PixelFormat format;
     if (source != nullptr && source->layout) format = source->layout->pixels.value_or(format);
     format.alpha = false;
+    const double divisor = is_jpeg_ && std::exchange(format.depth, 8) == 16 ? 257 : 1;
     const Shape shape = matrix.shape();
     require_memory(shape, 4);
     Picture picture{{shape.rows, shape.cols / format.colours}, format};
@@ -67,7 +78,7 @@ class PngFormat final : public Format {
     matrix.for_each_block([&](Index first, Index, const Numbers& block) {
       for (Index k = 0; k < block.size(); ++k) {
         const Index col = k % shape.cols;
-        const double value = block.real[k];
+        const double value = block.real[k] / divisor;
         const long level = std::isnan(value) ? 0 : std::lround(std::clamp(value, 0.0, white));
         Index at = offset_of(picture, first + k / shape.cols, col % picture.shape.cols,
                              col / picture.shape.cols);
@@ -75,14 +86,22 @@ class PngFormat final : public Format {
         picture.bytes[at] = level % 256;
       }
     });
-    file.write(encode_picture(picture));
+    file.write(is_jpeg_ ? encode_jpeg(picture) : encode_picture(picture));
   }
+
+ private:
+  bool is_jpeg_;
 };
 
 }  // namespace
 
 const Format& png_format() {
-  static const PngFormat format;
+  static const ImageFormat format(false);
+  return format;
+}
+
+const Format& jpeg_format() {
+  static const ImageFormat format(true);
   return format;
 }
 

@@ -137,7 +137,7 @@ class NormSearch {
 
 template <Scalar S>
 StepResult<S> minimise_norms(Composite<S>& problem, const StepResult<S>& last, double tolerance,
-                             bool in_rounds) {
+                             double acceptable, bool in_rounds) {
   NormSearch<S> search(problem, last);
   if (in_rounds && search.is_stuck()) return last;
   if (!in_rounds) search.forget_progress();
@@ -149,7 +149,7 @@ StepResult<S> minimise_norms(Composite<S>& problem, const StepResult<S>& last, d
     round = search.take_round(tolerance);
     result.inner_iterations += round.steps;
   }
-  const bool is_solved = round.residual <= tolerance;
+  const bool is_solved = round.residual <= (search.is_stuck() ? acceptable : tolerance);
   Matrix<S> x = is_solved ? search.sharpened() : search.x();
   if (is_solved || search.is_stuck()) x = problem.within_bounds(std::move(x));
   if (!is_solved) {
@@ -167,8 +167,8 @@ StepResult<S> minimise_norms(Composite<S>& problem, const StepResult<S>& last, d
 }
 
 template StepResult<double> minimise_norms(Composite<double>&, const StepResult<double>&, double,
-                                           bool);
+                                           double, bool);
 template StepResult<Complex> minimise_norms(Composite<Complex>&, const StepResult<Complex>&, double,
-                                            bool);
+                                            double, bool);
 
 }  // namespace irls::splitting

@@ -5,9 +5,10 @@
 namespace irls::splitting {
 
 /// Goes on minimising a composite whose terms are norms. It takes one round if `in_rounds`.
+/// A residual that no longer falls need only be `acceptable`.
 template <Scalar S>
 StepResult<S> minimise_norms(Composite<S>& problem, const StepResult<S>& last, double tolerance,
-                             bool in_rounds);
+                             double acceptable, bool in_rounds);
 
 /// Whether it would take Newton steps, which reach any tolerance in a few dozen factorisations.
 template <Scalar S>

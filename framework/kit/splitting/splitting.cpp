@@ -141,7 +141,9 @@ StepResult<S> solve_by_splitting(const Subproblem<S>& problem, const StepResult<
   if (options.norms) {
     const double tolerance = options.tolerance.value_or(
         std::max(splitting::default_tolerance(problem, composite), problem.tolerance));
-    return splitting::minimise_norms(composite, last, tolerance, problem.has_limit);
+    return splitting::minimise_norms(composite, last, tolerance,
+                                     options.tolerance.value_or(std::max(tolerance, 1e-5)),
+                                     problem.has_limit);
   }
   Matrix<S> x = last.x.is_whole() ? last.x.dense() : composite.guess();
   const CgLimits limits = composite.method().factorises()

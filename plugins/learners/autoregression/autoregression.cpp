@@ -69,11 +69,11 @@ class Autoregression final : public LearningStep {
     const RealMatrix news = centred(filter.apply(x));
     RealMatrix covariance = adjoint_times(news, news) / shape.rows;
     for (Index j = 0; resumes && j < shape.cols; ++j)  // A filled value has no news of its own.
-      covariance(j, j) += knob("SE", 0.5) * series->holes[j].size() /
+      covariance(j, j) += 0.5 * series->holes[j].size() /
                           (shape.rows * weight(j, j) *
                            (1 + std::pow(std::min(problem.terms.front().epsilon, 10.0), 2)));
     const RealVector own =
-        covariance.diagonal().array() + knob("SM", 0.1) * covariance.diagonal().mean() + 1e-12;
+        covariance.diagonal().array() + 0.1 * covariance.diagonal().mean() + 1e-12;
     const RealVector units = own.cwiseSqrt().cwiseInverse();
     StepResult<double> result{
         .spectrum = deviations_of(units.asDiagonal() * covariance * units.asDiagonal(), shape),

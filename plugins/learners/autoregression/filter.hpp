@@ -57,7 +57,8 @@ class Filter {
     for (Index j = 0; j < in.cols(); ++j) {
       const auto add = [&](Index result, Index source, Index count, double tap) {
         if (is_adjoint) std::swap(result, source);
-        out.col(j).segment(result, count) += tap * in.col(j).segment(source, count);
+        add_scaled<double>(out.col(j).segment(result, count), tap,
+                           in.col(j).segment(source, count));
       };
       for (Index k = 0; k <= lags; ++k) {
         add(lags, lags - k, span, taps_(k));
@@ -74,38 +75,42 @@ class Filter {
 class HoleBand {
  public:
   HoleBand(const RealMatrix& gram, const std::vector<Index>& holes)
-      : factor_(RealMatrix::Zero(gram.rows(), std::ssize(holes))) {
-    const Index count = factor_.cols();
-    for (Index j = 0; j < count; ++j) {
-      const Index reach = std::min(gram.rows(), count - j);
-      for (Index k = 0; k < reach && holes[j + k] - holes[j] < gram.rows(); ++k)
-        factor_(k, j) += gram(holes[j + k] - holes[j], holes[j]);
-      const double pivot = std::sqrt(std::max(factor_(0, j), 1e-9 * gram(0, holes[j]) + 1e-12));
-      factor_.col(j) /= pivot;
-      factor_(0, j) = pivot;
+      : factor_(RealMatrix::Zero(gram.rows(), std::ssize(holes))), reach_(holes.size()) {
+    for (Index j = 0; j < factor_.cols(); ++j) {
+      double* const column = &factor_(0, j);
+      Index& reach = reach_[j];
+      for (; j + reach < factor_.cols() && holes[j + reach] - holes[j] < gram.rows(); ++reach)
+        column[reach] += gram(holes[j + reach] - holes[j], holes[j]);
+      column[0] = 1 / std::sqrt(std::max(column[0], 1e-9 * gram(0, holes[j]) + 1e-12));
+      for (Index k = 1; k < reach; ++k) column[k] *= column[0];
       for (Index k = 1; k < reach; ++k)
-        factor_.col(j + k).head(reach - k) -= factor_(k, j) * factor_.col(j).segment(k, reach - k);
+        subtract(&factor_(0, j + k), column + k, column[k], reach - k);
     }
   }
 
   /// b ← scale · (Dᵀ D)⁻¹ b
   void solve(double* b, double scale) const {
-    const Index count = factor_.cols();
-    for (Index j = 0; j < count; ++j) {
-      b[j] /= factor_(0, j);
-      for (Index k = 1; k < std::min(factor_.rows(), count - j); ++k)
-        b[j + k] -= factor_(k, j) * b[j];
+    for (Index j = 0; j < factor_.cols(); ++j) {
+      b[j] *= factor_(0, j);
+      subtract(b + j + 1, &factor_(0, j) + 1, b[j], reach_[j] - 1);
     }
-    for (Index j = count - 1; j >= 0; --j) {
-      b[j] *= scale;
-      for (Index k = 1; k < std::min(factor_.rows(), count - j); ++k)
-        b[j] -= factor_(k, j) * b[j + k];
-      b[j] /= factor_(0, j);
+    for (Index j = factor_.cols() - 1; j >= 0; --j) {
+      double value = scale * b[j];
+      for (Index k = reach_[j] - 1; k > 0; --k) value -= factor_(k, j) * b[j + k];
+      b[j] = value * factor_(0, j);
     }
   }
 
  private:
+  static void subtract(double* __restrict from, const double* __restrict values, double factor,
+                       Index count) {
+    for (Index i = 0; i < count; ++i) from[i] -= factor * values[i];
+  }
+
+  /// With reciprocals on the diagonal.
   RealMatrix factor_;
+  /// How many entries each column has.
+  std::vector<Index> reach_;
 };
 
 }  // namespace irls::autoregression

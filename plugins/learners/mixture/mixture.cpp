@@ -54,12 +54,10 @@ class MixtureStep final : public LearningStep {
     RealMatrix filled;
     parallel_for(std::ssize(scatters), 1, [&](Index m, Index) {
       const bool is_split = scatters[m].clusters() > 1;
-      const double floor = is_split ? std::min(epsilon * epsilon, knob("MF", 0.01)) / knob("MD", 3)
-                                    : epsilon * epsilon;
+      const double floor = is_split ? std::min(epsilon * epsilon, 0.01) / 3 : epsilon * epsilon;
       Mixture& own = (*model)[m];
       own.share = 1.0 / scatters.size();
-      own.clusters = scatters[m].clusters_at(std::max(floor, 1e-12),
-                                             knob("MP", 1) * scatters[m].width() + knob("MQ", 0));
+      own.clusters = scatters[m].clusters_at(std::max(floor, 1e-12), 0.5 * scatters[m].width());
       if (!problem.is_last) scatters[m] = gather(*training, own, m == 0 ? &filled : nullptr);
     });
     if (problem.is_last) {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "irls/base/random.hpp"
-#include "irls/kit/learning_step.hpp"
 #include "irls/kit/row_mixture.hpp"
 
 namespace irls::mixture {
@@ -32,12 +31,9 @@ class Scatter {
   void add(const Conditional& row) {
     add(row.cluster, row.chance, row.filled.data());
     const Index first = row.cluster * sums.rows();
-    for (Index k = 0; k < std::ssize(row.holes); ++k) {
-      for (Index j = 0; j <= k; ++j) {
-        const double factor = row.chance * row.spread(j, k);
-        for (Index i = j; i <= k; ++i)
-          sums(row.holes[i], first + row.holes[j]) += factor * row.spread(i, k);
-      }
+    for (Index j = 0; j < std::ssize(row.holes); ++j) {
+      for (Index i = j; i < std::ssize(row.holes); ++i)
+        sums(row.holes[i], first + row.holes[j]) += row.chance * row.covariance(i, j);
     }
   }
 
@@ -87,7 +83,7 @@ class Scatter {
 /// the table's columns.
 inline std::vector<Index> first_clusters(const RealMatrix& rows, Index clusters, Random& random) {
   const Index width = rows.rows();
-  const Index seen = std::min(width, 2 + random.below(std::max<Index>(1, width * knob("MV", 0.6))));
+  const Index seen = std::min(width, 2 + random.below(std::max<Index>(1, 3 * width / 5)));
   const RealMatrix view = rows(random.choose(width, seen), Eigen::seqN(0, rows.cols()));
   RealMatrix centres = view(Eigen::seqN(0, seen), random.choose(rows.cols(), clusters));
   std::vector<Index> nearest(rows.cols());

@@ -98,9 +98,7 @@ struct Weights {
     const Index pixels = covariances.front().rows();
     roots.resize(pixels * cluster_count, pixels);
     for (Index k = 0; k < cluster_count; ++k) {
-      covariances[k].diagonal() +=
-          (epsilon * epsilon + knob("IR", 0.0) * covariances[k].diagonal().mean()) *
-          RealVector::Ones(pixels);
+      covariances[k].diagonal() += RealVector::Constant(pixels, epsilon * epsilon);
       const Cholesky<double> factor(std::move(covariances[k]));
       RealMatrix root = factor.inverse_factor();
       root.colwise() -= RealVector(root.rowwise().mean());

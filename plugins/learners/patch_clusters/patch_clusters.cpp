@@ -114,17 +114,20 @@ class PatchClusters final : public LearningStep {
                         ? labels_in(last.memory.front())
                         : patches::first_labels(planes.front(), grid);
     StepResult<double> result;
+    constexpr Index relaxation_steps = 15;
     const double epsilon = std::clamp(problem.terms.front().epsilon, 0.1, 255.0);
     for (std::size_t k = 0; k < (is_first ? 1 : planes.size()); ++k) {
       const std::vector<RealMatrix> covariances = patches::covariances_of(planes[k], grid, labels);
-      if (k == 0)
-        result.spectrum =
-            deviations_of(covariances.back(), {std::ssize(labels), map.channels() * grid.pixels()});
+      if (k == 0) {
+        RealMatrix mean = RealMatrix::Zero(grid.pixels(), grid.pixels());
+        for (const RealMatrix& covariance : covariances) mean += covariance / covariances.size();
+        result.spectrum = deviations_of(mean, {std::ssize(labels), map.channels() * grid.pixels()});
+      }
       if (is_first) break;
-      const patches::Weights weights(covariances, k > 0 ? epsilon * knob("IC", 1) : epsilon);
+      const patches::Weights weights(covariances, epsilon);
       if (k == 0) weights.relabel(planes[k], grid, patches_at(photo.holes[k], grid), labels);
-      result.inner_iterations +=
-          patches::Stencils(grid, labels, weights, photo.holes[k]).relax(planes[k], knob("IS", 15));
+      result.inner_iterations += patches::Stencils(grid, labels, weights, photo.holes[k])
+                                     .relax(planes[k], relaxation_steps);
     }
     result.x = Iterate<double>(photo.filled_from(planes));
     result.memory = {Matrix<std::int32_t>::Map(labels.data(), grid.rows, grid.cols).cast<double>()};

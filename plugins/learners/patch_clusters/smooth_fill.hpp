@@ -1,7 +1,6 @@
 #pragma once
 
 #include "irls/kit/conjugate_gradients.hpp"
-#include "irls/kit/learning_step.hpp"
 
 namespace irls::patches {
 
@@ -44,7 +43,7 @@ inline Plane smooth_fill(const Plane& given) {
   });
   // A little tension keeps a wide hole from overshooting.
   const auto bend = [&](const Plane& z, Plane& out) {
-    out = laplacian(laplacian(z) - static_cast<float>(knob("IT", 0.05)) * z).cwiseProduct(free);
+    out = laplacian(laplacian(z) - 0.05F * z).cwiseProduct(free);
   };
   Plane descent;
   bend(-x, descent);

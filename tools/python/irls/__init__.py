@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ._api import complete, fit, solve
+from ._api import complete, draws, fit, intervals, solve
 from ._core import Error, version
 from ._result import ConvergenceWarning, Result
 
@@ -10,7 +10,17 @@ if TYPE_CHECKING:
     from ._imputer import IRLSImputer
 
 __version__ = version
-__all__ = ["ConvergenceWarning", "Error", "IRLSImputer", "Result", "complete", "fit", "solve"]
+__all__ = [
+    "ConvergenceWarning",
+    "Error",
+    "IRLSImputer",
+    "Result",
+    "complete",
+    "draws",
+    "fit",
+    "intervals",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

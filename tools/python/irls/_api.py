@@ -1,9 +1,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from . import _data
+from ._layout import like
 from ._result import Result
 from ._run import Folders, Progress, Run
 
@@ -34,6 +33,8 @@ def fit(
     lam: float | None = None,
     noise: float | None = None,
     seed: int = 0,
+    series: bool | None = None,
+    scores: bool = False,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -42,39 +43,45 @@ def fit(
     """Fits a matrix with holes without forming it. The arguments are those of `irls complete`.
 
     The holes are the NaNs of an array or a frame, or what a sparse matrix does not store.
-    `settings` maps dotted config keys to values, as --set does.
+    `settings` maps dotted config keys to values, as --set does. `series` says whether the rows
+    are times. `scores` validates each column even if the data is a bare or low-rank matrix.
     """
     run = Run(progress, plugin_dirs)
-    run.core.add_entries("<data>", _data.to_entries(data), _data.column_names(data))
+    run.core.add_entries(
+        "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
+    )
     changes = {"seed": seed, **(settings or {})}
     lines = [f"{key}={run.toml(value, key)}" for key, value in changes.items()]
     return run.execute(
-        lambda: run.core.complete("<data>", preset, rank, lam, noise, lines, threads or 0)
+        lambda: run.core.complete(
+            "<data>", preset, rank, lam, noise, lines, threads or 0, series, scores
+        )
     )
 
 
-def complete(data: Any, rank: int | None = None, **options: Any) -> Any:
+def complete(data: Any, rank: int | None = None, *, round: bool = False, **options: Any) -> Any:
     """Returns `data` with its holes filled: a frame for a frame, and otherwise an array.
 
     `options` are those of `fit`. Observed cells are kept, except under a robust or ball fit or a
-    constraint. A column with no values stays NaN, and a frame's other columns pass through.
+    constraint. A column with no values stays NaN. A frame's categories are filled too, and its
+    other columns pass through. `round` gives whole numbers to columns that have only those.
     """
     result = fit(data, rank, **options)
-    filled = result.x.reshape(result.shape)
-    if not result.summary["cleans_data"]:
-        if _data.is_sparse(data):
-            stored = data.tocoo(copy=True)
-            stored.sum_duplicates()
-            given = np.full(result.shape, np.nan, dtype=filled.dtype)
-            given[stored.row, stored.col] = stored.data
-        else:
-            given = _data.as_numbers(data)
-        holes = np.isnan(given)
-        filled = np.where(holes & ~holes.all(axis=0), filled, given)
-    if not _data.is_frame(data):
-        return filled
-    frame = data.copy()
-    for column, position in zip(filled.T, _data.numeric_positions(data), strict=True):
-        if result.summary["cleans_data"] or frame.iloc[:, position].isna().any():
-            frame.isetitem(position, column)
-    return frame
+    return like(data, result, result._solved.filled(round))
+
+
+def intervals(
+    data: Any, level: float = 0.9, *, round: bool = False, **options: Any
+) -> tuple[Any, Any, Any]:
+    """What `complete` returns, and the lower and upper ends of an interval for each hole."""
+    result = fit(data, scores=True, **options)
+    low, high = (
+        like(data, result, result._solved.bound(level, upper, round)) for upper in (False, True)
+    )
+    return like(data, result, result._solved.filled(round)), low, high
+
+
+def draws(data: Any, count: int, *, round: bool = False, **options: Any) -> list[Any]:
+    """Plausible completions that differ as much as the holes are uncertain."""
+    result = fit(data, scores=True, **options)
+    return [like(data, result, result._solved.draw(n + 1, round)) for n in range(count)]

@@ -20,7 +20,31 @@ def is_sparse(data: Any) -> bool:
 
 
 def numeric_positions(frame: Any) -> list[int]:
-    return [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "fiuc"]
+    """A column of objects counts if they are all real numbers."""
+    from pandas.api.types import infer_dtype
+
+    def is_numeric(position: int, dtype: Any) -> bool:
+        if not (isinstance(dtype, np.dtype) and dtype.kind == "O"):
+            return dtype.kind in "fiuc"
+        kinds = ("integer", "floating", "mixed-integer-float", "decimal")
+        return infer_dtype(frame.iloc[:, position].dropna()) in kinds
+
+    return [j for j, dtype in enumerate(frame.dtypes) if is_numeric(j, dtype)]
+
+
+def texts_of(column: Any) -> list[str | None]:
+    return [None if hole else str(value) for value, hole in zip(column, column.isna(), strict=True)]
+
+
+def text_columns(data: Any) -> list[tuple[str, int, list[str | None]]]:
+    """A frame's other columns, and its index if that holds times."""
+    if not is_frame(data):
+        return []
+    others = sorted(set(range(data.shape[1])) - set(numeric_positions(data)))
+    found = [(str(data.columns[j]), j, texts_of(data.iloc[:, j])) for j in others]
+    if data.index.inferred_type in ("datetime64", "date", "period") and data.index.is_unique:
+        found.append(("index", -1, texts_of(data.index)))
+    return found
 
 
 def as_numbers(data: Any) -> Array:
@@ -28,6 +52,9 @@ def as_numbers(data: Any) -> Array:
     if is_frame(data):
         columns = data.iloc[:, numeric_positions(data)]
         is_complex = any(dtype.kind == "c" for dtype in columns.dtypes)
+        columns = (
+            columns.where(columns.notna(), np.nan) if (columns.dtypes == "O").any() else columns
+        )
         return np.asarray(columns.to_numpy(complex if is_complex else float, na_value=np.nan))
     array = np.ma.asarray(data)
     return np.asarray(

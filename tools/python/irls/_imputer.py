@@ -36,10 +36,12 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         table = table[:, self.kept_features_]
         run = Run(None, ())
         names = [f"x{j}" for j in np.flatnonzero(self.kept_features_)]
-        run.core.add_entries("X", _data.to_entries(table), names)
+        run.core.add_entries("X", _data.to_entries(table), names, [])
         settings, threads = [f"seed={self.seed}"], self.threads or 0
         result = run.execute(
-            lambda: run.core.complete("X", None, self.rank, self.lam, None, settings, threads)
+            lambda: run.core.complete(
+                "X", None, self.rank, self.lam, None, settings, threads, False, False
+            )
         )
         self.summary_ = result.summary
         # The model file's bytes pickle, and every later release opens them.

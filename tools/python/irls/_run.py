@@ -71,7 +71,9 @@ class Run:
         if name.endswith((".data>", ".sigma>", "step.weights>")):
             if not _data.is_sparse(data) and np.ndim(data) == 1:
                 data = _data.as_numbers(data)[:, None]
-            self.core.add_entries(name, _data.to_entries(data), _data.column_names(data))
+            self.core.add_entries(
+                name, _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
+            )
         elif _data.is_sparse(data):
             if np.isnan(data.tocoo().data).any():
                 raise _core.Error(f"{name}: a value is NaN or infinite")

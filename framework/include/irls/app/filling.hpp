@@ -11,6 +11,9 @@ namespace irls {
 IRLS_API const Selection& require_scores(const std::optional<Selection>& selection,
                                          std::string_view option);
 
+/// Whether a config knows a column of which there is no value, as from the times around it.
+IRLS_API bool fills_empty_columns(const Value& config);
+
 /// It refers to its arguments. The job must have a source.
 class IRLS_API Filling {
  public:

@@ -5,11 +5,6 @@
 
 namespace irls {
 
-inline double knob(const char* n, double d) {
-  const char* v = std::getenv(n);
-  return v ? std::atof(v) : d;
-}
-
 /// A step that fills in the holes of a real matrix under one-sided log-det weights that it learns
 /// as it goes: (covariance + ε²)⁻¹, for each cluster of rows or after a filter.
 class IRLS_API LearningStep : public Step<double> {

@@ -20,8 +20,8 @@ struct Conditional {
   std::span<const Index> holes;
   /// The row with its holes at the least weighted distance from the cluster's mean.
   const RealVector& filled;
-  /// F, at its top left, where F Fᵀ is the covariance of the holes. It is upper triangular.
-  const RealMatrix& spread;
+  /// The covariance of the holes, at its top left.
+  const RealMatrix& covariance;
 };
 
 class IRLS_API Conditioner {
@@ -36,9 +36,13 @@ class IRLS_API Conditioner {
   void for_each(const RealMatrix& rows, const std::function<void(const Conditional&)>& visit) const;
 
  private:
+  struct Batches;
+
+  /// For each cluster and row, the logarithm of the cluster's share times the row's density.
+  RealMatrix log_densities(const View<double>& rows) const;
+
   const Mixture& mixture_;
-  /// For each cluster, the logarithm of its share times its density at its mean.
-  RealVector peaks_;
+  std::shared_ptr<const Batches> batches_;
 };
 
 /// The mean and the variance of each entry, in the table's units.

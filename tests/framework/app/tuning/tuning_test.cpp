@@ -101,14 +101,13 @@ BOOST_AUTO_TEST_CASE(the_photo_needs_no_flag_and_its_config_reproduces_it) {
   const Outcome outcome = shell.irls("complete " + example("camera/camera-holes.csv") +
                                      " -o a.npy --model a.npz --print-config --report r.html");
   BOOST_TEST(outcome.code == 0);
-  check_mentions(outcome.err, {"chose ", "validation error"});
+  check_mentions(outcome.err, {"Filled 32,693 holes", "The typical error"});
   const auto values = [](const std::filesystem::path& path) -> RealMatrix {
     return to_vector<double>(read_array(path).values);
   };
   BOOST_TEST(relative_error(values(shell.path("a.npy")),
-                            values(example("camera/camera-full.csv"))) < 0.082);
-  check_mentions(shell.read("r.html"),
-                 {"Validation", "Spectrum", "Smoothing", "data:image/png;base64,", "[preprocess]"});
+                            values(example("camera/camera-full.csv"))) < 0.06);
+  check_mentions(shell.read("r.html"), {"Smoothing", "data:image/png;base64,", "[tiles]"});
 
   shell.write("c.toml", outcome.out);
   BOOST_TEST(shell.irls("run c.toml --model b.npz --threads 1").code == 0);
