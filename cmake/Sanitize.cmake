@@ -9,7 +9,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
   set(IRLS_FUZZ ON)
   file(GLOB_RECURSE parsers CONFIGURE_DEPENDS framework/base/toml.cpp framework/config/*.cpp
     framework/io/*.cpp framework/job/checkpoint/*.cpp framework/job/stored/*.cpp
-    operators/formula/*.cpp)
+    framework/app/experiments/sweep.cpp operators/formula/*.cpp)
 endif()
 
 # Call it once the targets exist.

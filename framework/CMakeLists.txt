@@ -40,7 +40,8 @@ target_include_directories(irls PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
   PRIVATE Boost::headers FastFloat::fast_float hwy::hwy JPEG::JPEG PkgConfig::lapacke PkgConfig::libzip
-          PkgConfig::matio PNG::PNG TBB::tbb tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
+          PkgConfig::libutf8proc PkgConfig::matio PNG::PNG pugixml::pugixml
+          TBB::tbb tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 add_library(irls-precompiled OBJECT ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)

@@ -5,7 +5,8 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <fstream>
+
+#include "irls/base/resources.hpp"
 
 namespace irls {
 namespace {
@@ -13,11 +14,7 @@ namespace {
 double find_memory_limit() {
   double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
   limit = std::min(limit, mapping_limit().value_or(limit));
-  for (const char* file :
-       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    if (double cap = 0; std::ifstream(file) >> cap) limit = std::min(limit, cap);
-  }
-  return limit;
+  return std::min(limit, control_group_limits().bytes);
 }
 
 }  // namespace

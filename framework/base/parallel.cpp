@@ -7,16 +7,28 @@
 #include <algorithm>
 
 #include "base/whole_loop.hpp"
+#include "irls/base/interrupt.hpp"
 
 namespace irls {
 
 void parallel_for(Index count, Index grain, const std::function<void(Index, Index)>& body) {
   if (count <= 0) return;
+  const std::atomic<bool>* flag = InterruptScope::flag();
+  const bool is_armed = InterruptScope::is_armed();
+  const auto check = [=] {
+    if (is_armed && flag->load(std::memory_order_relaxed)) throw Interrupted();
+  };
+  check();
   if (count <= grain) return body(0, count);
   auto context = whole_loop();
   tbb::parallel_for(
       Index{0}, (count + grain - 1) / grain,
-      [&](Index piece) { body(piece * grain, std::min(count, (piece + 1) * grain)); }, context);
+      [&](Index piece) {
+        const InterruptScope scope(flag, is_armed);
+        check();
+        body(piece * grain, std::min(count, (piece + 1) * grain));
+      },
+      context);
 }
 
 Index grain_for(double flops) {

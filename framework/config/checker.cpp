@@ -66,7 +66,7 @@ Value Checker::checked(const Value& value, const std::string& key,
     case Parameter::Type::sparse:
     case Parameter::Type::entries: {
       if (value.text().empty()) refuse();
-      if (inputs_.holds(value.text())) return value;
+      if (inputs_.holds(value.text()) || value.text() == "-") return value;
       const auto path = std::filesystem::path(value.folder) / value.text();
       return replaced(value, std::filesystem::absolute(path).string());
     }

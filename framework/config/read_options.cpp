@@ -32,7 +32,11 @@ const std::vector<Parameter>& read_parameters() {
       option("missing", Type::text, "more words for a missing value, such as -999,none"),
       option("columns", Type::text, "the row id, column id and value of a list, such as 1,2,4"),
       option("pass_through", Type::text, "columns to copy and not fit, by name or number"),
-      option("variable", Type::text, "the variable to read from a .mat file"),
+      option("variable", Type::text, "the variable to read from a .mat file, or STRUCT.FIELD"),
+      option("sheet", Type::text, "the sheet of a workbook, by name or number"),
+      option("all_numbers", Type::flag,
+             "fit totals, and ids and dates that are numbers, like other data"),
+      option("fill_limits", Type::flag, "fill cells such as <0.01 within their bounds"),
       option("mask", Type::array, "a matrix or an image that is zero (black) at the holes"),
   };
   return parameters;
@@ -57,7 +61,10 @@ ReadOptions read_options(const Value& table) {
                       .missing = text("missing"),
                       .columns = text("columns"),
                       .pass_through = text("pass_through"),
-                      .variable = text("variable")};
+                      .variable = text("variable"),
+                      .sheet = text("sheet"),
+                      .all_numbers = flag("all_numbers").value_or(false),
+                      .fill_limits = flag("fill_limits").value_or(false)};
   if (table["skip_rows"].is_set()) options.skip_rows = table["skip_rows"].integer();
   if (const Value& mask = table["mask"]; mask.is_set()) {
     options.mask = std::filesystem::path(mask.folder) / mask.text();

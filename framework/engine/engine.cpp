@@ -9,6 +9,7 @@
 #include "engine/subject.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/stopwatch.hpp"
+#include "irls/linalg/compute_scope.hpp"
 #include "plugin/guard.hpp"
 #include "plugin/step.hpp"
 
@@ -157,16 +158,30 @@ void add_figures(const Problem<S>& problem, const State<S>& state, Summary& summ
 template <Scalar S>
 Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer,
               std::vector<Progress> history) {
+  const ComputeScope scope;
   const Stopwatch clock;
   const Navigator<S> navigator(problem);
   const ChangeMeter<S> meter(problem.op->shape(), problem.op->shard(), problem.seed);
   const Team& team = problem.op->shard().team();
 
+  // Processes that share a solve can stop only together.
+  const std::atomic<bool>* flag = team.is_alone() ? InterruptScope::flag() : nullptr;
+
   Move move = navigator.decide(state, history);
   while (move.kind != Move::Kind::end) {
+    // A checkpoint must be of the state from which the move was decided.
+    std::optional<State<S>> before;
+    if (flag && move.kind != Move::Kind::go_on) before = state;
     navigator.make(move, state);
     try {
+      const InterruptScope armed(flag, true);
       iterate(navigator, meter, state);
+    } catch (const Interrupted&) {
+      if (history.empty()) throw;
+      if (before) state = std::move(*before);
+      if (observer) observer(history.back());
+      move = {Move::Kind::end, {Status::cancelled, "cancelled"}};
+      break;
     } catch (const Breakdown& breakdown) {
       move = navigator.decide_after_failure(state, breakdown.what());
       team.require_common(move.kind == Move::Kind::end ? move.verdict.message : breakdown.what());

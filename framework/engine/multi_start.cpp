@@ -5,6 +5,7 @@
 #include <numeric>
 #include <thread>
 
+#include "engine/notes.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
 #include "irls/base/stopwatch.hpp"
@@ -57,9 +58,10 @@ struct Attempt {
 
 class Searcher {
  public:
-  Searcher(const Problem<double>& problem, const Observer& observer)
+  Searcher(const Problem<double>& problem, const Observer& observer, Memo* memo)
       : problem_(problem),
         observer_(observer),
+        memo_(memo),
         op_(*problem.op->as<NonlinearOperator>()),
         options_(problem.search),
         random_(problem.seed, 1ULL << 40) {}
@@ -115,12 +117,23 @@ class Searcher {
   }
 
   Attempt best_of(std::vector<Attempt> attempts, Index iterations) {
-    parallel_for(std::ssize(attempts), 1, [&](Index n, Index) { run(attempts[n], iterations); });
-    return std::move(*std::ranges::min_element(attempts, {}, &Attempt::misfit));
+    ++batches_;
+    parallel_for(std::ssize(attempts), 1, [&](Index n, Index) {
+      const auto solve_it = [&] {
+        run(attempts[n], iterations);
+        return attempts[n].misfit;
+      };
+      attempts[n].misfit = remembered(memo_, fmt::format("start {} {}", batches_, n), solve_it,
+                                      [&](double) { return !cancelled_; });
+    });
+    Attempt& best = *std::ranges::min_element(attempts, {}, &Attempt::misfit);
+    // Only its misfit was remembered.
+    if (best.summary.step.empty()) run(best, iterations, true);
+    return std::move(best);
   }
 
-  void run(Attempt& attempt, Index iterations) {
-    if (cancelled_) return;
+  void run(Attempt& attempt, Index iterations, bool to_the_end = false) {
+    if (cancelled_ && !to_the_end) return;
     const auto restricted = std::make_shared<Restricted>(op_, attempt.support, attempt.x);
     Problem<double> problem = problem_;
     problem.op = restricted;
@@ -128,10 +141,12 @@ class Searcher {
     problem.stop.max_iterations = iterations;
     attempt.state = initial_state(problem);
     attempt.summary = solve(problem, attempt.state, [&](const Progress& progress) {
+      if (to_the_end) return true;
       if (observer_ && std::this_thread::get_id() == caller_ && !observer_(progress))
         cancelled_ = true;
       return !cancelled_;
     });
+    if (attempt.summary.status == Status::cancelled) cancelled_ = true;
     attempt.x = restricted->embedded(attempt.state.x().dense());
     if (attempt.state.iteration > 0) attempt.misfit = misfit(problem, attempt.state.x());
   }
@@ -145,6 +160,8 @@ class Searcher {
 
   const Problem<double>& problem_;
   const Observer& observer_;
+  Memo* memo_;
+  Index batches_ = 0;
   std::thread::id caller_ = std::this_thread::get_id();
   std::atomic<bool> cancelled_ = false;
   const NonlinearOperator& op_;
@@ -162,11 +179,12 @@ double misfit(const Problem<double>& problem, const Iterate<double>& x) {
 }
 
 Summary solve_with_search(const Problem<double>& problem, State<double>& state,
-                          const Observer& observer) {
+                          const Observer& observer, Memo* memo) {
   if (problem.search.starts == 1 && problem.search.sparsity == 0)
     return solve(problem, state, observer);
   const Stopwatch clock;
-  Searcher searcher(problem, observer);
+  const InterruptScope whole_iterations(nullptr);
+  Searcher searcher(problem, observer, memo);
   Attempt best = problem.search.sparsity > 0 ? searcher.best_support() : searcher.best_start();
   state = std::move(best.state);
   state.step.x = Iterate<double>(best.x);

@@ -10,6 +10,20 @@ namespace irls::files {
 
 constexpr Index block_cells = 1 << 18;
 
+namespace {
+
+void keep_to_limits(const MatrixFile* source, Index first, Index cols, Numbers& block) {
+  if (!source || !source->layout || !source->layout->table) return;
+  const std::vector<Limit>& limits = source->layout->table->limits;
+  for (auto limit = std::ranges::lower_bound(limits, first, {}, &Limit::row);
+       limit != limits.end() && (limit->row - first) * cols < block.size(); ++limit) {
+    double& value = block.real[(limit->row - first) * cols + limit->col];
+    value = limit->is_upper ? std::min(value, limit->bound) : std::max(value, limit->bound);
+  }
+}
+
+}  // namespace
+
 DenseOutput::DenseOutput(const MatrixSource& matrix, const WriteOptions& options,
                          std::vector<std::int32_t> empty)
     : matrix_(matrix), options_(options), empty_(std::move(empty)) {
@@ -56,6 +70,7 @@ void DenseOutput::for_each_block(const Visitor& visit) const {
       }
     };
     put_in_empty_columns(0);
+    keep_to_limits(options_.source, first, cols, block);
     put_back_observed();
     if (const auto k = first_non_finite(block)) {
       throw Error("the value for row {}, column {} is not finite", first + *k / cols + 1,

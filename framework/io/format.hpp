@@ -64,6 +64,9 @@ class Format {
 const Format& csv_format();
 const Format& tsv_format();
 const Format& txt_format();
+/// For standard input and output: it finds any delimiter, and keeps it.
+const Format& stream_table_format();
+const Format& workbook_format();
 const Format& matrix_market_format();
 const Format& npy_format();
 const Format& mat_format();
@@ -72,6 +75,9 @@ const Format& jpeg_format();
 
 /// The format that the path's extension names, before any .gz.
 const Format& format_of(const std::filesystem::path& path);
+
+/// The same for a file that has been read. Standard input is known by its first bytes.
+const Format& format_of(const std::filesystem::path& path, std::string_view bytes);
 
 bool is_image_path(const std::filesystem::path& path);
 

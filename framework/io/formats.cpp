@@ -24,7 +24,7 @@ constexpr std::array known_formats{
     KnownFormat{".mat", mat_format},           KnownFormat{".png", png_format},
     KnownFormat{".txt", txt_format},           KnownFormat{".dat", txt_format},
     KnownFormat{".data", txt_format},          KnownFormat{".jpg", jpeg_format},
-    KnownFormat{".jpeg", jpeg_format},
+    KnownFormat{".jpeg", jpeg_format},         KnownFormat{".xlsx", workbook_format},
 };
 
 void require_space(const OutputFile& file, const Format& format, Shape shape, bool complex) {
@@ -53,6 +53,7 @@ void Format::write_predictions(OutputFile&, const Query&, const Numbers&, bool) 
 }
 
 const Format& format_of(const std::filesystem::path& path) {
+  if (path == "-") return stream_table_format();
   const std::string extension =
       lower_case((has_gzip_extension(path) ? path.stem() : path).extension().string());
   std::string choices;
@@ -62,6 +63,17 @@ const Format& format_of(const std::filesystem::path& path) {
   }
   if (extension.empty()) throw Error("no extension to pick the format; use one of {}", choices);
   throw Error("unknown extension {}; use one of {}", excerpt(extension), choices);
+}
+
+const Format& format_of(const std::filesystem::path& path, std::string_view bytes) {
+  if (path != "-") return format_of(path);
+  if (bytes.starts_with("\x93NUMPY")) return npy_format();
+  if (bytes.starts_with("\x89PNG")) return png_format();
+  if (bytes.starts_with("\xFF\xD8\xFF")) return jpeg_format();
+  if (bytes.starts_with("PK\3\4")) return workbook_format();
+  if (bytes.starts_with("MATLAB ")) return mat_format();
+  const bool is_market = lower_case(bytes.substr(0, 20)).find("%matrixmarket") != std::string::npos;
+  return is_market ? matrix_market_format() : stream_table_format();
 }
 
 bool is_image_path(const std::filesystem::path& path) {
@@ -79,8 +91,12 @@ MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& opt
   return naming(path, [&] {
     const files::Format& format = files::format_of(path);
     std::optional<MatrixFile> streamed = format.stream_matrix(path, options);
+    std::string bytes = streamed ? "" : files::load_bytes(path);
+    const files::Format& found = files::format_of(path, bytes);
     MatrixFile file =
-        streamed ? std::move(*streamed) : format.read_matrix(files::load_bytes(path), options);
+        streamed ? std::move(*streamed) : found.read_matrix(std::move(bytes), options);
+    if (!options.sheet.empty() && &found != &files::workbook_format())
+      file.warnings.emplace_back("`read.sheet` has no effect, since this is not a workbook");
     files::make_holes(file, options);
     files::name_warnings(path, file.warnings);
     return file;
@@ -88,7 +104,12 @@ MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& opt
 }
 
 Array read_array(const std::filesystem::path& path) {
-  return naming(path, [&] { return files::format_of(path).read_array(files::load_bytes(path)); });
+  return naming(path, [&] {
+    files::format_of(path);
+    std::string bytes = files::load_bytes(path);
+    const files::Format& format = files::format_of(path, bytes);
+    return format.read_array(std::move(bytes));
+  });
 }
 
 Observations read_sparse(const std::filesystem::path& path) {

@@ -3,6 +3,7 @@
 #include "io/entries.hpp"
 #include "io/format.hpp"
 #include "io/layout.hpp"
+#include "io/sentinels.hpp"
 #include "io/text/text.hpp"
 
 namespace irls::files {
@@ -39,7 +40,8 @@ MatrixFile turned_as_stored(const MatrixFile& mask, int orientation) {
 
 /// A mask without an orientation of its own is taken as shown, unless only the stored shape fits.
 MatrixFile read_mask(const std::filesystem::path& path, MatrixFile& file) {
-  MatrixFile marks = naming("`read.mask`", [&] { return read_matrix(path, {.format = "table"}); });
+  MatrixFile marks = naming(
+      "`read.mask`", [&] { return read_matrix(path, {.format = "table", .all_numbers = true}); });
   const int orientation = orientation_of(file);
   const Shape stored = outline(file);
   const Shape shown = orientation >= 5 ? Shape{stored.cols, stored.rows} : stored;
@@ -88,7 +90,7 @@ void remove_missing_values(MatrixFile& file, const std::string& words) {
   for (const std::string& word : split_list(words)) {
     const std::optional<Complex> value = parse_complex(trim(word));
     for (Index k = 0; value && k < entries.cells.size(); ++k) {
-      if (entries.values.at<Complex>(k) == *value) missing[k] = true;
+      if (matches_sentinel(entries.values.at<Complex>(k), *value)) missing[k] = true;
     }
   }
   remove_entries(entries, missing);
@@ -100,6 +102,7 @@ void remove_missing_values(MatrixFile& file, const std::string& words) {
 void make_holes(MatrixFile& file, const ReadOptions& options) {
   remove_missing_values(file, options.missing);
   apply_mask(file, options.mask);
+  warn_of_sentinels(file);
 }
 
 }  // namespace irls::files

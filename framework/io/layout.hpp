@@ -4,10 +4,19 @@
 #include <vector>
 
 #include "io/image/picture.hpp"
+#include "io/table/number_style.hpp"
 #include "io/table/records.hpp"
 
 namespace irls {
 namespace files {
+
+/// A cell such as <0.01: a hole whose value lies on one side of a bound.
+struct Limit {
+  Index row;
+  Index col;
+  double bound;
+  bool is_upper;
+};
 
 /// A table or a list of cells, as it was typed.
 struct Table {
@@ -21,6 +30,12 @@ struct Table {
   bool header_is_guess = false;
   /// Why the first column with numbers that passes through does, if the user did not ask for that.
   std::string skipped_numbers;
+
+  /// For each column of the matrix.
+  std::vector<NumberStyle> styles;
+  /// By row.
+  std::vector<Limit> limits;
+  bool fills_limits = false;
 
   Index first_row() const { return header ? 1 : 0; }
 };

@@ -37,9 +37,22 @@ std::filesystem::path replaceable_file(const std::filesystem::path& path) {
   return error ? path : resolved;
 }
 
+/// Makes a rename outlast a loss of power. Not every disk can, and the file is whole either way.
+void sync_folder(const std::filesystem::path& folder) {
+  const int descriptor = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  fsync(descriptor);
+  close(descriptor);
+}
+
 }  // namespace
 
-OutputFile::OutputFile(const std::filesystem::path& target) : target_(replaceable_file(target)) {
+OutputFile::OutputFile(const std::filesystem::path& target)
+    : target_(target == "-" ? target : replaceable_file(target)) {
+  if (target == "-") {
+    check((descriptor_ = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)) >= 0);
+    return;
+  }
   if (has_gzip_extension(target)) gzip_ = std::make_unique<GzipStream>();
   // The temporary file is never open to more people than the file that it replaces.
   struct stat old {};
@@ -50,7 +63,12 @@ OutputFile::OutputFile(const std::filesystem::path& target) : target_(replaceabl
     descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
     check(descriptor_ >= 0 || errno == EEXIST);
   }
-  if (replacing) fchmod(descriptor_, mode);  // Undoes the umask, where the disk has permissions.
+  if (!replacing) return;
+  // Only root may give a file away, but its group may be any of the user's.
+  for (const uid_t owner : {old.st_uid, static_cast<uid_t>(-1)}) {
+    if (fchown(descriptor_, owner, old.st_gid) == 0) break;
+  }
+  fchmod(descriptor_, mode);  // Undoes the umask, where the disk has permissions.
 }
 
 OutputFile::~OutputFile() {
@@ -60,7 +78,7 @@ OutputFile::~OutputFile() {
 
 double OutputFile::free_space() const {
   struct statvfs disk {};
-  if (fstatvfs(descriptor_, &disk) != 0 || disk.f_blocks == 0) {
+  if (temporary_.empty() || fstatvfs(descriptor_, &disk) != 0 || disk.f_blocks == 0) {
     return std::numeric_limits<double>::infinity();
   }
   return static_cast<double>(disk.f_bavail) * static_cast<double>(disk.f_frsize);
@@ -78,10 +96,12 @@ void OutputFile::write(std::string_view bytes) {
 
 void OutputFile::commit() {
   emit(buffer_, /*last=*/true);
+  if (temporary_.empty()) return;
   check(fsync(descriptor_) == 0);
   check(close(std::exchange(descriptor_, -1)) == 0);
   check(std::rename(temporary_.c_str(), target_.c_str()) == 0);
   temporary_.clear();
+  sync_folder(target_.has_parent_path() ? target_.parent_path() : ".");
 }
 
 void OutputFile::emit(std::string_view bytes, bool last) {

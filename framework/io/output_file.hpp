@@ -10,7 +10,8 @@ namespace irls::files {
 class GzipStream;
 
 /// A file that appears whole or not at all. It is written beside its target, which commit()
-/// replaces; without a commit nothing is left behind. A target named .gz is compressed.
+/// replaces; without a commit nothing is left behind. A target named .gz is compressed, and "-" is
+/// standard output.
 class OutputFile {
  public:
   explicit OutputFile(const std::filesystem::path& target);

@@ -10,6 +10,7 @@
 #include "irls/base/stopwatch.hpp"
 #include "irls/config/compose.hpp"
 #include "irls/engine/engine.hpp"
+#include "irls/linalg/compute_scope.hpp"
 #include "irls/linalg/convert.hpp"
 #include "job/checkpoint/checkpoint.hpp"
 #include "job/choose_fit.hpp"
@@ -129,6 +130,7 @@ class TypedJob final : public Job {
   }
 
   Solution solve(const Observer& observer) const override {
+    const ComputeScope scope;
     State<S> state = initial_state(problem_);
     const Team& team = problem_.op->shard().team();
     const Index sent_before = team.bytes_sent();
@@ -268,11 +270,11 @@ std::unique_ptr<Job> make_job(const Value& resolved, const Registry& registry, J
 std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry, Inputs& inputs,
                                   const std::optional<Checkpointing>& checkpointing,
                                   const Sharing& sharing) {
+  const ComputeScope scope;
   Value resolved = resolve(config, registry, inputs);
   if (is_compound(resolved)) {
-    if (checkpointing) throw Error("a [blend], [arrange] or [tiles] cannot be checkpointed");
     give_channels(resolved, registry, inputs);
-    std::unique_ptr<Job> job = prepare_compound(resolved, registry, inputs);
+    std::unique_ptr<Job> job = prepare_compound(resolved, registry, inputs, checkpointing);
     if (!sharing.team.is_alone())
       job->warnings.emplace_back("rank 0 solves this alone, because it is a table or an image");
     return job;

@@ -60,7 +60,9 @@ std::vector<std::string> sampling_warnings(const LineCounts& counts, std::option
                  : subject(counts.columns, fewest, most, "column", source.column_names);
     };
     if (const std::string empty = lines_with(0, 0); !empty.empty()) {
-      warnings.push_back(empty + " no observed value: an empty line cannot be recovered");
+      warnings.push_back(empty + (axis == Axis::rows
+                                      ? " no observed value, and can get only the column means"
+                                      : " no observed value, and cannot be recovered"));
     }
     if (const std::string thin = lines_with(1, r - 1); !thin.empty()) {
       warnings.push_back(fmt::format("{} fewer entries than the rank, {}", thin, r));

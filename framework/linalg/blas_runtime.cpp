@@ -5,10 +5,13 @@
 #include <tbb/info.h>
 
 #include <algorithm>
+#include <atomic>
+#include <mutex>
 #include <vector>
 
 #include "base/memory.hpp"
 #include "irls/base/parallel.hpp"
+#include "irls/base/resources.hpp"
 
 // Not every build of OpenBLAS exports these.
 extern "C" {
@@ -20,14 +23,30 @@ extern "C" {
 namespace irls::lapack {
 namespace {
 
-// oneTBB owns the threads. Threads inside OpenBLAS would compete with it, and would make the last
-// bits of a result depend on their number. Even idle ones spin for a while, so they are ended.
-// Each leaves its buffer behind.
-const int buffers_from_threads = [] {
-  const int workers = openblas_get_num_threads() - 1;
-  openblas_set_num_threads(1);
-  return blas_thread_shutdown_ && blas_thread_shutdown_() == 0 ? workers : 0;
-}();
+/// Each of OpenBLAS's threads that has been ended left its buffer behind.
+int buffers_from_threads = 0;
+
+// oneTBB owns the threads of a solve. Threads inside OpenBLAS would compete with it, and would make
+// the last bits of a result depend on their number.
+struct Scopes {
+  std::mutex mutex;
+  std::atomic<int> count = 0;
+  int hosts_blas_threads = 1;
+  /// The most threads, or 0 for any number.
+  int cap = threads_of_control_groups();
+  bool has_buffers = false;
+  ThreadLimit limit{0};
+
+  static int threads_of_control_groups() {
+    const double processors = std::ceil(control_group_limits().processors);
+    return processors < tbb::info::default_concurrency() ? static_cast<int>(processors) : 0;
+  }
+};
+
+Scopes& scopes() {
+  static Scopes all;
+  return all;
+}
 
 constexpr std::size_t buffer_bytes = 129 << 20;
 
@@ -56,7 +75,46 @@ std::string kernel_name() { return openblas_get_corename(); }
 
 void reserve_buffers() {
   if (!blas_memory_alloc || !blas_memory_free || !mapping_limit()) return;
-  static const ThreadLimit threads(map_buffers());
+  Scopes& all = scopes();
+  const std::lock_guard lock(all.mutex);
+  if (all.has_buffers) return;
+  const int buffers = map_buffers();
+  all.cap = all.cap > 0 ? std::min(all.cap, buffers) : buffers;
+  all.has_buffers = true;
+  if (all.count > 0) all.limit = ThreadLimit(all.cap);
+}
+
+CallScope::CallScope() {
+  if (scopes().count.load(std::memory_order_relaxed) == 0) own_.emplace();
 }
 
 }  // namespace irls::lapack
+
+namespace irls {
+
+ComputeScope::ComputeScope() {
+  lapack::Scopes& all = lapack::scopes();
+  const std::lock_guard lock(all.mutex);
+  if (all.count == 0) {
+    all.limit = ThreadLimit(all.cap);
+    all.hosts_blas_threads = openblas_get_num_threads();
+    if (all.hosts_blas_threads != 1) openblas_set_num_threads(1);
+  }
+  ++all.count;
+}
+
+ComputeScope::~ComputeScope() {
+  lapack::Scopes& all = lapack::scopes();
+  const std::lock_guard lock(all.mutex);
+  if (--all.count > 0) return;
+  all.limit = ThreadLimit(0);
+  if (all.hosts_blas_threads != 1) openblas_set_num_threads(all.hosts_blas_threads);
+}
+
+void end_blas_threads() {
+  const int workers = openblas_get_num_threads() - 1;
+  openblas_set_num_threads(1);
+  if (blas_thread_shutdown_ && blas_thread_shutdown_() == 0) lapack::buffers_from_threads = workers;
+}
+
+}  // namespace irls

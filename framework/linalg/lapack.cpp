@@ -8,6 +8,7 @@
 #include <limits>
 
 #include "irls/base/error.hpp"
+#include "linalg/blas_runtime.hpp"
 
 namespace irls::lapack {
 namespace {
@@ -86,6 +87,7 @@ bool with_spare_columns(Matrix<S>& a, Matrix<S>& v_adjoint, const auto& solve) {
 
 template <class S>
 double dot(Index count, const S* x, const S* y) {
+  const CallScope scope;
   if constexpr (is_complex<S>) {
     return dot(2 * count, reinterpret_cast<const double*>(x), reinterpret_cast<const double*>(y));
   } else {
@@ -95,12 +97,14 @@ double dot(Index count, const S* x, const S* y) {
 
 template <class S>
 void axpy(Index count, double alpha, const S* x, S* y) {
+  const CallScope scope;
   pick<S>(cblas_saxpy, cblas_daxpy, cblas_zaxpy)(count, pass(S(alpha)), x, 1, y, 1);
 }
 
 template <class S>
 void gemm(MutableView<S> c, double alpha, const View<S>& a, Form a_form, const View<S>& b,
           Form b_form, double beta) {
+  const CallScope scope;
   const Index depth = a_form == Form::plain ? a.cols() : a.rows();
   if (c.cols() == 1 && b_form == Form::plain) {
     pick<S>(cblas_sgemv, cblas_dgemv, cblas_zgemv)(CblasColMajor, flag(a_form), a.rows(), a.cols(),
@@ -115,6 +119,7 @@ void gemm(MutableView<S> c, double alpha, const View<S>& a, Form a_form, const V
 
 template <Scalar S>
 void divide_by_adjoint(MutableView<S> b, const View<S>& lower) {
+  const CallScope scope;
   pick<S>(cblas_dtrsm, cblas_ztrsm)(CblasColMajor, CblasRight, CblasLower, CblasConjTrans,
                                     CblasNonUnit, b.rows(), b.cols(), pass(S{1}), lower.data(),
                                     leading(lower), b.data(), leading(b));
@@ -122,6 +127,7 @@ void divide_by_adjoint(MutableView<S> b, const View<S>& lower) {
 
 template <Scalar S>
 bool potrf(MutableView<S> lower) {
+  const CallScope scope;
   const auto routine = pick<S>(LAPACKE_dpotrf_work, LAPACKE_zpotrf_work);
   return succeeded(routine(LAPACK_COL_MAJOR, 'L', lower.rows(), lower.data(), leading(lower)),
                    "potrf");
@@ -129,6 +135,7 @@ bool potrf(MutableView<S> lower) {
 
 template <Scalar S>
 void potrs(const View<S>& factor, MutableView<S> b) {
+  const CallScope scope;
   const auto routine = pick<S>(LAPACKE_dpotrs_work, LAPACKE_zpotrs_work);
   succeeded(routine(LAPACK_COL_MAJOR, 'L', b.rows(), b.cols(), factor.data(), leading(factor),
                     b.data(), leading(b)),
@@ -137,6 +144,7 @@ void potrs(const View<S>& factor, MutableView<S> b) {
 
 template <Scalar S>
 bool pbtrf(Matrix<S>& band) {
+  const CallScope scope;
   const auto routine = pick<S>(LAPACKE_dpbtrf_work, LAPACKE_zpbtrf_work);
   return succeeded(
       routine(LAPACK_COL_MAJOR, 'L', band.cols(), band.rows() - 1, band.data(), leading(band)),
@@ -145,6 +153,7 @@ bool pbtrf(Matrix<S>& band) {
 
 template <Scalar S>
 void pbtrs(const Matrix<S>& factor, MutableView<S> b) {
+  const CallScope scope;
   const auto routine = pick<S>(LAPACKE_dpbtrs_work, LAPACKE_zpbtrs_work);
   succeeded(routine(LAPACK_COL_MAJOR, 'L', b.rows(), factor.rows() - 1, b.cols(), factor.data(),
                     leading(factor), b.data(), leading(b)),
@@ -153,6 +162,7 @@ void pbtrs(const Matrix<S>& factor, MutableView<S> b) {
 
 template <Scalar S>
 bool gesdd(Matrix<S> a, Svd<S>& result) {
+  const CallScope scope;
   if (!workspace_fits(7, std::min(a.rows(), a.cols()))) return false;
   return with_spare_columns(a, result.v, [&](Index cols) {
     return pick<S>(LAPACKE_dgesdd, LAPACKE_zgesdd)(
@@ -163,6 +173,7 @@ bool gesdd(Matrix<S> a, Svd<S>& result) {
 
 template <Scalar S>
 bool gesvd(Matrix<S> a, Svd<S>& result) {
+  const CallScope scope;
   RealVector unconverged(result.values.size());
   return with_spare_columns(a, result.v, [&](Index cols) {
     return pick<S>(LAPACKE_dgesvd, LAPACKE_zgesvd)(
@@ -173,6 +184,7 @@ bool gesvd(Matrix<S> a, Svd<S>& result) {
 
 template <Scalar S>
 bool heevd(Matrix<S>& a, RealVector& values) {
+  const CallScope scope;
   const auto routine = workspace_fits(3, a.rows()) ? pick<S>(LAPACKE_dsyevd, LAPACKE_zheevd)
                                                    : pick<S>(LAPACKE_dsyev, LAPACKE_zheev);
   return succeeded(
@@ -181,6 +193,7 @@ bool heevd(Matrix<S>& a, RealVector& values) {
 
 template <Scalar S>
 Matrix<S> qr(Matrix<S>& a) {
+  const CallScope scope;
   const Index k = std::min(a.rows(), a.cols());
   Vector<S> reflectors(k);
   const auto reflect = pick<S>(LAPACKE_dgeqrf, LAPACKE_zgeqrf);

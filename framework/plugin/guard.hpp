@@ -3,6 +3,7 @@
 #include <new>
 
 #include "irls/base/error.hpp"
+#include "irls/base/interrupt.hpp"
 #include "irls/plugin/component.hpp"
 
 namespace irls {
@@ -15,6 +16,8 @@ decltype(auto) guarded(std::string_view label, Call&& call) {
   } catch (const Error&) {
     throw;
   } catch (const Breakdown&) {
+    throw;
+  } catch (const Interrupted&) {
     throw;
   } catch (const std::bad_alloc&) {
     throw;

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <set>
 
+#include "irls/app/experiments.hpp"
 #include "irls/config/config.hpp"
 #include "irls/job/job.hpp"
 #include "irls/job/stored_model.hpp"
@@ -69,6 +70,8 @@ void feed_matrix(const std::string& name, std::string_view bytes, const ReadOpti
   require_sound(file);
   if (file.observed->shape.size() > 10'000) return;
   write_matrix(scratch().path("out-" + name), Halves(file.observed->shape), {&file, true});
+  if (name == "x.txt" && bytes.size() % 8 == 0)
+    write_matrix(scratch().path("out.xlsx"), Halves(file.observed->shape), {&file, true});
   try {
     read_sparse(path);
     read_array(path);
@@ -148,6 +151,14 @@ void feed_checkpoint(std::string_view bytes) {
   Job::prepare(config, plugins(), inputs, state)->solve([](const Progress&) { return false; });
 }
 
+/// Resumes a sweep of one trial.
+void feed_journal(std::string_view bytes) {
+  static const Value config = parse_config(
+      "preset = 'matrix-irls'\nsweep.trials = 1\nproblem = { rows = 3, rank = 1, fraction = 1 }");
+  Journal journal(scratch().write("state", with_checksums(bytes)), HUGE_VAL, true);
+  run_experiments(config, {}, plugins(), {}, {}, &journal).to_csv();
+}
+
 /// A last line that starts with "#set " is a setting.
 void feed_config(std::string_view bytes) {
   Value config = parse_config(bytes);
@@ -184,6 +195,9 @@ constexpr std::array all_targets{
     Target{"query", feed_query},
     Target{"market", [](std::string_view bytes) { feed_matrix("x.mtx", bytes); }},
     Target{"npy", [](std::string_view bytes) { feed_matrix("x.npy", bytes); }},
+    Target{"workbook",
+           [](std::string_view bytes) { feed_matrix("x.xlsx", with_checksums(bytes)); }},
+    Target{"journal", feed_journal},
     Target{"model", feed_model},
     Target{"sparse",
            [](std::string_view bytes) {

@@ -11,6 +11,7 @@
 #include "flag_names.hpp"
 #include "irls/base/suggest.hpp"
 #include "irls/config/read_options.hpp"
+#include "streams.hpp"
 
 namespace irls::driver {
 
@@ -124,7 +125,7 @@ int thread_count(const CommandLine& line) {
 }
 
 void require_output(const std::string& path, std::string_view extension) {
-  if (!boost::iends_with(path, extension))
+  if (!boost::iends_with(path, extension) && !(path == "-" && extension == ".csv"))
     throw Error("{}: this file's name must end in {}", path, extension);
   require_writable(path);
 }
@@ -138,7 +139,7 @@ Registry load_plugins(const CommandLine& line) {
 }
 
 void warn(std::string_view message) {
-  fmt::print(stderr, "irls: warning: {}\n", with_flags(message));
+  print_to(stderr, "irls: warning: {}\n", with_flags(message));
 }
 
 }  // namespace irls::driver

@@ -3,16 +3,17 @@
 #include "irls/app/reference.hpp"
 #include "irls/config/config.hpp"
 #include "irls/config/presets.hpp"
+#include "streams.hpp"
 
 namespace irls::driver {
 namespace {
 
 void describe(const Plugin& plugin) {
-  fmt::print("{} ({})\n  {}\n  from {}\n", plugin.name, name_of(plugin.kind), plugin.summary,
-             plugin.library);
+  print_to(stdout, "{} ({})\n  {}\n  from {}\n", plugin.name, name_of(plugin.kind), plugin.summary,
+           plugin.library);
   for (const Parameter& parameter : plugin.parameters) {
-    fmt::print("\n  {}: {}; {}\n      {}\n", parameter.name, parameter.describe(),
-               parameter.describe_default(), parameter.help);
+    print_to(stdout, "\n  {}: {}; {}\n      {}\n", parameter.name, parameter.describe(),
+             parameter.describe_default(), parameter.help);
   }
 }
 
@@ -24,7 +25,7 @@ int plugins_command(CommandLine& line) {
   line.parse(0, 1);
   const Registry registry = load_plugins(line);
   if (line.has("markdown")) {
-    fmt::print("{}", reference_page(registry));
+    print_to(stdout, "{}", reference_page(registry));
     return exit_success;
   }
   if (!line.operands().empty()) {
@@ -33,8 +34,9 @@ int plugins_command(CommandLine& line) {
   }
   for (const Kind kind : all_kinds) {
     const auto plugins = registry.of_kind(kind);
-    if (!plugins.empty()) fmt::print("{}\n", name_of(kind));
-    for (const Plugin* plugin : plugins) fmt::print("  {:<20} {}\n", plugin->name, plugin->summary);
+    if (!plugins.empty()) print_to(stdout, "{}\n", name_of(kind));
+    for (const Plugin* plugin : plugins)
+      print_to(stdout, "  {:<20} {}\n", plugin->name, plugin->summary);
   }
   return exit_success;
 }
@@ -43,9 +45,9 @@ int presets_command(CommandLine& line) {
   line.parse(0, 1);
   if (line.operands().empty()) {
     for (const Preset& preset : all_presets())
-      fmt::print("{:<23} {}\n", preset.name, preset.summary);
+      print_to(stdout, "{:<23} {}\n", preset.name, preset.summary);
   } else {
-    fmt::print("{}", find_preset(line.operands().front()).text);
+    print_to(stdout, "{}", find_preset(line.operands().front()).text);
   }
   return exit_success;
 }

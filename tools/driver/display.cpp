@@ -2,6 +2,7 @@
 
 #include "display.hpp"
 #include "flag_names.hpp"
+#include "streams.hpp"
 
 #include <fmt/ranges.h>
 #include <unistd.h>
@@ -17,14 +18,14 @@ void ProgressPrinter::operator()(const Progress& progress) {
   if (!every_ && progress.iteration > always_printed && progress.seconds < last_printed_ + pause)
     return;
   last_printed_ = progress.seconds;
-  fmt::print(stderr, "{}iteration {:>4}  change {:.1e}  ε {:.2e}  active {}  inner {}  {:.2f} s{}",
-             live_ ? "\r" : "", progress.iteration, progress.change,
-             fmt::join(progress.epsilons, " "), progress.active, progress.inner_iterations,
-             progress.seconds, live_ ? "\033[K" : "\n");
+  print_to(stderr, "{}iteration {:>4}  change {:.1e}  ε {:.2e}  active {}  inner {}  {:.2f} s{}",
+           live_ ? "\r" : "", progress.iteration, progress.change,
+           fmt::join(progress.epsilons, " "), progress.active, progress.inner_iterations,
+           progress.seconds, live_ ? "\033[K" : "\n");
 }
 
 void ProgressPrinter::finish() const {
-  if (live_ && last_printed_ > 0) fmt::print(stderr, "\r\033[K");
+  if (live_ && last_printed_ > 0) print_to(stderr, "\r\033[K");
 }
 
 void Pulse::operator()(std::string_view work) {
@@ -32,12 +33,12 @@ void Pulse::operator()(std::string_view work) {
   const bool live = isatty(STDERR_FILENO) != 0;
   if (clock_.seconds() < last_printed_ + (live ? 1 : 10)) return;
   last_printed_ = clock_.seconds();
-  fmt::print(stderr, "{}Still {}, after {:.0f} s.{}", live ? "\r" : "", work, last_printed_,
-             live ? "\033[K" : "\n");
+  print_to(stderr, "{}Still {}, after {:.0f} s.{}", live ? "\r" : "", work, last_printed_,
+           live ? "\033[K" : "\n");
 }
 
 void Pulse::finish() {
-  if (last_printed_ > 0 && isatty(STDERR_FILENO) != 0) fmt::print(stderr, "\r\033[K");
+  if (last_printed_ > 0 && isatty(STDERR_FILENO) != 0) print_to(stderr, "\r\033[K");
 }
 
 void print_account(const Filling& filling, const std::vector<std::string>& places) {
@@ -45,7 +46,7 @@ void print_account(const Filling& filling, const std::vector<std::string>& place
   const auto print = [](std::string line) {
     std::ranges::replace_if(
         line, [](char c) { return c >= 0 && c < ' '; }, ' ');
-    fmt::print(stderr, "{}\n", line);
+    print_to(stderr, "{}\n", line);
   };
   for (const std::string& line : filling.account()) print(line);
   const std::vector<Filling::Row> rows = filling.errors();
@@ -68,35 +69,35 @@ void print_account(const Filling& filling, const std::vector<std::string>& place
 }
 
 void print_candidate(const std::string& label, double error) {
-  fmt::print(stderr, "tried {}: error {:.4g}\n", label, error);
+  print_to(stderr, "tried {}: error {:.4g}\n", label, error);
 }
 
 void print_selection(const Selection& selection) {
-  fmt::print(stderr, "chose {}\n", selection.description);
+  print_to(stderr, "chose {}\n", selection.description);
   if (std::isfinite(selection.error))
-    fmt::print(stderr, "validation error {:.4g}, in {}\n", selection.error, selection.unit);
+    print_to(stderr, "validation error {:.4g}, in {}\n", selection.error, selection.unit);
 }
 
 void print_regression(const Regression& regression) {
   for (const auto& [name, value] : regression.parameters) {
-    if (value != 0 || regression.parameters.size() <= 20) fmt::print("{} = {:.12g}\n", name, value);
+    if (value != 0 || regression.parameters.size() <= 20)
+      print_to(stdout, "{} = {:.12g}\n", name, value);
   }
 }
 
 void print_summary(const Summary& summary, bool explain_tail) {
-  fmt::print(stderr, "{}: {}\n{} iterations of {} in {:.3g} s; {}relative residual {:.2g}\n",
-             summary.status == Status::converged ? "converged" : "stopped early",
-             with_flags(summary.message), summary.iterations, summary.step, summary.seconds,
-             summary.rank > 0 ? fmt::format("rank {}, ", summary.rank) : "", summary.residual);
+  print_to(stderr, "{}: {}\n{} iterations of {} in {:.3g} s; {}relative residual {:.2g}\n",
+           summary.status == Status::converged ? "converged" : "stopped early",
+           with_flags(summary.message), summary.iterations, summary.step, summary.seconds,
+           summary.rank > 0 ? fmt::format("rank {}, ", summary.rank) : "", summary.residual);
   if (summary.rank > 0 && summary.tail > 1e-7 && explain_tail &&
       !summary.diagnostics.contains("noise")) {
-    fmt::print(
-        stderr,
-        "the result is only near rank {}: the next singular value is {:.2g} of the largest\n",
-        summary.rank, summary.tail);
+    print_to(stderr,
+             "the result is only near rank {}: the next singular value is {:.2g} of the largest\n",
+             summary.rank, summary.tail);
   }
   for (const auto& [name, value] : summary.diagnostics)
-    fmt::print(stderr, "{} {:.6g}\n", name, value);
+    print_to(stderr, "{} {:.6g}\n", name, value);
 }
 
 }  // namespace irls::driver

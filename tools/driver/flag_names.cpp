@@ -22,7 +22,8 @@ std::optional<std::string> as_flag(std::string_view setting) {
     if (setting.substr(0, end) != "read." + parameter.name) continue;
     if (parameter.type == Parameter::Type::flag)
       return (value == "false" ? "--no-" : "--") + flag_of(parameter.name);
-    return "--" + flag_of(parameter.name) + (value.empty() ? "" : " " + value);
+    const char* sign = value.starts_with('-') ? "=" : " ";
+    return "--" + flag_of(parameter.name) + (value.empty() ? "" : sign + value);
   }
   return std::nullopt;
 }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <csignal>
 #include <cstdio>
 #include <system_error>
 
@@ -10,6 +9,8 @@
 #include "commands.hpp"
 #include "flag_names.hpp"
 #include "irls/base/suggest.hpp"
+#include "irls/linalg/compute_scope.hpp"
+#include "streams.hpp"
 
 namespace irls::driver {
 namespace {
@@ -36,12 +37,12 @@ constexpr std::array commands{
 };
 
 void print_overview(std::FILE* stream) {
-  fmt::print(stream, "irls recovers structured matrices from few or noisy measurements.\n\n");
+  print_to(stream, "irls recovers structured matrices from few or noisy measurements.\n\n");
   for (const Command& command : commands) {
-    fmt::print(stream, "  irls {:<30}{}\n", fmt::format("{} {}", command.name, command.operands),
-               command.summary);
+    print_to(stream, "  irls {:<30}{}\n", fmt::format("{} {}", command.name, command.operands),
+             command.summary);
   }
-  fmt::print(stream, "\n`irls COMMAND --help` lists a command's flags.\n");
+  print_to(stream, "\n`irls COMMAND --help` lists a command's flags.\n");
 }
 
 int dispatch(const std::vector<std::string>& arguments, const Team& team) {
@@ -67,7 +68,7 @@ int dispatch(const std::vector<std::string>& arguments, const Team& team) {
     return exit_success;
   }
   if (word == "--version") {
-    fmt::print("irls {}\n", version());
+    print_to(stdout, "irls {}\n", version());
     return exit_success;
   }
   std::vector<std::string> names;
@@ -88,12 +89,13 @@ int run(const std::vector<std::string>& arguments) {
   int code = exit_success;
   std::optional<std::string> failure;
   try {
-    // A file that outgrows its limit is then an error like a full disk, and leaves nothing behind.
-    std::signal(SIGXFSZ, SIG_IGN);
+    secure_streams();
+    end_blas_threads();
+    const ComputeScope scope;
     team = Team::launched();
     tune_allocator();
     code = dispatch(arguments, team);
-    if (std::fflush(stdout) != 0)
+    if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0)
       throw std::system_error(errno, std::generic_category(), "standard output");
   } catch (const HelpShown&) {
     code = exit_success;

@@ -3,6 +3,7 @@
 #include <boost/algorithm/string/predicate.hpp>
 
 #include "irls/app/report.hpp"
+#include "streams.hpp"
 
 namespace irls::driver {
 namespace {
@@ -10,14 +11,20 @@ namespace {
 bool is_text_format(const std::filesystem::path& path) {
   const std::filesystem::path plain =
       boost::iequals(path.extension().string(), ".gz") ? path.stem() : path;
-  return std::ranges::any_of(
-      std::array{".csv", ".tsv", ".txt", ".dat", ".data"},
-      [&](const char* known) { return boost::iequals(plain.extension().string(), known); });
+  return path == "-" ||
+         std::ranges::any_of(
+             std::array{".csv", ".tsv", ".txt", ".dat", ".data", ".xlsx"},
+             [&](const char* known) { return boost::iequals(plain.extension().string(), known); });
 }
 
 }  // namespace
 
 void Outputs::check_named(const CommandLine& line) {
+  for (const char* flag : {"interval", "draws", "json", "print-config"}) {
+    if (line.has(flag) && line.get<std::string>("output") == "-")
+      throw Error("--{} needs -o to name a file, since standard output takes only the result",
+                  flag);
+  }
   for (const char* flag : {"interval", "draws"}) {
     if (line.has(flag) && !line.has("output"))
       throw Error("--{} writes its files beside -o FILE, which is missing", flag);
@@ -55,7 +62,8 @@ Outputs::Outputs(const CommandLine& line, const Job& job)
 Outputs::Path Outputs::companion(const char* flag, bool applies, std::string_view needs,
                                  std::string_view extension) const {
   if (line_.has(flag) && !applies) throw Error("--{} needs {}", flag, needs);
-  if (line_.has(flag) || !applies || !matrix_) return line_.get<std::string>(flag);
+  if (line_.has(flag) || !applies || !matrix_ || *matrix_ == "-")
+    return line_.get<std::string>(flag);
   return beside_output(flag, extension);
 }
 
@@ -89,7 +97,8 @@ void Outputs::write_filled(const Filling& filling, WriteOptions options) const {
 
 std::vector<std::string> Outputs::places() const {
   std::vector<std::string> lines;
-  if (matrix_) lines.push_back(fmt::format("The result is in {}.", matrix_->string()));
+  if (matrix_ && *matrix_ != "-")
+    lines.push_back(fmt::format("The result is in {}.", matrix_->string()));
   if (const auto level = line_.get<double>("interval")) {
     lines.push_back(fmt::format("Its {:g}% intervals run from {} to {}.", 100 * *level,
                                 beside_output("low", "").string(),
@@ -106,7 +115,7 @@ std::vector<std::string> Outputs::places() const {
 void Outputs::write(const Job& job, const Solution& solution,
                     const std::optional<Selection>& selection, bool keep_observed) const {
   const auto announce = [&](std::string_view what, const Path& path) {
-    if (!line_.has("quiet")) fmt::print(stderr, "the {} are in {}\n", what, path->string());
+    if (!line_.has("quiet")) print_to(stderr, "the {} are in {}\n", what, path->string());
   };
   WriteOptions options{.source = job.source ? &*job.source : nullptr,
                        .raw_text = line_.has("raw-text")};
@@ -118,8 +127,16 @@ void Outputs::write(const Job& job, const Solution& solution,
     write_text(*residuals_, solution.regression->points_csv());
     announce("residuals and weights", residuals_);
   }
+  const auto write_others = [&] {
+    if (model_) save_model(*model_, solution.estimate->model());
+    if (report_)
+      write_text(*report_,
+                 html_report("irls: " + line_.operands().front(), job, solution, selection));
+  };
+  // The reader of a pipe may go away.
+  if (matrix_ == "-") write_others();
   if (matrix_ && solution.regression &&
-      (boost::iends_with(matrix_->string(), ".csv") ||
+      (*matrix_ == "-" || boost::iends_with(matrix_->string(), ".csv") ||
        boost::iends_with(matrix_->string(), ".csv.gz"))) {
     write_text(*matrix_, solution.regression->parameters_csv());
   } else if (matrix_) {
@@ -131,10 +148,7 @@ void Outputs::write(const Job& job, const Solution& solution,
       write_matrix(*matrix_, *solution.estimate, options);
     }
   }
-  if (model_) save_model(*model_, solution.estimate->model());
-  if (report_)
-    write_text(*report_,
-               html_report("irls: " + line_.operands().front(), job, solution, selection));
+  if (matrix_ != "-") write_others();
   if (is_empty() && !line_.has("json") && !line_.has("checkpoint") && !solution.regression)
     warn("nothing was written: name a file with -o or --model");
 }

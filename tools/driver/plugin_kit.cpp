@@ -7,6 +7,7 @@
 #include "irls/app/check.hpp"
 #include "irls/base/suggest.hpp"
 #include "irls/config/config.hpp"
+#include "streams.hpp"
 
 namespace irls::driver {
 namespace {
@@ -26,10 +27,10 @@ void require_plain_name(const std::string& name) {
 
 /// Prints the findings, and returns whether all passed.
 bool report(const Plugin& plugin, const std::vector<Finding>& findings) {
-  fmt::print("{} ({})\n", plugin.name, name_of(plugin.kind));
+  print_to(stdout, "{} ({})\n", plugin.name, name_of(plugin.kind));
   for (const auto& [check, fault] : findings) {
-    fmt::print("  {}  {}{}{}\n", fault.empty() ? "ok  " : "FAIL", check, fault.empty() ? "" : ": ",
-               with_flags(fault));
+    print_to(stdout, "  {}  {}{}{}\n", fault.empty() ? "ok  " : "FAIL", check,
+             fault.empty() ? "" : ": ", with_flags(fault));
   }
   return std::ranges::all_of(findings, &std::string::empty, &Finding::fault);
 }
@@ -65,7 +66,8 @@ int new_plugin_command(CommandLine& line) {
   copy(kind + ".cpp", name + ".cpp");
   copy(kind + ".toml", "example.toml");
   copy(kind == "operator" ? "measurements.csv" : "holes.csv", "data.csv");
-  fmt::print(
+  print_to(
+      stdout,
       "Wrote {0}/. Next:\n  cmake -S {0} -B {0}/build -DCMAKE_PREFIX_PATH={1}\n  cmake --build "
       "{0}/build\n  irls check {0}/build/{0}.so\n"
       "  irls run {0}/example.toml --plugin-dir {0}/build -o x.csv\n",

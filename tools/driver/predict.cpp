@@ -1,6 +1,7 @@
 #include "commands.hpp"
 #include "irls/config/read_options.hpp"
 #include "irls/job/stored_model.hpp"
+#include "streams.hpp"
 
 namespace irls::driver {
 
@@ -24,8 +25,7 @@ int predict_command(CommandLine& line) {
   const PredictionSummary summary = top ? recommend_file(model, *top, *output, options)
                                         : predict_file(model, line.operands()[1], *output, options);
   for (const std::string& warning : summary.warnings) warn(warning);
-  if (!line.has("quiet"))
-    fmt::print(stderr, "wrote {} predictions to {}\n", summary.cells, *output);
+  if (!line.has("quiet")) print_to(stderr, "wrote {} predictions to {}\n", summary.cells, *output);
   return exit_success;
 }
 

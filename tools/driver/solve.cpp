@@ -8,12 +8,14 @@
 #include "json.hpp"
 #include "outputs.hpp"
 #include "stop_request.hpp"
+#include "streams.hpp"
 
 namespace irls::driver {
 namespace {
 
 void add_solving_flags(CommandLine& line) {
-  line.add_option<std::string>("output,o", "FILE", "write the matrix here");
+  line.add_option<std::string>("output,o", "FILE",
+                               "write the matrix here, or to standard output for -");
   line.add_option<std::string>("model", "FILE.npz", "write its factors here, for `irls predict`");
   line.add_option<std::string>(
       "outliers", "FILE",
@@ -24,11 +26,7 @@ void add_solving_flags(CommandLine& line) {
   line.add_option<std::string>("clip", "LOW,HIGH",
                                "keep the values within these bounds; either may be left out");
   add_file_flags(line);
-  line.add_option<double>("time-limit", "SECONDS",
-                          "stop after the iteration that passes this time, and write it");
-  line.add_option<std::string>("checkpoint", "FILE", "save the state here as the solve runs");
-  line.add_option<double>("checkpoint-every", "SECONDS", "the time between saves (default: 60)");
-  line.add_switch("resume", "go on from the --checkpoint file");
+  add_long_run_flags(line);
   line.add_switch("verbose,v", "print every iteration");
   line.add_switch("print-config", "print the resolved config; solve only if an output is named");
   add_common_flags(line);
@@ -56,34 +54,20 @@ std::vector<std::string> solve_settings(const CommandLine& line) {
   return all;
 }
 
-std::optional<double> seconds_of(const CommandLine& line, const char* flag) {
-  const auto seconds = line.get<double>(flag);
-  if (seconds && !(*seconds >= 0)) throw Error("--{} must be at least 0, not {}", flag, *seconds);
-  return seconds;
-}
-
-std::optional<Checkpointing> checkpointing_of(const CommandLine& line) {
-  const auto path = line.get<std::string>("checkpoint");
-  if (!path) {
-    for (const char* flag : {"resume", "checkpoint-every"})
-      if (line.has(flag)) throw Error("--{} needs --checkpoint FILE", flag);
-    return std::nullopt;
-  }
-  Checkpointing options{.path = *path, .resume = line.has("resume")};
-  options.seconds = seconds_of(line, "checkpoint-every").value_or(options.seconds);
-  return options;
-}
-
 /// What `complete` and `run` share: everything but where the config comes from.
 class SolveCommand {
  public:
   explicit SolveCommand(const CommandLine& line)
       : line_(line),
-        stop_(seconds_of(line, "time-limit")),
+        stop_(line),
         checkpointing_(checkpointing_of(line)),
         threads_(thread_count(line)),
         registry_(load_plugins(line)) {
-    if (line.team().leads()) Outputs::check_named(line);
+    if (!line.team().leads()) return;
+    Outputs::check_named(line);
+    if (checkpointing_)
+      journal = checkpointing_->journal = std::make_shared<Journal>(
+          checkpointing_->path, checkpointing_->seconds, checkpointing_->resume);
   }
 
   const Registry& registry() const { return registry_; }
@@ -91,6 +75,7 @@ class SolveCommand {
   Inputs& inputs() { return inputs_; }
 
   Pulse pulse;
+  std::shared_ptr<Journal> journal;
 
   /// The part of every process but the leader.
   int assist() const {
@@ -99,7 +84,24 @@ class SolveCommand {
     return exit_success;
   }
 
-  int run(const CompletionPlan& plan, bool keep_observed) {
+  /// `make_plan` may throw Interrupted, as may a solve that has no iterate yet.
+  int run(const std::function<CompletionPlan()>& make_plan, bool keep_observed) {
+    const char* work = "while choosing settings";
+    try {
+      const CompletionPlan plan = make_plan();
+      work = "in the first iteration";
+      return solve(plan, keep_observed);
+    } catch (const Interrupted&) {
+      pulse.finish();
+      if (journal) journal->save();
+      print_to(stderr, "stopped early: {} {}, so nothing was written{}\n",
+               stop_.reason().value_or("interrupted"), work, journal ? " but the checkpoint" : "");
+      return exit_stopped_early;
+    }
+  }
+
+ private:
+  int solve(const CompletionPlan& plan, bool keep_observed) {
     const auto job = Job::prepare(plan.config, registry_, inputs_, checkpointing_,
                                   {line_.team(), Outputs::needs(line_)});
     pulse.finish();
@@ -113,12 +115,12 @@ class SolveCommand {
       if (line_.has(flag)) require_scores(plan.selection, flag);
     }
     if (!job->chosen_fit.empty() && !line_.has("quiet"))
-      fmt::print(stderr, "chose {}\n", job->chosen_fit);
+      print_to(stderr, "chose {}\n", job->chosen_fit);
 
     const Outputs outputs(line_, *job);
 
     if (line_.has("print-config") && !line_.has("json")) {
-      fmt::print("{}", to_toml(job->config));
+      print_to(stdout, "{}", to_toml(job->config));
       if (outputs.is_empty()) return exit_success;
     }
     ProgressPrinter print_progress(line_.has("verbose"));
@@ -139,13 +141,13 @@ class SolveCommand {
     if (keep_observed && !quiet && job->source && job->source->kind != DataKind::ratings &&
         job->source->observed->cells.size() > 0)
       print_account(Filling(*job, solution, plan.selection, false), outputs.places());
-    if (solution.regression && !line_.has("json") && !line_.has("print-config"))
+    if (solution.regression && !line_.has("json") && !line_.has("print-config") &&
+        line_.get<std::string>("output") != "-")
       print_regression(*solution.regression);
     if (line_.has("json")) print_json(*job, solution, plan.selection);
     return converged ? exit_success : exit_stopped_early;
   }
 
- private:
   void print_json(const Job& job, const Solution& solution,
                   const std::optional<Selection>& selection) const {
     Value summary = summarise(job, solution, selection);
@@ -153,7 +155,7 @@ class SolveCommand {
     for (Value& warning : *summary.member("warnings").get<Value::List>())
       warning = with_flags(warning.text());
     if (line_.has("print-config")) summary.member("config") = to_toml(job.config);
-    fmt::print("{}\n", to_json(summary));
+    print_to(stdout, "{}\n", to_json(summary));
   }
 
   const CommandLine& line_;
@@ -191,25 +193,21 @@ int complete_command(CommandLine& line) {
   if (line.has("resume")) options.resumes = line.get<std::string>("checkpoint").value_or("");
   if (line.has("verbose") && !line.has("quiet")) options.on_candidate = print_candidate;
   if (line.has("series") || line.has("no-series")) options.series = line.has("series");
-  options.one_solve = line.has("checkpoint");
   options.scores_columns = line.has("interval") || line.has("draws");
   SolveCommand command(line);
   if (!line.team().leads()) return command.assist();
-  struct Stopped {};
+  options.journal = command.journal;
   options.poll = [&] {
-    if (command.stop().reason()) throw Stopped();
+    if (command.stop().reason()) throw Interrupted();
     if (!line.has("quiet") && !line.has("verbose"))
       command.pulse("trying settings on cells that are held out");
   };
-  try {
-    return command.run(
-        plan_completion(line.operands().front(), options, command.registry(), command.inputs()),
-        true);
-  } catch (const Stopped&) {
-    fmt::print(stderr, "stopped early: {} while choosing settings, so nothing was written\n",
-               *command.stop().reason());
-    return exit_stopped_early;
-  }
+  return command.run(
+      [&] {
+        return plan_completion(line.operands().front(), options, command.registry(),
+                               command.inputs());
+      },
+      true);
 }
 
 int run_command(CommandLine& line) {
@@ -226,7 +224,7 @@ int run_command(CommandLine& line) {
   });
   config = expand_preset(std::move(config));
   for (const std::string& setting : changes) apply_setting(config, setting);
-  return command.run({config}, false);
+  return command.run([&] { return CompletionPlan{config}; }, false);
 }
 
 }  // namespace irls::driver

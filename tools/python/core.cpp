@@ -5,6 +5,7 @@
 
 #include "irls/app/filling.hpp"
 #include "irls/app/summary.hpp"
+#include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/irls.hpp"
 #include "python_maps.hpp"
@@ -86,6 +87,7 @@ struct Run {
   Registry registry;
   Inputs inputs;
   Observer progress;
+  std::shared_ptr<std::atomic<bool>> interrupted = std::make_shared<std::atomic<bool>>(false);
 };
 
 using python::to_python;
@@ -120,6 +122,7 @@ void bind_run(py::module_& module) {
                    {},
                    [progress](const Progress& now) { return progress(now.iteration, now.change); }};
       }))
+      .def("interrupt", [](Run& run) { *run.interrupted = true; })
       .def("add_array",
            [](Run& run, const std::string& name, std::vector<Index> shape, const Parts& values) {
              run.inputs.provide(name, Array{std::move(shape), to_core(values)});
@@ -156,6 +159,7 @@ void bind_run(py::module_& module) {
           "solve",
           [](Run& run, const std::string& toml, int threads) {
             const ThreadLimit limit(threads);
+            const InterruptScope scope(run.interrupted.get());
             return run.finish({parse_config(toml)});
           },
           Released())
@@ -166,6 +170,7 @@ void bind_run(py::module_& module) {
              std::vector<std::string> settings, int threads, std::optional<bool> series,
              bool scores) {
             const ThreadLimit limit(threads);
+            const InterruptScope scope(run.interrupted.get());
             CompletionOptions options{std::move(preset), rank, lambda, noise, std::move(settings)};
             options.series = series;
             options.scores_columns = scores;
@@ -211,7 +216,9 @@ void bind_results(py::module_& module) {
       .def("model", [](const Solved& solved) { return solved.solution.estimate->model(); });
 
   py::class_<StoredModel>(module, "Model")
+      .def(py::init([](const py::bytes& bytes) { return decode_model(std::string_view(bytes)); }))
       .def(py::init([](const std::string& path) { return load_model(path); }))
+      .def("to_bytes", [](const StoredModel& model) { return py::bytes(encode_model(model)); })
       .def("save",
            [](const StoredModel& model, const std::string& path) { save_model(path, model); })
       .def("predict",

@@ -11,9 +11,12 @@
 #include "config/checker.hpp"
 #include "config/orders.hpp"
 #include "engine/multi_start.hpp"
+#include "engine/notes.hpp"
+#include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/config/compose.hpp"
 #include "irls/engine/engine.hpp"
+#include "irls/linalg/compute_scope.hpp"
 
 namespace irls {
 namespace {
@@ -62,7 +65,7 @@ class Experiment {
     Inputs none;
     spec_ = Checker(registry, none)
                 .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
-    for (const char* key : {"problem", "grid", "sweep"}) config.erase(key);
+    for (const char* key : {"problem", "grid", "sweep", "set"}) config.erase(key);
 
     const ProblemSize size(spec_);
     solver_ = expand_preset(std::move(config));
@@ -127,15 +130,19 @@ class Experiment {
   Value solver_;
 };
 
-}  // namespace
-
-SweepResult run_experiments(Value config, const std::vector<std::string>& settings,
-                            const Registry& registry,
-                            const std::function<void(Index, Index)>& on_trial, const Team& team) {
+/// A sweep whose trials are still to be run, with an experiment for each point.
+std::pair<SweepResult, std::vector<Experiment>> plan_sweep(Value config,
+                                                           const std::vector<std::string>& settings,
+                                                           const Registry& registry) {
   constexpr std::string_view of_grid = "grid.";
   Value::Table grid;
   flatten_grid(config["grid"], "", grid);
   std::vector<std::string> solver_settings;
+  for (const Value& setting : config["set"].list()) {
+    if (!setting.get<std::string>())
+      reject_at(setting, "set", "must be a list of texts such as \"step=cg\"");
+    solver_settings.push_back(setting.text());
+  }
   for (const std::string& setting : settings) {
     if (setting.starts_with(of_grid)) {
       change_grid(std::string_view(setting).substr(of_grid.size()), grid);
@@ -146,6 +153,8 @@ SweepResult run_experiments(Value config, const std::vector<std::string>& settin
       solver_settings.push_back(setting);
     }
   }
+  if (!solver_settings.empty())
+    config.member("set") = Value::List(solver_settings.begin(), solver_settings.end());
   if (config["operator"].is_set())
     reject_at(config["operator"], "operator", "a sweep takes a [problem] instead");
   Inputs none;
@@ -177,21 +186,51 @@ SweepResult run_experiments(Value config, const std::vector<std::string>& settin
     }
   }
 
+  return {std::move(result), std::move(experiments)};
+}
+
+}  // namespace
+
+void transfer(Notes& notes, Trial& trial) { notes(trial.summary, trial.error, trial.errors); }
+
+Value resolve_sweep(Value config, const std::vector<std::string>& settings,
+                    const Registry& registry) {
+  SweepResult result = plan_sweep(std::move(config), settings, registry).first;
+  result.config.member("sweep") = result.options;
+  return result.config;
+}
+
+SweepResult run_experiments(Value config, const std::vector<std::string>& settings,
+                            const Registry& registry,
+                            const std::function<void(Index, Index)>& on_trial, const Team& team,
+                            Memo* memo) {
+  const ComputeScope scope;
+  auto plan = plan_sweep(std::move(config), settings, registry);
+  SweepResult& result = plan.first;
+  if (memo) memo->claim("sweep", to_toml(result.config));
   const bool keep_errors = result.options["plot"].text() == "convergence";
   const std::vector<TrialPlace> own = trials_of(team.index(), team.size(), result);
   std::mutex mutex;
   Index done = 0;
   parallel_for(std::ssize(own), 1, [&](Index n, Index) {
     const TrialPlace at = own[n];
-    // Otherwise a thread that waits inside one trial would start another.
-    tbb::this_task_arena::isolate([&] {
-      result.points[at.point].trials[at.trial] = experiments[at.point].run(at.trial, keep_errors);
-    });
+    bool is_new = false;
+    const auto run = [&] {
+      // Otherwise a thread that waits inside one trial would start another.
+      Trial trial = tbb::this_task_arena::isolate(
+          [&] { return plan.second[at.point].run(at.trial, keep_errors); });
+      if (trial.summary.status == Status::cancelled) throw Interrupted();
+      is_new = true;
+      return trial;
+    };
+    result.points[at.point].trials[at.trial] =
+        remembered(memo, fmt::format("trial {} {}", at.point, at.trial), run);
     const std::lock_guard lock(mutex);
-    if (on_trial) on_trial(++done, std::ssize(own));
+    ++done;
+    if (on_trial && is_new) on_trial(done, std::ssize(own));
   });
   collect_trials(team, result);
-  return result;
+  return std::move(result);
 }
 
 }  // namespace irls

@@ -69,7 +69,7 @@ std::vector<std::string> Filling::account() const {
   const Shape shape = source.observed->shape;
   const auto side = side_columns(source);
   std::vector<std::string> lines{what_was_read(source, *side, job_.config)};
-  Index holes = shape.size() - source.observed->cells.size();
+  Index holes = shape.size() - source.observed->cells.size() - source.kept_holes;
   if (source.kind == DataKind::image) {
     lines.push_back(fmt::format("Filled {}, which is {:.0f}% of them.",
                                 counted(holes / source.channels, "pixel"),
@@ -80,7 +80,7 @@ std::vector<std::string> Filling::account() const {
   for (Index col = 0; col < shape.cols && !fills_empty_columns(job_.config); ++col) {
     if (columns_[col].seen == 0) empty.push_back(name_of_column(col));
   }
-  holes -= std::ssize(empty) * shape.rows;
+  holes = std::max<Index>(0, holes - std::ssize(empty) * shape.rows);
   Index text_holes = 0;
   std::vector<std::string> passed = side->passed;
   for (const Category& category : side->categories) {

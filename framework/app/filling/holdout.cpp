@@ -1,6 +1,7 @@
 #include "app/filling/holdout.hpp"
 
 #include "app/filling/hole_shapes.hpp"
+#include "engine/notes.hpp"
 #include "io/entries.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/kit/column_scales.hpp"
@@ -51,8 +52,12 @@ Matrix<char> held_cells(const Matrix<char>& holes, Timing timing, const SideColu
 }  // namespace
 
 Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
-                 const Registry& registry, std::function<void()> poll, Index most_folds)
-    : registry_(registry), poll_(std::move(poll)), seed_(seed) {
+                 const Registry& registry, const CompletionOptions& options, Index most_folds)
+    : registry_(registry),
+      poll_(options.poll),
+      memo_(options.journal.get()),
+      name_(fmt::format("holdout {} {}", static_cast<int>(timing), most_folds)),
+      seed_(seed) {
   Random random(seed, ~std::uint64_t{1});
   const std::vector<Index> kept = rows_to_keep(data, timing, random);
   const RealMatrix table =
@@ -110,7 +115,20 @@ std::unique_ptr<Job> Holdout::prepare(const Fold& fold, Value config) const {
   return Job::prepare(config, registry_, inputs);
 }
 
+void transfer(Notes& notes, Guesses& guesses) {
+  notes(guesses.values, guesses.variances, guesses.chances);
+}
+
 Guesses Holdout::guesses(const Value& config) const {
+  return remembered(memo_, name_ + " end\n" + to_toml(config), [&] { return solve_folds(config); });
+}
+
+std::vector<Guesses> Holdout::path(const Value& config) const {
+  return remembered(memo_, name_ + " path\n" + to_toml(config),
+                    [&] { return follow_folds(config); });
+}
+
+Guesses Holdout::solve_folds(const Value& config) const {
   Guesses all{RealVector(size()), RealVector::Constant(size(), NAN),
               std::vector<RealMatrix>(folds())};
   parallel_for(folds(), 1, [&](Index n, Index) {
@@ -129,7 +147,7 @@ Guesses Holdout::guesses(const Value& config) const {
   return all;
 }
 
-std::vector<Guesses> Holdout::path(const Value& config) const {
+std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
   const Index stages = config["stop"]["stages"].integer();
   std::vector<Guesses> all(stages, {RealVector(size()), RealVector::Constant(size(), NAN)});
   parallel_for(folds(), 1, [&](Index n, Index) {

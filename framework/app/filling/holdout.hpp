@@ -22,7 +22,7 @@ class Holdout {
  public:
   /// The data must be real, and have its side columns. Of a very long table it takes some rows.
   Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed, const Registry& registry,
-          std::function<void()> poll, Index most_folds);
+          const CompletionOptions& options, Index most_folds);
 
   Index size() const { return truths_.size(); }
   Index folds() const { return std::ssize(folds_); }
@@ -54,10 +54,14 @@ class Holdout {
 
   void add_fold(const RealMatrix& table, const Matrix<char>& held, Random& random);
   std::unique_ptr<Job> prepare(const Fold& fold, Value config) const;
+  Guesses solve_folds(const Value& config) const;
+  std::vector<Guesses> follow_folds(const Value& config) const;
   void score_categories(const Guesses& guesses, Selection& selection) const;
 
   const Registry& registry_;
   std::function<void()> poll_;
+  Memo* memo_;
+  std::string name_;
   std::uint64_t seed_;
   std::shared_ptr<const SideColumns> side_;
   std::vector<Fold> folds_;

@@ -36,7 +36,13 @@ struct Choice {
   void top_up(Index least, Random& random) {
     for (Index col = 0; col < holes.cols(); ++col) {
       const Index lacking = least - (held.col(col).array() != 0).count();
-      for (Index n = 0; n < lacking; ++n) take(random.below(holes.rows()), col);
+      for (Index n = 0; n < lacking; ++n) {
+        // A row that has lost a cell already would have more holes than the real ones do.
+        Index row = random.below(holes.rows());
+        for (int retry = 0; retry < 8 && !held.row(row).isZero(0); ++retry)
+          row = random.below(holes.rows());
+        take(row, col);
+      }
     }
   }
 

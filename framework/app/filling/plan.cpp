@@ -74,7 +74,7 @@ class Planner {
 
  private:
   Holdout holdout(Timing timing, Index most_folds) const {
-    return {data_, timing, seed_, registry_, options_.poll, most_folds};
+    return {data_, timing, seed_, registry_, options_, most_folds};
   }
 
   /// A low-rank plan of a table gets the scores of its columns from one more solve.

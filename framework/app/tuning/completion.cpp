@@ -6,13 +6,21 @@
 #include "app/tuning/tuner.hpp"
 #include "config/blend.hpp"
 #include "config/orders.hpp"
+#include "engine/notes.hpp"
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/config/presets.hpp"
 #include "irls/io/side_columns.hpp"
+#include "irls/linalg/compute_scope.hpp"
 #include "job/checkpoint/checkpoint.hpp"
 
 namespace irls {
+
+void transfer(Notes& notes, Score& score) {
+  notes(score.rms, score.median, score.epsilon, score.change);
+}
+void transfer(Notes& notes, Trace& trace) { notes(trace.scores, trace.summary); }
+
 namespace {
 
 Value from_option(Value value, const char* name) {
@@ -129,8 +137,8 @@ bool is_free_to_blend(const CompletionOptions& options, const MatrixFile& data) 
     return is_shared_by_blend(setting.substr(0, setting.find_first_of(".= ")));
   };
   return !options.preset && !options.rank && !options.lambda && !options.noise &&
-         !options.one_solve && std::ranges::all_of(options.settings, is_shared) &&
-         data.kind != DataKind::ratings && !data.observed->values.is_complex();
+         std::ranges::all_of(options.settings, is_shared) && data.kind != DataKind::ratings &&
+         !data.observed->values.is_complex();
 }
 
 CompletionPlan select_freely(const std::string& path, const CompletionOptions& options,
@@ -150,9 +158,11 @@ CompletionPlan select_freely(const std::string& path, const CompletionOptions& o
 
 Trace Tuner::run(const Value& config, const std::string& label,
                  const std::function<bool(const std::vector<Score>&)>& keep_going) {
-  Trace trace = validation.run(merged(config, shared), [&](const std::vector<Score>& scores) {
-    if (options.poll) options.poll();
-    return keep_going(scores);
+  Trace trace = remembered(options.journal.get(), "candidate\n" + to_toml(config), [&] {
+    return validation.run(merged(config, shared), [&](const std::vector<Score>& scores) {
+      if (options.poll) options.poll();
+      return keep_going(scores);
+    });
   });
   const std::lock_guard lock(mutex);
   ValidationCurve& curve = curves.emplace_back(ValidationCurve{label});
@@ -166,25 +176,26 @@ Summary Tuner::run_on_all_cells(const Value& config) const {
   inputs.provide("data", data);
   Value whole = merged(config, shared);
   whole.member("operator") = Value::Table{{"type", "entries"}, {"data", "data"}};
-  return Job::prepare(whole, registry, inputs)
-      ->solve([&](const Progress&) {
-        if (options.poll) options.poll();
-        return true;
-      })
-      .summary;
+  return remembered(options.journal.get(), "all cells\n" + to_toml(config), [&] {
+    return Job::prepare(whole, registry, inputs)
+        ->solve([&](const Progress&) {
+          if (options.poll) options.poll();
+          return true;
+        })
+        .summary;
+  });
 }
 
 CompletionPlan plan_completion(const std::string& data, const CompletionOptions& options,
                                const Registry& registry, Inputs& inputs) {
+  const ComputeScope scope;
   if (options.rank && *options.rank < 1)
     throw Error("`rank` must be at least 1, not {}", *options.rank);
   if (options.noise && options.lambda)
     throw Error("`noise` and `lambda` are two different fits; give one");
   if (options.series.value_or(false) &&
-      (options.rank || options.preset || options.lambda || options.noise || options.one_solve))
-    throw Error(
-        "`series` chooses its own settings, so it takes no rank, preset, lambda, noise or "
-        "checkpoint");
+      (options.rank || options.preset || options.lambda || options.noise))
+    throw Error("`series` chooses its own settings, so it takes no rank, preset, lambda or noise");
   const auto finish = [&](Value config) {
     if (options.noise)
       config.member("fit") = Value::Table{
@@ -224,7 +235,9 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
 
   Value shared = Value::Table{{"seed", resolved["seed"]}};
   if (resolved["clip"].is_set()) shared.member("clip") = resolved["clip"];
-  if (const auto saved = saved_config(options.resumes)) {
+  // With a journal, the choosing is quickly gone through again, and gives its scores too.
+  const bool has_journal = options.journal && options.journal->has_claim("choice");
+  if (const auto saved = has_journal ? std::nullopt : saved_config(options.resumes)) {
     // What the options say must be in it already. The checkpoint refuses it if not.
     return {finish(with_options(merged(*saved, shared), options))};
   }
@@ -232,6 +245,9 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
   const bool learns = !options.preset && file().kind == DataKind::ratings &&
                       resolved["shortcut"].is_set() && resolved["fit"]["type"].text() == "exact" &&
                       file().observed->shape.shorter() > 1;
+  if (options.journal && !learns)
+    options.journal->claim("choice", identity_of(*file().observed, shared) +
+                                         (options.series.value_or(false) ? "series" : ""));
   CompletionPlan plan = learns ? learn_ratings(file(), options, shared)
                         : is_free_to_blend(options, file())
                             ? select_freely(path, options, shared, registry, inputs)

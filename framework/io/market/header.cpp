@@ -22,7 +22,7 @@ std::size_t take_keyword(Words& words, std::string_view what,
 }  // namespace
 
 MarketHeader take_market_header(Words& words) {
-  if (!words.next_line() || lower_case(words.take("banner")) != "%%matrixmarket") {
+  if (!words.next_line() || !is_one_of(words.take("banner"), {"%%matrixmarket", "%matrixmarket"})) {
     throw Error("a Matrix Market file starts with %%MatrixMarket");
   }
   MarketHeader header;

@@ -138,21 +138,54 @@ Observations to_sparse(const matvar_t& var) {
   return entries;
 }
 
-Var choose_variable(mat_t* file, const std::string& name) {
-  std::vector<Var> matches;
-  std::string names;
-  while (Var var{Mat_VarReadNextInfo(file), Mat_VarFree}) {
-    const bool numeric = var->class_type >= MAT_C_SPARSE && var->class_type <= MAT_C_UINT64;
-    if (!numeric || var->name == nullptr || *var->name == '\0' || var->rank < 2) continue;
-    names += (names.empty() ? "" : ", ") + excerpt(var->name);
-    if (name.empty() || name == var->name) matches.push_back(std::move(var));
+struct NamedArray {
+  /// Such as "X" or "results.X".
+  std::string name;
+  /// It belongs to a Var.
+  matvar_t* var;
+  int depth;
+};
+
+void find_arrays(matvar_t* var, const std::string& name, int depth,
+                 std::vector<NamedArray>& found) {
+  constexpr int deepest = 8;
+  if (var == nullptr || var->rank < 2 || var->dims == nullptr) return;
+  if (var->class_type >= MAT_C_SPARSE && var->class_type <= MAT_C_UINT64)
+    found.push_back({name, var, depth});
+  if (var->class_type != MAT_C_STRUCT || cell_count(*var) != 1 || var->data == nullptr ||
+      depth == deepest)
+    return;
+  char* const* fields = Mat_VarGetStructFieldnames(var);
+  for (unsigned k = 0; fields != nullptr && k < Mat_VarGetNumberOfFields(var); ++k) {
+    if (fields[k] != nullptr)
+      find_arrays(Mat_VarGetStructFieldByIndex(var, k, 0), name + "." + fields[k], depth + 1,
+                  found);
   }
-  if (matches.size() == 1) return std::move(matches[0]);
-  if (names.empty()) throw Error("the file has no numeric array outside a struct or a cell");
-  if (name.empty())
+}
+
+/// Without a name, an array goes before a scalar, and then one outside a struct before a field.
+NamedArray choose_array(const std::vector<Var>& variables, const std::string& name) {
+  std::vector<NamedArray> arrays;
+  for (const Var& var : variables) {
+    if (var->name != nullptr && *var->name != '\0') find_arrays(var.get(), var->name, 0, arrays);
+  }
+  if (arrays.empty())
+    throw Error("the file has no numeric array outside a cell or an array of structs");
+  std::string names;
+  for (const NamedArray& array : arrays) {
+    if (array.name == name) return array;
+    if (names.size() < 500) names += (names.empty() ? "" : ", ") + excerpt(array.name);
+  }
+  if (!name.empty())
+    throw Error("`read.variable` {} is not one of the file's numeric arrays: {}", excerpt(name),
+                names);
+  const auto rank = [](const NamedArray& array) {
+    return std::pair(cell_count(*array.var) <= 1, array.depth > 0);
+  };
+  std::ranges::stable_sort(arrays, {}, rank);
+  if (arrays.size() > 1 && rank(arrays[0]) == rank(arrays[1]))
     throw Error("the file has several arrays; choose one with `read.variable`: {}", names);
-  throw Error("`read.variable` {} is not one of the file's numeric arrays: {}", excerpt(name),
-              names);
+  return arrays[0];
 }
 
 }  // namespace
@@ -169,17 +202,19 @@ Variable decode(std::string_view bytes, const std::string& name) {
   if (!file) throw Error("this is not a MATLAB file, or it is truncated");
   if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) require_whole(bytes);
 
-  const Var chosen = choose_variable(file.get(), name);
+  std::vector<Var> variables;
+  while (Var var{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) variables.push_back(std::move(var));
+  const auto [path, chosen, depth] = choose_array(variables, name);
   const bool sparse = chosen->class_type == MAT_C_SPARSE;
   constexpr double bytes_per_cell = 32;
-  if (cell_count(*chosen) == 0) throw Error("the variable {} is empty", excerpt(chosen->name));
+  if (cell_count(*chosen) == 0) throw Error("the variable {} is empty", excerpt(path));
   if (!sparse && cell_count(*chosen) * bytes_per_cell > memory_limit()) {
-    throw Error("the variable {} would not fit in memory", excerpt(chosen->name));
+    throw Error("the variable {} would not fit in memory", excerpt(path));
   }
   complaint.clear();
-  if (Mat_VarReadDataAll(file.get(), chosen.get()) != 0 || chosen->data == nullptr ||
+  if (Mat_VarReadDataAll(file.get(), chosen) != 0 || chosen->data == nullptr ||
       !complaint.empty()) {
-    throw Error("the variable {} is damaged", excerpt(chosen->name));
+    throw Error("the variable {} is damaged", excerpt(path));
   }
   if (sparse) return to_sparse(*chosen);
   return to_dense(*chosen);

@@ -12,7 +12,7 @@ namespace irls::files::mat {
 /// A dense array, or the entries of a sparse matrix. NaN and infinity are left in place.
 using Variable = std::variant<Array, Observations>;
 
-/// The variable called `name`; with no name, the file's only numeric array.
+/// The variable or the STRUCT.FIELD called `name`; with no name, the file's only numeric array.
 Variable decode(std::string_view bytes, const std::string& name);
 
 /// A version 5 file with one variable, X. The values run down the columns.

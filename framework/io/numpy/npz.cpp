@@ -1,104 +1,29 @@
 #include "io/numpy/npz.hpp"
 
-#include <zip.h>
-
-#include <array>
-#include <memory>
-
 #include "base/memory.hpp"
-#include "io/text/text.hpp"
-#include "irls/base/error.hpp"
+#include "io/zip.hpp"
 
 namespace irls::files::npz {
-namespace {
 
 constexpr std::string_view suffix = ".npy";
 
-template <auto release>
-struct Releaser {
-  void operator()(auto* handle) const { release(handle); }
-};
-
-using Source = std::unique_ptr<zip_source_t, Releaser<zip_source_free>>;
-using Archive = std::unique_ptr<zip_t, Releaser<zip_discard>>;
-using Member = std::unique_ptr<zip_file_t, Releaser<zip_fclose>>;
-
-/// A source over bytes that outlive it.
-Source source_of(std::string_view bytes) {
-  Source source(zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr));
-  if (!source) throw std::bad_alloc();
-  return source;
-}
-
-Archive open_archive(const Source& source, int flags) {
-  Archive archive(zip_open_from_source(source.get(), flags, nullptr));
-  if (!archive) throw Error("this is not an .npz archive, or it is truncated");
-  zip_source_keep(source.get());  // The archive has taken a reference of its own.
-  return archive;
-}
-
-/// Passes to `take` what `read` gives, until its end. False if it fails.
-template <class Handle, class Take>
-bool drain(zip_int64_t (*read)(Handle*, void*, zip_uint64_t), Handle* handle, Take take) {
-  std::array<char, 1 << 16> chunk{};
-  zip_int64_t count = 0;
-  while ((count = read(handle, chunk.data(), chunk.size())) > 0) {
-    take(std::string_view(chunk.data(), count));
-  }
-  return count == 0;
-}
-
-}  // namespace
-
 Arrays read(std::string_view bytes) {
-  const Source source = source_of(bytes);
-  const Archive archive = open_archive(source, ZIP_RDONLY);
   Arrays arrays;
-  std::size_t unpacked = 0;
-  for (zip_int64_t k = 0; k < zip_get_num_entries(archive.get(), 0); ++k) {
-    const char* stored_name = zip_get_name(archive.get(), k, 0);
-    const std::string_view name = stored_name != nullptr ? stored_name : "";
-    if (!name.ends_with(suffix)) continue;
-    // The size that a member declares is not trusted: it grows as its bytes arrive.
-    std::string& array = arrays[std::string(name.substr(0, name.size() - suffix.size()))];
-    const Member member(zip_fopen_index(archive.get(), k, 0));
-    const auto take = [&](std::string_view chunk) {
-      require_room_to_unpack(unpacked += chunk.size());
-      array += chunk;
-    };
-    if (!member || !drain(zip_fread, member.get(), take)) {
-      throw Error("cannot read {} in the archive: {}", excerpt(name),
-                  member ? zip_file_strerror(member.get()) : zip_strerror(archive.get()));
-    }
+  for (auto& [name, contents] : zip::read(bytes, "an .npz archive", require_room_to_unpack)) {
+    if (name.ends_with(suffix))
+      arrays[name.substr(0, name.size() - suffix.size())] = std::move(contents);
   }
   return arrays;
 }
 
 void write(OutputFile& file, const Arrays& arrays) {
-  constexpr zip_uint16_t noon = 12 << 11;
-  constexpr zip_uint16_t first_of_january_1980 = 1 << 5 | 1;
-  const Source result = source_of({});
-  Archive archive = open_archive(result, ZIP_TRUNCATE);
-  const auto check = [&](bool succeeded) {
-    if (!succeeded) throw Error("cannot build the archive: {}", zip_strerror(archive.get()));
-  };
-  for (const auto& [name, bytes] : arrays) {
-    const Source source = source_of(bytes);
-    const std::string member = name + std::string(suffix);
-    const zip_int64_t k = zip_file_add(archive.get(), member.c_str(), source.get(), 0);
-    check(k >= 0);
-    zip_source_keep(source.get());
-    check(zip_set_file_compression(archive.get(), k, ZIP_CM_STORE, 0) == 0);
-    check(zip_file_set_dostime(archive.get(), k, noon, first_of_january_1980, 0) == 0);
-  }
-  zip_t* const closing = archive.release();  // A successful close frees it.
-  if (zip_close(closing) != 0) archive.reset(closing);
-  check(!archive);
+  zip::write(arrays, suffix, false, [&](std::string_view chunk) { file.write(chunk); });
+}
 
-  if (zip_source_open(result.get()) != 0 ||
-      !drain(zip_source_read, result.get(), [&](auto chunk) { file.write(chunk); })) {
-    throw Error("cannot build the archive: {}", zip_error_strerror(zip_source_error(result.get())));
-  }
+std::string encode(const Arrays& arrays) {
+  std::string bytes;
+  zip::write(arrays, suffix, false, [&](std::string_view chunk) { bytes += chunk; });
+  return bytes;
 }
 
 }  // namespace irls::files::npz

@@ -18,5 +18,6 @@ Arrays read(std::string_view bytes);
 
 /// The same arrays always give the same bytes.
 void write(OutputFile& file, const Arrays& arrays);
+std::string encode(const Arrays& arrays);
 
 }  // namespace irls::files::npz

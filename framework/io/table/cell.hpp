@@ -10,7 +10,16 @@ namespace irls::files {
 struct TableCell {
   enum class Kind { missing, real, complex, text };
 
+  /// How it is written. Any form but the plain one is text in a column of text.
+  enum class Form {
+    plain,
+    styled,  ///< a number such as $5 or (4)
+    mark,    ///< a hole such as .. or #DIV/0!
+    limit,   ///< a hole such as <0.01, whose bound is the value
+  };
+
   Kind kind = Kind::missing;
+  Form form = Form::plain;
   Complex value;
 
   TableCell(Field field, const Dialect& dialect);
@@ -18,6 +27,10 @@ struct TableCell {
   bool is_missing() const { return kind == Kind::missing; }
   bool is_text() const { return kind == Kind::text; }
   bool is_number() const { return !is_missing() && !is_text(); }
+  bool could_be_text() const { return is_text() || form != Form::plain; }
+
+ private:
+  void read_unusual(std::string_view text, char decimal);
 };
 
 /// A number with the given decimal mark, whose digits may be grouped in threes.
@@ -30,12 +43,13 @@ TableCell numeric_cell(const Records& records, Index record, const Fields& field
 /// The text of a field in a column of text, or nothing at a hole. There "None" is a value.
 inline std::optional<std::string> text_in(Field field, const Dialect& dialect) {
   std::string text(trim(field.text()));
-  if (TableCell(field, dialect).is_missing() && lower_case(text) != "none") return std::nullopt;
-  return text;
+  const TableCell cell(field, dialect);
+  const bool is_hole = cell.form == TableCell::Form::mark
+                           ? text.starts_with('#')
+                           : cell.is_missing() && !cell.could_be_text();
+  if (is_hole && lower_case(text) != "none") return std::nullopt;
+  return composed(std::move(text));
 }
-
-/// Whether a spreadsheet would run this text.
-bool is_formula(std::string_view text);
 
 std::string in_quotes(std::string_view text);
 

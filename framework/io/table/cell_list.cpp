@@ -6,6 +6,7 @@
 
 #include "io/layout.hpp"
 #include "io/table/cell.hpp"
+#include "io/table/guard.hpp"
 #include "io/table/ratings.hpp"
 #include "irls/base/error.hpp"
 
@@ -21,12 +22,18 @@ class AxisReader {
       const auto [entry, is_new] = positions_.emplace(names[k], k);
       if (!is_new) entry->second = repeated;
     }
+    // An older model may have names that differ only in their form.
+    for (std::int32_t k = 0; k < std::ssize(names); ++k)
+      positions_.try_emplace(name_key(names[k]), k);
   }
 
-  bool is_name(const Fields& fields) const { return positions_.contains(fields[field_].text()); }
+  bool is_name(const Fields& fields) const {
+    return positions_.contains(composed(fields[field_].text()));
+  }
 
   void add(const Fields& fields) {
-    const auto name = positions_.find(fields[field_].text());
+    auto name = positions_.find(fields[field_].text());
+    if (name == positions_.end()) name = positions_.find(composed(fields[field_].text()));
     const Index index = parse_integer(trim(fields[field_].content())).value_or(0);
     by_name_.push_back(name == positions_.end() ? unknown : name->second);
     by_index_.push_back(index < 1 || index > size_ ? unknown : static_cast<int>(index - 1));
@@ -85,7 +92,7 @@ class AxisReader {
   std::string_view what_;
   Index field_;
   Index size_;
-  std::unordered_map<std::string_view, std::int32_t> positions_;
+  std::unordered_map<std::string, std::int32_t> positions_;
   std::vector<std::int32_t> by_name_;
   std::vector<std::int32_t> by_index_;
 };
@@ -93,10 +100,11 @@ class AxisReader {
 }  // namespace
 
 bool is_headed_by(const Records& records, const std::vector<std::string>& names) {
-  const std::vector<std::string> top = texts_of(records[0]);
-  const std::set<std::string_view> present(top.begin(), top.end());
-  return 2 * std::count_if(names.begin(), names.end(),
-                           [&](const std::string& name) { return present.contains(name); }) >
+  std::set<std::string> present;
+  for (const Field field : records[0]) present.insert(composed(field.text()));
+  return 2 * std::count_if(
+                 names.begin(), names.end(),
+                 [&](const std::string& name) { return present.contains(name_key(name)); }) >
          std::ssize(names);
 }
 

@@ -4,41 +4,69 @@
 #include <cmath>
 
 #include "io/table/cell.hpp"
+#include "io/table/number_style.hpp"
 
 namespace irls::files {
 namespace {
 
-bool has_unit(std::string_view text) {
-  for (const std::string_view unit : {"%", "$", "€", "£", "¥"}) {
-    if (text.ends_with(unit) || text.starts_with(unit)) return true;
-  }
-  return false;
+/// Counts the number's style, and returns its digits.
+std::string_view note_style(ColumnProfile& column, std::string_view text) {
+  const StyledNumber number = split_style(text).value_or(StyledNumber{text});
+  column.bracketed += static_cast<Index>(number.style.brackets);
+  if (!number.style.has_unit()) return number.digits;
+  const std::string unit(trim(number.style.before + number.style.after));
+  if (column.with_unit++ == 0) column.unit = unit;
+  column.has_other_unit = column.has_other_unit || unit != column.unit;
+  return number.digits;
+}
+
+void note_value(ColumnProfile& column, double value, bool is_real) {
+  ++column.numbers;
+  column.whole += static_cast<Index>(value >= 0 && value == std::trunc(value) && is_real);
+  column.times += static_cast<Index>(value >= 1e8);
+  column.least = std::min(column.least, value);
+  column.largest = std::max(column.largest, value);
+  column.sum += value;
+  if (column.has_bad_date) return;
+  const int packed = value >= 0 && value < 1e8 ? static_cast<int>(value) % 10'000 : 0;
+  column.has_bad_date = packed < 101 || packed > 1231 || packed % 100 == 0 || packed % 100 > 31;
 }
 
 }  // namespace
 
+const char* ColumnProfile::style_conflict() const {
+  if (has_other_unit) return "different units";
+  if (with_unit > 0 && unit == "%" && 10 * with_unit < 9 * numbers)
+    return "both percentages and bare numbers";
+  if (bracketed > 0 && with_minus > 0) return "both brackets and minus signs";
+  return bracketed > 0 && bracketed == numbers && with_unit == 0 ? "only numbers in brackets"
+                                                                 : nullptr;
+}
+
 void ColumnProfile::add(Field field, Index record, const Dialect& dialect) {
   const TableCell cell(field, dialect);
-  const std::string_view text = trim(field.content());
+  std::string_view text = trim(field.content());
   if (cell.is_missing()) {
-    ++missing;
-    empty += text.empty() ? 1 : 0;
+    ++(cell.could_be_text() ? marks : missing);
+    limits += static_cast<Index>(cell.form == TableCell::Form::limit);
+    empty += static_cast<Index>(text.empty());
     return;
   }
   if (cell.is_text()) {
     ++texts;
-    with_unit += has_unit(text) ? 1 : 0;
+    codes += static_cast<Index>(text.find_first_of("0123456789") != std::string_view::npos);
     return;
   }
-  ++numbers;
-  const double value = cell.value.real();
+  with_minus += static_cast<Index>(text.starts_with('-'));
+  if (cell.form == TableCell::Form::styled) text = note_style(*this, text);
+  note_value(*this, cell.value.real(), cell.kind == TableCell::Kind::real);
   const bool has_comma = text.find(',') != std::string_view::npos;
-  whole += value >= 0 && value == std::trunc(value) && cell.kind == TableCell::Kind::real ? 1 : 0;
-  times += value >= 1e8 ? 1 : 0;
   if (!has_comma && (point || text.find('.') == std::string_view::npos)) return;
   const bool with_point = parse_spelled(text, '.').has_value();
   const bool with_comma = parse_spelled(text, ',').has_value();
-  auto& first = !with_comma ? point : !with_point ? comma : has_comma ? either_comma : either_point;
+  auto& either = has_comma ? either_comma : either_point;
+  auto& decided = with_comma ? comma : point;
+  auto& first = with_comma && with_point ? either : decided;
   if (!first) first = record;
 }
 
@@ -99,11 +127,12 @@ void settle_decimal(Records& records, Profile profile, std::span<const Index> fi
       !comma.empty() || (whole_numbers && records.dialect().delimiter == ";") ? ',' : '.');
 }
 
-Index find_field(std::string_view flag, const std::string& choice,
-                 const std::vector<std::string>& header, Index width) {
-  const auto named = std::find(header.begin(), header.end(), choice);
+Index find_field(std::string_view flag, const std::string& choice, std::vector<std::string> header,
+                 Index width) {
+  for (std::string& name : header) name = composed(name);
+  const auto named = std::find(header.begin(), header.end(), composed(choice));
   if (named != header.end()) {
-    if (std::count(named, header.end(), choice) > 1) {
+    if (std::count(named, header.end(), *named) > 1) {
       throw Error("{}: several columns are named {}; use a number", flag, excerpt(choice));
     }
     return named - header.begin();

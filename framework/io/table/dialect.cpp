@@ -17,7 +17,10 @@ struct Line {
 
   bool is_comment() const {
     const std::string_view first = trim(fields[0].typed);
-    return (first.starts_with('#') || first.starts_with('%')) && TableCell(fields[0], {}).is_text();
+    return (first.starts_with('#') || first.starts_with('%')) &&
+           (!first.ends_with('!') && !first.ends_with('?')
+                ? TableCell(fields[0], {}).could_be_text()
+                : TableCell(fields[0], {}).is_text());
   }
 };
 
@@ -68,6 +71,7 @@ std::size_t merit(const std::vector<Line>& lines, const Dialect& dialect) {
 }
 
 std::string best_delimiter(const std::string& text, std::size_t start, Dialect dialect) {
+  if (dialect.usual_delimiter == '\0') dialect.usual_delimiter = ' ';
   const bool open_choice = dialect.usual_delimiter == ' ';
   const bool comma_in_numbers = dialect.decimal == ',' && text.find('"') == std::string::npos;
   std::string best(1, comma_in_numbers ? ';' : open_choice ? '\t' : dialect.usual_delimiter);
@@ -102,14 +106,14 @@ Index count_texts(std::span<const Field> fields, const Dialect& dialect) {
 
 }  // namespace
 
-Dialect detect_dialect(const std::string& text, std::size_t& start, char usual_delimiter,
+Dialect detect_dialect(const std::string& text, std::size_t& start, Dialect dialect,
                        const ReadOptions& options) {
   if (!options.decimal.empty() && options.decimal != "." && options.decimal != ",") {
     throw Error("`read.decimal` is '.' or ',', not {}", excerpt(options.decimal));
   }
-  Dialect dialect{.decimal = options.decimal[0],
-                  .missing = split_list(lower_case(options.missing)),
-                  .usual_delimiter = usual_delimiter};
+  dialect.missing = split_list(lower_case(options.missing));
+  if (dialect.origin) return dialect;
+  dialect.decimal = options.decimal[0];
   dialect.declared = text.size() > 5 && lower_case(text.substr(0, 4)) == "sep=" && text[5] == '\n';
   start = dialect.declared ? 6 : 0;
   if (!options.delimiter.empty()) {
@@ -133,7 +137,9 @@ std::size_t skip_titles(const std::string& text, std::size_t start, const Dialec
   // A spreadsheet pads a title, and the empty line below it, to the width of the table.
   const auto could_be_title = [&](const Line& line) {
     if (is_remark(line)) return true;
-    const bool text_first = TableCell(line.fields[0], dialect).is_text();
+    const TableCell corner(line.fields[0], dialect);
+    const bool text_first =
+        corner.is_text() || (corner.could_be_text() && line.fields.size() == 1 && width > 1);
     if (width > 1 && is_empty(std::span(line.fields).subspan(1))) {
       return text_first || line.fields[0].content().empty();
     }
@@ -166,6 +172,12 @@ std::size_t skip_titles(const std::string& text, std::size_t start, const Dialec
       fmt::format("the text above line {} was read as a title; if it is not, set `read.skip_rows`",
                   line_at(text, first->start)));
   return first->start;
+}
+
+std::string cell_name(Index row, Index col) {
+  std::string name = std::to_string(row + 1);
+  for (; col >= 0; col = col / 26 - 1) name.insert(0, 1, static_cast<char>('A' + col % 26));
+  return name;
 }
 
 std::vector<std::string> split_list(std::string_view list) {

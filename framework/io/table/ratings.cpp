@@ -6,6 +6,7 @@
 
 #include "io/entries.hpp"
 #include "io/table/cell.hpp"
+#include "io/table/data_columns.hpp"
 
 namespace irls::files {
 namespace {
@@ -14,8 +15,8 @@ namespace {
 class Ids {
  public:
   Index operator()(Field field) {
-    const auto [entry, is_new] = positions_.try_emplace(field.text(), std::ssize(names));
-    if (is_new) names.push_back(entry->first);
+    const auto [entry, is_new] = positions_.try_emplace(composed(field.text()), std::ssize(names));
+    if (is_new) names.push_back(field.text());
     return entry->second;
   }
 
@@ -66,6 +67,7 @@ struct Repetition {
   Index lines = 0;
   Index most_ids = 0;  ///< On the side that has more.
   Index pairs = 0;
+  Index possible_pairs = 0;
 };
 
 Repetition count_repetition(const Records& records, ListColumns columns, Index first) {
@@ -80,12 +82,81 @@ Repetition count_repetition(const Records& records, ListColumns columns, Index f
   }
   const Index lines = entries.cells.size();
   return {lines, std::max(std::ssize(rows.names), std::ssize(cols.names)),
-          lines - merge_repeats(entries).repeats};
+          lines - merge_repeats(entries).repeats, std::ssize(rows.names) * std::ssize(cols.names)};
 }
 
 bool has_header(const Records& records, ListColumns columns, const ReadOptions& options) {
   return options.header.value_or(columns.named ||
                                  TableCell(records[0][columns.value], records.dialect()).is_text());
+}
+
+Error table_or_list() {
+  return Error(
+      "this could be a table, or a list of row id, column id and value; set `read.format = table` "
+      "or `read.format = ratings`");
+}
+
+Error list_of_events() {
+  return Error(
+      "this is a list of events, such as purchases or clicks: it says which pairs occur, and has "
+      "no values that differ. "
+      "Completion needs some that do, so give ratings or counts, or add pairs that did not occur "
+      "with the value 0");
+}
+
+bool is_headed_by_ids(const Records& records, ListColumns columns) {
+  const Fields top = records[0];
+  const Fields ids{top[columns.row], top[columns.col]};
+  return names_an_id(ids[0].content()) || names_an_id(ids[1].content()) ||
+         find_heading(ids, {"user", "item", "row", "col", "column", "i", "j", "u", "from", "source",
+                            "index"});
+}
+
+/// The columns beside a list's three.
+struct OtherColumns {
+  /// Those that are not text, times or blank, and those of them that have holes.
+  Index data = 0;
+  Index with_holes = 0;
+  /// Those of the data that are constant, or flags, years or dates.
+  Index remarks = 0;
+
+  OtherColumns(const Records& records, const Profile& profile, ListColumns columns) {
+    for (Index k = 0; k < std::ssize(profile); ++k) {
+      const ColumnProfile& extra = profile[k];
+      if (k == columns.row || k == columns.col || k == columns.value || extra.is_text()) continue;
+      const bool times =
+          extra.times == extra.numbers && extra.whole == extra.numbers && extra.holes() == 0;
+      if (times || extra.is_blank() || (k == 0 && records[0][0].content().empty())) continue;
+      ++data;
+      with_holes += static_cast<Index>(extra.holes() > 0);
+      remarks +=
+          static_cast<Index>(extra.holes() == 0 && (extra.least == extra.largest ||
+                                                    extra.has_years() || extra.has_packed_dates() ||
+                                                    (extra.is_whole() && extra.largest <= 1)));
+    }
+  }
+};
+
+/// For columns that no header names as a user, an item and a rating.
+bool repeats_like_a_list(const Records& records, const Profile& profile, ListColumns columns,
+                         bool header, bool has_remarks) {
+  const bool has_holes = profile[columns.value].holes() > 0;
+  const bool names_other_things = header && !is_headed_by_ids(records, columns);
+  if (names_other_things && (has_holes || has_remarks)) return false;
+  const Repetition found = count_repetition(records, columns, header ? 1 : 0);
+  if (found.most_ids == found.lines) return false;
+  const bool is_grid = found.pairs == found.possible_pairs;
+  const bool is_clear =
+      !has_holes && 4 * found.most_ids <= 3 * found.lines && 20 * found.pairs >= 19 * found.lines;
+  if (has_remarks) return is_clear && !is_grid && found.lines >= 20;
+  if (profile[columns.row].is_text() && profile[columns.col].is_text()) {
+    if (is_grid && (has_holes || names_other_things)) return false;
+    if (2 * found.pairs < found.lines) throw table_or_list();
+    return true;
+  }
+  if (5 * found.pairs < 4 * found.lines || (!is_clear && names_other_things)) return false;
+  if (!is_clear) throw table_or_list();
+  return true;
 }
 
 }  // namespace
@@ -111,48 +182,25 @@ bool is_ratings_list(const Records& records, const Profile& profile, const ReadO
   if (!options.format.empty()) return options.format == "ratings";
   if (!options.columns.empty()) return true;
   if (options.row_names || !options.pass_through.empty() || !options.mask.empty()) return false;
+  if (profile.size() == 2 && list_columns(records, options, /*needs_value=*/false).named &&
+      is_headed_by_ids(records, {}) && profile[0].could_be_ids() && profile[1].could_be_ids())
+    throw list_of_events();
   if (profile.size() < 3 || records[0].size() != profile.size()) return false;
   if (records.dialect().delimiter == "::") return true;
 
   const ListColumns columns = list_columns(records, options, /*needs_value=*/true);
   const ColumnProfile& values = profile[columns.value];
-  Index more_data = 0;
-  Index more_holes = 0;
-  for (Index k = 0; k < std::ssize(profile); ++k) {
-    const ColumnProfile& extra = profile[k];
-    if (k == columns.row || k == columns.col || k == columns.value || extra.is_text()) continue;
-    const bool times =
-        extra.times == extra.numbers && extra.whole == extra.numbers && extra.missing == 0;
-    if (times || extra.is_blank() || (k == 0 && records[0][0].content().empty())) continue;
-    ++more_data;
-    more_holes += extra.missing > 0 ? 1 : 0;
-  }
-  const auto ambiguous = [] {
-    return Error(
-        "this could be a table, or a list of row id, column id and value; set `read.format = "
-        "table` or "
-        "`read.format = ratings`");
-  };
+  const OtherColumns others(records, profile, columns);
   if (columns.named) {
-    if (more_holes > 0) throw ambiguous();
+    if (others.with_holes > 0) throw table_or_list();
     return true;
   }
-  if (more_data > 0 || values.is_text() || values.numbers == 0) return false;
+  if (others.data > others.remarks || values.is_text() || values.numbers == 0) return false;
   if (!profile[columns.row].could_be_ids() || !profile[columns.col].could_be_ids()) return false;
-
   const bool header = has_header(records, columns, options);
-  const Repetition found = count_repetition(records, columns, header ? 1 : 0);
-  if (found.most_ids == found.lines) return false;
-  if (profile[columns.row].is_text() && profile[columns.col].is_text()) {
-    if (2 * found.pairs < found.lines) throw ambiguous();
-    return true;
-  }
-  if (5 * found.pairs < 4 * found.lines) return false;
-  if (values.missing > 0 || 4 * found.most_ids > 3 * found.lines ||
-      20 * found.pairs < 19 * found.lines) {
-    throw ambiguous();
-  }
-  if (header)
+  if (!repeats_like_a_list(records, profile, columns, header, others.remarks > 0)) return false;
+  if (others.remarks > 0 ||
+      (header && !(profile[columns.row].is_text() && profile[columns.col].is_text())))
     warnings.emplace_back(
         "it was read as a list of ratings; if it is a table, set `read.format = table`");
   return true;
@@ -188,6 +236,9 @@ MatrixFile read_ratings(Records records, const ReadOptions& options) {
               cell.kind == TableCell::Kind::complex);
   }
   if (entries.cells.size() == 0) throw Error("the list has no values");
+  if (entries.cells.size() > 1 && !entries.values.is_complex() &&
+      std::ranges::count(entries.values.real, 1.0) == entries.cells.size())
+    throw list_of_events();
   entries.shape = checked_shape(std::ssize(rows.names), std::ssize(cols.names));
 
   MatrixFile file{.row_names = std::move(rows.names),

@@ -1,141 +1,130 @@
 #include "io/table/reader.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
-#include <map>
+#include <set>
 
 #include "io/entries.hpp"
 #include "io/table/cell.hpp"
+#include "io/table/data_columns.hpp"
+#include "io/table/extra_lines.hpp"
 #include "io/table/labels.hpp"
 
 namespace irls::files {
 namespace {
 
-bool is_one_of(std::string_view name, std::initializer_list<std::string_view> words) {
-  return std::find(words.begin(), words.end(), lower_case(name)) != words.end();
-}
+/// Keeps what the cells that are not plain tell, for the writer and for the user.
+class UnusualCells {
+ public:
+  explicit UnusualCells(Table& table) : table_(table) { table.styles.resize(table.fields.size()); }
 
-std::vector<Index> fields_named(const std::vector<std::string>& wanted,
-                                const std::vector<std::string>& names) {
-  std::multimap<std::string_view, Index> unused;
-  for (Index k = 0; k < std::ssize(names); ++k) unused.emplace(names[k], k);
-  std::vector<Index> fields;
-  for (const std::string& name : wanted) {
-    const auto found = unused.lower_bound(name);
-    if (found == unused.end() || found->first != name) {
-      throw Error("the table lacks the model's column {}", excerpt(name));
+  void add(const TableCell& cell, std::string_view text, Index row, Index col) {
+    if (cell.form == TableCell::Form::mark) {
+      ++holes_;
+      if (marks_.size() < 5) marks_.insert(excerpt(text));
+    } else if (cell.form == TableCell::Form::limit) {
+      if (table_.limits.empty()) limit_ = excerpt(text);
+      table_.limits.push_back(
+          {row, col, cell.value.real(), text.starts_with('<') || text.starts_with("≤")});
+    } else if (const auto number = split_style(text)) {
+      table_.styles[col].merge(number->style);
+      table_.styles[col].merge(style_of_digits(number->digits, table_.records.dialect().decimal));
+      if (number->style.brackets && bracketed_.empty()) bracketed_ = excerpt(text);
+      if (trim(number->style.after) == "%" && table_.skipped_numbers.empty())
+        table_.skipped_numbers =
+            excerpt(text) + " is a percentage, which an array should give as a bare number";
     }
-    fields.push_back(found->second);
-    unused.erase(found);
   }
-  return fields;
-}
 
-std::vector<Index> numeric_fields(Table& table, const Profile& profile,
-                                  const std::vector<std::string>& names, const ReadOptions& options,
-                                  std::vector<std::string>& warnings) {
-  const Index width = std::ssize(profile);
-  std::vector<bool> passes(width);
-  passes[0] = table.row_names;
-  for (const std::string& choice : split_list(options.pass_through)) {
-    passes[find_field("`read.pass_through`", choice, names, width)] = true;
-  }
-  std::vector<Index> fields;
-  for (Index k = 0; k < width; ++k) {
-    const ColumnProfile& column = profile[k];
-    const bool padding = table.header && names[k].empty() && column.is_blank();
-    if (passes[k] || padding) continue;
-    if (!column.is_text()) {
-      fields.push_back(k);
-      if (table.header && column.numbers > 0 && is_one_of(names[k], {"id", "date", "timestamp"})) {
-        warnings.push_back(fmt::format(
-            "the numbers in column {} are fitted; if they are labels, set `read.pass_through = {}`",
-            excerpt(names[k]), k + 1));
-      }
-    } else if (column.numbers > 0 || 2 * column.with_unit > column.texts) {
+  void explain(std::vector<std::string>& warnings) const {
+    if (holes_ > 0) {
       warnings.push_back(
-          fmt::format("column {} has {}, so it passes through and is not fitted", k + 1,
-                      column.numbers > 0 ? "more text than numbers" : "units such as % or $"));
-      if (table.skipped_numbers.empty()) table.skipped_numbers = warnings.back();
+          fmt::format("{} was read as the mark of a hole, in {} cell{}; if it means zero, write 0",
+                      fmt::join(marks_, " or "), holes_, holes_ == 1 ? "" : "s"));
+    }
+    if (!bracketed_.empty())
+      warnings.push_back(
+          fmt::format("a number in brackets, such as {}, was read as negative", bracketed_));
+    if (!table_.limits.empty() && !table_.fills_limits) {
+      warnings.push_back(
+          fmt::format("limits such as {} are not fitted and come back as typed ({} in all); to "
+                      "fill them within their bounds, set `read.fill_limits = true`",
+                      limit_, table_.limits.size()));
     }
   }
-  return fields;
-}
 
-std::vector<std::pair<Index, std::string>> text_fields_of(const Table& table,
-                                                          const Profile& profile,
-                                                          const std::vector<std::string>& names,
-                                                          const ReadOptions& options) {
-  std::vector<bool> is_taken(profile.size());
-  for (const Index field : table.fields) is_taken[field] = true;
-  for (const std::string& choice : split_list(options.pass_through))
-    is_taken[find_field("`read.pass_through`", choice, names, std::ssize(profile))] = true;
-  std::vector<std::pair<Index, std::string>> fields;
-  for (Index k = 0; k < std::ssize(profile); ++k) {
-    if (is_taken[k] || profile[k].is_blank()) continue;
-    fields.emplace_back(
-        k, table.header && !names[k].empty() ? names[k] : fmt::format("column {}", k + 1));
-  }
-  return fields;
-}
+ private:
+  Table& table_;
+  Index holes_ = 0;
+  std::set<std::string> marks_;
+  std::string limit_;
+  std::string bracketed_;
+};
 
-Observations read_cells(const Table& table, Index width, std::vector<std::string>& row_names) {
+Observations read_cells(Table& table, Index width, MatrixFile& file) {
   const Index rows = table.records.size() - table.first_row();
   Observations entries{checked_shape(rows, std::ssize(table.fields))};
+  UnusualCells unusual(table);
   Fields fields;
   for (Index row = 0; row < rows; ++row) {
     const Index record = table.first_row() + row;
     table.records.split_exactly(record, width, fields);
-    if (table.row_names) row_names.push_back(fields[0].text());
+    if (table.row_names) file.row_names.push_back(fields[0].text());
     for (Index col = 0; col < entries.shape.cols; ++col) {
       const Index field = table.fields[col];
       const TableCell cell =
           numeric_cell(table.records, record, fields, field,
                        field == 0 ? "if this column names the rows, set `read.row_names = true`"
                                   : "if the column is not data, name it with `read.pass_through`");
+      if (cell.could_be_text()) unusual.add(cell, trim(fields[field].content()), row, col);
       if (cell.is_number())
         add_entry(entries, row, col, cell.value, cell.kind == TableCell::Kind::complex);
     }
   }
+  unusual.explain(file.warnings);
   return entries;
+}
+
+/// The names of all the fields. It takes the lines below the header that are not data.
+std::vector<std::string> read_header(Table& table, Profile& profile, const ReadOptions& options,
+                                     std::vector<std::string>& warnings) {
+  std::vector<std::string> names = texts_of(table.records[0]);
+  if (table.row_names && lacks_corner(table.records, profile)) names.emplace(names.begin());
+  drop_lower_headers(table.records, profile, names, warnings);
+  if (!options.all_numbers) drop_totals(table.records, profile, warnings);
+  return names;
 }
 
 }  // namespace
 
 MatrixFile read_table(Records records, Profile profile, const ReadOptions& options,
                       const std::vector<std::string>& wanted) {
+  MatrixFile file;
+  drop_footnotes(records, profile, file.warnings);
   // Where rows have labels, a line of bare delimiters is a spreadsheet's blank line.
   const Index all_records = records.size();
   if (profile[0].is_text()) records.drop_empty();
   if (records.size() < all_records) profile = profile_columns(records);  // It numbers the records.
-  MatrixFile file;
   Table table = detect_labels(std::move(records), profile, options, file.warnings);
   if (table.records.size() == table.first_row()) throw Error("the table has a header but no rows");
 
+  std::vector<std::string> names;
+  if (table.header) names = read_header(table, profile, options, file.warnings);
   const Fields top = table.records[0];
-  std::vector<std::string> names = table.header ? texts_of(top) : std::vector<std::string>();
-  if (table.header && table.row_names && lacks_corner(table.records, profile))
-    names.emplace(names.begin());
   profile.resize(table.header ? names.size() : top.size());
   for (std::size_t k = 0; !table.header && k < top.size(); ++k)
     profile[k].add(top[k], 0, table.records.dialect());
 
-  table.fields = table.header && !wanted.empty()
-                     ? fields_named(wanted, names)
-                     : numeric_fields(table, profile, names, options, file.warnings);
-  if (table.fields.empty()) {
-    throw Error(
-        "{}: the table has no columns of numbers; if its fields were not split, set "
-        "`read.delimiter`",
-        table.records.place(table.first_row()));
-  }
-  table.text_fields = text_fields_of(table, profile, names, options);
+  choose_fields(table, profile, names, wanted, options, file.warnings);
   settle_decimal(table.records, profile, table.fields, table.header);
-  file.observed =
-      std::make_shared<Observations>(read_cells(table, std::ssize(profile), file.row_names));
+  table.fills_limits = options.fill_limits;
+  file.observed = std::make_shared<Observations>(read_cells(table, std::ssize(profile), file));
+  if (!table.fills_limits) file.kept_holes = std::ssize(table.limits);
   if (table.header) {
     for (const Index field : table.fields) file.column_names.push_back(names[field]);
   }
-  if (table.row_names &&
+  if (table.row_names && (options.all_numbers || !table.header) &&
       is_one_of(file.row_names.back(), {"total", "totals", "grand total", "sum"})) {
     file.warnings.emplace_back("the last row looks like a total, but it is fitted like any other");
   }

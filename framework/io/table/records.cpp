@@ -4,6 +4,7 @@
 
 #include "base/memory.hpp"
 #include "io/table/cell.hpp"
+#include "io/table/guard.hpp"
 #include "io/text/input.hpp"
 
 namespace irls::files {
@@ -71,10 +72,10 @@ std::string_view Field::content() const {
 
 std::string Field::text() const {
   const std::string_view inner = content();
-  if (!is_quoted()) return std::string(inner);
+  if (!is_quoted()) return unguarded_text(std::string(inner));
   std::string plain;
   for (std::size_t k = 0; k < inner.size(); k += inner[k] == '"' ? 2 : 1) plain += inner[k];
-  return plain;
+  return unguarded_text(std::move(plain));
 }
 
 std::vector<std::string> texts_of(const Fields& fields) {
@@ -109,17 +110,22 @@ std::size_t split_record(const std::string& text, std::size_t start, const Diale
   }
 }
 
-Records::Records(std::string bytes, char usual_delimiter, const ReadOptions& options,
+Records::Records(std::string bytes, Dialect known, const ReadOptions& options,
                  std::vector<std::string>& warnings) {
   const bool marked = !is_plain_utf8(bytes);
   text_ = decode_text(std::move(bytes), options.encoding, &warnings);
+  for (std::size_t at = 0; known.backslashes && (at = text_.find("\\\"", at)) != std::string::npos;
+       at += 2)
+    text_[at] = '"';
   if (const Index lines = line_at(text_, text_.size()); 32.0 * lines > memory_limit())
     throw Error("its {} lines would not fit in memory", lines);
-  dialect_ = detect_dialect(text_, top_, usual_delimiter, options);
+  dialect_ = detect_dialect(text_, top_, std::move(known), options);
   dialect_.marked = marked && std::any_of(text_.begin(), text_.end(),
                                           [](unsigned char byte) { return byte >= 0x80; });
-  index_from(options.skip_rows ? std::max(top_, skip_lines(text_, *options.skip_rows))
-                               : skip_titles(text_, top_, dialect_, warnings));
+  index_from(options.skip_rows
+                 ? std::max(top_, skip_lines(text_, *options.skip_rows -
+                                                        dialect_.origin.value_or(Shape{0, 0}).rows))
+                 : skip_titles(text_, top_, dialect_, warnings));
   drop_notes(warnings);
 }
 
@@ -147,7 +153,7 @@ void Records::index_from(std::size_t start) {
 void Records::drop_notes(std::vector<std::string>& warnings) {
   if ((*this)[0].size() < 2) return;
   const auto is_note = [&](const Fields& line) {
-    return line.size() == 1 && TableCell(line[0], dialect_).is_text();
+    return line.size() == 1 && TableCell(line[0], dialect_).could_be_text();
   };
   Index kept = size();
   while (kept > 2 && is_note((*this)[kept - 1])) --kept;
@@ -167,6 +173,21 @@ void Records::drop_empty() {
     ends_[kept++] = ends_[record];
   }
   if (kept == 0) return;
+  starts_.resize(kept);
+  ends_.resize(kept);
+}
+
+void Records::drop(const std::vector<Index>& records) {
+  Index kept = 0;
+  auto next = records.begin();
+  for (Index record = 0; record < size(); ++record) {
+    if (next != records.end() && *next == record) {
+      ++next;
+      continue;
+    }
+    starts_[kept] = starts_[record];
+    ends_[kept++] = ends_[record];
+  }
   starts_.resize(kept);
   ends_.resize(kept);
 }
@@ -221,10 +242,15 @@ void Records::split_exactly(Index record, Index width, Fields& fields) const {
 }
 
 std::string Records::place(Index record) const {
-  return fmt::format("line {}", line_at(text_, starts_[record]));
+  const Index line = line_at(text_, starts_[record]);
+  return dialect_.origin ? fmt::format("row {}", dialect_.origin->rows + line)
+                         : fmt::format("line {}", line);
 }
 
 std::string Records::place(Index record, Index field) const {
+  if (const auto& origin = dialect_.origin)
+    return "cell " +
+           cell_name(origin->rows + line_at(text_, starts_[record]) - 1, origin->cols + field);
   return fmt::format("{}, column {}", place(record), field + 1);
 }
 

@@ -17,7 +17,7 @@ struct Field {
   bool is_quoted() const;
   /// What is inside the quotes and the surrounding blanks. Inner quotes are still doubled.
   std::string_view content() const;
-  /// The text that the field stands for.
+  /// The text that the field stands for, without any guard against spreadsheets.
   std::string text() const;
 };
 
@@ -41,7 +41,7 @@ class Records {
  public:
   /// Throws if there are none. Titles and notes are not records. Blank lines count only inside a
   /// single column, as empty cells.
-  Records(std::string bytes, char usual_delimiter, const ReadOptions& options,
+  Records(std::string bytes, Dialect known, const ReadOptions& options,
           std::vector<std::string>& warnings);
 
   Index size() const { return std::ssize(starts_); }
@@ -64,6 +64,9 @@ class Records {
 
   /// Makes blank lines of the records that have only delimiters, unless all are such.
   void drop_empty();
+
+  /// Makes notes of these records, which are in ascending order.
+  void drop(const std::vector<Index>& records);
 
   /// "line 3" or "line 3, column 2", for a message. It takes a pass over the text.
   std::string place(Index record) const;

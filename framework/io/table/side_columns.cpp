@@ -34,13 +34,17 @@ std::optional<Category> as_category(const TextColumn& column, Index rows) {
 }
 
 std::vector<double> as_times(const TextColumn& column, Index rows) {
+  const bool is_named = files::is_one_of(column.name, {"date", "timestamp", "datetime"});
+  std::vector<double> numbers;
   std::vector<std::string> texts;
   for (Index row = 0; row < rows; ++row) {
     auto text = column.cell(row);
-    if (!text || (row == 0 && !files::parse_times({*text}, true))) return {};
+    if (!text || (row == 0 && !is_named && !files::parse_times({*text}, true))) return {};
+    if (const auto number = files::parse_real(*text)) numbers.push_back(*number);
     texts.push_back(std::move(*text));
   }
-  const auto times = files::parse_times(texts, true);
+  auto times = files::parse_times(texts, true);
+  if (!times && is_named && std::ssize(numbers) == rows) times = std::move(numbers);
   return times && are_distinct(*times) ? *times : std::vector<double>();
 }
 

@@ -66,6 +66,8 @@ std::optional<double> time_of(const DateParts& parts, bool day_first, bool years
   for (char& c : outline) c = c == '/' || c == '.' || c == ' ' ? '-' : c;
   if (years && (outline == "Y" || outline == "xY" || outline == "yY"))
     return n[0] >= 1500 && n[0] <= 2200 ? day_of(n[0], 1, 1) : std::nullopt;
+  if (outline == "n" && n[0] >= 1500'01'01 && n[0] <= 2200'12'31)
+    return day_of(n[0] / 10'000, n[0] / 100 % 100, n[0] % 100);
   if (outline == "Y-n" || outline == "Ymn" || outline == "Y-M") return day_of(n[0], n[1], 1);
   if (outline == "M-Y" || outline == "n-Y") return day_of(n[1], n[0], 1);
   if (outline == "Yqn" || outline == "Y-qn")

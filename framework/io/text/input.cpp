@@ -1,6 +1,7 @@
 #include "io/text/input.hpp"
 
 #include <iconv.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -115,13 +116,14 @@ Error line_too_long(Index line) {
 Error read_failure() { return Error("cannot read: {}", std::generic_category().message(errno)); }
 
 std::string load_bytes(const std::filesystem::path& path) {
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"),
-                                                             std::fclose);
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(
+      path == "-" ? fdopen(dup(STDIN_FILENO), "rb") : std::fopen(path.c_str(), "rb"), std::fclose);
   if (!file) throw read_failure();
 
   std::string bytes;
   std::error_code no_size;  // A pipe has none.
-  if (const auto size = std::filesystem::file_size(path, no_size); !no_size) {
+  if (const auto size = std::filesystem::file_size(path == "-" ? "/dev/stdin" : path, no_size);
+      !no_size) {
     require_room_to_load(size);
     bytes.reserve(size);
   }
@@ -138,7 +140,7 @@ std::string load_bytes(const std::filesystem::path& path) {
 std::string decode_text(std::string bytes, const std::string& encoding,
                         std::vector<std::string>* warnings) {
   if (bytes.starts_with("PK\3\4") || bytes.starts_with("\xD0\xCF\x11\xE0")) {
-    throw Error("this is a workbook or an archive, not text; save it as CSV");
+    throw Error("this is a workbook or an archive, not text; save it as .xlsx or .csv");
   }
   const std::string known = encoding.empty() ? evident_encoding(bytes) : encoding;
   if (!known.empty()) {

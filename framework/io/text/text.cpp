@@ -1,10 +1,14 @@
 #include "io/text/text.hpp"
 
 #include <fast_float/fast_float.h>
+#include <utf8proc.h>
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <limits>
+#include <memory>
 
 namespace irls::files {
 namespace {
@@ -16,6 +20,19 @@ void append_real(std::string& text, double value) {
   text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), value).ptr);
 }
 
+/// As in 1.0D+00 or 1.5d3. A code such as 12D4 has neither a point nor a sign, and is left alone.
+void take_fortran_exponent(std::string_view mantissa, std::string_view& rest, double& value) {
+  const bool is_signed = rest[1] == '+' || rest[1] == '-';
+  const std::size_t first = is_signed ? 2 : 1;
+  const std::size_t end = std::min(rest.find_first_not_of("0123456789", first), rest.size());
+  if (end == first || mantissa.find_first_not_of("-.0123456789") != std::string_view::npos ||
+      (!is_signed && mantissa.find('.') == std::string_view::npos))
+    return;
+  const std::string usual = (std::string(mantissa) + 'e').append(rest.substr(1, end - 1));
+  fast_float::from_chars(usual.data(), usual.data() + usual.size(), value);
+  rest.remove_prefix(end);
+}
+
 }  // namespace
 
 std::string lower_case(std::string_view text) {
@@ -24,6 +41,25 @@ std::string lower_case(std::string_view text) {
     if (c >= 'A' && c <= 'Z') c += 'a' - 'A';
   }
   return lower;
+}
+
+std::string composed(std::string text) {
+  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; })) return text;
+  const std::unique_ptr<utf8proc_uint8_t, void (*)(void*)> result(
+      utf8proc_NFC(reinterpret_cast<const utf8proc_uint8_t*>(text.c_str())), std::free);
+  return result ? reinterpret_cast<const char*>(result.get()) : text;
+}
+
+bool matches_sentinel(Complex value, Complex sentinel) {
+  if (value == sentinel) return true;
+  constexpr double largest = 3.4028236e38;
+  if (value.imag() != sentinel.imag() || !(std::abs(sentinel.real()) < largest)) return false;
+  const auto single = [](double number) {
+    constexpr double most = std::numeric_limits<float>::max();
+    return static_cast<float>(std::clamp(number, -most, most));
+  };
+  return single(sentinel.real()) != sentinel.real() &&
+         single(value.real()) == single(sentinel.real());
 }
 
 std::string excerpt(std::string_view text) {
@@ -44,7 +80,10 @@ std::optional<double> take_real(std::string_view& text) {
   double value = 0;
   const auto result = fast_float::from_chars(first, last, value);
   if (result.ec == std::errc::invalid_argument) return std::nullopt;
+  const std::string_view mantissa(first, result.ptr);
   text = {result.ptr, last};
+  if (text.size() > 1 && (text[0] == 'D' || text[0] == 'd'))
+    take_fortran_exponent(mantissa, text, value);
   return value;
 }
 

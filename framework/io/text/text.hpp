@@ -1,6 +1,7 @@
 // Words and numbers in text files. Nothing here depends on the locale.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -18,6 +19,17 @@ inline std::string_view trim(std::string_view text) {
 }
 
 std::string lower_case(std::string_view text);
+
+/// In Unicode's normal form C, in which texts that look the same are equal.
+std::string composed(std::string text);
+
+template <class Words = std::initializer_list<std::string_view>>
+bool is_one_of(std::string_view text, const Words& lower_case_words) {
+  return std::ranges::count(lower_case_words, lower_case(text)) > 0;
+}
+
+/// Whether a value is the sentinel, or what single precision makes of it.
+bool matches_sentinel(Complex value, Complex sentinel);
 
 /// The start of `text`, quoted and safe to print in a message.
 std::string excerpt(std::string_view text);

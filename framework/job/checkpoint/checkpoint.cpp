@@ -6,12 +6,14 @@
 #include <sstream>
 
 #include "base/place.hpp"
+#include "engine/multi_start.hpp"
 #include "io/text/input.hpp"
 #include "irls/base/stopwatch.hpp"
 
 namespace irls {
 namespace {
 
+/// Version 3 is for a file that has only a journal.
 constexpr std::int32_t format_version = 2;
 
 /// Fixed numbers that follow no pattern of the data's.
@@ -44,8 +46,12 @@ void require_same_data(const std::vector<double>& saved, const std::vector<doubl
 
 files::ArrayReader read_archive(const std::filesystem::path& path) {
   files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "checkpoint");
-  arrays.require_version(format_version);
+  arrays.require_version(format_version + 1);
   return arrays;
+}
+
+bool has_only_a_journal(const files::ArrayReader& arrays) {
+  return arrays.has_any("journal_") && !arrays.has_any("fingerprint");
 }
 
 Value config_in(const files::ArrayReader& arrays) {
@@ -58,8 +64,9 @@ Value config_in(const files::ArrayReader& arrays) {
 
 std::optional<Value> saved_config(const std::filesystem::path& checkpoint) {
   if (std::error_code ignored; !std::filesystem::exists(checkpoint, ignored)) return std::nullopt;
-  return naming(checkpoint, [&] {
+  return naming(checkpoint, [&]() -> std::optional<Value> {
     const files::ArrayReader arrays = read_archive(checkpoint);
+    if (has_only_a_journal(arrays)) return std::nullopt;
     return config_in(arrays);
   });
 }
@@ -109,8 +116,14 @@ Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, co
       problem_(problem),
       config_(config),
       fingerprint_(fingerprint(problem)) {
-  if (problem.search.starts > 1 || problem.search.sparsity > 0)
-    throw Error("a [search] is many solves, so it cannot be checkpointed");
+  if (!is_search()) return;
+  if (!options_.journal)
+    options_.journal = std::make_shared<Journal>(options_.path, options_.seconds, options_.resume);
+  Value whole = config;
+  whole.erase("operator");
+  whole.erase("read");
+  options_.journal->claim(
+      "search", fmt::format("{} {:.6g}\n{}", fingerprint_[0], fingerprint_[1], to_toml(whole)));
 }
 
 template <Scalar S>
@@ -143,9 +156,15 @@ void Checkpoints<S>::require_same_problem(const files::ArrayReader& arrays,
 template <Scalar S>
 std::optional<std::string> Checkpoints<S>::open(const Registry& registry, Inputs& inputs) {
   const std::string name = options_.path.string();
+  if (is_search()) return std::nullopt;
   require_writable(own_file(0));
-  if (team().all(!team().leads() || !std::filesystem::exists(options_.path))) {
-    if (!options_.resume) return std::nullopt;
+  const bool exists = team().leads() && std::filesystem::exists(options_.path);
+  const bool is_journal =
+      exists && naming(name, [&] { return has_only_a_journal(read_archive(name)); });
+  if (is_journal && options_.resume && !(options_.journal && options_.journal->has_claim("choice")))
+    throw Error("{}: this checkpoint was made with another config", name);
+  if (team().all(!exists || is_journal)) {
+    if (!options_.resume || is_journal) return std::nullopt;
     return name + " does not exist yet, so the solve starts afresh";
   }
   // Only a checkpoint is ever replaced.
@@ -170,6 +189,11 @@ std::optional<std::string> Checkpoints<S>::open(const Registry& registry, Inputs
 
 template <Scalar S>
 Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
+  if (is_search()) {
+    Summary summary = solve_with_search(problem_, state, observer, options_.journal.get());
+    options_.journal->save();
+    return summary;
+  }
   std::vector<Progress> history;
   if (start_) {
     state = start_->state;
@@ -177,7 +201,8 @@ Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
   }
   Stopwatch since_save;
   const auto observe_and_save = [&](const Progress& progress) {
-    history.push_back(progress);
+    if (history.empty() || history.back().iteration != progress.iteration)
+      history.push_back(progress);
     const bool go_on = team().all(!observer || observer(progress));
     if (!go_on || team().max(since_save.seconds()) >= options_.seconds) {
       save(state, history);
@@ -191,6 +216,7 @@ Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
 template <Scalar S>
 void Checkpoints<S>::save(const State<S>& state, const std::vector<Progress>& history) const {
   files::npz::Arrays arrays = encode_snapshot(problem_, state, history);
+  if (options_.journal) arrays.merge(options_.journal->hand_over());
   arrays["format_version"] = files::npy::encode({}, std::array{format_version});
   arrays["fingerprint"] = files::npy::encode({std::ssize(fingerprint_)}, Numbers{fingerprint_});
   arrays["config"] = files::npy::encode(std::vector{to_toml(start_ ? resumed_config_ : config_)});

@@ -6,7 +6,7 @@
 
 namespace irls {
 
-/// Nothing if the file does not exist. Throws Error if it is no checkpoint.
+/// Nothing if the file does not exist, or has only a journal. Throws Error if it is no checkpoint.
 std::optional<Value> saved_config(const std::filesystem::path& checkpoint);
 
 /// Some defaults and presets have changed since release 0.1.0. If `saved` is of that release, this
@@ -30,6 +30,7 @@ class Checkpoints {
   Summary solve(State<S>& state, const Observer& observer) const;
 
  private:
+  bool is_search() const { return problem_.search.starts > 1 || problem_.search.sparsity > 0; }
   const Team& team() const { return problem_.op->shard().team(); }
   std::filesystem::path own_file(Index iteration) const;
   files::ArrayReader read(const std::filesystem::path& path) const;

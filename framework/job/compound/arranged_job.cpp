@@ -31,7 +31,7 @@ class ArrangedJob final : public CompoundJob {
     warn_of_empty_lines(time.is_set());
   }
 
-  Solution solve(const Observer& observer) const override {
+  Solution solve_parts(const Observer& observer) const override {
     Solution solution = inner_->solve(observer);
     const RealMatrix filled = table_of(*solution.estimate);
     Beliefs& beliefs = solution.beliefs;
@@ -110,8 +110,8 @@ class ArrangedJob final : public CompoundJob {
 
 }  // namespace
 
-std::unique_ptr<Job> arranged_job(const Value& resolved, const Registry& registry,
-                                  MatrixFile data) {
+std::unique_ptr<CompoundJob> arranged_job(const Value& resolved, const Registry& registry,
+                                          MatrixFile data) {
   return std::make_unique<ArrangedJob>(resolved, registry, std::move(data));
 }
 

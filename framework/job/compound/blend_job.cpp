@@ -1,11 +1,37 @@
 // The average of several configs' results.
 #include "config/blend.hpp"
+#include "engine/notes.hpp"
+#include "irls/base/interrupt.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "job/compound/compound.hpp"
 #include "job/compound/tables.hpp"
 
 namespace irls {
+
+void transfer(Notes& notes, ColumnScale& scale) {
+  notes(scale.root, scale.shift, scale.centre, scale.unit, scale.low, scale.high);
+}
+void transfer(Notes& notes, Cluster& cluster) {
+  notes(cluster.share, cluster.mean, cluster.weight);
+}
+void transfer(Notes& notes, Mixture& mixture) {
+  notes(mixture.share, mixture.scales, mixture.clusters);
+}
+
 namespace {
+
+/// What a blend needs of one member's solution.
+struct Share {
+  Summary summary;
+  RealMatrix numbers;
+  RealMatrix variance;
+  RealMatrix chances;
+  RowModel rows;
+};
+
+void transfer(Notes& notes, Share& share) {
+  notes(share.summary, share.numbers, share.variance, share.chances, share.rows);
+}
 
 /// A weighted mean of the matrices that are not empty.
 class RunningMean {
@@ -36,7 +62,7 @@ class BlendJob final : public CompoundJob {
     }
   }
 
-  Solution solve(const Observer& observer) const override {
+  Solution solve_parts(const Observer& observer) const override {
     const Stopwatch clock;
     Solution blended;
     RunningMean numbers;
@@ -46,16 +72,22 @@ class BlendJob final : public CompoundJob {
     for (const Value& member : config["blend"].list()) {
       const double share = member["share"].number();
       const Index before = blended.summary.iterations;
-      Solution own =
-          prepare_inner(blend_member(config, member), *source)->solve([&](Progress progress) {
-            progress.iteration += before;
-            progress.seconds = clock.seconds();
-            return !observer || observer(progress);
-          });
-      numbers.add(table_of(*own.estimate), share);
-      variances.add(own.beliefs.variance, share);
-      chances.add(own.beliefs.chances, share);
-      if (own.beliefs.rows) add_mixtures(*own.beliefs.rows, share, mixtures);
+      Share own;
+      try {
+        own = solve_member(member, [&](Progress progress) {
+          progress.iteration += before;
+          progress.seconds = clock.seconds();
+          return !observer || observer(progress);
+        });
+      } catch (const Interrupted&) {
+        if (before == 0) throw;
+        blended.summary.status = Status::cancelled;
+        break;
+      }
+      numbers.add(own.numbers, share);
+      variances.add(own.variance, share);
+      chances.add(own.chances, share);
+      if (!own.rows.empty()) add_mixtures(own.rows, share, mixtures);
       if (before == 0 || blended.summary.status == Status::converged)
         blended.summary = std::move(own.summary);
       blended.summary.iterations += before;
@@ -71,6 +103,18 @@ class BlendJob final : public CompoundJob {
   }
 
  private:
+  Share solve_member(const Value& member, const Observer& observer) const {
+    const auto solve_it = [&] {
+      Solution own = prepare_inner(blend_member(config, member), *source)->solve(observer);
+      return Share{std::move(own.summary), table_of(*own.estimate), std::move(own.beliefs.variance),
+                   std::move(own.beliefs.chances),
+                   own.beliefs.rows ? *own.beliefs.rows : RowModel()};
+    };
+    return remembered(memo(), fmt::format("member {}", &member - config["blend"].list().data()),
+                      solve_it,
+                      [](const Share& own) { return own.summary.status != Status::cancelled; });
+  }
+
   /// Those whose columns differ from the first one's are left out.
   static void add_mixtures(const RowModel& more, double share, RowModel& all) {
     if (!all.empty() && all.front().scales.size() != more.front().scales.size()) return;
@@ -80,7 +124,8 @@ class BlendJob final : public CompoundJob {
 
 }  // namespace
 
-std::unique_ptr<Job> blend_job(const Value& resolved, const Registry& registry, MatrixFile data) {
+std::unique_ptr<CompoundJob> blend_job(const Value& resolved, const Registry& registry,
+                                       MatrixFile data) {
   return std::make_unique<BlendJob>(resolved, registry, std::move(data));
 }
 

@@ -3,6 +3,7 @@
 #include "base/place.hpp"
 #include "io/entries.hpp"
 #include "irls/io/side_columns.hpp"
+#include "irls/linalg/compute_scope.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
 #include "job/compound/tables.hpp"
@@ -81,6 +82,21 @@ std::unique_ptr<Job> CompoundJob::prepare_inner(Value inner, MatrixFile data) co
   return Job::prepare(inner, registry_, inputs);
 }
 
+void CompoundJob::keep_journal(const Checkpointing& checkpointing) {
+  journal_ = checkpointing.journal
+                 ? checkpointing.journal
+                 : std::make_shared<Journal>(checkpointing.path, checkpointing.seconds,
+                                             checkpointing.resume);
+  journal_->claim("parts", identity_of(*source->observed, config));
+}
+
+Solution CompoundJob::solve(const Observer& observer) const {
+  const ComputeScope scope;
+  Solution solution = solve_parts(observer);
+  if (journal_) journal_->save();
+  return solution;
+}
+
 Solution CompoundJob::finish(Solution solution, RealMatrix filled) const {
   solution.estimate = std::make_shared<FilledTable>(
       std::move(filled), *source, bounds_of(config["clip"], false), solution.beliefs.rows);
@@ -96,7 +112,8 @@ Summary CompoundJob::follow(const Pattern& cells, const Watcher& watch) const {
 }
 
 std::unique_ptr<Job> prepare_compound(const Value& resolved, const Registry& registry,
-                                      Inputs& inputs) {
+                                      Inputs& inputs,
+                                      const std::optional<Checkpointing>& checkpointing) {
   const char* key = resolved["blend"].is_set()     ? "blend"
                     : resolved["arrange"].is_set() ? "arrange"
                                                    : "tiles";
@@ -107,9 +124,11 @@ std::unique_ptr<Job> prepare_compound(const Value& resolved, const Registry& reg
     reject_at(resolved[key], key, "needs real data");
   MatrixFile data = inputs.matrix(op["data"].text());
   data.side = side_columns(data);
-  if (resolved["blend"].is_set()) return blend_job(resolved, registry, std::move(data));
-  if (resolved["arrange"].is_set()) return arranged_job(resolved, registry, std::move(data));
-  return tiled_job(resolved, registry, std::move(data));
+  auto* make = resolved["arrange"].is_set() ? arranged_job : tiled_job;
+  if (resolved["blend"].is_set()) make = blend_job;
+  std::unique_ptr<CompoundJob> job = make(resolved, registry, std::move(data));
+  if (checkpointing) job->keep_journal(*checkpointing);
+  return job;
 }
 
 }  // namespace irls

@@ -10,7 +10,8 @@ inline bool is_compound(const Value& resolved) {
 }
 
 std::unique_ptr<Job> prepare_compound(const Value& resolved, const Registry& registry,
-                                      Inputs& inputs);
+                                      Inputs& inputs,
+                                      const std::optional<Checkpointing>& checkpointing);
 
 /// What they share. The registry is copied, as inner jobs are prepared while the solve runs.
 class CompoundJob : public Job {
@@ -20,10 +21,16 @@ class CompoundJob : public Job {
   bool cleans_data() const final { return cleans_data_; }
   bool finds_outliers() const final { return false; }
   bool is_regression() const final { return false; }
+  /// Keeps each inner solve in the checkpoint's journal.
+  void keep_journal(const Checkpointing& checkpointing);
+  Solution solve(const Observer& observer = {}) const final;
   /// Unless a job knows better, it shows only its result.
   Summary follow(const Pattern& cells, const Watcher& watch) const override;
 
  protected:
+  virtual Solution solve_parts(const Observer& observer) const = 0;
+  /// Null without a checkpoint.
+  Memo* memo() const { return journal_.get(); }
   /// A job of `inner` on other data, without this one's reading and bounds.
   std::unique_ptr<Job> prepare_inner(Value inner, MatrixFile data) const;
   /// Sets the solution's estimate to `filled` within the bounds.
@@ -33,10 +40,14 @@ class CompoundJob : public Job {
 
  private:
   Registry registry_;
+  std::shared_ptr<Journal> journal_;
 };
 
-std::unique_ptr<Job> blend_job(const Value& resolved, const Registry& registry, MatrixFile data);
-std::unique_ptr<Job> arranged_job(const Value& resolved, const Registry& registry, MatrixFile data);
-std::unique_ptr<Job> tiled_job(const Value& resolved, const Registry& registry, MatrixFile data);
+std::unique_ptr<CompoundJob> blend_job(const Value& resolved, const Registry& registry,
+                                       MatrixFile data);
+std::unique_ptr<CompoundJob> arranged_job(const Value& resolved, const Registry& registry,
+                                          MatrixFile data);
+std::unique_ptr<CompoundJob> tiled_job(const Value& resolved, const Registry& registry,
+                                       MatrixFile data);
 
 }  // namespace irls

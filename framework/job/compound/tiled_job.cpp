@@ -2,7 +2,9 @@
 #include <atomic>
 #include <mutex>
 
+#include "engine/notes.hpp"
 #include "io/entries.hpp"
+#include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "job/compound/compound.hpp"
@@ -24,6 +26,15 @@ struct Window {
             std::min(plane.cols, left + cols + by) - new_left};
   }
 };
+
+struct SolvedTile {
+  Summary summary;
+  Observations changes;
+};
+
+void transfer(Notes& notes, SolvedTile& tile) {
+  notes(tile.summary, tile.changes.cells.row, tile.changes.cells.col, tile.changes.values.real);
+}
 
 class TiledJob final : public CompoundJob {
  public:
@@ -50,8 +61,9 @@ class TiledJob final : public CompoundJob {
   }
 
   /// With several tiles, the observer hears of each as one iteration.
-  Solution solve(const Observer& observer) const override {
+  Solution solve_parts(const Observer& observer) const override {
     const Stopwatch clock;
+    const InterruptScope whole_tiles(nullptr);
     RealMatrix table = table_of(*source->observed);
     std::vector<Observations> changes(tiles_.size());
     std::vector<std::optional<Summary>> summaries(tiles_.size());
@@ -60,8 +72,20 @@ class TiledJob final : public CompoundJob {
     std::atomic<bool> cancelled = false;
     parallel_for(std::ssize(tiles_), 1, [&](Index n, Index) {
       if (cancelled || (n > 0 && !cleans_data_ && !part_of(table, tiles_[n]).hasNaN())) return;
-      const Summary& summary = summaries[n].emplace(
-          solve_tile(table, tiles_[n], tiles_.size() == 1 ? observer : nullptr, changes[n]));
+      bool is_new = false;
+      const auto solve_it = [&] {
+        SolvedTile tile;
+        tile.summary =
+            solve_tile(table, tiles_[n], tiles_.size() == 1 ? observer : nullptr, tile.changes);
+        is_new = true;
+        return tile;
+      };
+      SolvedTile tile =
+          remembered(memo(), fmt::format("tile {}", n), solve_it,
+                     [](const SolvedTile& own) { return own.summary.status != Status::cancelled; });
+      changes[n] = std::move(tile.changes);
+      const Summary& summary = summaries[n].emplace(std::move(tile.summary));
+      if (!is_new) return;
       const std::lock_guard lock(mutex);
       Progress progress = summary.history.back();
       progress.iteration = ++done;
@@ -131,7 +155,8 @@ class TiledJob final : public CompoundJob {
 
 }  // namespace
 
-std::unique_ptr<Job> tiled_job(const Value& resolved, const Registry& registry, MatrixFile data) {
+std::unique_ptr<CompoundJob> tiled_job(const Value& resolved, const Registry& registry,
+                                       MatrixFile data) {
   return std::make_unique<TiledJob>(resolved, registry, std::move(data));
 }
 

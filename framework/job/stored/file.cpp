@@ -108,10 +108,16 @@ void save_model(const std::filesystem::path& path, const StoredModel& model) {
 }
 
 StoredModel load_model(const std::filesystem::path& path) {
-  return naming(path, [&] {
-    const files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "model");
-    return files::from_arrays(arrays);
-  });
+  return naming(path, [&] { return decode_model(files::load_bytes(path)); });
+}
+
+std::string encode_model(const StoredModel& model) {
+  files::validate(model);
+  return files::npz::encode(files::to_arrays(model));
+}
+
+StoredModel decode_model(std::string_view bytes) {
+  return files::from_arrays(files::ArrayReader(files::npz::read(bytes), "model"));
 }
 
 }  // namespace irls

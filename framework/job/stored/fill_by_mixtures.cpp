@@ -1,4 +1,5 @@
 // New rows, filled in from a stored model's mixtures.
+#include "io/text/text.hpp"
 #include "irls/base/error.hpp"
 #include "irls/kit/row_mixture.hpp"
 #include "irls/linalg/convert.hpp"
@@ -13,10 +14,13 @@ Numbers fill_rows(const StoredModel& model, const Observations& rows,
   if (model.mixtures.empty()) return fill_rows(model, rows);
   files::require_fillable(model, rows.shape);
   if (rows.values.is_complex()) throw Error("the rows are complex, but the model is real");
+  const ComputeScope scope;
   lapack::reserve_buffers();
   std::vector<Category> known = model.categories;
   for (Category& category : known) {
-    const auto text = std::ranges::find(texts, category.name, &TextColumn::name);
+    const auto text =
+        std::ranges::find(texts, files::composed(category.name),
+                          [](const TextColumn& column) { return files::composed(column.name); });
     category.codes.assign(rows.shape.rows, -1);
     category.field = text == texts.end() ? -1 : text->field;
     for (Index row = 0; text != texts.end() && row < rows.shape.rows; ++row) {

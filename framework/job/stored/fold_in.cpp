@@ -51,6 +51,7 @@ Numbers fill(const StoredModel& model, const Observations& observed) {
 Numbers fill_rows(const StoredModel& model, const Observations& rows) {
   if (std::vector<Category> none; !model.mixtures.empty()) return fill_rows(model, rows, {}, none);
   files::require_fillable(model, rows.shape);
+  const ComputeScope scope;
   lapack::reserve_buffers();
   const RowPrior& prior = *model.row_prior;
   const bool complex =

@@ -62,7 +62,9 @@ files::Query read_query(const std::filesystem::path& path, const StoredModel& mo
                         const ReadOptions& options) {
   const files::QueryTarget target{model.shape, model.row_names, model.column_names,
                                   model.biases.has_value(), model.row_prior.has_value()};
-  files::Query query = files::format_of(path).read_query(files::load_bytes(path), target, options);
+  std::string bytes = files::load_bytes(path);
+  const files::Format& format = files::format_of(path, bytes);
+  files::Query query = format.read_query(std::move(bytes), target, options);
   if (!query.rows) return query;
 
   files::make_holes(*query.rows, options);

@@ -5,6 +5,7 @@
 #include "base/naming.hpp"
 #include "io/format.hpp"
 #include "io/table/cell.hpp"
+#include "io/table/guard.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
@@ -70,7 +71,7 @@ class Recommender {
   std::string name(const std::vector<std::string>& names, Index line) const {
     if (names.empty()) return std::to_string(line + 1);
     const std::string& id = names[line];
-    const std::string text = files::is_formula(id) && !raw_text_ ? "'" + id : id;
+    const std::string text = raw_text_ ? id : files::guarded_text(id, delimiter_);
     return text.find_first_of(",;\t\"\r\n") == std::string::npos ? text : files::in_quotes(text);
   }
 
@@ -99,6 +100,7 @@ PredictionSummary recommend_file(const StoredModel& model, Index count,
   if (count < 1) throw Error("`top` must be at least 1, not {}", count);
   if (model.u.values.is_complex() || model.v.values.is_complex())
     throw Error("the model is complex, so its values have no order");
+  const ComputeScope scope;
   lapack::reserve_buffers();
   return naming(output, [&] {
     const char delimiter = list_delimiter(output);

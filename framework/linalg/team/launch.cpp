@@ -21,9 +21,28 @@ bool is_one_of_several() {
   return variable("IRLS_MPI") != "off" && !size.empty() && size != "1";
 }
 
+/// Under these, each process would solve the whole problem and write the same files.
+void refuse_other_launchers() {
+  if (variable("IRLS_MPI") == "off" || !variable("OMPI_COMM_WORLD_SIZE").empty()) return;
+  const auto number = [](const char* name) { return std::atof(variable(name).data()); };
+  // A batch script has SLURM_NTASKS too, but no step, and an interactive shell has a step of 2³²
+  // − 6.
+  const bool is_step = !variable("SLURM_STEP_ID").empty() && number("SLURM_STEP_ID") < 4e9;
+  const bool by_slurm =
+      number("SLURM_STEP_NUM_TASKS") > 1 || number("SLURM_PROCID") > 0 ||
+      (is_step && variable("SLURM_STEP_NUM_TASKS").empty() && number("SLURM_NTASKS") > 1);
+  if (!by_slurm && number("PMI_SIZE") <= 1 && number("PMIX_RANK") <= 0) return;
+  throw Error(
+      "{} started several copies, which would each do all the work and write the same files. To "
+      "share the work, start them with Open MPI's mpirun. To let each run on its own, set "
+      "IRLS_MPI=off",
+      by_slurm ? "srun" : "the launcher of another MPI, such as MPICH,");
+}
+
 }  // namespace
 
 Team Team::launched() {
+  refuse_other_launchers();
   if (!is_one_of_several()) return {};
   const std::filesystem::path path = resource_folder() / "mpi.so";
   if (!std::filesystem::exists(path)) {

@@ -1,26 +1,16 @@
 """Tables, series and photos with no flags, from Python and through the driver."""
 
-import os
-import subprocess
 from pathlib import Path
 
 import irls
 import numpy as np
 import pandas as pd
 import pytest
+from driver import run
 from PIL import Image, ImageCms, ImageOps
 from sklearn.impute import KNNImputer
 
-DRIVER = Path(os.environ["PYTHONPATH"]).parent / "bin" / "irls"
 HERE = Path(__file__).parent
-
-
-def run(folder, *arguments, code=0):
-    done = subprocess.run(
-        [DRIVER, *map(str, arguments)], cwd=folder, capture_output=True, text=True
-    )
-    assert done.returncode == code, done.stderr
-    return done
 
 
 def rms(filled, truth, holes):
@@ -107,11 +97,11 @@ def test_the_driver_tells_what_it_did_and_its_config_and_model_do_it_again(peopl
 
 
 def test_a_stored_model_of_version_2_fills_new_rows(tmp_path):
-    (tmp_path / "q.csv").write_text("y,side,x\n,left,-5\n10,,\n")
+    (tmp_path / "q.csv").write_text("y,side,x\n,left,-5\n16,,\n")
     run(tmp_path, "predict", HERE / "model_v2.npz", "q.csv", "-o", "out.csv")
     out = pd.read_csv(tmp_path / "out.csv")
     assert list(out["side"]) == ["left", "right"]
-    np.testing.assert_allclose([out["y"][0], out["x"][1]], [5, 5], atol=0.3)
+    np.testing.assert_allclose([out["y"][0], out["x"][1]], [5, 8], atol=0.3)
 
 
 @pytest.fixture(scope="module")

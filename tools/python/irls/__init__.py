@@ -1,5 +1,6 @@
 """Recover structured matrices from few or noisy measurements."""
 
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from ._api import complete, draws, fit, intervals, solve
@@ -13,7 +14,6 @@ __version__ = version
 __all__ = [
     "ConvergenceWarning",
     "Error",
-    "IRLSImputer",
     "Result",
     "complete",
     "draws",
@@ -21,6 +21,8 @@ __all__ = [
     "intervals",
     "solve",
 ]
+if find_spec("sklearn"):
+    __all__ += ["IRLSImputer"]
 
 
 def __getattr__(name: str) -> Any:

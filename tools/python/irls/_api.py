@@ -32,7 +32,7 @@ def fit(
     preset: str | None = None,
     lam: float | None = None,
     noise: float | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     series: bool | None = None,
     scores: bool = False,
     settings: Mapping[str, Any] | None = None,
@@ -43,14 +43,15 @@ def fit(
     """Fits a matrix with holes without forming it. The arguments are those of `irls complete`.
 
     The holes are the NaNs of an array or a frame, or what a sparse matrix does not store.
-    `settings` maps dotted config keys to values, as --set does. `series` says whether the rows
+    `settings` maps dotted config keys to values, as --set does. A `seed` of None is a fresh one.
+    `series` says whether the rows
     are times. `scores` validates each column even if the data is a bare or low-rank matrix.
     """
     run = Run(progress, plugin_dirs)
     run.core.add_entries(
         "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
     )
-    changes = {"seed": seed, **(settings or {})}
+    changes = {"seed": _data.seed_of(seed), **(settings or {})}
     lines = [f"{key}={run.toml(value, key)}" for key, value in changes.items()]
     return run.execute(
         lambda: run.core.complete(

@@ -1,5 +1,8 @@
 """NumPy, SciPy and pandas data in the forms that the compiled core takes."""
 
+import operator
+import secrets
+import warnings
 from typing import Any
 
 import numpy as np
@@ -80,26 +83,56 @@ def index_bytes(indices: ArrayLike) -> bytes:
     return array.astype(np.int64).clip(-1, 2**31 - 1).astype(np.int32).tobytes()
 
 
+def _stored(data: Any) -> tuple[Array, Array, Array]:
+    """The rows, columns and values of a sparse matrix, with its repeats and without its NaNs."""
+    stored = data.tocoo()
+    values = stored.data.astype(complex if np.iscomplexobj(stored.data) else float)
+    known = ~np.isnan(values)
+    if data.format == "bsr" and data.blocksize != (1, 1):
+        known &= values != 0  # Blocks are padded with zeros.
+    return stored.row[known], stored.col[known], values[known]
+
+
+def observed_cells(data: Any, warn: bool = False) -> tuple[Array, Array, Array]:
+    """Of a sparse matrix. A cell that is stored several times has the mean of its values."""
+    rows, cols, values = _stored(data)
+    if getattr(data, "has_canonical_format", True):
+        return rows, cols, values
+    keys = rows.astype(np.int64) * data.shape[1] + cols
+    _, first, group, counts = np.unique(keys, True, True, True)
+    means = np.zeros(len(first), values.dtype)
+    np.add.at(means, group, values / counts[group])
+    if warn and len(first) < len(keys):
+        message = f"entries that repeat a cell were averaged ({len(keys) - len(first)} in all)"
+        warnings.warn(message, stacklevel=4)
+    return rows[first], cols[first], means
+
+
+def _entries(shape: tuple[int, ...], rows: Array, cols: Array, values: Array) -> _core.Entries:
+    return _core.Entries(shape[0], shape[1], index_bytes(rows), index_bytes(cols), to_parts(values))
+
+
 def to_entries(data: Any) -> _core.Entries:
     """The stored entries of a sparse matrix, or those of a dense one that are not NaN."""
+    array = data if is_sparse(data) else as_numbers(data)
+    if array.ndim != 2:
+        raise _core.Error(f"the data must be a matrix, and has the shape {array.shape}")
     if is_sparse(data):
-        stored = data.tocoo(copy=True)
-        stored.sum_duplicates()
-        shape, rows, cols, values = stored.shape, stored.row, stored.col, stored.data
-    else:
-        array = as_numbers(data)
-        if array.ndim != 2:
-            raise _core.Error(f"the data must be a matrix, and has the shape {array.shape}")
-        rows, cols = np.nonzero(~np.isnan(array))
-        shape, values = array.shape, array[rows, cols]
-    known = ~np.isnan(values)
-    return _core.Entries(
-        shape[0],
-        shape[1],
-        index_bytes(rows[known]),
-        index_bytes(cols[known]),
-        to_parts(values[known]),
-    )
+        return _entries(data.shape, *observed_cells(data, warn=True))
+    rows, cols = np.nonzero(~np.isnan(array))
+    return _entries(array.shape, rows, cols, array[rows, cols])
+
+
+def summed_entries(matrix: Any) -> _core.Entries:
+    """Of a sparse matrix that is a linear map, in which repeats add up."""
+    stored = matrix.tocoo(copy=True)
+    stored.data = stored.data.astype(complex if np.iscomplexobj(stored.data) else float)
+    stored.sum_duplicates()
+    return _entries(stored.shape, stored.row, stored.col, stored.data)
+
+
+def seed_of(seed: int | None) -> int:
+    return secrets.randbits(31) if seed is None else operator.index(seed)
 
 
 def column_names(data: Any) -> list[str]:

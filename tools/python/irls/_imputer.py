@@ -1,5 +1,3 @@
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +20,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         self,
         rank: int | None = None,
         lam: float | None = None,
-        seed: int = 0,
+        seed: int | None = 0,
         threads: int | None = None,
     ) -> None:
         self.rank = rank
@@ -37,7 +35,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         run = Run(None, ())
         names = [f"x{j}" for j in np.flatnonzero(self.kept_features_)]
         run.core.add_entries("X", _data.to_entries(table), names, [])
-        settings, threads = [f"seed={self.seed}"], self.threads or 0
+        settings, threads = [f"seed={_data.seed_of(self.seed)}"], self.threads or 0
         result = run.execute(
             lambda: run.core.complete(
                 "X", None, self.rank, self.lam, None, settings, threads, False, False
@@ -45,19 +43,17 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         )
         self.summary_ = result.summary
         # The model file's bytes pickle, and every later release opens them.
-        with tempfile.TemporaryDirectory() as folder:
-            result.save(path := Path(folder, "model.npz"))
-            self.model_bytes_ = path.read_bytes()
+        self.model_bytes_ = result._model.to_bytes()
         return self
 
     def transform(self, X: Any) -> Array:
         check_is_fitted(self)
-        table = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan", reset=False)
+        table = validate_data(
+            self, X, dtype=[np.float64, np.float32], ensure_all_finite="allow-nan", reset=False
+        )
         table = table[:, self.kept_features_]
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "model.npz")).write_bytes(self.model_bytes_)
-            model = _core.Model(str(path))
-        return _data.from_parts(model.fill_rows(_data.to_entries(table))).reshape(table.shape)
+        filled = _core.Model(self.model_bytes_).fill_rows(_data.to_entries(table))
+        return _data.from_parts(filled).reshape(table.shape).astype(table.dtype, copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         return np.asarray(super().get_feature_names_out(input_features)[self.kept_features_])
@@ -65,4 +61,5 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -1,5 +1,6 @@
 """A filled table in the form that its data came in."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,9 @@ Table = tuple[_data.Parts, list[tuple[int, list[str], list[int]]]]
 
 def _with_observed(data: Any, filled: _data.Array, everywhere: bool) -> _data.Array:
     if _data.is_sparse(data):
-        stored = data.tocoo(copy=True)
-        stored.sum_duplicates()
+        rows, cols, values = _data.observed_cells(data)
         given = np.full(filled.shape, np.nan, dtype=filled.dtype)
-        given[stored.row, stored.col] = stored.data
+        given[rows, cols] = values
     else:
         given = _data.as_numbers(data)
     holes = np.isnan(given)
@@ -31,6 +31,32 @@ def _with_levels(column: Any, levels: list[str], codes: list[int]) -> Any:
     return filled
 
 
+def _in_type_of(original: Any, values: _data.Array) -> Any:
+    """Single precision stays single, and a nullable column stays nullable."""
+    dtype = getattr(original, "dtype", None)
+    if dtype is None or np.iscomplexobj(values) != (dtype.kind == "c"):
+        return values
+    if isinstance(dtype, np.dtype):
+        return values.astype(dtype, copy=False) if dtype.kind in "fc" else values
+    import pandas as pd
+
+    is_whole = bool(np.all(np.nan_to_num(values) % 1 == 0))
+    try:
+        return pd.array(values, dtype if dtype.kind == "f" or is_whole else "Float64")
+    except (TypeError, ValueError):  # out of the range of its integers
+        return pd.array(values, "Float64")
+
+
+def _warn_of_unfilled(frame: Any) -> None:
+    others = set(range(frame.shape[1])) - set(_data.numeric_positions(frame))
+    if names := [repr(frame.columns[j]) for j in sorted(others) if frame.iloc[:, j].isna().any()]:
+        warnings.warn(
+            f"the holes in {', '.join(names)} were left: a column is filled if it has only "
+            "numbers, or if it has a few values that repeat and no rank or preset is given",
+            stacklevel=4,
+        )
+
+
 def like(data: Any, result: Result, table: Table) -> Any:
     numbers, categories = table
     filled = _data.from_parts(numbers).reshape(result.shape)
@@ -38,12 +64,13 @@ def like(data: Any, result: Result, table: Table) -> Any:
     if not cleans:
         filled = _with_observed(data, filled, result._solved.fills_empty_columns())
     if not _data.is_frame(data):
-        return filled
+        return _in_type_of(data, filled)
     frame = data.copy()
     for column, position in zip(filled.T, _data.numeric_positions(data), strict=True):
         if cleans or frame.iloc[:, position].isna().any():
-            frame.isetitem(position, column)
+            frame.isetitem(position, _in_type_of(frame.iloc[:, position], column))
     for position, levels, codes in categories:
         if frame.iloc[:, position].isna().any():
             frame.isetitem(position, _with_levels(frame.iloc[:, position], levels, codes))
+    _warn_of_unfilled(frame)
     return frame

@@ -2,6 +2,7 @@ from functools import cached_property
 from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
@@ -24,9 +25,13 @@ class Result:
     @cached_property
     def x(self) -> Array:
         """The recovered matrix, or a vector if it has one column."""
-        values = self._solved.values(False)
-        assert values is not None
-        return from_parts(values).reshape(self.shape if self.shape[1] > 1 else -1)
+        if hasattr(self, "_solved"):
+            values = self._solved.values(False)
+            assert values is not None
+            flat = from_parts(values)
+        else:
+            flat = self.predict(*np.indices(self.shape).reshape(2, -1))
+        return flat.reshape(self.shape if self.shape[1] > 1 else -1)
 
     @cached_property
     def outliers(self) -> Array | None:
@@ -40,6 +45,17 @@ class Result:
     @cached_property
     def _model(self) -> _core.Model:
         return self._solved.model()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A large matrix travels as its model, unless it has been formed."""
+        state = {**vars(self), "outliers": self.outliers, "_model": self._model.to_bytes()}
+        if self.shape[0] * self.shape[1] <= 10_000_000:
+            state["x"] = self.x
+        state.pop("_solved", None)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _model=_core.Model(state["_model"]))
 
     def predict(self, rows: ArrayLike, columns: ArrayLike) -> Array:
         """The values at single cells, counted from 0."""

@@ -77,7 +77,7 @@ class Run:
         elif _data.is_sparse(data):
             if np.isnan(data.tocoo().data).any():
                 raise _core.Error(f"{name}: a value is NaN or infinite")
-            self.core.add_sparse(name, _data.to_entries(data))
+            self.core.add_sparse(name, _data.summed_entries(data))
         else:
             array = _data.as_numbers(data)
             self.core.add_array(name, array.shape, _data.to_parts(array))
@@ -133,6 +133,7 @@ class Run:
                     pass
             except BaseException:
                 self._interrupted.set()
+                self.core.interrupt()
                 raise
         if self._failures:
             raise self._failures[0]

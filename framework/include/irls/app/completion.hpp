@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "irls/config/config.hpp"
+#include "irls/job/journal.hpp"
 
 namespace irls {
 
@@ -32,8 +33,8 @@ struct CompletionOptions {
   std::filesystem::path resumes;
   /// Whether the data is a time series. By default it is if it has times.
   std::optional<bool> series;
-  /// Choose among configs that are one solve, as a checkpoint needs.
-  bool one_solve = false;
+  /// Keeps the candidates that have been tried, so that the choosing can be resumed.
+  std::shared_ptr<Journal> journal;
   /// Score each column even if the data is not a table.
   bool scores_columns = false;
 };

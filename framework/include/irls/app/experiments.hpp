@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "irls/base/memo.hpp"
 #include "irls/config/config.hpp"
 #include "irls/engine/progress.hpp"
 
@@ -50,10 +51,15 @@ struct IRLS_API SweepResult {
 /// Runs a config that has [problem], [grid] and [sweep] in place of [operator]. `settings` are
 /// applied as by apply_setting(). on_trial(done, total) is called by one thread at a time.
 /// Every process of `team` makes the call and runs some of the trials; the leader gets them all.
+/// `memo` keeps the trials of this process.
 IRLS_API SweepResult run_experiments(Value config, const std::vector<std::string>& settings,
                                      const Registry& registry,
                                      const std::function<void(Index, Index)>& on_trial = {},
-                                     const Team& team = {});
+                                     const Team& team = {}, Memo* memo = nullptr);
+
+/// The config with the settings in it, after a check. It runs the same sweep without them.
+IRLS_API Value resolve_sweep(Value config, const std::vector<std::string>& settings,
+                             const Registry& registry);
 
 /// The keys of [sweep] and [problem].
 IRLS_API const std::vector<Section>& sweep_sections();

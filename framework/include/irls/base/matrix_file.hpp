@@ -53,6 +53,8 @@ struct MatrixFile {
   Index channels = 1;
   /// Null until side_columns() has looked for them.
   std::shared_ptr<const SideColumns> side;
+  /// The holes that a table gets back as typed, such as <0.01.
+  Index kept_holes = 0;
 };
 
 }  // namespace irls

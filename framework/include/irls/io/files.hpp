@@ -1,4 +1,5 @@
-// Reading and writing matrices. A file's extension picks its format. Every function throws Error,
+// Reading and writing matrices. A file's extension picks its format, and the path "-" is standard
+// input or output. Every function throws Error,
 // naming the file, the line and the cause, and a failed write leaves the old file as it was.
 #pragma once
 
@@ -26,8 +27,11 @@ struct ReadOptions {
   std::string missing;             ///< More words for a missing value, between commas.
   std::string columns;             ///< "ROW,COLUMN,VALUE" of a list, by name or number from 1.
   std::string pass_through;        ///< Columns of a table that are not data, likewise.
-  std::string variable;            ///< The variable of a .mat file.
+  std::string variable;            ///< The variable of a .mat file, or STRUCT.FIELD.
   std::filesystem::path mask;      ///< A matrix or an image that is zero at the holes.
+  std::string sheet;               ///< The sheet of a workbook, by name or by number from 1.
+  bool all_numbers = false;        ///< Totals and numeric ids and dates are data too.
+  bool fill_limits = false;        ///< A cell such as <0.01 is filled, and not kept as typed.
 };
 
 /// A matrix that is evaluated on demand, so that it need never be held whole.

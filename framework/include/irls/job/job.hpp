@@ -8,6 +8,7 @@
 
 #include "irls/config/config.hpp"
 #include "irls/engine/progress.hpp"
+#include "irls/job/journal.hpp"
 #include "irls/job/stored_model.hpp"
 #include "irls/linalg/pattern.hpp"
 #include "irls/plugin/row_model.hpp"
@@ -71,6 +72,9 @@ struct Checkpointing {
   double seconds = 60;
   /// Start from the file, if it exists.
   bool resume = false;
+  /// Of the same file, for work that is many solves. Without one, a job that needs it makes its
+  /// own.
+  std::shared_ptr<Journal> journal;
 };
 
 /// Spreading a solve over processes. The leader prepares and solves the job, and each of the others

@@ -61,6 +61,9 @@ struct StoredModel {
 
 IRLS_API void save_model(const std::filesystem::path& path, const StoredModel& model);
 IRLS_API StoredModel load_model(const std::filesystem::path& path);
+/// The same with the file's bytes.
+IRLS_API std::string encode_model(const StoredModel& model);
+IRLS_API StoredModel decode_model(std::string_view bytes);
 
 /// The model's values at `cells`, which must lie inside its shape.
 IRLS_API Numbers predict(const StoredModel& model, const Cells& cells);

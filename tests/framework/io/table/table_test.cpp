@@ -49,7 +49,7 @@ BOOST_FIXTURE_TEST_CASE(names_the_place_and_the_cause, Files) {
                     {"1,2\n3\n", "line 2, column 2: expected 2 fields"},
                     {"1,2\n3,4,5\n", "line 2, column 3: expected 2 fields"},
                     {"\"a\nb\",c\n1,-inf\n", "line 3, column 2: the value '-inf' is infinite"},
-                    {"1,2\n3,(4)\n", "line 2, column 2: '(4)' is not a number"},
+                    {"1,2\n3,(4\n", "line 2, column 2: '(4' is not a number"},
                     {"1,2\nx,4\n5,6\n", "line 2, column 1: 'x' is not a number"},
                     {"1,x,3\n4,5,6\n", "line 1, column 2: 'x' is not a number"},
                     {"1,2\n\"3,4\n", "line 2: a quote is never closed"},

@@ -1,0 +1,123 @@
+#include "io/table/data_columns.hpp"
+
+#include <map>
+
+#include "io/table/cell.hpp"
+#include "io/table/guard.hpp"
+
+namespace irls::files {
+namespace {
+
+std::vector<Index> fields_named(const std::vector<std::string>& wanted,
+                                const std::vector<std::string>& names) {
+  std::multimap<std::string, Index> unused;
+  for (Index k = 0; k < std::ssize(names); ++k) unused.emplace(name_key(names[k]), k);
+  std::vector<Index> fields;
+  for (const std::string& name : wanted) {
+    const auto found = unused.lower_bound(name_key(name));
+    if (found == unused.end() || found->first != name_key(name)) {
+      throw Error("the table lacks the model's column {}", excerpt(name));
+    }
+    fields.push_back(found->second);
+    unused.erase(found);
+  }
+  return fields;
+}
+
+/// What the numbers of a column are if they measure nothing, or null.
+const char* kind_of_label(const ColumnProfile& column, const std::string& name) {
+  if (!column.is_whole() || column.numbers < 3) return nullptr;
+  if (names_an_id(name)) return "ids";
+  if (is_one_of(name, {"code", "zip", "zipcode", "zip code", "postcode", "ticket", "sku", "isbn",
+                       "fips"}) ||
+      (2 * column.codes > column.texts && column.sum > 1000.0 * column.numbers))
+    return "codes";
+  const bool is_named = is_one_of(name, {"date", "timestamp", "datetime"});
+  return column.texts == 0 && (is_named || column.has_packed_dates()) ? "dates" : nullptr;
+}
+
+std::vector<Index> numeric_fields(Table& table, const Profile& profile,
+                                  const std::vector<std::string>& names, const ReadOptions& options,
+                                  std::vector<std::string>& warnings) {
+  const Index width = std::ssize(profile);
+  std::vector<bool> passes(width);
+  passes[0] = table.row_names;
+  for (const std::string& choice : split_list(options.pass_through)) {
+    passes[find_field("`read.pass_through`", choice, names, width)] = true;
+  }
+  std::vector<Index> fields;
+  for (Index k = 0; k < width; ++k) {
+    const ColumnProfile& column = profile[k];
+    if (passes[k] || (table.header && names[k].empty() && column.is_blank())) continue;
+    if (!column.is_text()) {
+      fields.push_back(k);
+    } else if (column.numbers > 0) {
+      const char* conflict = column.style_conflict();
+      warnings.push_back(fmt::format("column {} has {}, so it passes through and is not fitted",
+                                     k + 1, conflict ? conflict : "more text than numbers"));
+      if (table.skipped_numbers.empty()) table.skipped_numbers = warnings.back();
+    }
+  }
+  return fields;
+}
+
+void drop_labels(std::vector<Index>& fields, const Profile& profile,
+                 const std::vector<std::string>& names, std::vector<std::string>& warnings) {
+  const auto is_label = [&](Index k) { return kind_of_label(profile[k], names[k]) != nullptr; };
+  if (std::ranges::all_of(fields, is_label)) return;
+  for (const Index k : fields) {
+    if (const char* kind = kind_of_label(profile[k], names[k]))
+      warnings.push_back(
+          fmt::format("column {} was read as {}, so it passes through; to fit it, set "
+                      "`read.all_numbers = true`",
+                      excerpt(names[k]), kind));
+  }
+  std::erase_if(fields, is_label);
+}
+
+std::vector<std::pair<Index, std::string>> text_fields_of(const Table& table,
+                                                          const Profile& profile,
+                                                          const std::vector<std::string>& names,
+                                                          const ReadOptions& options) {
+  std::vector<bool> is_taken(profile.size());
+  for (const Index field : table.fields) is_taken[field] = true;
+  for (const std::string& choice : split_list(options.pass_through))
+    is_taken[find_field("`read.pass_through`", choice, names, std::ssize(profile))] = true;
+  std::vector<std::pair<Index, std::string>> fields;
+  for (Index k = 0; k < std::ssize(profile); ++k) {
+    if (is_taken[k] || profile[k].is_blank()) continue;
+    fields.emplace_back(
+        k, table.header && !names[k].empty() ? names[k] : fmt::format("column {}", k + 1));
+  }
+  return fields;
+}
+
+}  // namespace
+
+bool names_an_id(std::string_view name) {
+  if (name.size() < 2 || lower_case(name.substr(name.size() - 2)) != "id") return false;
+  if (name.size() == 2) return true;
+  const auto before = static_cast<unsigned char>(name[name.size() - 3]);
+  return before == '_' || before == ' ' || before == '.' || before == '-' ||
+         (std::islower(before) != 0 && name[name.size() - 2] == 'I');
+}
+
+void choose_fields(Table& table, const Profile& profile, const std::vector<std::string>& names,
+                   const std::vector<std::string>& wanted, const ReadOptions& options,
+                   std::vector<std::string>& warnings) {
+  if (table.header && !wanted.empty()) {
+    table.fields = fields_named(wanted, names);
+  } else {
+    table.fields = numeric_fields(table, profile, names, options, warnings);
+    if (table.header && !options.all_numbers) drop_labels(table.fields, profile, names, warnings);
+  }
+  if (table.fields.empty()) {
+    throw Error(
+        "{}: the table has no columns of numbers; if its fields were not split, set "
+        "`read.delimiter`",
+        table.records.place(table.first_row()));
+  }
+  table.text_fields = text_fields_of(table, profile, names, options);
+}
+
+}  // namespace irls::files

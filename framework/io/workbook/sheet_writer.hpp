@@ -1,0 +1,52 @@
+#pragma once
+
+#include <set>
+
+#include "io/output_file.hpp"
+#include "io/table/cell_writer.hpp"
+#include "io/workbook/package.hpp"
+
+namespace irls::files::xlsx {
+
+/// Changes only the new cells of the workbook that a table came from, so that its other sheets,
+/// formats and formulas stay. Any other table goes into a blank workbook. New cells are shaded.
+class SheetWriter final : public CellWriter {
+ public:
+  explicit SheetWriter(const Table* source);
+
+  void typed(Field field, bool is_data) override;
+  void name(std::string_view text) override;
+  void level(std::string_view text) override;
+  void number(const Numbers& values, Index k, const NumberStyle& style, bool is_new) override;
+  void end_line() override;
+
+  void save(OutputFile& file);
+
+ private:
+  /// Gives the cell at the cursor a value of this type, and moves on.
+  void put(const char* type, const std::string& value, bool is_new);
+  pugi::xml_node cell_at_cursor();
+  void clear(pugi::xml_node cell);
+  unsigned shaded(unsigned style);
+  void drop_broken_formulas();
+  void ask_for_recalculation();
+
+  Dialect dialect_;
+  WorkbookSource workbook_;
+  pugi::xml_document sheet_;
+  pugi::xml_document styles_;
+  Shape origin_;
+  Shape cursor_;
+  /// The first <row> and <c> that are not before the cursor, and the places of those before them.
+  pugi::xml_node row_;
+  pugi::xml_node cell_;
+  Shape passed_{-1, -1};
+  bool is_in_row_ = false;
+  /// By column, the style of its last number.
+  std::map<Index, unsigned> column_styles_;
+  std::map<unsigned, unsigned> shaded_styles_;
+  /// The groups of cells whose shared formula stood in a cell that has changed.
+  std::set<std::string> broken_groups_;
+};
+
+}  // namespace irls::files::xlsx
