@@ -197,6 +197,7 @@ constexpr std::array all_targets{
     Target{"npy", [](std::string_view bytes) { feed_matrix("x.npy", bytes); }},
     Target{"workbook",
            [](std::string_view bytes) { feed_matrix("x.xlsx", with_checksums(bytes)); }},
+    Target{"matlab", [](std::string_view bytes) { feed_matrix("x.mat", bytes); }},
     Target{"journal", feed_journal},
     Target{"model", feed_model},
     Target{"sparse",

@@ -157,7 +157,12 @@ std::size_t skip_titles(const std::string& text, std::size_t start, const Dialec
   if (first == unremarked) return first->start;
 
   const Index texts = count_texts(first->fields, dialect);
+  const Index years = std::ranges::count_if(first->fields, [](Field field) {
+    const Index number = parse_integer(field.content()).value_or(0);
+    return number >= 1800 && number <= 2100;
+  });
   if (2 * texts > std::ssize(first->fields) ||
+      (years >= 3 && years + texts + 1 >= std::ssize(first->fields)) ||
       (texts == 1 && width == 2 && first->fields[0].content().empty())) {
     return first->start;
   }

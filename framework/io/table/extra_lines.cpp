@@ -47,6 +47,8 @@ bool is_lower_header(const Records& records, const Profile& profile, bool names_
   if (records.size() < 4) return false;
   const Fields line = records[1];
   if (line.size() != profile.size()) return false;
+  const bool lacks_label =
+      profile[0].is_text() && profile[0].empty == 1 && line[0].content().empty();
   Index columns = 0;
   Index words = 0;
   Index numbers = 0;
@@ -56,7 +58,7 @@ bool is_lower_header(const Records& records, const Profile& profile, bool names_
     ColumnProfile own;
     own.add(line[k], 1, records.dialect());
     ++columns;
-    words += profile[k].texts <= 3 ? own.texts : 0;
+    words += (profile[k].texts <= 3 ? own.texts : 0) + (lacks_label ? own.marks : 0);
     numbers += own.numbers;
     years += static_cast<Index>(own.has_years() && !profile[k].has_years());
   }

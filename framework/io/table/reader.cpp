@@ -118,6 +118,11 @@ MatrixFile read_table(Records records, Profile profile, const ReadOptions& optio
 
   choose_fields(table, profile, names, wanted, options, file.warnings);
   settle_decimal(table.records, profile, table.fields, table.header);
+  if (table.header && !options.all_numbers && table.records.dialect().decimal == ',') {
+    // Only now is 1.482 known to be large.
+    Profile settled = profile_columns(table.records);
+    drop_totals(table.records, settled, file.warnings);
+  }
   table.fills_limits = options.fill_limits;
   file.observed = std::make_shared<Observations>(read_cells(table, std::ssize(profile), file));
   if (!table.fills_limits) file.kept_holes = std::ssize(table.limits);

@@ -122,6 +122,10 @@ class SheetCells {
   }
 
   bool is_empty() const { return cells_.empty(); }
+  bool has_numbers() const {
+    return std::ranges::count_if(
+               cells_, [](const Cell& cell) { return TableCell({cell.text}, {}).is_number(); }) > 2;
+  }
   Shape origin() const { return {cells_.front().row, left_}; }
 
   std::string as_text() const {
@@ -245,7 +249,7 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
       candidates_among(sheets_of(book.document_element(), relations), options.sheet);
   for (const SheetEntry& sheet : sheets) {
     const SheetCells cells(parse_part(source->parts, sheet.part), texts);
-    if (cells.is_empty()) continue;
+    if (cells.is_empty() || (&sheet != &sheets.back() && !cells.has_numbers())) continue;
     if (sheets.size() > 1)
       warnings.push_back(fmt::format("the sheet {} was read; `read.sheet` chooses among {}",
                                      excerpt(sheet.name), names_of(sheets)));
@@ -262,7 +266,7 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
             as_text,
             warnings};
   }
-  throw Error("the {} is empty", options.sheet.empty() ? "workbook" : "sheet");
+  throw Error("the {} has no table of numbers", options.sheet.empty() ? "workbook" : "sheet");
 }
 
 }  // namespace irls::files::xlsx

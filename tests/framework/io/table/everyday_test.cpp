@@ -88,6 +88,7 @@ BOOST_AUTO_TEST_CASE(sentinels_are_pointed_out) {
 BOOST_AUTO_TEST_CASE(numbers_can_be_a_header) {
   for (const char* top : {",0.1,0.5,2", ",2020,2019,2018", ",30,10,20"})
     check(top + std::string("\n0,1,2,3\n1,4,,6\n2,7,8,9\n"), "1 2 3; 4 ? 6; 7 8 9");
+  check("Title,,,\n,,,\nLand,2011,2012,2013\nA,1,2,3\nB,4,,6\n", "1 2 3; 4 ? 6");
   check("Land,Code,2011,2012,2013,\nA,x,1,2,3,\nB,y,4,,6,\n", "1 2 3; 4 ? 6");
 }
 
@@ -104,6 +105,8 @@ BOOST_AUTO_TEST_CASE(other_lines_come_back_as_typed) {
     BOOST_TEST(filled(check(text, "1 2; 3 ?; 5 6", note), 4) == expected);
   }
   BOOST_TEST(read_matrix(path("a.csv")).column_names == (Names{"GDP 2019", "GDP 2020"}));
+  check("n;a;b\nx;600;2,5\ny;700;4\nz;800;1\nTotal;2.100;7,5\n", "600 2.5; 700 4; 800 1",
+        "a total");
   check("n,a,b\nShell,5,6\nTotal,3,4\nEni,1,2\nBP,,\n", "5 6; 3 4; 1 2; ? ?");
   check("n,a,b\nu,1,2\nv,3,4\nw,5,6\nx,1,1\nSumme,10,13\n", "1 2; 3 4; 5 6; 1 1", "a total");
 }
