@@ -47,6 +47,7 @@ bool has_penalty_fit(const Value& set) {
 
 /// Where δ also weighs a robust fit against other terms, it must not run ahead of the residual.
 Value default_rule(const Regulariser& regulariser, bool on_residual, bool balances_terms) {
+  if (std::string own = regulariser.default_smoothing(); !own.empty()) return own;
   if (balances_terms) return Value::Table{{"type", "quantile"}, {"gamma", 4.0}};
   if (on_residual) return "residual-range";
   return regulariser.has_kink() ? "rho" : "decay";

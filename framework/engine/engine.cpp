@@ -10,6 +10,7 @@
 #include "irls/base/error.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/linalg/compute_scope.hpp"
+#include "irls/plugin/nonlinear.hpp"
 #include "plugin/guard.hpp"
 #include "plugin/step.hpp"
 
@@ -25,7 +26,8 @@ double next_epsilon(const Smoothing& rule, const TermView& term, std::span<const
   require_finite(!std::isnan(proposed), rule);
   const double largest = term.largest();
   const double least = std::max(rounding * largest, pace * std::min(term.epsilon, largest));
-  const double epsilon = std::min(term.epsilon, std::max(proposed, least));
+  const double epsilon =
+      std::min(rule.estimates_scale() ? HUGE_VAL : term.epsilon, std::max(proposed, least));
   return epsilon > 0 ? epsilon : term.epsilon;
 }
 
@@ -60,6 +62,7 @@ std::vector<TermState<S>> reweight(const Problem<S>& problem, const State<S>& la
             ? from_svd<S>(subjects[i].shape(), --takers > 0 ? given : std::exchange(given, {}))
             : measure(terms[i], subjects[i], last.terms[i], change, random)};
     views.push_back(view_of(problem, i, states[i]));
+    views.back().iteration = last.iteration;
   }
   for (std::size_t i = 0; i < terms.size(); ++i) {
     states[i].epsilon = pace ? next_epsilon(*terms[i].smoothing, views[i], views, *pace)
@@ -136,6 +139,15 @@ void iterate(const Navigator<S>& navigator, const ChangeMeter<S>& meter, State<S
   ++state.iteration;
 }
 
+/// A robust loss keeps a good start, which plain least squares would leave for the outliers.
+template <Scalar S>
+void weigh_the_start(const Problem<S>& problem, State<S>& state) {
+  if (state.iteration == 0 && problem.op->template as<NonlinearOperator>() &&
+      problem.terms.size() == 1 && problem.terms.front().smoothing->estimates_scale() &&
+      problem.op->residual(state.x()).allFinite())
+    state.terms = reweight(problem, state, state.step, state.x(), 1, 0.0);
+}
+
 /// The figures that every solve reports, unless its step has given them.
 template <Scalar S>
 void add_figures(const Problem<S>& problem, const State<S>& state, Summary& summary) {
@@ -167,6 +179,7 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   // Processes that share a solve can stop only together.
   const std::atomic<bool>* flag = team.is_alone() ? InterruptScope::flag() : nullptr;
 
+  weigh_the_start(problem, state);
   Move move = navigator.decide(state, history);
   while (move.kind != Move::Kind::end) {
     // A checkpoint must be of the state from which the move was decided.

@@ -1,7 +1,9 @@
 #include "engine/far_start.hpp"
 
+#include <fmt/ranges.h>
 #include "engine/multi_start.hpp"
 #include "irls/base/random.hpp"
+#include "irls/kit/linearisation.hpp"
 #include "irls/plugin/nonlinear.hpp"
 
 namespace irls {
@@ -12,19 +14,24 @@ struct Sensitivity {
   /// A parameter that can be doubled without any effect.
   std::optional<Index> idle;
   bool has_full_rank = false;
+  /// The names of those that others can stand in for.
+  std::string entangled;
 };
 
-Sensitivity sensitivity_at(const NonlinearOperator& op, const RealVector& x) {
-  RealMatrix jacobian = op.jacobian(x);
-  if (!jacobian.allFinite()) return {.has_full_rank = true};  // The step has dealt with that.
+Sensitivity sensitivity_at(const NonlinearOperator& op, const RealVector& x) try {
+  const RealMatrix factor = linearise(op, x).factor;
   for (Index j = 0; j < x.size(); ++j) {
-    const double effect = jacobian.col(j).stableNorm();
-    const double size = std::max(std::abs(x(j)), op.start()(j) == 0 ? 1 : std::abs(op.start()(j)));
-    if (!(effect * size > 1e-13 * op.measurements().norm())) return {j};
-    jacobian.col(j) /= effect;
+    const double size =
+        std::max(std::abs(x(j)), std::abs(op.start()(j)) < 1e-12 ? 1 : std::abs(op.start()(j)));
+    if (!(factor.col(j).stableNorm() * size > 1e-13 * op.measurements().norm())) return {j};
   }
-  const RealVector values = svd(std::move(jacobian)).values;
-  return {.has_full_rank = values(values.size() - 1) > 1e-10 * values(0)};
+  std::vector<std::string> names;
+  for (const Index j : Determination(factor).undetermined) names.push_back(op.parameter_name(j));
+  if (names.empty()) return {.has_full_rank = true};
+  return {.entangled = fmt::format("{}{}{}", fmt::join(names.begin(), names.end() - 1, ", "),
+                                   names.size() > 1 ? " and " : "", names.back())};
+} catch (const Breakdown&) {
+  return {.has_full_rank = true};  // The step has dealt with that.
 }
 
 /// Solves from starts that differ from the operator's by powers of ten. True if one fitted better.
@@ -40,7 +47,7 @@ bool try_other_magnitudes(const Problem<double>& problem, State<double>& state, 
     for (double& value : start)
       value = (value == 0 ? 1 : value) * std::pow(10, 2.5 * random.normal());
     State<double> other = initial_state(problem);
-    other.step.x = Iterate<double>(start);
+    other.step.x = Iterate<double>(op.traits().within_bounds(start));
     Summary ending = solve(problem, other, observer);
     if (ending.status == Status::cancelled) {
       summary.status = Status::cancelled;
@@ -67,26 +74,29 @@ void review_far_start(const Problem<double>& problem, State<double>& state, Summ
   const Index count = problem.op->shape().rows;
   const bool has_own_terms =
       std::ranges::count(problem.terms, false, &Term<double>::on_residual) > 0;
-  if (!op || summary.status != Status::converged || summary.residual < 1e-8 || has_own_terms ||
-      problem.search.sparsity > 0 || count > std::min(most_parameters, op->size()) ||
+  if (!op || summary.status != Status::converged || has_own_terms || problem.search.sparsity > 0 ||
+      count > std::min(most_parameters, op->size()) ||
       sensitivity_at(*op, state.x().dense()).has_full_rank)
     return;
-  if (problem.rescue && try_other_magnitudes(problem, state, summary, observer)) {
+  const bool is_exact = summary.residual < 1e-8;
+  if (problem.rescue && !is_exact && try_other_magnitudes(problem, state, summary, observer)) {
     summary.warnings.emplace_back(
         "`start` led to a point where the model does not depend on all its parameters, so the "
         "result is the best from starts of other magnitudes");
   }
   if (summary.status != Status::converged) return;
   const Sensitivity at = sensitivity_at(*op, state.x().dense());
-  if (at.idle || (!at.has_full_rank && !problem.rescue)) {
+  if (at.idle && is_exact) {
+    summary.warnings.push_back(op->parameter_name(*at.idle) + " has no effect on the fit");
+  } else if (at.idle || (!at.has_full_rank && !problem.rescue && !is_exact)) {
     summary.status = Status::stalled;
     summary.message = fmt::format(
         "the fit came to rest where the model does not depend on {}. Give a `start` nearer to the "
         "answer, or a model with fewer parameters",
-        at.idle ? op->parameter_name(*at.idle) : "each parameter apart from the others");
+        at.idle ? op->parameter_name(*at.idle) : at.entangled + " apart from each other");
   } else if (!at.has_full_rank) {
-    summary.warnings.emplace_back(
-        "the data does not tell the parameters apart, so other values fit as well as these");
+    summary.warnings.push_back(fmt::format(
+        "the data does not tell {} apart, so other values fit as well as these", at.entangled));
   }
 }
 

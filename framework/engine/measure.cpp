@@ -102,8 +102,7 @@ bool measures_partly(const Term<S>& term, Shape shape) {
 template <Scalar S>
 Magnitudes<S> measure(const Term<S>& term, const Subject<S>& x, const TermState<S>& last,
                       double change, Random& random) {
-  if (!measures_partly(term, x.shape()))
-    return measure_all(term.regulariser->structure(), x.whole());
+  if (!measures_partly(term, x.shape())) return measure_all(*term.regulariser, x.whole());
   const Index wanted = std::max(term.smoothing->order().value_or(0) + 1, weighted_rank(term, last));
   const RealVector& values = last.magnitudes.values;
   // A sparse part of about ε may be rounded while the iterate still moves by much more than the

@@ -19,6 +19,23 @@ Magnitudes<S> from_svd(Shape shape, Svd<S> svd) {
 template <Scalar S>
 Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x);
 
+/// What a regulariser's tilt multiplies each entry's magnitude by.
+template <Scalar S>
+RealVector tilt_factors(double tilt, const Matrix<S>& z) {
+  return z.reshaped()
+      .unaryExpr([=](S entry) { return std::real(entry) < 0 ? 1 + tilt : 1 - tilt; })
+      .real();
+}
+
+/// The same as the regulariser sees them.
+template <Scalar S>
+Magnitudes<S> measure_all(const Regulariser& regulariser, const Iterate<S>& x) {
+  Magnitudes<S> all = measure_all(regulariser.structure(), x);
+  if (regulariser.tilt() != 0)
+    all.values.array() *= tilt_factors(regulariser.tilt(), x.dense()).array();
+  return all;
+}
+
 /// Whether the term's singular values come from a partial SVD.
 template <Scalar S>
 bool measures_partly(const Term<S>& term, Shape shape);
@@ -57,7 +74,8 @@ TermView view_of(const Problem<S>& problem, std::size_t i, const TermState<S>& s
           .measurements = measurements,
           .noise = problem.fit.radius > 0
                        ? problem.fit.radius / problem.op->norm_of(problem.op->measurements())
-                       : 0};
+                       : 0,
+          .unknowns = problem.op->shape().size()};
 }
 
 template <Scalar S>

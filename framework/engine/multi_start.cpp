@@ -5,6 +5,7 @@
 #include <numeric>
 #include <thread>
 
+#include "engine/measure.hpp"
 #include "engine/notes.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
@@ -16,11 +17,17 @@ namespace {
 
 using Support = std::vector<Index>;
 
+FitTraits bounds_on(const FitTraits& all, const Support& support) {
+  return all.low.size() == 0 ? FitTraits() : FitTraits{all.low(support), all.high(support)};
+}
+
 /// An operator on some of its parameters, with the others held at zero.
 class Restricted final : public NonlinearOperator {
  public:
   Restricted(const NonlinearOperator& whole, const Support& support, const RealVector& start)
-      : NonlinearOperator(start(support), whole.measurements()), whole_(whole), support_(support) {
+      : NonlinearOperator(start(support), whole.measurements(), bounds_on(whole.traits(), support)),
+        whole_(whole),
+        support_(support) {
     label = whole.label;
   }
 
@@ -175,7 +182,10 @@ double misfit(const Problem<double>& problem, const Iterate<double>& x) {
   const double p = problem.fit.type == Fit::Type::robust
                        ? std::max(problem.terms.back().regulariser->exponent(), 0.1)
                        : 2;
-  return problem.op->residual(x).array().abs().pow(p).sum();
+  const RealMatrix residual = problem.op->residual(x);
+  const double tilt = problem.terms.empty() ? 0 : problem.terms.back().regulariser->tilt();
+  const RealVector sizes = residual.cwiseAbs().cwiseProduct(tilt_factors(tilt, residual));
+  return p == 2 ? sizes.squaredNorm() : sizes.array().pow(p).sum();
 }
 
 Summary solve_with_search(const Problem<double>& problem, State<double>& state,

@@ -7,7 +7,7 @@ namespace irls {
 namespace {
 
 bool has_rising_slope(const Regulariser& regulariser) {
-  if (regulariser.has_kink() || regulariser.exponent() < 1) return false;
+  if (regulariser.has_kink() || regulariser.exponent() < 1 || regulariser.tilt() != 0) return false;
   constexpr double epsilon = 1e-12;
   double last = 0;
   for (int power = 0; power < 50; ++power) {
@@ -141,7 +141,9 @@ bool has_norm_limit(const Problem<S>& problem) {
   const auto tends_to_norm = [&](const Term<S>& term) {
     constexpr double far = 1e8;
     const Regulariser& f = *term.regulariser;
-    if (f.exponent() != 1 || std::abs(far * f.weight(far, 1) - 1) > 1e-12) return false;
+    if (f.exponent() != 1 || term.smoothing->estimates_scale() ||
+        std::abs(far * f.weight(far, 1) - 1) > 1e-12)
+      return false;
     if (term.on_residual && f.structure() != Structure::entries) return false;
     const std::array magnitudes{1.0, 1.0};
     const TermView view{magnitudes, 2, 1e-13, 1, term.smoothing->order(), term.on_residual};

@@ -19,6 +19,16 @@ Index expected_rank(const Term<S>& term, Shape shape) {
                   shape.shorter());
 }
 
+/// Empty unless the term is tilted and has been measured.
+template <Scalar S>
+RealVector tilts_at(const Problem<S>& problem, const Term<S>& term, const State<S>& state) {
+  if (term.regulariser->tilt() == 0 ||
+      state.terms[&term - problem.terms.data()].magnitudes.values.size() == 0)
+    return {};
+  const Iterate<S> x = state.course.anchor.size() > 0 ? Iterate<S>(state.course.anchor) : state.x();
+  return tilt_factors(term.regulariser->tilt(), Subject<S>(term, *problem.op, x).whole().dense());
+}
+
 }  // namespace
 
 template <Scalar S>
@@ -54,7 +64,7 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
     ScaledModel<S> scaled{effective_scale(term, at.epsilon),
-                          build_model(term, at),
+                          build_model(term, at, tilts_at(problem, term, state)),
                           at.epsilon,
                           term.smoothing->order(),
                           term.scale,
@@ -81,7 +91,7 @@ double objective(const Problem<S>& problem, const State<S>& state, const Matrix<
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const Magnitudes<S> at =
-        measure_all(term.regulariser->structure(), Subject<S>(term, *problem.op, iterate).whole());
+        measure_all(*term.regulariser, Subject<S>(term, *problem.op, iterate).whole());
     total += penalty_of(term, state.terms[i].epsilon, at.values);
   }
   if (problem.fit.type == Fit::Type::penalty && problem.fit.lambda > 0) {

@@ -18,8 +18,10 @@ double effective_scale(const Term<S>& term, double epsilon) {
 }
 
 template <Scalar S>
-std::shared_ptr<const Model<S>> build_model(const Term<S>& term, const TermState<S>& at) {
-  const RealVector weights = scalar_weights(term, at);
+std::shared_ptr<const Model<S>> build_model(const Term<S>& term, const TermState<S>& at,
+                                            const RealVector& tilts = {}) {
+  RealVector weights = scalar_weights(term, at);
+  if (tilts.size() > 0) weights.array() *= tilts.array().square();
   auto model =
       guarded(term.weight->label, [&] { return term.weight->build(at.magnitudes, weights); });
   if (!model) throw Breakdown(term.weight->label + " built no model");

@@ -34,6 +34,8 @@ struct Query {
   std::vector<std::string> warnings;
   std::shared_ptr<const Table> list;
   std::optional<MatrixFile> rows;
+  /// Named columns that a table gets after its predictions.
+  std::vector<std::pair<std::string, Numbers>> more;
 };
 
 /// Readers are given the whole file. Errors and warnings leave the file's name to the caller.

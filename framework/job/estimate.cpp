@@ -51,6 +51,7 @@ class IterateEstimate final : public Estimate {
     if (!has_negligible_sparse_part(x_, size, as_.tolerance)) add_correction(model);
     if (as_.rated && model.correction.size() == 0) model.rated = as_.rated->cells;
     model.bounds = as_.bounds;
+    model.formula = as_.formula;
     model.biases = as_.standardisation.biases;
     if (as_.source) {
       model.row_names = as_.source->row_names;

@@ -18,6 +18,7 @@ struct Presentation {
   std::optional<RowPrior> row_prior;
   /// The ratings, whose cells the model lists.
   std::shared_ptr<const Observations> rated;
+  std::optional<StoredFormula> formula;
 };
 
 template <Scalar S>

@@ -18,7 +18,7 @@
 #include "job/distributed/sharing.hpp"
 #include "job/estimate.hpp"
 #include "job/job_data.hpp"
-#include "job/regression.hpp"
+#include "job/regression/regression.hpp"
 #include "job/sampling_warnings.hpp"
 #include "job/setting_warnings.hpp"
 
@@ -154,7 +154,8 @@ class TypedJob final : public Job {
     if (!empty_rows_.empty()) state.step.x = with_mean_rows(state.x(), empty_rows_);
     if constexpr (!is_complex<S>) {
       if (is_regression())
-        solution.regression = describe_regression(problem_, state, solution.summary);
+        solution.regression =
+            describe_regression(problem_, state, solution.summary, config["operator"]);
     }
     if (finds_outliers()) {
       solution.outliers =
@@ -168,9 +169,10 @@ class TypedJob final : public Job {
     }
     std::optional<RowPrior> prior = empty_columns_ ? row_prior_of(problem_, state) : std::nullopt;
     if (prior) prior->empty_columns = *empty_columns_;
-    solution.estimate = make_estimate(
-        std::move(state.step.x),
-        {problem_.stop.tolerance, standardisation_, bounds_, source, std::move(prior), rated_});
+    solution.estimate =
+        make_estimate(std::move(state.step.x),
+                      {problem_.stop.tolerance, standardisation_, bounds_, source, std::move(prior),
+                       rated_, solution.regression ? solution.regression->formula : std::nullopt});
     solution.expected_error = expected_error(solution.summary);
     return solution;
   }

@@ -2,6 +2,7 @@
 
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
+#include <utility>
 
 namespace irls {
 namespace {

@@ -10,7 +10,7 @@
 
 namespace irls::formula {
 
-/// Residuals are small differences of large values, so a few more bits are worth their cost.
+/// Residuals are small differences of large values, so a short table is worth a few more bits.
 using Real = long double;
 
 /// An operation's value, and its derivatives by its first and second argument.
@@ -45,6 +45,10 @@ class Expression {
   /// Parses `text`, whose variables are `names`. Throws Error with the position of a mistake.
   Expression(std::string_view text, const std::vector<std::string>& names);
 
+  /// The same, where any other name is a variable too, and is added to `names`.
+  static Expression with_new_names(std::string_view text, std::vector<std::string>& names);
+
+  const std::vector<Node>& nodes() const { return nodes_; }
   bool uses(Index variable) const;
 
   /// `tape` is scratch space, which gradient() then reads.
@@ -55,6 +59,8 @@ class Expression {
   std::vector<Real> gradient(const std::vector<Local>& tape, Index count) const;
 
  private:
+  Expression() = default;
+
   std::vector<Node> nodes_;
 };
 

@@ -1,6 +1,10 @@
-#include "expression.hpp"
+#include <mutex>
+#include <numeric>
+
+#include "blocks.hpp"
+#include "dataset.hpp"
 #include "irls/base/parallel.hpp"
-#include "irls/plugin/nonlinear.hpp"
+#include "irls/kit/start_search.hpp"
 #include "irls/plugin/plugin.hpp"
 
 namespace {
@@ -8,135 +12,124 @@ namespace {
 using namespace irls;
 using namespace irls::formula;
 
-Expression parse(const Parameters& parameters, const char* key,
-                 const std::vector<std::string>& names) {
-  const std::string& text = parameters.text(key);
-  try {
-    const bool is_one_name =
-        std::ranges::find(names, text) != names.end() && text.find('`') == std::string::npos;
-    return {is_one_name ? '`' + text + '`' : text, names};
-  } catch (const Error& error) {
-    parameters.reject(key, error.what());
-  }
-}
-
-/// The model with the rows of the data that have all it needs. Variables are the parameters, and
-/// then the columns.
-struct Dataset {
-  explicit Dataset(const Parameters& parameters)
-      : start(parameters.value("start").table().size()),
-        names(variable_names(parameters)),
-        model(parse(parameters, "model", names)) {
-    const Value::Table& given = parameters.value("start").table();
-    if (given.empty()) parameters.reject("start", "must name at least one parameter");
-    const Expression response = parse(parameters, "response", names);
-    for (Index j = 0; j < start.size(); ++j) {
-      start(j) = given[j].second.number();
-      if (response.uses(j))
-        parameters.reject("response",
-                          fmt::format("must not depend on the parameter '{}'", names[j]));
-      if (!model.uses(j))
-        warnings.push_back(fmt::format("the model does not use the parameter '{}'", names[j]));
-    }
-    take_rows(parameters, response);
-  }
-
-  static std::vector<std::string> variable_names(const Parameters& parameters) {
-    std::vector<std::string> all;
-    for (const auto& item : parameters.value("start").table()) all.push_back(item.first);
-    const MatrixFile& file = parameters.table("data");
-    if (file.column_names.empty())
-      parameters.reject("data", parameters.text("data") + " has no header to name its columns");
-    if (file.observed->values.is_complex()) parameters.reject("data", "must be real");
-    all.insert(all.end(), file.column_names.begin(), file.column_names.end());
-    return all;
-  }
-
-  void take_rows(const Parameters& parameters, const Expression& response) {
-    const MatrixFile& file = parameters.table("data");
-    const Observations& data = *file.observed;
-    warnings.insert(warnings.end(), file.warnings.begin(), file.warnings.end());
-    std::vector<std::vector<Real>> table(data.shape.rows, std::vector<Real>(names.size(), NAN));
-    for (Index k = 0; k < data.cells.size(); ++k)
-      table[data.cells.row[k]][start.size() + data.cells.col[k]] = data.values.real[k];
-    std::vector<Index> needed;
-    for (Index j = start.size(); j < std::ssize(names); ++j) {
-      if (model.uses(j) || response.uses(j)) needed.push_back(j);
-    }
-
-    std::vector<Local> tape;
-    for (Index row = 0; row < data.shape.rows; ++row) {
-      if (std::ranges::any_of(needed, [&](Index j) { return std::isnan(table[row][j]); })) continue;
-      y.push_back(static_cast<double>(response.evaluate(table[row], tape)));
-      if (!std::isfinite(y.back()))
-        parameters.reject("response", fmt::format("is not finite in row {} of the data", row + 1));
-      rows.push_back(row + 1);
-      variables.push_back(std::move(table[row]));
-    }
-    const Index count = std::ssize(rows);
-    if (count == 0)
-      parameters.reject("data",
-                        "no row has a value in every column that the model and the response use");
-    if (count < data.shape.rows)
-      warnings.push_back(fmt::format("skipped {} of {} rows, which have missing values",
-                                     data.shape.rows - count, data.shape.rows));
-    if (count < start.size())
-      warnings.push_back(
-          fmt::format("{} rows cannot determine {} parameters", count, start.size()));
-  }
-
-  RealVector start;
-  std::vector<std::string> names;
-  Expression model;
-  std::vector<Index> rows;
-  std::vector<std::vector<Real>> variables;
-  std::vector<double> y;
-  std::vector<std::string> warnings;
-};
-
-class Formula final : public NonlinearOperator {
+class Formula final : public NonlinearOperator, public SumsNormalEquations, public IsCurve {
  public:
-  explicit Formula(const Parameters& parameters) : Formula(Dataset(parameters)) {}
+  explicit Formula(const Parameters& parameters) : Formula(with_start(parameters)) {}
+  explicit Formula(Dataset data)
+      : NonlinearOperator(data.start, std::move(data.y), std::move(data.traits)),
+        data_(std::move(data)) {}
 
   std::string parameter_name(Index j) const override { return data_.names[j]; }
   Index row_of(Index k) const override { return data_.rows[k]; }
   std::vector<std::string> warnings() const override { return data_.warnings; }
 
- private:
-  explicit Formula(Dataset data)
-      : NonlinearOperator(data.start,
-                          Eigen::Map<const RealVector>(data.y.data(), std::ssize(data.y))),
-        data_(std::move(data)) {}
+  std::vector<std::string> predictor_names() const override {
+    return {data_.names.begin() + start().size(), data_.names.end()};
+  }
+  const RealMatrix& predictors() const override { return data_.predictors; }
+  std::unique_ptr<NonlinearOperator> at(RealMatrix predictors) const override {
+    Dataset other{.names = data_.names,
+                  .model = data_.model,
+                  .start = start(),
+                  .y = RealVector::Zero(predictors.rows()),
+                  .rows = std::vector<Index>(predictors.rows())};
+    std::iota(other.rows.begin(), other.rows.end(), 1);
+    other.predictors = std::move(predictors);
+    return std::make_unique<Formula>(std::move(other));
+  }
 
-  /// Calls visit(k, value, tape) with the model evaluated in each row.
-  void evaluate_rows(const RealVector& x, const auto& visit) const {
-    parallel_for(size(), grain_for(500), [&](Index begin, Index end) {
-      std::vector<Real> variables;
-      std::vector<Local> tape;
-      for (Index k = begin; k < end; ++k) {
-        variables = data_.variables[k];
-        std::copy(x.begin(), x.end(), variables.begin());
-        visit(k, static_cast<double>(data_.model.evaluate(variables, tape)), tape);
+  RealMatrix normal_equations(const RealVector& x, const RealVector& roots) const override {
+    const Index n = x.size();
+    std::vector<RealMatrix> parts((size() - 1) / task_rows + 1, RealMatrix::Zero(n + 1, n + 1));
+    for_each_task(x, [&](BlockEvaluator& evaluator, Index begin, Index end) {
+      RealMatrix block(std::min(block_rows, end - begin), n + 1);
+      for (Index first = begin; first < end; first += block_rows) {
+        auto rows = block.topRows(std::min(block_rows, end - first));
+        evaluate(evaluator, first, rows.col(n), rows.leftCols(n));
+        rows.col(n) -= measurements().segment(first, rows.rows());
+        if (roots.size() > 0) rows.array().colwise() *= roots.segment(first, rows.rows()).array();
+        add_products(rows, parts[begin / task_rows]);
       }
+    });
+    for (std::size_t k = 1; k < parts.size(); ++k) parts[0] += parts[k];
+    return parts[0].selfadjointView<Eigen::Lower>();
+  }
+
+ private:
+  static constexpr Index block_rows = BlockEvaluator::block_rows;
+  static constexpr Index task_rows = 16 * block_rows;
+
+  static Dataset with_start(const Parameters& parameters) {
+    Dataset data = read_dataset(parameters);
+    if (!data.start.hasNaN()) return data;
+    const Formula sample(data.with_rows(rows_for_start(data.y.size())));
+    data.start = find_start(sample, sample.predictors(), parameters.flag("outliers"));
+    // The row in which it is undefined is reported with these.
+    data.start = data.traits.within_bounds(data.start.array().isNaN().select(1, data.start));
+    return data;
+  }
+
+  static void add_products(const View<double>& rows, RealMatrix& lower) {
+    for (Index j = 0; j < rows.cols(); ++j) {
+      for (Index i = j; i < rows.cols(); ++i)
+        lower(i, j) += inner<double>(rows.col(i), rows.col(j));
+    }
+  }
+
+  void for_each_task(const RealVector& x,
+                     const std::function<void(BlockEvaluator&, Index, Index)>& work) const {
+    parallel_for(size(), task_rows, [&](Index begin, Index end) {
+      BlockEvaluator evaluator(data_.model, x, data_.predictors, data_.is_extended);
+      work(evaluator, begin, end);
     });
   }
 
-  RealVector do_apply(const RealMatrix& x) const override {
+  void evaluate(BlockEvaluator& evaluator, Index first, Eigen::Ref<RealVector> values,
+                Eigen::Ref<RealMatrix> jacobian) const {
+    evaluator.evaluate(first, values, jacobian);
+    if (traits().sigma.size() == 0) return;
+    const auto sigma = traits().sigma.segment(first, values.size()).array();
+    values.array() /= sigma;
+    if (jacobian.cols() > 0) jacobian.array().colwise() /= sigma;
+  }
+
+  RealVector evaluate_all(const RealVector& x, RealMatrix& jacobian) const {
     RealVector values(size());
-    evaluate_rows(x, [&](Index k, double value, const auto& /*tape*/) { values(k) = value; });
+    for_each_task(x, [&](BlockEvaluator& evaluator, Index begin, Index end) {
+      for (Index first = begin; first < end; first += block_rows) {
+        const Index count = std::min(block_rows, end - first);
+        RealMatrix none;
+        if (jacobian.size() == 0)
+          evaluate(evaluator, first, values.segment(first, count), none);
+        else
+          evaluate(evaluator, first, values.segment(first, count),
+                   jacobian.middleRows(first, count));
+      }
+    });
+    return values;
+  }
+
+  /// The step and the loop each ask for the values at an iterate.
+  RealVector do_apply(const RealMatrix& x) const override {
+    if (const std::lock_guard lock(mutex_); last_x_.size() > 0 && last_x_ == x) return last_values_;
+    RealMatrix none;
+    RealVector values = evaluate_all(x, none);
+    const std::lock_guard lock(mutex_);
+    last_x_ = x;
+    last_values_ = values;
     return values;
   }
 
   RealMatrix do_jacobian(const RealVector& x) const override {
     RealMatrix result(size(), x.size());
-    evaluate_rows(x, [&](Index k, double /*value*/, const auto& tape) {
-      const std::vector<Real> gradient = data_.model.gradient(tape, x.size());
-      for (Index j = 0; j < x.size(); ++j) result(k, j) = static_cast<double>(gradient[j]);
-    });
+    evaluate_all(x, result);
     return result;
   }
 
   Dataset data_;
+  mutable std::mutex mutex_;
+  mutable RealMatrix last_x_;
+  mutable RealVector last_values_;
 };
 
 }  // namespace
@@ -158,5 +151,34 @@ IRLS_PLUGIN(plugins) {
                     "pi. Put a name with spaces or symbols between backquotes."},
            {.name = "start",
             .type = Parameter::Type::numbers,
-            .help = "Each parameter with its starting value."}}});
+            .optional = true,
+            .help = "Each parameter with its starting value. Without it, every name that is not a "
+                    "column is a parameter, and a start is searched for."},
+           {.name = "infer",
+            .type = Parameter::Type::flag,
+            .fallback = false,
+            .help = "Do that also for the names that `start` leaves out."},
+           {.name = "outliers",
+            .type = Parameter::Type::flag,
+            .fallback = false,
+            .help = "The data has outliers, so far points count for little in that search, and a "
+                    "short table is not worth extended precision."},
+           {.name = "low",
+            .type = Parameter::Type::numbers,
+            .optional = true,
+            .help = "Parameters with their least values."},
+           {.name = "high",
+            .type = Parameter::Type::numbers,
+            .optional = true,
+            .help = "Parameters with their greatest values."},
+           {.name = "sigma",
+            .type = Parameter::Type::text,
+            .optional = true,
+            .help = "The column with the standard deviation of each response, or a formula of "
+                    "columns."},
+           {.name = "absolute_sigma",
+            .type = Parameter::Type::flag,
+            .fallback = false,
+            .help =
+                "Standard errors take `sigma` as it is, and do not scale it to the residuals."}}});
 }

@@ -28,8 +28,10 @@ const Operation* find_operation(std::string_view name) {
 
 class Parser {
  public:
-  Parser(std::string_view text, const std::vector<std::string>& names)
-      : text_(text), names_(names) {}
+  Parser(std::string_view text, std::vector<std::string> names, bool adds_names)
+      : text_(text), names_(std::move(names)), adds_names_(adds_names) {}
+
+  const std::vector<std::string>& names() const { return names_; }
 
   std::vector<Node> parse() {
     sum();
@@ -133,6 +135,10 @@ class Parser {
       return add({.variable = found - names_.begin()});
     }
     if (name == "pi") return add({.constant = std::numbers::pi_v<Real>});
+    if (adds_names_) {
+      names_.emplace_back(name);
+      return add({.variable = std::ssize(names_) - 1});
+    }
     fail(place, unknown_name("name", name, names_) +
                     " Put a name with spaces or symbols between ` marks.");
   }
@@ -162,7 +168,8 @@ class Parser {
   }
 
   std::string_view text_;
-  const std::vector<std::string>& names_;
+  std::vector<std::string> names_;
+  bool adds_names_;
   std::size_t at_ = 0;
   int depth_ = 0;
   std::vector<Node> nodes_;
@@ -171,6 +178,14 @@ class Parser {
 }  // namespace
 
 Expression::Expression(std::string_view text, const std::vector<std::string>& names)
-    : nodes_(Parser(text, names).parse()) {}
+    : nodes_(Parser(text, names, false).parse()) {}
+
+Expression Expression::with_new_names(std::string_view text, std::vector<std::string>& names) {
+  Parser parser(text, names, true);
+  Expression expression;
+  expression.nodes_ = parser.parse();
+  names = parser.names();
+  return expression;
+}
 
 }  // namespace irls::formula

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from completion import completion, reliability, threads
+from curves import curves
 from filling import filling
 from inverse import inverse
 from problems import COMPLETIONS, RATINGS
@@ -23,6 +24,7 @@ ALL = (
     filling,
     ratings,
     inverse,
+    curves,
     others,
     mpi,
     million,
@@ -48,7 +50,7 @@ def main() -> None:
         "--data",
         type=Path,
         help="a folder with NAME-holes.csv and NAME-full.csv, ratings-train.csv and "
-        "ratings-test.csv, and more such pairs in tables/, series/ and images/; "
+        "ratings-test.csv, and more such pairs in tables/, series/ and images/, and NIST's files in nist/; "
         "without it the tables and the real ratings are left out",
     )
     options = vars(parser.parse_args())

@@ -161,17 +161,20 @@ def correlation(path: str, output: str) -> tuple[float, None]:
     return timed(solve, output)
 
 
-def curve(path: str, output: str) -> tuple[float, None]:
+def curve(path: str, loss: str, bend: float, tolerance: float, output: str) -> tuple[float, None]:
+    """It is timed warm, after a fit to a few points."""
     from scipy.optimize import least_squares
 
-    x, y = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
     start = list(problems.CURVE_START.values())
-    return timed(
-        lambda: (
-            least_squares(lambda p: problems.curve(p, x) - y, start, loss="soft_l1", f_scale=0.05).x
-        ),
-        output,
-    )
+    limits = dict.fromkeys(["ftol", "xtol", "gtol"], tolerance)
+
+    def fit(points: Any) -> Any:
+        x, y = points.T.copy()
+        return least_squares(lambda p: problems.curve(p, x) - y, start, loss=loss, f_scale=bend, **limits).x
+
+    table = np.load(path)
+    fit(table[:: len(table) // 100])
+    return timed(lambda: fit(table), output)
 
 
 def lasso(folder: str, tolerance: float, output: str) -> tuple[float, None]:

@@ -150,9 +150,9 @@ def curve(parameters: Array, x: Array) -> Array:
     return np.asarray(a * np.exp(-b * x) + c * np.exp(-(((x - d) / w) ** 2)))
 
 
-def noisy_curve(seed: int) -> tuple[Array, Array]:
-    """2000 points of the curve, with noise of 0.05 and a tenth grossly wrong."""
+def noisy_curve(seed: int, count: int) -> tuple[Array, Array]:
+    """Points of the curve, with noise of 0.05 and a tenth grossly wrong."""
     rng = np.random.default_rng(seed)
-    x = np.linspace(0, 10, 2000)
+    x = np.linspace(0, 10, count)
     noise = rng.standard_normal(x.size) * np.where(rng.random(x.size) < 0.1, 3, 0.05)
     return x, curve(CURVE_TRUTH, x) + noise

@@ -106,7 +106,7 @@ def tables(settings: Settings) -> None:
 
 
 def others(settings: Settings) -> None:
-    print_header("Robust PCA, correlation matrices and curves")
+    print_header("Robust PCA and correlation matrices")
     path = settings.folder / "data.npy"
     data, truth = problems.corrupted_matrix(settings.seed)
     np.save(path, data)
@@ -119,15 +119,3 @@ def others(settings: Settings) -> None:
     ours = driver("complete", path, "--preset", "correlation", "--noise", 0.1)
     peers = {"CVXPY, SCS": worker("correlation", path)}
     compare(settings, "correlation", ours, peers, partial(relative_error, truth=truth))
-
-    points, config = settings.folder / "points.csv", settings.folder / "curve.toml"
-    pd.DataFrame(dict(zip("xy", problems.noisy_curve(settings.seed), strict=True))).to_csv(
-        points, index=False
-    )
-    start = ", ".join(f"{name} = {value}" for name, value in problems.CURVE_START.items())
-    config.write_text(
-        f'preset = "nr-irls"\nfit.smoothing.floor = 0.05\n'
-        f'[operator]\nmodel = "{problems.CURVE}"\nstart = {{ {start} }}\n'
-    )
-    score = partial(relative_error, truth=problems.CURVE_TRUTH)
-    compare(settings, "curve", driver("run", config), {"SciPy": worker("curve", points)}, score)

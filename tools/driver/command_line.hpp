@@ -21,6 +21,12 @@ class CommandLine {
   /// The processes that were started with this command line. Only their leader prints or writes.
   const Team& team() const { return team_; }
 
+  /// For a command that the leader runs alone.
+  void leave_the_team() { team_ = {}; }
+
+  /// Whether this is `irls fit`, whose --interval is about its parameters.
+  bool is_fit() const { return flags_.find_nothrow("loss", false) != nullptr; }
+
   /// `name` may be followed by a one-letter form, as in "output,o".
   void add_switch(const char* name, const char* help);
 

@@ -11,6 +11,7 @@ inline constexpr int exit_bad_input = 2;
 inline constexpr int exit_stopped_early = 3;
 
 int complete_command(CommandLine& line);
+int fit_command(CommandLine& line);
 int run_command(CommandLine& line);
 int sweep_command(CommandLine& line);
 int predict_command(CommandLine& line);

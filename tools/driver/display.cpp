@@ -78,7 +78,8 @@ void print_selection(const Selection& selection) {
     print_to(stderr, "validation error {:.4g}, in {}\n", selection.error, selection.unit);
 }
 
-void print_regression(const Regression& regression) {
+void print_regression(const Regression& regression, bool as_table) {
+  if (as_table) return print_to(stdout, "{}", regression.table());
   for (const auto& [name, value] : regression.parameters) {
     if (value != 0 || regression.parameters.size() <= 20)
       print_to(stdout, "{} = {:.12g}\n", name, value);

@@ -46,7 +46,7 @@ void print_account(const Filling& filling, const std::vector<std::string>& place
 void print_candidate(const std::string& label, double error);
 void print_selection(const Selection& selection);
 /// To stdout, since it is the result.
-void print_regression(const Regression& regression);
+void print_regression(const Regression& regression, bool as_table);
 /// With `explain_tail`, says so if the result is not of the rank that was asked for.
 void print_summary(const Summary& summary, bool explain_tail);
 

@@ -26,7 +26,7 @@ void Outputs::check_named(const CommandLine& line) {
                   flag);
   }
   for (const char* flag : {"interval", "draws"}) {
-    if (line.has(flag) && !line.has("output"))
+    if (line.has(flag) && !line.has("output") && !line.is_fit())
       throw Error("--{} writes its files beside -o FILE, which is missing", flag);
   }
   if (const auto level = line.get<double>("interval"); level && !(*level > 0 && *level < 1))
@@ -138,7 +138,8 @@ void Outputs::write(const Job& job, const Solution& solution,
   if (matrix_ && solution.regression &&
       (*matrix_ == "-" || boost::iends_with(matrix_->string(), ".csv") ||
        boost::iends_with(matrix_->string(), ".csv.gz"))) {
-    write_text(*matrix_, solution.regression->parameters_csv());
+    write_text(*matrix_, line_.is_fit() ? solution.regression->estimates_csv()
+                                        : solution.regression->parameters_csv());
   } else if (matrix_) {
     options.keep_observed = keep_observed;
     options.fill_empty_columns = fills_empty_columns(job.config);

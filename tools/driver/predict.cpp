@@ -1,5 +1,6 @@
 #include "commands.hpp"
 #include "irls/config/read_options.hpp"
+#include "irls/job/curve.hpp"
 #include "irls/job/stored_model.hpp"
 #include "streams.hpp"
 
@@ -9,6 +10,8 @@ int predict_command(CommandLine& line) {
   line.add_option<std::string>("output,o", "FILE",
                                "write the predictions here (default with --top: MODEL-top.csv)");
   line.add_option<Index>("top", "N", "in place of a QUERY, list each user's N best unrated items");
+  line.add_option<double>("interval", "LEVEL",
+                          "for a formula, add intervals of this level, such as 0.95");
   line.add_switch("quiet,q", "print only warnings and errors");
   add_file_flags(line);
   line.parse(1, 2);
@@ -22,8 +25,17 @@ int predict_command(CommandLine& line) {
 
   const StoredModel model = load_model(line.operands()[0]);
   const PredictOptions options{read_options(read_table(line)), line.has("raw-text")};
-  const PredictionSummary summary = top ? recommend_file(model, *top, *output, options)
-                                        : predict_file(model, line.operands()[1], *output, options);
+  const auto level = line.get<double>("interval");
+  if (level && (!model.formula || top))
+    throw Error("--interval needs the model of a formula, from `irls fit`");
+  PredictionSummary summary;
+  if (top)
+    summary = recommend_file(model, *top, *output, options);
+  else if (model.formula)
+    summary = predict_curve_file(*model.formula, line.operands()[1], *output, level,
+                                 load_plugins(line), options);
+  else
+    summary = predict_file(model, line.operands()[1], *output, options);
   for (const std::string& warning : summary.warnings) warn(warning);
   if (!line.has("quiet")) print_to(stderr, "wrote {} predictions to {}\n", summary.cells, *output);
   return exit_success;

@@ -1,6 +1,7 @@
 // The commands that solve one problem.
 #include "commands.hpp"
 #include "display.hpp"
+#include "fit_flags.hpp"
 #include "flag_names.hpp"
 #include "irls/app/completion.hpp"
 #include "irls/app/summary.hpp"
@@ -108,11 +109,12 @@ class SolveCommand {
     for (const std::string& warning : job->warnings) warn(warning);
     // Whoever left every setting to us gets plain words.
     const bool quiet = line_.has("quiet");
-    const bool plain = plan.selection && job->source && job->source->kind != DataKind::ratings &&
-                       !line_.has("verbose");
+    const bool plain = !line_.has("verbose") &&
+                       (line_.is_fit() ||
+                        (plan.selection && job->source && job->source->kind != DataKind::ratings));
     if (plan.selection && !quiet && !plain) print_selection(*plan.selection);
     for (const char* flag : {"interval", "draws"}) {
-      if (line_.has(flag)) require_scores(plan.selection, flag);
+      if (line_.has(flag) && !line_.is_fit()) require_scores(plan.selection, flag);
     }
     if (!job->chosen_fit.empty() && !line_.has("quiet"))
       print_to(stderr, "chose {}\n", job->chosen_fit);
@@ -125,7 +127,7 @@ class SolveCommand {
     }
     ProgressPrinter print_progress(line_.has("verbose"));
     Solution solution = job->solve([&](const Progress& progress) {
-      if (!quiet && plain) pulse("filling");
+      if (!quiet && plain) pulse(line_.is_fit() ? "fitting" : "filling");
       if (!quiet && !plain) print_progress(progress);
       return !stop_.reason();
     });
@@ -134,6 +136,9 @@ class SolveCommand {
     print_progress.finish();
     pulse.finish();
     for (const std::string& warning : solution.summary.warnings) warn(warning);
+    if (solution.regression)
+      solution.regression->level =
+          line_.get<double>("interval").value_or(solution.regression->level);
     if (plan.selection) solution.summary.seconds += plan.selection->seconds;
     const bool converged = solution.summary.status == Status::converged;
     if ((!quiet && !plain) || !converged) print_summary(solution.summary, !plan.selection);
@@ -143,7 +148,7 @@ class SolveCommand {
       print_account(Filling(*job, solution, plan.selection, false), outputs.places());
     if (solution.regression && !line_.has("json") && !line_.has("print-config") &&
         line_.get<std::string>("output") != "-")
-      print_regression(*solution.regression);
+      print_regression(*solution.regression, line_.is_fit());
     if (line_.has("json")) print_json(*job, solution, plan.selection);
     return converged ? exit_success : exit_stopped_early;
   }
@@ -208,6 +213,16 @@ int complete_command(CommandLine& line) {
                                command.inputs());
       },
       true);
+}
+
+int fit_command(CommandLine& line) {
+  add_fit_flags(line);
+  add_solving_flags(line);
+  line.parse(2, 2);
+  line.leave_the_team();
+  Value config = config_of_fit(line);
+  for (const std::string& setting : solve_settings(line)) apply_setting(config, setting);
+  return SolveCommand(line).run([&] { return CompletionPlan{config}; }, false);
 }
 
 int run_command(CommandLine& line) {

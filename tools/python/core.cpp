@@ -4,10 +4,14 @@
 #include <pybind11/stl.h>
 
 #include "irls/app/filling.hpp"
+#include "irls/app/fitting.hpp"
 #include "irls/app/summary.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/irls.hpp"
+#include "irls/job/curve.hpp"
+#include "irls/kit/start_search.hpp"
+#include "python_curve.hpp"
 #include "python_maps.hpp"
 
 namespace py = pybind11;
@@ -113,9 +117,54 @@ py::object summary_of(const Solved& solved) {
   return summary;
 }
 
+void bind_curves(py::module_& module, py::class_<Run>& run_class) {
+  py::class_<PythonCurve, std::shared_ptr<PythonCurve>>(module, "Curve")
+      .def(py::init([](py::handle function, std::vector<std::string> names,
+                       const std::vector<double>& start, const Parts& y,
+                       const std::vector<double>& low, const std::vector<double>& high,
+                       const Parts& sigma, bool is_absolute) {
+        return std::make_shared<PythonCurve>(
+            function, std::move(names), as_vector(start), as_vector(to_core(y).real),
+            FitTraits{as_vector(low), as_vector(high), as_vector(to_core(sigma).real),
+                      is_absolute});
+      }))
+      .def("find_start",
+           [](const PythonCurve& curve, const Parts& columns, bool is_robust) {
+             const RealVector all = as_vector(to_core(columns).real);
+             const py::gil_scoped_release released;
+             const ThreadLimit alone(1);
+             const RealVector start = find_start(
+                 curve, all.reshaped(curve.size(), all.size() / curve.size()), is_robust);
+             return std::vector<double>(start.begin(), start.end());
+           })
+      .def("errors", [](const PythonCurve& curve, const std::vector<double>& covariance) {
+        const Index count = curve.start().size();
+        return to_python(to_numbers(
+            curve_errors(curve, curve.start(), as_vector(covariance).reshaped(count, count))));
+      });
+  module.def("interval_factor", interval_factor);
+  module.def("fit_config", [](std::string loss, std::optional<double> quantile,
+                              std::optional<double> scale, bool graduated) {
+    return to_python(fit_config({std::move(loss), quantile, scale, graduated}));
+  });
+  module.def("formula_operator",
+             [](const std::string& data, const std::string& formula, bool is_robust) {
+               return to_python(formula_operator(data, formula, is_robust));
+             });
+  run_class.def("add_curve", [](Run& run, const std::string& name,
+                                const std::shared_ptr<PythonCurve>& curve) {
+    run.registry.add({{name},
+                      Kind::measurement_operator,
+                      [curve](const Parameters&) { return std::make_shared<PythonCurve>(*curve); },
+                      nullptr});
+  });
+}
+
 void bind_run(py::module_& module) {
   using Released = py::call_guard<py::gil_scoped_release>;
-  py::class_<Run>(module, "Run")
+  py::class_<Run> run_class(module, "Run");
+  bind_curves(module, run_class);
+  run_class
       .def(py::init([](const std::vector<std::string>& folders,
                        const std::function<bool(Index, double)>& progress) {
         return Run{Registry::standard({folders.begin(), folders.end()}),
@@ -211,6 +260,10 @@ void bind_results(py::module_& module) {
              const Filling::Draw draw = solved.filling(round).draw(number, false);
              return table_parts(*draw.values, draw.categories);
            })
+      .def("table",
+           [](const Solved& solved) {
+             return solved.solution.regression ? solved.solution.regression->table() : "";
+           })
       .def("fills_empty_columns",
            [](const Solved& solved) { return fills_empty_columns(solved.job->config); })
       .def("model", [](const Solved& solved) { return solved.solution.estimate->model(); });
@@ -224,6 +277,17 @@ void bind_results(py::module_& module) {
       .def("predict",
            [](const StoredModel& model, const py::bytes& rows, const py::bytes& cols) {
              return to_python(predict(model, cells_inside(model.shape, rows, cols)));
+           })
+      .def("predict_curve",
+           [](const StoredModel& model, const Observations& rows, std::vector<std::string> names,
+              std::optional<double> level) {
+             if (!model.formula) throw Error("this is not the model of a formula");
+             py::dict columns;
+             for (const auto& [name, values] :
+                  predict_curve(*model.formula, make_table(rows, std::move(names), {}), level,
+                                Registry::standard()))
+               columns[name.c_str()] = to_python(to_numbers(values));
+             return columns;
            })
       .def("fill_rows", [](const StoredModel& model, const Observations& rows) {
         return to_python(fill_rows(model, rows));

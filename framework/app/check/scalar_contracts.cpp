@@ -47,10 +47,11 @@ void check_smoothing(const Smoothing& rule, Findings& findings) {
       const RealVector magnitudes =
           random.gaussian<double>(term.count, 1).cwiseAbs() * std::exp(random.normal());
       term.magnitudes = {magnitudes.data(), static_cast<std::size_t>(magnitudes.size())};
+      term.iteration = iteration - 1;
       const double next = rule.next(term, {&term, 1});
       findings.expect(std::isfinite(next) && next >= 0, "ε is finite and not negative",
                       fmt::format("it is {:g} at iteration {}", next, iteration));
-      findings.expect(!(next > term.epsilon), "ε never rises",
+      findings.expect(rule.estimates_scale() || !(next > term.epsilon), "ε never rises",
                       fmt::format("it goes from {:g} to {:g}", term.epsilon, next));
       term.epsilon = next;
     }

@@ -51,9 +51,10 @@ RealVector shares_for(const RealMatrix& errors) {
   const double least = std::max(gram.diagonal().minCoeff(), 1e-300);
   gram /= least;
   // A few cells that no member gets right must not make the members look alike.
-  RealVector best = errors.cwiseAbs2().rowwise().minCoeff();
-  std::ranges::sort(best);
-  const double bulk = std::clamp(300 * best(3 * best.size() / 4) * best.size() / least, 1e-4, 1.0);
+  RealVector nearest = errors.cwiseAbs2().rowwise().minCoeff();
+  std::ranges::sort(nearest);
+  const double bulk =
+      std::clamp(300 * nearest(3 * nearest.size() / 4) * nearest.size() / least, 1e-4, 1.0);
   gram.diagonal().array() += bulk * (0.02 + 30.0 / errors.rows());
   RealVector shares = RealVector::Constant(gram.rows(), 1.0 / gram.rows());
   for (int round = 0; round < 100; ++round) {

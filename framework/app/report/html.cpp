@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "app/report/curves.hpp"
 #include "app/report/holes.hpp"
 #include "app/report/pictures.hpp"
 #include "app/report/svg_plot.hpp"
@@ -71,19 +72,6 @@ std::string overview(const Job& job, const Solution& solution,
   return html;
 }
 
-std::string regression_row(const Regression& regression) {
-  std::string rows;
-  for (const auto& [name, value] : regression.parameters)
-    rows += table_row(name, fmt::format("{:.10g}", value));
-  Series residuals;
-  for (const Regression::Point& point : regression.points) {
-    residuals.x.push_back(point.row);
-    residuals.y.push_back(point.residual);
-  }
-  return "<table>\n" + rows + "</table>\n" +
-         line_plot("Residuals", {"row"}, {"observed − fitted"}, {residuals});
-}
-
 bool is_image(const Job& job, const Solution& solution) {
   if (job.source && job.source->kind != DataKind::matrix)
     return job.source->kind == DataKind::image;
@@ -146,7 +134,7 @@ std::string picture_row(const Job& job, const Solution& solution) {
 }
 
 std::string result_section(const Job& job, const Solution& solution) {
-  if (solution.regression) return section("The fit", regression_row(*solution.regression));
+  if (solution.regression) return {};
   if (is_signal(solution)) return section("The signal", signal_row(job, solution));
   return section(is_image(job, solution) ? "The image" : "The matrix", picture_row(job, solution));
 }
@@ -191,6 +179,9 @@ std::string html_report(const std::string& title, const Job& job, const Solution
                         const std::optional<Selection>& selection) {
   std::string lead;
   std::string result = result_section(job, solution);
+  if (const auto* response = job.config["operator"]["response"].get<std::string>();
+      solution.regression)
+    lead = regression_html(*solution.regression, response ? *response : "observed");
   if (selection && job.source && job.source->kind != DataKind::ratings) {
     const Filling filling(job, solution, selection, false);
     lead = account_html(filling) + std::exchange(result, {}) +

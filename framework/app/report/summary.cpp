@@ -11,6 +11,27 @@ Value list_of(const Items& items, Project project = {}) {
   return list;
 }
 
+void add_errors(const Regression& fit, Value& table) {
+  Value::List outliers;
+  for (const Regression::Point& point : fit.points) {
+    if (point.is_outlier) outliers.emplace_back(point.row);
+  }
+  table.member("outlier_rows") = std::move(outliers);
+  if (!std::isnan(fit.noise)) table.member("noise") = fit.noise;
+  if (fit.covariance.size() == 0) return;
+  table.member("degrees_of_freedom") = fit.degrees_of_freedom;
+  table.member("confidence") = fit.level;
+  for (Index j = 0; j < fit.covariance.rows(); ++j) {
+    const std::string& name = fit.parameters[j].first;
+    const auto [low, high] = fit.interval(j);
+    table.member("standard_errors").member(name) = fit.standard_error(j);
+    table.member("confidence_intervals").member(name) = Value::List{low, high};
+    Value& row = table.member("correlations").member(name);
+    for (Index i = 0; i < fit.covariance.rows(); ++i)
+      row.member(fit.parameters[i].first) = fit.correlation(i, j);
+  }
+}
+
 }  // namespace
 
 Value summarise(const Job& job, const Solution& solution,
@@ -52,6 +73,7 @@ Value summarise(const Job& job, const Solution& solution,
     table.member("point_rows") = list_of(regression->points, &Regression::Point::row);
     table.member("residuals") = list_of(regression->points, &Regression::Point::residual);
     table.member("weights") = list_of(regression->points, &Regression::Point::weight);
+    add_errors(*regression, table);
   }
   return table;
 }

@@ -101,6 +101,14 @@ std::string dots_at(std::string_view points, std::string_view colour) {
       colour);
 }
 
+std::string mark_of(const Series& series, std::string_view points, std::string_view colour,
+                    std::string_view stroke) {
+  if (series.dots) return dots_at(points, colour);
+  if (series.shaded)
+    return fmt::format(R"(<polygon points="{}" fill="{}" opacity="0.4"/>)", points, colour);
+  return fmt::format("\n<polyline points=\"{}\" fill=\"none\" {}/>\n", points, stroke);
+}
+
 }  // namespace
 
 std::string escape_markup(std::string_view text) {
@@ -161,9 +169,7 @@ std::string line_plot(std::string_view title, const PlotAxis& x, const PlotAxis&
       body += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="2.5" fill="{}"/>)", across(at),
                           up(value), colour);
     });
-    body += series[n].dots
-                ? dots_at(points, colour)
-                : fmt::format("\n<polyline points=\"{}\" fill=\"none\" {}/>\n", points, stroke);
+    body += mark_of(series[n], points, colour, stroke);
     if (series[n].label.empty()) continue;
     const double line = bottom + 38 + (legend_height += 17);
     body += rule(left, line - 4, left + 22, line - 4, stroke) +

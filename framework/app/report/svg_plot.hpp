@@ -21,6 +21,8 @@ struct Series {
   std::vector<double> y;
   /// Draw points and no line.
   bool dots = false;
+  /// Shade the inside of the line.
+  bool shaded = false;
 };
 
 /// `values` against 1, 2, 3, ...

@@ -117,6 +117,7 @@ void write_list(CellWriter& out, const Query& query, const Numbers& values) {
     if (list != nullptr) copy_lines_above(out, *list, 0);
     copy_fields(out, list != nullptr ? list->records[0] : Fields{{"row"}, {"column"}});
     out.level("prediction");
+    for (const auto& column : query.more) out.level(column.first);
     out.end_line();
   }
   Fields fields;
@@ -131,6 +132,7 @@ void write_list(CellWriter& out, const Query& query, const Numbers& values) {
       out.typed({std::to_string(query.cells.col[k] + 1)}, true);
     }
     out.number(values, k, plain, true);
+    for (const auto& column : query.more) out.number(column.second, k, plain, true);
     out.end_line();
   }
 }

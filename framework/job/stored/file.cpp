@@ -14,16 +14,41 @@ namespace irls {
 namespace files {
 namespace {
 
-/// Version 2 adds the mixtures. A model that has none is still written as version 1.
-constexpr std::int32_t format_version = 2;
+/// Version 2 adds the mixtures, and 3 the formula. A model is written as the oldest that holds it.
+constexpr std::int32_t format_version = 3;
+
+void add_formula_arrays(const StoredFormula& formula, npz::Arrays& arrays) {
+  const Index count = std::ssize(formula.values);
+  arrays["formula_texts"] = npy::encode(std::vector{formula.model, formula.sigma});
+  arrays["formula_names"] = npy::encode(formula.names);
+  arrays["formula_values"] = npy::encode({count}, Numbers{formula.values});
+  arrays["formula_covariance"] =
+      npy::encode({formula.covariance.empty() ? 0 : count, count}, Numbers{formula.covariance});
+  arrays["formula_noise"] = npy::encode({2}, Numbers{{formula.noise, formula.degrees_of_freedom}});
+}
+
+StoredFormula formula_in(const ArrayReader& arrays) {
+  const std::vector<std::string> texts = arrays.optional_strings("formula_texts");
+  const std::vector<std::string> names = arrays.optional_strings("formula_names");
+  const std::vector<double> covariance = arrays.array("formula_covariance").values.real;
+  const std::vector<double> noise = arrays.reals("formula_noise", 2);
+  if (texts.size() != 2 || names.empty() ||
+      (!covariance.empty() &&
+       (covariance.size() != names.size() * names.size() || !(noise[1] >= 1))))
+    throw Error("the arrays 'formula_*' do not fit each other");
+  return {texts[0],   texts[1], names,   arrays.reals("formula_values", names.size()),
+          covariance, noise[0], noise[1]};
+}
 
 npz::Arrays to_arrays(const StoredModel& model) {
   const auto [rows, cols] = model.shape;
   const Index rank = std::ssize(model.s);
   const Index corrections = model.correction.size();
   npz::Arrays arrays;
+  const std::int32_t without_formula = model.mixtures.empty() ? 1 : 2;
   arrays["format_version"] =
-      npy::encode({}, std::array{model.mixtures.empty() ? 1 : format_version});
+      npy::encode({}, std::array{model.formula ? format_version : without_formula});
+  if (model.formula) add_formula_arrays(*model.formula, arrays);
   if (!model.mixtures.empty()) add_mixture_arrays(model, arrays);
   arrays["shape"] = npy::encode(
       {2}, std::array{static_cast<std::int32_t>(rows), static_cast<std::int32_t>(cols)});
@@ -91,6 +116,7 @@ StoredModel from_arrays(const ArrayReader& arrays) {
     model.bounds = {bounds[0], bounds[1]};
   }
   validate(model);
+  if (arrays.has_any("formula_")) model.formula = formula_in(arrays);
   if (arrays.has_any("mixture_")) take_mixture_arrays(arrays, model);
   return model;
 }

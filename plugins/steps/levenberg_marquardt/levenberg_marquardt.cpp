@@ -12,10 +12,14 @@ class WeightedSystem {
  public:
   WeightedSystem(const Subproblem<double>& problem, double omega, const RealVector& centre)
       : op_(*problem.op->as<NonlinearOperator>()) {
-    const RealVector slack = problem.slack();
-    roots_ = slack.size() > 1
-                 ? RealVector(slack.cwiseSqrt().cwiseInverse())
-                 : RealVector::Constant(op_.size(), slack(0) > 0 ? 1 / std::sqrt(slack(0)) : 1);
+    if (const auto* diagonal =
+            problem.residual.model ? problem.residual.model->as<HasDiagonalForm>() : nullptr;
+        diagonal && diagonal->diagonal_form().weights.size() > 0) {
+      roots_ = (problem.residual.scale * diagonal->diagonal_form().weights).cwiseSqrt();
+    } else {
+      const double slack = problem.slack()(0);
+      roots_.setConstant(op_.size(), slack > 0 ? 1 / std::sqrt(slack) : 1);
+    }
     const Index n = centre.size();
     const Index term_rows = problem.terms.empty() ? 0 : n;
     linear_.setZero(term_rows + (omega > 0 ? n : 0), n);
@@ -33,22 +37,25 @@ class WeightedSystem {
   }
 
   RealVector residual(const RealVector& x) const {
-    RealVector stacked(op_.size() + linear_.rows());
-    stacked << roots_.cwiseProduct(op_.apply(x) - op_.measurements()), times(linear_, x) - target_;
+    RealVector stacked = op_.apply(x);
+    stacked = roots_.cwiseProduct(stacked - op_.measurements());
+    if (linear_.rows() == 0) return stacked;
+    stacked.conservativeResize(op_.size() + linear_.rows());
+    stacked.tail(linear_.rows()) = times(linear_, x) - target_;
     return stacked;
   }
 
-  RealMatrix jacobian(const RealVector& x) const {
-    RealMatrix stacked(op_.size() + linear_.rows(), x.size());
-    stacked << roots_.asDiagonal() * op_.jacobian(x), linear_;
-    for (Index k = 0; k < stacked.size(); ++k) {
-      if (std::isfinite(stacked(k))) continue;
-      throw Breakdown(fmt::format("the derivative of {} by {} is not finite in row {} of the data",
-                                  op_.label, op_.parameter_name(k / stacked.rows()),
-                                  op_.row_of(k % stacked.rows())));
-    }
-    return stacked;
+  Linearisation linearised(const RealVector& x) const {
+    Linearisation data = linearise(op_, x, roots_);
+    if (linear_.rows() == 0) return data;
+    Linearisation all{RealMatrix(data.along.size() + linear_.rows(), x.size()),
+                      RealVector(data.along.size() + linear_.rows())};
+    all.factor << data.factor, linear_;
+    all.along << data.along, times(linear_, x) - target_;
+    return all;
   }
+
+  const FitTraits& bounds() const { return op_.traits(); }
 
   /// The rounding error of the sum of squares.
   double rounding(const RealVector& residual) const {
@@ -72,7 +79,8 @@ class LevenbergMarquardt final : public Step<double> {
   explicit LevenbergMarquardt(const Parameters& parameters)
       : omega_(parameters.real("omega")),
         tolerance_(parameters.real("tolerance")),
-        max_steps_(parameters.integer("max_steps")) {}
+        max_steps_(parameters.integer("max_steps")),
+        is_adaptive_(parameters.flag("adaptive")) {}
 
   Assessment assess(const Subproblem<double>& problem) const override {
     if (!problem.op->as<NonlinearOperator>()) return {"needs a nonlinear operator"};
@@ -90,13 +98,16 @@ class LevenbergMarquardt final : public Step<double> {
 
   StepResult<double> solve(const Subproblem<double>& problem,
                            const StepResult<double>& last) const override {
-    RealVector x = last.x.dense();
-    const WeightedSystem system(problem, omega_, x);
-    if (!std::isfinite(system.residual(x).squaredNorm()))
+    const RealVector start =
+        problem.op->as<NonlinearOperator>()->traits().within_bounds(last.x.dense());
+    const WeightedSystem system(problem, omega_, start);
+    TrustRegion region(system, start,
+                       {tolerance_, max_steps_, is_adaptive_ && problem.residual.model});
+    if (!region.has_finite_start())
       throw Breakdown("the model is not finite at the start, or its square is not");
-    const LeastSquaresOutcome outcome = minimise_squares(system, x, tolerance_, max_steps_);
+    const LeastSquaresOutcome outcome = region.minimise();
     return {
-        .x = Iterate<double>(x),
+        .x = Iterate<double>(region.x),
         .inner_iterations = outcome.steps,
         .shortfall = outcome.converged ? "" : fmt::format("reached max_steps = {}", max_steps_)};
   }
@@ -105,6 +116,7 @@ class LevenbergMarquardt final : public Step<double> {
   double omega_;
   double tolerance_;
   Index max_steps_;
+  bool is_adaptive_;
 };
 
 }  // namespace
@@ -127,5 +139,10 @@ IRLS_PLUGIN(plugins) {
             .type = Parameter::Type::integer,
             .range = Range::at_least(1),
             .fallback = 2000,
-            .help = "The most trial steps in one solve."}}});
+            .help = "The most trial steps in one solve."},
+           {.name = "adaptive",
+            .type = Parameter::Type::flag,
+            .fallback = false,
+            .help = "Under a robust fit, reweight after each Gauss-Newton step that does what it "
+                    "promised."}}});
 }

@@ -1,7 +1,7 @@
 // Nonlinear least squares by Levenberg-Marquardt in its trust-region form.
 #pragma once
 
-#include "irls/linalg/dense.hpp"
+#include "irls/kit/linearisation.hpp"
 
 namespace irls {
 
@@ -47,49 +47,133 @@ struct LeastSquaresOutcome {
   bool converged = false;
 };
 
+/// The steps from x that stay within the bounds, in scaled parameters.
+class BoundedSteps {
+ public:
+  /// A parameter is held if it is at a bound and the descent leads out.
+  BoundedSteps(Linearisation linear, const RealVector& inverse_units, const RealVector& x,
+               const FitTraits& bounds)
+      : linear_(std::move(linear)), free_units_(inverse_units), x_(x), bounds_(bounds) {
+    if (bounds.low.size() > 0) hold(-adjoint_times(linear_.factor, linear_.along));
+    factorise();
+  }
+
+  struct Trial {
+    RealVector next;
+    double length;
+    double reduction;
+    bool is_damped;
+  };
+
+  Trial within(double radius) {
+    DampedSteps::Proposal proposal = steps_->within(radius);
+    while (bounds_.low.size() > 0 && hold(proposal.step)) {
+      factorise();
+      proposal = steps_->within(radius);
+    }
+    const RealVector wanted = x_ + proposal.step.cwiseProduct(free_units_);
+    Trial trial{bounds_.within_bounds(wanted), proposal.step.norm(), proposal.reduction,
+                proposal.is_damped};
+    if (trial.next == wanted) return trial;
+    const RealVector image = times(linear_.factor, RealVector(trial.next - x_));
+    trial.reduction = -image.dot(2 * linear_.along + image);
+    trial.is_damped = true;
+    return trial;
+  }
+
+ private:
+  /// True if the direction made it hold any more.
+  bool hold(const RealVector& direction) {
+    const Index before = (free_units_.array() > 0).count();
+    for (Index j = 0; j < x_.size(); ++j) {
+      if (direction(j) < 0 ? x_(j) <= bounds_.low(j) : direction(j) > 0 && x_(j) >= bounds_.high(j))
+        free_units_(j) = 0;
+    }
+    return (free_units_.array() > 0).count() < before;
+  }
+
+  void factorise() { steps_.emplace(linear_.factor * free_units_.asDiagonal(), linear_.along); }
+
+  Linearisation linear_;
+  RealVector free_units_;
+  RealVector x_;
+  const FitTraits& bounds_;
+  std::optional<DampedSteps> steps_;
+};
+
+struct LeastSquaresLimits {
+  double tolerance;
+  Index max_steps;
+  /// Stop after a full Gauss-Newton step that did about what it promised.
+  bool is_rough = false;
+};
+
 /// Minimises ‖system.residual(x)‖ from x. Steps into regions where that is not finite are refused.
 template <class System>
-LeastSquaresOutcome minimise_squares(const System& system, RealVector& x, double tolerance,
-                                     Index max_steps) {
-  RealVector residual = system.residual(x);
-  // Each parameter is measured by the greatest effect that it has had, so units do not matter.
-  RealVector units = RealVector::Zero(x.size());
-  double radius = 0;
-  double last_length = HUGE_VAL;
-  LeastSquaresOutcome outcome;
-  while (outcome.steps < max_steps) {
-    const RealMatrix jacobian = system.jacobian(x);
-    units = units.cwiseMax(jacobian.colwise().stableNorm().transpose());
-    const RealVector inverse_units = (units.array() > 0).select(units.cwiseInverse(), 0);
-    const DampedSteps steps(jacobian * inverse_units.asDiagonal(), residual);
-    const double size = x.cwiseProduct(units).norm();
-    if (outcome.steps == 0) radius = size > 0 ? size : residual.norm();
+class TrustRegion {
+ public:
+  TrustRegion(const System& system, RealVector start, LeastSquaresLimits limits)
+      : x(std::move(start)),
+        system_(system),
+        limits_(limits),
+        residual_(system.residual(x)),
+        units_(RealVector::Zero(x.size())) {}
 
-    for (bool moved = false; !moved && outcome.steps < max_steps;) {
-      ++outcome.steps;
-      const auto [step, predicted, is_damped] = steps.within(radius);
-      const double length = step.norm();
-      const RealVector next = x + step.cwiseProduct(inverse_units);
-      RealVector next_residual = system.residual(next);
-      const double actual = (residual - next_residual).dot(residual + next_residual);
-      // Once the reduction drowns in rounding, Gauss-Newton steps are trusted while they shrink.
-      const double noise = system.rounding(residual);
-      const bool drowned = !is_damped && predicted <= noise && std::abs(actual) <= 10 * noise;
-      if (drowned && length >= last_length) return {outcome.steps, true};
-      const double gain = drowned ? 1 : actual / predicted;
-      moved = gain > 1e-4;
-      if (moved) {
-        x = next;
-        residual = std::move(next_residual);
-        last_length = drowned ? length : HUGE_VAL;
-      }
-      if (length <= tolerance * size || length == 0) return {outcome.steps, true};
-      radius = gain > 0.75   ? std::max(radius, 2 * length)
-               : gain > 0.25 ? radius
-                             : length / (moved ? 2 : 4);
+  bool has_finite_start() const { return std::isfinite(residual_.squaredNorm()); }
+
+  LeastSquaresOutcome minimise() {
+    while (outcome_.steps < limits_.max_steps && !outcome_.converged) {
+      Linearisation linear = system_.linearised(x);
+      units_ = units_.cwiseMax(linear.factor.colwise().stableNorm().transpose());
+      BoundedSteps steps(std::move(linear), (units_.array() > 0).select(units_.cwiseInverse(), 0),
+                         x, system_.bounds());
+      const double size = x.cwiseProduct(units_).norm();
+      if (outcome_.steps == 0) radius_ = size > 0 ? size : residual_.norm();
+      for (bool moved = false; !moved && !outcome_.converged && outcome_.steps < limits_.max_steps;)
+        moved = attempt(steps.within(radius_), size);
     }
+    return outcome_;
   }
-  return outcome;
-}
+
+  RealVector x;
+
+ private:
+  /// True if x moved.
+  bool attempt(const BoundedSteps::Trial& trial, double size) {
+    ++outcome_.steps;
+    RealVector next_residual = system_.residual(trial.next);
+    const double actual = (residual_ - next_residual).dot(residual_ + next_residual);
+    // Once the reduction drowns in rounding, Gauss-Newton steps are trusted while they shrink.
+    const double noise = trial.is_damped ? 0 : system_.rounding(residual_);
+    const bool drowned =
+        !trial.is_damped && trial.reduction <= noise && std::abs(actual) <= 10 * noise;
+    if (drowned && trial.length >= last_length_) {
+      outcome_.converged = true;
+      return false;
+    }
+    const double expected = trial.reduction > 0 ? actual / trial.reduction : 0;
+    const double gain = drowned ? 1 : expected;
+    const bool moves = gain > 1e-4;
+    if (moves) {
+      x = trial.next;
+      residual_ = std::move(next_residual);
+      last_length_ = drowned ? trial.length : HUGE_VAL;
+    }
+    outcome_.converged = trial.length <= limits_.tolerance * size || trial.length == 0 ||
+                         (limits_.is_rough && !trial.is_damped && std::abs(gain - 1) < 0.25);
+    if (gain > 0.75) radius_ = std::max(radius_, 2 * trial.length);
+    if (!(gain > 0.25)) radius_ = trial.length / (moves ? 2 : 4);
+    return moves;
+  }
+
+  const System& system_;
+  LeastSquaresLimits limits_;
+  RealVector residual_;
+  /// Each parameter is measured by the greatest effect that it has had, so units do not matter.
+  RealVector units_;
+  double radius_ = 0;
+  double last_length_ = HUGE_VAL;
+  LeastSquaresOutcome outcome_;
+};
 
 }  // namespace irls

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._api import complete, draws, fit, intervals, solve
 from ._core import Error, version
+from ._curves import CurveFit, fit_curve
 from ._result import ConvergenceWarning, Result
 
 if TYPE_CHECKING:
@@ -13,11 +14,11 @@ if TYPE_CHECKING:
 __version__ = version
 __all__ = [
     "ConvergenceWarning",
-    "Error",
+    "CurveFit", "Error",
     "Result",
     "complete",
     "draws",
-    "fit",
+    "fit", "fit_curve",
     "intervals",
     "solve",
 ]

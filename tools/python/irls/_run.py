@@ -84,20 +84,8 @@ class Run:
 
     def _register(self, operator: Any) -> tuple[str, bool, Callback, Callback]:
         """A plugin's name for a LinearOperator, whether it is complex, and its two maps."""
-        failures = self._failures
-
-        def wrap(function: Callable[[Any], Any]) -> Callback:
-            def call(parts: _data.Parts) -> _data.Parts:
-                try:
-                    return _data.to_parts(function(_data.from_parts(parts)))
-                except Exception as error:
-                    failures.append(error)
-                    raise
-
-            return call
-
         name = f"scipy-{len(self._callbacks) + 1}" if self._callbacks else "scipy"
-        self._callbacks.append((wrap(operator.matvec), wrap(operator.rmatvec)))
+        self._callbacks.append((self.guarded(operator.matvec), self.guarded(operator.rmatvec)))
         return name, np.issubdtype(operator.dtype, np.complexfloating), *self._callbacks[-1]
 
     def _add_operator(self, table: dict[str, Any]) -> dict[str, Any]:
@@ -123,6 +111,19 @@ class Run:
         name, is_complex, forward, backward = self._register(table["type"])
         self.core.add_transform(name, rows, cols, unknowns, is_complex, forward, backward)
         return {**table, "type": name}
+
+    def guarded(self, function: Callable[[Any], Any]) -> Callback:
+        """A function of arrays as the core calls it. What it raises comes out of `execute`."""
+        failures = self._failures
+
+        def call(parts: _data.Parts) -> _data.Parts:
+            try:
+                return _data.to_parts(function(_data.from_parts(parts)))
+            except Exception as error:
+                failures.append(error)
+                raise
+
+        return call
 
     def execute(self, call: Callable[[], _core.Solved]) -> Result:
         """Runs `call` in another thread, so that this one can take Ctrl-C."""

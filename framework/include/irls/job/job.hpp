@@ -11,6 +11,7 @@
 #include "irls/job/journal.hpp"
 #include "irls/job/stored_model.hpp"
 #include "irls/linalg/pattern.hpp"
+#include "irls/plugin/nonlinear.hpp"
 #include "irls/plugin/row_model.hpp"
 
 namespace irls {
@@ -32,11 +33,35 @@ struct IRLS_API Regression {
     double residual;
     /// In the last reweighting, where the largest is 1. Outliers have small ones.
     double weight;
+    /// It lies over three standard deviations of the noise from a robust fit.
+    bool is_outlier = false;
   };
 
   std::vector<std::pair<std::string, double>> parameters;
   std::vector<Point> points;
 
+  /// Of the parameters, and empty if the fit has terms or no points to spare. It is infinite on the
+  /// diagonal, and NaN elsewhere, for a parameter that the data does not determine.
+  RealMatrix covariance;
+  /// The standard deviation of a point that is no outlier, in units of its sigma. NaN for a
+  /// quantile.
+  double noise = NAN;
+  Index degrees_of_freedom = 0;
+  /// The confidence of the intervals.
+  double level = 0.95;
+  std::shared_ptr<const NonlinearOperator> op;
+  std::optional<StoredFormula> formula;
+
+  double standard_error(Index j) const { return std::sqrt(covariance(j, j)); }
+  double correlation(Index i, Index j) const {
+    return i == j ? 1 : covariance(i, j) / standard_error(i) / standard_error(j);
+  }
+  std::pair<double, double> interval(Index j) const;
+
+  /// For people: the parameters with their errors, the strong correlations and the outliers' rows.
+  std::string table() const;
+  /// As parameters_csv(), with standard errors and intervals.
+  std::string estimates_csv() const;
   std::string parameters_csv() const;
   std::string points_csv() const;
 };

@@ -35,6 +35,20 @@ struct Bounds {
   double high = std::numeric_limits<double>::infinity();
 };
 
+/// A formula with its fitted parameters, which are also the model's one column.
+struct StoredFormula {
+  std::string model;
+  /// The formula of each point's standard deviation, or empty.
+  std::string sigma;
+  std::vector<std::string> names;
+  std::vector<double> values;
+  /// A row and a column for each parameter, or empty if it is unknown.
+  std::vector<double> covariance;
+  /// Of one measurement, in units of its sigma, or NaN.
+  double noise = 0;
+  double degrees_of_freedom = 0;
+};
+
 /// A recovered matrix, U diag(s) V* + correction, as an .npz file holds it.
 struct StoredModel {
   Shape shape;
@@ -57,6 +71,7 @@ struct StoredModel {
   /// have one for each level of each of the categories, which have no codes.
   RowModel mixtures;
   std::vector<Category> categories;
+  std::optional<StoredFormula> formula;
 };
 
 IRLS_API void save_model(const std::filesystem::path& path, const StoredModel& model);

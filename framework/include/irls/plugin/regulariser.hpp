@@ -41,6 +41,13 @@ class IRLS_API Regulariser : public Component {
     if (has_kink()) return "linearised";
     return structure() == Structure::singular_values ? "harmonic" : "diagonal";
   }
+
+  /// The smoothing rule of a term that names none, or empty for the usual one.
+  virtual std::string default_smoothing() const { return {}; }
+
+  /// For entries, a number between −1 and 1. The magnitude of an entry z is then (1 + tilt) |z| if
+  /// its real part is negative, and otherwise (1 − tilt) |z|.
+  virtual double tilt() const { return 0; }
 };
 
 }  // namespace irls

@@ -25,6 +25,9 @@ struct IRLS_API TermView {
   Index measurements = 0;
   /// Under a ball fit, its radius over ‖y‖.
   double noise = 0;
+  /// The iterations so far, and the number of entries of X.
+  Index iteration = 0;
+  Index unknowns = 0;
 
   /// The magnitude with k larger ones before it, or 0 if there is none.
   double largest(Index k = 0) const;
@@ -42,6 +45,10 @@ class IRLS_API Smoothing : public Component {
 
   /// How many magnitudes the rule expects to stay above ε, if it is told.
   virtual std::optional<Index> order() const { return std::nullopt; }
+
+  /// True if ε estimates the noise, and so may rise too. A nonlinear problem then takes its first
+  /// weights from its start.
+  virtual bool estimates_scale() const { return false; }
 };
 
 }  // namespace irls

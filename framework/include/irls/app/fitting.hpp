@@ -1,0 +1,28 @@
+// The config of a curve fit.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "irls/base/value.hpp"
+
+namespace irls {
+
+struct FitOptions {
+  /// "squares", "l1", "quantile" or a regulariser. By default the other options decide.
+  std::string loss;
+  std::optional<double> quantile;
+  /// The noise's standard deviation, if it is not to be estimated.
+  std::optional<double> scale;
+  /// Narrow the loss gradually, for data that may be mostly outliers.
+  bool graduated = false;
+};
+
+/// Without its operator. Throws Error for options that contradict each other.
+IRLS_API Value fit_config(const FitOptions& options);
+
+/// The operator of a formula such as "y ~ a * x + b" on the table `data`.
+IRLS_API Value formula_operator(const std::string& data, const std::string& formula,
+                                bool is_robust);
+
+}  // namespace irls

@@ -1,0 +1,256 @@
+// Variable projection, as in Golub and Pereyra, "The Differentiation of Pseudo-Inverses and
+// Nonlinear Least Squares Problems Whose Variables Separate", inside a random search.
+#include "irls/kit/start_search.hpp"
+
+#include <algorithm>
+
+#include "irls/base/parallel.hpp"
+#include "irls/base/random.hpp"
+#include "irls/linalg/dense.hpp"
+
+namespace irls {
+namespace {
+
+/// Values that a rate, a place, a width, a power or a polynomial's coefficient may have.
+class ScaleSampler {
+ public:
+  ScaleSampler(const NonlinearOperator& op, const RealMatrix& predictors)
+      : op_(op), predictors_(predictors) {}
+
+  double draw(Index j, Random& random) const {
+    const FitTraits& bounds = op_.traits();
+    if (bounds.low.size() == 0) return free_value(random);
+    for (int attempt = 0; attempt < 4; ++attempt) {
+      if (const double value = free_value(random);
+          value >= bounds.low(j) && value <= bounds.high(j))
+        return value;
+    }
+    const double width = bounds.high(j) - bounds.low(j);
+    if (std::isfinite(width)) return bounds.low(j) + width * random.uniform();
+    const double distance = std::abs(free_value(random));
+    return std::isfinite(bounds.low(j)) ? bounds.low(j) + distance : bounds.high(j) - distance;
+  }
+
+ private:
+  double free_value(Random& random) const {
+    const double sign = random.uniform() < 0.8 ? 1 : -1;
+    const double factor = sign * std::pow(10, 0.6 * random.normal());
+    const Index kind = random.below(12);
+    if (kind < 2 || predictors_.size() == 0) return factor;
+    if (kind == 2) return factor * op_.measurements().cwiseAbs().maxCoeff();
+    const auto column = predictors_.col(random.below(predictors_.cols()));
+    const double range = column.maxCoeff() - column.minCoeff();
+    const double size = std::max(column.cwiseAbs().maxCoeff(), 1e-100);
+    if (kind < 5) return column.minCoeff() + range * random.uniform();
+    if (kind < 7) return factor * (kind == 5 ? range / 10 : size);
+    if (kind == 7)
+      return sign * random.uniform() * column.size() / std::max(range, 1e-100);  // a frequency
+    return 2 * factor / std::pow(size, std::max<Index>(kind - 8, 1));
+  }
+
+  const NonlinearOperator& op_;
+  const RealMatrix& predictors_;
+};
+
+struct Guess {
+  RealVector x;
+  double cost = HUGE_VAL;
+  RealVector residual;
+};
+
+/// The b that minimises ‖a b − target‖², with this ridge on columns of length 1.
+RealVector damped_solve(const RealMatrix& a, const RealVector& target, const RealVector& ridge) {
+  RealMatrix gram = adjoint_times(a, a);
+  const RealVector units = gram.diagonal().cwiseMax(1e-280).cwiseSqrt().cwiseInverse();
+  gram = units.asDiagonal() * gram * units.asDiagonal();
+  if (!gram.allFinite()) return RealVector::Constant(a.cols(), NAN);
+  gram.diagonal() = 1 + ridge.array();
+  return units.cwiseProduct(
+      Cholesky<double>(std::move(gram)).solve(units.cwiseProduct(adjoint_times(a, target))));
+}
+
+class StartSearch {
+ public:
+  StartSearch(const NonlinearOperator& op, const RealMatrix& predictors)
+      : op_(op), sampler_(op, predictors), roots_(RealVector::Ones(op.size())) {
+    find_linear_parameters();
+    for (Index j = 0; j < op.start().size(); ++j) {
+      if (std::isnan(op.start()(j)) && std::ranges::count(linear_, j) == 0) sought_.push_back(j);
+    }
+  }
+
+  bool is_linear() const { return std::ssize(linear_) == op_.start().size(); }
+
+  /// Descends from random points until several end at the same least cost.
+  Guess best(Guess so_far, std::uint64_t seed) const {
+    constexpr Index batch = 4;
+    if (so_far.x.size() > 0) so_far = polished(projected(so_far.x));
+    Index agreeing = 0;
+    const Index wanted = 3 + std::ssize(sought_);
+    for (Index round = 0; round < (sought_.empty() ? 1 : 16) && agreeing < wanted; ++round) {
+      std::vector<Guess> found(sought_.empty() ? 1 : batch);
+      parallel_for(std::ssize(found), 1,
+                   [&](Index n, Index) { found[n] = descent(Random(seed, round * batch + n)); });
+      for (Guess& guess : found) {
+        const double tie = 1e-5 * guess.cost + 1e-20 * op_.measurements().squaredNorm();
+        if (!std::isfinite(guess.cost) || guess.cost > so_far.cost + tie) continue;
+        agreeing = guess.cost < so_far.cost - tie ? 1 : agreeing + 1;
+        if (agreeing == 1) so_far = std::move(guess);
+      }
+    }
+    return with_positive_signs(std::move(so_far));
+  }
+
+  /// Weights the points down by how far they lie from `guess`.
+  void reweight(const Guess& guess) {
+    const RealVector sizes = (op_.apply(guess.x) - op_.measurements()).cwiseAbs();
+    RealVector sorted = sizes;
+    std::ranges::sort(sorted);
+    const double bend = 3 * sorted(sorted.size() / 2);
+    if (bend > 0) roots_ = (1 + (sizes / bend).array().square()).rsqrt();
+  }
+
+  Guess polished(Guess guess) const {
+    double damping = 1e-2;
+    for (int step = 0; step < 60 && std::isfinite(guess.cost) && !is_linear(); ++step) {
+      const RealMatrix jacobian = roots_.asDiagonal() * op_.jacobian(guess.x);
+      Guess next;
+      for (; !(next.cost < guess.cost) && damping < 1e4; damping *= 8) {
+        RealVector ridge = RealVector::Constant(guess.x.size(), damping);
+        ridge(linear_).setConstant(1e-14);
+        next = projected(guess.x - damped_solve(jacobian, guess.residual, ridge));
+      }
+      damping = std::max(damping / 50, 1e-13);
+      const bool goes_on = next.cost < (1 - 1e-7) * guess.cost;
+      if (next.cost < guess.cost) guess = std::move(next);
+      if (!goes_on) break;
+    }
+    return guess;
+  }
+
+  /// With the best linear parameters for the others.
+  Guess projected(RealVector x) const {
+    x(linear_).setZero();
+    if (!x.allFinite()) return {};
+    RealVector inside = op_.traits().within_bounds(x);
+    inside(linear_).setZero();
+    const RealVector base = op_.apply(inside);
+    if (!base.allFinite()) return {};
+    RealMatrix basis(op_.size(), linear_.size());
+    for (Index k = 0; k < basis.cols(); ++k) {
+      inside(linear_[k]) = 1;
+      basis.col(k) = roots_.cwiseProduct(op_.apply(inside) - base);
+      inside(linear_[k]) = 0;
+    }
+    RealVector residual = roots_.cwiseProduct(base - op_.measurements());
+    if (!linear_.empty()) {
+      inside(linear_) = -damped_solve(basis, residual, RealVector::Constant(basis.cols(), 1e-14));
+      inside = op_.traits().within_bounds(inside);
+      residual += times(basis, RealVector(inside(linear_)));
+    }
+    const double cost = residual.squaredNorm();
+    return std::isfinite(cost) ? Guess{std::move(inside), cost, std::move(residual)} : Guess{};
+  }
+
+ private:
+  RealVector random_point(Random& random) const {
+    return RealVector::NullaryExpr(op_.start().size(), [&](Index j) {
+      return std::isnan(op_.start()(j)) ? sampler_.draw(j, random) : op_.start()(j);
+    });
+  }
+
+  /// Φ must be affine along random lines in all of them at once, wherever it is finite.
+  bool is_affine(const std::vector<Index>& together) const {
+    Random random(1);
+    Index tests = 0;
+    for (int attempt = 0; attempt < 400 && tests < 16; ++attempt) {
+      RealVector x = random_point(random);
+      RealVector move = RealVector::Zero(x.size());
+      for (const Index j : together)
+        move(j) = (0.2 + 0.5 * random.uniform()) * (x(j) != 0 ? x(j) : 1);
+      const RealVector middle = op_.apply(x);
+      const RealVector above = op_.apply(x + move);
+      const RealVector below = op_.apply(x - move);
+      const double size = (above.cwiseAbs() + below.cwiseAbs()).maxCoeff();
+      if (!middle.allFinite() || !above.allFinite() || !below.allFinite() || above == below)
+        continue;
+      if ((above + below - 2 * middle).cwiseAbs().maxCoeff() > 1e-11 * size) return false;
+      ++tests;
+    }
+    return tests > 0;
+  }
+
+  void find_linear_parameters() {
+    for (Index j = 0; j < op_.start().size(); ++j) {
+      linear_.push_back(j);
+      if (!is_affine({j}) || !is_affine(linear_)) linear_.pop_back();
+    }
+  }
+
+  /// Takes the best of many values for one parameter after another, and polishes in between.
+  Guess descent(Random random) const {
+    Guess guess;
+    for (int attempt = 0; attempt < 200 && (attempt < 10 || !std::isfinite(guess.cost));
+         ++attempt) {
+      if (Guess other = projected(random_point(random)); other.cost < guess.cost)
+        guess = std::move(other);
+      if (sought_.empty()) break;
+    }
+    for (std::size_t round = 0;
+         round < std::min<std::size_t>(sought_.size(), 3) && std::isfinite(guess.cost); ++round) {
+      const double before = guess.cost;
+      for (std::size_t n = 0; n < 25 * sought_.size(); ++n) {
+        RealVector x = guess.x;
+        const Index j = sought_[n % sought_.size()];
+        x(j) = sampler_.draw(j, random);
+        if (Guess other = projected(std::move(x)); other.cost < guess.cost)
+          guess = std::move(other);
+      }
+      if (round > 0 && guess.cost == before) break;
+      guess = polished(std::move(guess));
+    }
+    return sought_.empty() ? polished(std::move(guess)) : guess;
+  }
+
+  /// A width that is only squared, for example, is given as positive.
+  Guess with_positive_signs(Guess guess) const {
+    for (const Index j : sought_) {
+      if (guess.x.size() == 0 || guess.x(j) >= 0) continue;
+      RealVector x = guess.x;
+      x(j) = -x(j);
+      if (Guess other = projected(x); other.cost <= guess.cost * (1 + 1e-9))
+        guess = std::move(other);
+    }
+    return guess;
+  }
+
+  const NonlinearOperator& op_;
+  ScaleSampler sampler_;
+  RealVector roots_;
+  std::vector<Index> linear_;
+  /// The other parameters that have no start.
+  std::vector<Index> sought_;
+};
+
+}  // namespace
+
+RealVector find_start(const NonlinearOperator& op, const RealMatrix& predictors,
+                      bool resists_outliers) {
+  StartSearch search(op, predictors);
+  Guess guess = search.best({}, 2);
+  for (int round = 0; round < 2 && resists_outliers && !search.is_linear() && guess.x.size() > 0;
+       ++round) {
+    for (int pass = 0; pass < 4 && guess.x.size() > 0; ++pass) {
+      search.reweight(guess);
+      guess = search.polished(search.projected(guess.x));
+    }
+    if (round == 0) guess = search.best(guess, 3);
+  }
+  return guess.x.size() > 0 ? guess.x : op.start();
+}
+
+std::vector<Index> rows_for_start(Index count) {
+  return Random(0).choose(count, std::min<Index>(count, 400));
+}
+
+}  // namespace irls

@@ -1,0 +1,89 @@
+#include "fit_flags.hpp"
+
+#include <boost/algorithm/string.hpp>
+#include <cmath>
+
+#include "irls/app/fitting.hpp"
+
+namespace irls::driver {
+namespace {
+
+/// The NAME=TEXT items of a flag.
+std::vector<std::pair<std::string, std::string>> items_of(const CommandLine& line, const char* flag,
+                                                          const char* example) {
+  std::vector<std::pair<std::string, std::string>> items;
+  for (const std::string& list : line.all(flag)) {
+    std::vector<std::string> parts;
+    for (const std::string& part : boost::split(parts, list, boost::is_any_of(","))) {
+      const std::size_t equals = part.find('=');
+      if (equals == std::string::npos)
+        throw Error("--{} takes items such as {}, not '{}'", flag, example, part);
+      items.emplace_back(boost::trim_copy(part.substr(0, equals)),
+                         boost::trim_copy(part.substr(equals + 1)));
+    }
+  }
+  return items;
+}
+
+double number_for(const char* flag, const std::string& name, const std::string& text) {
+  char* end = nullptr;
+  const double number = std::strtod(text.c_str(), &end);
+  if (text.empty() || *end != '\0' || std::isnan(number))
+    throw Error("--{}: '{}' for {} is not a number", flag, text, name);
+  return number;
+}
+
+void add_bounds(const CommandLine& line, Value& op) {
+  for (const auto& [name, range] : items_of(line, "bounds", "a=0:35 or b=0:")) {
+    const std::size_t colon = range.find(':');
+    if (colon == std::string::npos)
+      throw Error("--bounds takes LOW:HIGH for {}, not '{}'", name, range);
+    for (const auto& [key, text] :
+         {std::pair{"low", range.substr(0, colon)}, {"high", range.substr(colon + 1)}}) {
+      const double bound = text.empty() ? HUGE_VAL : number_for("bounds", name, text);
+      if (std::isinf(bound)) continue;
+      op.member(key).member(name) = bound;
+      op.member(key).origin = "--bounds";
+    }
+  }
+}
+
+}  // namespace
+
+void add_fit_flags(CommandLine& line) {
+  line.add_option<std::vector<std::string>>("start", "a=1,b=2",
+                                            "starting values; the others are searched for");
+  line.add_option<std::vector<std::string>>(
+      "bounds", "a=0:35,b=0:", "the least and greatest values of parameters");
+  line.add_option<std::string>(
+      "loss", "NAME",
+      "squares (the default), huber, tukey, cauchy, welsch, geman-mcclure, l1 or a plugin");
+  line.add_option<double>("quantile", "Q",
+                          "fit the curve that has this share of the points below it");
+  line.add_option<double>("scale", "S",
+                          "the noise's standard deviation for a robust loss (default: estimated)");
+  line.add_switch("graduated", "narrow the loss gradually, for data that may be mostly outliers");
+  line.add_option<std::string>("sigma", "COLUMN", "the standard deviation of each point");
+  line.add_switch("absolute-sigma", "do not scale --sigma to the residuals in the standard errors");
+  line.add_option<double>("interval", "LEVEL", "the confidence of the intervals (default: 0.95)");
+}
+
+Value config_of_fit(const CommandLine& line) {
+  Value config =
+      fit_config({line.get<std::string>("loss").value_or(""), line.get<double>("quantile"),
+                  line.get<double>("scale"), line.has("graduated")});
+  Value op = formula_operator(line.operands()[0], line.operands()[1], config["fit"].is_set());
+  for (const auto& [name, text] : items_of(line, "start", "a=1")) {
+    op.member("start").member(name) = number_for("start", name, text);
+    op.member("start").origin = "--start";
+  }
+  add_bounds(line, op);
+  if (const auto sigma = line.get<std::string>("sigma")) op.member("sigma") = *sigma;
+  if (line.has("absolute-sigma") && !line.has("sigma"))
+    throw Error("--absolute-sigma needs --sigma COLUMN");
+  op.member("absolute_sigma") = line.has("absolute-sigma");
+  config.member("operator") = std::move(op);
+  return config;
+}
+
+}  // namespace irls::driver

@@ -1,0 +1,186 @@
+"""Fitting a formula or a function to points."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from . import _core, _data
+from ._data import Array
+from ._result import Result
+from ._run import Folders, Run
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+
+
+def _columns(data: Any) -> tuple[_core.Entries, list[str]]:
+    if _data.is_frame(data):
+        return _data.to_entries(data), _data.column_names(data)
+    if not isinstance(data, Mapping):
+        raise _core.Error("a formula needs a frame, or a dict from names to columns")
+    return _data.to_entries(np.column_stack(list(data.values()))), list(map(str, data))
+
+
+@dataclass
+class _Points:
+    """A function with its data, whose last axis runs over the points."""
+
+    function: Callable[..., Any]
+    names: list[str]
+    x: Array
+    y: Array
+    sigma: Array | None
+    is_absolute: bool
+    bounds: Bounds
+
+    def values(self, parameters: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(self.function(self.x, *parameters), self.y.shape)
+        return np.asarray(values if self.sigma is None else values / self.sigma)
+
+    def curve(self, call: Callable[[_data.Parts], _data.Parts], start: Sequence[float]) -> _core.Curve:
+        """The caller keeps `call` alive."""
+        ends = [self.bounds.get(name, (None, None)) for name in self.names]
+        low = [-np.inf if end is None else end for end, _ in ends]
+        high = [np.inf if end is None else end for _, end in ends]
+        for name, value, least, most in zip(self.names, start, low, high, strict=True):
+            if least > most or value < least or value > most:
+                raise _core.Error(f"{name} = {value} lies outside its bounds, {least} to {most}")
+        y = _data.to_parts(self.y if self.sigma is None else self.y / self.sigma)
+        sigma = _data.to_parts([] if self.sigma is None else self.sigma)
+        return _core.Curve(call, self.names, start, y, low, high, sigma, self.is_absolute)
+
+    def call(self, parts: _data.Parts) -> _data.Parts:
+        return _data.to_parts(self.values(_data.from_parts(parts)))
+
+    def find_start(self, given: Mapping[str, float], is_robust: bool) -> list[float]:
+        start = [given.get(name, np.nan) for name in self.names]
+        if not np.isnan(start).any():
+            return start
+        kept = np.sort(np.random.default_rng(0).permutation(len(self.y))[:400])
+        sigma = None if self.sigma is None else self.sigma[kept]
+        few = replace(self, x=self.x[..., kept], y=self.y[kept], sigma=sigma)
+        call = few.call
+        found = few.curve(call, start).find_start(_data.to_parts(few.x), is_robust)
+        return [1.0 if np.isnan(value) else value for value in found]
+
+
+class CurveFit:
+    """The outcome of `fit_curve`. Printing it gives the table of `irls fit`.
+
+    `parameters`, `standard_errors`, `confidence_intervals` (at 95%) and `correlations` are dicts by
+    name. `outliers` has the places of the outliers, counted from 0.
+    """
+
+    def __init__(self, result: Result, points: _Points | None) -> None:
+        self._result, self._points, self._table = result, points, result._solved.table()
+        self.summary, self.converged = result.summary, result.converged
+        self.parameters: dict[str, float] = self.summary["parameters"]
+        self.standard_errors: dict[str, float] = self.summary.get("standard_errors", {})
+        self.confidence_intervals: dict[str, list[float]] = self.summary.get("confidence_intervals", {})
+        self.correlations: dict[str, dict[str, float]] = self.summary.get("correlations", {})
+        self.residuals = np.array(self.summary["residuals"])
+        self.outliers = np.array(self.summary["outlier_rows"], int) - 1
+
+    def __repr__(self) -> str:
+        return self._table
+
+    @property
+    def covariance(self) -> Array:
+        """Of the parameters, in their order."""
+        errors = list(self.standard_errors.values())
+        rows = [list(row.values()) for row in self.correlations.values()]
+        return np.asarray(np.outer(errors, errors) * rows)
+
+    def predict(self, data: Any) -> Array:
+        """The curve at new rows: a frame or a dict for a formula, and x for a function."""
+        if self._points is None:
+            return self._formula_columns(data, None)["prediction"]
+        return np.asarray(self._points.function(np.asarray(data, float), *self.parameters.values()))
+
+    def intervals(self, data: Any, level: float = 0.95) -> dict[str, Array]:
+        """The columns that `irls predict --interval` writes, by name."""
+        if self._points is None:
+            return self._formula_columns(data, level)
+        if not self.standard_errors:
+            raise _core.Error("intervals need standard errors, and this fit has none")
+        values = self.predict(data)
+        points = replace(self._points, x=np.asarray(data, float), y=values, sigma=None)
+        call = points.call
+        curve = points.curve(call, list(self.parameters.values()))
+        spreads = {"curve_": _data.from_parts(curve.errors(self.covariance.ravel().tolist()))}
+        if "noise" in self.summary and self._points.sigma is None:
+            spreads[""] = np.hypot(spreads["curve_"], self.summary["noise"])
+        factor = _core.interval_factor(level, self.summary["degrees_of_freedom"])
+        columns = {"prediction": values}
+        for prefix, spread in spreads.items():
+            columns[prefix + "low"] = values - factor * spread
+            columns[prefix + "high"] = values + factor * spread
+        return columns
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the .npz model of a formula, which `irls predict` reads."""
+        if self._points is not None:
+            raise _core.Error("only the fit of a formula can be saved, not that of a function")
+        self._result.save(path)
+
+    def _formula_columns(self, data: Any, level: float | None) -> dict[str, Array]:
+        columns = self._result._model.predict_curve(*_columns(data), level)
+        return {name: _data.from_parts(parts) for name, parts in columns.items()}
+
+
+def _points_of(function: Callable[..., Any], x: Any, y: Any, sigma: Any, is_absolute: bool, bounds: Bounds, start: Mapping[str, float]) -> _Points:
+    own = list(inspect.signature(function).parameters.values())[1:]
+    names = [one.name for one in own if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)] or list(start)
+    if unknown := [name for name in [*start, *bounds] if name not in names]:
+        raise _core.Error(f"unknown parameter {unknown[0]!r}; the function has {', '.join(names)}")
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if not names or y.ndim != 1 or y.size == 0 or x.shape[-1:] != y.shape:
+        raise _core.Error("a function f(x, a, ...) needs an x and a y with a value for each point")
+    sigma = None if sigma is None else np.broadcast_to(np.asarray(sigma, float), y.shape)
+    is_sound = np.isfinite(y) & (True if sigma is None else sigma > 0)
+    if not is_sound.all():
+        raise _core.Error(f"point {np.argmin(is_sound)} needs a finite y and a sigma above 0")
+    return _Points(function, names, x, y, sigma, is_absolute, bounds)
+
+
+def fit_curve(
+    model: str | Callable[..., Any],
+    data: Any,
+    y: Any = None,
+    *,
+    start: Mapping[str, float] | None = None,
+    bounds: Bounds | None = None,
+    loss: str | None = None,
+    quantile: float | None = None,
+    scale: float | None = None,
+    graduated: bool = False,
+    sigma: Any = None,
+    absolute_sigma: bool = False,
+    threads: int | None = None,
+    plugin_dirs: Folders = (),
+) -> CurveFit:
+    """Fits a formula such as "y ~ a*exp(-b*x)" to a frame or a dict, or f(x, a, b) to x and y.
+
+    The options are those of `irls fit`. `start` may leave parameters out. `bounds` maps names to
+    pairs in which None is no bound. `sigma` is a column's name for a formula, and else an array.
+    """
+    run, start, bounds, points = Run(None, plugin_dirs), start or {}, bounds or {}, None
+    config = _core.fit_config(loss or "", quantile, scale, graduated)
+    if isinstance(model, str):
+        run.core.add_entries("<data>", *_columns(data), [])
+        operator = _core.formula_operator("<data>", model, "fit" in config)
+        for side, key in enumerate(("low", "high")):
+            ends = {name: pair[side] for name, pair in bounds.items()}
+            operator[key] = {name: end for name, end in ends.items() if end is not None and np.isfinite(end)} or None
+        config["operator"] = {**operator, "start": start or None, "sigma": sigma, "absolute_sigma": absolute_sigma}
+    else:
+        points = _points_of(model, data, y, sigma, absolute_sigma, bounds, start)
+        call = run.guarded(points.values)
+        run.core.add_curve("function", points.curve(call, points.find_start(start, "fit" in config)))
+        config["operator"] = "function"
+    toml = "\n".join(run.assignments(config))
+    return CurveFit(run.execute(lambda: run.core.solve(toml, threads or 0)), points)
