@@ -18,7 +18,9 @@ Value fit_config(const FitOptions& options) {
     throw Error("`scale` needs a `loss` such as huber, and does not go with `graduated`");
   if (options.graduated && (is_plain || is_pinball || loss == "huber"))
     throw Error("`graduated` needs a `loss` that levels off, such as tukey");
-  if (is_plain) return Value::Table{{"step", "levenberg-marquardt"}};
+  if (is_plain)
+    return Value::Table{{"step", "levenberg-marquardt"},
+                        {"stop", Value::Table{{"max_iterations", 5}}}};
 
   Value config = find_preset("robust-curve").config();
   config.erase("operator");
@@ -38,6 +40,7 @@ Value fit_config(const FitOptions& options) {
     constexpr int stages = 50;
     fit.member("smoothing") = Value::Table{{"type", "graduated"}, {"stages", stages}};
     config.member("stop").member("min_iterations") = stages + 2;
+    config.member("search") = Value::Table{{"starts", 6}};
   }
   return config;
 }

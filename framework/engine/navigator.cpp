@@ -5,6 +5,7 @@
 
 #include "engine/rescue.hpp"
 #include "irls/base/error.hpp"
+#include "irls/plugin/nonlinear.hpp"
 
 namespace irls {
 namespace {
@@ -119,6 +120,10 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   if (is_at_limit(state)) return judge_limit(state, leg);
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
   if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
+  // A start that is the least-squares fit does not move before the first reweighting.
+  if (state.iteration == 1 && problem_.op->template as<NonlinearOperator>() &&
+      !problem_.terms.empty() && !problem_.stop.stages && problem_.stop.max_iterations > 1)
+    verdict.reset();
   // A shortcut may crawl, and must not end farther from the answer than the main step would.
   if (on_shortcut(state) && state.iteration < problem_.stop.max_iterations &&
       !problem_.stop.stages && distance_to_rest(leg) > problem_.stop.tolerance)

@@ -81,6 +81,15 @@ std::optional<RowPrior> row_prior_of(const Problem<S>& problem, const State<S>& 
   return std::nullopt;
 }
 
+/// Reading is no part of a solve's time.
+void read_tables(const Value& op, const Registry& registry, Inputs& inputs) {
+  for (const Parameter& parameter :
+       registry.find(Kind::measurement_operator, op["type"].text()).parameters) {
+    if (parameter.type == Parameter::Type::table && op[parameter.name].is_set())
+      Parameters(op, "operator", inputs).table(parameter.name);
+  }
+}
+
 template <Scalar S>
 class TypedJob final : public Job {
  public:
@@ -90,6 +99,7 @@ class TypedJob final : public Job {
     config = std::move(resolved);
     source = std::move(data.source);
     Inputs& inputs = data.inputs;
+    read_tables(config["operator"], registry, inputs);
     const Stopwatch clock;
     bounds_ = bounds_of(config["clip"], is_complex<S>);
     problem_ = compose<S>(config, registry, inputs);

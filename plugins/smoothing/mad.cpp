@@ -1,3 +1,6 @@
+#include <algorithm>
+#include <cmath>
+
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/smoothing.hpp"
 
@@ -11,8 +14,13 @@ class MedianScale final : public Smoothing {
     constexpr double gaussian_median = 0.6744897501960817;
     const Index count = std::ssize(term.magnitudes);
     const double lower = term.largest(count / 2);
-    // The two middle values of very many are as good as equal.
-    const double upper = count % 2 == 0 && count < 5000 ? term.largest(count / 2 - 1) : lower;
+    Index above = 0;
+    double next = HUGE_VAL;
+    for (const double t : term.magnitudes) {
+      above += static_cast<Index>(t > lower);
+      next = std::min(next, t > lower ? t : HUGE_VAL);
+    }
+    const double upper = count > 0 && 2 * above == count ? next : lower;
     return (lower + upper) / 2 / gaussian_median;
   }
 

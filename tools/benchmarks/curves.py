@@ -28,8 +28,13 @@ def nist_row(path: Path, points: Path) -> list[float]:
     squares = float(re.findall(r"Residual Sum of Squares: +(\S+)", text)[0])
     fit = partial(irls, 1, "fit", points, f"{response} ~ {' '.join(model.split())}")
     names = [f"b{j + 1}" for j in range(len(table))]
-    results = [fit("--start", ",".join(map("{}={}".format, names, start))).result for start in table.T[:2]]
-    found = [digits(np.array([one["parameters"][name] for name in names]), table[:, 2]) for one in results]
+    results = [
+        fit("--start", ",".join(map("{}={}".format, names, start))).result for start in table.T[:2]
+    ]
+    found = [
+        digits(np.array([one["parameters"][name] for name in names]), table[:, 2])
+        for one in results
+    ]
     errors = np.array([results[1]["standard_errors"][name] for name in names])
     reached = np.sum(np.square(fit().result["residuals"]))
     return [*found, digits(errors, table[:, 3]), float(reached < squares * (1 + 1e-6) + 1e-24)]
@@ -41,7 +46,9 @@ def nist(settings: Settings) -> None:
     print("|---" * 5 + "|")
     for path in paths:
         *figures, solved = nist_row(path, settings.folder / "points.csv")
-        print(f"| {path.stem} |", *(f"{one:.1f} |" for one in figures), "yes |" if solved else "no |")
+        print(
+            f"| {path.stem} |", *(f"{one:.1f} |" for one in figures), "yes |" if solved else "no |"
+        )
 
 
 def mostly_outliers(settings: Settings) -> None:
@@ -51,14 +58,20 @@ def mostly_outliers(settings: Settings) -> None:
         for seed in range(100):
             rng = np.random.default_rng([settings.seed, seed])
             x = rng.uniform(0, 10, 200)
-            clean = 5 * np.exp(-rng.uniform(0.2, 1) * x) + 1 if "exp" in formula else rng.uniform(-2, 2) * x
+            clean = (
+                5 * np.exp(-rng.uniform(0.2, 1) * x) + 1
+                if "exp" in formula
+                else rng.uniform(-2, 2) * x
+            )
             height, wrong = np.ptp(clean), rng.permutation(200) < 140
             junk = rng.uniform(clean.min() - height / 4, clean.max() + height / 4, 200)
             y = np.where(wrong, junk, clean + 0.01 * height * rng.standard_normal(200))
             pd.DataFrame({"x": x, "y": y}).to_csv(points, index=False)
             fitted = y - irls(1, "fit", points, formula, "--graduated").result["residuals"]
             successes += int(np.sqrt(np.mean((fitted - clean) ** 2)) < 0.01 * height)
-        print(f"\n`{formula}` is recovered in {successes} of 100 seeds with 70% outliers.", flush=True)
+        print(
+            f"\n`{formula}` is recovered in {successes} of 100 seeds with 70% outliers.", flush=True
+        )
 
 
 def speed_row(settings: Settings, count: int, loss: str) -> None:
@@ -73,7 +86,18 @@ def speed_row(settings: Settings, count: int, loss: str) -> None:
     start = ",".join(f"{name}={value}" for name, value in problems.CURVE_START.items())
 
     def ours() -> Run:
-        run = irls(1, "fit", points, f"y ~ {problems.CURVE}", "--start", start, "--loss", loss, "--scale", 0.05)
+        run = irls(
+            1,
+            "fit",
+            points,
+            f"y ~ {problems.CURVE}",
+            "--start",
+            start,
+            "--loss",
+            loss,
+            "--scale",
+            0.05,
+        )
         run.error = relative_error(np.array(list(run.result["parameters"].values())), best)
         return run
 

@@ -170,7 +170,9 @@ def curve(path: str, loss: str, bend: float, tolerance: float, output: str) -> t
 
     def fit(points: Any) -> Any:
         x, y = points.T.copy()
-        return least_squares(lambda p: problems.curve(p, x) - y, start, loss=loss, f_scale=bend, **limits).x
+        return least_squares(
+            lambda p: problems.curve(p, x) - y, start, loss=loss, f_scale=bend, **limits
+        ).x
 
     table = np.load(path)
     fit(table[:: len(table) // 100])

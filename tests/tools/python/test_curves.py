@@ -20,7 +20,9 @@ def decay(x, a, b, c):
 def decay_points(seed, count=400):
     rng = np.random.default_rng(seed)
     x, sigma = rng.uniform(0, 900, count), rng.uniform(0.5, 2, count)
-    return pd.DataFrame({"x": x, "y": decay(x, 40, 0.004, 7) + sigma * rng.standard_normal(count), "s": sigma})
+    return pd.DataFrame(
+        {"x": x, "y": decay(x, 40, 0.004, 7) + sigma * rng.standard_normal(count), "s": sigma}
+    )
 
 
 def values(by_name):
@@ -29,7 +31,9 @@ def values(by_name):
 
 def plane(name):
     if name == "stackloss":
-        return pd.read_csv(ROOT / "tools/examples/nr-irls/stackloss.csv").set_axis([*"uvwy"], axis=1)
+        return pd.read_csv(ROOT / "tools/examples/nr-irls/stackloss.csv").set_axis(
+            [*"uvwy"], axis=1
+        )
     rng = np.random.default_rng(1)
     x = rng.standard_normal((6000 if name == "long" else 80, 3))
     return pd.DataFrame(x, columns=[*"uvw"]).assign(y=1 + x @ [1, 2, 3] + rng.standard_t(2, len(x)))
@@ -40,7 +44,9 @@ def plane(name):
 def test_losses_and_their_errors_agree_with_statsmodels(loss, name):
     data = plane(name)
     norm = sm.robust.norms.HuberT() if loss == "huber" else sm.robust.norms.TukeyBiweight()
-    theirs = sm.RLM(data["y"], sm.add_constant(data[[*"uvw"]]), norm).fit(conv="coefs", tol=1e-12, maxiter=500)
+    theirs = sm.RLM(data["y"], sm.add_constant(data[[*"uvw"]]), norm).fit(
+        conv="coefs", tol=1e-12, maxiter=500
+    )
     ours = irls.fit_curve("y ~ a + b*u + c*v + d*w", data, loss=loss)
     np.testing.assert_allclose(values(ours.parameters), theirs.params, rtol=1e-5)
     np.testing.assert_allclose(values(ours.standard_errors), theirs.bse, rtol=1e-4)
@@ -52,7 +58,18 @@ def test_losses_and_their_errors_agree_with_statsmodels(loss, name):
 def test_bounds_and_sigma_agree_with_curve_fit(most, absolute, count):
     data = decay_points(2, count)
     limits = ([0, 0, -np.inf], [most, np.inf, np.inf])
-    best, covariance = optimize.curve_fit(decay, data["x"], data["y"], [30, 0.005, 5], data["s"], absolute, bounds=limits, xtol=1e-14, ftol=1e-14, x_scale="jac")
+    best, covariance = optimize.curve_fit(
+        decay,
+        data["x"],
+        data["y"],
+        [30, 0.005, 5],
+        data["s"],
+        absolute,
+        bounds=limits,
+        xtol=1e-14,
+        ftol=1e-14,
+        x_scale="jac",
+    )
     options = {"bounds": {"a": (0, most), "b": (0, None)}, "absolute_sigma": absolute}
     formula = irls.fit_curve(DECAY, data, sigma="s", **options)
     function = irls.fit_curve(decay, data["x"], data["y"], sigma=data["s"], **options)
@@ -64,13 +81,35 @@ def test_bounds_and_sigma_agree_with_curve_fit(most, absolute, count):
     np.testing.assert_allclose(bands[0]["curve_low"], bands[1]["curve_low"], rtol=1e-6)
 
 
-@pytest.mark.parametrize("term", ["sqrt(b*x)", "log(b+x)", "sin(b*x)", "cos(b*x)", "x^b", "(b+x)^3", "-1/(b+x)^2", "tanh(b*x)", "atan2(b,x)", "exp(-b*x)"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "sqrt(b*x)",
+        "log(b+x)",
+        "sin(b*x)",
+        "cos(b*x)",
+        "x^b",
+        "(b+x)^3",
+        "-1/(b+x)^2",
+        "tanh(b*x)",
+        "atan2(b,x)",
+        "exp(-b*x)",
+    ],
+)
 def test_blocks_of_rows_give_what_single_rows_do(term):
     """A short table is evaluated row by row, and four copies of it in blocks."""
     x = np.linspace(0, 2, 101)
-    short = {"x": x, "y": 1 + x + np.cos(7 * x) / 20}
+    short = {
+        "x": x,
+        "y": 2 * eval(term.replace("^", "**"), {**vars(np), "x": x, "b": 0.8})
+        + np.cos(40 * x) / 50,
+    }
     fits = [
-        irls.fit_curve(f"y ~ a * ({term}) + (b - 1)^2", {name: np.tile(column, copies) for name, column in short.items()}, start={"a": 1, "b": 0.7})
+        irls.fit_curve(
+            f"y ~ a * ({term})",
+            {name: np.tile(column, copies) for name, column in short.items()},
+            start={"a": 1, "b": 0.7},
+        )
         for copies in (1, 4)
     ]
     np.testing.assert_allclose(*(values(fit.parameters) for fit in fits), rtol=1e-6)
@@ -84,28 +123,47 @@ def test_a_quantile_fit_solves_its_linear_program(quantile):
     design, count = sm.add_constant(data[[*"uvw"]]).to_numpy(), len(data)
     costs = np.r_[np.zeros(4), np.full(count, quantile), np.full(count, 1 - quantile)]
     rows = np.c_[design, np.eye(count), -np.eye(count)]
-    best = optimize.linprog(costs, A_eq=rows, b_eq=data["y"], bounds=4 * [(None, None)] + 2 * count * [(0, None)])
+    best = optimize.linprog(
+        costs, A_eq=rows, b_eq=data["y"], bounds=4 * [(None, None)] + 2 * count * [(0, None)]
+    )
     fit = irls.fit_curve("y ~ a + b*u + c*v + d*w", data, quantile=quantile)
     np.testing.assert_allclose(values(fit.parameters), best.x[:4], atol=1e-4)
 
 
-@pytest.mark.parametrize("options", [{"loss": "cauchy"}, {"loss": "welsch"}, {"loss": "geman-mcclure"}, {"quantile": 0.7}])
+@pytest.mark.parametrize(
+    "options",
+    [{"loss": "cauchy"}, {"loss": "welsch"}, {"loss": "geman-mcclure"}, {"quantile": 0.7}],
+)
 def test_standard_errors_match_the_scatter_of_repeats(options):
     rng, x = np.random.default_rng(3), np.linspace(0, 1, 301)
-    fits = [irls.fit_curve("y ~ a*x + b", {"x": x, "y": x + rng.standard_t(3, 301)}, **options) for _ in range(60)]
+    fits = [
+        irls.fit_curve("y ~ a*x + b", {"x": x, "y": x + rng.standard_t(3, 301)}, **options)
+        for _ in range(60)
+    ]
     stated = np.mean([fit.standard_errors["a"] for fit in fits])
     assert 0.75 < stated / np.std([fit.parameters["a"] for fit in fits]) < 1.3
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize(("formula", "truth"), [("y ~ a*x + b", [-0.04, 45]), (DECAY, [40, 0.004, 7])])
+@pytest.mark.parametrize(
+    ("formula", "truth"), [("y ~ a*x + b", [-0.04, 45]), (DECAY, [40, 0.004, 7])]
+)
 def test_a_graduated_fit_survives_70_percent_of_outliers(formula, truth, seed):
     rng = np.random.default_rng(seed)
     x = rng.uniform(0, 900, 300)
     clean = decay(x, *truth) if len(truth) == 3 else np.polyval(truth, x)
-    y = np.where(rng.random(300) < 0.7, rng.uniform(0, 50, 300), clean + 0.4 * rng.standard_normal(300))
+    y = np.where(
+        rng.random(300) < 0.7, rng.uniform(0, 50, 300), clean + 0.4 * rng.standard_normal(300)
+    )
     fit = irls.fit_curve(formula, {"x": x, "y": y}, graduated=True)
     assert abs(fit.predict({"x": x}) - clean).max() < 1 and 0.25 < fit.summary["noise"] < 0.6
+
+
+def test_a_start_at_the_least_squares_fit_is_still_reweighted():
+    data, formula = plane("short"), "y ~ a + b*u + c*v + d*w"
+    starts = irls.fit_curve(formula, data).parameters, dict.fromkeys("abcd", 0.0)
+    fits = [irls.fit_curve(formula, data, start=start, loss="huber", scale=1) for start in starts]
+    np.testing.assert_allclose(*(values(fit.parameters) for fit in fits), rtol=1e-6)
 
 
 def test_peaks_need_no_start():
@@ -118,9 +176,17 @@ def test_peaks_need_no_start():
 def test_a_loss_serves_a_matrix_too():
     rng = np.random.default_rng(5)
     truth = rng.standard_normal((60, 2)) @ rng.standard_normal((2, 40))
-    y = truth + np.where(rng.random(truth.shape) < 0.05, 20, 0.01) * rng.standard_normal(truth.shape)
+    y = truth + np.where(rng.random(truth.shape) < 0.05, 20, 0.01) * rng.standard_normal(
+        truth.shape
+    )
     term = {"regulariser": "log-det", "smoothing": {"type": "order", "order": 2}}
-    result = irls.solve({"operator": {"type": "entries", "data": y}, "term": [term], "fit": {"type": "robust", "regulariser": "cauchy"}})
+    result = irls.solve(
+        {
+            "operator": {"type": "entries", "data": y},
+            "term": [term],
+            "fit": {"type": "robust", "regulariser": "cauchy"},
+        }
+    )
     assert np.linalg.norm(result.x - truth) < 0.02 * np.linalg.norm(truth)
 
 
@@ -133,7 +199,9 @@ def test_the_driver_fits_prints_saves_and_predicts(tmp_path):
     assert "Standard error" in table and "rows 7, 41" in table
     assert "95% band" in (tmp_path / "r.html").read_text()
     (tmp_path / "c.toml").write_text(run(tmp_path, *fit, "--print-config").stdout)
-    summaries = [json.loads(run(tmp_path, *command, "--json").stdout) for command in (fit, ["run", "c.toml"])]
+    summaries = [
+        json.loads(run(tmp_path, *command, "--json").stdout) for command in (fit, ["run", "c.toml"])
+    ]
     assert summaries[0]["standard_errors"] == summaries[1]["standard_errors"]
 
     (tmp_path / "q.csv").write_text("name,x\np,100\nq,\n")
@@ -141,7 +209,12 @@ def test_the_driver_fits_prints_saves_and_predicts(tmp_path):
     run(tmp_path, "predict", "m.npz", "q.csv", "--interval", 0.9, "-o", "p.csv")
     theirs = sm.OLS(data["y"], sm.add_constant(data["x"])).fit().get_prediction([1, 100])
     ours = pd.read_csv(tmp_path / "p.csv").set_index("name")
-    expected = [100, *theirs.predicted_mean, *theirs.conf_int(True, 0.1)[0], *theirs.conf_int(False, 0.1)[0]]
+    expected = [
+        100,
+        *theirs.predicted_mean,
+        *theirs.conf_int(True, 0.1)[0],
+        *theirs.conf_int(False, 0.1)[0],
+    ]
     np.testing.assert_allclose(ours.loc["p"], expected)
     assert ours.loc["q"].isna().all()
 
@@ -149,7 +222,16 @@ def test_the_driver_fits_prints_saves_and_predicts(tmp_path):
 def test_a_stored_formula_of_version_3_opens(tmp_path):
     """It is y = a x + b through (0, 1), (1, 2), (2, 5) and (3, 6)."""
     (tmp_path / "q.csv").write_text("x\n1.5\n")
-    run(tmp_path, "predict", ROOT / "tests/tools/python/model_v3.npz", "q.csv", "--interval", 0.9, "-o", "p.csv")
+    run(
+        tmp_path,
+        "predict",
+        ROOT / "tests/tools/python/model_v3.npz",
+        "q.csv",
+        "--interval",
+        0.9,
+        "-o",
+        "p.csv",
+    )
     row = pd.read_csv(tmp_path / "p.csv").iloc[0]
     assert row["curve_high"] == pytest.approx(3.5 + stats.t.ppf(0.95, 2) * np.sqrt(0.1))
 

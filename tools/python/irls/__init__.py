@@ -14,11 +14,13 @@ if TYPE_CHECKING:
 __version__ = version
 __all__ = [
     "ConvergenceWarning",
-    "CurveFit", "Error",
+    "CurveFit",
+    "Error",
     "Result",
     "complete",
     "draws",
-    "fit", "fit_curve",
+    "fit",
+    "fit_curve",
     "intervals",
     "solve",
 ]

@@ -41,7 +41,9 @@ class _Points:
             values = np.broadcast_to(self.function(self.x, *parameters), self.y.shape)
         return np.asarray(values if self.sigma is None else values / self.sigma)
 
-    def curve(self, call: Callable[[_data.Parts], _data.Parts], start: Sequence[float]) -> _core.Curve:
+    def curve(
+        self, call: Callable[[_data.Parts], _data.Parts], start: Sequence[float]
+    ) -> _core.Curve:
         """The caller keeps `call` alive."""
         ends = [self.bounds.get(name, (None, None)) for name in self.names]
         low = [-np.inf if end is None else end for end, _ in ends]
@@ -80,7 +82,9 @@ class CurveFit:
         self.summary, self.converged = result.summary, result.converged
         self.parameters: dict[str, float] = self.summary["parameters"]
         self.standard_errors: dict[str, float] = self.summary.get("standard_errors", {})
-        self.confidence_intervals: dict[str, list[float]] = self.summary.get("confidence_intervals", {})
+        self.confidence_intervals: dict[str, list[float]] = self.summary.get(
+            "confidence_intervals", {}
+        )
         self.correlations: dict[str, dict[str, float]] = self.summary.get("correlations", {})
         self.residuals = np.array(self.summary["residuals"])
         self.outliers = np.array(self.summary["outlier_rows"], int) - 1
@@ -132,9 +136,19 @@ class CurveFit:
         return {name: _data.from_parts(parts) for name, parts in columns.items()}
 
 
-def _points_of(function: Callable[..., Any], x: Any, y: Any, sigma: Any, is_absolute: bool, bounds: Bounds, start: Mapping[str, float]) -> _Points:
+def _points_of(
+    function: Callable[..., Any],
+    x: Any,
+    y: Any,
+    sigma: Any,
+    is_absolute: bool,
+    bounds: Bounds,
+    start: Mapping[str, float],
+) -> _Points:
     own = list(inspect.signature(function).parameters.values())[1:]
-    names = [one.name for one in own if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)] or list(start)
+    names = [
+        one.name for one in own if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)
+    ] or list(start)
     if unknown := [name for name in [*start, *bounds] if name not in names]:
         raise _core.Error(f"unknown parameter {unknown[0]!r}; the function has {', '.join(names)}")
     x, y = np.asarray(x, float), np.asarray(y, float)
@@ -175,12 +189,21 @@ def fit_curve(
         operator = _core.formula_operator("<data>", model, "fit" in config)
         for side, key in enumerate(("low", "high")):
             ends = {name: pair[side] for name, pair in bounds.items()}
-            operator[key] = {name: end for name, end in ends.items() if end is not None and np.isfinite(end)} or None
-        config["operator"] = {**operator, "start": start or None, "sigma": sigma, "absolute_sigma": absolute_sigma}
+            operator[key] = {
+                name: end for name, end in ends.items() if end is not None and np.isfinite(end)
+            } or None
+        config["operator"] = {
+            **operator,
+            "start": start or None,
+            "sigma": sigma,
+            "absolute_sigma": absolute_sigma,
+        }
     else:
         points = _points_of(model, data, y, sigma, absolute_sigma, bounds, start)
         call = run.guarded(points.values)
-        run.core.add_curve("function", points.curve(call, points.find_start(start, "fit" in config)))
+        run.core.add_curve(
+            "function", points.curve(call, points.find_start(start, "fit" in config))
+        )
         config["operator"] = "function"
     toml = "\n".join(run.assignments(config))
     return CurveFit(run.execute(lambda: run.core.solve(toml, threads or 0)), points)
