@@ -19,11 +19,12 @@ Value fit_config(const FitOptions& options) {
   if (options.graduated && (is_plain || is_pinball || loss == "huber"))
     throw Error("`graduated` needs a `loss` that levels off, such as tukey");
   if (is_plain)
-    return Value::Table{{"step", "levenberg-marquardt"},
+    return Value::Table{{"operator", Value::Table{{"outliers", "none"}}},
+                        {"step", "levenberg-marquardt"},
                         {"stop", Value::Table{{"max_iterations", 5}}}};
 
   Value config = find_preset("robust-curve").config();
-  config.erase("operator");
+  config.member("operator") = Value::Table{{"outliers", options.graduated ? "most" : "some"}};
   Value& fit = config.member("fit");
   Value& regulariser = fit.member("regulariser");
   regulariser =
@@ -40,12 +41,12 @@ Value fit_config(const FitOptions& options) {
     constexpr int stages = 50;
     fit.member("smoothing") = Value::Table{{"type", "graduated"}, {"stages", stages}};
     config.member("stop").member("min_iterations") = stages + 2;
-    config.member("search") = Value::Table{{"starts", 6}};
   }
   return config;
 }
 
-Value formula_operator(const std::string& data, const std::string& formula, bool is_robust) {
+Value formula_operator(const std::string& data, const std::string& formula,
+                       const std::string& outliers) {
   std::size_t tilde = 0;
   for (bool is_quoted = false; tilde < formula.size() && (is_quoted || formula[tilde] != '~');
        ++tilde)
@@ -61,7 +62,7 @@ Value formula_operator(const std::string& data, const std::string& formula, bool
                       {"response", side(0, tilde)},
                       {"model", side(tilde + 1, std::string::npos)},
                       {"infer", true},
-                      {"outliers", is_robust}};
+                      {"outliers", outliers}};
 }
 
 }  // namespace irls

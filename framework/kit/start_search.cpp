@@ -101,13 +101,37 @@ class StartSearch {
     return with_positive_signs(std::move(so_far));
   }
 
-  /// Weights the points down by how far they lie from `guess`.
-  void reweight(const Guess& guess) {
+  /// Weights the points down by how far they lie from `guess`, against that share of the nearest.
+  void reweight(const Guess& guess, double share) {
     const RealVector sizes = (op_.apply(guess.x) - op_.measurements()).cwiseAbs();
-    RealVector sorted = sizes;
-    std::ranges::sort(sorted);
-    const double bend = 3 * sorted(sorted.size() / 2);
-    if (bend > 0) roots_ = (1 + (sizes / bend).array().square()).rsqrt();
+    const double bend = 3 * distance_of_nearest(guess.x, share);
+    if (bend > 0) roots_ = (1 + (sizes / bend).array().square()).pow(share < 0.5 ? -2 : -0.5);
+  }
+
+  /// The curve that comes closest to a fifth of the points, as in Fischler and Bolles, "Random
+  /// Sample Consensus".
+  RealVector consensus() {
+    constexpr double share = 0.2;
+    constexpr std::size_t refined = 20;
+    Random random(4);
+    std::vector<Guess> guesses;
+    for (int attempt = 0; attempt < (sought_.empty() ? 500 : 4000); ++attempt) {
+      roots_.setZero();
+      roots_(random.choose(op_.size(), std::min(op_.size(), std::ssize(linear_)))).setOnes();
+      if (const Guess guess = projected(random_point(random)); guess.x.size() > 0)
+        guesses.push_back({guess.x, distance_of_nearest(guess.x, share)});
+    }
+    std::ranges::stable_sort(guesses, {}, &Guess::cost);
+    guesses.resize(std::min(guesses.size(), refined));
+    for (Guess& guess : guesses) {
+      for (int pass = 0; pass < 6; ++pass) {
+        reweight(guess, share);
+        const Guess next = polished(projected(guess.x));
+        if (next.x.size() == 0) break;
+        guess = {next.x, distance_of_nearest(next.x, share)};
+      }
+    }
+    return guesses.empty() ? op_.start() : std::ranges::min(guesses, {}, &Guess::cost).x;
   }
 
   Guess polished(Guess guess) const {
@@ -153,6 +177,15 @@ class StartSearch {
   }
 
  private:
+  double distance_of_nearest(const RealVector& x, double share) const {
+    RealVector sizes = (op_.apply(x) - op_.measurements()).cwiseAbs();
+    if (!sizes.allFinite()) return HUGE_VAL;
+    const Index count = std::min(sizes.size() - 1,
+                                 std::max(static_cast<Index>(share * sizes.size()), 2 * x.size()));
+    std::nth_element(sizes.begin(), sizes.begin() + count, sizes.end());
+    return sizes(count);
+  }
+
   RealVector random_point(Random& random) const {
     return RealVector::NullaryExpr(op_.start().size(), [&](Index j) {
       return std::isnan(op_.start()(j)) ? sampler_.draw(j, random) : op_.start()(j);
@@ -235,13 +268,15 @@ class StartSearch {
 }  // namespace
 
 RealVector find_start(const NonlinearOperator& op, const RealMatrix& predictors,
-                      bool resists_outliers) {
+                      Outliers outliers) {
   StartSearch search(op, predictors);
+  if (outliers == Outliers::most) return search.consensus();
   Guess guess = search.best({}, 2);
-  for (int round = 0; round < 2 && resists_outliers && !search.is_linear() && guess.x.size() > 0;
+  for (int round = 0;
+       round < 2 && outliers == Outliers::some && !search.is_linear() && guess.x.size() > 0;
        ++round) {
     for (int pass = 0; pass < 4 && guess.x.size() > 0; ++pass) {
-      search.reweight(guess);
+      search.reweight(guess, 0.5);
       guess = search.polished(search.projected(guess.x));
     }
     if (round == 0) guess = search.best(guess, 3);

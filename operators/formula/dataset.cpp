@@ -200,7 +200,7 @@ class DatasetReader {
     if (count < data.start.size())
       data.warnings.push_back(
           fmt::format("{} rows cannot determine {} parameters", count, data.start.size()));
-    data.is_extended = count <= extended_rows && !parameters_.flag("outliers");
+    data.is_extended = count <= extended_rows && parameters_.text("outliers") == "none";
   }
 
   static constexpr Index extended_rows = 300;

@@ -63,7 +63,8 @@ class Formula final : public NonlinearOperator, public SumsNormalEquations, publ
     Dataset data = read_dataset(parameters);
     if (!data.start.hasNaN()) return data;
     const Formula sample(data.with_rows(rows_for_start(data.y.size())));
-    data.start = find_start(sample, sample.predictors(), parameters.flag("outliers"));
+    data.start =
+        find_start(sample, sample.predictors(), outliers_named(parameters.text("outliers")));
     // The row in which it is undefined is reported with these.
     data.start = data.traits.within_bounds(data.start.array().isNaN().select(1, data.start));
     return data;
@@ -159,10 +160,11 @@ IRLS_PLUGIN(plugins) {
             .fallback = false,
             .help = "Do that also for the names that `start` leaves out."},
            {.name = "outliers",
-            .type = Parameter::Type::flag,
-            .fallback = false,
-            .help = "The data has outliers, so far points count for little in that search, and a "
-                    "short table is not worth extended precision."},
+            .type = Parameter::Type::text,
+            .choices = {"none", "some", "most"},
+            .fallback = "none",
+            .help = "How many points that search should expect to be wrong. With none, a table of "
+                    "up to 300 rows is also evaluated in extended precision."},
            {.name = "low",
             .type = Parameter::Type::numbers,
             .optional = true,

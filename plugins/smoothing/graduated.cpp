@@ -73,11 +73,14 @@ class Graduated final : public Smoothing {
     const Index count = std::ssize(term.magnitudes);
     if (count == 0) return 0;
     if (term.iteration >= stages_) return inlier_deviation(term, term.unknowns);
-    if (std::isinf(term.epsilon)) return term.largest(count / 2) / 3;
     // Enough points must keep their weight to determine the fit.
     const Index kept =
         std::min(count - 1, std::max(count / 6, 3 * std::min(term.unknowns, count / 6)));
-    return std::max(factor_ * term.epsilon, term.largest(count - 1 - kept) / 2);
+    const double near = term.largest(count - 1 - kept);
+    // A start that is close to those already need not be widened much.
+    if (std::isinf(term.epsilon))
+      return std::max(std::min(term.largest(count / 2) / 3, 4 * near), near / 2);
+    return std::max(factor_ * term.epsilon, near / 2);
   }
 
   bool estimates_scale() const override { return true; }

@@ -182,12 +182,18 @@ void feed_formula(std::string_view bytes) {
   const Value table = Value::Table{{"data", "points"},
                                    {"response", "my y"},
                                    {"model", std::string(bytes)},
-                                   {"start", Value::Table{{"a", 0.5}, {"b", 2.0}}}};
+                                   {"start", Value::Table{{"a", 0.5}, {"b", 2.0}}},
+                                   {"infer", false},
+                                   {"outliers", "none"},
+                                   {"absolute_sigma", false}};
   const auto made =
       plugins().find(Kind::measurement_operator, "formula").make_real({table, "", inputs});
   const auto& op = dynamic_cast<const NonlinearOperator&>(*made);
   op.apply(op.start());
   op.jacobian(op.start());
+  op.as<IsCurve>()
+      ->at(RealMatrix::Ones(5, op.as<IsCurve>()->predictors().cols()))
+      ->jacobian(op.start());
 }
 
 constexpr std::array all_targets{

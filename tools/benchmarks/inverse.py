@@ -1,4 +1,4 @@
-"""Inverse problems: images from Fourier samples beside PyLops, and the Lasso beside scikit-learn."""
+"""Inverse problems: Fourier samples beside PyLops, and the Lasso beside scikit-learn."""
 
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ DEGREES = [0, 0, -18, 18, 0, 0, 0, 0, 0, 0]
 
 def write_head(folder: Path, seed: int, side: int, lines: int, preset: str) -> Array:
     """Samples a slightly turned phantom on radial lines, and returns it."""
-    down, across = np.mgrid[1 : -1 : side * 1j, -1 : 1 : side * 1j]
+    down, across = np.meshgrid(np.linspace(1, -1, side), np.linspace(-1, 1, side), indexing="ij")
     points = (across + 1j * down) * np.exp(1j * np.random.default_rng(seed).uniform(-0.2, 0.2))
     local = (points[..., None] - np.array(CENTRES)) / np.exp(1j * np.radians(DEGREES))
     head: Array = (np.hypot(local.real / WIDTHS, local.imag / HEIGHTS) <= 1) @ np.array(LEVELS)
@@ -53,7 +53,8 @@ def lasso_row(settings: Settings) -> None:
     sparse.save_npz(folder / "A.npz", a)
     np.save(folder / "y.npy", a @ planted + 0.1 * rng.standard_normal(20_000))
     (folder / "config.toml").write_text(
-        'preset = "lasso"\nfit.lambda = 2\noperator = { matrix = "A.npz", measurements = "y.npy" }\n'
+        'preset = "lasso"\nfit.lambda = 2\n'
+        'operator = { matrix = "A.npz", measurements = "y.npy" }\n'
     )
     peer(1, "lasso", folder, 1e-13, folder / "best.npy")
     best = np.load(folder / "best.npy")

@@ -72,7 +72,8 @@ Value config_of_fit(const CommandLine& line) {
   Value config =
       fit_config({line.get<std::string>("loss").value_or(""), line.get<double>("quantile"),
                   line.get<double>("scale"), line.has("graduated")});
-  Value op = formula_operator(line.operands()[0], line.operands()[1], config["fit"].is_set());
+  Value op = formula_operator(line.operands()[0], line.operands()[1],
+                              config["operator"]["outliers"].text());
   for (const auto& [name, text] : items_of(line, "start", "a=1")) {
     op.member("start").member(name) = number_for("start", name, text);
     op.member("start").origin = "--start";

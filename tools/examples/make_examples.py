@@ -109,7 +109,7 @@ def sparse_phase_retrieval(rng: Random) -> Files:
 
 def shapes(side: int) -> Array:
     """A disc, a ring and a bar."""
-    down, across = np.mgrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j]
+    down, across = np.meshgrid(np.linspace(-1, 1, side), np.linspace(-1, 1, side), indexing="ij")
     ring = abs(np.hypot(down - 0.25, across - 0.3) - 0.3) < 0.1
     bar = (abs(down + 0.45) < 0.12) & (abs(across + 0.1) < 0.5)
     return np.asarray(0.3 * (np.hypot(down, across) < 0.9) + 0.7 * ring + 0.4 * bar)

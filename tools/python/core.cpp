@@ -129,12 +129,13 @@ void bind_curves(py::module_& module, py::class_<Run>& run_class) {
                       is_absolute});
       }))
       .def("find_start",
-           [](const PythonCurve& curve, const Parts& columns, bool is_robust) {
+           [](const PythonCurve& curve, const Parts& columns, const std::string& outliers) {
              const RealVector all = as_vector(to_core(columns).real);
              const py::gil_scoped_release released;
              const ThreadLimit alone(1);
-             const RealVector start = find_start(
-                 curve, all.reshaped(curve.size(), all.size() / curve.size()), is_robust);
+             const RealVector start =
+                 find_start(curve, all.reshaped(curve.size(), all.size() / curve.size()),
+                            outliers_named(outliers));
              return std::vector<double>(start.begin(), start.end());
            })
       .def("errors", [](const PythonCurve& curve, const std::vector<double>& covariance) {
@@ -148,8 +149,8 @@ void bind_curves(py::module_& module, py::class_<Run>& run_class) {
     return to_python(fit_config({std::move(loss), quantile, scale, graduated}));
   });
   module.def("formula_operator",
-             [](const std::string& data, const std::string& formula, bool is_robust) {
-               return to_python(formula_operator(data, formula, is_robust));
+             [](const std::string& data, const std::string& formula, const std::string& outliers) {
+               return to_python(formula_operator(data, formula, outliers));
              });
   run_class.def("add_curve", [](Run& run, const std::string& name,
                                 const std::shared_ptr<PythonCurve>& curve) {

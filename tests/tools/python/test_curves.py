@@ -192,6 +192,7 @@ def test_a_loss_serves_a_matrix_too():
 
 def test_the_driver_fits_prints_saves_and_predicts(tmp_path):
     data = decay_points(4, 60)
+    data["y"] = decay(data["x"], 40, 0.004, 7) + np.cos(np.arange(60))
     data.loc[[6, 40], "y"] += 50
     data.to_csv(tmp_path / "d.csv", index=False)
     fit = ["fit", "d.csv", DECAY, "--loss", "tukey", "--bounds", "b=0:"]

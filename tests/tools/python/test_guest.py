@@ -81,7 +81,8 @@ threads = set(os.listdir("/proc/self/task"))
 from irls import *
 assert blas.openblas_get_num_threads() == 3 and threads <= set(os.listdir("/proc/self/task"))
 during = []
-fit(np.outer([1, 2, 3], [1, 2, 3]), 1, progress=lambda *_: during.append(blas.openblas_get_num_threads())).x
+note = lambda *_: during.append(blas.openblas_get_num_threads())
+fit(np.outer([1, 2, 3], [1, 2, 3]), 1, progress=note).x
 assert set(during) == {{1}} and blas.openblas_get_num_threads() == 3
 """
     subprocess.run([sys.executable, "-B", "-c", script], check=True)

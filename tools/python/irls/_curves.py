@@ -58,7 +58,7 @@ class _Points:
     def call(self, parts: _data.Parts) -> _data.Parts:
         return _data.to_parts(self.values(_data.from_parts(parts)))
 
-    def find_start(self, given: Mapping[str, float], is_robust: bool) -> list[float]:
+    def find_start(self, given: Mapping[str, float], outliers: str) -> list[float]:
         start = [given.get(name, np.nan) for name in self.names]
         if not np.isnan(start).any():
             return start
@@ -66,7 +66,7 @@ class _Points:
         sigma = None if self.sigma is None else self.sigma[kept]
         few = replace(self, x=self.x[..., kept], y=self.y[kept], sigma=sigma)
         call = few.call
-        found = few.curve(call, start).find_start(_data.to_parts(few.x), is_robust)
+        found = few.curve(call, start).find_start(_data.to_parts(few.x), outliers)
         return [1.0 if np.isnan(value) else value for value in found]
 
 
@@ -186,7 +186,7 @@ def fit_curve(
     config = _core.fit_config(loss or "", quantile, scale, graduated)
     if isinstance(model, str):
         run.core.add_entries("<data>", *_columns(data), [])
-        operator = _core.formula_operator("<data>", model, "fit" in config)
+        operator = _core.formula_operator("<data>", model, config["operator"]["outliers"])
         for side, key in enumerate(("low", "high")):
             ends = {name: pair[side] for name, pair in bounds.items()}
             operator[key] = {
@@ -202,7 +202,7 @@ def fit_curve(
         points = _points_of(model, data, y, sigma, absolute_sigma, bounds, start)
         call = run.guarded(points.values)
         run.core.add_curve(
-            "function", points.curve(call, points.find_start(start, "fit" in config))
+            "function", points.curve(call, points.find_start(start, config["operator"]["outliers"]))
         )
         config["operator"] = "function"
     toml = "\n".join(run.assignments(config))

@@ -18,11 +18,11 @@ struct FitOptions {
   bool graduated = false;
 };
 
-/// Without its operator. Throws Error for options that contradict each other.
+/// Its operator has only the key `outliers`. Throws Error for options that contradict each other.
 IRLS_API Value fit_config(const FitOptions& options);
 
 /// The operator of a formula such as "y ~ a * x + b" on the table `data`.
 IRLS_API Value formula_operator(const std::string& data, const std::string& formula,
-                                bool is_robust);
+                                const std::string& outliers);
 
 }  // namespace irls
