@@ -1,8 +1,8 @@
 #include "irls/kit/row_space.hpp"
 
+#include <utility>
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
-#include <utility>
 
 namespace irls {
 namespace {

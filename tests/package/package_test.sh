@@ -32,7 +32,8 @@ for kind in "${kinds[@]}"; do
   irls check "out/new-$kind/new-$kind.so" >log 2>&1
   irls run "new-$kind/example.toml" --plugin-dir "out/new-$kind" -o x.csv 2>log
 done
-regularisers=(column-log column-lp entry-log entry-lp log-det rank-penalty row-log row-lp schatten)
+regularisers=(column-log column-lp entry-log entry-lp log-det rank-penalty row-log row-lp schatten
+  cauchy geman-mcclure huber pinball tukey welsch)
 for regulariser in "${regularisers[@]}"; do
   irls run new-transform/example.toml --plugin-dir out/new-transform --set "term.regulariser=$regulariser" \
     --set 'fit={type="penalty", lambda=0.1}' -o x.csv 2>log

@@ -16,8 +16,8 @@ inline Outliers outliers_named(std::string_view name) {
 /// A start for a least-squares fit, within the operator's bounds. Its own start is NaN where a
 /// value is sought. The parameters that enter linearly are solved for, and the others are drawn
 /// from the scales of the `predictors`, which have a row for each measurement. It takes some
-/// thousands of evaluations, so a long table should be thinned first. With `resists_outliers`, far
-/// points count for little. The result has NaNs if Φ was finite nowhere.
+/// thousands of evaluations, so a long table should be thinned first.
+/// The result has NaNs if Φ was finite nowhere.
 IRLS_API RealVector find_start(const NonlinearOperator& op, const RealMatrix& predictors,
                                Outliers outliers);
 
