@@ -9,6 +9,12 @@ install(TARGETS irls-driver RUNTIME DESTINATION bin)
 install(DIRECTORY framework/include/ DESTINATION include)
 install(DIRECTORY tools/presets tools/templates DESTINATION lib/irls)
 install(DIRECTORY tools/examples tools/tutorial DESTINATION share/irls)
+if(TARGET irls-help)
+  install(FILES ${PROJECT_BINARY_DIR}/tools/irls.1 DESTINATION share/man/man1)
+  install(FILES ${PROJECT_BINARY_DIR}/tools/irls.bash DESTINATION share/bash-completion/completions
+    RENAME irls)
+  install(FILES ${PROJECT_BINARY_DIR}/tools/irls.fish DESTINATION share/fish/vendor_completions.d)
+endif()
 install(FILES LICENSE DESTINATION share/doc/irls)
 
 write_basic_package_version_file(irlsConfigVersion.cmake COMPATIBILITY AnyNewerVersion)

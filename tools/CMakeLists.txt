@@ -14,6 +14,14 @@ if(TARGET irls-mpi)
   add_dependencies(irls-driver irls-mpi)
 endif()
 
+if(NOT CMAKE_CROSSCOMPILING)
+  add_custom_command(OUTPUT irls.1 irls.bash irls.fish DEPENDS irls-driver
+    COMMAND irls-driver man > irls.1
+    COMMAND irls-driver completion bash > irls.bash
+    COMMAND irls-driver completion fish > irls.fish)
+  add_custom_target(irls-help ALL DEPENDS irls.1)
+endif()
+
 add_executable(irls-fused-pass EXCLUDE_FROM_ALL benchmarks/fused_pass.cpp)
 irls_target_defaults(irls-fused-pass)
 irls_reuse_precompiled(irls-fused-pass)

@@ -139,6 +139,23 @@ void iterate(const Navigator<S>& navigator, const ChangeMeter<S>& meter, State<S
   ++state.iteration;
 }
 
+/// If `flag` interrupts it, the state is again that from which the move was decided, as a
+/// checkpoint needs.
+template <Scalar S>
+void move_and_iterate(const Navigator<S>& navigator, const ChangeMeter<S>& meter, const Move& move,
+                      const std::atomic<bool>* flag, State<S>& state) {
+  std::optional<State<S>> before;
+  if (flag && move.kind != Move::Kind::go_on) before = state;
+  navigator.make(move, state);
+  try {
+    const InterruptScope armed(flag, true);
+    iterate(navigator, meter, state);
+  } catch (const Interrupted&) {
+    if (before) state = std::move(*before);
+    throw;
+  }
+}
+
 /// A robust loss keeps a good start, which plain least squares would leave for the outliers.
 template <Scalar S>
 void weigh_the_start(const Problem<S>& problem, State<S>& state) {
@@ -182,16 +199,10 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   weigh_the_start(problem, state);
   Move move = navigator.decide(state, history);
   while (move.kind != Move::Kind::end) {
-    // A checkpoint must be of the state from which the move was decided.
-    std::optional<State<S>> before;
-    if (flag && move.kind != Move::Kind::go_on) before = state;
-    navigator.make(move, state);
     try {
-      const InterruptScope armed(flag, true);
-      iterate(navigator, meter, state);
+      move_and_iterate(navigator, meter, move, flag, state);
     } catch (const Interrupted&) {
       if (history.empty()) throw;
-      if (before) state = std::move(*before);
       if (observer) observer(history.back());
       move = {Move::Kind::end, {Status::cancelled, "cancelled"}};
       break;

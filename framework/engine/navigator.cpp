@@ -78,6 +78,13 @@ std::optional<Verdict> within_noise(const Problem<S>& problem, std::span<const P
                  fmt::format("the changes still to come, about {:.2g}, are below the noise", rest)};
 }
 
+/// A start that is the least-squares fit does not move before the first reweighting.
+template <Scalar S>
+bool must_reweight_its_start(const Problem<S>& problem, const State<S>& state) {
+  return state.iteration == 1 && problem.op->template as<NonlinearOperator>() &&
+         !problem.terms.empty() && !problem.stop.stages && problem.stop.max_iterations > 1;
+}
+
 }  // namespace
 
 template <Scalar S>
@@ -120,10 +127,7 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   if (is_at_limit(state)) return judge_limit(state, leg);
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
   if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
-  // A start that is the least-squares fit does not move before the first reweighting.
-  if (state.iteration == 1 && problem_.op->template as<NonlinearOperator>() &&
-      !problem_.terms.empty() && !problem_.stop.stages && problem_.stop.max_iterations > 1)
-    verdict.reset();
+  if (must_reweight_its_start(problem_, state)) verdict.reset();
   // A shortcut may crawl, and must not end farther from the answer than the main step would.
   if (on_shortcut(state) && state.iteration < problem_.stop.max_iterations &&
       !problem_.stop.stages && distance_to_rest(leg) > problem_.stop.tolerance)

@@ -101,10 +101,10 @@ void filter_real_plane(Shape shape, const std::vector<ComplexLanes>& response, c
   });
   for_each_batch(runs, 2 * across->room(), [&](Index run, ComplexLanes* data) {
     ComplexLanes* const line = &spectrum[run * stride];
-    ComplexLanes* const first = across->room() == shape.cols ? line : data + across->room();
-    if (first != line) std::copy_n(line, shape.cols, first);
-    across->run(first);
-    simd::conjugate_product(first, across->places(), &response[run * shape.cols], data);
+    ComplexLanes* const work = across->room() == shape.cols ? line : data + across->room();
+    if (work != line) std::copy_n(line, shape.cols, work);
+    across->run(work);
+    simd::conjugate_product(work, across->places(), &response[run * shape.cols], data);
     across->run(data);
     for (Index j = 0; j < shape.cols; ++j) line[j] = data[across->places()[j]];
     std::fill(line + shape.cols, line + stride, line[shape.cols - 1]);

@@ -94,6 +94,12 @@ std::vector<Conditioner> conditioners_of(const RowModel& model) {
   return {model.begin(), model.end()};
 }
 
+std::size_t random_mixture(const RowModel& model, Random& random) {
+  std::size_t m = 0;
+  for (double left = random.uniform(); m + 1 < model.size() && (left -= model[m].share) > 0;) ++m;
+  return m;
+}
+
 }  // namespace
 
 /// The clusters eight at a time. The last one stands in for those that a batch lacks.
@@ -223,9 +229,7 @@ RealMatrix draw_from(const RowModel& model, const RealMatrix& table, std::uint64
     Random random(seed, begin);
     for (Index n = begin; n < end; ++n) {
       if (!table.row(n).hasNaN()) continue;
-      std::size_t m = 0;
-      for (double left = random.uniform(); m + 1 < model.size() && (left -= model[m].share) > 0;)
-        ++m;
+      const std::size_t m = random_mixture(model, random);
       double left = random.uniform();
       for (Index j = 0; j < table.cols(); ++j) {
         if (std::isnan(table(n, j)))

@@ -29,6 +29,7 @@ void CommandLine::add_switch(const char* name, const char* help) {
 
 void CommandLine::parse(std::size_t fewest, std::size_t most) {
   add_switch("help,h", "show this help");
+  if (only_declares_) throw HelpShown();
   po::options_description everything;
   everything.add(flags_).add_options()("operand", po::value<std::vector<std::string>>());
   try {
@@ -55,6 +56,17 @@ void CommandLine::parse(std::size_t fewest, std::size_t most) {
   const std::vector<std::string> given = operands();
   if (given.size() < fewest) throw Error("an argument is missing.\nUsage: {}", usage_);
   if (given.size() > most) throw Error("unexpected argument '{}'.\nUsage: {}", given[most], usage_);
+}
+
+po::options_description CommandLine::flags_of(int (*command)(CommandLine&)) {
+  CommandLine line("", {}, {});
+  line.only_declares_ = true;
+  try {
+    command(line);
+  } catch (const HelpShown&) {
+    return line.flags_;
+  }
+  return {};
 }
 
 void add_plugin_flags(CommandLine& line) {

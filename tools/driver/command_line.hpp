@@ -39,6 +39,9 @@ class CommandLine {
   /// after --help, and Error for a mistake.
   void parse(std::size_t fewest, std::size_t most);
 
+  /// The flags that `command` declares before it parses. It is not run.
+  static boost::program_options::options_description flags_of(int (*command)(CommandLine&));
+
   bool has(const char* name) const { return values_.count(name) > 0; }
 
   template <class T>
@@ -57,6 +60,7 @@ class CommandLine {
   std::string usage_;
   std::vector<std::string> arguments_;
   Team team_;
+  bool only_declares_ = false;
   boost::program_options::options_description flags_;
   boost::program_options::variables_map values_;
 };

@@ -17,6 +17,8 @@ int sweep_command(CommandLine& line);
 int predict_command(CommandLine& line);
 int plugins_command(CommandLine& line);
 int presets_command(CommandLine& line);
+int completion_command(CommandLine& line);
+int man_command(CommandLine& line);
 int check_command(CommandLine& line);
 int new_plugin_command(CommandLine& line);
 

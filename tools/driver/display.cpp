@@ -37,7 +37,7 @@ void Pulse::operator()(std::string_view work) {
            live ? "\033[K" : "\n");
 }
 
-void Pulse::finish() {
+void Pulse::finish() const {
   if (last_printed_ > 0 && isatty(STDERR_FILENO) != 0) print_to(stderr, "\r\033[K");
 }
 

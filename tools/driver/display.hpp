@@ -32,7 +32,7 @@ class Pulse {
  public:
   void operator()(std::string_view work);
   /// Clears a terminal's line.
-  void finish();
+  void finish() const;
 
  private:
   std::mutex mutex_;

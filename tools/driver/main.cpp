@@ -1,11 +1,11 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdio>
 #include <system_error>
 
 #include "allocator.hpp"
+#include "command_table.hpp"
 #include "commands.hpp"
 #include "flag_names.hpp"
 #include "irls/base/suggest.hpp"
@@ -15,32 +15,9 @@
 namespace irls::driver {
 namespace {
 
-struct Command {
-  const char* name;
-  const char* operands;
-  const char* summary;
-  int (*run)(CommandLine&);
-  /// Under mpirun, every process runs it. The others are left to the first.
-  bool is_shared = false;
-};
-
-constexpr std::array commands{
-    Command{"complete", "DATA", "Fill in a matrix with holes.", complete_command, true},
-    Command{"fit", "DATA FORMULA", "Fit a formula such as 'y ~ a*exp(-b*x)' to a table.",
-            fit_command},
-    Command{"predict", "MODEL [QUERY] -o FILE",
-            "Evaluate a stored model at a query, or list its best items.", predict_command},
-    Command{"run", "CONFIG", "Run any composition of plugins.", run_command, true},
-    Command{"sweep", "CONFIG", "Run seeded experiments over a grid.", sweep_command, true},
-    Command{"plugins", "[NAME]", "List the plugins, or describe one.", plugins_command},
-    Command{"presets", "[NAME]", "List the presets, or print one as a config.", presets_command},
-    Command{"new-plugin", "KIND NAME", "Write a folder with a working plugin.", new_plugin_command},
-    Command{"check", "LIBRARY", "Test a plugin library against its contracts.", check_command},
-};
-
 void print_overview(std::FILE* stream) {
   print_to(stream, "irls recovers structured matrices from few or noisy measurements.\n\n");
-  for (const Command& command : commands) {
+  for (const Command& command : all_commands()) {
     print_to(stream, "  irls {:<30}{}\n", fmt::format("{} {}", command.name, command.operands),
              command.summary);
   }
@@ -57,7 +34,7 @@ int dispatch(const std::vector<std::string>& arguments, const Team& team) {
   const auto is_shared = [&](const Command& command) {
     return command.is_shared && arguments.front() == command.name;
   };
-  if (!team.leads() && (arguments.empty() || std::ranges::none_of(commands, is_shared)))
+  if (!team.leads() && (arguments.empty() || std::ranges::none_of(all_commands(), is_shared)))
     return exit_success;
 
   if (arguments.empty()) {
@@ -74,7 +51,7 @@ int dispatch(const std::vector<std::string>& arguments, const Team& team) {
     return exit_success;
   }
   std::vector<std::string> names;
-  for (const Command& command : commands) {
+  for (const Command& command : all_commands()) {
     if (word == command.name) {
       CommandLine line(fmt::format("irls {} {} [flags]", command.name, command.operands),
                        {arguments.begin() + 1, arguments.end()}, team);

@@ -112,21 +112,40 @@ class SolveCommand {
     const bool plain = !line_.has("verbose") &&
                        (line_.is_fit() ||
                         (plan.selection && job->source && job->source->kind != DataKind::ratings));
-    if (plan.selection && !quiet && !plain) print_selection(*plan.selection);
-    for (const char* flag : {"interval", "draws"}) {
-      if (line_.has(flag) && !line_.is_fit()) require_scores(plan.selection, flag);
-    }
-    if (!job->chosen_fit.empty() && !line_.has("quiet"))
-      print_to(stderr, "chose {}\n", job->chosen_fit);
-
+    announce_choice(*job, plan, plain);
     const Outputs outputs(line_, *job);
 
     if (line_.has("print-config") && !line_.has("json")) {
       print_to(stdout, "{}", to_toml(job->config));
       if (outputs.is_empty()) return exit_success;
     }
+    const Solution solution = solve_with_progress(*job, plan, plain);
+    const bool converged = solution.summary.status == Status::converged;
+    if ((!quiet && !plain) || !converged) print_summary(solution.summary, !plan.selection);
+    outputs.write(*job, solution, plan.selection, keep_observed && !job->cleans_data());
+    if (keep_observed && !quiet && job->source && job->source->kind != DataKind::ratings &&
+        job->source->observed->cells.size() > 0)
+      print_account(Filling(*job, solution, plan.selection, false), outputs.places());
+    if (solution.regression && !line_.has("json") && !line_.has("print-config") &&
+        line_.get<std::string>("output") != "-")
+      print_regression(*solution.regression, line_.is_fit());
+    if (line_.has("json")) print_json(*job, solution, plan.selection);
+    return converged ? exit_success : exit_stopped_early;
+  }
+
+  void announce_choice(const Job& job, const CompletionPlan& plan, bool plain) const {
+    const bool quiet = line_.has("quiet");
+    if (plan.selection && !quiet && !plain) print_selection(*plan.selection);
+    for (const char* flag : {"interval", "draws"}) {
+      if (line_.has(flag) && !line_.is_fit()) require_scores(plan.selection, flag);
+    }
+    if (!job.chosen_fit.empty() && !quiet) print_to(stderr, "chose {}\n", job.chosen_fit);
+  }
+
+  Solution solve_with_progress(const Job& job, const CompletionPlan& plan, bool plain) {
+    const bool quiet = line_.has("quiet");
     ProgressPrinter print_progress(line_.has("verbose"));
-    Solution solution = job->solve([&](const Progress& progress) {
+    Solution solution = job.solve([&](const Progress& progress) {
       if (!quiet && plain) pulse(line_.is_fit() ? "fitting" : "filling");
       if (!quiet && !plain) print_progress(progress);
       return !stop_.reason();
@@ -140,17 +159,7 @@ class SolveCommand {
       solution.regression->level =
           line_.get<double>("interval").value_or(solution.regression->level);
     if (plan.selection) solution.summary.seconds += plan.selection->seconds;
-    const bool converged = solution.summary.status == Status::converged;
-    if ((!quiet && !plain) || !converged) print_summary(solution.summary, !plan.selection);
-    outputs.write(*job, solution, plan.selection, keep_observed && !job->cleans_data());
-    if (keep_observed && !quiet && job->source && job->source->kind != DataKind::ratings &&
-        job->source->observed->cells.size() > 0)
-      print_account(Filling(*job, solution, plan.selection, false), outputs.places());
-    if (solution.regression && !line_.has("json") && !line_.has("print-config") &&
-        line_.get<std::string>("output") != "-")
-      print_regression(*solution.regression, line_.is_fit());
-    if (line_.has("json")) print_json(*job, solution, plan.selection);
-    return converged ? exit_success : exit_stopped_early;
+    return solution;
   }
 
   void print_json(const Job& job, const Solution& solution,

@@ -1,4 +1,3 @@
-
 #include <unistd.h>
 
 #include "commands.hpp"
@@ -30,6 +29,15 @@ Value points_of(const SweepResult& result) {
     table.member("median_iterations") = point.median_iterations();
   }
   return Value::Table{{"points", std::move(points)}};
+}
+
+void print_outcome(const CommandLine& line, const SweepResult& result) {
+  const auto output = line.get<std::string>("output");
+  if (line.has("json")) {
+    print_to(stdout, "{}\n", to_json(points_of(result)));
+  } else if ((!line.has("quiet") || !output) && output != "-" && !line.has("print-config")) {
+    print_table(result);
+  }
 }
 
 /// Nothing if the sweep was stopped.
@@ -100,11 +108,7 @@ int sweep_command(CommandLine& line) {
   if (output) write_text(*output, result.to_csv());
   if (plot) write_text(*plot, result.to_svg());
   if (report) write_text(*report, html_report("irls sweep " + line.operands().front(), result));
-  if (line.has("json")) {
-    print_to(stdout, "{}\n", to_json(points_of(result)));
-  } else if ((!line.has("quiet") || !output) && output != "-" && !line.has("print-config")) {
-    print_table(result);
-  }
+  print_outcome(line, result);
   return exit_success;
 }
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Solve the examples of docs/inverse.md, and draw each one's input and result: DRIVER"""
+"""Solve the examples of docs/gallery.md, and draw each one's input and result: DRIVER"""
 
 import subprocess
 import sys
@@ -53,8 +53,21 @@ def draw(name: str, result: NDArray[Any]) -> None:
     figure.savefig(HERE.parent.parent / "docs" / "figures" / f"{name}.png", dpi=90)
 
 
+def draw_photo(driver: str, output: str) -> None:
+    path = HERE / "camera" / "camera-holes.csv"
+    subprocess.run([driver, "complete", path, "-o", output], check=True)
+    figure, panels = pyplot.subplots(1, 2, figsize=(6, 3), layout="constrained")
+    for panel, values in zip(
+        panels, [np.genfromtxt(path, delimiter=","), np.load(output)], strict=True
+    ):
+        panel.imshow(np.nan_to_num(values), cmap="gray", vmin=0, vmax=255)
+        panel.axis("off")
+    figure.savefig(HERE.parent.parent / "docs" / "figures" / "photo.png", dpi=90)
+
+
 if __name__ == "__main__":
     with tempfile.NamedTemporaryFile(suffix=".npy") as output:
+        draw_photo(sys.argv[1], output.name)
         for example in NAMES:
             subprocess.run(
                 [sys.argv[1], "run", HERE / example / "config.toml", "-o", output.name], check=True

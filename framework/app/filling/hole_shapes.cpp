@@ -52,6 +52,19 @@ struct Choice {
   double wanted = 0;
 };
 
+/// Gaps that reach an end stay there, and are copied only `with_ends`.
+void copy_gaps(Index from, Index col, Index shift, bool with_ends, Choice& choice) {
+  const auto given = choice.holes.col(from);
+  const Index times = given.size();
+  const Index first = std::find(given.begin(), given.end(), 0) - given.begin();
+  Index end = times;
+  while (end > first && given(end - 1) != 0) --end;
+  for (Index t = 0; t < times && first < times; ++t) {
+    const bool is_end = t < first || t >= end;
+    if (given(t) != 0 && (!is_end || with_ends)) choice.take(is_end ? t : (t + shift) % times, col);
+  }
+}
+
 }  // namespace
 
 Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random) {
@@ -82,15 +95,7 @@ Matrix<char> holes_like_gaps(const Matrix<char>& holes, Random& random) {
     const Index shift = 1 + random.below(std::max<Index>(times - 1, 1));
     const std::vector<Index> columns = shuffled(holes.cols(), random);
     for (Index col = 0; col < holes.cols(); ++col) {
-      const auto given = holes.col(columns[col]);
-      const Index first = std::find(given.begin(), given.end(), 0) - given.begin();
-      Index end = times;
-      while (end > first && given(end - 1) != 0) --end;
-      for (Index t = 0; t < times && first < times; ++t) {
-        const bool is_end = t < first || t >= end;
-        if (given(t) != 0 && (!is_end || overlay == 0))
-          choice.take(is_end ? t : (t + shift) % times, col);
-      }
+      copy_gaps(columns[col], col, shift, overlay == 0, choice);
     }
   }
   if ((choice.held.array() != 0).count() < 10) choice.top_up((times + 9) / 10, random);

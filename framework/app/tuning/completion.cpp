@@ -154,6 +154,28 @@ CompletionPlan select_freely(const std::string& path, const CompletionOptions& o
   return plan;
 }
 
+void require_consistent_options(const CompletionOptions& options) {
+  if (options.rank && *options.rank < 1)
+    throw Error("`rank` must be at least 1, not {}", *options.rank);
+  if (options.noise && options.lambda)
+    throw Error("`noise` and `lambda` are two different fits; give one");
+  if (options.series.value_or(false) &&
+      (options.rank || options.preset || options.lambda || options.noise))
+    throw Error("`series` chooses its own settings, so it takes no rank, preset, lambda or noise");
+}
+
+/// The config on the data, with the noise and the settings.
+Value with_data(Value config, const std::string& data, const CompletionOptions& options) {
+  if (options.noise)
+    config.member("fit") = Value::Table{
+        {"type", "ball"}, {"radius", from_option(*options.noise, "`noise`")}, {"relative", true}};
+  Value& op = config.member("operator");
+  if (!op.is_set() || op["type"].text() != "entries") op = Value::Table{{"type", "entries"}};
+  op.member("data") = data;
+  for (const std::string& setting : options.settings) apply_setting(config, setting);
+  return config;
+}
+
 }  // namespace
 
 Trace Tuner::run(const Value& config, const std::string& label,
@@ -189,23 +211,8 @@ Summary Tuner::run_on_all_cells(const Value& config) const {
 CompletionPlan plan_completion(const std::string& data, const CompletionOptions& options,
                                const Registry& registry, Inputs& inputs) {
   const ComputeScope scope;
-  if (options.rank && *options.rank < 1)
-    throw Error("`rank` must be at least 1, not {}", *options.rank);
-  if (options.noise && options.lambda)
-    throw Error("`noise` and `lambda` are two different fits; give one");
-  if (options.series.value_or(false) &&
-      (options.rank || options.preset || options.lambda || options.noise))
-    throw Error("`series` chooses its own settings, so it takes no rank, preset, lambda or noise");
-  const auto finish = [&](Value config) {
-    if (options.noise)
-      config.member("fit") = Value::Table{
-          {"type", "ball"}, {"radius", from_option(*options.noise, "`noise`")}, {"relative", true}};
-    Value& op = config.member("operator");
-    if (!op.is_set() || op["type"].text() != "entries") op = Value::Table{{"type", "entries"}};
-    op.member("data") = data;
-    for (const std::string& setting : options.settings) apply_setting(config, setting);
-    return config;
-  };
+  require_consistent_options(options);
+  const auto finish = [&](Value config) { return with_data(std::move(config), data, options); };
   Value stated = finish(
       preset_config(options.preset.value_or("default"), options.rank, options.lambda, registry));
   bool lacks_rank = false;

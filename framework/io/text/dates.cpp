@@ -59,11 +59,8 @@ std::optional<double> clock_of(std::string_view outline, const int* numbers) {
   return (hour + (numbers[1] + (outline.starts_with("n:n:n") ? numbers[2] / 60.0 : 0)) / 60) / 24;
 }
 
-std::optional<double> time_of(const DateParts& parts, bool day_first, bool years) {
-  std::string outline = parts.outline;
-  const std::vector<int>& n = parts.numbers;
-  if (outline.starts_with("n:n")) return clock_of(outline, n.data());
-  for (char& c : outline) c = c == '/' || c == '.' || c == ' ' ? '-' : c;
+/// The first day of a year, a quarter or a month, or a date of eight digits.
+std::optional<double> period_of(const std::string& outline, const std::vector<int>& n, bool years) {
   if (years && (outline == "Y" || outline == "xY" || outline == "yY"))
     return n[0] >= 1500 && n[0] <= 2200 ? day_of(n[0], 1, 1) : std::nullopt;
   if (outline == "n" && n[0] >= 1500'01'01 && n[0] <= 2200'12'31)
@@ -72,6 +69,11 @@ std::optional<double> time_of(const DateParts& parts, bool day_first, bool years
   if (outline == "M-Y" || outline == "n-Y") return day_of(n[1], n[0], 1);
   if (outline == "Yqn" || outline == "Y-qn")
     return n[1] <= 4 ? day_of(n[0], 3 * n[1] - 2, 1) : std::nullopt;
+  return std::nullopt;
+}
+
+std::optional<double> date_of(const std::string& outline, const std::vector<int>& n,
+                              bool day_first) {
   const std::string date = outline.substr(0, 5);
   std::optional<double> day;
   if (date == "Y-n-n" || date == "Y-M-n") day = day_of(n[0], n[1], n[2]);
@@ -79,6 +81,16 @@ std::optional<double> time_of(const DateParts& parts, bool day_first, bool years
   if (date == "M-n-Y" || (date == "n-n-Y" && !day_first)) day = day_of(n[2], n[0], n[1]);
   if (date == "n-n-n")
     day = day_of(n[2] + (n[2] < 69 ? 2000 : 1900), n[day_first ? 1 : 0], n[day_first ? 0 : 1]);
+  return day;
+}
+
+std::optional<double> time_of(const DateParts& parts, bool day_first, bool years) {
+  std::string outline = parts.outline;
+  const std::vector<int>& n = parts.numbers;
+  if (outline.starts_with("n:n")) return clock_of(outline, n.data());
+  for (char& c : outline) c = c == '/' || c == '.' || c == ' ' ? '-' : c;
+  if (const auto period = period_of(outline, n, years)) return period;
+  const std::optional<double> day = date_of(outline, n, day_first);
   if (!day) return std::nullopt;
   const auto clock = clock_of(
       std::string_view(outline).substr(std::min<std::size_t>(6, outline.size())), n.data() + 3);

@@ -21,7 +21,7 @@ void transfer(Notes& notes, Mixture& mixture) {
 namespace {
 
 /// What a blend needs of one member's solution.
-struct Share {
+struct SolvedMember {
   Summary summary;
   RealMatrix numbers;
   RealMatrix variance;
@@ -29,7 +29,7 @@ struct Share {
   RowModel rows;
 };
 
-void transfer(Notes& notes, Share& share) {
+void transfer(Notes& notes, SolvedMember& share) {
   notes(share.summary, share.numbers, share.variance, share.chances, share.rows);
 }
 
@@ -72,7 +72,7 @@ class BlendJob final : public CompoundJob {
     for (const Value& member : config["blend"].list()) {
       const double share = member["share"].number();
       const Index before = blended.summary.iterations;
-      Share own;
+      SolvedMember own;
       try {
         own = solve_member(member, [&](Progress progress) {
           progress.iteration += before;
@@ -103,16 +103,16 @@ class BlendJob final : public CompoundJob {
   }
 
  private:
-  Share solve_member(const Value& member, const Observer& observer) const {
+  SolvedMember solve_member(const Value& member, const Observer& observer) const {
     const auto solve_it = [&] {
       Solution own = prepare_inner(blend_member(config, member), *source)->solve(observer);
-      return Share{std::move(own.summary), table_of(*own.estimate), std::move(own.beliefs.variance),
-                   std::move(own.beliefs.chances),
-                   own.beliefs.rows ? *own.beliefs.rows : RowModel()};
+      return SolvedMember{std::move(own.summary), table_of(*own.estimate),
+                          std::move(own.beliefs.variance), std::move(own.beliefs.chances),
+                          own.beliefs.rows ? *own.beliefs.rows : RowModel()};
     };
-    return remembered(memo(), fmt::format("member {}", &member - config["blend"].list().data()),
-                      solve_it,
-                      [](const Share& own) { return own.summary.status != Status::cancelled; });
+    return remembered(
+        memo(), fmt::format("member {}", &member - config["blend"].list().data()), solve_it,
+        [](const SolvedMember& own) { return own.summary.status != Status::cancelled; });
   }
 
   /// Those whose columns differ from the first one's are left out.

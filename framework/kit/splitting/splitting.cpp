@@ -70,8 +70,8 @@ StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>&
     Matrix<S>& sum = point.sums.emplace_back(block.image(point.x));
     if (resumes) add_scaled<S>(sum, 1 / block.stiffness, last.memory[i + 1]);
   }
-  const double goal =
-      std::clamp((factorises ? 1e-4 : 0.03) * problem.change, 1e-14, factorises ? 1e-8 : 1e-3);
+  const double goal = factorises ? std::clamp(1e-4 * problem.change, 1e-14, 1e-8)
+                                 : std::clamp(0.03 * problem.change, 1e-14, 1e-3);
   StepResult<S> result;
   Round round;
   for (int taken = 0; taken < (factorises ? 30 : 2) && round.residual > goal; ++taken) {

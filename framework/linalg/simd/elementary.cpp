@@ -23,6 +23,13 @@ double plain_value(double x) {
   return Function == Elementary::sin ? std::sin(x) : std::cos(x);
 }
 
+template <Elementary Function, class Tag>
+HWY_INLINE hn::Vec<Tag> vector_value(Tag tag, hn::Vec<Tag> x) {
+  if (Function == Elementary::exp) return hn::Exp(tag, x);
+  if (Function == Elementary::log) return hn::Log(tag, x);
+  return Function == Elementary::sin ? hn::Sin(tag, x) : hn::Cos(tag, x);
+}
+
 /// The vector code holds from `low` to `high`.
 template <Elementary Function>
 void apply_within(double low, double high, const double* in, double* out, Index count) {
@@ -33,12 +40,8 @@ void apply_within(double low, double high, const double* in, double* out, Index 
     const auto x = hn::LoadU(tag, in + k);
     if (!hn::AllTrue(tag, hn::And(hn::Gt(x, hn::Set(tag, low)), hn::Lt(x, hn::Set(tag, high))))) {
       for (Index n = k; n < k + lanes; ++n) out[n] = plain_value<Function>(in[n]);
-    } else if constexpr (Function == Elementary::exp) {
-      hn::StoreU(hn::Exp(tag, x), tag, out + k);
-    } else if constexpr (Function == Elementary::log) {
-      hn::StoreU(hn::Log(tag, x), tag, out + k);
     } else {
-      hn::StoreU(Function == Elementary::sin ? hn::Sin(tag, x) : hn::Cos(tag, x), tag, out + k);
+      hn::StoreU(vector_value<Function>(tag, x), tag, out + k);
     }
   }
   for (; k < count; ++k) out[k] = plain_value<Function>(in[k]);
