@@ -37,15 +37,24 @@ class Columnwise final : public LinearOperator<S>, public ActsOnColumns<S> {
   Matrix<S> map_;
 };
 
+void draw_columnwise(Instance& instance) {
+  const InstanceSize size = instance.size();
+  instance.set_gaussian("matrix", {size.measurements, size.shape.rows},
+                        std::pow(size.measurements, -0.5));
+  instance.measure("measurements", {size.measurements, size.shape.cols});
+}
+
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
   plugins.add<Columnwise>(
       {.name = "columnwise",
        .summary = "A X = Y: joint-sparse recovery and reduced-rank regression.",
-       .parameters = {
-           {.name = "matrix", .type = Parameter::Type::array, .help = "A, of shape (m, rows)."},
-           {.name = "measurements",
-            .type = Parameter::Type::array,
-            .help = "Y, of shape (m, cols)."}}});
+       .parameters = {{.name = "matrix",
+                       .type = Parameter::Type::array,
+                       .help = "A, of shape (m, rows)."},
+                      {.name = "measurements",
+                       .type = Parameter::Type::array,
+                       .help = "Y, of shape (m, cols)."}},
+       .random_instances = {.draw = draw_columnwise, .count = RandomInstances::Count::by_column}});
 }

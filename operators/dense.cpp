@@ -58,6 +58,13 @@ class Dense final : public LinearOperator<S> {
   Matrix<S> matrices_;
 };
 
+void draw_dense(Instance& instance) {
+  const InstanceSize size = instance.size();
+  instance.set_gaussian("matrix", {size.measurements, size.shape.rows, size.shape.cols},
+                        std::pow(size.measurements, -0.5));
+  instance.measure("measurements", {size.measurements, 1});
+}
+
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
@@ -67,5 +74,7 @@ IRLS_PLUGIN(plugins) {
        .parameters = {{.name = "matrix",
                        .type = Parameter::Type::array,
                        .help = "A, of shape (m, rows, cols), or (m, n) for a vector."},
-                      measurements_parameter()}});
+                      measurements_parameter()},
+       .random_instances = {.draw = draw_dense,
+                            .numbers_each = [](Shape shape) { return 1.0 * shape.size(); }}});
 }

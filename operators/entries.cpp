@@ -64,13 +64,16 @@ IRLS_PLUGIN(plugins) {
   plugins.add<Entries>(
       {.name = "entries",
        .summary = "Some entries of the matrix: matrix completion.",
-       .parameters = {
-           {.name = "data", .type = Parameter::Type::entries, .help = "The observed entries."},
-           {.name = "symmetry",
-            .type = Parameter::Type::text,
-            .choices = {"none", "hermitian", "off-diagonal"},
-            .fallback = "none",
-            .help = "With `hermitian`, the data may have either triangle or both, and each pair "
-                    "counts once. `off-diagonal` also ignores the diagonal. Use them with the "
-                    "constraint `psd`."}}});
+       .parameters =
+           {{.name = "data", .type = Parameter::Type::entries, .help = "The observed entries."},
+            {.name = "symmetry",
+             .type = Parameter::Type::text,
+             .choices = {"none", "hermitian", "off-diagonal"},
+             .fallback = "none",
+             .help = "With `hermitian`, the data may have either triangle or both, and each pair "
+                     "counts once. `off-diagonal` also ignores the diagonal. Use them with the "
+                     "constraint `psd`."}},
+       .random_instances = {.draw = [](Instance& instance) { instance.sample_entries("data"); },
+                            .numbers_each = [](Shape) { return 1.0; },
+                            .count = RandomInstances::Count::at_most_size}});
 }

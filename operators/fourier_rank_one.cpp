@@ -31,17 +31,18 @@ IRLS_PLUGIN(plugins) {
   plugins.add<FourierRankOne>(
       {.name = "fourier-rank-one",
        .summary = "Blind deconvolution: for X = outer(u, v), y = fft(A @ u) * fft(B @ v).",
-       .parameters = {
-           {.name = "left",
-            .type = Parameter::Type::array,
-            .help = "A, the basis of the signal, of shape (m, rows)."},
-           {.name = "right",
-            .type = Parameter::Type::array,
-            .help = "B, the basis of the kernel, of shape (m, cols)."},
-           measurements_parameter(),
-           {.name = "domain",
-            .type = Parameter::Type::text,
-            .choices = {"frequency", "time"},
-            .fallback = "frequency",
-            .help = "With `time`, the measurements are the circular convolution itself."}}});
+       .parameters = {{.name = "left",
+                       .type = Parameter::Type::array,
+                       .help = "A, the basis of the signal, of shape (m, rows)."},
+                      {.name = "right",
+                       .type = Parameter::Type::array,
+                       .help = "B, the basis of the kernel, of shape (m, cols)."},
+                      measurements_parameter(),
+                      {.name = "domain",
+                       .type = Parameter::Type::text,
+                       .choices = {"frequency", "time"},
+                       .fallback = "frequency",
+                       .help =
+                           "With `time`, the measurements are the circular convolution itself."}},
+       .random_instances = {.draw = draw_rank_one}});
 }

@@ -20,9 +20,13 @@ struct Identity final : EntriesOperator<S> {
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
-  plugins.add<Identity>({.name = "identity",
-                         .summary = "The whole matrix, to be cleaned of noise or outliers.",
-                         .parameters = {{.name = "data",
-                                         .type = Parameter::Type::entries,
-                                         .help = "The matrix, with no holes."}}});
+  plugins.add<Identity>(
+      {.name = "identity",
+       .summary = "The whole matrix, to be cleaned of noise or outliers.",
+       .parameters = {{.name = "data",
+                       .type = Parameter::Type::entries,
+                       .help = "The matrix, with no holes."}},
+       .random_instances = {.draw = [](Instance& instance) { instance.sample_entries("data"); },
+                            .numbers_each = [](Shape) { return 0.0; },
+                            .count = RandomInstances::Count::exactly_size}});
 }

@@ -76,6 +76,14 @@ class PartialFourier final : public LinearOperator<Complex>,
   std::vector<Index> places_;
 };
 
+void draw_partial_fourier(Instance& instance) {
+  const InstanceSize size = instance.size();
+  instance.set("rows", size.shape.rows);
+  instance.set("cols", size.shape.cols);
+  instance.set_distinct_rows("frequencies", {size.shape.rows, size.shape.cols});
+  instance.measure("measurements", {size.measurements, 1});
+}
+
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
@@ -96,5 +104,8 @@ IRLS_PLUGIN(plugins) {
                        .type = Parameter::Type::array,
                        .help = "Indices into the transform, of shape (m, 2), or (m) for a vector. "
                                "They count from 0, and may be negative."},
-                      measurements_parameter()}});
+                      measurements_parameter()},
+       .random_instances = {.draw = draw_partial_fourier,
+                            .numbers_each = [](Shape) { return 1.0; },
+                            .count = RandomInstances::Count::at_most_size}});
 }

@@ -71,6 +71,19 @@ class Pauli final : public LinearOperator<Complex> {
   std::vector<PauliString> strings_;
 };
 
+void draw_pauli(Instance& instance) {
+  const InstanceSize size = instance.size();
+  instance.set_distinct_rows("strings",
+                             std::vector<Index>(std::lround(std::log2(size.shape.rows)), 4));
+  instance.measure("measurements", {size.measurements, 1});
+}
+
+std::string unless_of_qubits(const InstanceSize& size) {
+  const auto [rows, cols] = size.shape;
+  const bool fits = rows == cols && rows > 1 && std::has_single_bit(static_cast<std::size_t>(rows));
+  return fits ? "" : "needs a square shape whose side is a power of two";
+}
+
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
@@ -81,5 +94,10 @@ IRLS_PLUGIN(plugins) {
                        .type = Parameter::Type::array,
                        .help = "Of shape (m, qubits), with 0, 1, 2, 3 for I, X, Y, Z. The first "
                                "column is the leftmost Kronecker factor."},
-                      measurements_parameter()}});
+                      measurements_parameter()},
+       .random_instances = {.draw = draw_pauli,
+                            .refusal = unless_of_qubits,
+                            .numbers_each = [](Shape) { return 1.0; },
+                            .count = RandomInstances::Count::at_most_size,
+                            .of_density_matrix = true}});
 }

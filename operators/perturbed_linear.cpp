@@ -44,19 +44,31 @@ class PerturbedLinear final : public NonlinearOperator {
   RealVector reference_;
 };
 
+void draw_perturbed_linear(Instance& instance) {
+  const InstanceSize size = instance.size();
+  instance.set_gaussian("matrix", {size.measurements, size.shape.rows},
+                        std::pow(size.measurements, -0.5));
+  instance.set_array("perturbation", {{size.measurements, size.shape.rows},
+                                      {std::vector(size.measurements * size.shape.rows, 1.0)}});
+  instance.set_array("reference", instance.truth());
+  instance.set("rho", instance.problem()["rho"]);
+  instance.measure("measurements", {size.measurements, 1});
+}
+
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
   plugins.add<PerturbedLinear>(
       {.name = "perturbed-linear",
        .summary = "A linear map with a smooth perturbation: y = A x + rho ‖x − reference‖² B x.",
-       .parameters = {
-           {.name = "matrix", .type = Parameter::Type::array, .help = "A, of shape (m, n)."},
-           {.name = "perturbation", .type = Parameter::Type::array, .help = "B, of shape (m, n)."},
-           {.name = "reference",
-            .type = Parameter::Type::array,
-            .help = "The x at which the perturbation vanishes."},
-           {.name = "rho", .help = "The size of the perturbation."},
-           measurements_parameter(),
-           start_parameter()}});
+       .parameters =
+           {{.name = "matrix", .type = Parameter::Type::array, .help = "A, of shape (m, n)."},
+            {.name = "perturbation", .type = Parameter::Type::array, .help = "B, of shape (m, n)."},
+            {.name = "reference",
+             .type = Parameter::Type::array,
+             .help = "The x at which the perturbation vanishes."},
+            {.name = "rho", .help = "The size of the perturbation."},
+            measurements_parameter(),
+            start_parameter()},
+       .random_instances = {.draw = draw_perturbed_linear, .refusal = unless_real_vector}});
 }

@@ -41,17 +41,25 @@ class Phase final : public NonlinearOperator {
   RealMatrix probes_;
 };
 
+void draw_phase(Instance& instance) {
+  const InstanceSize size = instance.size();
+  instance.set_gaussian("matrix", {size.measurements, size.shape.rows}, 1);
+  instance.measure("measurements", {size.measurements, 1});
+}
+
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
-  plugins.add<Phase>(
-      {.name = "phase",
-       .summary = "Real phase retrieval: y[k] = (A[k] @ x)². The sign of x is lost.",
-       .parameters = {
-           {.name = "matrix", .type = Parameter::Type::array, .help = "A, of shape (m, n)."},
-           measurements_parameter(),
-           {.name = "start",
-            .type = Parameter::Type::array,
-            .optional = true,
-            .help = "The starting x; by default a spectral estimate."}}});
+  plugins.add<Phase>({.name = "phase",
+                      .summary = "Real phase retrieval: y[k] = (A[k] @ x)². The sign of x is lost.",
+                      .parameters = {{.name = "matrix",
+                                      .type = Parameter::Type::array,
+                                      .help = "A, of shape (m, n)."},
+                                     measurements_parameter(),
+                                     {.name = "start",
+                                      .type = Parameter::Type::array,
+                                      .optional = true,
+                                      .help = "The starting x; by default a spectral estimate."}},
+                      .random_instances = {
+                          .draw = draw_phase, .refusal = unless_real_vector, .loses_sign = true}});
 }

@@ -31,5 +31,6 @@ IRLS_PLUGIN(plugins) {
                                        {.name = "right",
                                         .type = Parameter::Type::array,
                                         .help = "The vectors b, of shape (m, cols)."},
-                                       measurements_parameter()}});
+                                       measurements_parameter()},
+                        .random_instances = {.draw = draw_rank_one}});
 }

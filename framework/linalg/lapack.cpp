@@ -136,6 +136,16 @@ bool potrf(MutableView<S> lower) {
 template <Scalar S>
 void potrs(const View<S>& factor, MutableView<S> b) {
   const CallScope scope;
+  if constexpr (!is_complex<S>) {
+    // potrs would copy the whole factor into panels, which one column does not repay.
+    if (b.cols() == 1 && b.rows() > 200) {
+      for (const CBLAS_TRANSPOSE form : {CblasNoTrans, CblasTrans}) {
+        cblas_dtrsv(CblasColMajor, CblasLower, form, CblasNonUnit, b.rows(), factor.data(),
+                    leading(factor), b.data(), 1);
+      }
+      return;
+    }
+  }
   const auto routine = pick<S>(LAPACKE_dpotrs_work, LAPACKE_zpotrs_work);
   succeeded(routine(LAPACK_COL_MAJOR, 'L', b.rows(), b.cols(), factor.data(), leading(factor),
                     b.data(), leading(b)),

@@ -22,6 +22,7 @@ class Girls final : public Smoothing {
   explicit Girls(const Parameters& parameters)
       : order_(parameters.integer("order")),
         floor_(parameters.real("floor")),
+        start_(first_epsilon(parameters)),
         capped_by_smallest_(parameters.text("residual_cap") == "smallest") {}
 
   double next(const TermView& term, std::span<const TermView> all) const override {
@@ -33,7 +34,7 @@ class Girls final : public Smoothing {
         if (other.order && !other.on_residual) cap = std::max(cap, level(other));
       }
     }
-    return std::min({term.epsilon, std::max(level(term), floor_), cap});
+    return std::min({term.epsilon, start_, std::max(level(term), floor_), cap});
   }
 
   std::optional<Index> order() const override { return order_; }
@@ -41,6 +42,7 @@ class Girls final : public Smoothing {
  private:
   Index order_;
   double floor_;
+  double start_;
   bool capped_by_smallest_;
 };
 
@@ -65,5 +67,6 @@ IRLS_PLUGIN(plugins) {
             .choices = {"smallest", "largest"},
             .fallback = "smallest",
             .help = "Which magnitude of the residual caps its ε. Equation 5.35 has the smallest; "
-                    "the thesis's rule for nonlinear regression has the largest."}}});
+                    "the thesis's rule for nonlinear regression has the largest."},
+           first_epsilon_parameter()}});
 }

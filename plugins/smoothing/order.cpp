@@ -12,10 +12,11 @@ class Order final : public Smoothing {
   explicit Order(const Parameters& parameters)
       : order_(parameters.integer("order")),
         gamma_(parameters.real("gamma")),
-        floor_(parameters.real("floor")) {}
+        floor_(parameters.real("floor")),
+        start_(first_epsilon(parameters)) {}
 
   double next(const TermView& term, std::span<const TermView> /*all*/) const override {
-    return std::min(term.epsilon, std::max(gamma_ * term.largest(order_), floor_));
+    return std::min({term.epsilon, start_, std::max(gamma_ * term.largest(order_), floor_)});
   }
 
   std::optional<Index> order() const override { return order_; }
@@ -24,6 +25,7 @@ class Order final : public Smoothing {
   Index order_;
   double gamma_;
   double floor_;
+  double start_;
 };
 
 }  // namespace
@@ -45,5 +47,6 @@ IRLS_PLUGIN(plugins) {
            {.name = "floor",
             .range = Range::at_least(0),
             .fallback = 0.0,
-            .help = "The least ε, in the units of the magnitudes."}}});
+            .help = "The least ε, in the units of the magnitudes."},
+           first_epsilon_parameter()}});
 }

@@ -10,16 +10,17 @@ using namespace irls;
 
 class ResidualRange final : public Smoothing {
  public:
-  explicit ResidualRange(const Parameters& parameters) {
+  explicit ResidualRange(const Parameters& parameters) : start_(first_epsilon(parameters)) {
     if (parameters.has("floor")) floor_ = parameters.real("floor");
   }
 
   double next(const TermView& term, std::span<const TermView> /*all*/) const override {
     const double floor = floor_.value_or(1e-7 * term.largest(term.count / 2));
-    return std::min({std::max(term.smallest(), floor), term.epsilon, term.largest()});
+    return std::min({std::max(term.smallest(), floor), term.epsilon, start_, term.largest()});
   }
 
  private:
+  double start_;
   std::optional<double> floor_;
 };
 
@@ -34,5 +35,6 @@ IRLS_PLUGIN(plugins) {
                        .range = Range::above(0),
                        .optional = true,
                        .help = "The thesis's ε̃, in the units of the magnitudes; by default 1e-7 of "
-                               "their median."}}});
+                               "their median."},
+                      first_epsilon_parameter()}});
 }

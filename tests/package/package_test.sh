@@ -32,6 +32,11 @@ for kind in "${kinds[@]}"; do
   irls check "out/new-$kind/new-$kind.so" >log 2>&1
   irls run "new-$kind/example.toml" --plugin-dir "out/new-$kind" -o x.csv 2>log
 done
+irls sweep new-operator/sweep.toml --plugin-dir out/new-operator --plot phase.svg \
+  --set 'grid.problem.support=[2, 10]' --set 'grid.problem.measurements=[8, 32]' >log
+grep -q 'support = 2, measurements = 32: 10 of 10' log
+grep -q 'support = 10, measurements = 8: 0 of 10' log
+grep -q '<rect' phase.svg
 regularisers=(column-log column-lp entry-log entry-lp log-det rank-penalty row-log row-lp schatten
   cauchy geman-mcclure huber pinball tukey welsch)
 for regulariser in "${regularisers[@]}"; do

@@ -22,7 +22,7 @@ EXEMPT = Path(__file__).with_name("tidy-exempt.txt")
 INCLUDE = re.compile(r'^#include ["<](.+)[">]', re.MULTILINE)
 FINDING = re.compile(r"^(/.+?):\d+:\d+: (?:warning|error): .*\[([^],]+).*\]$", re.MULTILINE)
 # Files that cannot stand in a namespace, because they open or define the library's own.
-STANDS_ALONE = re.compile(r"^namespace irls|FIXTURE_[a-z]|PYBIND11_MODULE|BOOST_TEST_MODULE", re.M)
+STANDS_ALONE = re.compile(r"^namespace irls|FIXTURE_[a-z]|PyMODINIT_FUNC|BOOST_TEST_MODULE", re.M)
 
 
 @dataclass

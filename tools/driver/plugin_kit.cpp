@@ -72,6 +72,11 @@ int new_plugin_command(CommandLine& line) {
       "{0}/build\n  irls check {0}/build/{0}.so\n"
       "  irls run {0}/example.toml --plugin-dir {0}/build -o x.csv\n",
       name, resource_folder().parent_path().parent_path().string());
+  if (kind == "operator") {
+    copy("times.csv", "times.csv");
+    copy("sweep.toml", "sweep.toml");
+    print_to(stdout, "  irls sweep {0}/sweep.toml --plugin-dir {0}/build --plot phase.svg\n", name);
+  }
   return exit_success;
 }
 

@@ -1,9 +1,16 @@
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
 
-Python_add_library(irls-python MODULE WITH_SOABI core.cpp)
+if(Python_SOABI MATCHES "^cpython-[0-9]+-") # A free-threaded Python has no stable ABI.
+  Python_add_library(irls-python MODULE core.cpp)
+  target_compile_definitions(irls-python PRIVATE Py_LIMITED_API=0x030A0000)
+  set_target_properties(irls-python PROPERTIES SUFFIX .abi3.so)
+  # Python would prefer a module that an older checkout built.
+  file(REMOVE ${PROJECT_BINARY_DIR}/python/irls/_core.${Python_SOABI}.so)
+else()
+  Python_add_library(irls-python MODULE WITH_SOABI core.cpp)
+endif()
 irls_target_defaults(irls-python)
-target_link_libraries(irls-python PRIVATE irls::irls pybind11::headers)
+target_link_libraries(irls-python PRIVATE irls::irls)
 # It only passes data along.
 target_compile_options(irls-python PRIVATE -O1)
 add_dependencies(irls-python irls-plugins)

@@ -1,25 +1,24 @@
 // Numbers cross as bytes of float64 or int32, so that nothing depends on NumPy's version.
 #pragma once
 
-#include <pybind11/pybind11.h>
-
+#include "binding/convert.hpp"
 #include "irls/base/data.hpp"
 
 namespace irls::python {
 
 /// Real and imaginary parts. The second is empty for real numbers.
-using Parts = std::pair<pybind11::bytes, pybind11::bytes>;
+using Parts = std::pair<Bytes, Bytes>;
 
 template <class T>
-std::vector<T> from_bytes(const pybind11::bytes& bytes) {
-  const auto view = static_cast<std::string_view>(bytes);
+std::vector<T> from_bytes(const Bytes& bytes) {
+  const auto view = bytes.view();
   std::vector<T> items(view.size() / sizeof(T));
   std::copy_n(view.data(), items.size() * sizeof(T), reinterpret_cast<char*>(items.data()));
   return items;
 }
 
-inline pybind11::bytes to_bytes(const std::vector<double>& items) {
-  return {reinterpret_cast<const char*>(items.data()), items.size() * sizeof(double)};
+inline Bytes to_bytes(const std::vector<double>& items) {
+  return Bytes::of({reinterpret_cast<const char*>(items.data()), items.size() * sizeof(double)});
 }
 inline Numbers to_core(const Parts& parts) {
   return {from_bytes<double>(parts.first), from_bytes<double>(parts.second)};

@@ -13,8 +13,8 @@ inline RealVector as_vector(const std::vector<double>& values) {
 class PythonCurve final : public NonlinearOperator {
  public:
   /// The function is borrowed. It and `y` have been divided by sigma.
-  PythonCurve(pybind11::handle function, std::vector<std::string> names, RealVector start,
-              RealVector y, FitTraits traits)
+  PythonCurve(PyObject* function, std::vector<std::string> names, RealVector start, RealVector y,
+              FitTraits traits)
       : NonlinearOperator(std::move(start), std::move(y), std::move(traits)),
         function_(function),
         names_(std::move(names)) {}
@@ -47,7 +47,7 @@ class PythonCurve final : public NonlinearOperator {
     return (apply(x + up * unit) - apply(x - down * unit)) / ((x(j) + up) - (x(j) - down));
   }
 
-  pybind11::handle function_;
+  PyObject* function_;
   std::vector<std::string> names_;
 };
 

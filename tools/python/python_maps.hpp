@@ -11,14 +11,14 @@ namespace irls::python {
 
 /// Borrowed: the caller keeps them alive.
 struct Maps {
-  pybind11::handle forward;
-  pybind11::handle backward;
+  PyObject* forward;
+  PyObject* backward;
 };
 
 template <Scalar S>
-Matrix<S> call(pybind11::handle function, const Matrix<S>& argument, Shape expected) {
-  const pybind11::gil_scoped_acquire gil;
-  const Numbers result = to_core(function(to_python(to_numbers(argument))).template cast<Parts>());
+Matrix<S> call(PyObject* function, const Matrix<S>& argument, Shape expected) {
+  const Locked locked;
+  const Numbers result = to_core(invoke_python<Parts>(function, to_python(to_numbers(argument))));
   if (result.size() != expected.size()) {
     throw Error("the LinearOperator returned {} values, and should return {}", result.size(),
                 expected.size());

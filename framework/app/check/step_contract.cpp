@@ -69,7 +69,7 @@ bool check_on(const Step<S>& step, const TrialProblem& trial, const Registry& re
   Inputs none;
   const Value spec = Checker(registry, none)
                          .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
-  SyntheticProblem<S> data(ProblemSize(spec), registry, Random(1));
+  SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
   config.erase("problem");
   config.member("operator") = data.op;
   set_key(config, "stop.max_iterations", 1);
@@ -106,7 +106,7 @@ void check_recovery(const Step<S>& step, const Registry& registry, Findings& fin
   Value spec = parse_config("rows = 40\ncols = 30\nrank = 2\nfraction = 0.6");
   spec.member("complex") = is_complex<S>;
   spec = Checker(registry, none).parameters(spec, "problem", sweep_sections()[1].parameters);
-  SyntheticProblem<S> data(ProblemSize(spec), registry, Random(1));
+  SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
   Value config = parse_config("preset = 'matrix-irls'\nterm.smoothing.order = 2");
   config.member("operator") = data.op;
   Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
@@ -126,7 +126,7 @@ void check_limit(const Step<S>& step, const Registry& registry, Findings& findin
       parse_config("operator = 'dense'\nrows = 6\ncols = 4\nrank = 1\nsupport = 3\nfraction = 0.6");
   spec.member("complex") = is_complex<S>;
   spec = Checker(registry, none).parameters(spec, "problem", sweep_sections()[1].parameters);
-  SyntheticProblem<S> data(ProblemSize(spec), registry, Random(1));
+  SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
   Value config = parse_config(
       "step = 'direct'\nfit = { type = 'penalty', lambda = 0.01 }\nterm.regulariser = "
       "'entry-lp'\nstop.rescue = false");

@@ -29,10 +29,9 @@ const std::vector<Section>& sweep_sections() {
        "The synthetic problem of a sweep. X = U diag(d) V*, with Gaussian U, d and V.",
        {{.name = "operator",
          .type = text,
-         .choices = {"entries", "identity", "dense", "columnwise", "rank-one", "fourier-rank-one",
-                     "partial-fourier", "pauli", "phase", "perturbed-linear"},
          .fallback = "entries",
-         .help = "Its data is Gaussian or uniform. Entries are drawn again until every row and "
+         .help = "Any operator that offers random instances of itself. Those that are shipped "
+                 "draw Gaussian or uniform data. Entries are drawn again until every row and "
                  "column has as many as the rank."},
         {.name = "rows", .type = integer, .range = count, .help = "The rows of X."},
         {.name = "cols",
@@ -72,6 +71,14 @@ const std::vector<Section>& sweep_sections() {
          .range = Range::above(0),
          .optional = true,
          .help = "Adds Gaussian noise: the measurements' power over the noise's."},
+        {.name = "noise",
+         .range = Range::above(0),
+         .optional = true,
+         .help = "Adds Gaussian noise of this standard deviation."},
+        {.name = "norm",
+         .range = Range::above(0),
+         .optional = true,
+         .help = "Scales X to this Frobenius norm."},
         {.name = "outliers",
          .range = Range::at_least(0).up_to(1),
          .fallback = 0.0,

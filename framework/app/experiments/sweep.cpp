@@ -67,8 +67,9 @@ class Experiment {
                 .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
     for (const char* key : {"problem", "grid", "sweep", "set"}) config.erase(key);
 
-    const ProblemSize size(spec_);
+    const ProblemSize size(spec_, registry_);
     solver_ = expand_preset(std::move(config));
+    solver_.erase("operator");  // What is there at the end came from the grid or the settings.
     solver_.member("field") = size.complex ? "complex" : "real";
     const auto override_keys = [&] {
       for (const std::string& setting : settings) apply_setting(solver_, setting);
@@ -91,7 +92,7 @@ class Experiment {
   }
 
   Trial run(Index number, bool keep_errors) const {
-    const ProblemSize size(spec_);
+    const ProblemSize size(spec_, registry_);
     return size.complex ? run<Complex>(size, number, keep_errors)
                         : run<double>(size, number, keep_errors);
   }
@@ -101,7 +102,7 @@ class Experiment {
   Trial run(const ProblemSize& size, Index number, bool keep_errors) const {
     const Index seed = solver_["seed"].is_set() ? solver_["seed"].integer() : 0;
     // The streams from 0 upward are the solver's.
-    SyntheticProblem<S> data(size, registry_, Random(seed, ~number));
+    SyntheticProblem<S> data(size, solver_["operator"], registry_, Random(seed, ~number));
     Value config = solver_;
     config.member("operator") = data.op;
     const Problem<S> problem =
@@ -113,7 +114,7 @@ class Experiment {
     const auto error = [&] {
       const Matrix<S> x = state.x().dense();
       const double mirrored =
-          size.operator_name == "phase" ? (x + data.truth).norm() : HUGE_VAL;  // the sign is lost
+          size.op.random_instances.loses_sign ? (x + data.truth).norm() : HUGE_VAL;
       return std::min((x - data.truth).norm(), mirrored) / data.truth.norm();
     };
     trial.summary = solve_with_search(problem, state, [&](const Progress&) {

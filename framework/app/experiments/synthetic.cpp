@@ -5,6 +5,7 @@
 #include "base/memory.hpp"
 #include "config/checker.hpp"
 #include "config/instantiate.hpp"
+#include "irls/base/suggest.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
 #include "irls/plugin/operator.hpp"
@@ -16,9 +17,27 @@ Index integer_or(const Value& value, Index fallback) {
   return value.is_set() ? value.integer() : fallback;
 }
 
+const Plugin& sweepable_operator(const Value& name, const Registry& registry) {
+  std::vector<std::string> names;
+  for (const Plugin* plugin : registry.of_kind(Kind::measurement_operator)) {
+    if (!plugin->random_instances.draw) {
+      if (plugin->name != name.text()) continue;
+      reject_at(name, "problem.operator",
+                fmt::format("'{}' offers no random instance of itself. Its declaration needs "
+                            "`random_instances`, as in irls/plugin/random_instance.hpp",
+                            plugin->name));
+    }
+    if (plugin->name == name.text()) return *plugin;
+    names.push_back(plugin->name);
+  }
+  reject_at(name, "problem.operator", unknown_name("operator", name.text(), names));
+}
+
 Index measurement_count(const ProblemSize& size) {
+  using enum RandomInstances::Count;
+  const RandomInstances::Count counting = size.op.random_instances.count;
   const Value& spec = size.spec;
-  if (size.operator_name == "identity") return size.shape.size();
+  if (counting == exactly_size) return size.shape.size();
   if (spec["measurements"].is_set() + spec["oversampling"].is_set() + spec["fraction"].is_set() !=
       1) {
     reject_at(spec, "problem", "needs exactly one of measurements, oversampling and fraction");
@@ -27,7 +46,7 @@ Index measurement_count(const ProblemSize& size) {
   const double total = spec["fraction"].is_set() ? spec["fraction"].number() * size.shape.size()
                                                  : spec["oversampling"].number() * size.rank *
                                                        (size.support + size.shape.cols - size.rank);
-  const double count = total / (size.operator_name == "columnwise" ? size.shape.cols : 1);
+  const double count = total / (counting == by_column ? size.shape.cols : 1);
   return static_cast<Index>(std::clamp(count + 1e-9, 1.0, 1e15));
 }
 
@@ -36,7 +55,7 @@ Matrix<S> draw_truth(const ProblemSize& size, Random& random) {
   Matrix<S> u = Matrix<S>::Zero(size.shape.rows, size.rank);
   for (const Index row : random.choose(size.shape.rows, size.support))
     u.row(row) = random.gaussian<S>(1, size.rank);
-  if (size.operator_name == "pauli") return times_adjoint(u, u) / u.squaredNorm();
+  if (size.op.random_instances.of_density_matrix) return times_adjoint(u, u) / u.squaredNorm();
   for (Index j = 0; j < size.rank; ++j) u.col(j) *= random.normal();
   Matrix<S> x = times_adjoint(u, random.gaussian<S>(size.shape.cols, size.rank));
   if (!size.spec["decay"].is_set()) return x;
@@ -47,6 +66,12 @@ Matrix<S> draw_truth(const ProblemSize& size, Random& random) {
   for (Index n = 0; n < std::ssize(rows); ++n)
     x.row(rows[n]) *= std::pow(size.spec["decay"].number(), n) / x.row(rows[n]).norm();
   return x.normalized();
+}
+
+template <Scalar S>
+Matrix<S> with_norm(Matrix<S> x, const Value& norm) {
+  if (norm.is_set()) x *= norm.number() / x.norm();
+  return x;
 }
 
 Cells draw_cells(const ProblemSize& size, Random& random) {
@@ -70,6 +95,7 @@ Vector<S> corrupted(Vector<S> y, const Value& spec, Random& random) {
   const double typical = y.norm() / std::sqrt(y.size());
   if (spec["snr"].is_set())
     y += typical / std::sqrt(spec["snr"].number()) * random.gaussian<S>(y.size(), 1);
+  if (spec["noise"].is_set()) y += spec["noise"].number() * random.gaussian<S>(y.size(), 1);
   Vector<S> gross = Vector<S>::Zero(y.size());
   for (const Index k : random.choose(y.size(), std::lround(spec["outliers"].number() * y.size()))) {
     gross(k) = typical * spec["outlier_size"].number() * random.gaussian<S>(1, 1)(0);
@@ -79,112 +105,118 @@ Vector<S> corrupted(Vector<S> y, const Value& spec, Random& random) {
   return y + gross;
 }
 
-/// Distinct random numbers, each written as a row of digits with the given bases.
-Array draw_digits(Index count, const std::vector<Index>& bases, Index bound, Random& random) {
-  Array digits{{count, std::ssize(bases)}};
-  for (Index number : random.choose(bound, count)) {
-    for (const Index base : bases) {
-      digits.values.real.push_back(number % base);
-      number /= base;
-    }
-  }
-  return digits;
+void require_enough(Index possible, const ProblemSize& size) {
+  if (size.measurements <= possible) return;
+  reject_at(
+      size.spec, "problem",
+      fmt::format("{} measurements are more than the {} that exist", size.measurements, possible));
 }
 
 template <Scalar S>
-class Builder {
+class DrawnInstance final : public Instance {
  public:
-  Builder(SyntheticProblem<S>& problem, const ProblemSize& size, const Registry& registry,
-          Random& random)
-      : problem_(problem), size_(size), registry_(registry), random_(random) {}
+  DrawnInstance(SyntheticProblem<S>& problem, const ProblemSize& size, const Value& given,
+                const Registry& registry, Random& random)
+      : problem_(problem), size_(size), given_(given), registry_(registry), random_(random) {}
 
-  void sample_entries() {
+  InstanceSize size() const override {
+    return {size_.shape, size_.rank, size_.measurements, size_.complex};
+  }
+  const Value& problem() const override { return size_.spec; }
+  Random& random() override { return random_; }
+  Array truth() const override { return to_array(problem_.truth); }
+  bool is_measured() const { return is_measured_; }
+
+  void set(const std::string& parameter, Value value) override {
+    if (!given_[parameter].is_set()) problem_.op.member(parameter) = std::move(value);
+  }
+
+  void set_array(const std::string& parameter, Array array) override {
+    problem_.inputs.provide(parameter, std::move(array));
+    set(parameter, parameter);
+  }
+
+  void set_gaussian(const std::string& parameter, std::vector<Index> shape,
+                    double deviation) override {
+    Index count = 1;
+    for (const Index length : shape) count *= length;
+    set_array(parameter,
+              {std::move(shape), to_numbers(Matrix<S>(deviation * random_.gaussian<S>(count, 1)))});
+  }
+
+  void set_distinct_rows(const std::string& parameter, const std::vector<Index>& bounds) override {
+    Index possible = 1;
+    for (const Index bound : bounds) possible *= bound;
+    require_enough(possible, size_);
+    Array digits{{size_.measurements, std::ssize(bounds)}};
+    for (Index number : random_.choose(possible, size_.measurements)) {
+      for (const Index bound : bounds) {
+        digits.values.real.push_back(number % bound);
+        number /= bound;
+      }
+    }
+    set_array(parameter, std::move(digits));
+  }
+
+  void measure(const std::string& parameter, Shape shape) override {
+    set_array(parameter, to_array<S>(Matrix<S>::Zero(shape.rows, shape.cols)));
+    set_array(parameter, size_.op.make_real ? measured<S>(shape) : measured<Complex>(shape));
+    is_measured_ = true;
+  }
+
+  void sample_entries(const std::string& parameter) override {
+    require_enough(size_.shape.size(), size_);
     const Cells cells = draw_cells(size_, random_);
     Vector<S> y(cells.size());
     for (Index k = 0; k < y.size(); ++k) y(k) = problem_.truth(cells.row[k], cells.col[k]);
     Observations observed{size_.shape, cells, to_numbers(corrupted(y, size_.spec, random_))};
-    problem_.inputs.provide("data",
+    problem_.inputs.provide(parameter,
                             MatrixFile{std::make_shared<Observations>(std::move(observed))});
-    problem_.op.member("data") = "data";
-  }
-
-  void measure() {
-    const std::string& name = size_.operator_name;
-    const auto [rows, cols] = size_.shape;
-    const Index m = size_.measurements;
-    if (name == "dense") {
-      add_gaussian("matrix", {m, rows, cols});
-    } else if (name == "columnwise") {
-      add_gaussian("matrix", {m, rows});
-    } else if (name == "phase") {
-      add("matrix", to_array(random_.gaussian<S>(m, rows)));
-    } else if (name == "perturbed-linear") {
-      add_gaussian("matrix", {m, rows});
-      add("perturbation", to_array<S>(Matrix<S>::Ones(m, rows)));
-      add("reference", to_array(problem_.truth));
-      problem_.op.member("rho") = size_.spec["rho"];
-    } else if (name == "partial-fourier") {
-      problem_.op.member("rows") = rows;
-      problem_.op.member("cols") = cols;
-      add("frequencies", draw_digits(m, {rows, cols}, rows * cols, random_));
-    } else if (name == "pauli") {
-      add("strings", draw_digits(m, std::vector<Index>(std::lround(std::log2(rows)), 4),
-                                 rows * cols, random_));
-    } else {
-      add_gaussian("left", {m, rows});
-      add_gaussian("right", {m, cols});
-    }
-    const Shape shape{m, name == "columnwise" ? cols : 1};
-    add("measurements", to_array<S>(Matrix<S>::Zero(shape.rows, shape.cols)));
-    // NOLINTNEXTLINE(bugprone-branch-clone): the branches differ for a real unknown.
-    if (registry_.find(Kind::measurement_operator, name).make_real) {
-      apply_operator<S>(shape);
-    } else {
-      apply_operator<Complex>(shape);
-    }
+    set(parameter, parameter);
+    is_measured_ = true;
   }
 
  private:
-  void add(const std::string& parameter, Array array) {
-    problem_.inputs.provide(parameter, std::move(array));
-    problem_.op.member(parameter) = parameter;
-  }
-
-  /// Scaled so that a measurement vector is about as long as X.
-  void add_gaussian(const std::string& parameter, std::vector<Index> shape) {
-    const Index count = shape[0] * shape[1] * (shape.size() > 2 ? shape[2] : 1);
-    const double scale = std::pow(shape[0], parameter == "matrix" ? -0.5 : -0.25);
-    add(parameter,
-        {std::move(shape), to_numbers(Matrix<S>(scale * random_.gaussian<S>(count, 1)))});
-  }
-
   template <Scalar Measured>
-  void apply_operator(Shape shape) {
+  Array measured(Shape shape) {
     const Value table = Checker(registry_, problem_.inputs)
                             .plugin(problem_.op, "problem", Kind::measurement_operator);
     const auto op =
         instantiate<Operator<Measured>, Measured>(table, "problem", registry_, problem_.inputs);
+    if (op->shape() != size_.shape || op->size() != shape.size()) {
+      reject_at(size_.spec, "problem",
+                fmt::format("the instance of '{}' takes {} measurements of a {} x {} matrix, but "
+                            "should take {} of a {} x {} one",
+                            size_.op.name, op->size(), op->shape().rows, op->shape().cols,
+                            shape.size(), size_.shape.rows, size_.shape.cols));
+    }
     const Vector<Measured> y =
         corrupted(op->apply(problem_.truth.template cast<Measured>()), size_.spec, random_);
-    add("measurements", to_array<Measured>(y.reshaped(shape.rows, shape.cols)));
+    return to_array<Measured>(y.reshaped(shape.rows, shape.cols));
   }
 
   SyntheticProblem<S>& problem_;
   const ProblemSize& size_;
+  const Value& given_;
   const Registry& registry_;
   Random& random_;
+  bool is_measured_ = false;
 };
+
+void draw_instance(const Plugin& op, Instance& instance) {
+  guarded(fmt::format("operator '{}'", op.name), [&] { op.random_instances.draw(instance); });
+}
 
 }  // namespace
 
-ProblemSize::ProblemSize(const Value& table)
+ProblemSize::ProblemSize(const Value& table, const Registry& registry)
     : spec(table),
-      operator_name(spec["operator"].text()),
+      op(sweepable_operator(spec["operator"], registry)),
       shape{spec["rows"].integer(), integer_or(spec["cols"], spec["rows"].integer())},
       support(integer_or(spec["support"], shape.rows)),
       rank(integer_or(spec["rank"], std::min(support, shape.cols))),
       measurements(measurement_count(*this)),
-      complex(spec["complex"].flag() || operator_name == "pauli") {
+      complex(spec["complex"].flag() || op.random_instances.of_density_matrix) {
   const auto require = [&](bool holds, const std::string& rule) {
     if (!holds) reject_at(spec, "problem", rule);
   };
@@ -192,22 +224,14 @@ ProblemSize::ProblemSize(const Value& table)
           fmt::format("a support of {} exceeds the {} rows", support, shape.rows));
   require(rank <= std::min(support, shape.cols),
           fmt::format("rank {} is too large for the shape and support", rank));
-  const bool drawn_from_cells =
-      operator_name == "entries" || operator_name == "partial-fourier" || operator_name == "pauli";
-  require(
-      !drawn_from_cells || measurements <= shape.size(),
-      fmt::format("{} measurements are more than the {} that exist", measurements, shape.size()));
-  require((operator_name != "phase" && operator_name != "perturbed-linear") ||
-              (shape.cols == 1 && !complex),
-          operator_name + " needs a real vector: cols = 1");
-  require(operator_name != "pauli" ||
-              (shape.rows == shape.cols && shape.rows > 1 && (shape.rows & (shape.rows - 1)) == 0),
-          "pauli needs a square shape whose side is a power of two");
-  const double per_measurement = operator_name == "dense" ? shape.size()
-                                 : drawn_from_cells       ? 1
-                                                          : shape.rows + shape.cols;
-  const double bytes =
-      32 * (shape.size() + per_measurement * (operator_name == "identity" ? 0 : measurements));
+  const RandomInstances& offer = op.random_instances;
+  if (offer.count == RandomInstances::Count::at_most_size) require_enough(shape.size(), *this);
+  const std::string refusal =
+      offer.refusal ? offer.refusal({shape, rank, measurements, complex}) : "";
+  require(refusal.empty(), op.name + " " + refusal);
+  require(!offer.of_density_matrix || shape.rows == shape.cols, op.name + " needs a square shape");
+  const double each = offer.numbers_each ? offer.numbers_each(shape) : shape.rows + shape.cols;
+  const double bytes = 32 * (shape.size() + each * measurements);
   require(bytes <= memory_limit(),
           fmt::format("would need about {} of memory", format_bytes(bytes)));
 }
@@ -223,14 +247,17 @@ Index ProblemSize::order(Structure structure, bool on_residual) const {
 }
 
 template <Scalar S>
-SyntheticProblem<S>::SyntheticProblem(const ProblemSize& size, const Registry& registry,
-                                      Random random)
-    : truth(draw_truth<S>(size, random)), op(Value::Table{{"type", size.operator_name}}) {
-  Builder<S> builder(*this, size, registry, random);
-  if (size.operator_name == "entries" || size.operator_name == "identity") {
-    builder.sample_entries();
-  } else {
-    builder.measure();
+SyntheticProblem<S>::SyntheticProblem(const ProblemSize& size, const Value& given,
+                                      const Registry& registry, Random random)
+    : truth(with_norm(draw_truth<S>(size, random), size.spec["norm"])), op(given) {
+  op.member("type") = size.op.name;
+  DrawnInstance<S> instance(*this, size, given, registry, random);
+  draw_instance(size.op, instance);
+  if (!instance.is_measured()) {
+    reject_at(
+        size.spec, "problem",
+        fmt::format("the random instance of '{}' calls neither measure() nor sample_entries()",
+                    size.op.name));
   }
 }
 

@@ -10,14 +10,14 @@ namespace irls {
 
 /// The sizes that a checked [problem] table states or implies.
 struct ProblemSize {
-  /// Throws Error if they contradict each other.
-  explicit ProblemSize(const Value& spec);
+  /// Throws Error if they contradict each other, or the operator has no such instance.
+  ProblemSize(const Value& spec, const Registry& registry);
 
   /// The `order` that a term is told.
   Index order(Structure structure, bool on_residual) const;
 
   const Value& spec;
-  std::string operator_name;
+  const Plugin& op;
   Shape shape;
   Index support;
   Index rank;
@@ -27,7 +27,9 @@ struct ProblemSize {
 
 template <Scalar S>
 struct SyntheticProblem {
-  SyntheticProblem(const ProblemSize& size, const Registry& registry, Random random);
+  /// `given` holds the parameters of the operator that the sweep sets itself.
+  SyntheticProblem(const ProblemSize& size, const Value& given, const Registry& registry,
+                   Random random);
 
   Matrix<S> truth;
   /// The [operator] table, which names data in `inputs`.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "irls/base/random.hpp"
+#include "irls/kit/anderson.hpp"
 #include "irls/kit/row_space.hpp"
 #include "stage.hpp"
 
@@ -17,7 +18,7 @@ class Admm {
         y_(stage.op.measurements()),
         copies_(stage.others.size() + 1),
         row_length_(typical_row_length(stage.op)),
-        shift_(copies_ * row_length_ * row_length_),
+        shift_(all_copies_weight() * row_length_ * row_length_ / tuning_.fit),
         rows_(stage.op, shift_, last.memory.empty() ? Matrix<S>() : last.memory.back()),
         credit_(times_adjoint(Matrix<S>(stage.form.u * stage.form.credits.asDiagonal()),
                               stage.form.v)) {
@@ -27,7 +28,7 @@ class Admm {
       blocks_.assign(copies_, {Matrix<S>::Zero(credit_.rows(), credit_.cols()),
                                Matrix<S>::Zero(credit_.rows(), credit_.cols())});
       blocks_.push_back({y_, Matrix<S>::Zero(y_.size(), 1)});
-      rho_ = 3 * std::sqrt(credit_.rows() + credit_.cols()) / data_size();
+      rho_ = tuning_.first_rho * std::sqrt(credit_.rows() + credit_.cols()) / data_size();
     } else {
       for (std::size_t j = 0; j <= copies_; ++j)
         blocks_.push_back({last.memory[2 * j], last.memory[2 * j + 1]});
@@ -39,6 +40,10 @@ class Admm {
     using enum Outcome;
     const double first_rho = rho_;
     Index pushing = 0;
+    Vector<S> point = stacked();
+    const Index length = point.size() * (is_complex<S> ? 2 : 1);
+    const Index depth = anderson_depth(length);
+    Anderson anderson(length, depth);
     for (Index next_balance = 10; result_.steps < limits.max_steps;) {
       const double movement = iterate();
       if (std::max(result_.feasibility, result_.optimality) <= limits.tolerance) {
@@ -51,10 +56,21 @@ class Admm {
         result_.outcome = infeasible;
         break;
       }
+      const double last_rho = rho_;
       if (result_.steps == next_balance) {
         balance(movement);
         next_balance += 10 + result_.steps / 20;
       }
+      // A soaring ρ hints that the sets do not meet, and then there is no limit to leap to.
+      if (depth == 0 || rho_ > 100 * first_rho || rho_ != last_rho) {
+        anderson.forget();
+        point = stacked();
+        continue;
+      }
+      const Vector<S> move = stacked() - point;
+      anderson.advance({reinterpret_cast<double*>(point.data()), length},
+                       {reinterpret_cast<const double*>(move.data()), length});
+      unstack(point);
     }
     for (Block& block : blocks_)
       result_.memory.insert(result_.memory.end(), {block.value, block.multiplier});
@@ -68,6 +84,51 @@ class Admm {
     /// Divided by ρ.
     Matrix<S> multiplier;
   };
+
+  /// These change the number of steps, and not the answer.
+  struct Tuning {
+    /// The weights of the fit and of each constraint in the compromise. The objective's is 1.
+    double fit;
+    double constraint;
+    double first_rho;
+    /// ρ aims at a feasibility this many times better than the optimality.
+    double lead;
+  };
+
+  double weight(std::size_t block) const {
+    if (block == copies_) return tuning_.fit / (row_length_ * row_length_);
+    return block == 0 ? 1 : tuning_.constraint;
+  }
+  double all_copies_weight() const { return 1 + tuning_.constraint * (copies_ - 1); }
+
+  /// The blocks as one vector, each scaled by its weight.
+  Vector<S> stacked() const {
+    Vector<S> all(2 * (copies_ * credit_.size() + y_.size()));
+    Index at = 0;
+    for (std::size_t j = 0; j <= copies_; ++j) {
+      for (const Matrix<S>* part : {&blocks_[j].value, &blocks_[j].multiplier}) {
+        all.segment(at, part->size()) = part->reshaped() * std::sqrt(weight(j));
+        at += part->size();
+      }
+    }
+    return all;
+  }
+
+  void unstack(const Vector<S>& all) {
+    Index at = 0;
+    for (std::size_t j = 0; j <= copies_; ++j) {
+      for (Matrix<S>* part : {&blocks_[j].value, &blocks_[j].multiplier}) {
+        part->reshaped() = all.segment(at, part->size()) / std::sqrt(weight(j));
+        at += part->size();
+      }
+    }
+  }
+
+  /// The past steps that are combined. They may take 160 MB, and a few would not help.
+  static Index anderson_depth(Index length) {
+    const Index depth = std::min<Index>(15, 10'000'000 / length);
+    return depth < 3 ? 0 : depth;
+  }
 
   static double typical_row_length(const LinearOperator<S>& op) {
     const Vector<S> probe = Random(0).probes<S>(op.size(), 1);
@@ -87,7 +148,7 @@ class Admm {
   double iterate() {
     Matrix<S> x = Matrix<S>::Zero(credit_.rows(), credit_.cols());
     for (std::size_t j = 0; j < copies_; ++j)
-      x += (blocks_[j].value - blocks_[j].multiplier) / static_cast<double>(copies_);
+      x += (blocks_[j].value - blocks_[j].multiplier) * (weight(j) / all_copies_weight());
     Matrix<S> image = blocks_.back().value - blocks_.back().multiplier;
     const Vector<S> pull = rows_.solve(image - stage_.op.apply(x));
     x += stage_.op.adjoint(pull);
@@ -121,8 +182,8 @@ class Admm {
       return point;
     }
     const Matrix<S> residual = point - y_;
-    const double stiffness = rho_ * stage_.problem.fit.lambda * stage_.problem.terms.front().scale /
-                             (row_length_ * row_length_);
+    const double stiffness =
+        rho_ * stage_.problem.fit.lambda * stage_.problem.terms.front().scale * weight(copies_);
     return point -
            (stage_.has_penalty() ? 1 / (1 + stiffness) : stage_.share_outside(residual.norm())) *
                residual;
@@ -140,7 +201,8 @@ class Admm {
 
   /// Sets ρ so that neither residual lags far behind the other.
   void balance(double movement) {
-    double factor = std::sqrt(result_.feasibility / std::max(result_.optimality, 1e-300));
+    double factor =
+        std::sqrt(tuning_.lead * result_.feasibility / std::max(result_.optimality, 1e-300));
     if (movement < 1e-2 * result_.feasibility) factor = 10;
     if (factor > 0.5 && factor < 2) return;
     factor = std::clamp(factor, 0.2, 5.0);
@@ -149,6 +211,7 @@ class Admm {
   }
 
   const Stage<S>& stage_;
+  Tuning tuning_ = stage_.psd ? Tuning{1, 1, 3, 1} : Tuning{3, 0.4, 1.5, 4};
   const Vector<S>& y_;
   std::size_t copies_;
   double row_length_;

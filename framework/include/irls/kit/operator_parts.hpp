@@ -3,6 +3,7 @@
 
 #include "irls/plugin/operator.hpp"
 #include "irls/plugin/parameters.hpp"
+#include "irls/plugin/random_instance.hpp"
 
 namespace irls {
 
@@ -72,6 +73,16 @@ class IRLS_API RankOneOperator : public LinearOperator<S> {
   Matrix<S> left_;
   Matrix<S> right_;
 };
+
+/// Random instances of an operator with the vectors `left` and `right`, scaled so that a
+/// measurement vector is about as long as X.
+inline void draw_rank_one(Instance& instance) {
+  const InstanceSize size = instance.size();
+  const double deviation = std::pow(size.measurements, -0.25);
+  instance.set_gaussian("left", {size.measurements, size.shape.rows}, deviation);
+  instance.set_gaussian("right", {size.measurements, size.shape.cols}, deviation);
+  instance.measure("measurements", {size.measurements, 1});
+}
 
 /// The position of the only nonzero value of z, or −1. Solvers ask for single rows of an operator
 /// as A*(e_k), which deserves a short cut wherever a whole adjoint is costly.

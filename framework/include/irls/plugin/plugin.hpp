@@ -17,17 +17,20 @@
 #include "irls/base/error.hpp"
 #include "irls/plugin/component.hpp"
 #include "irls/plugin/parameters.hpp"
+#include "irls/plugin/random_instance.hpp"
 
 namespace irls {
 
 /// Raised with every change to the layout of a public type. A plugin built for another version is
 /// refused, and only needs to be compiled again.
-inline constexpr std::uint32_t abi_version = 4;
+inline constexpr std::uint32_t abi_version = 5;
 
 struct Declaration {
   std::string name;
   std::string summary;
   std::vector<Parameter> parameters;
+  /// For an operator that `irls sweep` can run.
+  RandomInstances random_instances = {};
 };
 
 struct Plugin : Declaration {

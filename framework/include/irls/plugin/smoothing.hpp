@@ -4,6 +4,7 @@
 #include <span>
 
 #include "irls/plugin/component.hpp"
+#include "irls/plugin/parameters.hpp"
 
 namespace irls {
 
@@ -50,5 +51,19 @@ class IRLS_API Smoothing : public Component {
   /// weights from its start.
   virtual bool estimates_scale() const { return false; }
 };
+
+/// The usual declaration of a cap on the first ε, and its value: infinite if it is not given.
+inline Parameter first_epsilon_parameter() {
+  return {.name = "start",
+          .range = Range::above(0),
+          .optional = true,
+          .help =
+              "ε never exceeds this, in the units of the magnitudes. The papers start at 1. By "
+              "default the data's scale decides."};
+}
+inline double first_epsilon(const Parameters& parameters) {
+  return parameters.has("start") ? parameters.real("start")
+                                 : std::numeric_limits<double>::infinity();
+}
 
 }  // namespace irls

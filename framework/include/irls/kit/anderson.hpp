@@ -15,8 +15,7 @@ class Anderson {
     // The plain iteration never lengthens the move, so go back to it if a combination has.
     if (count_ > 0 && move.norm() > 1.5 * last_move_.norm()) {
       z = last_image_;
-      last_move_ = {};
-      count_ = 0;
+      forget();
       return;
     }
     z += move;
@@ -35,6 +34,12 @@ class Anderson {
     const RealMatrix shares = Cholesky<double>(std::move(gram))
                                   .solve(adjoint_times(move_changes_.leftCols(used), last_move_));
     z -= times(image_changes_.leftCols(used), shares);
+  }
+
+  /// For when the iteration itself has changed.
+  void forget() {
+    last_move_ = {};
+    count_ = 0;
   }
 
  private:

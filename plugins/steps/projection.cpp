@@ -1,4 +1,4 @@
-#include "anderson.hpp"
+#include "irls/kit/anderson.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/step.hpp"
 

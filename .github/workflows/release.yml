@@ -1,0 +1,40 @@
+# Builds the wheel and the Debian package. A tag such as v0.2.0 also gets a draft release with both.
+name: release
+
+on:
+  push:
+    tags: ["v*"]
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  build:
+    runs-on: ubuntu-latest
+    container: debian:12
+    steps:
+      - run: apt-get update && apt-get install -y ca-certificates dpkg-dev file git python3-pip python3-venv
+      - uses: actions/checkout@v4
+      - run: tools/test
+      - run: cpack --config build/CPackConfig.cmake -B build && mkdir dist && cp build/*.deb dist
+      - run: tools/wheel dist
+      - run: tools/packaging/try-wheel dist/*.whl
+      - uses: actions/upload-artifact@v4
+        with:
+          name: packages
+          path: dist
+
+  draft:
+    if: github.ref_type == 'tag'
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: packages
+      - run: gh release create "$GITHUB_REF_NAME" --repo "$GITHUB_REPOSITORY" --draft ./*.whl ./*.deb
+        env:
+          GH_TOKEN: ${{ github.token }}
