@@ -1,4 +1,4 @@
-# Builds the wheel and the Debian package. A tag such as v0.2.0 also gets a draft release with both.
+# Builds the wheel, the Debian package and the C++ reference. A tag also gets a draft release.
 name: release
 
 on:
@@ -18,6 +18,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: tools/test
       - run: cpack --config build/CPackConfig.cmake -B build && mkdir dist && cp build/*.deb dist
+      - run: tools/api && tar -czf dist/irls-cpp-api.tar.gz -C build api
       - run: tools/wheel dist
       - run: tools/packaging/try-wheel dist/*.whl
       - uses: actions/upload-artifact@v4
@@ -35,6 +36,6 @@ jobs:
       - uses: actions/download-artifact@v4
         with:
           name: packages
-      - run: gh release create "$GITHUB_REF_NAME" --repo "$GITHUB_REPOSITORY" --draft ./*.whl ./*.deb
+      - run: gh release create "$GITHUB_REF_NAME" --repo "$GITHUB_REPOSITORY" --draft ./*
         env:
           GH_TOKEN: ${{ github.token }}

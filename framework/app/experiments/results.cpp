@@ -44,8 +44,14 @@ std::string phase_plot(const SweepResult& result, const std::string& title) {
   return heat_map(title, x, y, shares);
 }
 
+double height_of(const SweepResult& result, const GridPoint& point, const std::string& plot) {
+  if (plot == "rank")
+    return median(point.trials, [](const Trial& trial) -> double { return trial.summary.rank; });
+  return plot == "error" ? point.median_error() : success_rate(result, point);
+}
+
 /// One line over the first key for each choice of the others.
-std::string curves(const SweepResult& result, const std::string& title, bool of_error) {
+std::string curves(const SweepResult& result, const std::string& title, const std::string& plot) {
   const Value::List values = result.grid.empty() ? Value::List(1, 1) : result.grid[0].second.list();
   const bool numeric = std::ranges::all_of(values, is_number);
   std::vector<Series> lines(result.points.size() / values.size());
@@ -55,13 +61,17 @@ std::string curves(const SweepResult& result, const std::string& title, bool of_
     Series& line = lines[n % lines.size()];
     line.label = result.name_of(point, 1);
     line.x.push_back(numeric ? values[position].number() : position + 1.0);
-    line.y.push_back(of_error ? point.median_error() : success_rate(result, point));
+    line.y.push_back(height_of(result, point, plot));
   }
   const auto [low, high] = std::ranges::minmax(lines.front().x);
   const std::string key = result.grid.empty() ? "" : short_name(result.grid[0].first);
   return line_plot(title,
                    {numeric ? key : key + " (position in its list)", low > 0 && high >= 100 * low},
-                   {of_error ? "median relative error" : "success rate", of_error}, lines);
+                   {plot == "error"  ? "median relative error"
+                    : plot == "rank" ? "median rank"
+                                     : "success rate",
+                    plot == "error"},
+                   lines);
 }
 
 }  // namespace
@@ -93,7 +103,7 @@ std::string SweepResult::name_of(const GridPoint& point, std::size_t first) cons
 std::string SweepResult::to_csv() const {
   std::string csv;
   for (const auto& [key, values] : grid) csv += files::csv_text(key) + ",";
-  csv += "trial,error,success,iterations,status,step,solve_seconds\n";
+  csv += "trial,error,success,iterations,status,step,solve_seconds,rank\n";
   for (const GridPoint& point : points) {
     std::string labels;
     for (std::size_t k = 0; k < grid.size(); ++k) {
@@ -102,9 +112,9 @@ std::string SweepResult::to_csv() const {
     }
     for (std::size_t n = 0; n < point.trials.size(); ++n) {
       const auto& [summary, error, errors] = point.trials[n];
-      csv += fmt::format("{}{},{},{:d},{},{},{},{:.4g}\n", labels, n + 1, error,
+      csv += fmt::format("{}{},{},{:d},{},{},{},{:.4g},{}\n", labels, n + 1, error,
                          error < threshold(), summary.iterations, irls::name_of(summary.status),
-                         files::csv_text(summary.step), summary.seconds);
+                         files::csv_text(summary.step), summary.seconds, summary.rank);
     }
   }
   return csv;
@@ -115,7 +125,7 @@ std::string SweepResult::to_svg() const {
   const std::string& title = options["title"].text();
   if (plot == "convergence") return convergence_plot(*this, title);
   if (plot == "phase" && grid.size() == 2) return phase_plot(*this, title);
-  return curves(*this, title, plot == "error");
+  return curves(*this, title, plot);
 }
 
 }  // namespace irls

@@ -19,9 +19,9 @@ const std::vector<Section>& sweep_sections() {
          .help = "A trial succeeds if its relative error is below this."},
         {.name = "plot",
          .type = text,
-         .choices = {"phase", "success", "error", "convergence"},
+         .choices = {"phase", "success", "error", "rank", "convergence"},
          .fallback = "phase",
-         .help = "`success` and `error` draw the success rate or the median error against the "
+         .help = "`success`, `error` and `rank` draw the success rate or a median against the "
                  "first key. `phase` shades the rate over two keys, and is otherwise `success`. "
                  "`convergence` draws the error of each point's first trial by iteration."},
         {.name = "title", .type = text, .fallback = "", .help = "Of the plot."}}},
@@ -75,6 +75,15 @@ const std::vector<Section>& sweep_sections() {
          .range = Range::above(0),
          .optional = true,
          .help = "Adds Gaussian noise of this standard deviation."},
+        {.name = "diagonal",
+         .type = flag,
+         .fallback = true,
+         .help = "Without it d is 1, and the singular values of X are closer together."},
+        {.name = "known",
+         .type = integer,
+         .range = count,
+         .optional = true,
+         .help = "This many entries of X are known exactly, as the constraint `fixed-entries`."},
         {.name = "norm",
          .range = Range::above(0),
          .optional = true,

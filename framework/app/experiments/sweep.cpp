@@ -105,6 +105,11 @@ class Experiment {
     SyntheticProblem<S> data(size, solver_["operator"], registry_, Random(seed, ~number));
     Value config = solver_;
     config.member("operator") = data.op;
+    if (data.constraint.is_set()) {
+      Value& given = config.member("constraint");
+      if (!given.get<Value::List>()) given = Value::List(given.is_set() ? 1 : 0, given);
+      given.get<Value::List>()->push_back(data.constraint);
+    }
     const Problem<S> problem =
         compose<S>(resolve(config, registry_, data.inputs), registry_, data.inputs);
     data.inputs = Inputs();

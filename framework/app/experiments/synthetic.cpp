@@ -56,7 +56,7 @@ Matrix<S> draw_truth(const ProblemSize& size, Random& random) {
   for (const Index row : random.choose(size.shape.rows, size.support))
     u.row(row) = random.gaussian<S>(1, size.rank);
   if (size.op.random_instances.of_density_matrix) return times_adjoint(u, u) / u.squaredNorm();
-  for (Index j = 0; j < size.rank; ++j) u.col(j) *= random.normal();
+  for (Index j = 0; j < size.rank && size.spec["diagonal"].flag(); ++j) u.col(j) *= random.normal();
   Matrix<S> x = times_adjoint(u, random.gaussian<S>(size.shape.cols, size.rank));
   if (!size.spec["decay"].is_set()) return x;
   std::vector<Index> rows;
@@ -203,6 +203,19 @@ class DrawnInstance final : public Instance {
   bool is_measured_ = false;
 };
 
+template <Scalar S>
+MatrixFile known_entries(const Matrix<S>& truth, Index count, Random& random) {
+  Observations known{{truth.rows(), truth.cols()}};
+  Vector<S> values(count);
+  for (const Index cell : random.choose(truth.size(), count)) {
+    values(known.cells.size()) = truth(cell);
+    known.cells.row.push_back(cell % truth.rows());
+    known.cells.col.push_back(cell / truth.rows());
+  }
+  known.values = to_numbers(values);
+  return {std::make_shared<Observations>(std::move(known))};
+}
+
 void draw_instance(const Plugin& op, Instance& instance) {
   guarded(fmt::format("operator '{}'", op.name), [&] { op.random_instances.draw(instance); });
 }
@@ -224,6 +237,7 @@ ProblemSize::ProblemSize(const Value& table, const Registry& registry)
           fmt::format("a support of {} exceeds the {} rows", support, shape.rows));
   require(rank <= std::min(support, shape.cols),
           fmt::format("rank {} is too large for the shape and support", rank));
+  require(integer_or(spec["known"], 0) <= shape.size(), "more entries are `known` than X has");
   const RandomInstances& offer = op.random_instances;
   if (offer.count == RandomInstances::Count::at_most_size) require_enough(shape.size(), *this);
   const std::string refusal =
@@ -258,6 +272,10 @@ SyntheticProblem<S>::SyntheticProblem(const ProblemSize& size, const Value& give
         size.spec, "problem",
         fmt::format("the random instance of '{}' calls neither measure() nor sample_entries()",
                     size.op.name));
+  }
+  if (size.spec["known"].is_set()) {
+    inputs.provide("<known>", known_entries(truth, size.spec["known"].integer(), random));
+    constraint = Value::Table{{"type", "fixed-entries"}, {"data", "<known>"}};
   }
 }
 

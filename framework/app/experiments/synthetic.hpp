@@ -34,6 +34,8 @@ struct SyntheticProblem {
   Matrix<S> truth;
   /// The [operator] table, which names data in `inputs`.
   Value op;
+  /// What holds the known entries, if there are any.
+  Value constraint;
   Inputs inputs;
 };
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 
 import pytest
@@ -37,10 +38,22 @@ def test_a_page_runs(page, tmp_path, monkeypatch):
             shell(text, tmp_path)
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
     for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in re.findall(r"\]\(([^)# ]*)#?([^) ]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page.name}: {target}"
+            assert not anchor or anchor in anchors_of(linked), f"{page.name}: {target}#{anchor}"
+
+
+def test_the_python_reference_is_current():
+    generated = runpy.run_path(ROOT / "tools/manual/python_api.py")["page"]()
+    assert generated == (ROOT / "docs/python-api.md").read_text(), "run tools/api"
 
 
 def test_completion_and_the_man_page_have_the_flags_of_the_help(tmp_path):

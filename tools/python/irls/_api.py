@@ -44,8 +44,8 @@ def fit(
 
     The holes are the NaNs of an array or a frame, or what a sparse matrix does not store.
     `settings` maps dotted config keys to values, as --set does. A `seed` of None is a fresh one.
-    `series` says whether the rows
-    are times. `scores` validates each column even if the data is a bare or low-rank matrix.
+    `series` says whether the rows are times. `scores` validates each column even if the data is a
+    bare or low-rank matrix.
     """
     run = Run(progress, plugin_dirs)
     run.core.add_entries(

@@ -29,6 +29,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         self.threads = threads
 
     def fit(self, X: Any, y: Any = None) -> "IRLSImputer":
+        """Learns the model of the rows. `y` is ignored."""
         table = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan")
         self.kept_features_ = ~np.isnan(table).all(axis=0)
         table = table[:, self.kept_features_]
@@ -47,6 +48,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         return self
 
     def transform(self, X: Any) -> Array:
+        """Fills the NaNs of new rows, without refitting."""
         check_is_fitted(self)
         table = validate_data(
             self, X, dtype=[np.float64, np.float32], ensure_all_finite="allow-nan", reset=False
@@ -56,6 +58,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         return _data.from_parts(filled).reshape(table.shape).astype(table.dtype, copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The names of the features that are kept."""
         return np.asarray(super().get_feature_names_out(input_features)[self.kept_features_])
 
     def __sklearn_tags__(self) -> Any:

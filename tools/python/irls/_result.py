@@ -14,7 +14,11 @@ class ConvergenceWarning(UserWarning):
 
 
 class Result:
-    """A solve's outcome. The matrix is formed only when `x` is read."""
+    """A solve's outcome. The matrix is formed only when `x` is read.
+
+    `converged` says whether the solve reached an answer, `summary` has the keys of the driver's
+    JSON, and `shape` is that of the matrix.
+    """
 
     def __init__(self, solved: _core.Solved) -> None:
         self._solved = solved

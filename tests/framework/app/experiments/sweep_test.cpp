@@ -26,9 +26,13 @@ std::vector<std::string> matches(const std::string& text, const char* pattern, i
 BOOST_AUTO_TEST_CASE(each_shipped_sweep_runs) {
   const Shell shell;
   for (const auto& file : fs::directory_iterator(example("../sweeps"))) {
+    const std::string name = file.path().stem();
+    const char* smaller = name.starts_with("multi-stage") ? "--set problem.rows=24"
+                          : name.starts_with("greedy")    ? "--set 'grid.problem.support=[1]'"
+                                                          : "";
     const Outcome outcome = shell.irls(
-        fmt::format("sweep '{}' --set sweep.trials=1 --set stop.max_iterations=1 -o r.csv",
-                    file.path().string()));
+        fmt::format("sweep '{}' --set sweep.trials=1 --set stop.max_iterations=1 -o r.csv {}",
+                    file.path().string(), smaller));
     BOOST_TEST(outcome.code == 0, file.path() << outcome.err);
     // Each grid point has one trial of one iteration, which is one mark in the plot.
     const std::string csv = shell.read("r.csv");
@@ -114,6 +118,38 @@ BOOST_AUTO_TEST_CASE(set_replaces_or_adds_an_axis_of_the_grid) {
                  {"grid.problem.rank", "must be a list"});
 }
 
+BOOST_AUTO_TEST_CASE(a_sweep_sets_the_keys_of_its_operator) {
+  const std::string config = R"(
+    preset = "nr-irls"
+    sweep = { trials = 2, success = 1e-8 }
+    problem = { operator = "perturbed-linear", rows = 4, cols = 1, measurements = 30, rho = 0 }
+    stop.max_iterations = 1
+  )";
+  // The map is linear at rho = 0, where one step is enough.
+  check_mentions(sweep(config + "step = { type = 'levenberg-marquardt', max_steps = 3 }\n"
+                                "grid.operator.rho = [0, 50]"),
+                 {"rho = 0: 2 of 2", "rho = 50: 0 of 2"});
+  check_mentions(sweep(config, "--set operator.roh=1"), {"Did you mean 'rho'?"});
+}
+
+BOOST_AUTO_TEST_CASE(known_entries_and_noise_reach_the_solver) {
+  const std::string config = R"(
+    preset = "nuclear-norm"
+    sweep = { trials = 2, success = 1e-5 }
+    problem = { operator = "dense", rows = 6, rank = 2, measurements = 5 }
+  )";
+  check_mentions(sweep(config, "--set 'grid.problem.known=[1, 36]'"),
+                 {"known = 1: 0 of 2", "known = 36: 2 of 2"});
+  check_mentions(sweep(config, "--set problem.known=37"), {"more entries"});
+
+  // The result is the noisy data, whose error is 0.001 · 100 / 2.
+  const std::string errors = sweep(R"(
+    preset = "matrix-irls"
+    sweep.trials = 1
+    problem = { operator = "identity", rows = 100, rank = 2, norm = 2, noise = 0.001 })");
+  check_mentions(errors, {"median error 5.0e-02"});
+}
+
 BOOST_AUTO_TEST_CASE(a_bad_sweep_names_its_cause) {
   const std::string start =
       "preset = 'default'\nproblem = { rows = 20, rank = 2, fraction = 0.5 }\n";
@@ -121,4 +157,7 @@ BOOST_AUTO_TEST_CASE(a_bad_sweep_names_its_cause) {
   check_mentions(sweep(start + "grid.problem.rank = 1"), {"s.toml:3", "must be a list"});
   check_mentions(sweep(start, "--set problem.fraction=2"), {"800 measurements", "400"});
   check_mentions(sweep(start, "--set problem.rows=100000000"), {"memory"});
+  check_mentions(sweep(start, "--set problem.operator=formula"), {"offers no random instance"});
+  check_mentions(sweep(start, "--set problem.operator=dens"), {"Did you mean 'dense'?"});
+  check_mentions(sweep(start, "--set problem.operator=pauli"), {"pauli needs a square shape"});
 }
