@@ -133,7 +133,7 @@ def covariance_table(setting: Setting) -> Any:
 
 
 def estimate_correlations(setting: Setting, estimate: Array, radius: float) -> Any:
-    shares = [0.1, 0.4, 0.7, 1.0]
+    shares = [0.1, 0.2, 0.4, 0.7, 1.0]
     cells = upper_cells(setting, len(estimate))
     print_row("Share", *METHODS)
     rows = []
@@ -143,7 +143,7 @@ def estimate_correlations(setting: Setting, estimate: Array, radius: float) -> A
             "preset": "correlation",
             "operator": {"data": with_holes(estimate.flat[sampled], sampled, len(estimate))},
             "fit": {"radius": radius},
-            "step": {"tolerance": 1e-4, "method": "admm"},
+            "step": {"tolerance": 1e-6},
         }
         rows.append([solve(config, estimate, stages) for stages in METHODS.values()])
         print_row(share, *rows[-1])

@@ -23,12 +23,25 @@ double success_rate(const SweepResult& result, const GridPoint& point) {
   return static_cast<double>(point.successes(result.threshold())) / point.trials.size();
 }
 
+/// Errors within a factor of ten read better on a plain axis.
+bool spans_decades(const std::vector<Series>& lines) {
+  double low = HUGE_VAL;
+  double high = 0;
+  for (const Series& line : lines) {
+    for (const double height : line.y) {
+      low = std::min(low, height);
+      high = std::max(high, height);
+    }
+  }
+  return high > 10 * low;
+}
+
 std::string convergence_plot(const SweepResult& result, const std::string& title) {
   std::vector<Series> lines;
   for (const GridPoint& point : result.points) {
     lines.push_back(numbered(result.name_of(point), point.trials.front().errors));
   }
-  return line_plot(title, {"iteration"}, {"relative error", true}, lines);
+  return line_plot(title, {"iteration"}, {"relative error", spans_decades(lines)}, lines);
 }
 
 std::string phase_plot(const SweepResult& result, const std::string& title) {
@@ -70,7 +83,7 @@ std::string curves(const SweepResult& result, const std::string& title, const st
                    {plot == "error"  ? "median relative error"
                     : plot == "rank" ? "median rank"
                                      : "success rate",
-                    plot == "error"},
+                    plot == "error" && spans_decades(lines)},
                    lines);
 }
 
