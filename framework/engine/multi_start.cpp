@@ -7,6 +7,7 @@
 
 #include "engine/measure.hpp"
 #include "engine/notes.hpp"
+#include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
 #include "irls/base/stopwatch.hpp"

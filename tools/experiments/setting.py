@@ -32,7 +32,8 @@ def relative_error(x: Array, truth: Array) -> float:
     return float(np.linalg.norm(x - truth) / np.linalg.norm(truth))
 
 
-def panels(count: int) -> tuple[Any, Any]:
+def panels(count: int) -> Any:
+    """A figure and its axes."""
     return pyplot.subplots(1, count, figsize=(min(4 * count, 11), 3), layout="constrained")
 
 

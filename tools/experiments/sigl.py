@@ -34,7 +34,7 @@ def iterate(start: float, p: float, iterations: int) -> float:
 def two_minima(_: Setting) -> Any:
     starts = [0, 0.25, 0.5, 0.75, 1]
     powers = [1.1, 1.3, 1.7, 1.9]
-    figures = {
+    figures: dict[str, list[tuple[float, float]]] = {
         "3.1: p = 1.1": [(start, 1.1) for start in starts],
         "3.2: p = 1.5": [(start, 1.5) for start in starts],
         "3.3: from 1": [(1, p) for p in powers],

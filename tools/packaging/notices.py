@@ -1,4 +1,4 @@
-"""Add the notices of the libraries in an unpacked wheel, and refuse one that is not vetted: FOLDER"""
+"""Add the libraries' notices to an unpacked wheel, and refuse one that is not vetted: FOLDER"""
 
 import re
 import shutil

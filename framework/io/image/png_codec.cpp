@@ -7,6 +7,8 @@
 #include "io/entries.hpp"
 #include "irls/io/files.hpp"
 
+#include "irls/base/error.hpp"
+
 namespace irls {
 namespace files {
 namespace {

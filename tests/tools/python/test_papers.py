@@ -36,7 +36,9 @@ def test_start_caps_the_first_epsilon(rule):
 def test_the_parabola_ends_at_the_minimum_beside_least_squares(p):
     grid = np.linspace(0.5, 1, 50001)
     assert sigl.iterate(0.25, p, 1) == pytest.approx(0.4**0.5, abs=1e-4)
-    assert sigl.iterate(0.25, p, 200) == pytest.approx(grid[sigl.misfit(grid, p).argmin()], abs=1e-4)
+    assert sigl.iterate(0.25, p, 200) == pytest.approx(
+        grid[sigl.misfit(grid, p).argmin()], abs=1e-4
+    )
 
 
 def test_later_stages_reach_the_rank_of_a_covariance():

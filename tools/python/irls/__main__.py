@@ -6,7 +6,10 @@ from pathlib import Path
 
 
 def main() -> None:
-    os.execv(Path(__file__).parent / "bin" / "irls", ["irls", *sys.argv[1:]])
+    folder = Path(__file__).resolve().parent / "bin"
+    # Where there is no /proc, as in a chroot, this tells the loader where the program lies.
+    os.environ["LD_ORIGIN_PATH"] = str(folder)
+    os.execv(folder / "irls", ["irls", *sys.argv[1:]])
 
 
 if __name__ == "__main__":
