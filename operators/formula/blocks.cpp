@@ -142,7 +142,7 @@ void BlockEvaluator::backward_in_general(Index n) {
 
 void BlockEvaluator::evaluate_row(Index row, double& value, Eigen::Ref<RealMatrix> jacobian) {
   variables_.assign(parameters_.begin(), parameters_.end());
-  for (const double entry : columns_.row(first_ + row)) variables_.push_back(entry);
+  for (Index j = 0; j < columns_.cols(); ++j) variables_.push_back(columns_(first_ + row, j));
   value = static_cast<double>(formula_.evaluate(variables_, tape_));
   if (jacobian.cols() == 0) return;
   const std::vector<Real> gradient = formula_.gradient(tape_, parameters_.size());

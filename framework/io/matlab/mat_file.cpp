@@ -6,12 +6,12 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
-#include <cstring>
 #include <fstream>
 #include <memory>
 
 #include "base/memory.hpp"
 #include "io/entries.hpp"
+#include "io/matlab/elements.hpp"
 #include "io/text/input.hpp"
 #include "io/text/text.hpp"
 
@@ -50,19 +50,6 @@ void listen() {
     if (level <= MATIO_LOG_LEVEL_WARNING && complaint.empty()) complaint = message;
   });
   complaint.clear();
-}
-
-/// Version 5 is a chain of tagged elements. matio reads a short last one without complaint.
-void require_whole(std::string_view bytes) {
-  constexpr std::size_t header_size = 128;
-  const bool big_endian = bytes.substr(header_size - 2, 2) == "MI";
-  std::size_t at = header_size;
-  while (at + 8 <= bytes.size()) {
-    std::uint32_t size = 0;
-    std::memcpy(&size, &bytes[at + 4], sizeof size);
-    at += std::size_t{8} + (big_endian ? __builtin_bswap32(size) : size);
-  }
-  if (at > bytes.size()) throw Error("the file is truncated");
 }
 
 template <class T>
@@ -200,7 +187,7 @@ Variable decode(std::string_view bytes, const std::string& name) {
   }
   const File file(bytes.empty() ? nullptr : Mat_Open(copy.path(), MAT_ACC_RDONLY), Mat_Close);
   if (!file) throw Error("this is not a MATLAB file, or it is truncated");
-  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) require_whole(bytes);
+  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) require_sound_elements(bytes);
 
   std::vector<Var> variables;
   while (Var var{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) variables.push_back(std::move(var));
