@@ -178,6 +178,7 @@ NamedArray choose_array(const std::vector<Var>& variables, const std::string& na
 }  // namespace
 
 Variable decode(std::string_view bytes, const std::string& name) {
+  require_sound_elements(bytes);
   listen();
   const TemporaryFile copy;
   if (!std::ofstream(copy.path(), std::ios::binary)
@@ -187,7 +188,6 @@ Variable decode(std::string_view bytes, const std::string& name) {
   }
   const File file(bytes.empty() ? nullptr : Mat_Open(copy.path(), MAT_ACC_RDONLY), Mat_Close);
   if (!file) throw Error("this is not a MATLAB file, or it is truncated");
-  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) require_sound_elements(bytes);
 
   std::vector<Var> variables;
   while (Var var{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) variables.push_back(std::move(var));
