@@ -22,7 +22,7 @@ BOOST_AUTO_TEST_CASE(a_faulty_library_is_named_and_adds_nothing) {
     const fs::path library = fixture(name);
     check_mentions(error_of([&] { registry.load_library(library); }), {library.string(), cause});
     check_mentions(error_of([&] { registry.named("halve"); }), {"unknown plugin"});
-    BOOST_TEST(registry.find(Kind::smoothing, "order").parameters.size() == 3U);
+    BOOST_TEST(registry.find(Kind::smoothing, "order").parameters.size() == 4U);
   }
 }
 

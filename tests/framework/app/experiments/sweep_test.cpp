@@ -142,12 +142,13 @@ BOOST_AUTO_TEST_CASE(known_entries_and_noise_reach_the_solver) {
                  {"known = 1: 0 of 2", "known = 36: 2 of 2"});
   check_mentions(sweep(config, "--set problem.known=37"), {"more entries"});
 
-  // The result is the noisy data, whose error is 0.001 · 100 / 2.
-  const std::string errors = sweep(R"(
+  // The result is the noisy data, whose error is about 0.001 · 100 / 2.
+  const std::string noisy = R"(
     preset = "matrix-irls"
-    sweep.trials = 1
-    problem = { operator = "identity", rows = 100, rank = 2, norm = 2, noise = 0.001 })");
-  check_mentions(errors, {"median error 5.0e-02"});
+    sweep.trials = 2
+    problem = { operator = "identity", rows = 100, rank = 2, norm = 2, noise = 0.001 })";
+  check_mentions(sweep(noisy, "--set sweep.success=0.052"), {"2 of 2"});
+  check_mentions(sweep(noisy, "--set sweep.success=0.048"), {"0 of 2"});
 }
 
 BOOST_AUTO_TEST_CASE(a_bad_sweep_names_its_cause) {
