@@ -65,6 +65,7 @@ class Notes {
 
   void pass(std::map<std::string, double>& figures) {
     std::vector<std::string> names;
+    names.reserve(figures.size());
     for (const auto& figure : figures) names.push_back(figure.first);
     pass(names);
     for (const std::string& name : names) pass(figures[name]);

@@ -301,8 +301,11 @@ PyMODINIT_FUNC PyInit__core() {
   return at_boundary([] {
     static PyModuleDef definition{PyModuleDef_HEAD_INIT, "_core", nullptr, -1};
     Module binding(definition);
-    error_class =
-        Object(PyErr_NewExceptionWithDoc("irls._core.Error", "Bad input. It is a ValueError, and its message names the cause.", PyExc_ValueError, nullptr)).release();
+    error_class = Object(PyErr_NewExceptionWithDoc(
+                             "irls._core.Error",
+                             "Bad input. It is a ValueError, and its message names the cause.",
+                             PyExc_ValueError, nullptr))
+                      .release();
     binding.add("Error", Object::shared(error_class));
     binding.add("version", to_object(std::string(version())));
     binding.bind<Observations>("irls._core.Entries", [](Index rows, Index cols, const Bytes& row,

@@ -160,7 +160,11 @@ class DrawnInstance final : public Instance {
 
   void measure(const std::string& parameter, Shape shape) override {
     set_array(parameter, to_array<S>(Matrix<S>::Zero(shape.rows, shape.cols)));
-    set_array(parameter, size_.op.make_real ? measured<S>(shape) : measured<Complex>(shape));
+    if constexpr (is_complex<S>) {
+      set_array(parameter, measured<Complex>(shape));
+    } else {
+      set_array(parameter, size_.op.make_real ? measured<double>(shape) : measured<Complex>(shape));
+    }
     is_measured_ = true;
   }
 
