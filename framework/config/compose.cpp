@@ -168,6 +168,7 @@ class Composer {
                  svd_options(table),
                  table["normalised"].flag(),
                  on_residual};
+    if (table["balanced"].is_set() && table["balanced"].flag()) term.scale /= gain_of(op);
     if (const Value& map = table["transform"]; map.is_set()) {
       term.transform = compose_transform<S>(map, key + ".transform", registry_, inputs_);
       transformed_shape(*term.transform, op.shape(), map, key + ".transform");

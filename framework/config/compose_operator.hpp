@@ -25,4 +25,13 @@ template <Scalar S>
 std::shared_ptr<const Operator<S>> compose_operator(const Value& set, const std::string& key,
                                                     const Registry& registry, Inputs& inputs);
 
+/// ‖A*(y)‖² / ‖y‖², or 1 where that has no meaning.
+template <Scalar S>
+double gain_of(const Operator<S>& op) {
+  const auto* linear = op.template as<LinearOperator<S>>();
+  if (!linear || op.template as<SamplesEntries>()) return 1;
+  const double gain = linear->adjoint(op.measurements().stableNormalized()).squaredNorm();
+  return std::isnormal(gain) ? gain : 1;
+}
+
 }  // namespace irls

@@ -53,6 +53,16 @@ Value default_rule(const Regulariser& regulariser, bool on_residual, bool balanc
   return regulariser.has_kink() ? "rho" : "decay";
 }
 
+/// Whether nothing in the config says how a robust fit is to be weighed against the terms.
+bool leaves_balance_open(const Value& fit, const Value& terms) {
+  const auto is_open = [](const Value& term) {
+    const bool* normalised = term["normalised"].get<bool>();
+    return !term["scale"].is_set() && (!normalised || *normalised);
+  };
+  return terms.is_set() && !fit["smoothing"].is_set() && is_open(fit) && is_open(terms) &&
+         std::ranges::all_of(terms.list(), is_open);
+}
+
 class Resolver {
  public:
   Resolver(const Registry& registry, Inputs& inputs)
@@ -162,7 +172,11 @@ class Resolver {
              const Value& fit_type = {}) const {
     std::vector<std::string> plugins{"regulariser", "weight", "smoothing"};
     plugins.emplace_back(fit_type.is_set() ? "type" : "transform");
-    Value options = check_.parameters(node, key, find_section("term")->parameters, plugins);
+    std::vector<Parameter> declared = find_section("term")->parameters;
+    if (fit_type.is_set()) declared.push_back(find_section("fit.robust")->parameters.front());
+    Value options = check_.parameters(node, key, declared, plugins);
+    if (fit_type.is_set() && !node["balanced"].is_set() && leaves_balance_open(node, whole["term"]))
+      options.member("balanced") = true;
     Value result;
     if (fit_type.is_set()) result.member("type") = fit_type;
     const auto add = [&](const std::string& name, const Value& value, Kind kind) {

@@ -92,7 +92,14 @@ const std::vector<Section>& config_sections() {
          .type = flag,
          .fallback = false,
          .help = "The radius is a multiple of ‖y‖."}}},
-      {"fit.robust", "Adds a term on the residual A(X) − y. It takes the keys of a term.", {}},
+      {"fit.robust",
+       "Adds a term on the residual A(X) − y. It takes the keys of a term, and this one.",
+       {{.name = "balanced",
+         .type = flag,
+         .optional = true,
+         .help = "Divide the fit by the operator's gain, ‖A*(y)‖² / ‖y‖², so that its balance with "
+                 "the terms does not depend on the units of A. It is the default beside normalised "
+                 "terms, unless a `scale` or the fit's `smoothing` is given."}}},
       {"fit.learned",
        "A penalty whose lambda the step solver estimates from the noise, as `alternating` does.",
        {}},

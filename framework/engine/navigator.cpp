@@ -6,6 +6,7 @@
 #include "engine/rescue.hpp"
 #include "irls/base/error.hpp"
 #include "irls/plugin/nonlinear.hpp"
+#include "plugin/guard.hpp"
 
 namespace irls {
 namespace {
@@ -85,6 +86,29 @@ bool must_reweight_its_start(const Problem<S>& problem, const State<S>& state) {
          !problem.terms.empty() && !problem.stop.stages && problem.stop.max_iterations > 1;
 }
 
+/// X may rest while ε falls through a range that holds no magnitude: if it lies above them all, or
+/// if the weights beyond it are 0. That is no answer, since ε will reach the next one.
+template <Scalar S>
+bool waits_for_epsilon(const Problem<S>& problem, const State<S>& state,
+                       std::span<const Progress> leg) {
+  if (leg.size() < 2 || problem.stop.stages || problem.stop.rank_repeats) return false;
+  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
+    const Term<S>& term = problem.terms[i];
+    const double used = leg.rbegin()[1].epsilons[i];
+    if (term.on_residual || std::isinf(used) || state.terms[i].epsilon > 0.9999 * used) continue;
+    const double largest = largest_magnitude(state.terms[i]);
+    const auto values = state.terms[i].magnitudes.values.array();
+    const auto weight = [&](double t) {
+      return guarded(term.regulariser->label, [&] { return term.regulariser->weight(t, used); });
+    };
+    const bool is_flat = largest < used || weight(largest) == 0;
+    if (is_flat &&
+        (values < used && values > std::max(1e-8, 10 * problem.stop.tolerance) * largest).any())
+      return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 template <Scalar S>
@@ -128,6 +152,13 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
   if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
   if (must_reweight_its_start(problem_, state)) verdict.reset();
+  if (verdict && verdict->status == Status::converged && !is_convex_ &&
+      waits_for_epsilon(problem_, state, leg)) {
+    if (state.iteration < problem_.stop.max_iterations) return {};
+    verdict = {
+        Status::max_iterations,
+        fmt::format("reached stop.max_iterations = {} while ε was still falling", state.iteration)};
+  }
   // A shortcut may crawl, and must not end farther from the answer than the main step would.
   if (on_shortcut(state) && state.iteration < problem_.stop.max_iterations &&
       !problem_.stop.stages && distance_to_rest(leg) > problem_.stop.tolerance)

@@ -1,6 +1,9 @@
 #include "job/setting_warnings.hpp"
 
+#include <algorithm>
+
 #include "base/place.hpp"
+#include "config/compose_operator.hpp"
 
 namespace irls {
 namespace {
@@ -34,6 +37,15 @@ bool falls_to_zero(const Value& rule) {
   return rule["type"].text() == "decay" && rule["floor"].number() == 0;
 }
 
+/// The gain of the operator, if it alone weighs a robust fit against the terms. Otherwise 1.
+template <Scalar S>
+double gain_left_in(const Value& fit, const Problem<S>& problem) {
+  const auto is_plain = [](const Term<S>& term) { return term.normalised && term.scale == 1; };
+  const bool decides = problem.fit.type == Fit::Type::robust && !fit["balanced"].is_set() &&
+                       problem.terms.size() > 1 && std::ranges::all_of(problem.terms, is_plain);
+  return decides ? gain_of(*problem.op) : 1;
+}
+
 }  // namespace
 
 template <Scalar S>
@@ -62,6 +74,12 @@ std::vector<std::string> setting_warnings(const Value& config, const Problem<S>&
   if (type != Fit::Type::robust) {
     found.no_effect(config["stop"]["noise"], problem.stop.noise == 0, "stop.noise",
                     "the fit is not robust");
+  }
+  if (const double gain = gain_left_in(fit, problem); gain > 10 || gain < 0.1) {
+    found.messages.push_back(
+        fmt::format("the units of the operator multiply the robust fit by about {:.2g}, so the "
+                    "result may {}. Set `fit.balanced = true`, or give `fit.scale`",
+                    gain, gain > 1 ? "absorb the outliers" : "ignore the data"));
   }
   if (type == Fit::Type::ball && fit["relative"].flag() &&
       fit["radius"].origin.starts_with("preset ")) {

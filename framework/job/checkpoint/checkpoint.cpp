@@ -75,6 +75,7 @@ Value with_saved_defaults(Value resolved, const Value& saved) {
   // Every later release saves this key.
   if (saved["stop"]["restarts"].is_set()) return resolved;
   if (!has_users_part(resolved["shortcut"])) resolved.erase("shortcut");
+  if (!has_users_part(resolved["fit"]["balanced"])) resolved.member("fit").erase("balanced");
   const Value stop = resolved["stop"];
   for (const auto& [key, value] : stop.table()) {
     if (has_users_part(value)) continue;

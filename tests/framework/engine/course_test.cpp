@@ -119,6 +119,31 @@ BOOST_AUTO_TEST_CASE(scarce_data_needs_no_rank) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_rest_between_two_magnitudes_is_no_answer) {
+  struct Capped final : Regulariser {
+    Structure structure() const override { return Structure::entries; }
+    double penalty(double t, double epsilon) const override {
+      return std::pow(std::min(t, epsilon), 2) / 2;
+    }
+    double weight(double t, double epsilon) const override { return t <= epsilon ? 1 : 0; }
+  };
+  Random random(1);
+  const RealMatrix a = random.gaussian<double>(30, 40);
+  RealMatrix truth = RealMatrix::Zero(40, 1);
+  truth.topRows(3) << 100, 1, 0.01;
+  Inputs inputs;
+  inputs.provide("a", to_array(a));
+  inputs.provide("y", to_array<double>(a * truth));
+  auto problem = make_problem<double>(configure(R"(
+    operator = { type = "dense", matrix = "a", measurements = "y" }
+    term = { regulariser = "entry-log" })"),
+                                      inputs);
+  problem.terms.front().regulariser = std::make_shared<Capped>();
+  State<double> state = initial_state(problem);
+  BOOST_TEST((solve(problem, state).status == Status::converged));
+  BOOST_TEST(relative_error(state.x().dense(), truth) < 1e-8);
+}
+
 BOOST_AUTO_TEST_CASE(a_rescue_resumes_with_the_same_bits) {
   Completion<double> data({16, 12}, 2, 90, 1);
   const Value config = configure(R"(

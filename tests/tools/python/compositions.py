@@ -74,7 +74,7 @@ class Draw:
         x[self.rng.permutation(len(x))[3:]] = 0
         return x, 3
 
-    def operator(self, x, structure, share):
+    def operator(self, x, structure, share, stretch):
         """The matrix on x.ravel(), and a function from the measurements to the config's table."""
         rows, cols = x.shape
         kind = self.one_of("dense", "entries" if structure == "spectrum" else "columnwise")
@@ -90,13 +90,13 @@ class Draw:
 
             return np.eye(x.size)[seen.ravel()], table
         if kind == "columnwise":
-            left = self.normal(int(share * rows), rows) / np.sqrt(share * rows)
+            left = stretch * self.normal(int(share * rows), rows) / np.sqrt(share * rows)
             return np.kron(left, np.eye(cols)), lambda y: {
                 "type": kind,
                 "matrix": left,
                 "measurements": y.reshape(-1, cols),
             }
-        matrix = self.normal(int(share * x.size), x.size) / np.sqrt(share * x.size)
+        matrix = stretch * self.normal(int(share * x.size), x.size) / np.sqrt(share * x.size)
         maps = matrix.conj().reshape(-1, rows, cols)
         return matrix, lambda y: {"type": kind, "matrix": maps, "measurements": y}
 
@@ -119,7 +119,8 @@ def composition(seed):
     p = draw.one_of(1.0, 1.0, 0.5, 0)
     kind = draw.one_of("exact", "robust", *(["penalty", "ball"] if p == 1 else ["exact"]))
     x, order = draw.planted(structure)
-    matrix, table = draw.operator(x, structure, 0.85 if kind == "robust" else 0.65)
+    stretch = (1, 30, 0.03)[seed % 3] if p < 1 else 1
+    matrix, table = draw.operator(x, structure, 0.85 if kind == "robust" else 0.65, stretch)
     y = matrix @ x.ravel()
     typical = np.linalg.norm(y) / np.sqrt(len(y))
     term, fit = draw.term(structure, p, order), {"type": kind}

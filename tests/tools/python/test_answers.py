@@ -73,6 +73,51 @@ def test_settings_that_do_not_act_as_they_read_are_named(rng):
         assert words in warning
 
 
+def corrupted_problem(rng, stretch, size=1):
+    """The config of a sparse vector under outliers, and that vector."""
+    matrix, x = rng.standard_normal((70, 100)), np.zeros(100)
+    x[:6] = size * rng.standard_normal(6)
+    y = matrix @ x + 20 * rng.standard_normal(70) * (np.arange(70) < 5)
+    return {
+        "operator": {"type": "dense", "matrix": stretch * matrix, "measurements": stretch * y},
+        "term": [{"regulariser": "entry-log"}],
+        "fit": {"type": "robust", "regulariser": "entry-log"},
+    }, x
+
+
+@pytest.mark.parametrize("stretch", [1e-4, 1, 1e3])
+def test_a_robust_fit_does_not_depend_on_the_units_of_the_operator(rng, stretch):
+    for _ in range(5):
+        config, x = corrupted_problem(rng, stretch)
+        result = irls.solve(config)
+        assert result.converged and distance(result.x, x) < 1e-6
+        assert "balanced = true" in result.summary["config"]
+
+
+def test_a_robust_fit_that_the_config_weighs_is_left_alone(rng):
+    config, _ = corrupted_problem(rng, 1)
+    for more, warns in (
+        ({"scale": 0.01}, False),
+        ({"balanced": False}, False),
+        ({"smoothing": "decay"}, True),
+    ):
+        summary = irls.solve(config | {"fit": config["fit"] | more}).summary
+        assert "balanced = true" not in summary["config"]
+        assert any("`fit.balanced = true`" in line for line in summary["warnings"]) == warns
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+def test_a_rest_while_epsilon_is_above_every_magnitude_is_no_answer(rng, balanced):
+    # The outliers swell the first iterate, and with it the first ε.
+    config, x = corrupted_problem(rng, 0.1, size=0.02)
+    config["fit"]["balanced"] = balanced
+    result = irls.solve(config)
+    assert result.converged and distance(result.x, x) < 1e-6
+
+    cut_short = irls.solve(config | {"stop": {"max_iterations": 25}}).summary
+    assert cut_short["status"] == "max_iterations" and "still falling" in cut_short["message"]
+
+
 def test_noisy_robust_pca_stops_at_the_noise(rng):
     x = rng.standard_normal((200, 2)) @ rng.standard_normal((2, 40))
     data = x + 0.01 * rng.standard_normal(x.shape) + 9 * (rng.random(x.shape) < 0.05)
