@@ -6,7 +6,6 @@
 #include "engine/rescue.hpp"
 #include "irls/base/error.hpp"
 #include "irls/plugin/nonlinear.hpp"
-#include "plugin/guard.hpp"
 
 namespace irls {
 namespace {
@@ -86,25 +85,21 @@ bool must_reweight_its_start(const Problem<S>& problem, const State<S>& state) {
          !problem.terms.empty() && !problem.stop.stages && problem.stop.max_iterations > 1;
 }
 
-/// X may rest while ε falls through a range that holds no magnitude: if it lies above them all, or
-/// if the weights beyond it are 0. That is no answer, since ε will reach the next one.
+/// X may rest while ε falls: if ε lies above all magnitudes, or those above it are fixed by the
+/// data or weigh nothing. That is no answer while ε has still to pass one that is not negligible.
 template <Scalar S>
-bool waits_for_epsilon(const Problem<S>& problem, const State<S>& state,
-                       std::span<const Progress> leg) {
-  if (leg.size() < 2 || problem.stop.stages || problem.stop.rank_repeats) return false;
-  for (std::size_t i = 0; i < problem.terms.size(); ++i) {
-    const Term<S>& term = problem.terms[i];
+bool waits_for_epsilon(const StopRule& stop, const std::vector<Term<S>>& terms,
+                       const State<S>& state, std::span<const Progress> leg) {
+  if (leg.size() < 2 || stop.stages || stop.rank_repeats) return false;
+  for (std::size_t i = 0; i < terms.size(); ++i) {
     const double used = leg.rbegin()[1].epsilons[i];
-    if (term.on_residual || std::isinf(used) || state.terms[i].epsilon > 0.9999 * used) continue;
+    if (terms[i].on_residual || std::isinf(used) || state.terms[i].epsilon > 0.9999 * used)
+      continue;
     const double largest = largest_magnitude(state.terms[i]);
+    // A magnitude that is on its way to 0 with ε shows in the change of X.
+    const double negligible = largest < used ? 0 : std::max(1e-6, 1e4 * state.change) * largest;
     const auto values = state.terms[i].magnitudes.values.array();
-    const auto weight = [&](double t) {
-      return guarded(term.regulariser->label, [&] { return term.regulariser->weight(t, used); });
-    };
-    const bool is_flat = largest < used || weight(largest) == 0;
-    if (is_flat &&
-        (values < used && values > std::max(1e-8, 10 * problem.stop.tolerance) * largest).any())
-      return true;
+    if ((values > negligible && values < used).any()) return true;
   }
   return false;
 }
@@ -152,8 +147,8 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
   if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
   if (must_reweight_its_start(problem_, state)) verdict.reset();
-  if (verdict && verdict->status == Status::converged && !is_convex_ &&
-      waits_for_epsilon(problem_, state, leg)) {
+  if (verdict && verdict->status == Status::converged &&
+      waits_for_epsilon(problem_.stop, problem_.terms, state, leg)) {
     if (state.iteration < problem_.stop.max_iterations) return {};
     verdict = {
         Status::max_iterations,

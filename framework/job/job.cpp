@@ -214,6 +214,13 @@ class TypedJob final : public Job {
                                [](const Term<S>& term) { return term.transform != nullptr; });
   }
 
+  /// Whether a term prefers zeros, which are then its answer for a row with no values.
+  bool seeks_zeros() const {
+    return std::ranges::any_of(problem_.terms, [](const Term<S>& term) {
+      return !term.on_residual && term.regulariser->structure() != Structure::singular_values;
+    });
+  }
+
   void settle_fit(const Registry& registry, Inputs& inputs) {
     if (inputs.shard().is_shared()) throw CannotShare("its lambda is still to be chosen");
     if (is_regression() && !problem_.terms.empty())
@@ -243,13 +250,13 @@ class TypedJob final : public Job {
     if (!problem_.constraints.empty() || has_transforms() || !problem_.sets.empty()) return;
     const LineCounts counts = count_lines(pattern);
     if (!pattern.shard().team().leads()) return;
-    const bool leaves_zeros =
-        standardisation_.centre.size() == 0 && !problem_.steps.front().solver->learns_weights();
+    const bool leaves_zeros = standardisation_.centre.size() == 0 && !seeks_zeros() &&
+                              !problem_.steps.front().solver->learns_weights();
     for (Index row = 0; leaves_zeros && row < counts.rows.size(); ++row) {
       if (counts.rows(row) == 0) empty_rows_.push_back(row);
     }
-    const auto more =
-        sampling_warnings(counts, stated_rank(problem_), source.value_or(MatrixFile{}));
+    const auto more = sampling_warnings(counts, stated_rank(problem_),
+                                        source.value_or(MatrixFile{}), !seeks_zeros());
     warnings.insert(warnings.end(), more.begin(), more.end());
     if (source || !pattern.shard().is_shared()) return;
     empty_columns_.emplace();

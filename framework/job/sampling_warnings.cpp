@@ -42,7 +42,7 @@ LineCounts count_lines(const Pattern& pattern) {
 }
 
 std::vector<std::string> sampling_warnings(const LineCounts& counts, std::optional<Index> rank,
-                                           const MatrixFile& source) {
+                                           const MatrixFile& source, bool fills_rows) {
   std::vector<std::string> warnings;
   const Shape shape{counts.rows.size(), counts.columns.size()};
   const auto entries = static_cast<Index>(counts.rows.sum());
@@ -60,7 +60,7 @@ std::vector<std::string> sampling_warnings(const LineCounts& counts, std::option
                  : subject(counts.columns, fewest, most, "column", source.column_names);
     };
     if (const std::string empty = lines_with(0, 0); !empty.empty()) {
-      warnings.push_back(empty + (axis == Axis::rows
+      warnings.push_back(empty + (axis == Axis::rows && fills_rows
                                       ? " no observed value, and can get only the column means"
                                       : " no observed value, and cannot be recovered"));
     }

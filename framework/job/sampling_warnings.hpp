@@ -20,8 +20,9 @@ struct LineCounts {
 LineCounts count_lines(const Pattern& pattern);
 
 /// Reasons why the counted cells cannot determine a matrix, of rank `rank` if that is known.
-/// Rows and columns are called by their names in `source`.
+/// Rows and columns are called by their names in `source`. With `fills_rows`, an empty row is
+/// said to get the column means.
 std::vector<std::string> sampling_warnings(const LineCounts& counts, std::optional<Index> rank,
-                                           const MatrixFile& source);
+                                           const MatrixFile& source, bool fills_rows = true);
 
 }  // namespace irls

@@ -16,6 +16,15 @@ class Part:
     y: np.ndarray | float
     prox: Callable
     value: Callable | None = None
+    is_equation: bool = False
+
+    def conditioned(self):
+        """An equation with orthonormal rows, on which ADMM does not crawl."""
+        if not self.is_equation:
+            return self
+        u, values, vh = np.linalg.svd(self.matrix, full_matrices=False)
+        kept = values > 1e-11 * values[0]
+        return Part(vh[kept], (u.conj().T @ self.y)[kept] / values[kept], self.prox)
 
 
 def norm_part(matrix, y, shape, structure, scale):
@@ -50,6 +59,7 @@ def hankel(x):
 
 def minimiser(parts, size, dtype):
     """ADMM on the sum of the parts, until it stands still."""
+    parts = [part.conditioned() for part in parts]
     stretches = [1 / np.linalg.norm(part.matrix, 2) for part in parts]
     scaled = list(zip(stretches, parts, strict=True))
     joint = np.vstack([s * part.matrix for s, part in scaled])
@@ -149,7 +159,7 @@ class InverseDraw(Draw):
         y, radius = y + sigma * noise, 1.1 * np.linalg.norm(noise)
         scaled = matrix / sigma[:, None], y / sigma
         fit, part = {
-            "exact": ({}, Part(*scaled, lambda v, t: 0 * v)),
+            "exact": ({}, Part(*scaled, lambda v, t: 0 * v, is_equation=True)),
             "penalty": (
                 {"lambda": 0.1},
                 Part(*scaled, lambda v, t: v / (1 + t / 0.1), lambda v: np.vdot(v, v).real / 0.2),

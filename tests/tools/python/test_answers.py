@@ -118,6 +118,24 @@ def test_a_rest_while_epsilon_is_above_every_magnitude_is_no_answer(rng, balance
     assert cut_short["status"] == "max_iterations" and "still falling" in cut_short["message"]
 
 
+def test_a_convex_rest_under_magnitudes_that_the_data_fixes_is_no_answer():
+    # x + 2y = 1 has its least 1-norm at (0, 1/2). The third entry starts ε far above both.
+    operator = {"type": "dense", "matrix": np.array([[1.0, 2, 0], [0, 0, 1]])}
+    operator["measurements"] = np.array([1.0, 50])
+    term = {"regulariser": "entry-lp", "smoothing": "decay"}
+    result = irls.solve({"operator": operator, "term": [term], "step": "direct"})
+    assert result.converged
+    np.testing.assert_allclose(result.x.ravel(), [0, 0.5, 50], atol=1e-5)
+
+
+@pytest.mark.parametrize("regulariser", ["entry-lp", "row-log"])
+def test_a_sparse_term_leaves_a_row_with_no_values_at_zero(regulariser):
+    data = np.array([[3, 4], [np.nan, np.nan], [0, 0], [1, 2]])
+    operator = {"type": "entries", "data": data}
+    result = irls.solve({"operator": operator, "term": [{"regulariser": regulariser}]})
+    np.testing.assert_allclose(result.x, np.nan_to_num(data), atol=1e-9)
+
+
 def test_noisy_robust_pca_stops_at_the_noise(rng):
     x = rng.standard_normal((200, 2)) @ rng.standard_normal((2, 40))
     data = x + 0.01 * rng.standard_normal(x.shape) + 9 * (rng.random(x.shape) < 0.05)
