@@ -95,9 +95,10 @@ std::string abandoned_line(const Problem<S>& problem, const State<S>& state) {
   return {};
 }
 
-/// A row or column that has a singular direction to itself, in which it can hide outliers.
+/// Names a row or column that has a singular direction to itself, so that the rank does not bind
+/// it.
 template <Scalar S>
-std::string absorbed_line(const Problem<S>& problem, const State<S>& state) {
+std::string unbound_line(const Problem<S>& problem, const State<S>& state) {
   const Magnitudes<S>& at = state.terms.front().magnitudes;
   if (at.structure != Structure::singular_values || problem.terms.front().transform ||
       !problem.op->template as<SamplesEntries>() || !has_collapsed(problem, state, 0))
@@ -106,13 +107,19 @@ std::string absorbed_line(const Problem<S>& problem, const State<S>& state) {
   for (const Matrix<S>* basis : {&at.u, &at.v}) {
     for (Index line = 0; rank > 1 && 2 * rank < basis->rows() && line < basis->rows(); ++line) {
       if (basis->row(line).head(rank).squaredNorm() < 1 - 1e-6) continue;
-      return fmt::format(
-          "{} {} has one of the result's {} directions to itself, so its outliers cannot be told "
-          "from its values. Give the rank with the rule `order`, or give a lower one",
-          basis == &at.u ? "row" : "column", line + 1, rank);
+      return fmt::format("{} {} has one of the result's {} directions to itself",
+                         basis == &at.u ? "row" : "column", line + 1, rank);
     }
   }
   return {};
+}
+
+/// Whether X is far larger than a matrix whose holes are like its known entries.
+template <Scalar S>
+bool dwarfs_the_data(const Operator<S>& op, const State<S>& state) {
+  const double known_share = static_cast<double>(op.size()) / op.shape().size();
+  return largest_magnitude(state.terms.front()) >
+         2 * op.measurements().norm() / std::sqrt(known_share);
 }
 
 template <Scalar S>
@@ -217,12 +224,22 @@ std::string doubt_about(const Problem<S>& problem, const State<S>& state) {
              "faster than the fit's, as the rules `order` and `quantile` do";
     }
     if (std::string line = abandoned_line(problem, state); !line.empty()) return line;
-    if (std::string line = absorbed_line(problem, state); !line.empty()) return line;
+    if (const std::string line = unbound_line(problem, state); !line.empty()) {
+      return line +
+             ", so its outliers cannot be told from its values. Give the rank with the rule "
+             "`order`, or give a lower one";
+    }
   } else if (problem.terms.front().smoothing->order()) {
     return {};  // The user has said how many there are.
+  } else if (const std::string line = unbound_line(problem, state);
+             !line.empty() && dwarfs_the_data(op, state)) {
+    return line +
+           ", and the result is far larger than the data, as in a local minimum. Give the rank "
+           "with the rule `order`";
   }
   const Index freedom = free_numbers(problem, state).value_or(0);
-  if (freedom < op.size()) return {};
+  // Being free to choose the outliers makes up for the last few numbers.
+  if (freedom < (problem.fit.type == Fit::Type::robust ? 0.95 : 1) * op.size()) return {};
   return fmt::format(
       "the result has {} free numbers for {} measurements, so it would fit any data. This is a "
       "local minimum, or there are too few measurements, or they have noise, which needs a `ball` "

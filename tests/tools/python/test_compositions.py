@@ -28,6 +28,14 @@ def judged_by_cost(seed):
     return case, error
 
 
+@pytest.mark.parametrize("seed", [2033, 2230])
+def test_a_local_minimum_that_fits_the_data_is_not_taken_for_the_answer(seed):
+    case, error_over_bound = judged_by_answer(seed)
+    with warnings.catch_warnings(action="ignore"):
+        result = irls.solve(case.config, threads=1)
+    assert error_over_bound(result.x) <= 1 or not result.converged
+
+
 @pytest.mark.parametrize("draw", [judged_by_answer, judged_by_cost])
 def test_converged_means_solved(draw):
     *first, count = map(int, os.environ.get("IRLS_COMPOSITIONS", "20").split(":"))
