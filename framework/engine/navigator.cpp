@@ -174,6 +174,11 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
       can_form_iterate(problem_) && may_rescue(state, 0) &&
       problem_.op->template as<LinearOperator<S>>())
     return {Move::Kind::accelerate};
+  // Momentum has not helped, and the fit has already given up on part of the data.
+  if (length == slow_leg && state.course.anchor.size() > 0 && !is_convex_ &&
+      problem_.fit.type == Fit::Type::robust && may_rescue(state, 2) &&
+      !doubt_about(problem_, state).empty())
+    return {Move::Kind::retrace};
   return idle > 0 && idle % review_interval == 0 ? review_minimum(state, {}) : Move{};
 }
 

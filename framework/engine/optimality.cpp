@@ -78,7 +78,9 @@ std::string abandoned_line(const Problem<S>& problem, const State<S>& state) {
       !has_collapsed(problem, state, state.terms.size() - 1))
     return {};
   const RealVector& residuals = fit.magnitudes.values;
-  const double cut = std::max(fit.epsilon, 1e-6 * largest_magnitude(fit));
+  const double unsettled =
+      std::max(1e3 * fit.epsilon, 10 * problem.stop.tolerance * problem.op->measurements().norm());
+  const double cut = std::max(fit.epsilon, std::min(unsettled, 1e-6 * largest_magnitude(fit)));
   if (const auto* sampling = problem.op->template as<SamplesEntries>()) {
     return abandoned_line_of(*sampling->pattern(), residuals, cut);
   }

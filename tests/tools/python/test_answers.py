@@ -136,6 +136,17 @@ def test_a_sparse_term_leaves_a_row_with_no_values_at_zero(regulariser):
     np.testing.assert_allclose(result.x, np.nan_to_num(data), atol=1e-9)
 
 
+@pytest.mark.parametrize("seed", [257, 819, 4928])
+def test_robust_pca_returns_to_a_line_that_it_gave_up(seed):
+    # On these seeds δ falls to rounding before one line is fitted.
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((50, 2)) @ rng.standard_normal((2, 40))
+    data = x + (rng.random(x.shape) < 0.1) * 10 * rng.standard_normal(x.shape)
+    operator, term = {"type": "identity", "data": data}, {"smoothing": {"order": 2}}
+    result = irls.solve({"preset": "robust-pca", "operator": operator, "term": [term]})
+    assert result.converged and distance(result.x, x) < 1e-8
+
+
 def test_noisy_robust_pca_stops_at_the_noise(rng):
     x = rng.standard_normal((200, 2)) @ rng.standard_normal((2, 40))
     data = x + 0.01 * rng.standard_normal(x.shape) + 9 * (rng.random(x.shape) < 0.05)
