@@ -166,7 +166,12 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
     return succeeds ? test_answer(state, std::move(move)) : move;
   }
   if (verdict) return review_minimum(state, {Move::Kind::end, *verdict});
+  return judge_progress(state, leg);
+}
 
+template <Scalar S>
+Move Navigator<S>::judge_progress(const State<S>& state, std::span<const Progress> leg) const {
+  const Index length = std::ssize(leg);
   const Index idle = idle_iterations(leg);
   if (on_shortcut(state))
     return {idle >= problem_.shortcut->patience ? Move::Kind::hand_over : Move::Kind::go_on};

@@ -68,6 +68,8 @@ class Navigator {
   bool rescues_at_limit() const {
     return problem_.rescue->offers_limit && rescuer()->solver->takes_limits();
   }
+  /// For a leg that no stopping rule has ended.
+  Move judge_progress(const State<S>& state, std::span<const Progress> leg) const;
   Move judge_limit(const State<S>& state, std::span<const Progress> leg) const;
   Move judge_convergence(const State<S>& state, Verdict verdict) const;
   Move test_answer(const State<S>& state, Move move) const;
