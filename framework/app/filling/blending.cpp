@@ -175,7 +175,7 @@ CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout,
                         const MatrixFile& data) {
   RealMatrix errors(holdout.size(), members.size());
   for (Index m = 0; m < errors.cols(); ++m) errors.col(m) = holdout.errors(members[m].guesses);
-  RealVector shares = shares_for(errors);
+  RealVector shares = shares_for(holdout.levelled(std::move(errors)));
   // Only the mixtures fill categories.
   const auto fills_categories = [](const Member& member) {
     return !member.guesses.chances.empty();

@@ -39,13 +39,14 @@ std::vector<T> picked(const std::vector<T>& all, const std::vector<Index>& place
 }
 
 Matrix<char> held_cells(const Matrix<char>& holes, Timing timing, const SideColumns& side,
-                        Random& random) {
+                        Index fold, Random& random) {
   if (timing == Timing::none) return holes_like_rows(holes, random);
-  if (timing == Timing::rows) return holes_like_gaps(holes, random);
+  if (timing == Timing::rows) return holes_like_gaps(holes, fold, random);
   const std::vector<Index> order = in_time_order(side.column_times, holes.cols());
   const auto all_rows = Eigen::seqN(0, holes.rows());
   Matrix<char> held(holes.rows(), holes.cols());
-  held(all_rows, order) = holes_like_gaps(holes(all_rows, order).transpose(), random).transpose();
+  held(all_rows, order) =
+      holes_like_gaps(holes(all_rows, order).transpose(), fold, random).transpose();
   return held;
 }
 
@@ -57,7 +58,8 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
       poll_(options.poll),
       memo_(options.journal.get()),
       name_(fmt::format("holdout {} {}", static_cast<int>(timing), most_folds)),
-      seed_(seed) {
+      seed_(seed),
+      timing_(timing) {
   Random random(seed, ~std::uint64_t{1});
   const std::vector<Index> kept = rows_to_keep(data, timing, random);
   const RealMatrix table =
@@ -76,7 +78,7 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
   const Index enough_cells = timing == Timing::none ? 1200 : 3500;
   const Matrix<char> holes = table.array().isNaN().cast<char>();
   while (folds() < most_folds && (size() < enough_cells || (timing != Timing::none && folds() < 2)))
-    add_fold(table, held_cells(holes, timing, *side_, random), random);
+    add_fold(table, held_cells(holes, timing, *side_, folds(), random), random);
   factors_.resize(size());
   for (Index k = 0; k < size(); ++k)
     factors_(k) = deviations_(columns_[k]) > 0 ? 1 / deviations_(columns_[k]) : 0;
@@ -170,6 +172,19 @@ std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
     });
   });
   return all;
+}
+
+RealMatrix Holdout::levelled(RealMatrix errors) const {
+  if (timing_ == Timing::none) return errors;
+  RealMatrix squares = RealMatrix::Zero(means_.size(), errors.cols());
+  RealVector counts = RealVector::Zero(means_.size());
+  for (Index k = 0; k < size(); ++k) {
+    squares.row(columns_[k]) += errors.row(k).cwiseAbs2();
+    ++counts(columns_[k]);
+  }
+  const RealVector least = squares.rowwise().minCoeff().cwiseQuotient(counts.cwiseMax(1));
+  for (Index k = 0; k < size(); ++k) errors.row(k) /= std::pow(least(columns_[k]) + 1e-12, 0.25);
+  return errors;
 }
 
 void Holdout::score(const Guesses& guesses, Selection& selection) const {

@@ -41,6 +41,10 @@ class Holdout {
     return errors(guesses).norm() / std::sqrt(std::max<Index>(size(), 1));
   }
 
+  /// Takes the errors of several models side by side. For series, it divides each by the root of
+  /// its column's least error, lest the few columns that no model foresees decide for all.
+  RealMatrix levelled(RealMatrix errors) const;
+
   /// Sets the selection's error, its scores and its ratios.
   void score(const Guesses& guesses, Selection& selection) const;
 
@@ -63,6 +67,7 @@ class Holdout {
   Memo* memo_;
   std::string name_;
   std::uint64_t seed_;
+  Timing timing_;
   std::shared_ptr<const SideColumns> side_;
   std::vector<Fold> folds_;
   RealVector means_;

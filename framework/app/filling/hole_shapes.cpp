@@ -1,5 +1,6 @@
 #include "app/filling/hole_shapes.hpp"
 
+#include <cmath>
 #include <numeric>
 
 namespace irls {
@@ -52,13 +53,29 @@ struct Choice {
   double wanted = 0;
 };
 
+/// The time of a column's first value, and the one after its last.
+std::pair<Index, Index> observed_span(const Matrix<char>& holes, Index col) {
+  const auto given = holes.col(col);
+  const Index first = std::find(given.begin(), given.end(), 0) - given.begin();
+  Index end = given.size();
+  while (end > first && given(end - 1) != 0) --end;
+  return {first, end};
+}
+
+/// Takes the values beside the gaps at a column's ends, for `share` of each gap's length.
+void lengthen_ends(Index col, double share, Choice& choice) {
+  const auto [first, end] = observed_span(choice.holes, col);
+  for (Index n = 0; n < end - first; ++n) {
+    if (n < share * (choice.holes.rows() - end)) choice.take(end - 1 - n, col);
+    if (n < share * first) choice.take(first + n, col);
+  }
+}
+
 /// Gaps that reach an end stay there, and are copied only `with_ends`.
 void copy_gaps(Index from, Index col, Index shift, bool with_ends, Choice& choice) {
   const auto given = choice.holes.col(from);
   const Index times = given.size();
-  const Index first = std::find(given.begin(), given.end(), 0) - given.begin();
-  Index end = times;
-  while (end > first && given(end - 1) != 0) --end;
+  const auto [first, end] = observed_span(choice.holes, from);
   for (Index t = 0; t < times && first < times; ++t) {
     const bool is_end = t < first || t >= end;
     if (given(t) != 0 && (!is_end || with_ends)) choice.take(is_end ? t : (t + shift) % times, col);
@@ -87,9 +104,11 @@ Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random) {
   return choice.held;
 }
 
-Matrix<char> holes_like_gaps(const Matrix<char>& holes, Random& random) {
+Matrix<char> holes_like_gaps(const Matrix<char>& holes, Index fold, Random& random) {
   const Index times = holes.rows();
   Choice choice(holes);
+  const double share = std::lerp(0.3, 1.0, random.uniform());
+  for (Index col = fold % 2; col < holes.cols(); col += 2) lengthen_ends(col, share, choice);
   for (int overlay = 0;
        overlay < 20 && (overlay == 0 || choice.wanted > held_share * holes.size() / 2); ++overlay) {
     const Index shift = 1 + random.below(std::max<Index>(times - 1, 1));

@@ -10,7 +10,7 @@ namespace irls {
 Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random);
 
 /// For rows that are times in order: the real gaps at other times and in other columns. Those that
-/// reach an end stay there.
-Matrix<char> holes_like_gaps(const Matrix<char>& holes, Random& random);
+/// reach an end stay there, and grow in every other `fold`, so that their own column is tested too.
+Matrix<char> holes_like_gaps(const Matrix<char>& holes, Index fold, Random& random);
 
 }  // namespace irls
