@@ -111,17 +111,17 @@ std::vector<Filling::Row> Filling::errors() const {
   const Index width = std::ssize(selection_->columns);
   if (job_.source->kind == DataKind::matrix && width > 20) {
     ColumnScore squares{0, 0};
-    for (const auto [error, plain_error] : selection_->columns)
-      squares = {squares.error + error * error / width,
-                 squares.plain_error + plain_error * plain_error / width};
+    for (const ColumnScore& score : selection_->columns)
+      squares = {squares.error + score.error * score.error / width,
+                 squares.plain_error + score.plain_error * score.plain_error / width};
     return {{"all", height * width - job_.source->observed->cells.size(),
              two_digits(std::sqrt(squares.error)), two_digits(std::sqrt(squares.plain_error))}};
   }
   for (Index col = 0; col < width; ++col) {
-    const auto [error, plain_error] = selection_->columns[col];
+    const ColumnScore& score = selection_->columns[col];
     if (const Index seen = columns_[col].seen; seen > 0 && seen < height)
-      rows.push_back(
-          {name_of_column(col), height - seen, two_digits(error), two_digits(plain_error)});
+      rows.push_back({name_of_column(col), height - seen, two_digits(score.error),
+                      two_digits(score.plain_error)});
   }
   const auto wrong = [](double share) {
     return std::isnan(share) ? "unknown" : fmt::format("{:.0f}% wrong", 100 * share);

@@ -203,14 +203,33 @@ void Holdout::score(const Guesses& guesses, Selection& selection) const {
             ? ColumnScore{std::sqrt(sums(j, 1) / sums(j, 0)), std::sqrt(sums(j, 2) / sums(j, 0))}
             : ColumnScore{selection.error * deviations_(j), deviations_(j)});
   }
-  for (Index k = 0; k < size(); ++k) {
-    const double spread = expected_spread(guesses.variances(k), selection.columns[columns_[k]]);
-    if (spread > 0)
-      selection.error_ratios.push_back(std::abs(guesses.values(k) - truths_(k)) / spread);
-  }
-  std::ranges::sort(selection.error_ratios);
+  calibrate(guesses, selection);
   if (!guesses.chances.empty() && guesses.chances.front().size() > 0)
     score_categories(guesses, selection);
+}
+
+void Holdout::calibrate(const Guesses& guesses, Selection& selection) const {
+  const auto for_each_ratio = [&](const auto& visit) {
+    for (Index k = 0; k < size(); ++k) {
+      const double spread = expected_spread(guesses.variances(k), selection.columns[columns_[k]]);
+      if (spread > 0) visit(columns_[k], std::abs(guesses.values(k) - truths_(k)) / spread);
+    }
+  };
+  RealVector sums = RealVector::Zero(means_.size());
+  RealVector counts = sums;
+  for_each_ratio([&](Index col, double ratio) {
+    sums(col) += ratio;
+    ++counts(col);
+  });
+  // A column with few hidden cells is taken to be like the others.
+  constexpr double prior_cells = 10;
+  const double usual = sums.sum() / counts.sum();
+  for (Index j = 0; j < sums.size(); ++j) {
+    const double trust = counts(j) / (counts(j) + prior_cells);
+    if (sums(j) > 0) selection.columns[j].surprise = std::pow(sums(j) / counts(j) / usual, trust);
+  }
+  for_each_ratio([&](Index, double ratio) { selection.error_ratios.push_back(ratio); });
+  std::ranges::sort(selection.error_ratios);
 }
 
 void Holdout::score_categories(const Guesses& guesses, Selection& selection) const {

@@ -60,6 +60,7 @@ class Holdout {
   std::unique_ptr<Job> prepare(const Fold& fold, Value config) const;
   Guesses solve_folds(const Value& config) const;
   std::vector<Guesses> follow_folds(const Value& config) const;
+  void calibrate(const Guesses& guesses, Selection& selection) const;
   void score_categories(const Guesses& guesses, Selection& selection) const;
 
   const Registry& registry_;

@@ -133,6 +133,26 @@ def test_series_are_noticed_however_their_times_are_laid_out(walks, tmp_path):
     assert rms(np.load(tmp_path / "o.npy").T, truth, holes) < bound
 
 
+@pytest.mark.parametrize("gap", [slice(160, None), slice(40)])
+def test_a_series_cut_short_gets_an_interval_from_its_own_errors(gap, tmp_path):
+    errors, held = [], []
+    for seed in range(10):
+        # The other series tell one another almost exactly, and nothing of this one.
+        rng = np.random.default_rng(seed)
+        truth = rng.standard_normal((200, 1)) + 0.01 * rng.standard_normal((200, 5))
+        truth[:, 2] = rng.standard_normal(200)
+        given = pd.DataFrame(truth.copy(), columns=list("abcde"))
+        given.iloc[gap, 2] = np.nan
+        given.to_csv(tmp_path / "t.csv", index=False)
+        done = run(tmp_path, "complete", "t.csv", "--series", "--interval", 0.9, "-o", "o.npy")
+        lines = (line.split() for line in done.stderr.splitlines())
+        errors.append(next(float(words[2]) for words in lines if words[:2] == ["c", "40"]))
+        low, high = (np.load(tmp_path / f"o-{end}.npy")[gap, 2] for end in ("low", "high"))
+        held.append((low < truth[gap, 2]) & (truth[gap, 2] < high))
+    assert min(errors) > 0.7 and max(errors) < 1.4
+    assert 0.8 < np.mean(held) < 0.97
+
+
 def test_a_row_with_no_values_gets_the_mean_row():
     rng = np.random.default_rng(4)
     truth = (3 + rng.standard_normal((40, 2))) @ rng.random((2, 12))

@@ -51,6 +51,8 @@ struct ColumnScore {
   double error = NAN;
   /// The same for filling with the mean, or with the commonest level.
   double plain_error = NAN;
+  /// How much more than in other columns its errors exceed what the model expected.
+  double surprise = 1;
 };
 
 struct Selection {
@@ -73,7 +75,7 @@ struct Selection {
 /// The size of the error of a cell with this variance, or with NaN for none, up to a common factor.
 inline double expected_spread(double variance, const ColumnScore& column) {
   const double typical = std::isnan(column.error) ? 0 : column.error * column.error;
-  return std::sqrt(std::isnan(variance) ? typical : variance + 0.05 * typical);
+  return column.surprise * std::sqrt(std::isnan(variance) ? typical : variance + 0.05 * typical);
 }
 
 struct CompletionPlan {
