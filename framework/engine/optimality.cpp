@@ -33,6 +33,18 @@ double conjugate_of(const Regulariser& f, double epsilon, double slope, double r
   return slope * low - f.penalty(low, epsilon);
 }
 
+/// What term i's rule would answer if its ε were this.
+template <Scalar S>
+double epsilon_after(double epsilon, const Problem<S>& problem, const State<S>& state,
+                     std::size_t i) {
+  std::vector<TermView> views;
+  for (std::size_t n = 0; n < problem.terms.size(); ++n)
+    views.push_back(view_of(problem, n, state.terms[n]));
+  views[i].epsilon = epsilon;
+  const Smoothing& rule = *problem.terms[i].smoothing;
+  return guarded(rule.label, [&] { return rule.next(views[i], views); });
+}
+
 /// Whether term i's ε is negligible, or small with no floor to stop it. The magnitudes above it are
 /// then what the result is made of.
 template <Scalar S>
@@ -40,13 +52,25 @@ bool has_collapsed(const Problem<S>& problem, const State<S>& state, std::size_t
   const double largest = largest_magnitude(state.terms[i]);
   const double epsilon = state.terms[i].epsilon;
   if (epsilon > 1e-2 * largest) return false;
-  if (epsilon <= 1e-7 * largest) return true;
-  std::vector<TermView> views;
-  for (std::size_t n = 0; n < problem.terms.size(); ++n)
-    views.push_back(view_of(problem, n, state.terms[n]));
-  views[i].epsilon = 1e-7 * largest;
-  const Smoothing& rule = *problem.terms[i].smoothing;
-  return guarded(rule.label, [&] { return rule.next(views[i], views); }) < views[i].epsilon;
+  const double negligible = 1e-7 * largest;
+  return epsilon <= negligible || epsilon_after(negligible, problem, state, i) < negligible;
+}
+
+/// Tells if the magnitudes beyond the stated order had all but vanished, and have grown since.
+template <Scalar S>
+std::string lost_answer(const Problem<S>& problem, const State<S>& state) {
+  const TermView view = view_of(problem, 0, state.terms.front());
+  if (!view.order || view.epsilon > 1e-6 * view.largest()) return {};
+  const double next = view.largest(*view.order);
+  const double higher = 100 * view.epsilon;
+  // A rule that would lower a higher ε again does not show that they were ever small.
+  if (!(next > std::max(higher, std::max(1e-6, 1e3 * problem.stop.tolerance) * view.largest())) ||
+      epsilon_after(higher, problem, state, 0) < higher)
+    return {};
+  return fmt::format(
+      "the part of X beyond its order grew to {:.2g} after ε had fallen to {:.2g}, as when a step "
+      "loses its accuracy to rounding. Use another step or weight, or a larger `stop.tolerance`",
+      next, view.epsilon);
 }
 
 std::string abandoned(Index outliers, Index length, Axis axis, Index line) {
@@ -226,13 +250,14 @@ std::string doubt_about(const Problem<S>& problem, const State<S>& state) {
              "faster than the fit's, as the rules `order` and `quantile` do";
     }
     if (std::string line = abandoned_line(problem, state); !line.empty()) return line;
+    if (std::string loss = lost_answer(problem, state); !loss.empty()) return loss;
     if (const std::string line = unbound_line(problem, state); !line.empty()) {
       return line +
              ", so its outliers cannot be told from its values. Give the rank with the rule "
              "`order`, or give a lower one";
     }
   } else if (problem.terms.front().smoothing->order()) {
-    return {};  // The user has said how many there are.
+    return lost_answer(problem, state);  // The user has said how many numbers are free.
   } else if (const std::string line = unbound_line(problem, state);
              !line.empty() && dwarfs_the_data(op, state)) {
     return line +

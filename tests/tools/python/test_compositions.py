@@ -36,6 +36,12 @@ def test_a_local_minimum_that_fits_the_data_is_not_taken_for_the_answer(seed):
     assert error_over_bound(result.x) <= 1 or not result.converged
 
 
+def test_an_answer_that_a_step_loses_to_rounding_is_found_again():
+    case, error_over_bound = judged_by_answer(20096)
+    result = irls.solve(case.config, threads=1)
+    assert result.converged and error_over_bound(result.x) <= 1
+
+
 @pytest.mark.parametrize("draw", [judged_by_answer, judged_by_cost])
 def test_converged_means_solved(draw):
     *first, count = map(int, os.environ.get("IRLS_COMPOSITIONS", "20").split(":"))
