@@ -53,7 +53,7 @@ std::string regression_html(const Regression& fit, const std::string& response) 
   if (curve) std::ranges::move(curve_series(fit, *curve), std::back_inserter(data));
   const PlotAxis across{curve ? curve->predictor_names().front() : "fitted"};
   const std::string thinned = stride > 1 ? fmt::format(" (one point in {})", stride) : "";
-  return "<pre>" + escape_markup(fit.table()) + "</pre>\n<div class=\"row\">" +
+  return "<pre>" + escape_markup(fit.table()) + "</pre>\n<div class=\"row pair\">" +
          line_plot("The fit" + thinned, across, {response}, data) +
          line_plot("Residuals", across, {"observed − fitted"}, residuals) +
          "</div>\n<h2>The solver</h2>\n";

@@ -20,6 +20,7 @@ th { font-weight: 500; color: #555; } pre { background: #f5f5f5; padding: 1em; o
 figure { margin: 0; flex: 1 1 300px; max-width: 530px; } figcaption { color: #555; }
 img { width: 100%; image-rendering: pixelated; border: 1px solid #bbb; } .warning { color: #a04000; }
 .errors td + td, .errors th + th { text-align: right; } .row svg { flex: 0 1 350px; } .row svg:only-child { flex-basis: 700px; }
+.pair svg { flex-basis: 500px; }
 )";
 
 std::string page(const std::string& title, const std::string& body) {

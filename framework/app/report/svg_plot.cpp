@@ -92,13 +92,14 @@ class Scale {
 
 /// `points` are as a polyline takes them.
 std::string dots_at(std::string_view points, std::string_view colour) {
+  const int width = std::ranges::count(points, ' ') > 400 ? 3 : 6;
   std::string path;
   for (std::size_t end = 0; (end = points.find(' ')) != std::string_view::npos;
        points.remove_prefix(end + 1))
     path += fmt::format("M{}h0", points.substr(0, end));
   return fmt::format(
-      R"(<path d="{}" stroke="{}" stroke-width="3" stroke-linecap="round" opacity="0.6"/>)", path,
-      colour);
+      R"(<path d="{}" stroke="{}" stroke-width="{}" stroke-linecap="round" opacity="0.7"/>)", path,
+      colour, width);
 }
 
 std::string mark_of(const Series& series, std::string_view points, std::string_view colour,
@@ -172,8 +173,9 @@ std::string line_plot(std::string_view title, const PlotAxis& x, const PlotAxis&
     body += mark_of(series[n], points, colour, stroke);
     if (series[n].label.empty()) continue;
     const double line = bottom + 38 + (legend_height += 17);
-    body += rule(left, line - 4, left + 22, line - 4, stroke) +
-            text(left + 28, line, series[n].label, "");
+    body += series[n].dots ? dots_at(fmt::format("{},{} ", left + 11, line - 4), colour)
+                           : rule(left, line - 4, left + 22, line - 4, stroke);
+    body += text(left + 28, line, series[n].label, "");
   }
   return figure(title, x.label, y.label, body, legend_height);
 }
