@@ -61,6 +61,24 @@ Misfit misfit_at_rank(const Problem<S>& problem, const State<S>& state) {
 /// The relative residual below which an iterate that meets the tolerance fits the data.
 double exactness(const StopRule& stop) { return std::max(10 * stop.tolerance, 1e-8); }
 
+/// Takes back a success that plainly misses an exact fit. A step for transforms judges its residual
+/// against the size of X, which may have run away.
+template <Scalar S>
+Move held_to_fit(Move move, const Problem<S>& problem, const State<S>& state) {
+  if (move.kind != Move::Kind::end || move.verdict.status != Status::converged ||
+      problem.fit.type != Fit::Type::exact || problem.stop.stages ||
+      std::ranges::all_of(problem.terms, [](const Term<S>& term) { return !term.transform; }))
+    return move;
+  const double residual = relative_residual(*problem.op, state.x());
+  if (residual <= std::max(1e-3, exactness(problem.stop))) return move;
+  move.verdict = {Status::stalled,
+                  fmt::format("X came to rest at a relative residual of {:.2g}, which is no exact "
+                              "fit. If the data and the terms leave a part of X free, add bounds "
+                              "or a small term on X itself",
+                              residual)};
+  return move;
+}
+
 /// Ends a robust fit whose X has less left to move than the noise that δ has found.
 template <Scalar S>
 std::optional<Verdict> within_noise(const Problem<S>& problem, std::span<const Progress> leg) {
@@ -143,7 +161,7 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   const Index length = std::min(state.iteration - state.course.leg_start, std::ssize(history));
   if (length <= 0) return {};
   const std::span<const Progress> leg = history.last(length);
-  if (is_at_limit(state)) return judge_limit(state, leg);
+  if (is_at_limit(state)) return held_to_fit(judge_limit(state, leg), problem_, state);
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
   if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
   if (must_reweight_its_start(problem_, state)) verdict.reset();
@@ -161,7 +179,7 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   if (verdict && verdict->status == Status::converged) {
     if (is_convex_ && !state.step.shortfall.empty() && may_rescue(state, 0) && rescues_at_limit())
       return {Move::Kind::accelerate};
-    Move move = judge_convergence(state, *verdict);
+    Move move = held_to_fit(judge_convergence(state, *verdict), problem_, state);
     const bool succeeds = move.kind == Move::Kind::end && move.verdict.status == Status::converged;
     return succeeds ? test_answer(state, std::move(move)) : move;
   }

@@ -1,6 +1,7 @@
 #include "kit/splitting/composite.hpp"
 
 #include "irls/kit/fourier.hpp"
+#include "kit/splitting/loose_entries.hpp"
 
 namespace irls::splitting {
 namespace {
@@ -159,6 +160,12 @@ std::vector<Piece<S>> Composite<S>::pieces(const std::vector<Curvature<S>>& curv
     }
   }
   return all;
+}
+
+template <Scalar S>
+Inverse<S> Composite<S>::inverse(const std::vector<Curvature<S>>& curvatures) const {
+  if (!ground_->held) ground_->held = with_loose_entries(method(), pieces({}), pins());
+  return invert(method(), pieces(curvatures), *ground_->held);
 }
 
 template <Scalar S>

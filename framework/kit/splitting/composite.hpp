@@ -15,6 +15,8 @@ struct Groundwork {
   std::map<const Component*, LinearMap<S>> maps;
   std::optional<Method> method;
   Pins pins;
+  /// The pins with the loose entries, found when the first inverse is built.
+  std::optional<Pins> held;
   /// A first guess at X, which meets the fit that the pins keep.
   Matrix<S> guess;
 };
@@ -44,9 +46,7 @@ class Composite {
   /// curvatures of the blocks. With none, each is the identity.
   CgResult<S> newton_step(Matrix<S> gradient, const std::vector<Curvature<S>>& curvatures,
                           const Inverse<S>& inverse, const CgLimits& limits) const;
-  Inverse<S> inverse(const std::vector<Curvature<S>>& curvatures) const {
-    return invert(method(), pieces(curvatures), pins());
-  }
+  Inverse<S> inverse(const std::vector<Curvature<S>>& curvatures) const;
 
   /// Where the terms are norms.
   double objective(const Matrix<S>& x) const;

@@ -55,7 +55,19 @@ class Assembly {
     return [factor](MutableView<S> b) { lapack::pbtrs<S>(*factor, b); };
   }
 
+  RealVector relative_pivots(double lift) && {
+    const RealVector given = diagonal();
+    const RealVector raised = (given.array() == 0).select(1, (1 + lift) * given);
+    for (Index j = 0; j < raised.size(); ++j) at(j, j) = raised(j);
+    if (!(is_band_ ? lapack::pbtrf(lower_) : lapack::potrf<S>(lower_))) return {};
+    return diagonal().cwiseAbs2().cwiseQuotient(raised);
+  }
+
  private:
+  RealVector diagonal() {
+    return RealVector::NullaryExpr(lower_.cols(), [&](Index j) { return std::real(at(j, j)); });
+  }
+
   S& at(Index i, Index j) { return lower_(is_band_ ? i - j : i, j); }
 
   /// Notes the adjoint of row k of the map, times `factor`.
@@ -108,14 +120,25 @@ class Assembly {
   std::vector<std::pair<Index, S>> gathered_;
 };
 
-}  // namespace
-
 template <Scalar S>
-Inverse<S> factorise(const Method& method, const std::vector<Piece<S>>& pieces, const Pins& pins) {
+Assembly<S> assembled(const Method& method, const std::vector<Piece<S>>& pieces, const Pins& pins) {
   Assembly<S> assembly(method, pieces.front().map->input().size());
   for (const Piece<S>& piece : pieces) assembly.add(piece);
   assembly.pin(pins.free_entries);
-  return {[solve = std::move(assembly).factorised(),
+  return assembly;
+}
+
+}  // namespace
+
+template <Scalar S>
+RealVector relative_pivots(const Method& method, const std::vector<Piece<S>>& pieces,
+                           const Pins& pins, double lift) {
+  return assembled(method, pieces, pins).relative_pivots(lift);
+}
+
+template <Scalar S>
+Inverse<S> factorise(const Method& method, const std::vector<Piece<S>>& pieces, const Pins& pins) {
+  return {[solve = assembled(method, pieces, pins).factorised(),
            free = RealVector(pins.free_entries.reshaped())](const Matrix<S>& b) {
             Matrix<S> x = scaled_groups(Structure::entries, free, b);
             solve(Vector<S>::Map(x.data(), x.size()));
@@ -124,6 +147,10 @@ Inverse<S> factorise(const Method& method, const std::vector<Piece<S>>& pieces, 
           true};
 }
 
+template RealVector relative_pivots(const Method&, const std::vector<Piece<double>>&, const Pins&,
+                                    double);
+template RealVector relative_pivots(const Method&, const std::vector<Piece<Complex>>&, const Pins&,
+                                    double);
 template Inverse<double> factorise(const Method&, const std::vector<Piece<double>>&, const Pins&);
 template Inverse<Complex> factorise(const Method&, const std::vector<Piece<Complex>>&, const Pins&);
 

@@ -62,4 +62,10 @@ Inverse<S> invert(const Method& method, const std::vector<Piece<S>>& pieces, con
 template <Scalar S>
 Inverse<S> factorise(const Method& method, const std::vector<Piece<S>>& pieces, const Pins& pins);
 
+/// The pivots of that factorisation, each over its diagonal entry, after the diagonal has been
+/// raised by the share `lift`. Empty if the equations are not positive definite even so.
+template <Scalar S>
+RealVector relative_pivots(const Method& method, const std::vector<Piece<S>>& pieces,
+                           const Pins& pins, double lift);
+
 }  // namespace irls::splitting

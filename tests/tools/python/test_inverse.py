@@ -235,3 +235,22 @@ def test_bounds_that_contradict_an_exact_fit_are_no_success():
 def test_what_does_not_fit_is_refused_by_its_key(change, words):
     with pytest.raises(irls.Error, match=words):
         irls.solve({"preset": "total-variation", "operator": {"data": np.ones((5, 6))}} | change)
+
+
+@pytest.mark.parametrize("step", ["splitting", "pcg"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_direction_that_nothing_fixes_does_not_run_away(seed, step):
+    # One value of a blurred column leaves the slope of its straight line free.
+    rng = np.random.default_rng(seed)
+    kernel, data = 0.1 + rng.random((3, 1)), rng.standard_normal((9, 4))
+    data[1:, 2] = np.nan
+    blur = {"type": "convolution", "kernel": kernel, "boundary": "zero"}
+    bends = {"type": "difference", "order": 2}
+    x = solved(
+        operator={"type": "entries", "data": data, "after": [blur]},
+        term=[{"transform": bends, "regulariser": "entry-lp", "normalised": False}],
+        step=step,
+    ).x
+    known = ~np.isnan(data)
+    assert relative(ndimage.convolve(x, kernel, mode="constant")[known], data[known]) < 1e-7
+    assert abs(np.diff(x[:, 2], 2)).max() < 1e-5 and abs(x[:, 2]).max() < 100
