@@ -81,12 +81,18 @@ Move held_to_fit(Move move, const Problem<S>& problem, const State<S>& state) {
 
 /// Ends a robust fit whose X has less left to move than the noise that δ has found.
 template <Scalar S>
-std::optional<Verdict> within_noise(const Problem<S>& problem, std::span<const Progress> leg) {
+std::optional<Verdict> within_noise(const Problem<S>& problem, const State<S>& state,
+                                    std::span<const Progress> leg) {
   if (problem.stop.noise == 0 || problem.fit.type != Fit::Type::robust ||
       leg.back().iteration < problem.stop.min_iterations || leg.size() < 4)
     return std::nullopt;
-  // While δ still falls, it measures the error of X and not the noise.
-  if (leg.back().epsilons.back() < 0.98 * leg.rbegin()[3].epsilons.back()) return std::nullopt;
+  const auto still_falls = [&](std::size_t i) {
+    return leg.back().epsilons[i] < 0.98 * leg.rbegin()[3].epsilons[i];
+  };
+  // While δ still falls, it measures the error of X and not the noise. So it does while a rescue
+  // holds ε above a part of X.
+  if (still_falls(problem.terms.size() - 1) || (state.course.pace > 0 && still_falls(0)))
+    return std::nullopt;
   const Operator<S>& op = *problem.op;
   const double typical =
       op.norm_of(op.measurements()) / std::sqrt(op.shard().team().sum(op.size()));
@@ -163,7 +169,7 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
   const std::span<const Progress> leg = history.last(length);
   if (is_at_limit(state)) return held_to_fit(judge_limit(state, leg), problem_, state);
   std::optional<Verdict> verdict = check_stop(problem_.stop, leg);
-  if (!verdict && !is_convex_) verdict = within_noise(problem_, leg);
+  if (!verdict && !is_convex_) verdict = within_noise(problem_, state, leg);
   if (must_reweight_its_start(problem_, state)) verdict.reset();
   if (verdict && verdict->status == Status::converged &&
       waits_for_epsilon(problem_.stop, problem_.terms, state, leg)) {

@@ -2,6 +2,7 @@
 
 #include "engine/subject.hpp"
 #include "engine/term_model.hpp"
+#include "irls/linalg/dense.hpp"
 
 namespace irls {
 namespace {
@@ -121,18 +122,56 @@ std::string abandoned_line(const Problem<S>& problem, const State<S>& state) {
   return {};
 }
 
+/// Whether a line of singular vectors has a direction to itself. One that nearly has may only be
+/// large, and so must keep it once all lines are brought to one size.
+template <Scalar S>
+bool owns_a_direction(const Matrix<S>& basis, const RealVector& values, Index rank, Index line) {
+  const double leverage = basis.row(line).head(rank).squaredNorm();
+  if (leverage < 0.999) return false;
+  if (leverage >= 1 - 1e-6) return true;
+  Matrix<S> lines = basis.leftCols(rank) * values.head(rank).asDiagonal();
+  for (auto each : lines.rowwise()) each /= std::max(each.norm(), 1e-6 * values(0));
+  const Matrix<S> own = lines.row(line).adjoint();
+  return inner<S>(own, Cholesky<S>(adjoint_times(lines, lines)).solve(own)) > 0.99;
+}
+
+/// Whether X fills sampled entries, and its rank has become clear.
+template <Scalar S>
+bool is_settled_completion(const Problem<S>& problem, const State<S>& state) {
+  return state.terms.front().magnitudes.structure == Structure::singular_values &&
+         !problem.terms.front().transform && problem.op->template as<SamplesEntries>() &&
+         has_collapsed(problem, state, 0);
+}
+
+/// Names an entry that is nearly a singular direction by itself, if the rank was left open.
+template <Scalar S>
+std::string absorbed_outlier(const Problem<S>& problem, const State<S>& state) {
+  if (problem.terms.front().smoothing->order() || !is_settled_completion(problem, state)) return {};
+  const Magnitudes<S>& at = state.terms.front().magnitudes;
+  const Index rank = active_count(problem.terms.front(), state.terms.front());
+  if (rank < 2 || 2 * rank >= at.shape.shorter()) return {};
+  Index row = 0;
+  at.u.leftCols(rank).rowwise().squaredNorm().maxCoeff(&row);
+  for (Index col = 0; col < at.v.rows(); ++col) {
+    if (std::abs(at.v.row(col).head(rank).dot(at.u.row(row).head(rank))) < 0.95) continue;
+    return fmt::format(
+        "the entry in row {} and column {} makes up one of the result's {} directions, and may be "
+        "an outlier. Give the rank with the rule `order`",
+        row + 1, col + 1, rank);
+  }
+  return {};
+}
+
 /// Names a row or column that has a singular direction to itself, so that the rank does not bind
 /// it.
 template <Scalar S>
 std::string unbound_line(const Problem<S>& problem, const State<S>& state) {
+  if (!is_settled_completion(problem, state)) return {};
   const Magnitudes<S>& at = state.terms.front().magnitudes;
-  if (at.structure != Structure::singular_values || problem.terms.front().transform ||
-      !problem.op->template as<SamplesEntries>() || !has_collapsed(problem, state, 0))
-    return {};
   const Index rank = active_count(problem.terms.front(), state.terms.front());
   for (const Matrix<S>* basis : {&at.u, &at.v}) {
     for (Index line = 0; rank > 1 && 2 * rank < basis->rows() && line < basis->rows(); ++line) {
-      if (basis->row(line).head(rank).squaredNorm() < 1 - 1e-6) continue;
+      if (!owns_a_direction(*basis, at.values, rank, line)) continue;
       return fmt::format("{} {} has one of the result's {} directions to itself",
                          basis == &at.u ? "row" : "column", line + 1, rank);
     }
@@ -256,6 +295,7 @@ std::string doubt_about(const Problem<S>& problem, const State<S>& state) {
              ", so its outliers cannot be told from its values. Give the rank with the rule "
              "`order`, or give a lower one";
     }
+    if (std::string entry = absorbed_outlier(problem, state); !entry.empty()) return entry;
   } else if (problem.terms.front().smoothing->order()) {
     return lost_answer(problem, state);  // The user has said how many numbers are free.
   } else if (const std::string line = unbound_line(problem, state);

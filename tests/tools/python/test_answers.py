@@ -147,6 +147,15 @@ def test_robust_pca_returns_to_a_line_that_it_gave_up(seed):
     assert result.converged and distance(result.x, x) < 1e-8
 
 
+def test_a_column_that_is_merely_large_raises_no_doubt(rng):
+    x = rng.standard_normal((50, 2)) @ rng.standard_normal((2, 20))
+    x[:, 3] *= 500
+    operator, term = {"type": "identity", "data": x}, {"smoothing": {"order": 2}}
+    result = irls.solve({"preset": "robust-pca", "operator": operator, "term": [term]})
+    assert 0.999 < np.sum(np.linalg.svd(x)[2][:2, 3] ** 2) < 1 - 1e-6
+    assert result.converged and distance(result.x, x) < 1e-8
+
+
 def test_noisy_robust_pca_stops_at_the_noise(rng):
     x = rng.standard_normal((200, 2)) @ rng.standard_normal((2, 40))
     data = x + 0.01 * rng.standard_normal(x.shape) + 9 * (rng.random(x.shape) < 0.05)

@@ -28,7 +28,7 @@ def judged_by_cost(seed):
     return case, error
 
 
-@pytest.mark.parametrize("seed", [2033, 2230])
+@pytest.mark.parametrize("seed", [2033, 2230, 40399, 50313, 50357])
 def test_a_local_minimum_that_fits_the_data_is_not_taken_for_the_answer(seed):
     case, error_over_bound = judged_by_answer(seed)
     with warnings.catch_warnings(action="ignore"):
