@@ -1,11 +1,12 @@
 #include "engine/navigator.hpp"
 
 #include <algorithm>
-#include <array>
 
+#include "engine/doubts.hpp"
+#include "engine/misfit.hpp"
 #include "engine/rescue.hpp"
+#include "engine/rest.hpp"
 #include "irls/base/error.hpp"
-#include "irls/plugin/nonlinear.hpp"
 
 namespace irls {
 namespace {
@@ -16,48 +17,6 @@ constexpr Index review_interval = 20;
 /// A first leg that takes this long is rescued.
 constexpr Index slow_leg = 250;
 
-/// How the part of X that has the stated rank misses the data.
-struct Misfit {
-  double relative;
-  /// The share of the measurements that carry it: 1/3 for Gaussian noise.
-  double share;
-  /// Measurements for each degree of freedom.
-  double oversampling;
-
-  /// A bad minimum of well-sampled data leaves its misfit in a few rows and columns.
-  bool is_concentrated() const { return share < 0.02; }
-  /// With fewer samples than this, its misfit is spread like noise.
-  bool proves_noise() const { return !is_concentrated() && oversampling > 1.7; }
-};
-
-/// Whether two other starts ended about here, and none lower.
-bool is_confirmed(double misfit, const std::vector<double>& earlier) {
-  constexpr double alike = 1.05;
-  return std::ranges::count_if(earlier, [&](double other) { return other < alike * misfit; }) >=
-             2 &&
-         misfit < alike * std::ranges::min(earlier);
-}
-
-template <Scalar S>
-Misfit misfit_at_rank(const Problem<S>& problem, const State<S>& state) {
-  const Operator<S>& op = *problem.op;
-  const Magnitudes<S>& at = state.terms.front().magnitudes;
-  const Index rank = std::min(*problem.terms.front().smoothing->order(), at.v.cols());
-  Matrix<S> left = at.u.leftCols(rank);
-  for (Index j = 0; j < rank; ++j) left.col(j) *= at.values(j);
-  const double size = std::max(op.norm_of(op.measurements()), 1e-300);
-  std::array<double, 3> sums{static_cast<double>(op.size())};
-  for (const S& value : op.residual({op.shard(), std::move(left), at.v.leftCols(rank)})) {
-    const double square = std::norm(value / size);
-    sums[1] += square;
-    sums[2] += square * square;
-  }
-  op.shard().team().sum(sums.data(), sums.size());
-  const auto [count, squares, fourths] = sums;
-  return {std::sqrt(squares), fourths > 0 ? squares * squares / fourths / count : 1,
-          count / std::max<double>(1, freedom_of(Structure::singular_values, op.shape(), rank))};
-}
-
 /// The relative residual below which an iterate that meets the tolerance fits the data.
 double exactness(const StopRule& stop) { return std::max(10 * stop.tolerance, 1e-8); }
 
@@ -65,67 +24,17 @@ double exactness(const StopRule& stop) { return std::max(10 * stop.tolerance, 1e
 /// against the size of X, which may have run away.
 template <Scalar S>
 Move held_to_fit(Move move, const Problem<S>& problem, const State<S>& state) {
-  if (move.kind != Move::Kind::end || move.verdict.status != Status::converged ||
-      problem.fit.type != Fit::Type::exact || problem.stop.stages ||
+  if (!move.succeeds() || problem.fit.type != Fit::Type::exact || problem.stop.stages ||
       std::ranges::all_of(problem.terms, [](const Term<S>& term) { return !term.transform; }))
     return move;
-  const double residual = relative_residual(*problem.op, state.x());
-  if (residual <= std::max(1e-3, exactness(problem.stop))) return move;
+  if (!move.residual) move.residual = relative_residual(*problem.op, state.x());
+  if (*move.residual <= std::max(1e-3, exactness(problem.stop))) return move;
   move.verdict = {Status::stalled,
                   fmt::format("X came to rest at a relative residual of {:.2g}, which is no exact "
                               "fit. If the data and the terms leave a part of X free, add bounds "
                               "or a small term on X itself",
-                              residual)};
+                              *move.residual)};
   return move;
-}
-
-/// Ends a robust fit whose X has less left to move than the noise that δ has found.
-template <Scalar S>
-std::optional<Verdict> within_noise(const Problem<S>& problem, const State<S>& state,
-                                    std::span<const Progress> leg) {
-  if (problem.stop.noise == 0 || problem.fit.type != Fit::Type::robust ||
-      leg.back().iteration < problem.stop.min_iterations || leg.size() < 4)
-    return std::nullopt;
-  const auto still_falls = [&](std::size_t i) {
-    return leg.back().epsilons[i] < 0.98 * leg.rbegin()[3].epsilons[i];
-  };
-  // While δ still falls, it measures the error of X and not the noise. So it does while a rescue
-  // holds ε above a part of X.
-  if (still_falls(problem.terms.size() - 1) || (state.course.pace > 0 && still_falls(0)))
-    return std::nullopt;
-  const Operator<S>& op = *problem.op;
-  const double typical =
-      op.norm_of(op.measurements()) / std::sqrt(op.shard().team().sum(op.size()));
-  const double rest = distance_to_rest(leg);
-  if (!(rest <= problem.stop.noise * leg.back().epsilons.back() / typical)) return std::nullopt;
-  return Verdict{Status::converged,
-                 fmt::format("the changes still to come, about {:.2g}, are below the noise", rest)};
-}
-
-/// A start that is the least-squares fit does not move before the first reweighting.
-template <Scalar S>
-bool must_reweight_its_start(const Problem<S>& problem, const State<S>& state) {
-  return state.iteration == 1 && problem.op->template as<NonlinearOperator>() &&
-         !problem.terms.empty() && !problem.stop.stages && problem.stop.max_iterations > 1;
-}
-
-/// X may rest while ε falls: if ε lies above all magnitudes, or those above it are fixed by the
-/// data or weigh nothing. That is no answer while ε has still to pass one that is not negligible.
-template <Scalar S>
-bool waits_for_epsilon(const StopRule& stop, const std::vector<Term<S>>& terms,
-                       const State<S>& state, std::span<const Progress> leg) {
-  if (leg.size() < 2 || stop.stages || stop.rank_repeats) return false;
-  for (std::size_t i = 0; i < terms.size(); ++i) {
-    const double used = leg.rbegin()[1].epsilons[i];
-    if (terms[i].on_residual || std::isinf(used) || state.terms[i].epsilon > 0.9999 * used)
-      continue;
-    const double largest = largest_magnitude(state.terms[i]);
-    // A magnitude that is on its way to 0 with ε shows in the change of X.
-    const double negligible = largest < used ? 0 : std::max(1e-6, 1e4 * state.change) * largest;
-    const auto values = state.terms[i].magnitudes.values.array();
-    if ((values > negligible && values < used).any()) return true;
-  }
-  return false;
 }
 
 }  // namespace
@@ -186,8 +95,7 @@ Move Navigator<S>::decide(const State<S>& state, std::span<const Progress> histo
     if (is_convex_ && !state.step.shortfall.empty() && may_rescue(state, 0) && rescues_at_limit())
       return {Move::Kind::accelerate};
     Move move = held_to_fit(judge_convergence(state, *verdict), problem_, state);
-    const bool succeeds = move.kind == Move::Kind::end && move.verdict.status == Status::converged;
-    return succeeds ? test_answer(state, std::move(move)) : move;
+    return move.succeeds() ? test_answer(state, std::move(move)) : move;
   }
   if (verdict) return review_minimum(state, {Move::Kind::end, *verdict});
   return judge_progress(state, leg);

@@ -24,6 +24,8 @@ struct Move {
   std::optional<double> residual;
   /// The same for X cut to the rank that was asked for.
   double misfit = HUGE_VAL;
+
+  bool succeeds() const { return kind == Kind::end && verdict.status == Status::converged; }
 };
 
 template <Scalar S>

@@ -1,4 +1,4 @@
-// Tests of an answer: a duality gap if the problem is convex, and a count of freedom if not.
+// What kind of problem it is, its objective, and its duality gap if it is convex.
 #pragma once
 
 #include "engine/measure.hpp"
@@ -43,19 +43,6 @@ bool is_convex(const Problem<S>& problem);
 /// itself. `x` must minimise the models of `last`, whose gradients are then a dual point.
 template <Scalar S>
 double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterate<S>& x);
-
-/// How many numbers it takes to give the result and its outliers. Nothing if an ε is still too
-/// large to tell, or the fit leaves noise.
-template <Scalar S>
-std::optional<Index> free_numbers(const Problem<S>& problem, const State<S>& state);
-
-/// For a problem that is not convex: why the point of rest is no answer, or nothing.
-template <Scalar S>
-std::string doubt_about(const Problem<S>& problem, const State<S>& state);
-
-/// A warning if an exact fit has more nonzero rows, columns or entries than it was told to have.
-template <Scalar S>
-std::string missed_sparsity(const Problem<S>& problem, const State<S>& state);
 
 /// The objective in the units in which its first term is scale · Σ t^p.
 template <Scalar S>
