@@ -11,7 +11,7 @@ from inverse import inverse
 from problems import COMPLETIONS, RATINGS
 from ratings import ratings
 from scaling import million, mpi
-from suites import Settings, fused_pass, others, ranks, tables
+from suites import Settings, fused_pass, nearest, others, ranks, tables
 
 # The last two take long, and run only when they are named.
 ALL = (
@@ -26,6 +26,7 @@ ALL = (
     inverse,
     curves,
     others,
+    nearest,
     mpi,
     million,
 )

@@ -161,6 +161,21 @@ def correlation(path: str, output: str) -> tuple[float, None]:
     return timed(solve, output)
 
 
+def corr_nearest(path: str, answer_path: str, goal: float, output: str) -> tuple[float, None]:
+    """It has no tolerance, so an untimed run of Higham's method counts the iterations to `goal`."""
+    from statsmodels.stats import correlation_tools
+
+    data, answer = np.load(path), np.load(answer_path)
+    x, correction, count = data, 0, 0
+    while problems.relative_error(x, answer) > goal and count < 2000:
+        values, vectors = np.linalg.eigh(shifted := x - correction)
+        x = (vectors * values.clip(0)) @ vectors.T
+        correction, count = x - shifted, count + 1
+        np.fill_diagonal(x, 1)
+    limit = (count + 0.5) / len(data)
+    return timed(lambda: correlation_tools.corr_nearest(data, n_fact=limit), output)
+
+
 def curve(path: str, loss: str, bend: float, tolerance: float, output: str) -> tuple[float, None]:
     """It is timed warm, after a fit to a few points."""
     from scipy.optimize import least_squares
@@ -227,6 +242,7 @@ PEERS: list[Callable[..., Any]] = [
     biharmonic,
     robust_pca,
     correlation,
+    corr_nearest,
     curve,
 ]
 

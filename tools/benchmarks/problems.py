@@ -140,6 +140,21 @@ def noisy_correlation(seed: int) -> tuple[Array, Array]:
     return np.where(seen, truth + 0.05 * rng.standard_normal(truth.shape), np.nan), truth
 
 
+def broken_correlations(seed: int) -> dict[str, Array]:
+    """1000 x 1000: uniform entries, and the pairwise correlations of a table with holes."""
+    import pandas as pd
+
+    rng = np.random.default_rng(seed)
+    upper = np.triu(rng.uniform(-1, 1, (1000, 1000)), 1)
+    table = rng.standard_normal((300, 10)) @ rng.standard_normal((10, 1000))
+    table += 2 * rng.standard_normal(table.shape)
+    table[rng.random(table.shape) < 0.3] = np.nan
+    return {
+        "uniform": upper + upper.T + np.eye(1000),
+        "pairwise": pd.DataFrame(table).corr().to_numpy(),
+    }
+
+
 CURVE = "a * exp(-b * x) + c * exp(-((x - d) / w)^2)"
 CURVE_START = {"a": 4.0, "b": 0.5, "c": 1.0, "d": 5.5, "w": 1.5}
 CURVE_TRUTH = np.array([5.0, 0.3, 2.0, 6.0, 1.0])

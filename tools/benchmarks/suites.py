@@ -119,3 +119,17 @@ def others(settings: Settings) -> None:
     ours = driver("complete", path, "--preset", "correlation", "--noise", 0.1)
     peers = {"CVXPY, SCS": worker("correlation", path)}
     compare(settings, "correlation", ours, peers, partial(relative_error, truth=truth))
+
+
+def nearest(settings: Settings) -> None:
+    print_header("The nearest correlation matrix")
+    path, answer = settings.folder / "data.npy", settings.folder / "answer.npy"
+    command = ["complete", path, "--preset", "nearest-correlation", "--set"]
+    for name, data in problems.broken_correlations(settings.seed).items():
+        np.save(path, data)
+        irls(1, *command, "step.tolerance=1e-13", "-o", answer)
+        score = partial(relative_error, truth=np.load(answer))
+        for goal in (1e-6, 1e-10):
+            ours = driver(*command, f"step.tolerance={goal}")
+            peers = {"statsmodels": worker("corr_nearest", path, answer, goal)}
+            compare(settings, f"{name}, to {goal:.0e}", ours, peers, score)

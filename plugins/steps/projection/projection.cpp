@@ -1,3 +1,4 @@
+#include "dual_newton.hpp"
 #include "irls/kit/anderson.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/step.hpp"
@@ -13,12 +14,30 @@ struct EntryFit {
   Matrix<S> nearest(Matrix<S> point) const {
     for (Index k = 0; k < point.size(); ++k)
       point(k) = (weights(k) * target(k) + point(k)) / (weights(k) + 1);
+    return with_conditions(std::move(point));
+  }
+
+  Matrix<S> with_conditions(Matrix<S> point) const {
     for (const auto& [row, col, value, is_upper_bound] : conditions) {
       S& entry = point(row, col);
       entry = is_upper_bound ? entry - std::max(0.0, std::real(entry - value)) : value;
       if (hermitian) point(col, row) = Eigen::numext::conj(entry);
     }
     return point;
+  }
+
+  /// Whether the conditions fix a positive diagonal and no more, and the other entries weigh alike.
+  bool is_uniform_with_fixed_diagonal() const {
+    const Index n = target.rows();
+    if (!hermitian || n < 2 || !(weights(1, 0) > 0)) return false;
+    std::vector<bool> is_fixed(n);
+    for (const auto& [row, col, value, is_upper_bound] : conditions) {
+      if (row != col || is_upper_bound || !(std::real(value) > 0)) return false;
+      is_fixed[row] = true;
+    }
+    const auto differs = weights.array() != weights(1, 0);
+    return std::ranges::count(is_fixed, true) == n &&
+           differs.count() == (weights.diagonal().array() != weights(1, 0)).count();
   }
 
   Matrix<S> target;
@@ -28,6 +47,7 @@ struct EntryFit {
 };
 
 /// Douglas-Rachford splitting between the entries and the one constraint that is not about entries.
+/// Where it can, Newton's method on the dual problem finds the start, which leaves only the test.
 template <Scalar S>
 class Projection final : public Step<S> {
  public:
@@ -59,23 +79,38 @@ class Projection final : public Step<S> {
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     const Constraint<S>& set = **std::ranges::find_if(problem.constraints, is_general);
     EntryFit<S> fit = entry_fit(problem, set.template as<IsPsdCone>() != nullptr);
-    const double unit = typical_weight(fit.weights);
+    // At a weight of 1, the minimum of the dual problem is the fixed point of the splitting.
+    const bool has_dual = fit.is_uniform_with_fixed_diagonal();
+    const double unit = has_dual ? fit.weights(1, 0) : typical_weight(fit.weights);
     fit.weights /= unit;
 
-    Matrix<S> z =
-        last.remembers({problem.op->shape()}) ? last.memory.front() : fit.nearest(fit.target);
+    StepResult<S> result;
+    Matrix<S> z;
+    Matrix<S> inside;
+    const auto project = [&] {
+      inside = z;
+      set.project(inside);
+      ++result.inner_iterations;
+    };
+    const bool resumes = last.remembers({problem.op->shape()});
+    if (has_dual && !resumes) {
+      projection::DualPoint<S> dual = projection::minimise_dual(
+          fit.with_conditions(fit.target), tolerance_ / 2, max_steps_, result.inner_iterations);
+      inside = dual.projection();
+      z = std::move(dual.point);
+    } else {
+      z = resumes ? last.memory.front() : fit.nearest(fit.target);
+      project();
+    }
     const Index length = z.size() * (is_complex<S> ? 2 : 1);
     Anderson anderson(length, depth);
-    StepResult<S> result;
     Matrix<S> x;
     double distance = HUGE_VAL;
-    while (result.inner_iterations++ < max_steps_) {
-      Matrix<S> inside = z;
-      set.project(inside);
+    for (;; project()) {
       x = fit.nearest(2 * inside - z);
       const Matrix<S> move = x - inside;
       distance = move.norm() / std::max(x.norm(), 1e-300);
-      if (distance <= tolerance_) break;
+      if (distance <= tolerance_ || result.inner_iterations >= max_steps_) break;
       anderson.advance({reinterpret_cast<double*>(z.data()), length},
                        {reinterpret_cast<const double*>(move.data()), length});
     }
