@@ -110,7 +110,8 @@ struct Conditioner::Batches {
   std::vector<double> peaks;
 };
 
-Conditioner::Conditioner(const Mixture& mixture) : mixture_(mixture) {
+Conditioner::Conditioner(const Mixture& mixture, double temperature)
+    : mixture_(mixture), temperature_(temperature) {
   constexpr Index lanes = simd::gaussian_lanes;
   const Index count = std::ssize(mixture.clusters);
   if (count < 2) return;
@@ -162,8 +163,8 @@ RealMatrix Conditioner::scaled(const View<double>& table) const {
 
 void Conditioner::for_each(const RealMatrix& rows,
                            const std::function<void(const Conditional&)>& visit) const {
-  // A cluster with a tenth of the likeliest one's chance is left out.
-  constexpr double negligible = -2.3;
+  // A cluster with a twentieth of the likeliest one's chance is left out.
+  constexpr double negligible = -3;
   HoleFiller filler(rows.rows());
   std::vector<Index> order(rows.rows());
   for (Index first = 0; first < rows.cols(); first += block_rows) {
@@ -171,6 +172,7 @@ void Conditioner::for_each(const RealMatrix& rows,
         log_densities(rows.middleCols(first, std::min(block_rows, rows.cols() - first)));
     for (Index n = 0; n < logs.cols(); ++n) {
       auto chances = logs.col(n);
+      chances /= temperature_;
       const double most = chances.maxCoeff();
       for (double& chance : chances)
         chance = chance - most < negligible ? 0 : std::exp(chance - most);

@@ -8,7 +8,7 @@ namespace irls {
 namespace {
 
 /// The passes of a mixture after it has been split.
-constexpr Index mixture_passes = 7;
+constexpr Index mixture_passes = 12;
 /// What all the mixtures of a validation, and those of the final solve, may take.
 constexpr double validation_flops = 7e8;
 constexpr double final_flops = 1.5e9;

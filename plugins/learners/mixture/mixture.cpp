@@ -57,7 +57,7 @@ class MixtureStep final : public LearningStep {
       const double floor = is_split ? std::min(epsilon * epsilon, 0.01) / 3 : epsilon * epsilon;
       Mixture& own = (*model)[m];
       own.share = 1.0 / scatters.size();
-      own.clusters = scatters[m].clusters_at(std::max(floor, 1e-12), 0.5 * scatters[m].width());
+      own.clusters = scatters[m].clusters_at(std::max(floor, 1e-12), 0.3 * scatters[m].width());
       if (!problem.is_last) scatters[m] = gather(*training, own, m == 0 ? &filled : nullptr);
     });
     if (problem.is_last) {
@@ -102,7 +102,9 @@ class MixtureStep final : public LearningStep {
   static Scatter gather(const Training& training, const Mixture& mixture, RealMatrix* filled) {
     Scatter scatter(training.rows.rows(), std::ssize(mixture.clusters));
     if (filled) filled->setZero(training.rows.rows(), training.rows.cols());
-    Conditioner(mixture).for_each(training.rows, [&](const Conditional& row) {
+    // A row fits the cluster that was learned from it too well, and would never leave it.
+    constexpr double temperature = 2;
+    Conditioner(mixture, temperature).for_each(training.rows, [&](const Conditional& row) {
       scatter.add(row);
       if (filled) filled->col(row.row) += row.chance * row.filled;
     });

@@ -26,8 +26,8 @@ struct Conditional {
 
 class IRLS_API Conditioner {
  public:
-  /// It refers to the mixture.
-  explicit Conditioner(const Mixture& mixture);
+  /// It refers to the mixture. Above a `temperature` of 1, a row is shared among more clusters.
+  explicit Conditioner(const Mixture& mixture, double temperature = 1);
 
   /// The table in the mixture's units, with a column for each row.
   RealMatrix scaled(const View<double>& table) const;
@@ -42,6 +42,7 @@ class IRLS_API Conditioner {
   RealMatrix log_densities(const View<double>& rows) const;
 
   const Mixture& mixture_;
+  double temperature_;
   std::shared_ptr<const Batches> batches_;
 };
 
