@@ -6,6 +6,7 @@
 #include "config/blend.hpp"
 #include "irls/app/filling.hpp"
 #include "irls/io/side_columns.hpp"
+#include "job/compound/time_grid.hpp"
 
 namespace irls {
 namespace {
@@ -57,6 +58,29 @@ std::string what_was_read(const MatrixFile& source, const SideColumns& side, con
   return text + ".";
 }
 
+/// The number of series that lack a tenth of the times, and over two, at their start or their end.
+Index series_cut_short(const Observations& data, const SideColumns& side, std::string_view axis) {
+  if (axis.empty()) return 0;
+  const bool by_rows = axis == "rows";
+  const std::vector<Index> slots = by_rows ? time_slots(side.row_times, data.shape.rows)
+                                           : time_slots(side.column_times, data.shape.cols);
+  const Index last = std::ranges::max(slots);
+  std::vector<Index> starts(by_rows ? data.shape.cols : data.shape.rows, last + 1);
+  std::vector<Index> ends(starts.size());
+  for (Index k = 0; k < data.cells.size(); ++k) {
+    const Index series = by_rows ? data.cells.col[k] : data.cells.row[k];
+    const Index slot = slots[by_rows ? data.cells.row[k] : data.cells.col[k]];
+    starts[series] = std::min(starts[series], slot);
+    ends[series] = std::max(ends[series], slot);
+  }
+  Index count = 0;
+  for (std::size_t n = 0; n < starts.size(); ++n) {
+    const Index gap = std::max(starts[n], last - ends[n]);
+    count += starts[n] <= ends[n] && gap > std::max<Index>(2, last / 10) ? 1 : 0;
+  }
+  return count;
+}
+
 }  // namespace
 
 std::string Filling::name_of_column(Index col) const {
@@ -99,6 +123,14 @@ std::vector<std::string> Filling::account() const {
     lines.push_back(fmt::format("Left empty, for want of any value: {}.", listed(empty)));
   if (!passed.empty())
     lines.push_back(fmt::format("Passed through as text, with any holes: {}.", listed(passed)));
+  if (const Index count = series_cut_short(*source.observed, *side, time_axis_of(job_.config));
+      count > 0) {
+    lines.push_back(
+        fmt::format("{} series {} a long gap at the start or the end. Those fills are forecasts, "
+                    "and may be off "
+                    "by several times the typical error.",
+                    grouped(count), count == 1 ? "has" : "have"));
+  }
   if (selection_ && selection_->exact)
     lines.emplace_back("The data has exactly low rank, so the filled values are exact.");
   return lines;

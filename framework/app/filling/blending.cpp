@@ -23,11 +23,15 @@ Member best_on_path(const Holdout& holdout, Value config, std::string label, Ind
   set_stages(config, longest);
   std::vector<Guesses> path = holdout.path(config);
   Member member{.label = std::move(label)};
-  for (const Guesses& guesses : path) member.curve.push_back(holdout.error(guesses));
-  const double least = std::ranges::min(member.curve);
+  std::vector<double> errors;
+  for (const Guesses& guesses : path) {
+    member.curve.push_back(holdout.error(guesses));
+    errors.push_back(holdout.path_error(guesses));
+  }
+  const double least = std::ranges::min(errors);
   const Index best =
-      std::ranges::find_if(member.curve, [&](double error) { return error <= 1.0005 * least; }) -
-      member.curve.begin();
+      std::ranges::find_if(errors, [&](double error) { return error <= 1.0005 * least; }) -
+      errors.begin();
   const Value& rule = config["term"].list().front()["smoothing"];
   const double floor =
       rule["start"].number() * std::pow(rule["factor"].number(), std::max<Index>(best - 1, 0));
@@ -159,7 +163,7 @@ std::vector<Member> autoregressions(const Holdout& holdout, Timing timing, Index
     return best_on_path(holdout, config,
                         fmt::format("series with {} lag{}{}", lags, lags == 1 ? "" : "s",
                                     bends ? " on bent columns" : ""),
-                        16);
+                        32);
   };
   std::vector<Member> members = in_parallel(
       std::ssize(lengths), [&](Index n) { return attempt(lengths.rbegin()[n], false); });
@@ -171,8 +175,8 @@ std::vector<Member> autoregressions(const Holdout& holdout, Timing timing, Index
   return members;
 }
 
-CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout,
-                        const MatrixFile& data) {
+CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout, const MatrixFile& data,
+                        bool needs_variances) {
   RealMatrix errors(holdout.size(), members.size());
   for (Index m = 0; m < errors.cols(); ++m) errors.col(m) = holdout.errors(members[m].guesses);
   RealVector shares = shares_for(holdout.levelled(std::move(errors)));
@@ -192,6 +196,8 @@ CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout,
                                                   ? std::vector{holdout.error(member.guesses)}
                                                   : member.curve});
     if (shares(m) == 0) continue;
+    if (needs_variances && member.guesses.variances.hasNaN())
+      member.guesses.variances = holdout.guesses(member.config).variances;
     const double share = std::round(100 * shares(m)) / 100;
     if (const Value& clusters = member.config["step"]["clusters"]; clusters.is_set()) {
       // A long table may take longer, though not in proportion.

@@ -27,8 +27,9 @@ std::vector<Member> mixtures(const Holdout& holdout, const std::vector<Member>& 
 /// Filters of several lengths, each at its best floor.
 std::vector<Member> autoregressions(const Holdout& holdout, Timing timing, Index times);
 
-/// The blend with about the least held-out error. Its config has no operator.
-CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout,
-                        const MatrixFile& data);
+/// The blend with about the least held-out error. Its config has no operator. The variances of
+/// series take a further solve, which is made only if it `needs_variances`.
+CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout, const MatrixFile& data,
+                        bool needs_variances);
 
 }  // namespace irls

@@ -106,6 +106,7 @@ void Holdout::add_fold(const RealMatrix& table, const Matrix<char>& held, Random
   fold.cells.for_each([&](Index cell, Index row, Index col) {
     truths_(fold.first + cell) = table(row, col);
     columns_.push_back(col);
+    series_.push_back(timing_ == Timing::columns ? row : col);
   });
 }
 
@@ -162,10 +163,10 @@ std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
       for (Index later = progress.iteration - 1; later < stages; ++later)
         all[later].values.segment(fold.first, values.size()) =
             RealVector::Map(values.real.data(), values.size());
-      const double now = (RealVector::Map(values.real.data(), values.size()) -
-                          truths_.segment(fold.first, values.size()))
-                             .cwiseProduct(factors_.segment(fold.first, values.size()))
-                             .norm();
+      const RealVector misses = RealVector::Map(values.real.data(), values.size()) -
+                                truths_.segment(fold.first, values.size());
+      const double now =
+          path_error(misses.cwiseProduct(factors_.segment(fold.first, values.size())), fold.first);
       rises = now < 0.998 * least ? 0 : rises + 1;
       least = std::min(least, now);
       return rises < 4;
@@ -174,16 +175,31 @@ std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
   return all;
 }
 
+std::pair<RealMatrix, RealVector> Holdout::by_series(const View<double>& errors,
+                                                     Index first) const {
+  const Index count = timing_ == Timing::columns ? rows() : means_.size();
+  RealMatrix squares = RealMatrix::Zero(count, errors.cols());
+  RealVector cells = RealVector::Zero(count);
+  for (Index k = 0; k < errors.rows(); ++k) {
+    squares.row(series_[first + k]) += errors.row(k).cwiseAbs2();
+    ++cells(series_[first + k]);
+  }
+  squares.array().colwise() /= cells.array().max(1);
+  return {std::move(squares), std::move(cells)};
+}
+
+double Holdout::path_error(const RealVector& errors, Index first) const {
+  if (timing_ == Timing::none) return errors.norm();
+  // Under a logarithm, one series that is exact would decide for all.
+  constexpr double power = 0.1;
+  const auto [squares, cells] = by_series(errors, first);
+  return std::pow(cells.dot(squares.col(0).array().pow(power).matrix()), 0.5 / power);
+}
+
 RealMatrix Holdout::levelled(RealMatrix errors) const {
   if (timing_ == Timing::none) return errors;
-  RealMatrix squares = RealMatrix::Zero(means_.size(), errors.cols());
-  RealVector counts = RealVector::Zero(means_.size());
-  for (Index k = 0; k < size(); ++k) {
-    squares.row(columns_[k]) += errors.row(k).cwiseAbs2();
-    ++counts(columns_[k]);
-  }
-  const RealVector least = squares.rowwise().minCoeff().cwiseQuotient(counts.cwiseMax(1));
-  for (Index k = 0; k < size(); ++k) errors.row(k) /= std::pow(least(columns_[k]) + 1e-12, 0.25);
+  const RealVector least = by_series(errors, 0).first.rowwise().minCoeff();
+  for (Index k = 0; k < size(); ++k) errors.row(k) /= std::pow(least(series_[k]) + 1e-12, 0.25);
   return errors;
 }
 

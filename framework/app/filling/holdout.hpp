@@ -41,8 +41,12 @@ class Holdout {
     return errors(guesses).norm() / std::sqrt(std::max<Index>(size(), 1));
   }
 
+  /// What picks a point on a path. For series it is nearly the geometric mean of their errors, so
+  /// that ε goes on falling for one that the others determine, beside one that nothing foresees.
+  double path_error(const Guesses& guesses) const { return path_error(errors(guesses), 0); }
+
   /// Takes the errors of several models side by side. For series, it divides each by the root of
-  /// its column's least error, lest the few columns that no model foresees decide for all.
+  /// its series' least error, lest the few series that no model foresees decide for all.
   RealMatrix levelled(RealMatrix errors) const;
 
   /// Sets the selection's error, its scores and its ratios.
@@ -60,6 +64,10 @@ class Holdout {
   std::unique_ptr<Job> prepare(const Fold& fold, Value config) const;
   Guesses solve_folds(const Value& config) const;
   std::vector<Guesses> follow_folds(const Value& config) const;
+  /// These take the errors of the cells from `first` on. The second gives each series' mean squares
+  /// and its count of cells.
+  double path_error(const RealVector& errors, Index first) const;
+  std::pair<RealMatrix, RealVector> by_series(const View<double>& errors, Index first) const;
   void calibrate(const Guesses& guesses, Selection& selection) const;
   void score_categories(const Guesses& guesses, Selection& selection) const;
 
@@ -77,6 +85,8 @@ class Holdout {
   RealVector truths_;
   RealVector factors_;
   std::vector<Index> columns_;
+  /// Its column, or its row if the columns are times.
+  std::vector<Index> series_;
 };
 
 }  // namespace irls

@@ -123,7 +123,7 @@ class Planner {
     for (const Member& member : members) {
       if (options_.on_candidate) options_.on_candidate(member.label, cells.error(member.guesses));
     }
-    CompletionPlan plan = blend_of(std::move(members), cells, data_);
+    CompletionPlan plan = blend_of(std::move(members), cells, data_, options_.scores_columns);
     return low_rank && data_.side->categories.empty() && beats(*low_rank, plan, cells) ? *low_rank
                                                                                        : plan;
   }

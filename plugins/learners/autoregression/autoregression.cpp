@@ -40,6 +40,32 @@ struct Series {
   }
 };
 
+/// How far a hole lies from its column's values, times the part of its news that the values at its
+/// time leave open. That is exact if gaps do not overlap, or if they span all the columns.
+RealMatrix variances(const Series& series, const Filter& filter, const RealMatrix& weight,
+                     const RealMatrix& x) {
+  RealMatrix variance = RealMatrix::Zero(x.rows(), x.cols());
+  std::vector<std::vector<Index>> missing(x.rows());
+  series.for_each_hole([&](Index, Index t, Index j) { missing[t].push_back(j); });
+  for (Index t = 0; t < x.rows(); ++t) {
+    if (missing[t].empty()) continue;
+    const Cholesky<double> block(weight(missing[t], missing[t]));
+    variance(t, missing[t]) = block.inverse_factor().colwise().squaredNorm();
+  }
+  const RealMatrix gram = filter.gram(x.rows());
+  for (Index j = 0; j < x.cols(); ++j) {
+    const RealVector distances = autoregression::HoleBand(gram, series.holes[j]).inverse_diagonal();
+    for (Index k = 0; k < distances.size(); ++k) {
+      const Index t = series.holes[j][k];
+      const double deviation = std::sqrt(distances(k) * variance(t, j));
+      const double width = from_scale(series.scales[j], x(t, j) + deviation) -
+                           from_scale(series.scales[j], x(t, j) - deviation);
+      variance(t, j) = width * width / 4;
+    }
+  }
+  return variance;
+}
+
 class Autoregression final : public LearningStep {
  public:
   explicit Autoregression(const Parameters& parameters)
@@ -83,6 +109,7 @@ class Autoregression final : public LearningStep {
     const RealMatrix root = Cholesky<double>(std::move(covariance)).inverse_factor();
     weight = adjoint_times(root, root);
     result.inner_iterations = move_holes(*series, filter, weight, news, x);
+    if (problem.is_last) result.variance = variances(*series, filter, weight, x);
 
     RealMatrix table = series->table;
     for (Index j = 0; j < shape.cols; ++j) {

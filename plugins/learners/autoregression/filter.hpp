@@ -101,6 +101,20 @@ class HoleBand {
     }
   }
 
+  /// The diagonal of (Dᵀ D)⁻¹, by Takahashi's recurrence, which stays inside the band.
+  RealVector inverse_diagonal() const {
+    RealMatrix inverse = RealMatrix::Zero(factor_.rows(), factor_.cols());
+    for (Index j = factor_.cols() - 1; j >= 0; --j) {
+      for (Index i = reach_[j] - 1; i >= 0; --i) {
+        double sum = i == 0 ? factor_(0, j) : 0;
+        for (Index k = 1; k < reach_[j]; ++k)
+          sum -= factor_(k, j) * inverse(std::abs(k - i), j + std::min(k, i));
+        inverse(i, j) = sum * factor_(0, j);
+      }
+    }
+    return inverse.row(0);
+  }
+
  private:
   static void subtract(double* __restrict from, const double* __restrict values, double factor,
                        Index count) {

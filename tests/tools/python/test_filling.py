@@ -125,7 +125,8 @@ def test_series_are_noticed_however_their_times_are_laid_out(walks, tmp_path):
 
     kept = np.random.default_rng(3).permutation(200)[:190]
     given.iloc[kept].to_csv(tmp_path / "rows.csv", date_format="%d/%m/%Y", index_label="when")
-    assert "order of the column when" in run(tmp_path, "complete", "rows.csv", "-o", "o.npy").stderr
+    said = run(tmp_path, "complete", "rows.csv", "-o", "o.npy").stderr
+    assert "order of the column when" in said and "forecasts" not in said
     assert rms(np.load(tmp_path / "o.npy"), truth[kept], holes[kept]) < bound
 
     given.set_axis(range(1801, 2001)).T.to_csv(tmp_path / "years.csv", index_label="place")
@@ -145,12 +146,33 @@ def test_a_series_cut_short_gets_an_interval_from_its_own_errors(gap, tmp_path):
         given.iloc[gap, 2] = np.nan
         given.to_csv(tmp_path / "t.csv", index=False)
         done = run(tmp_path, "complete", "t.csv", "--series", "--interval", 0.9, "-o", "o.npy")
+        assert "1 series has a long gap at the start or the end" in done.stderr
         lines = (line.split() for line in done.stderr.splitlines())
         errors.append(next(float(words[2]) for words in lines if words[:2] == ["c", "40"]))
         low, high = (np.load(tmp_path / f"o-{end}.npy")[gap, 2] for end in ("low", "high"))
         held.append((low < truth[gap, 2]) & (truth[gap, 2] < high))
     assert min(errors) > 0.7 and max(errors) < 1.4
     assert 0.8 < np.mean(held) < 0.97
+
+
+def test_an_interval_widens_into_a_gap_as_a_random_walk_does():
+    rng = np.random.default_rng(6)
+    given = np.cumsum(rng.standard_normal((1500, 3)), 0)
+    depth = np.arange(1, 20)
+    for start in range(100, 1400, 120):
+        given[start + depth, start // 120 % 3] = np.nan
+    _, low, high = irls.intervals(given, 0.9, series=True)
+    bridge = np.sqrt(depth * (20 - depth) / 20)
+    np.testing.assert_allclose((high - low)[700 + depth, 2], 2 * 1.645 * bridge, rtol=0.25)
+
+
+def test_a_series_that_the_others_nearly_determine_is_filled_as_well_as_by_regression():
+    rng = np.random.default_rng(7)
+    truth = np.cumsum(rng.standard_normal((400, 4)), 0)
+    truth[:, 3] = truth[:, :3] @ [1, -1, 2] + 0.003 * rng.standard_normal(400)
+    given = truth.copy()
+    given[320:, 3] = np.nan
+    assert np.std((irls.complete(given, series=True) - truth)[320:, 3]) < 0.006
 
 
 def test_a_row_with_no_values_gets_the_mean_row():
