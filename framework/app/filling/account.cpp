@@ -151,7 +151,7 @@ std::vector<Filling::Row> Filling::errors() const {
   }
   for (Index col = 0; col < width; ++col) {
     const ColumnScore& score = selection_->columns[col];
-    if (const Index seen = columns_[col].seen; seen > 0 && seen < height)
+    if (const Index seen = columns_[col].seen; columns_[col].has_range() && seen < height)
       rows.push_back({name_of_column(col), height - seen, two_digits(score.error),
                       two_digits(score.plain_error)});
   }

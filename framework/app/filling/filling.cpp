@@ -13,6 +13,10 @@ namespace {
 /// The most steps of a scale such as 0 and 1, or 1 to 10.
 constexpr double longest_scale = 10;
 
+double mean_square(const std::vector<double>& values) {
+  return RealVector::Map(values.data(), std::ssize(values)).squaredNorm() / (values.size() + 1e-9);
+}
+
 void draw_levels(std::vector<Category>& categories, const RealMatrix& chances, Random& random) {
   Index first = 0;
   for (Category& category : categories) {
@@ -42,7 +46,7 @@ class Filling::Tidied final : public MatrixSource {
     for (std::size_t col = 0; col < filling.columns_.size(); ++col) {
       const Column& column = filling.columns_[col];
       Rule& rule = rules_.emplace_back(Rule{clip});
-      if (is_scored && column.seen > 0) rule.bounds = natural_bounds(column, clip);
+      if (is_scored && column.has_range()) rule.bounds = natural_bounds(column, clip);
       const double error = is_scored && as_text ? selection->columns[col].error : 0;
       if (error > 0 && column.range.low < column.range.high)
         rule.decimals = 1 + std::abs(outwards) - std::floor(std::log10(error));
@@ -100,13 +104,18 @@ Filling::Filling(const Job& job, const Solution& solution,
       round_(round),
       columns_(solution.estimate->shape().cols) {
   const Observations& data = *job.source->observed;
+  Column all;
   for (Index k = 0; k < data.cells.size(); ++k) {
-    Column& column = columns_[data.cells.col[k]];
     const double value = data.values.real[k];
-    ++column.seen;
-    column.range = {std::min(column.range.low, value), std::max(column.range.high, value)};
-    column.is_whole = column.is_whole && value == std::trunc(value);
+    ++columns_[data.cells.col[k]].seen;
+    for (Column* column : {&columns_[data.cells.col[k]], &all}) {
+      column->range = {std::min(column->range.low, value), std::max(column->range.high, value)};
+      column->is_whole = column->is_whole && value == std::trunc(value);
+    }
   }
+  if (fills_empty_columns(job.config))
+    std::ranges::replace_if(
+        columns_, [](const Column& column) { return column.seen == 0; }, all);
   if (solution.beliefs.chances.size() > 0)
     categories_ = likeliest(job.source->side->categories, solution.beliefs.chances);
 }
@@ -135,10 +144,18 @@ const Selection& require_scores(const std::optional<Selection>& selection,
 RealMatrix Filling::spreads() const {
   const RealMatrix& variance = solution_.beliefs.variance;
   RealMatrix all = table_of(*job_.source->observed);
+  const Vector<bool> is_empty = all.array().isNaN().rowwise().all();
   for (Index k = 0; k < all.size(); ++k)
     all(k) = std::isnan(all(k)) ? expected_spread(variance.size() > 0 ? variance(k) : NAN,
                                                   selection_->columns[k / all.rows()])
                                 : 0;
+  if (time_axis_of(job_.config) != "columns") return all;
+  // An empty series gets the column means, and so their error, whatever the model's ratios are.
+  const double usual_ratio = std::sqrt(mean_square(selection_->error_ratios));
+  for (Index k = 0; k < all.size() && usual_ratio > 0; ++k) {
+    if (is_empty(k % all.rows()))
+      all(k) = selection_->columns[k / all.rows()].plain_error / usual_ratio;
+  }
   return all;
 }
 
@@ -174,9 +191,7 @@ Filling::Draw Filling::draw(Index number, bool as_text) const {
     const double own =
         (is_hole.select(moves.cwiseQuotient(spread), 0).squaredNorm() + prior_holes) /
         (is_hole.count() + prior_holes);
-    const double wanted =
-        RealVector::Map(ratios.data(), std::ssize(ratios)).squaredNorm() / (ratios.size() + 1e-9);
-    table += std::sqrt(wanted / own) * moves;
+    table += std::sqrt(mean_square(ratios) / own) * moves;
   } else {
     for (Index k = 0; k < table.size() && !ratios.empty(); ++k)
       table(k) +=

@@ -73,6 +73,9 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
   const std::vector<ColumnScale> scales = column_scales(table, false);
   means_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].centre; });
   deviations_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].unit; });
+  for (Index j = 0; j < table.cols(); ++j) {
+    if (table.col(j).array().isNaN().all()) deviations_(j) = deviations_.mean();
+  }
 
   // The cells of a gap share their error, so a series needs more of them.
   const Index enough_cells = timing == Timing::none ? 1200 : 3500;

@@ -37,8 +37,12 @@ class ArrangedJob final : public CompoundJob {
     Beliefs& beliefs = solution.beliefs;
     if (beliefs.variance.size() > 0) beliefs.variance = numbers_in(beliefs.variance);
     if (levels_ > 0) beliefs.chances = filled(slots_, Eigen::seqN(shape_.cols, levels_));
-    if (turned_) beliefs.rows = nullptr;
-    return finish(std::move(solution), numbers_in(filled));
+    RealMatrix numbers = numbers_in(filled);
+    if (turned_) {
+      beliefs.rows = nullptr;
+      fill_empty_rows(numbers);
+    }
+    return finish(std::move(solution), std::move(numbers));
   }
 
   Summary follow(const Pattern& cells, const Watcher& watch) const override {
@@ -83,10 +87,18 @@ class ArrangedJob final : public CompoundJob {
     return lines;
   }
 
+  /// The solver of a turned table saw them as empty columns, and knows nothing of them.
+  void fill_empty_rows(RealMatrix& numbers) const {
+    RealVector is_seen = RealVector::Zero(shape_.rows);
+    for (const Index row : source->observed->cells.row) is_seen(row) = 1;
+    for (auto column : numbers.colwise())
+      column = (is_seen.array() > 0).select(column, is_seen.dot(column) / is_seen.sum());
+  }
+
   /// A time without values is no trouble, and neither is a row that has a category.
   void warn_of_empty_lines(bool is_series) {
     LineCounts counts{RealVector::Constant(shape_.rows, is_series && !turned_ ? 1 : 0),
-                      RealVector::Zero(shape_.cols)};
+                      RealVector::Constant(shape_.cols, turned_ ? 1 : 0)};
     const Cells& cells = source->observed->cells;
     for (Index k = 0; k < cells.size(); ++k) {
       ++counts.rows(cells.row[k]);

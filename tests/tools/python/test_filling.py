@@ -134,6 +134,23 @@ def test_series_are_noticed_however_their_times_are_laid_out(walks, tmp_path):
     assert rms(np.load(tmp_path / "o.npy").T, truth, holes) < bound
 
 
+def test_an_empty_series_and_an_empty_time_when_the_columns_are_years(walks, tmp_path):
+    full, given, _ = walks
+    wide = given.round(2).set_axis(range(1801, 2001)).T
+    wide.loc["nowhere"], wide[1808] = np.nan, np.nan
+    wide.to_csv(tmp_path / "years.csv", index_label="place")
+    said = run(tmp_path, "complete", "years.csv", "-o", "o.csv", "--interval", 0.9).stderr
+    assert "'nowhere'" in said and "cannot be recovered" not in said and "\n  1808 " in said
+    filled, low, high = (
+        pd.read_csv(tmp_path / f"o{end}.csv", index_col=0) for end in ("", "-low", "-high")
+    )
+    np.testing.assert_allclose(filled.loc["nowhere"], filled[:4].mean(), atol=0.2)
+    widths = (high - low).loc["nowhere"] / filled[:4].std()
+    assert 2 < widths.median() < 5
+    np.testing.assert_allclose(filled["1808"][:4], full.iloc[7], atol=3)
+    assert (filled["1808"] == filled["1808"].round(3)).all()
+
+
 @pytest.mark.parametrize("gap", [slice(160, None), slice(40)])
 def test_a_series_cut_short_gets_an_interval_from_its_own_errors(gap, tmp_path):
     errors, held = [], []

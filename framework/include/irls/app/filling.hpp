@@ -56,6 +56,9 @@ class IRLS_API Filling {
 
  private:
   struct Column {
+    /// An empty column that is filled has the range of all the data.
+    bool has_range() const { return range.low <= range.high; }
+
     Index seen = 0;
     Bounds range{HUGE_VAL, -HUGE_VAL};
     bool is_whole = true;
