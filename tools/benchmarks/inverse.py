@@ -80,21 +80,21 @@ def inverse(settings: Settings) -> None:
     print_row("22 lines, to 1e-3", 1, rough, "PyLops", pylops)
     lasso_row(settings)
 
-    print(
-        "\n| Preset | Side | Lines | s | Error | ms for an inner step | MB |"
-        + "\n"
-        + "|---" * 7
-        + "|"
-    )
+    print("\n| Preset | Side | Lines | s | Error | ms an iteration | ms an inner step | MB |")
+    print("|---" * 8 + "|")
     for preset, side, lines in [
         ("total-variation", 256, 22),
         ("log-variation", 256, 12),
         ("log-variation", 256, 22),
         ("log-variation", 512, 22),
         ("log-variation", 1024, 22),
+        ("log-variation", 1024, 88),
     ]:
         head = write_head(folder, settings.seed, side, lines, preset)
         (run,) = medians(settings.repeats if side == 256 else 1, partial(solve, folder, head))
-        step = 1e3 * run.seconds / run.result["inner_iterations"]
-        figures = f"{run.seconds:.3g} | {run.error:.1e} | {step:.2g} | {run.megabytes:.0f}"
+        outer, inner = (
+            1e3 * run.seconds / run.result[count] for count in ("iterations", "inner_iterations")
+        )
+        figures = f"{run.seconds:.3g} | {run.error:.1e} | {outer:.3g} | {inner:.2g}"
+        figures += f" | {run.megabytes:.0f}"
         print(f"| `{preset}` | {side} | {lines} | {figures} |", flush=True)

@@ -127,8 +127,7 @@ std::vector<std::string> Filling::account() const {
       count > 0) {
     lines.push_back(
         fmt::format("{} series {} a long gap at the start or the end. Those fills are forecasts, "
-                    "and may be off "
-                    "by several times the typical error.",
+                    "and may be off by several times the typical error.",
                     grouped(count), count == 1 ? "has" : "have"));
   }
   if (selection_ && selection_->exact)

@@ -144,6 +144,26 @@ BOOST_AUTO_TEST_CASE(a_rest_between_two_magnitudes_is_no_answer) {
   BOOST_TEST(relative_error(state.x().dense(), truth) < 1e-8);
 }
 
+BOOST_AUTO_TEST_CASE(a_step_for_transforms_that_rests_off_an_exact_fit_has_stalled) {
+  struct Astray final : Step<double> {
+    Assessment assess(const Subproblem<double>& /*problem*/) const override { return {}; }
+    StepResult<double> solve(const Subproblem<double>& problem,
+                             const StepResult<double>& /*last*/) const override {
+      const auto [rows, cols] = problem.op->shape();
+      return {Iterate<double>(RealMatrix::Constant(rows, cols, 1e6))};
+    }
+  };
+  Completion<double> data({16, 12}, 2, 90, 1);
+  auto problem = make_problem<double>(
+      configure(R"(term = { transform = "gradient", regulariser = "row-log" })"), data.inputs);
+  problem.steps = {{"astray", std::make_shared<Astray>()}};
+  problem.rescue = nullptr;
+  State<double> state = initial_state(problem);
+  const auto outcome = solve(problem, state);
+  BOOST_TEST(name_of(outcome.status) == "stalled");
+  check_mentions(outcome.message, {"no exact fit", "add bounds"});
+}
+
 BOOST_AUTO_TEST_CASE(a_rescue_resumes_with_the_same_bits) {
   Completion<double> data({16, 12}, 2, 90, 1);
   const Value config = configure(R"(
