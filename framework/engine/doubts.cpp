@@ -2,6 +2,7 @@
 
 #include "engine/optimality.hpp"
 #include "irls/linalg/dense.hpp"
+#include "plugin/guard.hpp"
 
 namespace irls {
 namespace {
