@@ -5,6 +5,7 @@
 #include <cblas.h>
 #include <lapacke.h>
 
+#include <algorithm>
 #include <limits>
 
 #include "irls/base/error.hpp"
@@ -107,9 +108,15 @@ void gemm(MutableView<S> c, double alpha, const View<S>& a, Form a_form, const V
   const CallScope scope;
   const Index depth = a_form == Form::plain ? a.cols() : a.rows();
   if (c.cols() == 1 && b_form == Form::plain) {
-    pick<S>(cblas_sgemv, cblas_dgemv, cblas_zgemv)(CblasColMajor, flag(a_form), a.rows(), a.cols(),
-                                                   pass(S(alpha)), a.data(), leading(a), b.data(),
-                                                   1, pass(S(beta)), c.data(), 1);
+    // A complex vector needs a spare number after it, for the reason given at with_spare_columns.
+    Vector<S> padded;
+    if (is_complex<S> && a_form == Form::plain) {
+      padded.setZero(depth + 1);
+      std::copy_n(b.data(), depth, padded.data());
+    }
+    pick<S>(cblas_sgemv, cblas_dgemv, cblas_zgemv)(
+        CblasColMajor, flag(a_form), a.rows(), a.cols(), pass(S(alpha)), a.data(), leading(a),
+        padded.size() > 0 ? padded.data() : b.data(), 1, pass(S(beta)), c.data(), 1);
     return;
   }
   pick<S>(cblas_sgemm, cblas_dgemm, cblas_zgemm)(

@@ -1,3 +1,6 @@
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include "irls/linalg/dense.hpp"
 
 #include <hwy/targets.h>
@@ -214,4 +217,21 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(an_implicit_iterate_acts_like_its_matrix, S, BothS
   BOOST_TEST(relative_error(x.adjoint_times(left), adjoint_times(whole, left)) < 1e-14);
   BOOST_TEST(relative_error(x.times(right, Precision::single), times(whole, right)) < 1e-6);
   BOOST_TEST(relative_error<S>(x.at(others), Iterate<S>(whole).at(others)) < 1e-14);
+}
+
+BOOST_AUTO_TEST_CASE(a_complex_product_reads_nothing_past_its_vector) {
+  const Index page = sysconf(_SC_PAGESIZE);
+  void* const memory =
+      mmap(nullptr, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  BOOST_TEST_REQUIRE((memory != MAP_FAILED));
+  Complex* const end = static_cast<Complex*>(memory) + page / sizeof(Complex);
+  BOOST_TEST_REQUIRE(mprotect(end, page, PROT_NONE) == 0);
+  Random random(1);
+  for (Index rows = 1; rows <= 12; ++rows) {
+    const Matrix<Complex> a = random.gaussian<Complex>(rows, 5);
+    Eigen::Map<Matrix<Complex>> x(end - 5, 5, 1);
+    x = random.gaussian<Complex>(5, 1);
+    BOOST_TEST((times(a, x) - a.lazyProduct(x)).norm() < 1e-12);
+  }
+  munmap(memory, 2 * page);
 }
