@@ -58,7 +58,9 @@ class ElementTree {
   /// The parts of an array are its flags, shape and name, and then its real and imaginary numbers,
   /// its cells, or the names and values of its fields.
   void check_shape(const std::vector<Element>& parts) const {
-    if (parts.size() < 3 || parts[0].data.size() < 4) return;
+    if (parts.empty()) return;
+    // matio takes the flags to be eight bytes, and so would read another shape than this does.
+    if (parts.size() < 3 || parts[0].data.size() != 8) throw Error("the file is damaged");
     double count = 1;
     for (std::size_t at = 0; at + 4 <= parts[1].data.size(); at += 4)
       count *= word(parts[1].data, at);
@@ -70,7 +72,8 @@ class ElementTree {
 
   static bool holds(double count, std::uint32_t flags, const std::vector<Element>& parts) {
     const auto has_numbers = [&](std::size_t k) {
-      return k < parts.size() && parts[k].type <= MAT_T_UINT64 &&
+      // The size of an unknown type is 0, and no numbers would then fill any shape.
+      return k < parts.size() && parts[k].type <= MAT_T_UINT64 && !parts[k].data.empty() &&
              parts[k].data.size() == count * Mat_SizeOf(static_cast<matio_types>(parts[k].type));
     };
     const std::uint32_t kind = flags & 0xff;
