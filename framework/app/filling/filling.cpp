@@ -104,18 +104,22 @@ Filling::Filling(const Job& job, const Solution& solution,
       round_(round),
       columns_(solution.estimate->shape().cols) {
   const Observations& data = *job.source->observed;
-  Column all;
+  const auto widen = [](Column& column, Bounds range, bool is_whole) {
+    column.range = {std::min(column.range.low, range.low), std::max(column.range.high, range.high)};
+    column.is_whole = column.is_whole && is_whole;
+  };
   for (Index k = 0; k < data.cells.size(); ++k) {
+    Column& column = columns_[data.cells.col[k]];
     const double value = data.values.real[k];
-    ++columns_[data.cells.col[k]].seen;
-    for (Column* column : {&columns_[data.cells.col[k]], &all}) {
-      column->range = {std::min(column->range.low, value), std::max(column->range.high, value)};
-      column->is_whole = column->is_whole && value == std::trunc(value);
-    }
+    ++column.seen;
+    widen(column, {value, value}, value == std::trunc(value));
   }
-  if (fills_empty_columns(job.config))
+  if (fills_empty_columns(job.config)) {
+    Column all;
+    for (const Column& column : columns_) widen(all, column.range, column.is_whole);
     std::ranges::replace_if(
         columns_, [](const Column& column) { return column.seen == 0; }, all);
+  }
   if (solution.beliefs.chances.size() > 0)
     categories_ = likeliest(job.source->side->categories, solution.beliefs.chances);
 }
@@ -144,16 +148,17 @@ const Selection& require_scores(const std::optional<Selection>& selection,
 RealMatrix Filling::spreads() const {
   const RealMatrix& variance = solution_.beliefs.variance;
   RealMatrix all = table_of(*job_.source->observed);
-  const Vector<bool> is_empty = all.array().isNaN().rowwise().all();
   for (Index k = 0; k < all.size(); ++k)
     all(k) = std::isnan(all(k)) ? expected_spread(variance.size() > 0 ? variance(k) : NAN,
                                                   selection_->columns[k / all.rows()])
                                 : 0;
   if (time_axis_of(job_.config) != "columns") return all;
   // An empty series gets the column means, and so their error, whatever the model's ratios are.
+  std::vector<bool> is_empty(all.rows(), true);
+  for (const Index row : job_.source->observed->cells.row) is_empty[row] = false;
   const double usual_ratio = std::sqrt(mean_square(selection_->error_ratios));
   for (Index k = 0; k < all.size() && usual_ratio > 0; ++k) {
-    if (is_empty(k % all.rows()))
+    if (is_empty[k % all.rows()])
       all(k) = selection_->columns[k / all.rows()].plain_error / usual_ratio;
   }
   return all;
