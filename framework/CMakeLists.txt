@@ -13,7 +13,7 @@ set_target_properties(irls PROPERTIES SOVERSION ${IRLS_ABI})
 
 # Most of the compiler's time goes to templates, so each of these is one unit of compilation.
 irls_add_unit(irls linalg FOLDERS base linalg EXCEPT "/simd/|/mpi_transport|/toml")
-irls_add_unit(irls kit FOLDERS plugin kit EXCEPT "/splitting/|/row_mixture|/linearisation|/start_search")
+irls_add_unit(irls kit FOLDERS plugin kit compat/step.cpp EXCEPT "/splitting/|/row_mixture|/linearisation|/start_search")
 irls_add_unit(irls curves FOLDERS kit/linearisation.cpp kit/start_search.cpp job/regression
   app/fitting.cpp app/report/curves.cpp)
 irls_add_unit(irls rows FOLDERS kit/row_mixture.cpp)
@@ -21,9 +21,10 @@ set_source_files_properties(${PROJECT_BINARY_DIR}/units/rows.cpp PROPERTIES
   COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
 irls_add_unit(irls splitting FOLDERS kit/splitting)
 irls_add_unit(irls engine FOLDERS engine)
+irls_add_unit(irls attempts FOLDERS job/attempts compat EXCEPT "/compat/step")
 irls_add_unit(irls io FOLDERS io)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
-  app/session.cpp EXCEPT "/compound/|/regression/")
+  app/session.cpp EXCEPT "/attempts/|/compound/|/regression/")
 irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp)
 irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT "/pictures|/holes|/curves")
 # This comes last, since the linker keeps the first copy of a template.

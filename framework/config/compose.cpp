@@ -1,15 +1,17 @@
 #include "irls/config/compose.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "config/checker.hpp"
+#include "config/compose_attempts.hpp"
 #include "config/compose_operator.hpp"
 #include "config/instantiate.hpp"
 #include "engine/measure.hpp"
 #include "engine/subject.hpp"
 #include "irls/kit/operator_forms.hpp"
-#include "irls/plugin/nonlinear.hpp"
-#include "kit/ball_search.hpp"
+#include "irls/linalg/convert.hpp"
 
 namespace irls {
 namespace {
@@ -25,7 +27,6 @@ StopRule stop_rule(const Value& table) {
                 .min_iterations = table["min_iterations"].integer(),
                 .rank_repeats = table["rank_repeats"].flag(),
                 .remaining = table["remaining"].number(),
-                .restarts = table["restarts"].integer(),
                 .noise = table["noise"].number()};
   if (table["stages"].is_set()) stop.stages = table["stages"].integer();
   return stop;
@@ -54,16 +55,6 @@ std::optional<Index> independent_count(const Operator<S>& op) {
          (op.shape().size() / response.size());
 }
 
-/// Whoever names a weight or a rule wants to see it at work, unless they name the step too.
-bool leaves_the_way_open(const Value& config) {
-  const auto names_the_way = [](const Value& term) {
-    return has_users_part(term["weight"]) || has_users_part(term["smoothing"]);
-  };
-  return config["step"]["type"].text() != "auto" ||
-         (config["stop"]["rescue"].flag() &&
-          std::ranges::none_of(config["term"].list(), names_the_way));
-}
-
 template <Scalar S>
 void require_common_point(const Problem<S>& problem, const Value& config) {
   double low = -HUGE_VAL;
@@ -86,19 +77,33 @@ SvdOptions svd_options(const Value& table) {
 }
 
 template <Scalar S>
-SearchOptions search_options(const Value& table, const Operator<S>& op) {
-  if (!op.template as<NonlinearOperator>())
-    reject_at(table, "search", "needs a nonlinear operator");
-  SearchOptions options{table["starts"].integer(), table["spread"].number()};
-  if (!table["sparsity"].is_set()) return options;
-  options.sparsity = table["sparsity"].integer();
-  if (options.sparsity > op.shape().rows) {
-    reject_at(table["sparsity"], "search.sparsity",
-              fmt::format("is more than the {} parameters", op.shape().rows));
+std::shared_ptr<const Matrix<S>> start_of(const Value& config, Shape shape, Inputs& inputs) {
+  if (!config["start"].is_set()) return nullptr;
+  const auto array = Parameters(config, "", inputs).array("start");
+  const bool is_line = array->shape.size() == 1 && shape.shorter() == 1;
+  if (is_line ? array->shape[0] != shape.size()
+              : array->shape != std::vector{shape.rows, shape.cols}) {
+    reject_at(config["start"], "start",
+              fmt::format("has the shape {}, but X is {} x {}", fmt::join(array->shape, " x "),
+                          shape.rows, shape.cols));
   }
-  options.rounds = std::max(options.sparsity, table["rounds"].is_set() ? table["rounds"].integer()
-                                                                       : 3 * options.sparsity);
-  return options;
+  if (array->values.is_complex() && !is_complex<S>)
+    reject_at(config["start"], "start", "is complex, but X is real");
+  return std::make_shared<const Matrix<S>>(to_matrix<S>(array->values, shape));
+}
+
+/// Gives each term that is not normalised the size of what it penalises, as the data suggest it.
+template <Scalar S>
+void set_units(Problem<S>& problem) {
+  if (std::ranges::all_of(problem.terms, &Term<S>::normalised) ||
+      !problem.op->template as<LinearOperator<S>>())
+    return;
+  const auto size_of = [](const Operator<S>& op) { return op.norm_of(op.measurements()); };
+  const double of_x = size_of(*problem.op) / std::sqrt(gain_of(*problem.op));
+  for (Term<S>& term : problem.terms) {
+    if (!term.normalised && !term.regulariser->has_kink())
+      term.unit = term.on_residual ? size_of(operator_of(term, *problem.op)) : of_x;
+  }
 }
 
 template <Scalar S>
@@ -127,15 +132,13 @@ class Composer {
     problem.fit = fit_of(config["fit"], *problem.op);
     if (problem.fit.type == Fit::Type::robust)
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
-    problem.shortcut = shortcut(config["shortcut"]);
-    problem.steps = steps(config["step"], problem.fit);
+    set_units(problem);
+    problem.steps = compose_steps<S>(config["step"], "step", problem.fit, registry_, inputs_);
     problem.stop = stop_rule(config["stop"]);
-    if (config["search"].is_set()) problem.search = search_options(config["search"], *problem.op);
     problem.seed = config["seed"].integer();
     problem.independent = independent_count(*problem.op);
-    problem.offers_limit = !problem.stop.stages && has_norm_limit(problem);
-    if (config["stop"]["rescue"].flag()) problem.rescue = rescue_of(problem);
-    problem.offers_limit = problem.offers_limit && leaves_the_way_open(config);
+    problem.start = start_of<S>(config, shape, inputs_);
+    problem.offers_limit = has_norm_limit(problem) && leaves_the_way_open(config, problem);
     return problem;
   }
 
@@ -196,55 +199,22 @@ class Composer {
     return term;
   }
 
-  /// Other weights and steps take another way to the same minimum.
-  std::shared_ptr<const Problem<S>> rescue_of(Problem<S> problem) const try {
-    for (Term<S>& term : problem.terms) {
-      const Value weight = Checker(registry_, inputs_)
-                               .plugin(term.regulariser->default_weight(), "weight", Kind::weight);
-      auto usual = make<Weight<S>>(weight, "weight");
-      if (usual->accepts(*term.regulariser)) term.weight = std::move(usual);
+  /// The limit has no weights, no ε and no stages. So `auto` passes it over for a config in which any
+  /// of these differs from its default, or that turns rescues off to run a method as it stands.
+  bool leaves_the_way_open(const Value& config, const Problem<S>& problem) const {
+    if (config["step"]["type"].text() != "auto") return true;
+    const auto is_usual = [&](const Value& table, const std::string& name, Kind kind) {
+      return inline_toml(table) == inline_toml(Checker(registry_, inputs_).plugin(name, "", kind));
+    };
+    for (std::size_t i = 0; i < config["term"].list().size(); ++i) {
+      const Value& term = config["term"].list()[i];
+      const std::string weight = problem.terms[i].regulariser->default_weight();
+      if (term["weight"]["type"].text() != weight || term["smoothing"]["type"].text() != "decay" ||
+          !is_usual(term["weight"], weight, Kind::weight) ||
+          !is_usual(term["smoothing"], "decay", Kind::smoothing))
+        return false;
     }
-    problem.steps = steps(Value::Table{{"type", "auto"}}, problem.fit);
-    problem.shortcut.reset();
-    return std::make_shared<const Problem<S>>(std::move(problem));
-  } catch (const Error&) {
-    return nullptr;  // A plugin that the user did not ask for is missing or refuses.
-  }
-
-  std::optional<Shortcut<S>> shortcut(const Value& table) const {
-    if (!table.is_set() || table["patience"].integer() == 0) return std::nullopt;
-    const std::string& name = table["step"]["type"].text();
-    if (!serves(registry_.find(Kind::step, name))) return std::nullopt;
-    return Shortcut<S>{{name, make<Step<S>>(table["step"], "shortcut.step")},
-                       table["patience"].integer()};
-  }
-
-  static bool serves(const Plugin& plugin) {
-    return static_cast<bool>(is_complex<S> ? plugin.make_complex : plugin.make_real);
-  }
-
-  std::vector<NamedStep<S>> steps(const Value& table, const Fit& fit) const {
-    std::vector<NamedStep<S>> all = plain_steps(table);
-    if (fit.type != Fit::Type::ball) return all;
-    for (NamedStep<S>& step : all) step.solver = with_ball_search(step.solver);
-    return all;
-  }
-
-  /// The named step, or for "auto" every step that can run on its defaults.
-  std::vector<NamedStep<S>> plain_steps(const Value& table) const {
-    if (const std::string& name = table["type"].text(); name != "auto") {
-      return {{name, make<Step<S>>(table, "step")}};
-    }
-    std::vector<NamedStep<S>> candidates;
-    for (const Plugin* plugin : registry_.of_kind(Kind::step)) {
-      const bool has_defaults = std::ranges::all_of(
-          plugin->parameters, [](const Parameter& p) { return p.optional || p.fallback.is_set(); });
-      if (!has_defaults || !serves(*plugin)) continue;
-      const Value defaults = Checker(registry_, inputs_).plugin(plugin->name, "step", Kind::step);
-      auto solver = make<Step<S>>(defaults, "step");
-      if (!solver->learns_weights()) candidates.push_back({plugin->name, std::move(solver)});
-    }
-    return candidates;
+    return !problem.stop.stages && (config["attempt"].is_set() || config["stop"]["rescue"].flag());
   }
 
   const Registry& registry_;
@@ -266,10 +236,22 @@ bool has_complex_unknown(const Value& resolved, const Registry& registry, Inputs
 }
 
 template <Scalar S>
-Problem<S> compose(const Value& resolved, const Registry& registry, Inputs& inputs) {
-  return Composer<S>(registry, inputs).problem(resolved);
+Composition<S> composition_of(const Value& resolved, const Registry& registry, Inputs& inputs) {
+  Problem<S> problem = Composer<S>(registry, inputs).problem(resolved);
+  Value listed = with_attempts(resolved, problem, registry, inputs);
+  compose_attempts(listed, problem, registry, inputs);
+  return {std::move(problem), std::move(listed)};
 }
 
+template <Scalar S>
+Problem<S> compose(const Value& resolved, const Registry& registry, Inputs& inputs) {
+  Problem<S> problem = composition_of<S>(resolved, registry, inputs).problem;
+  compat::describe_attempts(problem, resolved);
+  return problem;
+}
+
+template Composition<double> composition_of(const Value&, const Registry&, Inputs&);
+template Composition<Complex> composition_of(const Value&, const Registry&, Inputs&);
 template Problem<double> compose(const Value&, const Registry&, Inputs&);
 template Problem<Complex> compose(const Value&, const Registry&, Inputs&);
 

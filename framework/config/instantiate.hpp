@@ -7,6 +7,11 @@
 
 namespace irls {
 
+template <Scalar S>
+bool serves(const Plugin& plugin) {
+  return static_cast<bool>(is_complex<S> ? plugin.make_complex : plugin.make_real);
+}
+
 /// Makes the object that the resolved table at `key` describes.
 template <class Interface, Scalar S = double>
 std::shared_ptr<const Interface> instantiate(const Value& table, const std::string& key,

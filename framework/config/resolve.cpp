@@ -5,8 +5,9 @@
 #include "config/blend.hpp"
 #include "config/checker.hpp"
 #include "config/instantiate.hpp"
+#include "config/term_defaults.hpp"
 #include "irls/base/suggest.hpp"
-#include "irls/plugin/regulariser.hpp"
+#include "irls/plugin/step.hpp"
 
 namespace irls {
 namespace {
@@ -25,42 +26,19 @@ const Value& or_else(const Value& value, const Value& fallback) {
   return value.is_set() ? value : fallback;
 }
 
-/// A preset's shortcut stands for that preset's method, so it goes if the user asks for another.
-bool outdates_shortcut(const Value& config) {
-  const Value& terms = config["term"];
-  const auto is_changed = [](const Value& term) {
-    const Value& rule = term["smoothing"];
-    return has_users_part(term["regulariser"]) || has_users_part(term["weight"]) ||
-           has_users_part(rule.get<Value::Table>() ? rule["type"] : rule);
-  };
-  return config["shortcut"].origin.starts_with("preset ") &&
-         !has_users_part(config["shortcut"]["step"]) &&
-         (has_users_part(config["step"]) || is_changed(terms) ||
-          std::ranges::any_of(terms.list(), is_changed));
+/// A single table stands for a list of one.
+Value::List items_of(const Value& node) {
+  return node.is_set() && !node.get<Value::List>() ? Value::List(1, node) : node.list();
 }
 
-bool has_penalty_fit(const Value& set) {
-  return long_form(or_else(set["fit"], "exact"), "fit")["type"].text() == "penalty" ||
-         (set["measurements"].get<Value::Table>() && has_penalty_fit(set["measurements"])) ||
-         std::ranges::any_of(set["measurements"].list(), has_penalty_fit);
-}
-
-/// Where δ also weighs a robust fit against other terms, it must not run ahead of the residual.
-Value default_rule(const Regulariser& regulariser, bool on_residual, bool balances_terms) {
-  if (std::string own = regulariser.default_smoothing(); !own.empty()) return own;
-  if (balances_terms) return Value::Table{{"type", "quantile"}, {"gamma", 4.0}};
-  if (on_residual) return "residual-range";
-  return regulariser.has_kink() ? "rho" : "decay";
-}
-
-/// Whether nothing in the config says how a robust fit is to be weighed against the terms.
-bool leaves_balance_open(const Value& fit, const Value& terms) {
-  const auto is_open = [](const Value& term) {
-    const bool* normalised = term["normalised"].get<bool>();
-    return !term["scale"].is_set() && (!normalised || *normalised);
-  };
-  return terms.is_set() && !fit["smoothing"].is_set() && is_open(fit) && is_open(terms) &&
-         std::ranges::all_of(terms.list(), is_open);
+/// The step, and each term's regulariser, weight and kind of rule, of a resolved config.
+std::string method_of(const Value& config) {
+  std::string text = inline_toml(config["step"]);
+  for (const Value& term : config["term"].list()) {
+    text += inline_toml(term["regulariser"]) + inline_toml(term["weight"]) +
+            term["smoothing"]["type"].text();
+  }
+  return text;
 }
 
 class Resolver {
@@ -73,22 +51,24 @@ class Resolver {
     Value result = check_.parameters(
         node, "", find_section("")->parameters,
         {"operator", "term", "constraint", "fit", "step", "stop", "read", "preprocess", "clip",
-         "search", "shortcut", "measurements", "arrange", "tiles"});
+         "search", "shortcut", "measurements", "arrange", "tiles", "attempt", "check"});
     result.member("operator") = measurement_operator(required(node, "", "operator"), "operator");
-    add_list(result, node, "term", [&, &whole = node](const Value& item, const std::string& key) {
-      return term(item, key, whole);
+    const Value own_step = step(or_else(node["step"], "auto"), "step");
+    Value whole = node;
+    complete_terms(whole, own_step);
+    const TermSetting setting = setting_of(whole);
+    add_list(result, whole, "term", [&](const Value& item, const std::string& key) {
+      return term(item, key, setting);
     });
     add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
       return check_.plugin(item, key, Kind::constraint);
     });
-    result.member("fit") = fit(or_else(node["fit"], "exact"), "fit", node);
-    add_list(result, node, "measurements",
-             [&, &whole = node](const Value& item, const std::string& key) {
-               return further_set(item, key, whole);
-             });
-    result.member("step") = step(or_else(node["step"], "auto"));
-    if (node["shortcut"].is_set() && !outdates_shortcut(node))
-      result.member("shortcut") = shortcut(node["shortcut"]);
+    result.member("fit") = fit(or_else(node["fit"], "exact"), "fit", setting, result["term"]);
+    add_list(result, node, "measurements", [&](const Value& item, const std::string& key) {
+      return further_set(item, key, setting, result["term"]);
+    });
+    result.member("step") = own_step;
+    if (node["shortcut"].is_set()) add_shortcut(node["shortcut"], result);
     for (const char* name : {"stop", "read", "preprocess", "clip", "arrange"}) {
       Value table = check_.parameters(node[name], name, find_section(name)->parameters);
       if (!table.table().empty()) result.member(name) = std::move(table);
@@ -97,18 +77,16 @@ class Resolver {
       if (node[name].is_set())
         result.member(name) = check_.parameters(node[name], name, find_section(name)->parameters);
     }
+    add_attempts(node, result);
     inputs_.set_options(read_options(result["read"]));
     return result;
   }
 
  private:
-  /// A single table stands for a list of one.
   static void add_list(Value& result, const Value& node, const std::string& name,
                        const auto& resolve_item) {
-    const Value& given = node[name];
-    const bool single = given.is_set() && !given.get<Value::List>();
     Value::List items;
-    for (const Value& item : single ? Value::List(1, given) : given.list()) {
+    for (const Value& item : items_of(node[name])) {
       items.push_back(resolve_item(item, join_key(name, std::to_string(items.size()))));
     }
     if (!items.empty()) result.member(name) = std::move(items);
@@ -117,6 +95,7 @@ class Resolver {
   Value blend(const Value& node) const {
     check_.parameters(node, "", find_section("")->parameters,
                       {"operator", "read", "clip", "blend"});
+    if (node["start"].is_set()) reject_at(node["start"], "start", "does not go with `blend`");
     Value result;
     add_list(result, node, "blend", [&, &whole = node](const Value& item, const std::string& key) {
       if (!item.get<Value::Table>()) reject_at(item, key, "must be a table");
@@ -156,57 +135,137 @@ class Resolver {
     return result;
   }
 
-  Value further_set(const Value& node, const std::string& key, const Value& whole) const {
+  Value further_set(const Value& node, const std::string& key, const TermSetting& setting, const Value& terms) const {
     Value result = check_.parameters(node, key, {}, {"operator", "fit"});
     result.member("operator") =
         measurement_operator(required(node, key, "operator"), key + ".operator");
-    result.member("fit") = fit(or_else(node["fit"], "exact"), key + ".fit", whole);
+    result.member("fit") = fit(or_else(node["fit"], "exact"), key + ".fit", setting, terms);
     const std::string& type = result["fit"]["type"].text();
     if (type == "penalty") required(result["fit"], key + ".fit", "lambda");
     if (type == "learned") reject_at(node["fit"], key + ".fit", "only the main fit can be learned");
     return result;
   }
 
-  /// `whole` is the config. `fit_type` is set if the term is the robust fit.
-  Value term(const Value& node, const std::string& key, const Value& whole,
-             const Value& fit_type = {}) const {
-    std::vector<std::string> plugins{"regulariser", "weight", "smoothing"};
-    plugins.emplace_back(fit_type.is_set() ? "type" : "transform");
-    std::vector<Parameter> declared = find_section("term")->parameters;
-    if (fit_type.is_set()) declared.push_back(find_section("fit.robust")->parameters.front());
-    Value options = check_.parameters(node, key, declared, plugins);
-    if (fit_type.is_set() && !node["balanced"].is_set() && leaves_balance_open(node, whole["term"]))
-      options.member("balanced") = true;
-    Value result;
-    if (fit_type.is_set()) result.member("type") = fit_type;
-    const auto add = [&](const std::string& name, const Value& value, Kind kind) {
-      result.member(name) = check_.plugin(value, join_key(key, name), kind);
+  std::shared_ptr<const Regulariser> regulariser_of(const Value& term,
+                                                    const std::string& key) const {
+    const std::string place = join_key(key, "regulariser");
+    return instantiate<Regulariser>(
+        check_.plugin(required(term, key, "regulariser"), place, Kind::regulariser), place,
+        registry_, inputs_);
+  }
+
+  /// A step with its own objective needs no regulariser, and takes only ε from its term.
+  void complete_terms(Value& config, const Value& step) const {
+    Value::List terms = items_of(config["term"]);
+    const auto lacks_one = [](const Value& term) {
+      return term.get<Value::Table>() && !term["regulariser"].is_set();
     };
-    if (node["transform"].is_set()) add("transform", node["transform"], Kind::transform);
-    add("regulariser", required(node, key, "regulariser"), Kind::regulariser);
-    const auto regulariser = instantiate<Regulariser>(
-        result["regulariser"], join_key(key, "regulariser"), registry_, inputs_);
-    add("weight", or_else(node["weight"], regulariser->default_weight()), Kind::weight);
-    const bool balances =
-        fit_type.is_set() && whole["term"].is_set() && options["normalised"].flag();
-    add("smoothing",
-        or_else(node["smoothing"], default_rule(*regulariser, fit_type.is_set(), balances)),
-        Kind::smoothing);
-    // A normalised term fades as ε falls, and λ with it.
-    if (!node["smoothing"].is_set() && !node["normalised"].is_set() && !regulariser->has_kink() &&
-        has_penalty_fit(whole))
-      options.member("normalised") = false;
+    if ((!terms.empty() && std::ranges::none_of(terms, lacks_one)) || !needs_no_regulariser(step))
+      return;
+    if (terms.empty()) terms.emplace_back(Value::Table{});
+    for (Value& term : terms) {
+      if (lacks_one(term)) term.member("regulariser") = "log-det";
+    }
+    config.member("term") = std::move(terms);
+  }
+
+  bool needs_no_regulariser(const Value& step) const {
+    if (step["type"].text() == "auto") return false;
+    const Plugin& plugin = registry_.find(Kind::step, step["type"].text());
+    const auto names_a_file = [&](const Parameter& parameter) {
+      return parameter.type >= Parameter::Type::array && step[parameter.name].is_set();
+    };
+    if (!plugin.make_real || std::ranges::any_of(plugin.parameters, names_a_file)) return false;
+    const auto solver = instantiate<Step<double>>(step, "step", registry_, inputs_);
+    return guarded(solver->label, [&] {
+      return std::ranges::count(solver->ignored_keys(solver->solves(Fit::Type::exact, false)), "regulariser") > 0;
+    });
+  }
+
+  TermSetting setting_of(const Value& config) const {
+    TermSetting setting{.is_convex = true};
+    Index count = 0;
+    const auto add = [&](const Value& term, const std::string& key) {
+      // A key that is misspelt is named when the term is resolved.
+      if (!term["regulariser"].is_set()) return;
+      const auto regulariser = regulariser_of(term, key);
+      const bool is_cut = term["extra_rank"].is_set() && regulariser->flat_below_epsilon() &&
+                          regulariser->structure() == Structure::singular_values;
+      setting.is_convex &=
+          !is_cut && guarded(regulariser->label, [&] { return regulariser->is_convex(); });
+      ++count;
+    };
+    const auto add_fit = [&](const Value& set, const std::string& key) {
+      const std::string type = long_form(or_else(set["fit"], "exact"), key)["type"].text();
+      setting.has_penalty_fit |= type == "penalty";
+      if (type == "robust") add(set["fit"], key);
+    };
+    for (const Value& term : items_of(config["term"])) add(term, fmt::format("term.{}", count));
+    setting.has_terms = count > 0;
+    add_fit(config, "fit");
+    Index number = 0;
+    for (const Value& set : items_of(config["measurements"]))
+      add_fit(set, fmt::format("measurements.{}.fit", number++));
+    setting.has_several = count > 1;
+    return setting;
+  }
+
+  /// `terms` is set if the term is a robust fit, and has the resolved terms on X.
+  Value term(const Value& node, const std::string& key, const TermSetting& setting,
+             const Value* terms = nullptr) const {
+    std::vector<std::string> plugins{"regulariser", "weight", "smoothing"};
+    plugins.emplace_back(terms ? "type" : "transform");
+    std::vector<Parameter> declared = find_section("term")->parameters;
+    if (terms) declared.push_back(find_section("fit.robust")->parameters.front());
+    // It is optional, as its default depends on the rest. This keeps its place among the keys.
+    std::ranges::find(declared, "normalised", &Parameter::name)->fallback = true;
+    Value options = check_.parameters(node, key, declared, plugins);
+    Value result;
+    if (terms) result.member("type") = node["type"];
+    const auto resolved = [&](const std::string& name, const Value& value, Kind kind) {
+      return check_.plugin(value, join_key(key, name), kind);
+    };
+    if (node["transform"].is_set())
+      result.member("transform") = resolved("transform", node["transform"], Kind::transform);
+    const auto regulariser = regulariser_of(node, key);
+    result.member("regulariser") = resolved("regulariser", node["regulariser"], Kind::regulariser);
+    result.member("weight") =
+        resolved("weight", or_else(node["weight"], regulariser->default_weight()), Kind::weight);
+
+    const auto usual_rule = [&](bool normalised) {
+      return resolved("smoothing", default_rule(*regulariser, terms, normalised, setting),
+                      Kind::smoothing);
+    };
+    Value rule;
+    if (node["smoothing"].is_set()) rule = resolved("smoothing", node["smoothing"], Kind::smoothing);
+    if (!node["normalised"].is_set()) {
+      const bool is_floorless =
+          !rule.is_set() || (rule["type"].text() == usual_rule(false)["type"].text() &&
+                             !(is_number(rule["floor"]) && rule["floor"].number() > 0));
+      options.member("normalised") = is_normalised_by_default(*regulariser, is_floorless, setting);
+    }
+    if (!rule.is_set()) rule = usual_rule(options["normalised"].flag());
+    if (terms && !node["balanced"].is_set() && terms->is_set() && leaves_balance_open(options) &&
+        std::ranges::all_of(terms->list(), leaves_balance_open) &&
+        inline_toml(rule) == inline_toml(usual_rule(true)))
+      options.member("balanced") = true;
+    result.member("smoothing") = std::move(rule);
     for (const auto& [name, value] : options.table()) result.member(name) = value;
     result.origin = node.origin;
     return result;
   }
 
+  /// Whether a resolved term says nothing of how it is to be weighed.
+  static bool leaves_balance_open(const Value& term) {
+    return term["scale"].number() == 1 && term["normalised"].flag();
+  }
+
   /// Its `sigma` is a number or a path, which no one parameter can be.
-  Value fit(const Value& node, const std::string& key, const Value& whole) const {
+  Value fit(const Value& node, const std::string& key, const TermSetting& setting, const Value& terms) const {
     Value table = long_form(node, key);
     const Value sigma = table["sigma"];
     table.erase("sigma");
-    Value result = fit_without_sigma(table, key, whole);
+    Value result = fit_without_sigma(table, key, setting, terms);
     if (!sigma.is_set()) return result;
     Parameter declared = find_section("fit")->parameters.front();
     if (is_number(sigma)) declared = {.name = "sigma", .range = Range::above(0)};
@@ -215,9 +274,9 @@ class Resolver {
     return result;
   }
 
-  Value fit_without_sigma(const Value& table, const std::string& key, const Value& whole) const {
+  Value fit_without_sigma(const Value& table, const std::string& key, const TermSetting& setting, const Value& terms) const {
     const std::string& type = table["type"].text();
-    if (type == "robust") return term(table, key, whole, table["type"]);
+    if (type == "robust") return term(table, key, setting, &terms);
     if (const Section* section = find_section("fit." + type)) {
       return check_.parameters(table, key, section->parameters, {"type"});
     }
@@ -228,18 +287,42 @@ class Resolver {
     reject_at(table["type"], key, unknown_name("fit", type, types));
   }
 
-  Value step(const Value& node) const {
-    const Value table = long_form(node, "step");
-    return table["type"].text() == "auto" ? check_.parameters(table, "step", {}, {"type"})
-                                          : check_.plugin(table, "step", Kind::step);
+  Value step(const Value& node, const std::string& key) const {
+    const Value table = long_form(node, key);
+    return table["type"].text() == "auto" ? check_.parameters(table, key, {}, {"type"})
+                                          : check_.plugin(table, key, Kind::step);
   }
 
-  Value shortcut(const Value& node) const {
-    Value result =
+  /// One that stands for a preset's method is left out of a config that has another.
+  void add_shortcut(const Value& node, Value& config) const {
+    Value table =
         check_.parameters(node, "shortcut", find_section("shortcut")->parameters, {"step"});
-    result.member("step") =
+    table.member("step") =
         check_.plugin(required(node, "shortcut", "step"), "shortcut.step", Kind::step);
-    return result;
+    if (const Value name = table["stands_for"]; name.is_set() && !name.text().empty()) {
+      Value other = expand_preset(Value::Table{{"preset", name}});
+      other.erase("shortcut");
+      Inputs none;
+      if (method_of(Resolver(registry_, none).config(other)) != method_of(config)) return;
+    }
+    table.erase("stands_for");
+    config.member("shortcut") = std::move(table);
+  }
+
+  void add_attempts(const Value& node, Value& config) const {
+    add_list(config, node, "attempt", [&](const Value& item, const std::string& key) {
+      Value table = check_.parameters(item, key, find_section("attempt")->parameters, {"step"});
+      if (item["step"].is_set()) table.member("step") = step(item["step"], key + ".step");
+      return table;
+    });
+    if (node["attempt"].is_set() && !config["attempt"].is_set())
+      reject_at(node["attempt"], "attempt", "is empty");
+    if (node["attempt"].is_set() && node["search"].is_set())
+      reject_at(node["search"], "search", "is short for an attempt, so it does not go with `attempt`");
+    if (node["check"].is_set()) config.member("check") = Value::List();
+    add_list(config, node, "check", [&](const Value& item, const std::string& key) {
+      return check_.plugin(item, key, Kind::check);
+    });
   }
 
   const Registry& registry_;

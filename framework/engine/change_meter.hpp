@@ -37,6 +37,9 @@ class ChangeMeter {
     return distance == 0 ? 0 : distance / size;
   }
 
+  /// About ‖x‖, for an x that is in one process.
+  double size(const Iterate<S>& x) const { return x.times(probes_).norm(); }
+
  private:
   Matrix<S> low_rank_sketch(const Iterate<S>& x) const {
     return times(x.left(), team_.summed(adjoint_times(x.right(), probes_)));

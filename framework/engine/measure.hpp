@@ -4,6 +4,7 @@
 #include "engine/subject.hpp"
 #include "irls/base/random.hpp"
 #include "irls/engine/engine.hpp"
+#include "plugin/guard.hpp"
 
 namespace irls {
 
@@ -68,7 +69,7 @@ TermView view_of(const Problem<S>& problem, std::size_t i, const TermState<S>& s
   return {.magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
           .count = magnitude_count(at.structure, at.shape),
           .epsilon = state.epsilon,
-          .exponent = term.regulariser->exponent(),
+          .exponent = guarded(term.regulariser->label, [&] { return term.regulariser->exponent(); }),
           .order = term.smoothing->order(),
           .on_residual = term.on_residual,
           .measurements = measurements,

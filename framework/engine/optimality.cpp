@@ -7,20 +7,6 @@
 namespace irls {
 namespace {
 
-bool has_rising_slope(const Regulariser& regulariser) {
-  if (regulariser.has_kink() || regulariser.exponent() < 1 || regulariser.tilt() != 0) return false;
-  constexpr double epsilon = 1e-12;
-  double last = 0;
-  for (int power = 0; power < 50; ++power) {
-    const double t = std::ldexp(epsilon, 2 * power);
-    const double slope =
-        t * guarded(regulariser.label, [&] { return regulariser.weight(t, epsilon); });
-    if (slope < last * (1 - 1e-9)) return false;
-    last = slope;
-  }
-  return true;
-}
-
 /// The greatest slope · t − f(t) for t up to `reach`.
 double conjugate_of(const Regulariser& f, double epsilon, double slope, double reach) {
   const auto is_below = [&](double t) { return t * f.weight(t, epsilon) < slope; };
@@ -34,6 +20,20 @@ double conjugate_of(const Regulariser& f, double epsilon, double slope, double r
   return slope * low - f.penalty(low, epsilon);
 }
 
+/// The share of a term that a partial SVD did not find. It lies where the penalty is t²/2.
+template <Scalar S>
+double unmeasured_penalty(const Term<S>& term, const Subject<S>& subject,
+                          const RealVector& values) {
+  const Index missing = subject.shape().shorter() - values.size();
+  // Below this share of the largest magnitude, the difference of squares is rounding error.
+  if (values.size() == 0 || missing <= 0 || !measures_partly(term, subject.shape()) ||
+      values.minCoeff() < 1e-7 * values.maxCoeff())
+    return 0;
+  return std::clamp(subject.squared_norm() - values.squaredNorm(), 0.0,
+                    missing * std::pow(values.minCoeff(), 2)) /
+         2;
+}
+
 }  // namespace
 
 template <Scalar S>
@@ -41,29 +41,22 @@ bool is_convex(const Problem<S>& problem) {
   return problem.op->template as<LinearOperator<S>>() && !problem.terms.empty() &&
          problem.fit.type != Fit::Type::learned &&
          std::ranges::all_of(problem.terms, [](const Term<S>& term) {
-           return !term.svd.extra_rank && has_rising_slope(*term.regulariser);
+           const Regulariser& f = *term.regulariser;
+           return guarded(f.label, [&] { return f.is_convex(); }) &&
+                  !(term.svd.extra_rank && f.structure() == Structure::singular_values &&
+                    f.flat_below_epsilon());
          });
 }
 
 template <Scalar S>
 bool has_norm_limit(const Problem<S>& problem) {
   const auto tends_to_norm = [&](const Term<S>& term) {
-    constexpr double far = 1e8;
     const Regulariser& f = *term.regulariser;
-    if (f.exponent() != 1 || term.smoothing->estimates_scale() ||
-        std::abs(far * f.weight(far, 1) - 1) > 1e-12)
-      return false;
-    if (term.on_residual && f.structure() != Structure::entries) return false;
-    const std::array magnitudes{1.0, 1.0};
-    const TermView view{magnitudes, 2, 1e-13, 1, term.smoothing->order(), term.on_residual};
-    return term.smoothing->next(view, {&view, 1}) < view.epsilon;
+    return term.smoothing->falls_to_zero() && f.tilt() == 0 && exponent_of(f) == 1 &&
+           guarded(f.label, [&] { return f.proximal(1, 1); }) &&
+           (!term.on_residual || f.structure() == Structure::entries);
   };
-  const bool stands_alone =
-      problem.terms.size() == 1 && problem.fit.lambda == 0 && problem.sets.empty();
-  return is_convex(problem) &&
-         (stands_alone || std::ranges::none_of(problem.terms, &Term<S>::normalised)) &&
-         guarded("a term's plugin",
-                 [&] { return std::ranges::all_of(problem.terms, tends_to_norm); });
+  return has_duality_gap(problem) && std::ranges::all_of(problem.terms, tends_to_norm);
 }
 
 template <Scalar S>
@@ -74,43 +67,52 @@ double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterat
     const Term<S>& term = problem.terms[i];
     const Regulariser& regulariser = *term.regulariser;
     const double epsilon = last.terms[i].epsilon;
-    const auto model = build_model(term, last.terms[i]);
+    const auto model = model_of(problem, last, i);
     const auto* quadratic = model->template as<QuadraticModel<S>>();
     const Matrix<S> point = Subject<S>(term, *problem.op, x).whole().dense();
     if (point.isZero(0) && std::isinf(epsilon)) continue;
     if (!quadratic || std::isinf(epsilon)) return 1;
     const Matrix<S> dual = quadratic->apply(point);
-    const RealVector magnitudes = measure_all(regulariser.structure(), Iterate<S>(point)).values;
-    const RealVector slopes = measure_all(regulariser.structure(), Iterate<S>(dual)).values;
+    const RealVector magnitudes = measure_all(regulariser, Iterate<S>(point)).values;
+    RealVector slopes = measure_all(regulariser.structure(), Iterate<S>(dual)).values;
+    if (const double tilt = regulariser.tilt(); tilt != 0)
+      slopes.array() /= tilt_factors(tilt, dual).array();
     // A convex function that is least at x among the points this near is least there among all.
     const double reach = 2 * magnitudes.maxCoeff();
     double conjugate = 0;
     for (const double slope : slopes) conjugate += conjugate_of(regulariser, epsilon, slope, reach);
     const double penalty = penalty_of(term, epsilon, magnitudes);
-    gap += penalty + effective_scale(term, epsilon) * (conjugate - inner<S>(point, dual));
+    gap += penalty + model_scale(term, epsilon) * (conjugate - inner<S>(point, dual));
     value += penalty;
   }
-  if (problem.fit.lambda > 0)
-    value += problem.op->residual(x).squaredNorm() / (2 * problem.fit.lambda);
-  value += further_penalties(problem, x);
+  value += fit_penalties(problem, x, problem.op->residual(x).norm());
   return value > 0 ? std::max(gap, 0.0) / value : 0;
 }
 
 template <Scalar S>
-double reported_objective(const Problem<S>& problem, const State<S>& state, double residual_norm) {
-  const double squares = residual_norm * residual_norm / 2;
-  if (problem.terms.empty()) return squares;
-  double total = problem.fit.lambda > 0 ? squares / problem.fit.lambda : 0;
-  total += further_penalties(problem, state.x());
+double objective_unit(const Problem<S>& problem, std::span<const double> epsilons) {
+  if (problem.terms.empty()) return 1;
+  const Term<S>& first = problem.terms.front();
+  return first.normalised && !first.regulariser->has_kink() ? plain_scale(first, epsilons.front())
+                                                            : 1;
+}
+
+template <Scalar S>
+double stated_objective(const Problem<S>& problem, const State<S>& state, double residual_norm,
+                        std::span<const double> epsilons) {
+  double total = fit_penalties(problem, state.x(), residual_norm);
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
-    const double own = penalty_of(term, state.terms[i].epsilon, state.terms[i].magnitudes.values);
+    const Subject<S> subject(term, *problem.op, state.x());
+    // With momentum, the state's magnitudes are those of another point.
+    const RealVector values = state.anchor.size() > 0
+                                  ? measure_all(*term.regulariser, subject.whole()).values
+                                  : state.terms[i].magnitudes.values;
+    const double own = penalty_of(term, epsilons[i], values) +
+                       model_scale(term, epsilons[i]) * unmeasured_penalty(term, subject, values);
     total += term.on_residual ? problem.op->shard().team().sum(own) : own;
   }
-  const Term<S>& first = problem.terms.front();
-  return first.normalised && !first.regulariser->has_kink()
-             ? total * plain_scale(*first.regulariser, state.terms.front().epsilon)
-             : total;
+  return total * objective_unit(problem, epsilons);
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
@@ -118,7 +120,8 @@ double reported_objective(const Problem<S>& problem, const State<S>& state, doub
   template bool has_norm_limit(const Problem<S>&);                                    \
   template bool is_convex(const Problem<S>&);                                         \
   template double duality_gap(const Problem<S>&, const State<S>&, const Iterate<S>&); \
-  template double reported_objective(const Problem<S>&, const State<S>&, double);
+  template double objective_unit(const Problem<S>&, std::span<const double>); \
+  template double stated_objective(const Problem<S>&, const State<S>&, double, std::span<const double>);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)

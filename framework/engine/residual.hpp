@@ -24,4 +24,11 @@ class ResidualLayout {
   const Pattern* pattern_ = nullptr;
 };
 
+/// ‖A(X) − y‖ / ‖y‖
+template <Scalar S>
+double relative_residual(const Operator<S>& op, const Iterate<S>& x) {
+  const double size = op.norm_of(op.measurements());
+  return op.norm_of(op.residual(x)) / (size > 0 ? size : 1);
+}
+
 }  // namespace irls

@@ -19,14 +19,13 @@ Index expected_rank(const Term<S>& term, Shape shape) {
                   shape.shorter());
 }
 
-/// Empty unless the term is tilted and has been measured.
+/// The multiple of the sum of its magnitudes that a term tends to. The proximal map of such a norm
+/// lowers a large magnitude by just that multiple.
 template <Scalar S>
-RealVector tilts_at(const Problem<S>& problem, const Term<S>& term, const State<S>& state) {
-  if (term.regulariser->tilt() == 0 ||
-      state.terms[&term - problem.terms.data()].magnitudes.values.size() == 0)
-    return {};
-  const Iterate<S> x = state.course.anchor.size() > 0 ? Iterate<S>(state.course.anchor) : state.x();
-  return tilt_factors(term.regulariser->tilt(), Subject<S>(term, *problem.op, x).whole().dense());
+double limit_scale(const Term<S>& term) {
+  constexpr double large = 1024;
+  const Regulariser& f = *term.regulariser;
+  return term.scale * (large - guarded(f.label, [&] { return f.proximal(large, 1).value_or(0); }));
 }
 
 }  // namespace
@@ -63,11 +62,11 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
-    ScaledModel<S> scaled{effective_scale(term, at.epsilon),
-                          build_model(term, at, tilts_at(problem, term, state)),
+    ScaledModel<S> scaled{model_scale(term, at.epsilon),
+                          model_of(problem, state, i),
                           at.epsilon,
                           term.smoothing->order(),
-                          term.scale,
+                          problem.offers_limit ? limit_scale(term) : term.scale,
                           at.magnitudes.structure};
     if (term.on_residual) {
       scaled.model = ResidualLayout<S>(operator_of(term, *problem.op), scaled.structure)
@@ -94,10 +93,7 @@ double objective(const Problem<S>& problem, const State<S>& state, const Matrix<
         measure_all(*term.regulariser, Subject<S>(term, *problem.op, iterate).whole());
     total += penalty_of(term, state.terms[i].epsilon, at.values);
   }
-  if (problem.fit.type == Fit::Type::penalty && problem.fit.lambda > 0) {
-    total += problem.op->residual(iterate).squaredNorm() / (2 * problem.fit.lambda);
-  }
-  return total + further_penalties(problem, iterate);
+  return total + fit_penalties(problem, iterate, problem.op->residual(iterate).norm());
 }
 
 template State<double> initial_state(const Problem<double>&);

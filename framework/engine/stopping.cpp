@@ -2,8 +2,12 @@
 
 #include <fmt/format.h>
 
+#include "engine/optimality.hpp"
+
 namespace irls {
 namespace {
+
+using Reason = std::optional<std::string>;
 
 /// The sum of the changes to come if they go on falling as they last did. One fast fall can be
 /// chance, so it takes two.
@@ -16,56 +20,139 @@ double extrapolated_rest(std::span<const Progress> history) {
   return last[0].change * std::max(rate, std::sqrt(rate * earlier_rate)) / (1 - rate);
 }
 
-std::optional<std::string> reason_to_converge(const StopRule& stop,
-                                              std::span<const Progress> history) {
+Reason within_tolerance(const StopRule& stop, std::span<const Progress> history) {
   const Progress& now = history.back();
-  if (stop.stages && now.iteration >= *stop.stages)
-    return fmt::format("stage {} is the last that was asked for", now.iteration);
-  if (now.iteration < stop.min_iterations) return std::nullopt;
-  if (stop.rank_repeats && history.size() > 1 && history.rbegin()[1].active == now.active)
-    return fmt::format("the rank, {}, repeated", now.active);
-  if (now.change <= stop.tolerance)
+  if (stop.rank_repeats && history.rbegin()[1].active == now.active)
+    return fmt::format("the number of magnitudes above ε, {}, repeated", now.active);
+  if (now.change <= stop.tolerance) {
     return fmt::format("relative change {:.2g} is within the tolerance {:.3g}", now.change,
                        stop.tolerance);
-  if (const double rest = extrapolated_rest(history); rest <= stop.remaining) {
-    return fmt::format("the changes still to come, about {:.2g}, are within {:g}", rest,
-                       stop.remaining);
   }
+  const double rest = extrapolated_rest(history);
+  if (rest > stop.remaining) return std::nullopt;
+  return fmt::format("the changes still to come, about {:.2g}, are within {:g}", rest,
+                     stop.remaining);
+}
+
+/// Whether X has less left to move than the noise that a robust fit's δ has found.
+template <Scalar S>
+Reason within_noise(const Problem<S>& problem, std::span<const Progress> history, bool is_paced) {
+  if (problem.stop.noise == 0 || problem.fit.type != Fit::Type::robust || history.size() < 4 ||
+      is_convex(problem))
+    return std::nullopt;
+  const auto still_falls = [&](std::size_t i) {
+    return history.back().epsilons[i] < 0.98 * history.rbegin()[3].epsilons[i];
+  };
+  // While δ falls, or a pace holds ε above a part of X, δ measures the error of X and not the noise.
+  if (still_falls(problem.terms.size() - 1) || (is_paced && still_falls(0))) return std::nullopt;
+  const Operator<S>& op = *problem.op;
+  const double typical =
+      op.norm_of(op.measurements()) / std::sqrt(op.shard().team().sum(op.size()));
+  const double rest = distance_to_rest(history);
+  if (!(rest <= problem.stop.noise * history.back().epsilons.back() / typical)) return std::nullopt;
+  return fmt::format("the changes still to come, about {:.2g}, are below the noise", rest);
+}
+
+/// X may stand still while ε falls: if ε lies above all magnitudes, or those above it are fixed by
+/// the data or weigh nothing. It will move again when ε passes one that is not negligible.
+template <Scalar S>
+bool waits_for_epsilon(const Problem<S>& problem, const State<S>& state,
+                       std::span<const Progress> history) {
+  for (std::size_t i = 0; i < problem.terms.size() && !problem.stop.rank_repeats; ++i) {
+    const double used = history.rbegin()[1].epsilons[i];
+    const Term<S>& term = problem.terms[i];
+    if ((term.on_residual && !term.smoothing->falls_to_zero()) || std::isinf(used) ||
+        state.terms[i].epsilon > 0.9999 * used)
+      continue;
+    const double largest = largest_magnitude(state.terms[i]);
+    // A magnitude that is on its way to 0 with ε shows in the change of X.
+    const double negligible = largest < used ? 0 : std::max(1e-6, 1e4 * state.change) * largest;
+    const auto values = state.terms[i].magnitudes.values.array();
+    if ((values > negligible && values < used).any()) return true;
+  }
+  return false;
+}
+
+/// A step that solves the limit says itself when it is done. One that is stuck stands still.
+template <Scalar S>
+Reason at_limit(const StepResult<S>& step, std::span<const Progress> history) {
+  constexpr std::size_t stuck_after = 50;
+  if (step.shortfall.empty())
+    return fmt::format("the conditions of a minimum hold to {:.2g}", step.gap.value_or(NAN));
+  const auto stands_still = [](const Progress& now) { return now.change == 0; };
+  if (history.size() > stuck_after && std::ranges::all_of(history.last(stuck_after), stands_still))
+    return step.shortfall;
   return std::nullopt;
 }
 
-}  // namespace
-
-std::optional<Verdict> check_stop(const StopRule& stop, std::span<const Progress> leg) {
-  if (auto reason = reason_to_converge(stop, leg))
-    return Verdict{Status::converged, std::move(*reason)};
-  if (leg.back().iteration < stop.max_iterations) return std::nullopt;
-  return Verdict{
-      Status::max_iterations,
-      fmt::format(
-          "reached stop.max_iterations = {} with relative change {:.2g}, above the tolerance {:g}",
-          stop.max_iterations, leg.back().change, stop.tolerance)};
-}
-
-double distance_to_rest(std::span<const Progress> leg) {
-  constexpr double rounding = 1e-14;
-  constexpr double slowest_rate = 0.999;
-  const double change = leg.back().change;
-  const Index span = std::min<Index>(std::ssize(leg) - 1, 3);
-  if (span == 0 || change < rounding) return change;
-  const double rate = std::pow(change / leg.rbegin()[span].change, 1.0 / span);
-  return change / (1 - std::min(rate, slowest_rate));
-}
-
-Index idle_iterations(std::span<const Progress> leg) {
-  const Progress* mark = &leg.front();
-  for (const Progress& now : leg) {
+/// For how many iterations neither the change nor an ε has halved.
+Index idle_iterations(std::span<const Progress> history) {
+  const Progress* mark = &history.front();
+  for (const Progress& now : history) {
     bool halved = now.change < mark->change / 2;
     for (std::size_t i = 0; i < now.epsilons.size(); ++i)
       halved = halved || now.epsilons[i] < mark->epsilons[i] / 2;
     if (halved) mark = &now;
   }
-  return leg.back().iteration - mark->iteration;
+  return history.back().iteration - mark->iteration;
 }
+
+}  // namespace
+
+template <Scalar S>
+std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
+                                const AttemptOptions& attempt, const State<S>& state,
+                                std::span<const Progress> history) {
+  const StopRule& stop = problem.stop;
+  if (stop.stages && state.iteration >= *stop.stages) {
+    return Ending{Ending::Reason::at_rest,
+                  fmt::format("stage {} is the last that was asked for", state.iteration)};
+  }
+  Reason rest;
+  std::string why_not =
+      fmt::format(" with relative change {:.2g}, above the tolerance {:g}", state.change, stop.tolerance);
+  if (solves == Solves::limit) {
+    rest = at_limit(state.step, history);
+    why_not = ", and the step " + state.step.shortfall;
+  } else if (history.size() > 1 && state.iteration >= stop.min_iterations) {
+    // The first step of an attempt has weights from before it, and so shows nothing.
+    rest = within_tolerance(stop, history);
+    if (!rest) rest = within_noise(problem, history, attempt.pace > 0);
+    // A descent may crawl, so a short move does not show that it is near.
+    if (solves == Solves::descent && !stop.rank_repeats && distance_to_rest(history) > stop.tolerance)
+      rest.reset();
+    if (rest && waits_for_epsilon(problem, state, history)) {
+      rest.reset();
+      why_not = " while ε was still falling";
+    }
+  }
+  if (rest) return Ending{Ending::Reason::at_rest, std::move(*rest)};
+  if (state.iteration < stop.max_iterations) return std::nullopt;
+  return Ending{Ending::Reason::out_of_budget,
+                fmt::format("reached stop.max_iterations = {}{}", stop.max_iterations, why_not)};
+}
+
+bool is_slow(const AttemptOptions& attempt, std::span<const Progress> history) {
+  const auto completes = [](Index count, Index stretch) {
+    return stretch > 0 && count > 0 && count % stretch == 0;
+  };
+  return completes(std::ssize(history), attempt.iterations) ||
+         (attempt.patience > 0 && completes(idle_iterations(history), attempt.patience));
+}
+
+double distance_to_rest(std::span<const Progress> history) {
+  constexpr double rounding = 1e-14;
+  constexpr double slowest_rate = 0.999;
+  const double change = history.back().change;
+  const Index span = std::min<Index>(std::ssize(history) - 1, 3);
+  if (span == 0 || change < rounding) return change;
+  const double rate = std::pow(change / history.rbegin()[span].change, 1.0 / span);
+  return change / (1 - std::min(rate, slowest_rate));
+}
+
+template std::optional<Ending> ending_of(const Problem<double>&, Solves, const AttemptOptions&,
+                                         const State<double>&, std::span<const Progress>);
+template std::optional<Ending> ending_of(const Problem<Complex>&, Solves, const AttemptOptions&,
+                                         const State<Complex>&, std::span<const Progress>);
 
 }  // namespace irls

@@ -45,10 +45,27 @@ class Subject {
                          : whole().adjoint_times(block, precision);
   }
 
+  /// The sum of the squares of its entries, without forming it.
+  double squared_norm() const {
+    if (const auto* form = implicit_form())
+      return x_.dense().cwiseAbs2().cwiseProduct(form->copies(x_.shape())).sum();
+    const Iterate<S>& z = whole();
+    if (z.is_whole()) return z.dense().squaredNorm();
+    const Team& team = shard().team();
+    const Matrix<S> left = team.summed(irls::adjoint_times(z.left(), z.left()));
+    const double product = inner<S>(left, team.summed(irls::adjoint_times(z.right(), z.right())));
+    if (!z.pattern()) return product;
+    return product + team.sum(2 * std::real(z.sparse().dot(z.at(*z.pattern()))) -
+                              z.sparse().squaredNorm());
+  }
+
  private:
+  const HasImplicitForm<S>* implicit_form() const {
+    return term_.transform ? term_.transform->template as<HasImplicitForm<S>>() : nullptr;
+  }
+
   bool is_implicit() const {
-    const auto* form =
-        term_.transform ? term_.transform->template as<HasImplicitForm<S>>() : nullptr;
+    const auto* form = implicit_form();
     if (form && !implicit_) implicit_ = form->implicit(x_.dense());
     return form != nullptr;
   }

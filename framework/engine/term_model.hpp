@@ -6,22 +6,36 @@
 
 namespace irls {
 
+inline double exponent_of(const Regulariser& regulariser) {
+  return guarded(regulariser.label, [&] { return regulariser.exponent(); });
+}
+
 /// The factor that turns a normalised penalty into Σ t^p.
-inline double plain_scale(const Regulariser& regulariser, double epsilon) {
-  const double p = regulariser.exponent();
-  return (p > 0 ? p : 1) * (std::isinf(epsilon) ? 1 : std::pow(epsilon, p - 2));
+template <Scalar S>
+double plain_scale(const Term<S>& term, double epsilon) {
+  const double p = exponent_of(*term.regulariser);
+  if (std::isinf(epsilon)) epsilon = term.unit > 0 ? term.unit : 1;
+  return (p > 0 ? p : 1) * std::pow(epsilon, p - 2);
 }
 
+/// What the regulariser's penalty is multiplied by.
 template <Scalar S>
-double effective_scale(const Term<S>& term, double epsilon) {
-  return term.scale * (term.normalised ? 1 : plain_scale(*term.regulariser, epsilon));
+double model_scale(const Term<S>& term, double epsilon) {
+  return term.scale * (term.normalised ? 1 : plain_scale(term, epsilon));
 }
 
+/// The model of term i, in the shape of its subject.
 template <Scalar S>
-std::shared_ptr<const Model<S>> build_model(const Term<S>& term, const TermState<S>& at,
-                                            const RealVector& tilts = {}) {
+std::shared_ptr<const Model<S>> model_of(const Problem<S>& problem, const State<S>& state,
+                                         std::size_t i) {
+  const Term<S>& term = problem.terms[i];
+  const TermState<S>& at = state.terms[i];
   RealVector weights = scalar_weights(term, at);
-  if (tilts.size() > 0) weights.array() *= tilts.array().square();
+  if (const double tilt = term.regulariser->tilt(); tilt != 0 && weights.size() > 0) {
+    const Iterate<S> x = state.anchor.size() > 0 ? Iterate<S>(state.anchor) : state.x();
+    weights.array() *=
+        tilt_factors(tilt, Subject<S>(term, *problem.op, x).whole().dense()).array().square();
+  }
   auto model =
       guarded(term.weight->label, [&] { return term.weight->build(at.magnitudes, weights); });
   if (!model) throw Breakdown(term.weight->label + " built no model");
@@ -41,13 +55,15 @@ double penalty_of(const Term<S>& term, double epsilon, const RealVector& magnitu
   guarded(term.regulariser->label, [&] {
     for (const double t : magnitudes) sum += term.regulariser->penalty(t, epsilon);
   });
-  return effective_scale(term, epsilon) * sum;
+  return model_scale(term, epsilon) * sum;
 }
 
-/// The penalty fits of the further sets of measurements.
+/// The squares of the penalty fits. With no term and no λ, it is the plain sum of squares.
 template <Scalar S>
-double further_penalties(const Problem<S>& problem, const Iterate<S>& x) {
-  double sum = 0;
+double fit_penalties(const Problem<S>& problem, const Iterate<S>& x, double residual_norm) {
+  const double squares = residual_norm * residual_norm;
+  double sum = problem.terms.empty() ? squares : 0;
+  if (problem.fit.lambda > 0) sum = squares / (2 * problem.fit.lambda);
   for (const MeasurementSet<S>& set : problem.sets)
     sum += set.fit.lambda > 0 ? set.op->residual(x).squaredNorm() / (2 * set.fit.lambda) : 0;
   return sum;

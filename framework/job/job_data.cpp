@@ -71,6 +71,18 @@ const MatrixFile* image_of(const Value& op, const Registry& registry, Inputs& in
   return path && files::is_image_path(*path) ? &inputs.matrix(*path) : nullptr;
 }
 
+/// A start is given in the data's units. One of the wrong shape is left to be refused later.
+void standardise_start(const Value& resolved, Shape shape, JobData& data) {
+  const auto start = Parameters(resolved, "", data.inputs).array("start");
+  if (start->values.size() != shape.size()) return;
+  Observations all{shape, {}, start->values};
+  for (Index k = 0; k < shape.size(); ++k) {
+    all.cells.row.push_back(static_cast<std::int32_t>(k / shape.cols));
+    all.cells.col.push_back(static_cast<std::int32_t>(k % shape.cols));
+  }
+  data.inputs.provide(resolved["start"].text(), Array{start->shape, data.standardisation.apply(all)->values});
+}
+
 }  // namespace
 
 void give_channels(Value& resolved, const Registry& registry, Inputs& inputs) {
@@ -123,6 +135,7 @@ JobData load_data(const Value& resolved, const Registry& registry, Inputs& input
   const auto checked = Parameters(op, "operator", inputs).entries("data");
   data.standardisation = Standardisation(*checked, preprocess);
   data.inputs.provide(op["data"].text(), MatrixFile{data.standardisation.apply(*checked)});
+  if (resolved["start"].is_set()) standardise_start(resolved, checked->shape, data);
   data.seconds = clock.seconds();
   if (resolved["constraint"].is_set())
     data.warnings.emplace_back(

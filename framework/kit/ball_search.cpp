@@ -30,14 +30,17 @@ class BallSearch final : public Step<S> {
 
   Assessment assess(const Subproblem<S>& problem) const override {
     if (Assessment direct = step_->assess(problem); direct.refusal.empty()) return direct;
-    if (takes_limits() || step_->learns_weights()) return {"takes no ball fit"};
+    if (solves(problem.fit.type, problem.has_limit) == Solves::limit) return {"takes no ball fit"};
     Assessment searched = step_->assess(with_penalty(problem, 1));
     searched.flops *= 5;
     return searched;
   }
 
   bool takes_sets() const override { return step_->takes_sets(); }
-  bool takes_limits() const override { return step_->takes_limits(); }
+  Solves solves(Fit::Type fit, bool has_limit) const override { return step_->solves(fit, has_limit); }
+  std::vector<std::string> ignored_keys(Solves what) const override {
+    return step_->ignored_keys(what);
+  }
 
   bool takes_shards(const Subproblem<S>& problem) const override {
     return step_->takes_shards(step_->assess(problem).refusal.empty() ? problem

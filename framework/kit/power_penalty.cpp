@@ -1,5 +1,8 @@
 #include "irls/kit/power_penalty.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <cmath>
 
 namespace irls {
@@ -43,6 +46,21 @@ double PowerPenalty::weight(double t, double epsilon) const {
   if (max_form_ && p_ == 1) return 1 / std::max(ratio, 1.0);
   const double square = max_form_ ? std::max(ratio * ratio, 1.0) : 1 + ratio * ratio;
   return p_ == 0 ? 1 / square : std::pow(square, p_ / 2 - 1);
+}
+
+std::optional<double> PowerPenalty::proximal(double t, double step) const {
+  if (p_ == 1) return std::max(t - step, 0.0);
+  if (p_ == 2) return t / (1 + 2 * step);
+  return std::nullopt;
+}
+
+std::string PowerPenalty::formula() const {
+  if (p_ == 2) return "t²";
+  if (!max_form_)
+    return p_ == 0 ? "log(1 + t² / ε²) / 2" : fmt::format("(t² + ε²)^{:g} − ε^{:g}", p_ / 2, p_);
+  if (p_ == 0) return "log(t / ε) + 1/2 above ε, and t² / (2 ε²) below";
+  if (p_ == 1) return "t − ε / 2 above ε, and t² / (2 ε) below";
+  return fmt::format("t^{0:g} − {1:g} ε^{0:g} above ε, and {2:g} t² / ε^{3:g} below", p_, 1 - p_ / 2, p_ / 2, 2 - p_);
 }
 
 }  // namespace irls

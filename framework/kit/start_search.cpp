@@ -6,7 +6,7 @@
 
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
-#include "irls/linalg/dense.hpp"
+#include "irls/kit/trust_region.hpp"
 
 namespace irls {
 namespace {
@@ -58,15 +58,15 @@ struct Guess {
   RealVector residual;
 };
 
-/// The b that minimises ‖a b − target‖², with this ridge on columns of length 1.
-RealVector damped_solve(const RealMatrix& a, const RealVector& target, const RealVector& ridge) {
+/// The b that minimises ‖a b − target‖² for each column of `target`.
+RealMatrix least_squares(const RealMatrix& a, const RealMatrix& target) {
   RealMatrix gram = adjoint_times(a, a);
   const RealVector units = gram.diagonal().cwiseMax(1e-280).cwiseSqrt().cwiseInverse();
   gram = units.asDiagonal() * gram * units.asDiagonal();
-  if (!gram.allFinite()) return RealVector::Constant(a.cols(), NAN);
-  gram.diagonal() = 1 + ridge.array();
-  return units.cwiseProduct(
-      Cholesky<double>(std::move(gram)).solve(units.cwiseProduct(adjoint_times(a, target))));
+  if (!gram.allFinite()) return RealMatrix::Constant(a.cols(), target.cols(), NAN);
+  gram.diagonal().setConstant(1 + 1e-14);
+  return units.asDiagonal() *
+         Cholesky<double>(std::move(gram)).solve(units.asDiagonal() * adjoint_times(a, target));
 }
 
 class StartSearch {
@@ -135,21 +135,16 @@ class StartSearch {
   }
 
   Guess polished(Guess guess) const {
-    double damping = 1e-2;
-    for (int step = 0; step < 60 && std::isfinite(guess.cost) && !is_linear(); ++step) {
-      const RealMatrix jacobian = roots_.asDiagonal() * op_.jacobian(guess.x);
-      Guess next;
-      for (; !(next.cost < guess.cost) && damping < 1e4; damping *= 8) {
-        RealVector ridge = RealVector::Constant(guess.x.size(), damping);
-        ridge(linear_).setConstant(1e-14);
-        next = projected(guess.x - damped_solve(jacobian, guess.residual, ridge));
-      }
-      damping = std::max(damping / 50, 1e-13);
-      const bool goes_on = next.cost < (1 - 1e-7) * guess.cost;
-      if (next.cost < guess.cost) guess = std::move(next);
-      if (!goes_on) break;
+    if (!std::isfinite(guess.cost) || is_linear()) return guess;
+    const Projected system{*this};
+    TrustRegion region(system, guess.x, {.tolerance = 1e-10, .max_steps = 100, .least_gain = 1e-7});
+    try {
+      region.minimise();
+    } catch (const Breakdown&) {
+      // A derivative is not finite here, and this is as far as the descent gets.
     }
-    return guess;
+    Guess next = projected(region.x);
+    return next.cost < guess.cost ? next : guess;
   }
 
   /// With the best linear parameters for the others.
@@ -168,7 +163,7 @@ class StartSearch {
     }
     RealVector residual = roots_.cwiseProduct(base - op_.measurements());
     if (!linear_.empty()) {
-      inside(linear_) = -damped_solve(basis, residual, RealVector::Constant(basis.cols(), 1e-14));
+      inside(linear_) = -least_squares(basis, residual);
       inside = op_.traits().within_bounds(inside);
       residual += times(basis, RealVector(inside(linear_)));
     }
@@ -177,6 +172,33 @@ class StartSearch {
   }
 
  private:
+  /// The sum of squares as a function of the parameters that are not linear. Its Jacobian is that of
+  /// Kaufman, "A variable projection method for solving separable nonlinear least squares problems".
+  struct Projected {
+    RealVector residual(const RealVector& x) const {
+      const Guess guess = search.projected(x);
+      return guess.x.size() > 0 ? guess.residual : RealVector::Constant(search.op_.size(), NAN);
+    }
+
+    Linearisation linearised(const RealVector& x) const {
+      Guess guess = search.projected(x);
+      if (guess.x.size() == 0) throw Breakdown("the model is not finite");
+      RealMatrix jacobian = search.roots_.asDiagonal() * search.op_.jacobian(guess.x);
+      if (const std::vector<Index>& linear = search.linear_; !linear.empty()) {
+        const RealMatrix basis = jacobian(Eigen::seqN(0, jacobian.rows()), linear);
+        jacobian -= times(basis, least_squares(basis, jacobian));
+        for (const Index j : linear) jacobian.col(j).setZero();
+      }
+      if (!jacobian.allFinite() || jacobian.isZero(0)) throw Breakdown("the model has no slope");
+      return {std::move(jacobian), std::move(guess.residual)};
+    }
+
+    const FitTraits& bounds() const { return search.op_.traits(); }
+    static double rounding(const RealVector& residual) { return 1e-14 * residual.squaredNorm(); }
+
+    const StartSearch& search;
+  };
+
   double distance_of_nearest(const RealVector& x, double share) const {
     RealVector sizes = (op_.apply(x) - op_.measurements()).cwiseAbs();
     if (!sizes.allFinite()) return HUGE_VAL;

@@ -5,6 +5,24 @@
 namespace irls {
 
 template <Scalar S>
+Solves Step<S>::solves(Fit::Type fit, bool has_limit) const {
+  return compat::solves_by_flags(*this, fit == Fit::Type::learned, has_limit);
+}
+
+template <Scalar S>
+std::vector<std::string> Step<S>::ignored_keys(Solves what) const {
+  switch (what) {
+    case Solves::own:
+      return {"regulariser", "weight",      "scale",      "normalised",
+              "svd",         "power_steps", "extra_rank", "start"};
+    case Solves::limit:
+      return {"weight", "smoothing", "svd", "power_steps"};
+    default:
+      return {};
+  }
+}
+
+template <Scalar S>
 void spectrum_with_spread(StepResult<S>& result, const Matrix<S>& spread, double epsilon) {
   const Shape shape = result.x.shape();
   const bool tall = shape.rows >= shape.cols;
@@ -29,8 +47,7 @@ StepResult<S> take_step(const Step<S>& solver, const Subproblem<S>& problem,
   StepResult<S> result = guarded(solver.label, [&] { return solver.solve(problem, last); });
   const Shape shape = problem.op->shape();
   if (result.x.shape() != shape) throw Breakdown("it returned a matrix of the wrong shape");
-  if (result.uncertainty.size() > 0 && !problem.terms.empty())
-    spectrum_with_spread(result, result.uncertainty, problem.terms.front().epsilon);
+  compat::adapt_result(solver, problem, result);
 
   const auto& [u, values, v] = result.spectrum;
   if (values.size() > 0 && !problem.has_transforms() &&
@@ -44,6 +61,8 @@ StepResult<S> take_step(const Step<S>& solver, const Subproblem<S>& problem,
   return result;
 }
 
+template class Step<double>;
+template class Step<Complex>;
 template void spectrum_with_spread(StepResult<double>&, const RealMatrix&, double);
 template void spectrum_with_spread(StepResult<Complex>&, const Matrix<Complex>&, double);
 template StepResult<double> take_step(const Step<double>&, const Subproblem<double>&,

@@ -5,6 +5,7 @@ namespace {
 
 struct Cauchy {
   static constexpr double exponent = 0;
+  static constexpr const char* formula = "log(1 + u²) / 2";
   static double penalty(double u) { return std::log1p(u * u) / 2; }
   static double weight(double u) { return 1 / (1 + u * u); }
 };

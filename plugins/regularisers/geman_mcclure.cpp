@@ -5,6 +5,7 @@ namespace {
 
 struct GemanMcClure {
   static constexpr double exponent = 0;
+  static constexpr const char* formula = "u² / (2 + 2 u²)";
   static double penalty(double u) { return u * u / (1 + u * u) / 2; }
   static double weight(double u) { return 1 / ((1 + u * u) * (1 + u * u)); }
 };

@@ -5,6 +5,7 @@ namespace {
 
 struct Huber {
   static constexpr double exponent = 1;
+  static constexpr const char* formula = "u² / 2 up to 1, and u − 1/2 beyond";
   static double penalty(double u) { return u <= 1 ? u * u / 2 : u - 0.5; }
   static double weight(double u) { return 1 / std::max(u, 1.0); }
 };

@@ -15,6 +15,7 @@ class Pinball final : public Regulariser {
   }
   double weight(double t, double epsilon) const override { return t <= epsilon ? 1 : epsilon / t; }
   double exponent() const override { return 1; }
+  std::string formula() const override { return "t − ε / 2 above ε, and t² / (2 ε) below"; }
   double tilt() const override { return 2 * quantile_ - 1; }
 
  private:
@@ -26,7 +27,7 @@ class Pinball final : public Regulariser {
 IRLS_PLUGIN(plugins) {
   plugins.add<Pinball>(
       {.name = "pinball",
-       .summary = "The asymmetric ℓ1 norm of quantile regression.",
+       .summary = "The asymmetric ℓ1 norm of quantile regression: 2 q |z| for z < 0, and 2 (1 − q) |z| otherwise.",
        .parameters = {
            {.name = "quantile",
             .range = Range::above(0).below(1),

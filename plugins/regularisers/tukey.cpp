@@ -5,6 +5,7 @@ namespace {
 
 struct Tukey {
   static constexpr double exponent = 0;
+  static constexpr const char* formula = "(1 − (1 − u²)³) / 6 up to 1, and 1/6 beyond";
   static double penalty(double u) {
     return u < 1 ? u * u * (3 - u * u * (3 - u * u)) / 6 : 1.0 / 6;
   }

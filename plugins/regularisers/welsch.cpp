@@ -5,6 +5,7 @@ namespace {
 
 struct Welsch {
   static constexpr double exponent = 0;
+  static constexpr const char* formula = "(1 − exp(−u²)) / 2";
   static double penalty(double u) { return -std::expm1(-u * u) / 2; }
   static double weight(double u) { return u < 6 ? std::exp(-u * u) : 0; }
 };

@@ -21,6 +21,8 @@ class Decay final : public Smoothing {
     return std::min(term.epsilon, std::max(wanted, floor_));
   }
 
+  bool falls_to_zero() const override { return floor_ == 0; }
+
  private:
   double factor_;
   double floor_;

@@ -16,6 +16,8 @@ class Rho final : public Smoothing {
     return std::isinf(term.epsilon) ? term.largest() / first_ : term.epsilon / growth_;
   }
 
+  bool falls_to_zero() const override { return growth_ > 1; }
+
  private:
   double first_;
   double growth_;

@@ -95,7 +95,7 @@ class Coordinate final : public Step<S> {
  public:
   explicit Coordinate(const Parameters& parameters) : tolerance_(parameters.real("tolerance")) {}
 
-  bool takes_limits() const override { return true; }
+  Solves solves(Fit::Type /*fit*/, bool /*has_limit*/) const override { return Solves::limit; }
 
   Assessment assess(const Subproblem<S>& problem) const override {
     const Operator<S>& op = *problem.op;
@@ -132,8 +132,8 @@ class Coordinate final : public Step<S> {
     }
     const double objective =
         descent.price * descent.x.cwiseAbs().sum() + descent.residual.squaredNorm() / 2;
-    result.diagnostics = {{"objective", objective / problem.fit.lambda},
-                          {"optimality", worst / descent.price}};
+    result.diagnostics = {{"objective", objective / problem.fit.lambda}};
+    result.gap = worst / descent.price;
     result.x = Iterate<S>(descent.x.reshaped(problem.op->shape().rows, problem.op->shape().cols));
     return result;
   }

@@ -13,7 +13,17 @@ class Splitting final : public Step<S> {
   }
 
   bool takes_sets() const override { return true; }
-  bool takes_limits() const override { return true; }
+
+  Solves solves(Fit::Type /*fit*/, bool has_limit) const override {
+    return has_limit ? Solves::limit : Solves::model;
+  }
+
+  /// Its multipliers say more than a start could, and it sets them from the data.
+  std::vector<std::string> ignored_keys(Solves what) const override {
+    std::vector<std::string> keys = Step<S>::ignored_keys(what);
+    if (what == Solves::limit) keys.emplace_back("start");
+    return keys;
+  }
 
   Assessment assess(const Subproblem<S>& problem) const override {
     return assess_splitting(problem, options_);

@@ -1,3 +1,4 @@
+#include "irls/kit/patch_layout.hpp"
 #include "irls/kit/planes.hpp"
 #include "irls/kit/sparse_transform.hpp"
 #include "irls/plugin/plugin.hpp"

@@ -7,6 +7,8 @@ from pathlib import Path, PurePosixPath
 
 # A layer includes only itself and those before it.
 LAYERS = ["base", "linalg", "plugin", "kit", "engine", "io", "config", "job", "app"]
+# The adapters for released sources belong to no layer, and any part of the framework may call them.
+ADAPTERS = "compat"
 # The last layer whose public headers each client may include.
 CLIENTS = {
     "operators": "kit",
@@ -24,6 +26,8 @@ def fault_of(include: str, layer: str, public_only: bool) -> str | None:
         return "a path with .. hides its layer"
     is_public = parts[0] == "irls"
     target = parts[1] if is_public else parts[0]
+    if target == ADAPTERS and (is_public or not public_only):
+        return None
     if target not in LAYERS:
         is_flat = is_public and (target != "irls.hpp" or layer != "app")
         return "that path is only kept for old programs; use the layer's" if is_flat else None
@@ -42,7 +46,7 @@ def faults(root: Path) -> Iterator[str]:
         for folder in sorted(parent.glob("*/")):
             if folder.name in LAYERS:
                 folders.append((folder, folder.name, public))
-            elif folder.name != "include" and folder.is_dir() and sources(folder):
+            elif folder.name not in ("include", ADAPTERS) and folder.is_dir() and sources(folder):
                 yield f"{folder.relative_to(root)}: this folder is not a layer"
     for folder, layer, public_only in folders:
         for path in sources(folder):

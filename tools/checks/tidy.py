@@ -55,7 +55,7 @@ def units(build: Path) -> list[Unit]:
     compiled = {Path(one["file"]): flags_of(one["command"]) for one in commands}
     compiled = {path: flags for path, flags in compiled.items() if path.stat().st_size > 0}
     library = [Unit(*one) for one in compiled.items() if one[0].parent == build / "units"]
-    plugins = [unit for unit in library if unit.path.stem in ("parts", "steps")]
+    plugins = [unit for unit in library if unit.path.stem in ("parts", "steps", "checks")]
     rest = [Unit(*one) for one in compiled.items() if build not in one[0].parents]
     for path in [*ROOT.glob("tools/templates/*.cpp"), *ROOT.glob("tools/tutorial/*.cpp")]:
         rest.append(Unit(path, plugins[0].flags))

@@ -74,10 +74,14 @@ void add_plugin_flags(CommandLine& line) {
                                             "also load the plugins in this folder; repeatable");
 }
 
-void add_common_flags(CommandLine& line) {
+void add_config_flags(CommandLine& line) {
   line.add_option<std::vector<std::string>>("set", "KEY=VALUE", "change a config key; repeatable");
   line.add_option<int>("threads", "N", "use at most N threads (default: one per core)");
   line.add_option<std::int64_t>("seed", "N", "seed every random choice (default: 0)");
+}
+
+void add_common_flags(CommandLine& line) {
+  add_config_flags(line);
   line.add_switch("quiet,q", "print only warnings and errors");
   line.add_switch("json", "print a summary as one JSON object");
   line.add_option<std::string>("report", "FILE.html", "write a page about the run here");

@@ -71,6 +71,8 @@ void add_plugin_flags(CommandLine& line);
 
 /// The flags of every command that solves.
 void add_common_flags(CommandLine& line);
+/// Those of them that change the config or the threads.
+void add_config_flags(CommandLine& line);
 
 /// One flag for each key of the config's [read] table, and --raw-text.
 void add_file_flags(CommandLine& line);

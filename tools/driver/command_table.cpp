@@ -14,6 +14,7 @@ std::span<const Command> all_commands() {
       Command{"predict", "MODEL [QUERY] -o FILE",
               "Evaluate a stored model at a query, or list its best items.", predict_command},
       Command{"run", "CONFIG", "Run any composition of plugins.", run_command, true},
+      Command{"explain", "CONFIG", "Say what a config minimises, and how.", explain_command},
       Command{"sweep", "CONFIG", "Run seeded experiments over a grid.", sweep_command, true},
       Command{"plugins", "[NAME]", "List the plugins, or describe one.", plugins_command},
       Command{"presets", "[NAME]", "List the presets, or print one as a config.", presets_command},

@@ -13,6 +13,7 @@ inline constexpr int exit_stopped_early = 3;
 int complete_command(CommandLine& line);
 int fit_command(CommandLine& line);
 int run_command(CommandLine& line);
+int explain_command(CommandLine& line);
 int sweep_command(CommandLine& line);
 int predict_command(CommandLine& line);
 int plugins_command(CommandLine& line);

@@ -55,6 +55,19 @@ std::vector<std::string> solve_settings(const CommandLine& line) {
   return all;
 }
 
+/// The config that the operand names. Another preset goes under its own keys, and every other
+/// setting goes over them.
+Value config_with(const CommandLine& line, std::vector<std::string> changes) {
+  Value config = read_config(line.operands().front());
+  std::erase_if(changes, [&](const std::string& setting) {
+    if (setting.starts_with("preset=")) apply_setting(config, setting);
+    return setting.starts_with("preset=");
+  });
+  config = expand_preset(std::move(config));
+  for (const std::string& setting : changes) apply_setting(config, setting);
+  return config;
+}
+
 /// What `complete` and `run` share: everything but where the config comes from.
 class SolveCommand {
  public:
@@ -239,16 +252,23 @@ int run_command(CommandLine& line) {
   line.parse(1, 1);
   SolveCommand command(line);
   if (!line.team().leads()) return command.assist();
-  Value config = read_config(line.operands().front());
-  std::vector<std::string> changes = solve_settings(line);
-  // Another preset goes under the config's own keys. Every other setting goes over them.
-  std::erase_if(changes, [&](const std::string& setting) {
-    if (setting.starts_with("preset=")) apply_setting(config, setting);
-    return setting.starts_with("preset=");
-  });
-  config = expand_preset(std::move(config));
-  for (const std::string& setting : changes) apply_setting(config, setting);
+  const Value config = config_with(line, solve_settings(line));
   return command.run([&] { return CompletionPlan{config}; }, false);
+}
+
+int explain_command(CommandLine& line) {
+  add_config_flags(line);
+  add_plugin_flags(line);
+  line.parse(1, 1);
+  line.leave_the_team();
+  const ThreadLimit threads(thread_count(line));
+  const Registry registry = load_plugins(line);
+  Inputs inputs;
+  const auto job = Job::prepare(config_with(line, settings(line)), registry, inputs);
+  for (const std::string& warning : job->warnings) warn(warning);
+  if (!job->chosen_fit.empty()) print_to(stderr, "chose {}\n", job->chosen_fit);
+  print_to(stdout, "{}", job->explain());
+  return exit_success;
 }
 
 }  // namespace irls::driver

@@ -9,6 +9,7 @@ namespace {
 struct MyRegulariser final : irls::Regulariser {
   irls::Structure structure() const override { return irls::Structure::singular_values; }
   bool flat_below_epsilon() const override { return true; }
+  double exponent() const override { return 0.5; }
 
   double penalty(double t, double epsilon) const override {
     return t <= epsilon ? t * t / 2 : epsilon * epsilon * (2 * std::sqrt(t / epsilon) - 1.5);

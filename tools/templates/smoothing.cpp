@@ -13,6 +13,8 @@ struct MySmoothing final : irls::Smoothing {
     return factor * std::min(term.epsilon, term.largest());
   }
 
+  bool falls_to_zero() const override { return true; }
+
   double factor;
 };
 

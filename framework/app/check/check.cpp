@@ -103,6 +103,8 @@ void check_for(const Plugin& plugin, const Value& given, const Registry& registr
       return check_weight(*make<Weight<S>, S>(plugin, given, registry), registry, findings);
     case Kind::step:
       return check_step(*make<Step<S>, S>(plugin, given, registry), registry, findings);
+    case Kind::check:
+      return check_check(*make<Check<S>, S>(plugin, given, registry), registry, findings);
   }
 }
 

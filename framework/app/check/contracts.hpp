@@ -48,5 +48,7 @@ template <Scalar S>
 void check_weight(const Weight<S>& weight, const Registry& registry, Findings& findings);
 template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings);
+template <Scalar S>
+void check_check(const Check<S>& check, const Registry& registry, Findings& findings);
 
 }  // namespace irls::check

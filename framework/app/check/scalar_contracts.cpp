@@ -3,6 +3,37 @@
 
 namespace irls::check {
 
+namespace {
+
+/// A wrong exponent makes a term vanish or swell as ε falls.
+void check_growth(const Regulariser& regulariser, Findings& findings) {
+  constexpr double far = 1e6;
+  const double p = regulariser.exponent();
+  const double ratio = regulariser.weight(2 * far, 1) / regulariser.weight(far, 1);
+  const double growth = ratio > 0 ? std::max(2 + std::log2(ratio), 0.0) : 0;
+  findings.expect(std::abs(growth - p) <= 0.1, "exponent against the penalty's growth",
+                  fmt::format("exponent() is {:g}, and the penalty grows like t^{:.2g}", p, growth));
+  findings.expect(p < 1 || regulariser.Regulariser::exponent() >= 1 - 1e-3,
+                  "convex from an exponent of 1 on", "the penalty's slope falls somewhere");
+
+  constexpr double epsilon = 1e-9;
+  const double units = (p > 0 ? p : 1) * std::pow(epsilon, p - 2);
+  for (const double t : {0.1, 0.9, 30.0}) {
+    constexpr double step = 0.4;
+    const std::optional<double> found = regulariser.proximal(t, step);
+    if (!found) return;
+    const auto cost = [&](double s) {
+      return step * units * regulariser.penalty(s, epsilon) + (s - t) * (s - t) / 2;
+    };
+    double least = HUGE_VAL;
+    for (int n = 0; n <= 1000; ++n) least = std::min(least, cost(n * t / 1000));
+    findings.expect(*found >= 0 && cost(*found) <= least + 1e-4 * t, "proximal map",
+                    fmt::format("at t = {:g} it gives {:g}, which is not the minimiser", t, *found));
+  }
+}
+
+}  // namespace
+
 void check_regulariser(const Regulariser& regulariser, Findings& findings) {
   for (const double epsilon : {1e-6, 0.7, 300.0}) {
     findings.expect_small(std::abs(regulariser.penalty(0, epsilon)), 0, "f(0) = 0", "it is off");
@@ -33,6 +64,7 @@ void check_regulariser(const Regulariser& regulariser, Findings& findings) {
       last = weight;
     }
   }
+  if (!regulariser.has_kink()) check_growth(regulariser, findings);
 }
 
 void check_smoothing(const Smoothing& rule, Findings& findings) {
@@ -53,6 +85,8 @@ void check_smoothing(const Smoothing& rule, Findings& findings) {
                       fmt::format("it is {:g} at iteration {}", next, iteration));
       findings.expect(rule.estimates_scale() || !(next > term.epsilon), "ε never rises",
                       fmt::format("it goes from {:g} to {:g}", term.epsilon, next));
+      findings.expect(!rule.falls_to_zero() || next < term.epsilon, "ε falls to 0 if it says so",
+                      fmt::format("it stays at {:g}", next));
       term.epsilon = next;
     }
   }

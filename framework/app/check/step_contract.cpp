@@ -4,7 +4,7 @@
 #include "io/entries.hpp"
 #include "irls/app/experiments.hpp"
 #include "irls/config/compose.hpp"
-#include "irls/engine/engine.hpp"
+#include "job/attempts/attempts.hpp"
 
 namespace irls::check {
 namespace {
@@ -78,7 +78,7 @@ bool check_on(const Step<S>& step, const TrialProblem& trial, const Registry& re
   State<S> state = initial_state(problem);
   if (!step.assess(subproblem(problem, state)).refusal.empty()) return false;
 
-  solve(problem, state);
+  make_attempts(problem, state, {});
   const Subproblem<S> second = subproblem(problem, state);
   const Iterate<S> found = step.solve(second, {state.x()}).x;
   const std::string on = fmt::format("on {}", trial.name);
@@ -112,7 +112,7 @@ void check_recovery(const Step<S>& step, const Registry& registry, Findings& fin
   Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
   State<S> state = initial_state(problem);
-  solve(problem, state);
+  make_attempts(problem, state, {});
   findings.expect_small(relative_difference(state.x().dense(), data.truth), 1e-6,
                         "recovers a matrix",
                         "on a well-sampled completion, the result differs from the truth");
@@ -133,10 +133,11 @@ void check_limit(const Step<S>& step, const Registry& registry, Findings& findin
   config.member("operator") = data.op;
   Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
   State<S> plain = initial_state(problem);
-  solve(problem, plain);
+  make_attempts(problem, plain, {});
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
   State<S> state = initial_state(problem);
-  solve(problem, state);
+  make_attempts(problem, state, {});
+  findings.expect(state.step.gap.has_value(), "gives its gap", "on a Lasso, the result has none");
   findings.expect_small(relative_difference(state.x().dense(), plain.x().dense()), 1e-4,
                         "minimises the limit", "on a Lasso, the result differs from the minimiser");
 }
@@ -153,7 +154,7 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
   Inputs inputs;
   inputs.provide("data", MatrixFile{std::make_shared<Observations>(std::move(data))});
   Value config = parse_config(
-      "operator = { type = 'entries', data = 'data' }\nstop.stages = 10\n"
+      "operator = { type = 'entries', data = 'data' }\nstop.stages = 10\ncheck = []\n"
       "term = [{ regulariser = 'log-det', smoothing = { type = 'decay', factor = 0.6 } }]");
   Problem<double> problem = compose<double>(resolve(config, registry, inputs), registry, inputs);
   if (!step.assess(subproblem(problem, initial_state(problem))).refusal.empty()) {
@@ -162,7 +163,7 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
   }
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
   State<double> state = initial_state(problem);
-  findings.expect_small(solve(problem, state).residual, 1e-12, "exact fit", "A(X) differs from y");
+  findings.expect_small(make_attempts(problem, state, {}).residual, 1e-12, "exact fit", "A(X) differs from y");
   findings.expect_small(relative_difference(state.x().dense(), truth), 0.1, "fills a matrix",
                         "on a smooth matrix, the result differs from the truth");
 }
@@ -172,10 +173,10 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
 template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
   if constexpr (!is_complex<S>) {
-    if (step.learns_weights()) return check_learning(step, registry, findings);
+    if (step.solves(Fit::Type::exact, false) == Solves::own) return check_learning(step, registry, findings);
   }
-  if (step.takes_limits()) return check_limit(step, registry, findings);
-  if (!step.minimises()) return check_recovery(step, registry, findings);
+  if (step.solves(Fit::Type::penalty, true) == Solves::limit) return check_limit(step, registry, findings);
+  if (step.solves(Fit::Type::exact, false) == Solves::descent) return check_recovery(step, registry, findings);
   bool tried = false;
   for (const TrialProblem& trial : trial_problems())
     tried |= check_on(step, trial, registry, findings);

@@ -10,13 +10,13 @@
 #include "base/place.hpp"
 #include "config/checker.hpp"
 #include "config/orders.hpp"
-#include "engine/multi_start.hpp"
-#include "engine/notes.hpp"
+#include "job/notes.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/config/compose.hpp"
 #include "irls/engine/engine.hpp"
 #include "irls/linalg/compute_scope.hpp"
+#include "job/attempts/attempts.hpp"
 
 namespace irls {
 namespace {
@@ -122,10 +122,10 @@ class Experiment {
           size.op.random_instances.loses_sign ? (x + data.truth).norm() : HUGE_VAL;
       return std::min((x - data.truth).norm(), mirrored) / data.truth.norm();
     };
-    trial.summary = solve_with_search(problem, state, [&](const Progress&) {
+    trial.summary = make_attempts(problem, state, {[&](const Progress&) {
       if (keep_errors) trial.errors.push_back(error());
       return true;
-    });
+    }});
     trial.summary.history = {};
     trial.error = error();
     return trial;

@@ -1,12 +1,10 @@
 #include "app/filling/holdout.hpp"
 
 #include "app/filling/hole_shapes.hpp"
-#include "engine/notes.hpp"
+#include "job/notes.hpp"
 #include "io/entries.hpp"
-#include "irls/base/parallel.hpp"
 #include "irls/kit/column_scales.hpp"
 #include "irls/linalg/convert.hpp"
-#include "irls/linalg/iterate.hpp"
 #include "job/compound/tables.hpp"
 #include "job/compound/time_grid.hpp"
 
@@ -88,37 +86,29 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
 }
 
 void Holdout::add_fold(const RealMatrix& table, const Matrix<char>& held, Random& random) {
-  Observations training{{table.rows(), table.cols()}};
-  Observations chosen{training.shape};
+  Observations data{{table.rows(), table.cols()}};
+  std::vector<bool> is_hidden;
   for (Index k = 0; k < table.size(); ++k) {
-    if (!std::isnan(table(k)))
-      files::add_entry(held(k) != 0 ? chosen : training, k % table.rows(), k / table.rows(),
-                       table(k), false);
+    if (std::isnan(table(k))) continue;
+    files::add_entry(data, k % table.rows(), k / table.rows(), table(k), false);
+    is_hidden.push_back(held(k) != 0);
   }
   SideColumns side = *side_;
   for (Category& category : side.categories) {
     const double share = std::ranges::count(category.codes, -1) > 0 ? 0.12 : 0;
     for (std::int32_t& code : category.codes) code = random.uniform() < share ? -1 : code;
   }
-  const Fold& fold =
-      folds_.emplace_back(Fold{{.observed = std::make_shared<Observations>(std::move(training)),
-                                .side = std::make_shared<SideColumns>(std::move(side))},
-                               Pattern(chosen.shape, chosen.cells),
-                               size()});
-  truths_.conservativeResize(fold.first + fold.cells.size());
-  fold.cells.for_each([&](Index cell, Index row, Index col) {
-    truths_(fold.first + cell) = table(row, col);
+  validator_.add(folds_.emplace_back(std::make_shared<CellFold>(
+      data, is_hidden, std::make_shared<SideColumns>(std::move(side)), registry_)));
+  folds_.back()->hidden().for_each([&](Index, Index row, Index col) {
     columns_.push_back(col);
     series_.push_back(timing_ == Timing::columns ? row : col);
   });
 }
 
-std::unique_ptr<Job> Holdout::prepare(const Fold& fold, Value config) const {
-  config.member("operator") = Value::Table{{"type", "entries"}, {"data", "training"}};
+Value Holdout::with_seed(Value config) const {
   config.member("seed") = static_cast<Index>(seed_);
-  Inputs inputs;
-  inputs.provide("training", fold.training);
-  return Job::prepare(config, registry_, inputs);
+  return config;
 }
 
 void transfer(Notes& notes, Guesses& guesses) {
@@ -126,7 +116,12 @@ void transfer(Notes& notes, Guesses& guesses) {
 }
 
 Guesses Holdout::guesses(const Value& config) const {
-  return remembered(memo_, name_ + " end\n" + to_toml(config), [&] { return solve_folds(config); });
+  return remembered(memo_, name_ + " end\n" + to_toml(config), [&] {
+    return validator_.guesses(with_seed(config), [&](const Progress&) {
+      if (poll_) poll_();
+      return true;
+    });
+  });
 }
 
 std::vector<Guesses> Holdout::path(const Value& config) const {
@@ -134,46 +129,23 @@ std::vector<Guesses> Holdout::path(const Value& config) const {
                     [&] { return follow_folds(config); });
 }
 
-Guesses Holdout::solve_folds(const Value& config) const {
-  Guesses all{RealVector(size()), RealVector::Constant(size(), NAN),
-              std::vector<RealMatrix>(folds())};
-  parallel_for(folds(), 1, [&](Index n, Index) {
-    const Fold& fold = folds_[n];
-    Solution solution = prepare(fold, config)->solve([&](const Progress&) {
-      if (poll_) poll_();
-      return true;
-    });
-    all.values.segment(fold.first, fold.cells.size()) =
-        Iterate<double>(table_of(*solution.estimate)).at(fold.cells);
-    if (solution.beliefs.variance.size() > 0)
-      all.variances.segment(fold.first, fold.cells.size()) =
-          Iterate<double>(std::move(solution.beliefs.variance)).at(fold.cells);
-    all.chances[n] = std::move(solution.beliefs.chances);
-  });
-  return all;
-}
-
 std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
   const Index stages = config["stop"]["stages"].integer();
   std::vector<Guesses> all(stages, {RealVector(size()), RealVector::Constant(size(), NAN)});
-  parallel_for(folds(), 1, [&](Index n, Index) {
-    const Fold& fold = folds_[n];
-    // A solve ends once its error has clearly risen, and keeps its last guesses.
-    double least = HUGE_VAL;
-    Index rises = 0;
-    prepare(fold, config)->follow(fold.cells, [&](const Progress& progress, const Numbers& values) {
-      if (poll_) poll_();
-      for (Index later = progress.iteration - 1; later < stages; ++later)
-        all[later].values.segment(fold.first, values.size()) =
-            RealVector::Map(values.real.data(), values.size());
-      const RealVector misses = RealVector::Map(values.real.data(), values.size()) -
-                                truths_.segment(fold.first, values.size());
-      const double now =
-          path_error(misses.cwiseProduct(factors_.segment(fold.first, values.size())), fold.first);
-      rises = now < 0.998 * least ? 0 : rises + 1;
-      least = std::min(least, now);
-      return rises < 4;
-    });
+  // A solve ends once its error has clearly risen, and keeps its last guesses.
+  std::vector<double> least(folds(), HUGE_VAL);
+  std::vector<Index> rises(folds());
+  validator_.follow(with_seed(config), [&](Index n, const Progress& progress, const Numbers& values) {
+    if (poll_) poll_();
+    const Index first = validator_.first(n);
+    const RealVector guessed = to_vector<double>(values);
+    for (Index later = progress.iteration - 1; later < stages; ++later)
+      all[later].values.segment(first, guessed.size()) = guessed;
+    const RealVector misses = guessed - validator_.truths().segment(first, guessed.size());
+    const double now = path_error(misses.cwiseProduct(factors_.segment(first, guessed.size())), first);
+    rises[n] = now < 0.998 * least[n] ? 0 : rises[n] + 1;
+    least[n] = std::min(least[n], now);
+    return rises[n] < 4;
   });
   return all;
 }
@@ -212,8 +184,8 @@ void Holdout::score(const Guesses& guesses, Selection& selection) const {
   RealMatrix sums = RealMatrix::Zero(means_.size(), 3);
   for (Index k = 0; k < size(); ++k) {
     sums(columns_[k], 0) += 1;
-    sums(columns_[k], 1) += std::pow(guesses.values(k) - truths_(k), 2);
-    sums(columns_[k], 2) += std::pow(means_(columns_[k]) - truths_(k), 2);
+    sums(columns_[k], 1) += std::pow(guesses.values(k) - validator_.truths()(k), 2);
+    sums(columns_[k], 2) += std::pow(means_(columns_[k]) - validator_.truths()(k), 2);
   }
   for (Index j = 0; j < sums.rows(); ++j) {
     // A column of which nothing was held out is taken to be as good as the others.
@@ -231,7 +203,7 @@ void Holdout::calibrate(const Guesses& guesses, Selection& selection) const {
   const auto for_each_ratio = [&](const auto& visit) {
     for (Index k = 0; k < size(); ++k) {
       const double spread = expected_spread(guesses.variances(k), selection.columns[columns_[k]]);
-      if (spread > 0) visit(columns_[k], std::abs(guesses.values(k) - truths_(k)) / spread);
+      if (spread > 0) visit(columns_[k], std::abs(guesses.values(k) - validator_.truths()(k)) / spread);
     }
   };
   RealVector sums = RealVector::Zero(means_.size());
@@ -255,7 +227,7 @@ void Holdout::score_categories(const Guesses& guesses, Selection& selection) con
   const std::vector<Category>& truths = side_->categories;
   RealMatrix sums = RealMatrix::Zero(std::ssize(truths), 3);
   for (Index n = 0; n < folds(); ++n) {
-    const std::vector<Category>& shown = folds_[n].training.side->categories;
+    const std::vector<Category>& shown = folds_[n]->shown().side->categories;
     const std::vector<Category> filled = likeliest(shown, guesses.chances[n]);
     for (Index c = 0; c < sums.rows(); ++c) {
       std::vector<Index> counts(truths[c].levels.size());

@@ -1,22 +1,13 @@
-// Validation on holes that are shaped like the real ones.
+// Folds whose holes are shaped like the real ones, and the scores of a filling on them.
 #pragma once
 
 #include "irls/app/completion.hpp"
 #include "irls/base/random.hpp"
-#include "irls/job/job.hpp"
+#include "job/validation/cell_fold.hpp"
 
 namespace irls {
 
 enum class Timing { none, rows, columns };
-
-/// What a config made of the held-out cells of all the folds, one after another.
-struct Guesses {
-  RealVector values;
-  /// NaN where it gave none.
-  RealVector variances;
-  /// For each fold, as in Beliefs.
-  std::vector<RealMatrix> chances;
-};
 
 class Holdout {
  public:
@@ -24,9 +15,9 @@ class Holdout {
   Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed, const Registry& registry,
           const CompletionOptions& options, Index most_folds);
 
-  Index size() const { return truths_.size(); }
+  Index size() const { return validator_.truths().size(); }
   Index folds() const { return std::ssize(folds_); }
-  Index rows() const { return folds_.front().training.observed->shape.rows; }
+  Index rows() const { return folds_.front()->shown().observed->shape.rows; }
 
   /// `config` has no operator.
   Guesses guesses(const Value& config) const;
@@ -35,7 +26,7 @@ class Holdout {
 
   /// In units of each column's standard deviation.
   RealVector errors(const Guesses& guesses) const {
-    return (guesses.values - truths_).cwiseProduct(factors_);
+    return (guesses.values - validator_.truths()).cwiseProduct(factors_);
   }
   double error(const Guesses& guesses) const {
     return errors(guesses).norm() / std::sqrt(std::max<Index>(size(), 1));
@@ -53,16 +44,8 @@ class Holdout {
   void score(const Guesses& guesses, Selection& selection) const;
 
  private:
-  struct Fold {
-    MatrixFile training;
-    Pattern cells;
-    /// Where its cells start among all.
-    Index first;
-  };
-
   void add_fold(const RealMatrix& table, const Matrix<char>& held, Random& random);
-  std::unique_ptr<Job> prepare(const Fold& fold, Value config) const;
-  Guesses solve_folds(const Value& config) const;
+  Value with_seed(Value config) const;
   std::vector<Guesses> follow_folds(const Value& config) const;
   /// These take the errors of the cells from `first` on. The second gives each series' mean squares
   /// and its count of cells.
@@ -78,11 +61,11 @@ class Holdout {
   std::uint64_t seed_;
   Timing timing_;
   std::shared_ptr<const SideColumns> side_;
-  std::vector<Fold> folds_;
+  std::vector<std::shared_ptr<const CellFold>> folds_;
+  Validator validator_;
   RealVector means_;
   RealVector deviations_;
   /// For each held-out cell.
-  RealVector truths_;
   RealVector factors_;
   std::vector<Index> columns_;
   /// Its column, or its row if the columns are times.

@@ -52,13 +52,15 @@ Value summarise(const Job& job, const Solution& solution,
                              {"rows", solution.estimate->shape().rows},
                              {"columns", solution.estimate->shape().cols},
                              {"residual", summary.residual},
-                             {"epsilon", list_of(summary.history.back().epsilons)},
+                             {"epsilon", list_of(summary.epsilons.empty() ? summary.history.back().epsilons : summary.epsilons)},
+{"attempts", 1},
                              {"warnings", list_of(warnings)}};
   for (const auto& [name, value] : summary.diagnostics) {
     const bool is_count =
-        name == "mpi_ranks" || name == "bytes_sent" || name == "restarts" || name == "rescues";
+        name == "mpi_ranks" || name == "bytes_sent" || name == "restarts" || name == "rescues" || name == "attempts";
     table.member(name) = is_count ? Value(static_cast<Index>(value)) : Value(value);
   }
+  if (!summary.scales.empty()) table.member("effective_scales") = list_of(summary.scales);
   if (!job.chosen_fit.empty()) table.member("choice") = job.chosen_fit;
   if (selection) {
     table.member("choice") = selection->description;

@@ -6,7 +6,7 @@
 #include "app/tuning/tuner.hpp"
 #include "config/blend.hpp"
 #include "config/orders.hpp"
-#include "engine/notes.hpp"
+#include "job/notes.hpp"
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/config/presets.hpp"

@@ -5,7 +5,6 @@
 
 #include "io/entries.hpp"
 #include "irls/base/random.hpp"
-#include "irls/job/job.hpp"
 #include "job/preprocess/standardisation.hpp"
 
 namespace irls {
@@ -37,8 +36,7 @@ std::shared_ptr<const Observations> some_rows(const MatrixFile& file, Random& ra
 
 }  // namespace
 
-Validation::Validation(const MatrixFile& file, std::uint64_t seed, const Registry& registry)
-    : registry_(registry) {
+Validation::Validation(const MatrixFile& file, std::uint64_t seed, const Registry& registry) {
   choose_units(file);
   Random random(seed, ~std::uint64_t{0});
   const auto data = some_rows(file, random);
@@ -53,8 +51,11 @@ Validation::Validation(const MatrixFile& file, std::uint64_t seed, const Registr
       std::min((enough_cells - 1) / fold_size + 1, std::min<Index>(8, count / fold_size));
   std::vector<Index> chosen = random.choose(count, folds * fold_size);
   for (Index n = std::ssize(chosen); n > 1; --n) std::swap(chosen[n - 1], chosen[random.below(n)]);
-  for (auto first = chosen.begin(); first != chosen.end(); first += fold_size)
-    add_fold(*data, {first, first + fold_size});
+  for (auto first = chosen.begin(); first != chosen.end(); first += fold_size) {
+    std::vector<bool> is_hidden(count);
+    for (const Index k : std::span(first, fold_size)) is_hidden[k] = true;
+    validator_.add(folds_.emplace_back(std::make_shared<CellFold>(*data, is_hidden, nullptr, registry)));
+  }
 }
 
 void Validation::choose_units(const MatrixFile& file) {
@@ -75,24 +76,12 @@ void Validation::choose_units(const MatrixFile& file) {
   spread_ = std::sqrt(spread_);
 }
 
-void Validation::add_fold(const Observations& data, const std::vector<Index>& held_out) {
-  std::vector<bool> is_held(data.cells.size());
-  for (const Index k : held_out) is_held[k] = true;
-  auto training = std::make_shared<Observations>(Observations{data.shape});
-  Observations held{data.shape};
-  for (Index k = 0; k < data.cells.size(); ++k) copy_cell(data, k, is_held[k] ? held : *training);
-  std::vector<std::int32_t> origin;
-  Fold fold{{std::move(training)}, Pattern(data.shape, held.cells, &origin)};
-  for (const std::int32_t k : origin) fold.values.push_back(held.values.at<Complex>(k));
-  folds_.push_back(std::move(fold));
-}
-
-Score Validation::score(const Fold& fold, const Numbers& predicted) const {
+Score Validation::score(const CellFold& fold, const Numbers& predicted) const {
   std::vector<double> squares;
-  fold.cells.for_each([&](Index cell, Index, Index col) {
+  fold.hidden().for_each([&](Index cell, Index, Index col) {
     if (error_factors_[col] == 0) return;
     squares.push_back(
-        std::norm(error_factors_[col] * (predicted.at<Complex>(cell) - fold.values[cell])));
+        std::norm(error_factors_[col] * (predicted.at<Complex>(cell) - fold.truths.at<Complex>(cell))));
   });
   if (squares.empty()) return {};
   const double mean = std::accumulate(squares.begin(), squares.end(), 0.0) / squares.size();
@@ -101,30 +90,21 @@ Score Validation::score(const Fold& fold, const Numbers& predicted) const {
   return {std::sqrt(mean), std::sqrt(*middle)};
 }
 
-Trace Validation::run(Value config,
+Trace Validation::run(const Value& config,
                       const std::function<bool(const std::vector<Score>&)>& keep_going) const {
-  config.member("operator") = Value::Table{{"type", "entries"}, {"data", "training"}};
-  Trace trace;
-  for (const Fold& fold : folds_) {
-    const bool leads = &fold == &folds_.front();
-    Inputs inputs;
-    inputs.provide("training", fold.training);
-    std::vector<Score> scores;
-    Summary summary =
-        Job::prepare(config, registry_, inputs)
-            ->follow(fold.cells, [&](const Progress& progress, const Numbers& values) {
-              Score& last = scores.emplace_back(score(fold, values));
-              last.epsilon = progress.epsilons.front();
-              last.change = progress.change;
-              return leads ? keep_going(scores) : scores.size() < trace.scores.size();
-            });
-    if (scores.empty()) throw Error("{}", summary.message);
-    if (leads) {
-      trace = {std::move(scores), std::move(summary)};
-      continue;
-    }
+  std::vector<std::vector<Score>> all(folds_.size());
+  const auto watch = [&](Index fold, const Progress& progress, const Numbers& values) {
+    Score& last = all[fold].emplace_back(score(*folds_[fold], values));
+    last.epsilon = progress.epsilons.front();
+    last.change = progress.change;
+    return fold == 0 ? keep_going(all[0]) : all[fold].size() < all[0].size();
+  };
+  Summary summary = std::move(validator_.follow(config, watch, true).front());
+  Trace trace{all.front(), std::move(summary)};
+  for (std::size_t fold = 1; fold < all.size(); ++fold) {
+    std::vector<Score>& scores = all[fold];
     scores.resize(trace.scores.size(), scores.back());
-    const double share = 1.0 / (&fold - folds_.data() + 1);
+    const double share = 1.0 / (fold + 1);
     for (std::size_t n = 0; n < scores.size(); ++n) {
       Score& mean = trace.scores[n];
       mean.rms = std::sqrt(std::lerp(mean.rms * mean.rms, scores[n].rms * scores[n].rms, share));

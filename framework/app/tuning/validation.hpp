@@ -1,12 +1,10 @@
-// Scoring configs on observed cells that they are not shown.
+// The folds and the scores by which a rank or a floor is chosen.
 #pragma once
 
 #include <functional>
 #include <vector>
 
-#include "irls/config/config.hpp"
-#include "irls/engine/progress.hpp"
-#include "irls/linalg/pattern.hpp"
+#include "job/validation/cell_fold.hpp"
 
 namespace irls {
 
@@ -37,7 +35,7 @@ class Validation {
 
   /// Of the matrix that candidates are fitted to.
   Shape shape() const { return shape_; }
-  Index training_cells() const { return folds_.front().training.observed->cells.size(); }
+  Index training_cells() const { return folds_.front()->shown().observed->cells.size(); }
 
   /// Whether errors are in units of each column's standard deviation, or of the data.
   bool is_per_column() const { return per_column_; }
@@ -48,28 +46,20 @@ class Validation {
 
   /// Runs a config without its operator, on the first fold until `keep_going` says no, and on the
   /// others for as many iterations. Safe to call from several threads.
-  Trace run(Value config, const std::function<bool(const std::vector<Score>&)>& keep_going) const;
+  Trace run(const Value& config, const std::function<bool(const std::vector<Score>&)>& keep_going) const;
 
  private:
-  struct Fold {
-    MatrixFile training;
-    Pattern cells;
-    /// In the order of `cells`.
-    std::vector<Complex> values;
-  };
-
   void choose_units(const MatrixFile& data);
-  void add_fold(const Observations& data, const std::vector<Index>& held_out);
-  Score score(const Fold& fold, const Numbers& predicted) const;
+  Score score(const CellFold& fold, const Numbers& predicted) const;
 
-  const Registry& registry_;
   Shape shape_;
   bool per_column_ = false;
   bool mixed_units_ = false;
   double spread_ = 0;
   /// What each column's errors are multiplied by. Constant columns say nothing, and have 0.
   std::vector<double> error_factors_;
-  std::vector<Fold> folds_;
+  std::vector<std::shared_ptr<const CellFold>> folds_;
+  Validator validator_;
 };
 
 }  // namespace irls

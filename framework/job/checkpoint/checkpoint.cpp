@@ -6,15 +6,13 @@
 #include <sstream>
 
 #include "base/place.hpp"
-#include "engine/multi_start.hpp"
+#include "config/compose_attempts.hpp"
 #include "io/text/input.hpp"
 #include "irls/base/stopwatch.hpp"
+#include "job/attempts/attempts.hpp"
 
 namespace irls {
 namespace {
-
-/// Version 3 is for a file that has only a journal.
-constexpr std::int32_t format_version = 2;
 
 /// Fixed numbers that follow no pattern of the data's.
 RealVector wave(Index size, double rate) {
@@ -46,7 +44,7 @@ void require_same_data(const std::vector<double>& saved, const std::vector<doubl
 
 files::ArrayReader read_archive(const std::filesystem::path& path) {
   files::ArrayReader arrays(files::npz::read(files::load_bytes(path)), "checkpoint");
-  arrays.require_version(format_version + 1);
+  arrays.require_version(checkpoint_version);
   return arrays;
 }
 
@@ -71,34 +69,21 @@ std::optional<Value> saved_config(const std::filesystem::path& checkpoint) {
   });
 }
 
-Value with_saved_defaults(Value resolved, const Value& saved) {
-  // Every later release saves this key.
-  if (saved["stop"]["restarts"].is_set()) return resolved;
-  if (!has_users_part(resolved["shortcut"])) resolved.erase("shortcut");
-  if (!has_users_part(resolved["fit"]["balanced"])) resolved.member("fit").erase("balanced");
-  const Value stop = resolved["stop"];
-  for (const auto& [key, value] : stop.table()) {
-    if (has_users_part(value)) continue;
-    resolved.member("stop").erase(key);
-    if (saved["stop"][key].is_set()) resolved.member("stop").member(key) = saved["stop"][key];
-  }
-  if (const Value& rule = resolved["fit"]["smoothing"];
-      rule.is_set() && !has_users_part(rule) && saved["fit"]["smoothing"].is_set())
-    resolved.member("fit").member("smoothing") = saved["fit"]["smoothing"];
-  return resolved;
-}
-
 namespace {
 
 /// The first difference in words, or nothing. The saved config is resolved again, so that keys
 /// which were added since get their defaults.
-std::string config_difference(Value earlier, const Value& config, const Registry& registry,
+template <Scalar S>
+std::string config_difference(Value earlier, const Value& config, const Problem<S>& problem, const Registry& registry,
                               Inputs& inputs) {
   // The fingerprint covers these, so the files may have moved.
   for (const char* key : {"operator", "read"})
     if (config[key].is_set()) earlier.member(key) = config[key];
-  std::istringstream before(to_toml(resolve(earlier, registry, inputs)));
-  std::istringstream after(to_toml(resolve(config, registry, inputs)));
+  const auto in_full = [&](const Value& own) {
+    return to_toml(resolve(with_attempts(resolve(own, registry, inputs), problem, registry, inputs), registry, inputs));
+  };
+  std::istringstream before(in_full(earlier));
+  std::istringstream after(in_full(config));
   while (before || after) {
     std::string was;
     std::string is;
@@ -112,7 +97,7 @@ std::string config_difference(Value earlier, const Value& config, const Registry
 }  // namespace
 
 template <Scalar S>
-Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config)
+Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config, Value stated)
     : options_(std::move(options)),
       problem_(problem),
       config_(config),
@@ -120,11 +105,10 @@ Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, co
   if (!is_search()) return;
   if (!options_.journal)
     options_.journal = std::make_shared<Journal>(options_.path, options_.seconds, options_.resume);
-  Value whole = config;
-  whole.erase("operator");
-  whole.erase("read");
+  stated.erase("operator");
+  stated.erase("read");
   options_.journal->claim(
-      "search", fmt::format("{} {:.6g}\n{}", fingerprint_[0], fingerprint_[1], to_toml(whole)));
+      "search", fmt::format("{} {:.6g}\n{}", fingerprint_[0], fingerprint_[1], to_toml(stated)));
 }
 
 template <Scalar S>
@@ -149,7 +133,7 @@ void Checkpoints<S>::require_same_problem(const files::ArrayReader& arrays,
                 ranks == 1 ? "" : "s", team().size());
   require_same_data(arrays.reals("fingerprint"), fingerprint_);
   const Value saved = config_in(arrays);
-  if (const std::string difference = config_difference(saved, config_, registry, inputs);
+  if (const std::string difference = config_difference(saved, config_, problem_, registry, inputs);
       !difference.empty())
     throw Error("this checkpoint was made with another config: {}", difference);
 }
@@ -191,7 +175,7 @@ std::optional<std::string> Checkpoints<S>::open(const Registry& registry, Inputs
 template <Scalar S>
 Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
   if (is_search()) {
-    Summary summary = solve_with_search(problem_, state, observer, options_.journal.get());
+    Summary summary = make_attempts(problem_, state, {observer, observer, options_.journal.get()});
     options_.journal->save();
     return summary;
   }
@@ -202,8 +186,9 @@ Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
   }
   Stopwatch since_save;
   const auto observe_and_save = [&](const Progress& progress) {
-    if (history.empty() || history.back().iteration != progress.iteration)
-      history.push_back(progress);
+    // A search begins its count again, and its iterations are not heard here.
+    history.resize(progress.iteration, progress);
+    history.back() = progress;
     const bool go_on = team().all(!observer || observer(progress));
     if (!go_on || team().max(since_save.seconds()) >= options_.seconds) {
       save(state, history);
@@ -211,14 +196,14 @@ Summary Checkpoints<S>::solve(State<S>& state, const Observer& observer) const {
     }
     return go_on;
   };
-  return irls::solve(problem_, state, observe_and_save, history);
+  return make_attempts(problem_, state, {observe_and_save, observer}, history);
 }
 
 template <Scalar S>
 void Checkpoints<S>::save(const State<S>& state, const std::vector<Progress>& history) const {
   files::npz::Arrays arrays = encode_snapshot(problem_, state, history);
   if (options_.journal) arrays.merge(options_.journal->hand_over());
-  arrays["format_version"] = files::npy::encode({}, std::array{format_version});
+  arrays["format_version"] = files::npy::encode({}, std::array{checkpoint_version});
   arrays["fingerprint"] = files::npy::encode({std::ssize(fingerprint_)}, Numbers{fingerprint_});
   arrays["config"] = files::npy::encode(std::vector{to_toml(start_ ? resumed_config_ : config_)});
   if (!team().is_alone()) arrays["mpi_ranks"] = files::npy::encode({}, std::array{team().size()});

@@ -6,12 +6,11 @@
 
 namespace irls {
 
+/// Version 3 is for a file that has only a journal.
+inline constexpr std::int32_t checkpoint_version = 4;
+
 /// Nothing if the file does not exist, or has only a journal. Throws Error if it is no checkpoint.
 std::optional<Value> saved_config(const std::filesystem::path& checkpoint);
-
-/// Some defaults and presets have changed since release 0.1.0. If `saved` is of that release, this
-/// puts back what it had there, wherever the user has not said otherwise.
-Value with_saved_defaults(Value resolved, const Value& saved);
 
 /// The problem and its config must outlive this.
 ///
@@ -20,7 +19,8 @@ Value with_saved_defaults(Value resolved, const Value& saved);
 template <Scalar S>
 class Checkpoints {
  public:
-  Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config);
+  /// `stated` is the config before its attempts were listed, by which a search knows its journal.
+  Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config, Value stated);
 
   /// Checks that the file can be written, and reads it if the solve resumes. Throws Error if it is
   /// of other data or another config. Returns a warning if there is one.
@@ -30,7 +30,7 @@ class Checkpoints {
   Summary solve(State<S>& state, const Observer& observer) const;
 
  private:
-  bool is_search() const { return problem_.search.starts > 1 || problem_.search.sparsity > 0; }
+  bool is_search() const { return problem_.attempts.front().is_search(); }
   const Team& team() const { return problem_.op->shard().team(); }
   std::filesystem::path own_file(Index iteration) const;
   files::ArrayReader read(const std::filesystem::path& path) const;

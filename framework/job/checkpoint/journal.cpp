@@ -10,6 +10,7 @@
 #include "irls/base/toml.hpp"
 #include "irls/config/config.hpp"
 #include "irls/io/files.hpp"
+#include "job/checkpoint/checkpoint.hpp"
 
 namespace irls {
 namespace {
@@ -31,7 +32,7 @@ Journal::Journal(std::filesystem::path path, double seconds, bool resume)
   if (!std::filesystem::exists(path_)) return;
   naming(path_, [&] {
     const files::ArrayReader saved(files::npz::read(files::load_bytes(path_)), "checkpoint");
-    saved.require_version(journal_version);
+    saved.require_version(checkpoint_version);
     // Only a checkpoint is ever replaced.
     if (!saved.has_any("journal_")) saved.reals("fingerprint");
     holds_a_solve_ = resume && saved.has_any("fingerprint");

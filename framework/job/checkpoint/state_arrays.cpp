@@ -1,7 +1,9 @@
 #include "job/checkpoint/state_arrays.hpp"
 
-#include "engine/measure.hpp"
+#include "compat/checkpoints.hpp"
+#include "engine/optimality.hpp"
 #include "irls/linalg/convert.hpp"
+#include "job/attempts/attempts.hpp"
 
 namespace irls {
 namespace {
@@ -126,7 +128,7 @@ files::npz::Arrays encode_state(const Problem<S>& problem, const State<S>& state
   const StepResult<S>& step = state.step;
   for (std::size_t n = 0; n < step.memory.size(); ++n)
     arrays[memory_key(n)] = encode(step.memory[n]);
-  arrays["step_uncertainty"] = encode(step.uncertainty);
+  if (step.gap) arrays["step_gap"] = encode(std::vector{*step.gap});
   if (step.centre.size() > 0) arrays["step_centre"] = encode<S>(step.centre);
   if (!step.shortfall.empty()) arrays["step_shortfall"] = npy::encode(std::vector{step.shortfall});
   std::vector<std::string> names;
@@ -139,6 +141,8 @@ files::npz::Arrays encode_state(const Problem<S>& problem, const State<S>& state
   arrays["step_diagnostics"] = encode(figures);
   return arrays;
 }
+
+}  // namespace
 
 template <Scalar S>
 State<S> decode_state(const Problem<S>& problem, const ArrayReader& arrays,
@@ -154,15 +158,10 @@ State<S> decode_state(const Problem<S>& problem, const ArrayReader& arrays,
   require_fit(step.x.shape() == problem.op->shape(), "x_whole");
   while (arrays.has_any(memory_key(step.memory.size())))
     step.memory.push_back(decode<S>(arrays, memory_key(step.memory.size())));
-  step.uncertainty = decode<S>(arrays, "step_uncertainty");
+  if (arrays.has_any("step_gap")) step.gap = arrays.reals("step_gap", 1)[0];
   if (arrays.has_any("step_centre")) {
     step.centre = decode<S>(arrays, "step_centre").reshaped();
     require_fit(step.centre.size() == step.x.shape().cols, "step_centre");
-  } else if (step.uncertainty.size() > 0) {  // Release 0.1.0 did not save the centre.
-    const Index side = step.x.shape().shorter();
-    require_fit(step.uncertainty.rows() == side && step.uncertainty.cols() == side,
-                "step_uncertainty");
-    spectrum_with_spread(step, step.uncertainty, 0);
   }
   for (const std::string& text : arrays.optional_strings("step_shortfall")) step.shortfall += text;
   const auto names = arrays.optional_strings("step_diagnostic_names");
@@ -171,33 +170,63 @@ State<S> decode_state(const Problem<S>& problem, const ArrayReader& arrays,
   return state;
 }
 
-/// Version 1 had one leg, and saved no course.
+namespace {
+
+/// The state with its place among the attempts, but without the best earlier result.
 template <Scalar S>
-Course<S> decode_course(const Problem<S>& problem, const ArrayReader& arrays, Index iterations) {
-  if (!arrays.has_any("course_")) return {.past_shortcut = true};
-  const std::vector<std::int32_t> leg = arrays.integers("course_leg");
-  require_fit(leg.size() == 2 && leg[0] < iterations, "course_leg");
-  Course<S> course{leg[0], leg[1] != 0, arrays.reals("course_misfits")};
-  if (arrays.has_any("course_rescue")) {
-    const std::vector<double> figures = arrays.reals("course_rescue", 3);
-    require_fit(figures[0] >= 1 && figures[0] < 1e3 && figures[1] >= 0 && figures[1] < 1 &&
-                    figures[2] >= 0 && figures[2] <= iterations,
-                "course_rescue");
-    course.rescues = static_cast<Index>(figures[0]);
-    course.pace = figures[1];
-    course.momentum = static_cast<Index>(figures[2]);
-    course.anchor = decode<S>(arrays, "course_anchor");
-    require_fit(course.anchor.size() == 0 ||
-                    Shape{course.anchor.rows(), course.anchor.cols()} == problem.op->shape(),
-                "course_anchor");
+files::npz::Arrays encode_with_place(const Problem<S>& problem, const State<S>& state) {
+  files::npz::Arrays arrays = encode_state(problem, state);
+  const AttemptLog<S>& log = state.log;
+  arrays["attempt_place"] = npy::encode({4}, std::array{static_cast<std::int32_t>(log.current), static_cast<std::int32_t>(state.attempt_start), static_cast<std::int32_t>(state.iteration), static_cast<std::int32_t>(state.momentum)});
+  arrays["attempt_anchor"] = encode(state.anchor);
+  // An array holds no NaN, so each figure is saved with a 1 before it, or else as two zeros.
+  std::vector<double> figures{static_cast<double>(log.figures.size())};
+  for (const std::vector<double>& row : log.figures) {
+    for (const double figure : row) {
+      const bool is_set = !std::isnan(figure);
+      figures.insert(figures.end(), {is_set ? 1.0 : 0.0, is_set ? std::clamp(figure, -1e300, 1e300) : 0});
+    }
   }
-  if (!arrays.has_any("best_")) return course;
-  const ArrayReader best = arrays.without_prefix("best_");
-  State<S> state = decode_state(problem, best, best.reals("epsilons", problem.terms.size()));
-  state.course.past_shortcut = best.reals("past_shortcut", 1)[0] != 0;
-  course.best = std::make_shared<const State<S>>(std::move(state));
-  course.best_misfit = best.reals("misfit", 1)[0];
-  return course;
+  arrays["attempt_figures"] = encode(figures);
+  if (!log.failures.empty()) arrays["attempt_failures"] = npy::encode(log.failures);
+  return arrays;
+}
+
+template <Scalar S>
+void decode_place(const Problem<S>& problem, const ArrayReader& arrays, State<S>& state) {
+  const std::vector<std::int32_t> place = arrays.integers("attempt_place");
+  require_fit(place.size() == 4 && place[0] < std::ssize(problem.attempts) && place[1] < place[2],
+              "attempt_place");
+  state.log.current = place[0];
+  state.attempt_start = place[1];
+  state.iteration = place[2];
+  state.momentum = place[3];
+  state.anchor = decode<S>(arrays, "attempt_anchor");
+  require_fit(state.anchor.size() == 0 || Shape{state.anchor.rows(), state.anchor.cols()} == problem.op->shape(),
+              "attempt_anchor");
+  const std::vector<double> figures = arrays.reals("attempt_figures");
+  require_fit(!figures.empty() && figures[0] >= 0 && figures[0] <= place[0] &&
+                  figures.size() == 1 + 2 * figures[0] * problem.checks.size(),
+              "attempt_figures");
+  state.log.figures.assign(static_cast<std::size_t>(figures[0]), std::vector<double>(problem.checks.size()));
+  auto next = figures.begin() + 1;
+  for (std::vector<double>& row : state.log.figures) {
+    for (auto figure = row.begin(); figure != row.end(); ++figure, next += 2)
+      *figure = next[0] != 0 ? next[1] : NAN;
+  }
+  state.log.failures = arrays.optional_strings("attempt_failures");
+}
+
+template <Scalar S>
+std::shared_ptr<const EarlierResult<S>> decode_best(const Problem<S>& problem, const ArrayReader& arrays) {
+  const std::vector<double> ending = arrays.reals("ending", 2);
+  require_fit(ending[0] >= 0 && ending[0] <= static_cast<int>(Ending::Reason::cancelled), "ending");
+  EarlierResult<S> best{decode_state(problem, arrays, arrays.reals("epsilons", problem.terms.size())),
+                        {static_cast<Ending::Reason>(static_cast<int>(ending[0])), ""}};
+  best.state.change = ending[1];
+  for (const std::string& text : arrays.optional_strings("message")) best.ending.message += text;
+  decode_place(problem, arrays, best.state);
+  return std::make_shared<const EarlierResult<S>>(std::move(best));
 }
 
 }  // namespace
@@ -205,25 +234,14 @@ Course<S> decode_course(const Problem<S>& problem, const ArrayReader& arrays, In
 template <Scalar S>
 files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& state,
                                    const std::vector<Progress>& history) {
-  files::npz::Arrays arrays = encode_state(problem, state);
-  const Course<S>& course = state.course;
+  files::npz::Arrays arrays = encode_with_place(problem, state);
   arrays["history"] = encode(history);
-  arrays["course_leg"] = npy::encode(
-      {2}, std::array{static_cast<std::int32_t>(course.leg_start), course.past_shortcut ? 1 : 0});
-  arrays["course_misfits"] = encode(course.misfits);
-  if (course.rescues > 0) {
-    arrays["course_rescue"] = encode(std::vector{static_cast<double>(course.rescues), course.pace,
-                                                 static_cast<double>(course.momentum)});
-    arrays["course_anchor"] = encode(course.anchor);
-  }
-  if (!course.best) return arrays;
-  for (auto& [name, bytes] : encode_state(problem, *course.best))
-    arrays["best_" + name] = std::move(bytes);
-  std::vector<double> epsilons;
-  for (const TermState<S>& term : course.best->terms) epsilons.push_back(term.epsilon);
-  arrays["best_epsilons"] = encode(epsilons);
-  arrays["best_past_shortcut"] = encode(std::vector{course.best->course.past_shortcut ? 1.0 : 0.0});
-  arrays["best_misfit"] = encode(std::vector{course.best_misfit});
+  if (!state.log.best) return arrays;
+  const auto& [best, ending] = *state.log.best;
+  for (auto& [name, bytes] : encode_with_place(problem, best)) arrays["best_" + name] = std::move(bytes);
+  arrays["best_epsilons"] = encode(epsilons_of(best));
+  arrays["best_ending"] = encode(std::vector{static_cast<double>(ending.reason), best.change});
+  arrays["best_message"] = npy::encode(std::vector{ending.message});
   return arrays;
 }
 
@@ -235,7 +253,13 @@ Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays
   state.iteration = last.iteration;
   state.change = last.change;
   state.step.inner_iterations = last.inner_iterations;
-  state.course = decode_course(problem, arrays, last.iteration);
+  if (arrays.has_any("attempt_place")) {
+    decode_place(problem, arrays, state);
+    require_fit(state.iteration == last.iteration, "attempt_place");
+    if (arrays.has_any("best_")) state.log.best = decode_best(problem, arrays.without_prefix("best_"));
+  } else {
+    compat::migrate_checkpoint(problem, arrays, state);
+  }
   return {std::move(state), std::move(history)};
 }
 
@@ -247,6 +271,8 @@ template files::npz::Arrays encode_snapshot(const Problem<double>&, const State<
                                             const std::vector<Progress>&);
 template files::npz::Arrays encode_snapshot(const Problem<Complex>&, const State<Complex>&,
                                             const std::vector<Progress>&);
+template State<double> decode_state(const Problem<double>&, const ArrayReader&, const std::vector<double>&);
+template State<Complex> decode_state(const Problem<Complex>&, const ArrayReader&, const std::vector<double>&);
 template Snapshot<double> decode_snapshot(const Problem<double>&, const ArrayReader&);
 template Snapshot<Complex> decode_snapshot(const Problem<Complex>&, const ArrayReader&);
 

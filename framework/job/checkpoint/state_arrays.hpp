@@ -16,6 +16,11 @@ template <Scalar S>
 files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& state,
                                    const std::vector<Progress>& history);
 
+/// X, the magnitudes and what the step remembers.
+template <Scalar S>
+State<S> decode_state(const Problem<S>& problem, const files::ArrayReader& arrays,
+                      const std::vector<double>& epsilons);
+
 /// Throws Error if the arrays do not have the problem's shapes.
 template <Scalar S>
 Snapshot<S> decode_snapshot(const Problem<S>& problem, const files::ArrayReader& arrays);

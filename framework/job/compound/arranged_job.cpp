@@ -26,7 +26,7 @@ class ArrangedJob final : public CompoundJob {
     Value inner = config;
     inner.erase("arrange");
     inner_ = prepare_inner(inner, {.observed = arranged(), .channels = source->channels});
-    config.member("step") = inner_->config["step"];
+    adopt(*inner_);
     cleans_data_ = inner_->cleans_data();
     warn_of_empty_lines(time.is_set());
   }
@@ -43,6 +43,10 @@ class ArrangedJob final : public CompoundJob {
       fill_empty_rows(numbers);
     }
     return finish(std::move(solution), std::move(numbers));
+  }
+
+  std::string explain() const override {
+    return "X is the table as `arrange` lays it out.\n\n" + inner_->explain();
   }
 
   Summary follow(const Pattern& cells, const Watcher& watch) const override {

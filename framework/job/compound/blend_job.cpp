@@ -1,6 +1,6 @@
 // The average of several configs' results.
 #include "config/blend.hpp"
-#include "engine/notes.hpp"
+#include "job/notes.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "job/compound/compound.hpp"
@@ -54,12 +54,22 @@ class BlendJob final : public CompoundJob {
   BlendJob(const Value& resolved, const Registry& registry, MatrixFile data)
       : CompoundJob(resolved, registry, std::move(data)) {
     // Each is prepared again when its turn comes, so that only one holds a copy of the data.
-    for (Value& member : *config.member("blend").get<Value::List>()) {
-      const auto job = prepare_inner(blend_member(resolved, member), *source);
-      member.member("step") = job->config["step"];
+    for (std::size_t n = 0; n < resolved["blend"].list().size(); ++n) {
+      const auto job = prepare_inner(blend_member(resolved, resolved["blend"].list()[n]), *source);
+      for (const std::string& warning : job->warnings) warn_once(warning);
+      adopt(*job, n);
       cleans_data_ = cleans_data_ || job->cleans_data();
-      warnings = job->warnings;
     }
+  }
+
+  std::string explain() const override {
+    std::string text = "The result is a weighted mean of those of several solves.\n";
+    Index number = 0;
+    for (const Value& member : config["blend"].list()) {
+      text += fmt::format("\n`blend.{}` has the share {:g}.\n\n{}", number++, member["share"].number(),
+                          prepare_inner(blend_member(config, member), *source)->explain());
+    }
+    return text;
   }
 
   Solution solve_parts(const Observer& observer) const override {

@@ -67,7 +67,7 @@ class FilledTable final : public Estimate {
 }  // namespace
 
 CompoundJob::CompoundJob(Value resolved, Registry registry, MatrixFile data)
-    : registry_(std::move(registry)) {
+    : registry_(std::move(registry)), stated_(resolved) {
   config = std::move(resolved);
   bounds_of(config["clip"], false);
   warnings = data.warnings;
@@ -82,12 +82,30 @@ std::unique_ptr<Job> CompoundJob::prepare_inner(Value inner, MatrixFile data) co
   return Job::prepare(inner, registry_, inputs);
 }
 
+void CompoundJob::adopt(const Job& inner, std::optional<std::size_t> member) {
+  const auto table_in = [&](Value& whole) -> Value& {
+    return member ? whole.member("blend").get<Value::List>()->at(*member) : whole;
+  };
+  table_in(stated_).member("step") = inner.config["step"];
+  Value& table = table_in(config);
+  table.erase("shortcut");
+  for (const char* key : {"step", "stop", "attempt", "check"}) table.member(key) = inner.config[key];
+  for (const std::string& warning : inner.setting_warnings) {
+    setting_warnings.push_back(warning);
+    warn_once(warning);
+  }
+}
+
+void CompoundJob::warn_once(const std::string& warning) {
+  if (std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
+}
+
 void CompoundJob::keep_journal(const Checkpointing& checkpointing) {
   journal_ = checkpointing.journal
                  ? checkpointing.journal
                  : std::make_shared<Journal>(checkpointing.path, checkpointing.seconds,
                                              checkpointing.resume);
-  journal_->claim("parts", identity_of(*source->observed, config));
+  journal_->claim("parts", identity_of(*source->observed, stated_));
 }
 
 Solution CompoundJob::solve(const Observer& observer) const {
@@ -120,6 +138,8 @@ std::unique_ptr<Job> prepare_compound(const Value& resolved, const Registry& reg
   const Value& op = resolved["operator"];
   if (!reads_entries(op, registry) || op["after"].is_set() || resolved["measurements"].is_set())
     reject_at(resolved[key], key, "needs one operator that samples entries");
+  if (resolved["start"].is_set())
+    reject_at(resolved["start"], "start", fmt::format("does not go with `{}`", key));
   if (Parameters(op, "operator", inputs).entries("data")->values.is_complex())
     reject_at(resolved[key], key, "needs real data");
   MatrixFile data = inputs.matrix(op["data"].text());

@@ -2,7 +2,7 @@
 #include <atomic>
 #include <mutex>
 
-#include "engine/notes.hpp"
+#include "job/notes.hpp"
 #include "io/entries.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
@@ -52,12 +52,13 @@ class TiledJob final : public CompoundJob {
       tiles_.push_back({top, left, (n % down + 1) * plane_.rows / down - top,
                         (n / down + 1) * plane_.cols / across - left});
     }
-    // A tile of one sample shows whether the config is sound.
-    const Window first = tiles_.front();
-    const Observations sample{{first.rows, first.cols * source->channels}, {{0}, {0}}, {{1}}};
-    const auto trial = prepare_inner(inner_, {std::make_shared<Observations>(sample)});
-    config.member("step") = trial->config["step"];
+    const auto trial = trial_job();
+    adopt(*trial);
     cleans_data_ = trial->cleans_data();
+  }
+
+  std::string explain() const override {
+    return fmt::format("X is one of {} tiles. This is of a trial with one known pixel.\n\n{}", tiles_.size(), trial_job()->explain());
   }
 
   /// With several tiles, the observer hears of each as one iteration.
@@ -113,6 +114,13 @@ class TiledJob final : public CompoundJob {
   }
 
  private:
+  /// A tile of one sample shows whether the config is sound.
+  std::unique_ptr<Job> trial_job() const {
+    const Window first = tiles_.front();
+    const Observations sample{{first.rows, first.cols * source->channels}, {{0}, {0}}, {{1}}};
+    return prepare_inner(inner_, {std::make_shared<Observations>(sample)});
+  }
+
   RealMatrix part_of(const RealMatrix& table, Window window) const {
     RealMatrix part(window.rows, window.cols * source->channels);
     for (Index c = 0; c < source->channels; ++c)

@@ -27,6 +27,11 @@ void require_shareable(const Value& config, const Registry& registry) {
       std::ranges::any_of(config["term"].list(),
                           [](const Value& term) { return term["transform"].is_set(); }))
     throw CannotShare("it has transforms, a sigma or further measurements");
+  const auto leaves_zero = [](const Value& attempt) {
+    return attempt["start"].text() == "random" || attempt["best_of"].is_set();
+  };
+  if (config["start"].is_set() || std::ranges::any_of(config["attempt"].list(), leaves_zero))
+    throw CannotShare("it has a given or random start");
   if (config["fit"]["type"].text() == "robust") throw CannotShare("it has a robust fit");
 }
 

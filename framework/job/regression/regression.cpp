@@ -1,6 +1,5 @@
 #include "job/regression/regression.hpp"
 
-#include "engine/multi_start.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/kit/linearisation.hpp"
 
@@ -66,7 +65,7 @@ void estimate_errors(const Problem<double>& problem, const State<double>& state,
   regression.degrees_of_freedom = residual.size() - x.size();
   const bool is_robust = problem.fit.type == Fit::Type::robust;
   if (regression.degrees_of_freedom < 1 || problem.terms.size() != (is_robust ? 1 : 0) ||
-      problem.search.sparsity > 0)
+      problem.attempts.front().sparsity > 0)
     return;
   double variance = regression.op->traits().is_absolute
                         ? 1
@@ -138,8 +137,6 @@ Regression describe_regression(const Problem<double>& problem, const State<doubl
   }
   if (op.as<IsCurve>() && operator_table["model"].get<std::string>())
     regression.formula = formula_of(regression, operator_table);
-  if (!is_robust || problem.terms.back().regulariser->default_smoothing().empty())
-    summary.diagnostics["objective"] = misfit(problem, state.x());
   summary.seconds += clock.seconds();
   return regression;
 }

@@ -159,8 +159,10 @@ StepResult<S> minimise_norms(Composite<S>& problem, const StepResult<S>& last, d
         "bounds may contradict each other, or that tolerance may be out of reach",
         round.residual, tolerance);
   }
-  if (in_rounds)
-    result.diagnostics = {{"objective", problem.objective(x)}, {"optimality", round.residual}};
+  if (in_rounds) {
+    result.diagnostics = {{"objective", problem.objective(x)}};
+    result.gap = round.residual;
+  }
   result.x = Iterate<S>(std::move(x));
   result.memory = search.memory();
   return result;

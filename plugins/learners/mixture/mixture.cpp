@@ -64,7 +64,7 @@ class MixtureStep final : public LearningStep {
       Moments moments = moments_of(*model, training->table);
       result.x = Iterate<double>(std::move(moments.mean));
       result.variance = std::move(moments.variance);
-      result.row_model = model;
+      result.learned = std::shared_ptr<const RowModel>(model);
     } else {
       result.x = Iterate<double>(rough_table(*training, filled));
     }

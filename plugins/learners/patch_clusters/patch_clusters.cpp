@@ -1,6 +1,7 @@
 // Inpainting with a one-sided log-det weight for each cluster of patches. The clusters are those of
 // Yu, Sapiro and Mallat, "Solving Inverse Problems with Piecewise Linear Estimators".
 #include "irls/kit/learning_step.hpp"
+#include "irls/kit/patch_layout.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/transform.hpp"
 #include "stencils.hpp"

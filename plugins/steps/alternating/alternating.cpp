@@ -28,8 +28,15 @@ class Alternating final : public Step<double> {
   }
 
   bool takes_shards(const Subproblem<double>& /*problem*/) const override { return true; }
-  bool minimises() const override { return false; }
-  bool learns_lambda() const override { return true; }
+
+  Solves solves(Fit::Type fit, bool /*has_limit*/) const override {
+    return fit == Fit::Type::learned ? Solves::own : Solves::descent;
+  }
+
+  /// It takes each direction's scalar weight, and keeps its own singular vectors.
+  std::vector<std::string> ignored_keys(Solves /*what*/) const override {
+    return {"weight", "scale", "normalised", "svd", "power_steps"};
+  }
 
   StepResult<double> solve(const Subproblem<double>& problem,
                            const StepResult<double>& last) const override {

@@ -12,7 +12,7 @@ namespace irls {
 
 class Alternation {
  public:
-  /// Goes on from `last` if that is this step's, and otherwise starts at random.
+  /// Goes on from `last` if that is this step's, and otherwise starts from the weight's directions.
   Alternation(const Subproblem<double>& problem, const StepResult<double>& last)
       : problem_(problem),
         shard_(problem.op->shard()),
@@ -142,6 +142,9 @@ class Alternation {
       x_.basis.col(j) =
           random.probes<double>(shape_.cols, 1).middleRows(shard_.first(Axis::columns), own.cols);
     }
+    const TangentForm<double>& form = *problem_.tangent_form();
+    if (const Index known = std::min(rank, form.rank()); known > 0)
+      x_.basis.leftCols(known) = form.v.leftCols(known);
     orthonormalise(x_.basis, false, shard_.team());
   }
 

@@ -10,6 +10,7 @@ from ._run import Folders, Progress, Run
 def solve(
     config: Mapping[str, Any],
     *,
+    start: Any = None,
     threads: int | None = None,
     progress: Progress | None = None,
     plugin_dirs: Folders = (),
@@ -18,8 +19,11 @@ def solve(
 
     The operator's `type` may be a SciPy LinearOperator on `X.ravel()`, with the keys
     `measurements` and `shape`. So may a term's `transform`, or its `type` beside the `shape` of
-    its result. `progress(iteration, change)` cancels by returning False.
+    its result. `start` is the X to start from, and takes the place of the config's own.
+    `progress(iteration, change)` cancels by returning False.
     """
+    if start is not None:
+        config = {**config, "start": start}
     run = Run(progress, plugin_dirs)
     toml = "\n".join(run.assignments(config))
     return run.execute(lambda: run.core.solve(toml, threads or 0))
@@ -35,6 +39,7 @@ def fit(
     seed: int | None = 0,
     series: bool | None = None,
     scores: bool = False,
+    start: Any = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -45,13 +50,15 @@ def fit(
     The holes are the NaNs of an array or a frame, or what a sparse matrix does not store.
     `settings` maps dotted config keys to values, as --set does. A `seed` of None is a fresh one.
     `series` says whether the rows are times. `scores` validates each column even if the data is a
-    bare or low-rank matrix.
+    bare or low-rank matrix. `start` is a whole matrix to start from.
     """
     run = Run(progress, plugin_dirs)
     run.core.add_entries(
         "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
     )
     changes = {"seed": _data.seed_of(seed), **(settings or {})}
+    if start is not None:
+        changes["start"] = start
     lines = [f"{key}={run.toml(value, key)}" for key, value in changes.items()]
     return run.execute(
         lambda: run.core.complete(

@@ -19,7 +19,8 @@ Callback = Callable[[_data.Parts], _data.Parts]
 
 
 def _is_list_of_tables(key: str) -> bool:
-    return key in ("term", "constraint", "measurements") or key.endswith(".after")
+    lists = ("term", "constraint", "measurements", "attempt", "check")
+    return key in lists or key.endswith(".after")
 
 
 class Run:

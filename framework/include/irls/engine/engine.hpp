@@ -1,6 +1,7 @@
 // The majorize-minimize loop.
 #pragma once
 
+#include "irls/compat/engine.hpp"
 #include "irls/engine/problem.hpp"
 #include "irls/engine/progress.hpp"
 
@@ -13,28 +14,18 @@ struct TermState {
 };
 
 template <Scalar S>
-struct State;
+struct EarlierResult;
 
-/// Where a solve stands among its legs, each of which is a run of iterations with one step solver.
+/// Where a solve stands among its attempts. The loop does not read it.
 template <Scalar S>
-struct Course {
-  /// The iterations before this leg.
-  Index leg_start = 0;
-  bool past_shortcut = false;
-  /// For each start that was given up, how far X at the stated rank missed the data.
-  std::vector<double> misfits;
-  /// Of those that converged, the end of the one that missed least.
-  std::shared_ptr<const State<S>> best;
-  double best_misfit = HUGE_VAL;
-
-  /// From the first rescue on, the legs are those of Problem::rescue.
-  Index rescues = 0;
-  /// The least share of itself that an ε keeps in one iteration.
-  double pace = 0;
-  /// With momentum, the point beyond X at which the weights were built, and the iterations since
-  /// the momentum was last dropped. Empty without.
-  Matrix<S> anchor;
-  Index momentum = 0;
+struct AttemptLog {
+  /// The place of the present attempt in Problem::attempts.
+  Index current = 0;
+  /// For each result that was set aside, the figure of each check's objection, or NaN.
+  std::vector<std::vector<double>> figures;
+  std::shared_ptr<const EarlierResult<S>> best;
+  /// A warning for each attempt that failed.
+  std::vector<std::string> failures;
 };
 
 /// All that the loop carries from one iteration to the next.
@@ -45,7 +36,14 @@ struct State {
   double change = 1;
   StepResult<S> step;
   std::vector<TermState<S>> terms;
-  Course<S> course;
+  IRLS_COMPAT_COURSE
+  /// The iterations before the present attempt.
+  Index attempt_start = 0;
+  /// With momentum, the point beyond X at which the weights were built, and the iterations since
+  /// the momentum was last dropped. Empty without.
+  Matrix<S> anchor;
+  Index momentum = 0;
+  AttemptLog<S> log;
 
   const Iterate<S>& x() const { return step.x; }
 };
@@ -59,7 +57,8 @@ IRLS_API State<S> initial_state(const Problem<S>& problem);
 template <Scalar S>
 IRLS_API Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state);
 
-/// Whether every ε falls to 0, and the terms then tend to norms in fixed ratios.
+/// Whether every ε falls to 0, and the terms then tend to norms in fixed ratios. A regulariser says
+/// that it tends to one by having an exponent of 1 and a proximal map.
 template <Scalar S>
 IRLS_API bool has_norm_limit(const Problem<S>& problem);
 
@@ -68,12 +67,9 @@ IRLS_API bool has_norm_limit(const Problem<S>& problem);
 template <Scalar S>
 IRLS_API const NamedStep<S>& choose_step(const Problem<S>& problem);
 
-/// Whether the problem has a shortcut whose step solver accepts it.
-template <Scalar S>
-IRLS_API bool takes_shortcut(const Problem<S>& problem);
-
-/// Iterates from `state` until a stopping rule holds, and leaves the last iterate in it. To go on
-/// with a solve that was stopped, pass its history, which the stopping rules read.
+/// Makes the problem's attempts from `state`, and leaves the answer in it. To start from an X of
+/// your own, put it in the initial state. To go on with a solve that was stopped, pass its history,
+/// which the stopping rules read.
 template <Scalar S>
 IRLS_API Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer = {},
                        std::vector<Progress> history = {});

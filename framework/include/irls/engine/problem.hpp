@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "irls/compat/problem.hpp"
+#include "irls/plugin/check.hpp"
 #include "irls/plugin/smoothing.hpp"
 #include "irls/plugin/step.hpp"
 #include "irls/plugin/transform.hpp"
@@ -44,34 +46,26 @@ struct Term {
   std::shared_ptr<const Transform<S>> transform;
   /// For the robust fit of one of Problem::sets, that set's operator.
   std::shared_ptr<const Operator<S>> set;
+  /// For a term that is not normalised, about the norm of what it penalises, or else 0. It stands in
+  /// for the infinite ε of the first step, and sets the rounding error if X vanishes.
+  double unit = 0;
 };
 
 struct StopRule {
-  /// Converged when ‖X − previous X‖ ≤ tolerance · ‖X‖.
+  /// X is at rest when ‖X − previous X‖ ≤ tolerance · ‖X‖.
   double tolerance = 1e-10;
+  /// Of all the attempts together.
   Index max_iterations = 250;
   Index min_iterations = 0;
-  /// Also converged when the first term's rank is what it was one iteration earlier.
+  /// Also when the first term has as many magnitudes above ε as one iteration earlier.
   bool rank_repeats = false;
-  /// Also converged after this many iterations.
+  /// Also after this many iterations, and no further attempt is made.
   std::optional<Index> stages;
-  /// Also converged when the changes still to come, extrapolated, add up to at most this.
+  /// Also when the changes still to come, extrapolated, add up to at most this.
   double remaining = 0;
-  /// How often to start again from what looks like a bad local minimum of a low-rank problem.
-  Index restarts = 0;
-  /// Also converged when X has at most this share of a robust fit's δ left to move.
+  IRLS_COMPAT_RESTARTS
+  /// Also when X has at most this share of a robust fit's δ left to move.
   double noise = 0;
-};
-
-/// Solving a nonlinear problem more than once, to escape local minima.
-struct SearchOptions {
-  Index starts = 1;
-  /// The standard deviation of the other starts, relative to the operator's own.
-  double spread = 1;
-  /// If above 0, look for a solution with this many nonzero parameters.
-  Index sparsity = 0;
-  /// The most parameters that the greedy search takes in.
-  Index rounds = 0;
 };
 
 template <Scalar S>
@@ -80,13 +74,44 @@ struct NamedStep {
   std::shared_ptr<const Step<S>> solver;
 };
 
-/// A cheaper step solver that is tried first. If its result does not meet the fit, or it stops
-/// making progress, the problem's own goes on from its iterate.
 template <Scalar S>
-struct Shortcut {
-  NamedStep<S> step;
-  /// It is given up after this many iterations in which neither the change nor an ε has halved.
-  Index patience = 8;
+struct NamedCheck {
+  std::string name;
+  std::shared_ptr<const Check<S>> check;
+};
+
+/// The keys of an `attempt` table. They change the way to the answer, and never the objective.
+struct AttemptOptions {
+  enum class Start { initial, last, random };
+
+  Start start = Start::initial;
+  /// The least share of itself that an ε keeps in one iteration.
+  double pace = 0;
+  /// Build the weights at Nesterov's extrapolation of X.
+  bool momentum = false;
+  /// Unless 0, it is slow after this many iterations in which neither the change nor an ε halved.
+  Index patience = 0;
+  /// Unless 0, it is slow after this many in all.
+  Index iterations = 0;
+  /// The starts that it runs from side by side, of which all but the first are random.
+  Index best_of = 1;
+  /// A random start differs from the initial one by this share of each entry, or else, unless
+  /// `decades` is 0, by that many powers of ten.
+  double spread = 1;
+  double decades = 0;
+  /// Unless 0, it searches greedily for this many nonzero unknowns, and takes in at most `rounds`.
+  Index sparsity = 0;
+  Index rounds = 0;
+
+  bool is_search() const { return best_of > 1 || sparsity > 0; }
+};
+
+template <Scalar S>
+struct Attempt : AttemptOptions {
+  /// If there are any, these take the place of the problem's.
+  std::vector<NamedStep<S>> steps;
+  /// Either none, or one for each term, which takes the place of its weight unless it is null.
+  std::vector<std::shared_ptr<const Weight<S>>> weights;
 };
 
 template <Scalar S>
@@ -98,18 +123,21 @@ struct Problem {
   /// The engine uses the cheapest of these that accepts the problem.
   std::vector<NamedStep<S>> steps;
   StopRule stop;
-  SearchOptions search;
+  IRLS_COMPAT_SEARCH
   std::uint64_t seed = 0;
-  std::optional<Shortcut<S>> shortcut;
-  /// The same problem with the weights and steps on which a solve goes on when it is stuck or slow.
-  /// Without it, a solve that is stuck ends as stalled.
-  std::shared_ptr<const Problem> rescue;
+  IRLS_COMPAT_SHORTCUT_AND_RESCUE
   /// Further measurements. The term of a robust one comes before that of `fit`.
   std::vector<MeasurementSet<S>> sets;
   /// Steps may minimise the limit as every ε falls to 0. See has_norm_limit().
   bool offers_limit = false;
   /// How many of the measurements are independent, if that is fewer than all.
   std::optional<Index> independent;
+  /// If there is one, the X from which the solve starts.
+  std::shared_ptr<const Matrix<S>> start;
+  /// They are made in turn, until the result of one passes every check.
+  std::vector<Attempt<S>> attempts;
+  std::vector<NamedCheck<S>> checks;
+  IRLS_COMPAT_AS_COMPOSED
 };
 
 }  // namespace irls

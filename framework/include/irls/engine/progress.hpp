@@ -64,6 +64,9 @@ struct Summary {
   std::vector<Progress> history;
   /// Reasons to doubt the result, which showed only in the solve.
   std::vector<std::string> warnings;
+  /// The result's ε for each term, and what multiplies that term's Σ t^p in the objective.
+  std::vector<double> epsilons;
+  std::vector<double> scales;
 };
 
 }  // namespace irls

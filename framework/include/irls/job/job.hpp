@@ -12,7 +12,7 @@
 #include "irls/job/stored_model.hpp"
 #include "irls/linalg/pattern.hpp"
 #include "irls/plugin/nonlinear.hpp"
-#include "irls/plugin/row_model.hpp"
+#include "irls/kit/row_model.hpp"
 
 namespace irls {
 
@@ -141,7 +141,10 @@ class IRLS_API Job {
   /// Whether it will have a regression.
   virtual bool is_regression() const = 0;
 
-  /// The resolved config, with the step solver that was chosen.
+  /// For people: the objective, the attempts and checks, and the choice of the step solver.
+  virtual std::string explain() const { return {}; }
+
+  /// The resolved config, with the step solver that was chosen, the attempts and the checks.
   Value config;
   /// What was chosen for a penalty fit that had no lambda, or empty.
   std::string chosen_fit;
@@ -149,6 +152,8 @@ class IRLS_API Job {
   std::vector<std::string> warnings;
   /// The matrix with holes that the operator samples, if there is one and it was read whole.
   std::optional<MatrixFile> source;
+  /// Those of the warnings that are about the config, and not about the data.
+  std::vector<std::string> setting_warnings;
 };
 
 }  // namespace irls

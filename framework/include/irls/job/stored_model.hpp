@@ -8,7 +8,7 @@
 
 #include "irls/io/files.hpp"
 #include "irls/io/side_columns.hpp"
-#include "irls/plugin/row_model.hpp"
+#include "irls/kit/row_model.hpp"
 
 namespace irls {
 

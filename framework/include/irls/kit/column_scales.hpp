@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "irls/plugin/row_model.hpp"
+#include "irls/kit/row_model.hpp"
 
 namespace irls {
 

@@ -21,6 +21,8 @@ class IRLS_API PowerPenalty : public Regulariser {
   double weight(double t, double epsilon) const override;
   bool flat_below_epsilon() const override { return max_form_; }
   double exponent() const override { return p_; }
+  std::optional<double> proximal(double t, double step) const override;
+  std::string formula() const override;
 
  private:
   Structure structure_;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/format.h>
+
 #include <cmath>
 
 #include "irls/plugin/parameters.hpp"
@@ -9,7 +11,7 @@ namespace irls {
 
 /// A loss of robust statistics on each entry. ε is the noise's standard deviation, and the loss
 /// bends away from t²/2 at about c ε. `Profile` gives it for c ε = 1, as the static functions
-/// penalty(u) and weight(u) and the constant `exponent`.
+/// penalty(u) and weight(u) and the constant `exponent`, and perhaps penalty(u) as the text `formula`.
 template <class Profile>
 class RobustLoss final : public Regulariser {
  public:
@@ -33,6 +35,16 @@ class RobustLoss final : public Regulariser {
   }
   double exponent() const override { return Profile::exponent; }
   std::string default_smoothing() const override { return "mad"; }
+
+  std::string formula() const override {
+    if constexpr (requires { Profile::formula; }) {
+      const double p = exponent();
+      std::string unit = p == 1 ? "ε " : fmt::format("{0:g} ε^{0:g} ", p);
+      if (p == 0) unit.clear();
+      return fmt::format("{0:g}² {1}ρ(t / ({0:g} ε)), where ρ(u) = {2}", c_, unit, Profile::formula);
+    }
+    return Regulariser::formula();
+  }
 
  private:
   double c_;

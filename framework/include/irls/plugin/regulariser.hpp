@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "irls/plugin/component.hpp"
@@ -11,8 +12,8 @@ enum class Structure { singular_values, row_norms, column_norms, entries };
 
 /// A penalty Σ f(t) on the magnitudes t of X, smoothed at a scale ε > 0.
 ///
-/// f is scaled so that f(t) ≈ t²/2 far below ε. Every term then has weights of at most 1, and
-/// terms balance without tuning. If f(√s) is concave in s, reweighting majorizes the penalty.
+/// f is scaled so that f(t) ≈ t²/2 far below ε. So its weights are at most 1, and the engine
+/// multiplies it by p ε^(p−2) to get t^p. If f(√s) is concave in s, reweighting majorizes the penalty.
 class IRLS_API Regulariser : public Component {
  public:
   static constexpr Kind kind = Kind::regulariser;
@@ -33,8 +34,16 @@ class IRLS_API Regulariser : public Component {
   /// weight() is then the slope f′(t), at most 1.
   virtual bool has_kink() const { return false; }
 
-  /// A p such that the weight falls no faster than t^(p−2); 0 for a logarithm.
-  virtual double exponent() const { return 0; }
+  /// The p for which f grows like t^p far above ε, or 0 for a logarithm and whatever grows less. It
+  /// puts the term into the units of the config's objective, and from 1 on f must be convex. By
+  /// default it is worked out from weight().
+  virtual double exponent() const;
+
+  /// Optional, if the penalty in those units tends to some g(t) = c t^p as ε falls to 0: the s ≥ 0
+  /// that minimises step · g(s) + (s − t)² / 2. With p = 1, steps can then solve that limit.
+  virtual std::optional<double> proximal(double /*t*/, double /*step*/) const {
+    return std::nullopt;
+  }
 
   /// The weight plugin of a term that names none.
   virtual std::string default_weight() const {
@@ -48,6 +57,11 @@ class IRLS_API Regulariser : public Component {
   /// For entries, a number between −1 and 1. The magnitude of an entry z is then (1 + tilt) |z| if
   /// its real part is negative, and otherwise (1 − tilt) |z|.
   virtual double tilt() const { return 0; }
+
+  /// For `irls explain`: the penalty in the units of the objective, as a formula in t and ε.
+  virtual std::string formula() const;
+
+  bool is_convex() const { return !has_kink() && exponent() >= 1; }
 };
 
 }  // namespace irls

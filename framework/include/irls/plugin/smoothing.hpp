@@ -50,6 +50,9 @@ class IRLS_API Smoothing : public Component {
   /// True if ε estimates the noise, and so may rise too. A nonlinear problem then takes its first
   /// weights from its start.
   virtual bool estimates_scale() const { return false; }
+
+  /// True if ε tends to 0 whatever the magnitudes do, so that a step may go to that limit at once.
+  virtual bool falls_to_zero() const { return false; }
 };
 
 /// The usual declaration of a cap on the first ε, and its value: infinite if it is not given.

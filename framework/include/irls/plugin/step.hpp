@@ -1,15 +1,17 @@
 // Step solvers: the inner minimisation of the loop.
 #pragma once
 
+#include <any>
 #include <cmath>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "irls/compat/step.hpp"
 #include "irls/plugin/constraint.hpp"
 #include "irls/plugin/model.hpp"
 #include "irls/plugin/operator.hpp"
-#include "irls/plugin/row_model.hpp"
 
 namespace irls {
 
@@ -131,8 +133,7 @@ struct StepResult {
   std::map<std::string, double> diagnostics;
   /// Whatever the solver wants back at its next call, such as multipliers.
   std::vector<Matrix<S>> memory;
-  /// Release 0.1.0's way to set `spectrum` and `centre`, to what spectrum_with_spread() gives.
-  Matrix<S> uncertainty;
+  IRLS_COMPAT_UNCERTAINTY
   /// Why the result may be far from the minimiser, or empty. A solve that ends on such a step is
   /// not reported as converged.
   std::string shortfall;
@@ -144,10 +145,14 @@ struct StepResult {
   Vector<S> centre;
   /// As `memory`, for what the solver can work out again. It is not saved in a checkpoint.
   std::shared_ptr<const void> cache;
-  /// Optional, at the last stage: the variance of each entry of x, and what was learned of its
-  /// rows.
+  /// Optional, at the last stage: the variance of each entry of x.
   RealMatrix variance;
-  std::shared_ptr<const RowModel> row_model;
+  IRLS_COMPAT_ROW_MODEL
+  /// Optional, at the last stage: what else a step with its own objective has estimated.
+  std::any learned;
+  /// How far x may be from the minimum, relative to the problem's size. A step that solves the
+  /// limit must give it. For one that solves the model, the engine puts the duality gap here.
+  std::optional<double> gap;
 
   /// Whether `memory` starts with matrices of these shapes. It may have come from a file.
   bool remembers(const std::vector<Shape>& shapes) const {
@@ -159,8 +164,17 @@ struct StepResult {
   }
 };
 
+/// What a call of Step::solve() does.
+enum class Solves {
+  model,    ///< It minimises the models.
+  descent,  ///< It moves towards their minimiser, and leaves the rest to later iterations.
+  limit,    ///< It moves towards the minimiser of their limit as every ε falls to 0. The first
+            ///< result that has no shortfall is that minimiser.
+  own,      ///< It works on an objective of its own, so it is never swapped with another step.
+};
+
 template <Scalar S>
-class IRLS_API Step : public Component {
+class IRLS_API Step : public Component, public compat::StepFlags {
  public:
   static constexpr Kind kind = Kind::step;
   using ScalarType = S;
@@ -173,25 +187,20 @@ class IRLS_API Step : public Component {
   /// have the operator's pattern or its shard.
   virtual bool takes_shards(const Subproblem<S>& /*problem*/) const { return false; }
 
-  /// False if a call only moves towards the minimiser, and leaves the rest to later iterations.
-  virtual bool minimises() const { return true; }
-
-  /// Only a solver that says so is offered a learned fit.
-  virtual bool learns_lambda() const { return false; }
-
   /// Only a solver that says so is offered further sets of measurements.
   virtual bool takes_sets() const { return false; }
 
-  /// True if it minimises the limit of a problem that has one, in place of its models. It may take
-  /// several calls: the solve has converged at the first result that has no shortfall.
-  virtual bool takes_limits() const { return false; }
+  /// What it does under this fit, and with or without Subproblem::has_limit: by default
+  /// Solves::model. A learned fit states no objective, and so needs Solves::own.
+  virtual Solves solves(Fit::Type fit, bool has_limit) const;
 
-  /// True if it learns the weights of clusters or of a filter as it goes, and takes only ε from the
-  /// term. That is another objective, so "auto" never chooses it.
-  virtual bool learns_weights() const { return false; }
+  /// The keys of a term, and `start`, that make no difference to it. Whoever sets one is warned. By
+  /// default a step with its own objective reads only `smoothing` and `transform`, and one that
+  /// solves the limit reads no weight and no ε.
+  virtual std::vector<std::string> ignored_keys(Solves what) const;
 
   /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
-  /// first it holds the zero matrix. The result must depend on nothing but the arguments.
+  /// first it holds the start, or the zero matrix. The result must depend on nothing but the arguments.
   virtual StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const = 0;
 };
 

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "irls/compat/transform.hpp"
 #include "irls/plugin/map_forms.hpp"
 #include "irls/plugin/model.hpp"
 
@@ -37,15 +38,6 @@ class IRLS_API WeighsInPlace {
   virtual ~WeighsInPlace() = default;
   /// L*(W(L(X))), for a weight of each row or of each entry.
   virtual Matrix<S> weighted_gram(const Matrix<S>& x, const DiagonalForm& form) const = 0;
-};
-
-/// Capability of a transform: each row of L(X) is a square patch of an image, at every position.
-class IRLS_API TakesPatches {
- public:
-  virtual ~TakesPatches() = default;
-  /// 0 if some positions are left out.
-  virtual Index side() const = 0;
-  virtual Index channels() const = 0;
 };
 
 /// A matrix Z that is known by its products.

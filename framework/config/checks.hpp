@@ -1,0 +1,25 @@
+#pragma once
+
+#include "engine/optimality.hpp"
+
+namespace irls {
+
+/// The problem as checks see it. It points into the problem.
+template <Scalar S>
+CheckedProblem<S> checked_problem(const Problem<S>& problem) {
+  CheckedProblem<S> asked{.op = problem.op.get(),
+                          .fit = problem.fit,
+                          .has_constraints = !problem.constraints.empty(),
+                          .has_sets = !problem.sets.empty(),
+                          .is_convex = is_convex(problem),
+                          .balances_itself = balances_itself(problem),
+                          .can_form_x = can_form_iterate(problem),
+                          .tolerance = problem.stop.tolerance};
+  for (const Term<S>& term : problem.terms) {
+    asked.terms.push_back({term.regulariser.get(), term.smoothing.get(), term.scale,
+                           term.normalised, term.on_residual, term.transform != nullptr});
+  }
+  return asked;
+}
+
+}  // namespace irls

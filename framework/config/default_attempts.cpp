@@ -1,0 +1,177 @@
+#include "config/default_attempts.hpp"
+
+#include "config/checker.hpp"
+#include "config/checks.hpp"
+#include "config/instantiate.hpp"
+#include "engine/choose_step.hpp"
+
+namespace irls {
+namespace {
+
+using Keys = Value::Table;
+
+Value attempt_from(const char* start, const Keys& more = {}) {
+  Value table = Keys{{"start", start}};
+  for (const auto& [key, value] : more) table.member(key) = value;
+  return table;
+}
+
+/// An attempt that takes the cheapest step, with each regulariser's default weight.
+Value rescue_from(const char* start, const Keys& more) {
+  Keys keys{{"step", Keys{{"type", "auto"}}}, {"weights", "default"}};
+  keys.insert(keys.end(), more.begin(), more.end());
+  return attempt_from(start, keys);
+}
+
+/// Rescues of a first attempt, which is slow after `iterations`.
+struct Rescues {
+  Index iterations = 0;
+  Value::List going_on;
+  Value::List afresh;
+};
+
+template <Scalar S>
+Rescues rescues_of(const Problem<S>& problem) {
+  if (!problem.op->template as<LinearOperator<S>>()) {
+    // A model is flat in a parameter whose start is wrong by powers of ten.
+    if (!std::ranges::all_of(problem.terms, &Term<S>::on_residual)) return {};
+    return {.afresh = {attempt_from("initial", {{"best_of", 41}, {"decades", 2.5}})}};
+  }
+  const auto is_smooth = [](const Term<S>& term) { return !term.regulariser->has_kink(); };
+  if (problem.terms.empty() || !std::ranges::all_of(problem.terms, is_smooth)) return {};
+  const bool has_momentum = can_form_iterate(problem);
+  if (is_convex(problem)) {
+    // There is one minimum, so nothing is gained by starting again.
+    if (!has_momentum) return {};
+    return {150,
+            {rescue_from("last", {{"pace", 0.5}, {"momentum", true}}),
+             rescue_from("last", {{"pace", 0.9}, {"momentum", true}})}};
+  }
+  // The more slowly ε falls, the more often it leads past the local minima.
+  Rescues rescues{.afresh = {rescue_from("initial", {{"pace", 0.85}}),
+                             rescue_from("initial", {{"pace", 0.95}}),
+                             rescue_from("initial", {{"pace", 0.98}})}};
+  if (!has_momentum) return rescues;
+  rescues.iterations = 250;
+  rescues.going_on = {rescue_from("last", {{"momentum", true}, {"iterations", 250}})};
+  return rescues;
+}
+
+Value search_attempt(const Value& search) {
+  Value table = attempt_from("initial", {{"best_of", search["starts"]}, {"spread", search["spread"]}});
+  for (const char* key : {"sparsity", "rounds"}) {
+    if (search[key].is_set() && search["sparsity"].is_set()) table.member(key) = search[key];
+  }
+  table.origin = search.origin;
+  return table;
+}
+
+template <Scalar S>
+bool accepts_problem(const NamedStep<S>& step, Problem<S> problem) {
+  problem.steps = {step};
+  return step_offers(problem).front().refusal.empty();
+}
+
+template <Scalar S>
+bool has_own_objective(const Problem<S>& problem) {
+  if (problem.steps.size() != 1) return problem.fit.type == Fit::Type::learned;
+  const Step<S>& step = *problem.steps.front().solver;
+  return guarded(step.label, [&] { return step.solves(problem.fit.type, false); }) == Solves::own;
+}
+
+}  // namespace
+
+template <Scalar S>
+Value::List default_attempts(const Value& config, const Problem<S>& problem,
+                             const NamedStep<S>* shortcut) {
+  const Value& search = config["search"];
+  Value main = search.is_set() ? search_attempt(search) : attempt_from("initial");
+  if (search["sparsity"].is_set() || has_own_objective(problem)) return {main};
+
+  const Rescues rescues = config["stop"]["rescue"].flag() ? rescues_of(problem) : Rescues();
+  const Index restarts = problem.fit.type == Fit::Type::exact && !is_convex(problem) &&
+                                 problem.op->template as<LinearOperator<S>>()
+                             ? std::min<Index>(config["stop"]["restarts"].integer(), 1000)
+                             : 0;
+  if (restarts > 0 && rescues.going_on.empty()) main.member("patience") = 20;
+  if (rescues.iterations > 0) main.member("iterations") = rescues.iterations;
+
+  Value::List route{main};
+  if (shortcut && accepts_problem(*shortcut, problem)) {
+    route.front().member("start") = "last";
+    route.insert(route.begin(), attempt_from("initial", {{"step", config["shortcut"]["step"]},
+                                                         {"patience", config["shortcut"]["patience"]}}));
+  }
+  Value::List all = route;
+  all.insert(all.end(), rescues.going_on.begin(), rescues.going_on.end());
+  // Each route has bad minima that draw it in from most starts, so the routes take turns.
+  for (Index n = 0; n < restarts && route.size() > 1; ++n) {
+    if (n % 2 == 0) all.push_back(route.front());
+    all.push_back(n % 2 == 0 ? route.back() : main);
+  }
+  if (restarts > 0 && route.size() == 1) all.emplace_back(main).member("repeat") = restarts;
+  all.insert(all.end(), rescues.afresh.begin(), rescues.afresh.end());
+  return all;
+}
+
+template <Scalar S>
+Value::List default_checks(const Value& config, const Problem<S>& problem, const Registry& registry,
+                           Inputs& inputs) {
+  const auto searches_support = [](const Value& attempt) { return attempt["sparsity"].is_set(); };
+  if (config["search"]["sparsity"].is_set() || std::ranges::any_of(config["attempt"].list(), searches_support))
+    return {};
+  const bool lists_attempts = config["attempt"].is_set();
+  std::vector<Value> wanted{"exact-fit"};
+  if (!has_own_objective(problem)) {
+    const bool stands_alone = !lists_attempts && !config["stop"]["rescue"].flag();
+    wanted.insert(wanted.end(), {Keys{{"type", "duality-gap"}, {"trust_simple", stands_alone}},
+                                 "nonzero", "outlier-lines", "regrowth", "lone-direction",
+                                 "free-numbers", "identifiable", "sparsity", "faded-term"});
+    if (lists_attempts || config["stop"]["restarts"].integer() > 0) wanted.emplace_back("rank-misfit");
+  }
+
+  const CheckedProblem<S> asked = checked_problem(problem);
+  const std::vector<const Plugin*> loaded = registry.of_kind(Kind::check);
+  Value::List tables;
+  for (const Value& check : wanted) {
+    const auto plugin = std::ranges::find(loaded, long_form(check, "check")["type"].text(),
+                                          [](const Plugin* one) { return one->name; });
+    if (plugin == loaded.end() || !serves<S>(**plugin)) continue;
+    Value table = Checker(registry, inputs).plugin(check, "check", Kind::check);
+    if (instantiate<Check<S>, S>(table, "check", registry, inputs)->applies(asked))
+      tables.push_back(std::move(table));
+  }
+  return tables;
+}
+
+AttemptOptions attempt_options(const Value& table) {
+  AttemptOptions options;
+  if (table["start"].text() == "last") options.start = AttemptOptions::Start::last;
+  if (table["start"].text() == "random") options.start = AttemptOptions::Start::random;
+  options.momentum = table["momentum"].is_set() && table["momentum"].flag();
+  for (const auto& [key, member] : {std::pair{"pace", &options.pace},
+                                    {"spread", &options.spread},
+                                    {"decades", &options.decades}}) {
+    if (table[key].is_set()) *member = table[key].number();
+  }
+  for (const auto& [key, member] : {std::pair{"patience", &options.patience},
+                                    {"iterations", &options.iterations},
+                                    {"best_of", &options.best_of},
+                                    {"sparsity", &options.sparsity},
+                                    {"rounds", &options.rounds}}) {
+    if (table[key].is_set()) *member = table[key].integer();
+  }
+  options.rounds = options.rounds > 0 ? std::max(options.rounds, options.sparsity) : 3 * options.sparsity;
+  return options;
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
+#define IRLS_INSTANTIATE(S)                                                                   \
+  template Value::List default_attempts(const Value&, const Problem<S>&, const NamedStep<S>*); \
+  template Value::List default_checks(const Value&, const Problem<S>&, const Registry&, Inputs&);
+// NOLINTEND(bugprone-macro-parentheses)
+IRLS_INSTANTIATE(double)
+IRLS_INSTANTIATE(Complex)
+#undef IRLS_INSTANTIATE
+
+}  // namespace irls

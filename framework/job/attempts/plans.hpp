@@ -1,0 +1,89 @@
+// What each attempt runs: the problem with that attempt's weights, and the step that takes it.
+#pragma once
+
+#include "engine/choose_step.hpp"
+#include "engine/optimality.hpp"
+
+namespace irls {
+
+template <Scalar S>
+struct AttemptPlan {
+  Problem<S> problem;
+  /// It has a refusal if the attempt cannot be made.
+  StepOffer<S> offer;
+
+  bool is_possible() const { return offer.refusal.empty(); }
+
+  /// Whether this key of a term, or `start`, makes no difference to the step.
+  bool ignores(std::string_view key) const {
+    const Step<S>& step = *offer.step->solver;
+    return std::ranges::count(guarded(step.label, [&] { return step.ignored_keys(offer.solves); }), key) > 0;
+  }
+};
+
+/// Each plan is made when it is first asked for, since most solves need only one.
+template <Scalar S>
+class AttemptPlans {
+ public:
+  /// It refers to the problem. Throws Error if no attempt can be made.
+  explicit AttemptPlans(const Problem<S>& problem)
+      : problem_(problem), plans_(problem.attempts.size()) {
+    const auto has_no_step = [](const Attempt<S>& attempt) { return attempt.steps.empty(); };
+    Index main = std::ranges::find_if(problem.attempts, has_no_step) - problem.attempts.begin();
+    if (main == size()) main = first_from(0).value_or(0);
+    main_ = &(*this)[main];
+    if (main_->is_possible()) return;
+    best_offer(main_->problem);
+    throw Error("attempt.{} {}", main, main_->offer.refusal);
+  }
+
+  Index size() const { return std::ssize(plans_); }
+
+  /// That of the first attempt with the config's own step, whose objective all must share.
+  const AttemptPlan<S>& main() const { return *main_; }
+
+  const AttemptPlan<S>& operator[](Index number) const {
+    if (!plans_[number]) plans_[number] = plan_of(problem_.attempts[number]);
+    return *plans_[number];
+  }
+
+  std::optional<Index> first_from(Index number) const {
+    while (number < size() && !(*this)[number].is_possible()) ++number;
+    return number < size() ? std::optional(number) : std::nullopt;
+  }
+
+ private:
+  std::unique_ptr<AttemptPlan<S>> plan_of(const Attempt<S>& attempt) const {
+    auto plan = std::make_unique<AttemptPlan<S>>(AttemptPlan<S>{problem_});
+    Problem<S>& own = plan->problem;
+    own.attempts.clear();
+    if (!attempt.steps.empty()) own.steps = attempt.steps;
+    for (std::size_t i = 0; i < std::min(own.terms.size(), attempt.weights.size()); ++i) {
+      if (attempt.weights[i]) own.terms[i].weight = attempt.weights[i];
+    }
+    // The limit has no weights, so it is for attempts that leave them open or name their step.
+    if (!attempt.weights.empty() || attempt.steps.size() == 1) own.offers_limit = has_norm_limit(own);
+
+    const std::vector<StepOffer<S>> offers = step_offers(own);
+    StepOffer<S>& offer = plan->offer;
+    if (!offers.empty()) offer = offers.front();
+    if (offers.size() != 1 && (offers.empty() || !plan->is_possible())) {
+      offer.refusal = "has no step that accepts the problem";
+    } else if (!plan->is_possible()) {
+      offer.refusal = fmt::format("has the step '{}', which {}", offer.step->name, offer.refusal);
+    } else if (attempt.momentum && !can_form_iterate(own)) {
+      offer.refusal = "has momentum, for which X is too large or is shared between processes";
+    } else if (main_ && offer.step->name != main_->offer.step->name &&
+               (offer.solves == Solves::own || main_->offer.solves == Solves::own)) {
+      offer.refusal = fmt::format("has the step '{}', whose objective is not that of '{}'",
+                                  offer.step->name, main_->offer.step->name);
+    }
+    return plan;
+  }
+
+  const Problem<S>& problem_;
+  mutable std::vector<std::unique_ptr<AttemptPlan<S>>> plans_;
+  const AttemptPlan<S>* main_ = nullptr;
+};
+
+}  // namespace irls

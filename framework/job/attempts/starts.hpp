@@ -1,0 +1,66 @@
+// The X from which an attempt starts afresh.
+#pragma once
+
+#include "engine/run.hpp"
+#include "job/attempts/plans.hpp"
+
+namespace irls {
+
+/// The problem's start, or else its operator's, or else 0.
+template <Scalar S>
+Iterate<S> initial_x(const Problem<S>& problem) {
+  return problem.start ? Iterate<S>(*problem.start) : initial_state(problem).x();
+}
+
+/// A random point around x. Around no start at all, it is a product of random factors that is about
+/// as large as the measurements suggest.
+template <Scalar S>
+Iterate<S> random_x(const Problem<S>& problem, const AttemptOptions& attempt, const Iterate<S>& x,
+                    Random& random) {
+  const Operator<S>& op = *problem.op;
+  if (!x.is_whole()) {
+    const auto order = problem.terms.empty() ? std::nullopt : problem.terms[0].smoothing->order();
+    const Index width = std::clamp<Index>(order.value_or(1), 1, op.shape().shorter());
+    const Matrix<S> left = random.gaussian<S>(op.shape().rows, width);
+    const Matrix<S> right = random.gaussian<S>(op.shape().cols, width);
+    const double size = (op.residual({left, right}) + op.measurements()).norm();
+    return {left * (size > 0 ? attempt.spread * op.measurements().norm() / size : 0), right};
+  }
+  Matrix<S> near = x.dense();
+  for (S& value : near.reshaped()) {
+    const double draw = random.normal();
+    if (attempt.decades > 0) {
+      value = (value == S{} ? S{1} : value) * std::pow(10, attempt.decades * draw);
+    } else {
+      value += attempt.spread * (value == S{} ? 1 : std::abs(value)) * draw;
+    }
+  }
+  return Iterate<S>(std::move(near));
+}
+
+/// The state from which the plan starts at x. A point that was `given` gets the ε that suits it.
+/// One that is only a guess is not worth keeping, and is left to the first, unweighted step.
+template <Scalar S>
+State<S> state_at(const AttemptPlan<S>& plan, Iterate<S> x, bool is_given) {
+  State<S> state = initial_state(plan.problem);
+  if (is_given && (plan.ignores("start") || (x.is_whole() && x.dense().isZero(0))) &&
+      !state.x().is_whole())
+    return state;
+  state.step.x = std::move(x);
+  try {
+    if (is_given) suit_start(plan.problem, plan.offer, state);
+  } catch (const Breakdown&) {
+    is_given = false;  // The first step will fail too if the plugin is at fault, and says why.
+  }
+  if (!is_given) weigh_start(plan.problem, state);
+  return state;
+}
+
+/// Only a step on a nonlinear operator moves from its start; any other sees it through the weights.
+template <Scalar S>
+bool needs_weights_from(const Problem<S>& problem, bool is_random) {
+  return is_random ? problem.op->template as<LinearOperator<S>>() != nullptr
+                   : problem.start != nullptr;
+}
+
+}  // namespace irls

@@ -1,0 +1,167 @@
+#include "job/single/single_job.hpp"
+
+#include "base/place.hpp"
+#include "config/checker.hpp"
+#include "config/compose_attempts.hpp"
+#include "io/entries.hpp"
+#include "irls/linalg/compute_scope.hpp"
+#include "irls/linalg/convert.hpp"
+#include "job/attempts/attempts.hpp"
+#include "job/checkpoint/checkpoint.hpp"
+#include "job/distributed/sharing.hpp"
+#include "job/regression/regression.hpp"
+#include "job/single/choose_fit.hpp"
+#include "job/single/empty_lines.hpp"
+#include "job/single/explain.hpp"
+#include "job/single/setting_warnings.hpp"
+
+namespace irls {
+namespace {
+
+/// Reading is no part of a solve's time.
+void read_tables(const Value& op, const Registry& registry, Inputs& inputs) {
+  for (const Parameter& parameter :
+       registry.find(Kind::measurement_operator, op["type"].text()).parameters) {
+    if (parameter.type == Parameter::Type::table && op[parameter.name].is_set())
+      Parameters(op, "operator", inputs).table(parameter.name);
+  }
+}
+
+template <Scalar S>
+class SingleJob final : public Job {
+ public:
+  SingleJob(Value resolved, const Registry& registry, JobData data,
+            const std::optional<Checkpointing>& checkpointing)
+      : data_{std::move(data.standardisation), bounds_of(resolved["clip"], is_complex<S>)},
+        needs_(data.needs) {
+    source = std::move(data.source);
+    Inputs& inputs = data.inputs;
+    read_tables(resolved["operator"], registry, inputs);
+    const Stopwatch clock;
+    set_up(resolved, registry, inputs);
+    if (resolved["fit"]["type"].text() == "penalty" && !resolved["fit"]["lambda"].is_set())
+      set_up(resolved = with_chosen_fit(std::move(resolved), registry, inputs), registry, inputs);
+    if (source && source->observed->shape != problem_.op->shape()) source.reset();
+    if (inputs.shard().is_shared()) require_shareable(problem_);
+    const AttemptPlans<S> plans(problem_);
+    const AttemptPlan<S>& main = plans.main();
+    setup_seconds_ = data.seconds + clock.seconds();
+
+    inspect_data(main, std::move(data.warnings));
+    setting_warnings = find_setting_warnings(resolved, problem_, plans);
+    warnings.insert(warnings.end(), setting_warnings.begin(), setting_warnings.end());
+    const auto has_no_step = [](const Attempt<S>& attempt) { return attempt.steps.empty(); };
+    if (resolved["step"]["type"].text() == "auto" && std::ranges::any_of(problem_.attempts, has_no_step)) {
+      config.member("step") = resolved.member("step") =
+          Checker(registry, inputs).plugin(main.offer.step->name, "step", Kind::step);
+      candidates_ = std::exchange(problem_.steps, {*main.offer.step});
+    }
+    if (checkpointing) {
+      checkpoints_.emplace(*checkpointing, problem_, config, std::move(resolved));
+      if (auto warning = checkpoints_->open(registry, inputs)) warnings.push_back(*warning);
+    }
+  }
+
+  Solution solve(const Observer& observer) const override {
+    const ComputeScope scope;
+    State<S> state = initial_state(problem_);
+    const Team& team = problem_.op->shard().team();
+    const Index sent_before = team.bytes_sent();
+    Summary summary = checkpoints_ ? checkpoints_->solve(state, observer)
+                                   : make_attempts(problem_, state, {observer});
+    if (state.iteration == 0) throw Error("{}", summary.message);
+    summary.seconds += setup_seconds_;
+    if (!team.is_alone()) {
+      summary.diagnostics["mpi_ranks"] = team.size();
+      summary.diagnostics["bytes_sent"] = team.max(team.bytes_sent() - sent_before);
+      collect_state(state, needs_, problem_.stop.tolerance);
+      if (!team.leads()) return {std::move(summary)};
+    }
+    return solution_of(problem_, std::move(state), std::move(summary), *this, data_);
+  }
+
+  Summary follow(const Pattern& cells, const Watcher& watch) const override {
+    State<S> state = initial_state(problem_);
+    const auto show = [&](const Progress& progress) {
+      Vector<S> values = state.x().at(cells);
+      cells.for_each([&](Index cell, Index row, Index col) {
+        values(cell) = clipped(data_.standardisation.restore(values(cell), row, col), data_.bounds);
+      });
+      return watch(progress, to_numbers(values));
+    };
+    return make_attempts(problem_, state, {show});
+  }
+
+  std::string explain() const override {
+    Problem<S> open = problem_;
+    if (!candidates_.empty()) open.steps = candidates_;
+    return explanation(config, open);
+  }
+
+  bool cleans_data() const override {
+    return finds_outliers() || problem_.fit.type == Fit::Type::ball ||
+           !problem_.constraints.empty() || config["operator"]["after"].is_set() ||
+           (has_transforms(problem_) && problem_.fit.lambda > 0);
+  }
+  bool finds_outliers() const override {
+    return problem_.fit.type == Fit::Type::robust && !is_regression();
+  }
+  bool is_regression() const override { return problem_.op->template as<NonlinearOperator>(); }
+
+ private:
+  void set_up(const Value& resolved, const Registry& registry, Inputs& inputs) {
+    Composition<S> parts = composition_of<S>(resolved, registry, inputs);
+    problem_ = std::move(parts.problem);
+    config = std::move(parts.config);
+  }
+
+  Value with_chosen_fit(Value resolved, const Registry& registry, Inputs& inputs) {
+    if (inputs.shard().is_shared()) throw CannotShare("its lambda is still to be chosen");
+    if (is_regression() && !problem_.terms.empty())
+      reject_at(resolved["fit"], "fit",
+                "the key 'lambda' is missing, and is chosen only for a linear operator");
+    FitChoice choice = choose_fit(problem_, resolved["fit"]);
+    chosen_fit = std::move(choice.description);
+    resolved.member("fit") = std::move(choice.fit);
+    return resolve(resolved, registry, inputs);
+  }
+
+  /// Warns of what the data leaves open, and then lets go of the entries unless they are needed.
+  void inspect_data(const AttemptPlan<S>& main, std::vector<std::string> from_reading) {
+    const auto* sampling = problem_.op->template as<SamplesEntries>();
+    if (const auto* nonlinear = problem_.op->template as<NonlinearOperator>()) {
+      if (!problem_.start) require_finite_start(*nonlinear);
+      warnings = nonlinear->warnings();
+    }
+    if (source || sampling) warnings = std::move(from_reading);
+    if (source) data_.empty_columns = files::columns_without_entries(*source->observed);
+    if (sampling) {
+      for (std::string& warning : find_empty_lines(*sampling->pattern(), main, source, data_))
+        warnings.push_back(std::move(warning));
+    }
+    if (source && data_.standardisation.biases) data_.rated = source->observed;
+    if (!source || needs_ == Sharing::Needs::entries) return;
+    source->observed = std::make_shared<const Observations>(Observations{source->observed->shape});
+    source->layout = nullptr;
+  }
+
+  /// Its step has been chosen.
+  Problem<S> problem_;
+  /// What `auto` chose it from.
+  std::vector<NamedStep<S>> candidates_;
+  DataContext data_;
+  Sharing::Needs needs_;
+  std::optional<Checkpoints<S>> checkpoints_;
+  double setup_seconds_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Job> single_job(const Value& resolved, const Registry& registry, JobData data,
+                                const std::optional<Checkpointing>& checkpointing) {
+  if (has_complex_unknown(resolved, registry, data.inputs))
+    return std::make_unique<SingleJob<Complex>>(resolved, registry, std::move(data), checkpointing);
+  return std::make_unique<SingleJob<double>>(resolved, registry, std::move(data), checkpointing);
+}
+
+}  // namespace irls

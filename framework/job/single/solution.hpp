@@ -1,0 +1,32 @@
+// From the last state of a solve to what the user gets.
+#pragma once
+
+#include "irls/engine/engine.hpp"
+#include "irls/job/job.hpp"
+#include "job/estimate.hpp"
+
+namespace irls {
+
+/// What a job knows of its data beside the problem.
+struct DataContext {
+  Standardisation standardisation;
+  Bounds bounds;
+  /// Of the matrix with holes, if the operator reads one.
+  std::optional<std::vector<std::int32_t>> empty_columns;
+  /// Those that the solve would leave at zero, and that get the mean row.
+  std::vector<Index> empty_rows;
+  /// The entries of a list of ratings.
+  std::shared_ptr<const Observations> rated;
+};
+
+template <Scalar S>
+bool has_transforms(const Problem<S>& problem) {
+  return std::ranges::any_of(problem.terms,
+                             [](const Term<S>& term) { return term.transform != nullptr; });
+}
+
+template <Scalar S>
+Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary, const Job& job,
+                     const DataContext& data);
+
+}  // namespace irls
