@@ -16,9 +16,11 @@ void restore(Value& table, const Value& saved, const std::string& key) {
 
 void restore_robust_fit(Value& set, const Value& saved) {
   if (!set["fit"]["regulariser"].is_set() || !saved["fit"]["regulariser"].is_set()) return;
-  for (const char* key : {"smoothing", "normalised", "balanced"}) restore(set.member("fit"), saved["fit"], key);
+  for (const char* key : {"smoothing", "normalised", "balanced"})
+    restore(set.member("fit"), saved["fit"], key);
   // No default must take the place of a balance that was left out.
-  if (!set["fit"]["balanced"].is_set() && set["term"].is_set()) set.member("fit").member("balanced") = false;
+  if (!set["fit"]["balanced"].is_set() && set["term"].is_set())
+    set.member("fit").member("balanced") = false;
 }
 
 void require_sound(bool holds, std::string_view name) {
@@ -68,7 +70,8 @@ Index place_after(const Problem<S>& problem, Index restarts, bool past_shortcut)
     place = n;
     --restarts;
   }
-  const bool has_shortcut = !problem.attempts[place].steps.empty() && place + 1 < std::ssize(problem.attempts);
+  const bool has_shortcut =
+      !problem.attempts[place].steps.empty() && place + 1 < std::ssize(problem.attempts);
   return place + (has_shortcut && past_shortcut ? 1 : 0);
 }
 
@@ -80,7 +83,8 @@ std::optional<Index> place_of_rescue(const Problem<S>& problem, const Course<S>&
   double least = HUGE_VAL;
   for (Index n = 0; n < std::ssize(problem.attempts); ++n) {
     const Attempt<S>& attempt = problem.attempts[n];
-    const double distance = std::abs(attempt.pace - course.pace) + (attempt.momentum == went_on ? 0 : 1);
+    const double distance =
+        std::abs(attempt.pace - course.pace) + (attempt.momentum == went_on ? 0 : 1);
     if (attempt.weights.empty() || distance >= least) continue;
     least = distance;
     place = n;
@@ -93,11 +97,14 @@ std::optional<Index> place_of_rescue(const Problem<S>& problem, const Course<S>&
 Value with_saved_defaults(Value resolved, const Value& saved) {
   // Every later release saves this key.
   if (saved["attempt"].is_set()) return resolved;
-  if (!saved["shortcut"].is_set() && !has_users_part(resolved["shortcut"])) resolved.erase("shortcut");
-  if (resolved["step"]["type"].text() == "auto" && saved["step"].is_set()) resolved.member("step") = saved["step"];
+  if (!saved["shortcut"].is_set() && !has_users_part(resolved["shortcut"]))
+    resolved.erase("shortcut");
+  if (resolved["step"]["type"].text() == "auto" && saved["step"].is_set())
+    resolved.member("step") = saved["step"];
   restore_robust_fit(resolved, saved);
   for (const char* list : {"term", "measurements"}) {
-    for (std::size_t i = 0; i < std::min(resolved[list].list().size(), saved[list].list().size()); ++i) {
+    for (std::size_t i = 0; i < std::min(resolved[list].list().size(), saved[list].list().size());
+         ++i) {
       Value& item = resolved.member(list).get<Value::List>()->at(i);
       restore(item, saved[list].list()[i], "normalised");
       restore_robust_fit(item, saved[list].list()[i]);
@@ -119,7 +126,8 @@ void follow_course(const Problem<S>& problem, State<S>& state) {
   state.momentum = course.momentum;
   for (const double misfit : course.misfits) {
     std::vector<double>& figures = state.log.figures.emplace_back();
-    for (const NamedCheck<S>& check : problem.checks) figures.push_back(check.name == "rank-misfit" ? misfit : NAN);
+    for (const NamedCheck<S>& check : problem.checks)
+      figures.push_back(check.name == "rank-misfit" ? misfit : NAN);
   }
   if (!course.best) return;
   EarlierResult<S> best{*course.best, {Ending::Reason::at_rest, "an earlier attempt came to rest"}};
@@ -145,7 +153,7 @@ void migrate_checkpoint(const Problem<S>& problem, const files::ArrayReader& arr
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                \
+#define IRLS_INSTANTIATE(S)                                  \
   template void follow_course(const Problem<S>&, State<S>&); \
   template void migrate_checkpoint(const Problem<S>&, const files::ArrayReader&, State<S>&);
 // NOLINTEND(bugprone-macro-parentheses)

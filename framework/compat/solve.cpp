@@ -19,14 +19,15 @@ ShortForms short_forms_of(const Problem<S>& problem) {
 /// Those members as the keys of a config.
 template <Scalar S>
 Value keys_of(const Problem<S>& problem) {
-  Value config = Value::Table{
-      {"stop", Value::Table{{"restarts", problem.stop.restarts}, {"rescue", problem.rescue != nullptr}}}};
+  Value config = Value::Table{{"stop", Value::Table{{"restarts", problem.stop.restarts},
+                                                    {"rescue", problem.rescue != nullptr}}}};
   if (problem.shortcut) {
     config.member("shortcut") = Value::Table{{"step", Value::Table{{"type", "shortcut"}}},
                                              {"patience", problem.shortcut->patience}};
   }
   if (const SearchOptions& search = problem.search; search.starts > 1 || search.sparsity > 0) {
-    Value& table = config.member("search") = Value::Table{{"starts", search.starts}, {"spread", search.spread}};
+    Value& table = config.member("search") =
+        Value::Table{{"starts", search.starts}, {"spread", search.spread}};
     if (search.sparsity > 0) table.member("sparsity") = search.sparsity;
     if (search.rounds > 0) table.member("rounds") = search.rounds;
   }
@@ -45,7 +46,8 @@ std::vector<Attempt<S>> attempts_of(const Problem<S>& problem) {
     } else if (shortcut && table["step"].is_set()) {
       attempt.steps = {*shortcut};
     }
-    attempts.insert(attempts.end(), table["repeat"].is_set() ? table["repeat"].integer() : 1, attempt);
+    attempts.insert(attempts.end(), table["repeat"].is_set() ? table["repeat"].integer() : 1,
+                    attempt);
   }
   return attempts;
 }
@@ -56,8 +58,9 @@ void add_default_checks(Problem<S>& problem) {
   static const Registry shipped = Registry::standard();
   Inputs none;
   std::vector<NamedCheck<S>> own = std::exchange(problem.checks, {});
-  const Value config = Value::Table{{"step", Value::Table{{"type", "auto"}}},
-                                    {"check", default_checks(keys_of(problem), problem, shipped, none)}};
+  const Value config =
+      Value::Table{{"step", Value::Table{{"type", "auto"}}},
+                   {"check", default_checks(keys_of(problem), problem, shipped, none)}};
   compose_attempts(config, problem, shipped, none);
   for (NamedCheck<S>& check : own) {
     if (std::ranges::count(problem.checks, check.name, &NamedCheck<S>::name) == 0)
@@ -68,7 +71,8 @@ void add_default_checks(Problem<S>& problem) {
 template <Scalar S>
 Course<S> course_of(const State<S>& state, const Summary& summary) {
   const auto count = [&](const char* name) {
-    return summary.diagnostics.contains(name) ? static_cast<Index>(summary.diagnostics.at(name)) : 0;
+    return summary.diagnostics.contains(name) ? static_cast<Index>(summary.diagnostics.at(name))
+                                              : 0;
   };
   return {.leg_start = state.attempt_start,
           .past_shortcut = state.log.current > 0,
@@ -115,9 +119,11 @@ template <Scalar S>
 Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observer,
               std::vector<Progress> history) {
   Problem<S> own = problem;
-  const bool is_changed = problem.as_composed && *problem.as_composed != compat::short_forms_of(problem);
+  const bool is_changed =
+      problem.as_composed && *problem.as_composed != compat::short_forms_of(problem);
   if (is_changed || problem.attempts.empty()) own.attempts = compat::attempts_of(problem);
-  if (is_changed || (!problem.as_composed && problem.checks.empty())) compat::add_default_checks(own);
+  if (is_changed || (!problem.as_composed && problem.checks.empty()))
+    compat::add_default_checks(own);
   const Course<S>& course = state.course;
   if (state.log.current == 0 && state.log.figures.empty() &&
       (course.past_shortcut || course.rescues > 0 || !course.misfits.empty()))

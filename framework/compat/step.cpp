@@ -16,8 +16,10 @@ void adapt_result(const Step<S>& step, const Subproblem<S>& problem, StepResult<
   if (result.gap || !step.takes_limits() || !problem.has_limit) return;
   // Such a step vouched for its result by giving no shortfall.
   const auto found = result.diagnostics.find("optimality");
-  if (found != result.diagnostics.end()) result.gap = found->second;
-  else if (result.shortfall.empty()) result.gap = problem.tolerance;
+  if (found != result.diagnostics.end())
+    result.gap = found->second;
+  else if (result.shortfall.empty())
+    result.gap = problem.tolerance;
 }
 
 template void adapt_result(const Step<double>&, const Subproblem<double>&, StepResult<double>&);

@@ -199,8 +199,8 @@ class Composer {
     return term;
   }
 
-  /// The limit has no weights, no ε and no stages. So `auto` passes it over for a config in which any
-  /// of these differs from its default, or that turns rescues off to run a method as it stands.
+  /// The limit has no weights, no ε and no stages. So `auto` passes it over for a config in which
+  /// any of these differs from its default, or that turns rescues off to run a method as it stands.
   bool leaves_the_way_open(const Value& config, const Problem<S>& problem) const {
     if (config["step"]["type"].text() != "auto") return true;
     const auto is_usual = [&](const Value& table, const std::string& name, Kind kind) {

@@ -42,7 +42,8 @@ void require_sound(const Attempt<S>& attempt, const Problem<S>& problem, const V
               fmt::format("is more than the {} parameters", problem.op->shape().rows));
   }
   if (!problem.attempts.empty() && problem.attempts.front().sparsity != attempt.sparsity)
-    reject_at(table, key, "must have the `sparsity` of the first attempt, as that is part of the problem");
+    reject_at(table, key,
+              "must have the `sparsity` of the first attempt, as that is part of the problem");
 }
 
 }  // namespace
@@ -53,8 +54,8 @@ std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& k
   std::vector<NamedStep<S>> steps;
   const auto add = [&](const Value& own) {
     auto solver = instantiate<Step<S>, S>(own, key, registry, inputs);
-    steps.push_back({own["type"].text(),
-                     fit.type == Fit::Type::ball ? with_ball_search(solver) : solver});
+    steps.push_back(
+        {own["type"].text(), fit.type == Fit::Type::ball ? with_ball_search(solver) : solver});
   };
   if (table["type"].text() != "auto") {
     add(table);
@@ -74,8 +75,8 @@ Value with_attempts(Value config, const Problem<S>& problem, const Registry& reg
                     Inputs& inputs) {
   if (config["search"].is_set() && !problem.op->template as<NonlinearOperator>())
     reject_at(config["search"], "search", "needs a nonlinear operator");
-  Value checks =
-      config["check"].is_set() ? config["check"] : default_checks(config, problem, registry, inputs);
+  Value checks = config["check"].is_set() ? config["check"]
+                                          : default_checks(config, problem, registry, inputs);
   Value attempts = config["attempt"];
   if (!attempts.is_set()) {
     const Value& table = config["shortcut"];
@@ -122,7 +123,7 @@ void compose_attempts(const Value& config, Problem<S>& problem, const Registry& 
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                       \
+#define IRLS_INSTANTIATE(S)                                                                      \
   template std::vector<NamedStep<S>> compose_steps(const Value&, const std::string&, const Fit&, \
                                                    const Registry&, Inputs&);                    \
   template Value with_attempts(Value, const Problem<S>&, const Registry&, Inputs&);              \

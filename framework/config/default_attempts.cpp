@@ -23,9 +23,9 @@ Value rescue_from(const char* start, const Keys& more) {
   return attempt_from(start, keys);
 }
 
-/// Rescues of a first attempt, which is slow after `iterations`.
 struct Rescues {
-  Index iterations = 0;
+  /// The keys by which the first attempt is slow.
+  Keys slowness;
   Value::List going_on;
   Value::List afresh;
 };
@@ -43,7 +43,7 @@ Rescues rescues_of(const Problem<S>& problem) {
   if (is_convex(problem)) {
     // There is one minimum, so nothing is gained by starting again.
     if (!has_momentum) return {};
-    return {150,
+    return {{{"iterations", 250}, {"lag", 1e-3}},
             {rescue_from("last", {{"pace", 0.5}, {"momentum", true}}),
              rescue_from("last", {{"pace", 0.9}, {"momentum", true}})}};
   }
@@ -52,13 +52,14 @@ Rescues rescues_of(const Problem<S>& problem) {
                              rescue_from("initial", {{"pace", 0.95}}),
                              rescue_from("initial", {{"pace", 0.98}})}};
   if (!has_momentum) return rescues;
-  rescues.iterations = 250;
+  rescues.slowness = {{"iterations", 250}};
   rescues.going_on = {rescue_from("last", {{"momentum", true}, {"iterations", 250}})};
   return rescues;
 }
 
 Value search_attempt(const Value& search) {
-  Value table = attempt_from("initial", {{"best_of", search["starts"]}, {"spread", search["spread"]}});
+  Value table =
+      attempt_from("initial", {{"best_of", search["starts"]}, {"spread", search["spread"]}});
   for (const char* key : {"sparsity", "rounds"}) {
     if (search[key].is_set() && search["sparsity"].is_set()) table.member(key) = search[key];
   }
@@ -94,13 +95,14 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
                              ? std::min<Index>(config["stop"]["restarts"].integer(), 1000)
                              : 0;
   if (restarts > 0 && rescues.going_on.empty()) main.member("patience") = 20;
-  if (rescues.iterations > 0) main.member("iterations") = rescues.iterations;
+  for (const auto& [key, value] : rescues.slowness) main.member(key) = value;
 
   Value::List route{main};
   if (shortcut && accepts_problem(*shortcut, problem)) {
     route.front().member("start") = "last";
-    route.insert(route.begin(), attempt_from("initial", {{"step", config["shortcut"]["step"]},
-                                                         {"patience", config["shortcut"]["patience"]}}));
+    route.insert(route.begin(),
+                 attempt_from("initial", {{"step", config["shortcut"]["step"]},
+                                          {"patience", config["shortcut"]["patience"]}}));
   }
   Value::List all = route;
   all.insert(all.end(), rescues.going_on.begin(), rescues.going_on.end());
@@ -118,7 +120,8 @@ template <Scalar S>
 Value::List default_checks(const Value& config, const Problem<S>& problem, const Registry& registry,
                            Inputs& inputs) {
   const auto searches_support = [](const Value& attempt) { return attempt["sparsity"].is_set(); };
-  if (config["search"]["sparsity"].is_set() || std::ranges::any_of(config["attempt"].list(), searches_support))
+  if (config["search"]["sparsity"].is_set() ||
+      std::ranges::any_of(config["attempt"].list(), searches_support))
     return {};
   const bool lists_attempts = config["attempt"].is_set();
   std::vector<Value> wanted{"exact-fit"};
@@ -127,7 +130,8 @@ Value::List default_checks(const Value& config, const Problem<S>& problem, const
     wanted.insert(wanted.end(), {Keys{{"type", "duality-gap"}, {"trust_simple", stands_alone}},
                                  "nonzero", "outlier-lines", "regrowth", "lone-direction",
                                  "free-numbers", "identifiable", "sparsity", "faded-term"});
-    if (lists_attempts || config["stop"]["restarts"].integer() > 0) wanted.emplace_back("rank-misfit");
+    if (lists_attempts || config["stop"]["restarts"].integer() > 0)
+      wanted.emplace_back("rank-misfit");
   }
 
   const CheckedProblem<S> asked = checked_problem(problem);
@@ -150,6 +154,7 @@ AttemptOptions attempt_options(const Value& table) {
   if (table["start"].text() == "random") options.start = AttemptOptions::Start::random;
   options.momentum = table["momentum"].is_set() && table["momentum"].flag();
   for (const auto& [key, member] : {std::pair{"pace", &options.pace},
+                                    {"lag", &options.lag},
                                     {"spread", &options.spread},
                                     {"decades", &options.decades}}) {
     if (table[key].is_set()) *member = table[key].number();
@@ -161,12 +166,13 @@ AttemptOptions attempt_options(const Value& table) {
                                     {"rounds", &options.rounds}}) {
     if (table[key].is_set()) *member = table[key].integer();
   }
-  options.rounds = options.rounds > 0 ? std::max(options.rounds, options.sparsity) : 3 * options.sparsity;
+  options.rounds =
+      options.rounds > 0 ? std::max(options.rounds, options.sparsity) : 3 * options.sparsity;
   return options;
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                   \
+#define IRLS_INSTANTIATE(S)                                                                    \
   template Value::List default_attempts(const Value&, const Problem<S>&, const NamedStep<S>*); \
   template Value::List default_checks(const Value&, const Problem<S>&, const Registry&, Inputs&);
 // NOLINTEND(bugprone-macro-parentheses)

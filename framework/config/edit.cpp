@@ -67,7 +67,8 @@ void set_key(Value& config, std::string_view key, Value value) {
   const std::vector<std::string> parts = split_key(key);
   Value* parent = &config;
   const auto is_item = [&](std::size_t i) {
-    return i == 1 && (parts[0] == "term" || parts[0] == "constraint" || parts[0] == "measurements" || parts[0] == "attempt" || parts[0] == "check");
+    return i == 1 && (parts[0] == "term" || parts[0] == "constraint" ||
+                      parts[0] == "measurements" || parts[0] == "attempt" || parts[0] == "check");
   };
   for (std::size_t i = 0; i + 1 < parts.size(); ++i)
     parent = &child(*parent, parts[i], key, is_item(i));

@@ -57,9 +57,8 @@ class Resolver {
     Value whole = node;
     complete_terms(whole, own_step);
     const TermSetting setting = setting_of(whole);
-    add_list(result, whole, "term", [&](const Value& item, const std::string& key) {
-      return term(item, key, setting);
-    });
+    add_list(result, whole, "term",
+             [&](const Value& item, const std::string& key) { return term(item, key, setting); });
     add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
       return check_.plugin(item, key, Kind::constraint);
     });
@@ -135,7 +134,8 @@ class Resolver {
     return result;
   }
 
-  Value further_set(const Value& node, const std::string& key, const TermSetting& setting, const Value& terms) const {
+  Value further_set(const Value& node, const std::string& key, const TermSetting& setting,
+                    const Value& terms) const {
     Value result = check_.parameters(node, key, {}, {"operator", "fit"});
     result.member("operator") =
         measurement_operator(required(node, key, "operator"), key + ".operator");
@@ -178,7 +178,8 @@ class Resolver {
     if (!plugin.make_real || std::ranges::any_of(plugin.parameters, names_a_file)) return false;
     const auto solver = instantiate<Step<double>>(step, "step", registry_, inputs_);
     return guarded(solver->label, [&] {
-      return std::ranges::count(solver->ignored_keys(solver->solves(Fit::Type::exact, false)), "regulariser") > 0;
+      return std::ranges::count(solver->ignored_keys(solver->solves(Fit::Type::exact, false)),
+                                "regulariser") > 0;
     });
   }
 
@@ -237,7 +238,8 @@ class Resolver {
                       Kind::smoothing);
     };
     Value rule;
-    if (node["smoothing"].is_set()) rule = resolved("smoothing", node["smoothing"], Kind::smoothing);
+    if (node["smoothing"].is_set())
+      rule = resolved("smoothing", node["smoothing"], Kind::smoothing);
     if (!node["normalised"].is_set()) {
       const bool is_floorless =
           !rule.is_set() || (rule["type"].text() == usual_rule(false)["type"].text() &&
@@ -261,7 +263,8 @@ class Resolver {
   }
 
   /// Its `sigma` is a number or a path, which no one parameter can be.
-  Value fit(const Value& node, const std::string& key, const TermSetting& setting, const Value& terms) const {
+  Value fit(const Value& node, const std::string& key, const TermSetting& setting,
+            const Value& terms) const {
     Value table = long_form(node, key);
     const Value sigma = table["sigma"];
     table.erase("sigma");
@@ -274,7 +277,8 @@ class Resolver {
     return result;
   }
 
-  Value fit_without_sigma(const Value& table, const std::string& key, const TermSetting& setting, const Value& terms) const {
+  Value fit_without_sigma(const Value& table, const std::string& key, const TermSetting& setting,
+                          const Value& terms) const {
     const std::string& type = table["type"].text();
     if (type == "robust") return term(table, key, setting, &terms);
     if (const Section* section = find_section("fit." + type)) {
@@ -318,7 +322,8 @@ class Resolver {
     if (node["attempt"].is_set() && !config["attempt"].is_set())
       reject_at(node["attempt"], "attempt", "is empty");
     if (node["attempt"].is_set() && node["search"].is_set())
-      reject_at(node["search"], "search", "is short for an attempt, so it does not go with `attempt`");
+      reject_at(node["search"], "search",
+                "is short for an attempt, so it does not go with `attempt`");
     if (node["check"].is_set()) config.member("check") = Value::List();
     add_list(config, node, "check", [&](const Value& item, const std::string& key) {
       return check_.plugin(item, key, Kind::check);

@@ -25,7 +25,8 @@ const std::vector<Section>& config_sections() {
         {.name = "start",
          .type = array,
          .optional = true,
-         .help = "The X from which the solve starts. The first ε is then about the size of its error."}}},
+         .help = "The X from which the solve starts. The first ε is then about the size of its "
+                 "error."}}},
       {"operator.unknown",
        "An operator may have `after`: a list of transforms that X goes through, in order, before "
        "it is "
@@ -51,7 +52,9 @@ const std::vector<Section>& config_sections() {
         {.name = "normalised",
          .type = flag,
          .optional = true,
-         .help = "Scale the weights to at most 1, so that terms balance themselves as ε falls. If false, the penalty is Σ t^p as it stands. That is the default in a convex config, and under a `penalty` fit for a rule `decay` with no floor."},
+         .help = "Scale the weights to at most 1, so that terms balance themselves as ε falls. If "
+                 "false, the penalty is Σ t^p as it stands. That is the default in a convex "
+                 "config, and under a `penalty` fit for a rule `decay` with no floor."},
         {.name = "svd",
          .type = text,
          .choices = {"auto", "full", "partial"},
@@ -105,21 +108,26 @@ const std::vector<Section>& config_sections() {
        "A penalty whose lambda the step solver estimates from the noise, as `alternating` does.",
        {}},
       {"attempt",
-       "One run of the loop. Attempts are made in turn until the result of one passes every `check`. It may name a `step` in place of the config's, and is left out if that does not accept the problem.",
+       "One run of the loop. Attempts are made in turn until the result of one passes every "
+       "`check`. It may name a `step` in place of the config's, and is left out if that does not "
+       "accept the problem.",
        {{.name = "start",
          .type = text,
          .choices = {"initial", "last", "random"},
          .fallback = "initial",
-         .help = "From the config's own start, from where the last attempt ended, or from a random point."},
+         .help = "From the config's own start, from where the last attempt ended, or from a random "
+                 "point."},
         {.name = "weights",
          .type = text,
          .choices = {"stated", "default"},
          .optional = true,
-         .help = "With `default`, each regulariser's own weight takes the place of the term's, and a step may solve the limit as ε falls to 0."},
+         .help = "With `default`, each regulariser's own weight takes the place of the term's, and "
+                 "a step may solve the limit as ε falls to 0."},
         {.name = "pace",
          .range = Range::at_least(0).below(1),
          .optional = true,
-         .help = "The least share of itself that an ε keeps in one iteration. In a convex problem ε is first raised, and then waits while the duality gap is large."},
+         .help = "The least share of itself that an ε keeps in one iteration. In a convex problem "
+                 "ε is first raised, and then waits while the duality gap is large."},
         {.name = "momentum",
          .type = flag,
          .optional = true,
@@ -128,12 +136,18 @@ const std::vector<Section>& config_sections() {
          .type = integer,
          .range = Range::at_least(1),
          .optional = true,
-         .help = "It is slow after this many iterations in which neither the change nor an ε has halved."},
+         .help = "It is slow after this many iterations in which neither the change nor an ε has "
+                 "halved."},
         {.name = "iterations",
          .type = integer,
          .range = Range::at_least(1),
          .optional = true,
          .help = "It is slow after this many iterations."},
+        {.name = "lag",
+         .range = Range::above(0),
+         .optional = true,
+         .help = "It is slow when ε has outrun X: when an ε, relative to its largest magnitude, is "
+                 "below this share of the relative change."},
         {.name = "repeat",
          .type = integer,
          .range = Range::at_least(1).up_to(1000),
@@ -143,11 +157,13 @@ const std::vector<Section>& config_sections() {
          .type = integer,
          .range = Range::at_least(1).up_to(1e6),
          .optional = true,
-         .help = "Run from this many starts in parallel, of which all but the first are random, and take the one with the least objective."},
+         .help = "Run from this many starts in parallel, of which all but the first are random, "
+                 "and take the one with the least objective."},
         {.name = "spread",
          .range = Range::above(0),
          .optional = true,
-         .help = "The standard deviation of a random start, relative to each entry of the initial one, or to 1 where that is 0. By default it is 1."},
+         .help = "The standard deviation of a random start, relative to each entry of the initial "
+                 "one, or to 1 where that is 0. By default it is 1."},
         {.name = "decades",
          .range = Range::above(0).up_to(20),
          .optional = true,
@@ -156,12 +172,14 @@ const std::vector<Section>& config_sections() {
          .type = integer,
          .range = Range::at_least(1),
          .optional = true,
-         .help = "For a nonlinear operator, search greedily for a solution with this many nonzero parameters. All attempts must agree on it."},
+         .help = "For a nonlinear operator, search greedily for a solution with this many nonzero "
+                 "parameters. All attempts must agree on it."},
         {.name = "rounds",
          .type = integer,
          .range = Range::at_least(1),
          .optional = true,
-         .help = "The most parameters that the greedy search takes in; by default three times the sparsity."}}},
+         .help = "The most parameters that the greedy search takes in; by default three times the "
+                 "sparsity."}}},
       {"shortcut",
        "Short for a first attempt with a cheaper `step`, from which the config's own step goes on.",
        {{.name = "patience",
@@ -173,7 +191,8 @@ const std::vector<Section>& config_sections() {
         {.name = "stands_for",
          .type = text,
          .optional = true,
-         .help = "A preset. The shortcut is left out unless the config has that preset's step, regularisers, weights and kinds of rule."}}},
+         .help = "A preset. The shortcut is left out unless the config has that preset's step, "
+                 "regularisers, weights and kinds of rule."}}},
       {"stop",
        "When the loop ends.",
        {{.name = "tolerance",
@@ -204,11 +223,14 @@ const std::vector<Section>& config_sections() {
          .type = integer,
          .range = Range::at_least(0),
          .fallback = 0,
-         .help = "Short for this many further attempts from the initial start, and the check `rank-misfit`. It is for an exact fit that is not convex."},
+         .help = "Short for this many further attempts from the initial start, and the check "
+                 "`rank-misfit`. It is for an exact fit that is not convex."},
         {.name = "rescue",
          .type = flag,
          .fallback = true,
-         .help = "Short for further attempts with the default weights and step, a slower fall of ε and momentum, or with other starts for a formula. Turn it off to study a method as it stands."},
+         .help = "Short for further attempts with the default weights and step, a slower fall of ε "
+                 "and momentum, or with other starts for a formula. Turn it off to study a method "
+                 "as it stands."},
         {.name = "noise",
          .range = Range::at_least(0),
          .fallback = 0.0,
@@ -218,9 +240,11 @@ const std::vector<Section>& config_sections() {
          .type = integer,
          .range = Range::at_least(1),
          .optional = true,
-         .help = "Also at rest after this many iterations. The result is still checked, but no further attempt is made."}}},
+         .help = "Also at rest after this many iterations. The result is still checked, but no "
+                 "further attempt is made."}}},
       {"search",
-       "Short for an attempt that solves a nonlinear problem more than once. The least objective wins.",
+       "Short for an attempt that solves a nonlinear problem more than once. The least objective "
+       "wins.",
        {{.name = "starts",
          .type = integer,
          .range = Range::at_least(1).up_to(1e6),

@@ -66,17 +66,18 @@ TermView view_of(const Problem<S>& problem, std::size_t i, const TermState<S>& s
   Index measurements = problem.independent.value_or(problem.op->size());
   for (const MeasurementSet<S>& set : problem.sets) measurements += set.op->size();
   const Magnitudes<S>& at = state.magnitudes;
-  return {.magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
-          .count = magnitude_count(at.structure, at.shape),
-          .epsilon = state.epsilon,
-          .exponent = guarded(term.regulariser->label, [&] { return term.regulariser->exponent(); }),
-          .order = term.smoothing->order(),
-          .on_residual = term.on_residual,
-          .measurements = measurements,
-          .noise = problem.fit.radius > 0
-                       ? problem.fit.radius / problem.op->norm_of(problem.op->measurements())
-                       : 0,
-          .unknowns = problem.op->shape().size()};
+  return {
+      .magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
+      .count = magnitude_count(at.structure, at.shape),
+      .epsilon = state.epsilon,
+      .exponent = guarded(term.regulariser->label, [&] { return term.regulariser->exponent(); }),
+      .order = term.smoothing->order(),
+      .on_residual = term.on_residual,
+      .measurements = measurements,
+      .noise = problem.fit.radius > 0
+                   ? problem.fit.radius / problem.op->norm_of(problem.op->measurements())
+                   : 0,
+      .unknowns = problem.op->shape().size()};
 }
 
 template <Scalar S>

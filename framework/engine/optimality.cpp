@@ -120,8 +120,9 @@ double stated_objective(const Problem<S>& problem, const State<S>& state, double
   template bool has_norm_limit(const Problem<S>&);                                    \
   template bool is_convex(const Problem<S>&);                                         \
   template double duality_gap(const Problem<S>&, const State<S>&, const Iterate<S>&); \
-  template double objective_unit(const Problem<S>&, std::span<const double>); \
-  template double stated_objective(const Problem<S>&, const State<S>&, double, std::span<const double>);
+  template double objective_unit(const Problem<S>&, std::span<const double>);         \
+  template double stated_objective(const Problem<S>&, const State<S>&, double,        \
+                                   std::span<const double>);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)

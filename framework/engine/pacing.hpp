@@ -17,8 +17,9 @@ double pace_after(double pace, const State<S>& last, std::optional<double> gap) 
   return *gap > std::max(smoothing, negligible_gap) ? 1 : pace;
 }
 
-/// Nesterov's extrapolation from the last X through `now`. The momentum is dropped when the step went
-/// against it, as in O'Donoghue and Candès, "Adaptive Restart for Accelerated Gradient Schemes".
+/// Nesterov's extrapolation from the last X through `now`. The momentum is dropped when the step
+/// went against it, as in O'Donoghue and Candès, "Adaptive Restart for Accelerated Gradient
+/// Schemes".
 template <Scalar S>
 std::pair<Matrix<S>, Index> extrapolate(const State<S>& last, Matrix<S> now) {
   const Matrix<S> move = now - last.x().dense();

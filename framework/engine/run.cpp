@@ -11,13 +11,13 @@ namespace {
 
 template <Scalar S>
 Progress progress_of(const Problem<S>& problem, const State<S>& state, double seconds) {
-  return {.iteration = state.iteration,
-          .change = state.change,
-          .epsilons = epsilons_of(state),
-          .active =
-              state.terms.empty() ? 0 : active_count(problem.terms.front(), state.terms.front()),
-          .inner_iterations = state.step.inner_iterations,
-          .seconds = seconds};
+  return {
+      .iteration = state.iteration,
+      .change = state.change,
+      .epsilons = epsilons_of(state),
+      .active = state.terms.empty() ? 0 : active_count(problem.terms.front(), state.terms.front()),
+      .inner_iterations = state.step.inner_iterations,
+      .seconds = seconds};
 }
 
 /// The first step is plain least squares, so if it misses the measurements, every matrix does.
@@ -66,7 +66,8 @@ class Loop {
     Svd<S> spectrum = std::exchange(result.spectrum, {});
     if (attempt_.momentum && step_.solves != Solves::limit) {
       auto [anchor, momentum] = extrapolate(state, result.x.dense());
-      state.terms = reweight<S>(problem_, state, Iterate<S>(anchor), change, std::move(spectrum), lower);
+      state.terms =
+          reweight<S>(problem_, state, Iterate<S>(anchor), change, std::move(spectrum), lower);
       state.anchor = std::move(anchor);
       state.momentum = momentum;
     } else {
@@ -104,9 +105,9 @@ Ending run(const Problem<S>& problem, const StepOffer<S>& step, const AttemptOpt
   for (bool goes_on = true;;) {
     if (const auto own = own_history(state, history); !own.empty()) {
       if (auto ending = ending_of(problem, step.solves, attempt, state, own)) return *ending;
-      if (goes_on && watch.gives_up && is_slow(attempt, own) && watch.gives_up()) {
-        return {Ending::Reason::too_slow,
-                fmt::format("step '{}' was given up after {} iterations", step.step->name, own.size())};
+      if (goes_on && watch.gives_up && is_slow(attempt, state, own) && watch.gives_up()) {
+        return {Ending::Reason::too_slow, fmt::format("step '{}' was given up after {} iterations",
+                                                      step.step->name, own.size())};
       }
     }
     if (!goes_on) return {};

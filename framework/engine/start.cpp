@@ -77,8 +77,8 @@ void carry_on(const Problem<S>& problem, const AttemptOptions& attempt, State<S>
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                  \
-  template void weigh_start(const Problem<S>&, State<S>&);                   \
+#define IRLS_INSTANTIATE(S)                                                    \
+  template void weigh_start(const Problem<S>&, State<S>&);                     \
   template void suit_start(const Problem<S>&, const StepOffer<S>&, State<S>&); \
   template void carry_on(const Problem<S>&, const AttemptOptions&, State<S>&);
 // NOLINTEND(bugprone-macro-parentheses)

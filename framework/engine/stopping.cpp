@@ -43,7 +43,8 @@ Reason within_noise(const Problem<S>& problem, std::span<const Progress> history
   const auto still_falls = [&](std::size_t i) {
     return history.back().epsilons[i] < 0.98 * history.rbegin()[3].epsilons[i];
   };
-  // While δ falls, or a pace holds ε above a part of X, δ measures the error of X and not the noise.
+  // While δ falls, or a pace holds ε above a part of X, δ measures the error of X and not the
+  // noise.
   if (still_falls(problem.terms.size() - 1) || (is_paced && still_falls(0))) return std::nullopt;
   const Operator<S>& op = *problem.op;
   const double typical =
@@ -57,7 +58,7 @@ Reason within_noise(const Problem<S>& problem, std::span<const Progress> history
 /// the data or weigh nothing. It will move again when ε passes one that is not negligible.
 template <Scalar S>
 bool waits_for_epsilon(const Problem<S>& problem, const State<S>& state,
-                       std::span<const Progress> history) {
+                       std::span<const Progress> history, bool is_paced) {
   for (std::size_t i = 0; i < problem.terms.size() && !problem.stop.rank_repeats; ++i) {
     const double used = history.rbegin()[1].epsilons[i];
     const Term<S>& term = problem.terms[i];
@@ -65,8 +66,9 @@ bool waits_for_epsilon(const Problem<S>& problem, const State<S>& state,
         state.terms[i].epsilon > 0.9999 * used)
       continue;
     const double largest = largest_magnitude(state.terms[i]);
-    // A magnitude that is on its way to 0 with ε shows in the change of X.
-    const double negligible = largest < used ? 0 : std::max(1e-6, 1e4 * state.change) * largest;
+    // A magnitude that is on its way to 0 with ε shows in the change of X, unless ε pauses.
+    const double share = is_paced && state.step.gap ? 1e-8 : std::max(1e-6, 1e4 * state.change);
+    const double negligible = largest < used ? 0 : share * largest;
     const auto values = state.terms[i].magnitudes.values.array();
     if ((values > negligible && values < used).any()) return true;
   }
@@ -109,19 +111,22 @@ std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
                   fmt::format("stage {} is the last that was asked for", state.iteration)};
   }
   Reason rest;
-  std::string why_not =
-      fmt::format(" with relative change {:.2g}, above the tolerance {:g}", state.change, stop.tolerance);
+  std::string why_not = fmt::format(" with relative change {:.2g}, above the tolerance {:g}",
+                                    state.change, stop.tolerance);
   if (solves == Solves::limit) {
     rest = at_limit(state.step, history);
     why_not = ", and the step " + state.step.shortfall;
+  } else if (state.change == 0 && problem.op->norm_of(problem.op->measurements()) == 0) {
+    rest = "the measurements are all zero";
   } else if (history.size() > 1 && state.iteration >= stop.min_iterations) {
     // The first step of an attempt has weights from before it, and so shows nothing.
     rest = within_tolerance(stop, history);
     if (!rest) rest = within_noise(problem, history, attempt.pace > 0);
     // A descent may crawl, so a short move does not show that it is near.
-    if (solves == Solves::descent && !stop.rank_repeats && distance_to_rest(history) > stop.tolerance)
+    if (solves == Solves::descent && !stop.rank_repeats &&
+        distance_to_rest(history) > stop.tolerance)
       rest.reset();
-    if (rest && waits_for_epsilon(problem, state, history)) {
+    if (rest && waits_for_epsilon(problem, state, history, attempt.pace > 0)) {
       rest.reset();
       why_not = " while ε was still falling";
     }
@@ -132,7 +137,13 @@ std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
                 fmt::format("reached stop.max_iterations = {}{}", stop.max_iterations, why_not)};
 }
 
-bool is_slow(const AttemptOptions& attempt, std::span<const Progress> history) {
+template <Scalar S>
+bool is_slow(const AttemptOptions& attempt, const State<S>& state,
+             std::span<const Progress> history) {
+  const auto has_outrun_x = [&](const TermState<S>& term) {
+    return term.epsilon < attempt.lag * state.change * largest_magnitude(term);
+  };
+  if (attempt.lag > 0 && std::ranges::any_of(state.terms, has_outrun_x)) return true;
   const auto completes = [](Index count, Index stretch) {
     return stretch > 0 && count > 0 && count % stretch == 0;
   };
@@ -154,5 +165,7 @@ template std::optional<Ending> ending_of(const Problem<double>&, Solves, const A
                                          const State<double>&, std::span<const Progress>);
 template std::optional<Ending> ending_of(const Problem<Complex>&, Solves, const AttemptOptions&,
                                          const State<Complex>&, std::span<const Progress>);
+template bool is_slow(const AttemptOptions&, const State<double>&, std::span<const Progress>);
+template bool is_slow(const AttemptOptions&, const State<Complex>&, std::span<const Progress>);
 
 }  // namespace irls

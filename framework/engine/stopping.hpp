@@ -19,11 +19,14 @@ struct Ending {
 
 /// In these, `history` is that of the present attempt, and is not empty.
 template <Scalar S>
-std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves, const AttemptOptions& attempt, const State<S>& state,
+std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
+                                const AttemptOptions& attempt, const State<S>& state,
                                 std::span<const Progress> history);
 
-/// True once for each stretch of iterations that the attempt allows itself.
-bool is_slow(const AttemptOptions& attempt, std::span<const Progress> history);
+/// True once for each stretch of iterations that the attempt allows itself, and while X lags.
+template <Scalar S>
+bool is_slow(const AttemptOptions& attempt, const State<S>& state,
+             std::span<const Progress> history);
 
 /// About how far X still is from where the changes lead, relative to its size. It is at least the
 /// last change.

@@ -55,8 +55,8 @@ class Subject {
     const Matrix<S> left = team.summed(irls::adjoint_times(z.left(), z.left()));
     const double product = inner<S>(left, team.summed(irls::adjoint_times(z.right(), z.right())));
     if (!z.pattern()) return product;
-    return product + team.sum(2 * std::real(z.sparse().dot(z.at(*z.pattern()))) -
-                              z.sparse().squaredNorm());
+    return product +
+           team.sum(2 * std::real(z.sparse().dot(z.at(*z.pattern()))) - z.sparse().squaredNorm());
   }
 
  private:

@@ -38,7 +38,7 @@ std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry,
     require_shareable(resolved, registry);
     sharing.team.broadcast(to_toml(resolved));
     return single_job(resolved, registry, load_share(resolved, registry, inputs, sharing),
-                    checkpointing);
+                      checkpointing);
   } catch (const CannotShare& obstacle) {
     std::unique_ptr<Job> job = alone();
     job->warnings.push_back(fmt::format("rank 0 solves this alone, because {}", obstacle.what()));

@@ -80,7 +80,8 @@ void standardise_start(const Value& resolved, Shape shape, JobData& data) {
     all.cells.row.push_back(static_cast<std::int32_t>(k / shape.cols));
     all.cells.col.push_back(static_cast<std::int32_t>(k % shape.cols));
   }
-  data.inputs.provide(resolved["start"].text(), Array{start->shape, data.standardisation.apply(all)->values});
+  data.inputs.provide(resolved["start"].text(),
+                      Array{start->shape, data.standardisation.apply(all)->values});
 }
 
 }  // namespace

@@ -37,7 +37,9 @@ class BallSearch final : public Step<S> {
   }
 
   bool takes_sets() const override { return step_->takes_sets(); }
-  Solves solves(Fit::Type fit, bool has_limit) const override { return step_->solves(fit, has_limit); }
+  Solves solves(Fit::Type fit, bool has_limit) const override {
+    return step_->solves(fit, has_limit);
+  }
   std::vector<std::string> ignored_keys(Solves what) const override {
     return step_->ignored_keys(what);
   }

@@ -60,7 +60,8 @@ std::string PowerPenalty::formula() const {
     return p_ == 0 ? "log(1 + t² / ε²) / 2" : fmt::format("(t² + ε²)^{:g} − ε^{:g}", p_ / 2, p_);
   if (p_ == 0) return "log(t / ε) + 1/2 above ε, and t² / (2 ε²) below";
   if (p_ == 1) return "t − ε / 2 above ε, and t² / (2 ε) below";
-  return fmt::format("t^{0:g} − {1:g} ε^{0:g} above ε, and {2:g} t² / ε^{3:g} below", p_, 1 - p_ / 2, p_ / 2, 2 - p_);
+  return fmt::format("t^{0:g} − {1:g} ε^{0:g} above ε, and {2:g} t² / ε^{3:g} below", p_,
+                     1 - p_ / 2, p_ / 2, 2 - p_);
 }
 
 }  // namespace irls

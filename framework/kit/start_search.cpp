@@ -172,8 +172,9 @@ class StartSearch {
   }
 
  private:
-  /// The sum of squares as a function of the parameters that are not linear. Its Jacobian is that of
-  /// Kaufman, "A variable projection method for solving separable nonlinear least squares problems".
+  /// The sum of squares as a function of the parameters that are not linear. Its Jacobian is that
+  /// of Kaufman, "A variable projection method for solving separable nonlinear least squares
+  /// problems".
   struct Projected {
     RealVector residual(const RealVector& x) const {
       const Guess guess = search.projected(x);

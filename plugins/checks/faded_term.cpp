@@ -22,8 +22,8 @@ class FadedTerm final : public Check<S> {
     for (std::size_t i = 0; i < problem.terms.size(); ++i) {
       const double share = result.views[i].epsilon / result.views[i].largest();
       if (!can_fade(problem.terms[i]) || !(share < limit_)) continue;
-      bool is_outweighed = problem.fit.lambda > 0 || (problem.fit.type == Fit::Type::robust &&
-                                                      result.residual < limit_);
+      bool is_outweighed = problem.fit.lambda > 0 ||
+                           (problem.fit.type == Fit::Type::robust && result.residual < limit_);
       for (std::size_t other = 0; other < problem.terms.size(); ++other)
         is_outweighed |= !problem.terms[other].normalised || pull(i) < limit_ * pull(other);
       if (!is_outweighed) continue;

@@ -36,7 +36,8 @@ class Identifiable final : public Check<double> {
       const double limit = effect_ * op.measurements().norm();
       if (effect > limit) continue;
       if (is_exact)
-        return Objection{effect, limit, op.parameter_name(j) + " has no effect on the fit", warning};
+        return Objection{effect, limit, op.parameter_name(j) + " has no effect on the fit",
+                         warning};
       return Objection{effect, limit, independence_of(op.parameter_name(j))};
     }
 

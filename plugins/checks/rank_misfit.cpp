@@ -17,7 +17,8 @@ class RankMisfit final : public Check<S> {
         alike_(parameters.real("alike")) {}
 
   bool applies(const CheckedProblem<S>& problem) const override {
-    if (problem.is_convex || problem.fit.type != Fit::Type::exact || problem.terms.size() != 1 || problem.has_sets)
+    if (problem.is_convex || problem.fit.type != Fit::Type::exact || problem.terms.size() != 1 ||
+        problem.has_sets)
       return false;
     const CheckedTerm<S>& term = problem.terms.front();
     return term.regulariser->structure() == Structure::singular_values && !term.has_transform &&

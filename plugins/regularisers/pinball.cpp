@@ -27,7 +27,8 @@ class Pinball final : public Regulariser {
 IRLS_PLUGIN(plugins) {
   plugins.add<Pinball>(
       {.name = "pinball",
-       .summary = "The asymmetric ℓ1 norm of quantile regression: 2 q |z| for z < 0, and 2 (1 − q) |z| otherwise.",
+       .summary = "The asymmetric ℓ1 norm of quantile regression: 2 q |z| for z < 0, and 2 (1 − q) "
+                  "|z| otherwise.",
        .parameters = {
            {.name = "quantile",
             .range = Range::above(0).below(1),

@@ -39,6 +39,12 @@ class Girls final : public Smoothing {
 
   std::optional<Index> order() const override { return order_; }
 
+  /// No magnitude is below the smallest, so that cap always decides.
+  std::vector<std::string> ignored_keys(bool on_residual) const override {
+    if (on_residual && capped_by_smallest_) return {"order"};
+    return {};
+  }
+
  private:
   Index order_;
   double floor_;

@@ -14,7 +14,7 @@ irls plugins log-det | grep -q "from $work/moved/"
 irls complete moved/share/irls/examples/camera/camera-holes.csv --rank 4 -o photo.png 2>log
 
 # One project builds a scaffold of each kind and the tutorial, for this very processor.
-kinds=(operator regulariser weight smoothing step constraint transform)
+kinds=(operator regulariser weight smoothing step constraint transform check)
 cp -r "$source/tools/tutorial" .
 printf 'cmake_minimum_required(VERSION 3.22)\nproject(all CXX)\nadd_subdirectory(tutorial)\n' >CMakeLists.txt
 for kind in "${kinds[@]}"; do
@@ -32,6 +32,8 @@ for kind in "${kinds[@]}"; do
   irls check "out/new-$kind/new-$kind.so" >log 2>&1
   irls run "new-$kind/example.toml" --plugin-dir "out/new-$kind" -o x.csv 2>log
 done
+irls run new-check/example.toml --plugin-dir out/new-check --json >log
+grep -q '"attempts": *2' log
 irls sweep new-operator/sweep.toml --plugin-dir out/new-operator --plot phase.svg \
   --set 'grid.problem.support=[2, 10]' --set 'grid.problem.measurements=[8, 32]' >log
 grep -q 'support = 2, measurements = 32: 10 of 10' log
@@ -58,23 +60,29 @@ run_tutorial() {
 }
 run_tutorial tutorial out/tutorial
 
-# What was written against the first release still builds and runs.
-cp -r "$source/tests/package/release-0.1.0" released
-cat >released/CMakeLists.txt <<'END'
+# What was written against each release still builds and runs.
+for release in 0.1.0 0.2.0; do
+  rm -rf released
+  cp -r "$source/tests/package/release-$release" released
+  cat >released/CMakeLists.txt <<END
 cmake_minimum_required(VERSION 3.22)
 project(released CXX)
-find_package(irls 0.1 REQUIRED)
+find_package(irls $release REQUIRED)
 add_subdirectory(tutorial)
 add_executable(names names.cpp)
 target_link_libraries(names PRIVATE irls::irls)
 END
-build_project released released/out
-released/out/names
-run_tutorial released/tutorial released/out/tutorial
-for example in released/examples/*; do
-  current=moved/share/irls/examples/${example##*/}
-  find "$current" -type f ! -name config.toml -exec cp {} "$example" \;
-  irls run "$example/config.toml" -o old.npy >log 2>&1
-  irls run "$current/config.toml" -o new.npy >log 2>&1
-  cmp old.npy new.npy >log
+  build_project released released/out
+  released/out/names
+  run_tutorial released/tutorial released/out/tutorial
+  for example in released/examples/*; do
+    current=moved/share/irls/examples/${example##*/}
+    find "$current" -type f ! -name config.toml -exec cp {} "$example" \;
+    irls run "$example/config.toml" -o old.npy >log 2>&1
+    irls run "$current/config.toml" -o new.npy >log 2>&1
+    cmp old.npy new.npy >log
+  done
 done
+
+# The Python tests that the test suite runs include those of release 0.2.0, as they were.
+(cd "$source/tests/tools/python" && sha256sum --check --quiet ../../package/release-0.2.0/python.sha256) >log

@@ -68,6 +68,26 @@ BOOST_AUTO_TEST_CASE(checkpoints_of_each_release_resume_under_their_command_line
   }
 }
 
+BOOST_AUTO_TEST_CASE(checkpoints_resume_in_any_attempt_and_with_their_own_defaults) {
+  std::filesystem::copy(IRLS_SOURCE_DIR "/tests/tools/checkpoints/", folder());
+  // Each is compared with a fresh solve, which for one of them must be told the earlier default.
+  for (const auto& [name, command, more] :
+       {std::array{"v2-rescue.npz", "run rescue.toml", ""},
+        {"v2-restart.npz", "complete scarce.csv --rank 3", ""},
+        {"v2-normalised.npz", "run normalised.toml", " --set term.normalised=true"},
+        {"v3-search.npz", "run search.toml", ""},
+        {"v3-blend.npz", "run blend.toml", ""},
+        {"v4-restart.npz", "complete scarce.csv --rank 3", ""}}) {
+    BOOST_TEST_CONTEXT(name) {
+      const Outcome resumed =
+          irls(fmt::format("{} --checkpoint {} --resume -o x.npy", command, name));
+      BOOST_TEST_REQUIRE(resumed.code == 0, resumed.err);
+      BOOST_TEST_REQUIRE(irls(fmt::format("{}{} -o fresh.npy", command, more)).code == 0);
+      check_values("x.npy", read_array(path("fresh.npy")).values.real);
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(another_problem_does_not_resume) {
   BOOST_TEST(irls("complete t.csv --rank 1 --checkpoint state --time-limit 0").code == 3);
   const std::string saved = read("state");

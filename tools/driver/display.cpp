@@ -99,7 +99,8 @@ void print_summary(const Summary& summary, bool explain_tail) {
   }
   for (const auto& [name, value] : summary.diagnostics)
     print_to(stderr, "{} {:.6g}\n", name, value);
-  if (summary.scales.size() > 1) print_to(stderr, "effective_scales {:.3g}\n", fmt::join(summary.scales, " "));
+  if (summary.scales.size() > 1)
+    print_to(stderr, "effective_scales {:.3g}\n", fmt::join(summary.scales, " "));
 }
 
 }  // namespace irls::driver

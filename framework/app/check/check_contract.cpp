@@ -21,8 +21,9 @@ class WatchedCheck final : public Check<S> {
                                    const AttemptResult<S>& result) const override {
     const std::optional<Objection> first = check_.examine(problem, result);
     const std::optional<Objection> second = check_.examine(problem, result);
-    findings_.expect(first.has_value() == second.has_value() && (!first || first->advice == second->advice),
-                     "repeatable", "a second call differs");
+    findings_.expect(
+        first.has_value() == second.has_value() && (!first || first->advice == second->advice),
+        "repeatable", "a second call differs");
     findings_.expect(!first || !(std::isnan(first->figure) || std::isnan(first->limit)),
                      "an objection has a figure and a limit", "one is NaN");
     return std::nullopt;
@@ -42,15 +43,22 @@ void check_check(const Check<S>& check, const Registry& registry, Findings& find
       entries + "preset = 'matrix-irls'\nterm.smoothing.order = 1",
       entries + "preset = 'robust-pca'\nterm.smoothing.order = 1",
       entries + "term.regulariser = 'log-det'",
-      entries + "term = { regulariser = 'schatten', normalised = true }\nfit = { type = 'penalty', lambda = 0.1 }",
-      "problem = { operator = 'dense', rows = 20, cols = 1, support = 2, fraction = 0.7 }\nterm.regulariser = 'entry-lp'",
-      "problem = { operator = 'dense', rows = 20, cols = 1, support = 2, fraction = 0.7 }\npreset = 'sparse-vector'\nterm.smoothing.order = 2"};
-  if (!is_complex<S>) trials.emplace_back("problem = { operator = 'phase', rows = 3, cols = 1, measurements = 30 }");
+      entries +
+          "term = { regulariser = 'schatten', normalised = true }\nfit = { type = 'penalty', "
+          "lambda = 0.1 }",
+      "problem = { operator = 'dense', rows = 20, cols = 1, support = 2, fraction = 0.7 "
+      "}\nterm.regulariser = 'entry-lp'",
+      "problem = { operator = 'dense', rows = 20, cols = 1, support = 2, fraction = 0.7 }\npreset "
+      "= 'sparse-vector'\nterm.smoothing.order = 2"};
+  if (!is_complex<S>)
+    trials.emplace_back("problem = { operator = 'phase', rows = 3, cols = 1, measurements = 30 }");
   for (const std::string& trial : trials) {
     Value config = expand_preset(parse_config(trial));
     config.member("problem").member("complex") = is_complex<S>;
     Inputs none;
-    const Value spec = Checker(registry, none).parameters(config["problem"], "problem", sweep_sections()[1].parameters);
+    const Value spec =
+        Checker(registry, none)
+            .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
     SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
     config.erase("problem");
     config.member("operator") = data.op;

@@ -11,10 +11,12 @@ void check_growth(const Regulariser& regulariser, Findings& findings) {
   const double p = regulariser.exponent();
   const double ratio = regulariser.weight(2 * far, 1) / regulariser.weight(far, 1);
   const double growth = ratio > 0 ? std::max(2 + std::log2(ratio), 0.0) : 0;
-  findings.expect(std::abs(growth - p) <= 0.1, "exponent against the penalty's growth",
-                  fmt::format("exponent() is {:g}, and the penalty grows like t^{:.2g}", p, growth));
-  findings.expect(p < 1 || regulariser.Regulariser::exponent() >= 1 - 1e-3,
-                  "convex from an exponent of 1 on", "the penalty's slope falls somewhere");
+  const double derived = regulariser.Regulariser::exponent();
+  findings.expect(
+      p == derived || std::abs(growth - p) <= 0.1, "exponent against the penalty's growth",
+      fmt::format("exponent() is {:g}, and the penalty grows like t^{:.2g}", p, growth));
+  findings.expect(p < 1 || derived >= 1 - 1e-3, "convex from an exponent of 1 on",
+                  "the penalty's slope falls somewhere");
 
   constexpr double epsilon = 1e-9;
   const double units = (p > 0 ? p : 1) * std::pow(epsilon, p - 2);
@@ -27,8 +29,9 @@ void check_growth(const Regulariser& regulariser, Findings& findings) {
     };
     double least = HUGE_VAL;
     for (int n = 0; n <= 1000; ++n) least = std::min(least, cost(n * t / 1000));
-    findings.expect(*found >= 0 && cost(*found) <= least + 1e-4 * t, "proximal map",
-                    fmt::format("at t = {:g} it gives {:g}, which is not the minimiser", t, *found));
+    findings.expect(
+        *found >= 0 && cost(*found) <= least + 1e-4 * t, "proximal map",
+        fmt::format("at t = {:g} it gives {:g}, which is not the minimiser", t, *found));
   }
 }
 

@@ -163,7 +163,8 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
   }
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
   State<double> state = initial_state(problem);
-  findings.expect_small(make_attempts(problem, state, {}).residual, 1e-12, "exact fit", "A(X) differs from y");
+  findings.expect_small(make_attempts(problem, state, {}).residual, 1e-12, "exact fit",
+                        "A(X) differs from y");
   findings.expect_small(relative_difference(state.x().dense(), truth), 0.1, "fills a matrix",
                         "on a smooth matrix, the result differs from the truth");
 }
@@ -173,10 +174,13 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
 template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
   if constexpr (!is_complex<S>) {
-    if (step.solves(Fit::Type::exact, false) == Solves::own) return check_learning(step, registry, findings);
+    if (step.solves(Fit::Type::exact, false) == Solves::own)
+      return check_learning(step, registry, findings);
   }
-  if (step.solves(Fit::Type::penalty, true) == Solves::limit) return check_limit(step, registry, findings);
-  if (step.solves(Fit::Type::exact, false) == Solves::descent) return check_recovery(step, registry, findings);
+  if (step.solves(Fit::Type::penalty, true) == Solves::limit)
+    return check_limit(step, registry, findings);
+  if (step.solves(Fit::Type::exact, false) == Solves::descent)
+    return check_recovery(step, registry, findings);
   bool tried = false;
   for (const TrialProblem& trial : trial_problems())
     tried |= check_on(step, trial, registry, findings);

@@ -10,13 +10,13 @@
 #include "base/place.hpp"
 #include "config/checker.hpp"
 #include "config/orders.hpp"
-#include "job/notes.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/config/compose.hpp"
 #include "irls/engine/engine.hpp"
 #include "irls/linalg/compute_scope.hpp"
 #include "job/attempts/attempts.hpp"
+#include "job/notes.hpp"
 
 namespace irls {
 namespace {
@@ -123,9 +123,9 @@ class Experiment {
       return std::min((x - data.truth).norm(), mirrored) / data.truth.norm();
     };
     trial.summary = make_attempts(problem, state, {[&](const Progress&) {
-      if (keep_errors) trial.errors.push_back(error());
-      return true;
-    }});
+                                    if (keep_errors) trial.errors.push_back(error());
+                                    return true;
+                                  }});
     trial.summary.history = {};
     trial.error = error();
     return trial;

@@ -1,12 +1,12 @@
 #include "app/filling/holdout.hpp"
 
 #include "app/filling/hole_shapes.hpp"
-#include "job/notes.hpp"
 #include "io/entries.hpp"
 #include "irls/kit/column_scales.hpp"
 #include "irls/linalg/convert.hpp"
 #include "job/compound/tables.hpp"
 #include "job/compound/time_grid.hpp"
+#include "job/notes.hpp"
 
 namespace irls {
 namespace {
@@ -135,18 +135,20 @@ std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
   // A solve ends once its error has clearly risen, and keeps its last guesses.
   std::vector<double> least(folds(), HUGE_VAL);
   std::vector<Index> rises(folds());
-  validator_.follow(with_seed(config), [&](Index n, const Progress& progress, const Numbers& values) {
-    if (poll_) poll_();
-    const Index first = validator_.first(n);
-    const RealVector guessed = to_vector<double>(values);
-    for (Index later = progress.iteration - 1; later < stages; ++later)
-      all[later].values.segment(first, guessed.size()) = guessed;
-    const RealVector misses = guessed - validator_.truths().segment(first, guessed.size());
-    const double now = path_error(misses.cwiseProduct(factors_.segment(first, guessed.size())), first);
-    rises[n] = now < 0.998 * least[n] ? 0 : rises[n] + 1;
-    least[n] = std::min(least[n], now);
-    return rises[n] < 4;
-  });
+  validator_.follow(
+      with_seed(config), [&](Index n, const Progress& progress, const Numbers& values) {
+        if (poll_) poll_();
+        const Index first = validator_.first(n);
+        const RealVector guessed = to_vector<double>(values);
+        for (Index later = progress.iteration - 1; later < stages; ++later)
+          all[later].values.segment(first, guessed.size()) = guessed;
+        const RealVector misses = guessed - validator_.truths().segment(first, guessed.size());
+        const double now =
+            path_error(misses.cwiseProduct(factors_.segment(first, guessed.size())), first);
+        rises[n] = now < 0.998 * least[n] ? 0 : rises[n] + 1;
+        least[n] = std::min(least[n], now);
+        return rises[n] < 4;
+      });
   return all;
 }
 
@@ -203,7 +205,8 @@ void Holdout::calibrate(const Guesses& guesses, Selection& selection) const {
   const auto for_each_ratio = [&](const auto& visit) {
     for (Index k = 0; k < size(); ++k) {
       const double spread = expected_spread(guesses.variances(k), selection.columns[columns_[k]]);
-      if (spread > 0) visit(columns_[k], std::abs(guesses.values(k) - validator_.truths()(k)) / spread);
+      if (spread > 0)
+        visit(columns_[k], std::abs(guesses.values(k) - validator_.truths()(k)) / spread);
     }
   };
   RealVector sums = RealVector::Zero(means_.size());

@@ -41,23 +41,25 @@ Value summarise(const Job& job, const Solution& solution,
   for (const Progress& progress : summary.history) inner_iterations += progress.inner_iterations;
   std::vector<std::string> warnings = job.warnings;
   warnings.insert(warnings.end(), summary.warnings.begin(), summary.warnings.end());
-  Value table = Value::Table{{"status", std::string(name_of(summary.status))},
-                             {"message", summary.message},
-                             {"iterations", summary.iterations},
-                             {"inner_iterations", inner_iterations},
-                             {"rank", summary.rank},
-                             {"tail", summary.tail},
-                             {"step", summary.step},
-                             {"solve_seconds", summary.seconds},
-                             {"rows", solution.estimate->shape().rows},
-                             {"columns", solution.estimate->shape().cols},
-                             {"residual", summary.residual},
-                             {"epsilon", list_of(summary.epsilons.empty() ? summary.history.back().epsilons : summary.epsilons)},
-{"attempts", 1},
-                             {"warnings", list_of(warnings)}};
+  Value table = Value::Table{
+      {"status", std::string(name_of(summary.status))},
+      {"message", summary.message},
+      {"iterations", summary.iterations},
+      {"inner_iterations", inner_iterations},
+      {"rank", summary.rank},
+      {"tail", summary.tail},
+      {"step", summary.step},
+      {"solve_seconds", summary.seconds},
+      {"rows", solution.estimate->shape().rows},
+      {"columns", solution.estimate->shape().cols},
+      {"residual", summary.residual},
+      {"epsilon",
+       list_of(summary.epsilons.empty() ? summary.history.back().epsilons : summary.epsilons)},
+      {"attempts", 1},
+      {"warnings", list_of(warnings)}};
   for (const auto& [name, value] : summary.diagnostics) {
-    const bool is_count =
-        name == "mpi_ranks" || name == "bytes_sent" || name == "restarts" || name == "rescues" || name == "attempts";
+    const bool is_count = name == "mpi_ranks" || name == "bytes_sent" || name == "restarts" ||
+                          name == "rescues" || name == "attempts";
     table.member(name) = is_count ? Value(static_cast<Index>(value)) : Value(value);
   }
   if (!summary.scales.empty()) table.member("effective_scales") = list_of(summary.scales);

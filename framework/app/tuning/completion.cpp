@@ -6,13 +6,13 @@
 #include "app/tuning/tuner.hpp"
 #include "config/blend.hpp"
 #include "config/orders.hpp"
-#include "job/notes.hpp"
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "irls/config/presets.hpp"
 #include "irls/io/side_columns.hpp"
 #include "irls/linalg/compute_scope.hpp"
 #include "job/checkpoint/checkpoint.hpp"
+#include "job/notes.hpp"
 
 namespace irls {
 

@@ -54,7 +54,8 @@ Validation::Validation(const MatrixFile& file, std::uint64_t seed, const Registr
   for (auto first = chosen.begin(); first != chosen.end(); first += fold_size) {
     std::vector<bool> is_hidden(count);
     for (const Index k : std::span(first, fold_size)) is_hidden[k] = true;
-    validator_.add(folds_.emplace_back(std::make_shared<CellFold>(*data, is_hidden, nullptr, registry)));
+    validator_.add(
+        folds_.emplace_back(std::make_shared<CellFold>(*data, is_hidden, nullptr, registry)));
   }
 }
 
@@ -80,8 +81,8 @@ Score Validation::score(const CellFold& fold, const Numbers& predicted) const {
   std::vector<double> squares;
   fold.hidden().for_each([&](Index cell, Index, Index col) {
     if (error_factors_[col] == 0) return;
-    squares.push_back(
-        std::norm(error_factors_[col] * (predicted.at<Complex>(cell) - fold.truths.at<Complex>(cell))));
+    squares.push_back(std::norm(error_factors_[col] *
+                                (predicted.at<Complex>(cell) - fold.truths.at<Complex>(cell))));
   });
   if (squares.empty()) return {};
   const double mean = std::accumulate(squares.begin(), squares.end(), 0.0) / squares.size();

@@ -46,7 +46,8 @@ class Validation {
 
   /// Runs a config without its operator, on the first fold until `keep_going` says no, and on the
   /// others for as many iterations. Safe to call from several threads.
-  Trace run(const Value& config, const std::function<bool(const std::vector<Score>&)>& keep_going) const;
+  Trace run(const Value& config,
+            const std::function<bool(const std::vector<Score>&)>& keep_going) const;
 
  private:
   void choose_units(const MatrixFile& data);

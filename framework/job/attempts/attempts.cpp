@@ -113,8 +113,9 @@ class Attempts {
   /// away, it gives way only if a check objects to that X.
   bool gives_up() const {
     const std::optional<Index> next = following();
-    return next && (goes_on(*next) ||
-                    judge(plan(), state_, {Ending::Reason::too_slow}, state_.log.figures).has_objection);
+    return next &&
+           (goes_on(*next) ||
+            judge(plan(), state_, {Ending::Reason::too_slow}, state_.log.figures).has_objection);
   }
 
   /// If a step ran out of its own iterations, only another step is of any use.
@@ -183,7 +184,8 @@ class Attempts {
                (attempt().start == Start::random || attempt().best_of > 1)) {
       warnings.emplace_back("`start` led to no answer, so the result is from a random start");
     }
-    if (is_cancelled) verdict = {.status = Status::cancelled, .message = "cancelled", .residual = verdict.residual};
+    if (is_cancelled)
+      verdict = {.status = Status::cancelled, .message = "cancelled", .residual = verdict.residual};
     Summary summary = summary_of(plan(), state_, std::move(verdict), std::move(history_));
     summary.warnings.insert(summary.warnings.end(), warnings.begin(), warnings.end());
     count_attempts(log.current, summary);

@@ -17,7 +17,8 @@ struct AttemptPlan {
   /// Whether this key of a term, or `start`, makes no difference to the step.
   bool ignores(std::string_view key) const {
     const Step<S>& step = *offer.step->solver;
-    return std::ranges::count(guarded(step.label, [&] { return step.ignored_keys(offer.solves); }), key) > 0;
+    return std::ranges::count(guarded(step.label, [&] { return step.ignored_keys(offer.solves); }),
+                              key) > 0;
   }
 };
 
@@ -62,7 +63,8 @@ class AttemptPlans {
       if (attempt.weights[i]) own.terms[i].weight = attempt.weights[i];
     }
     // The limit has no weights, so it is for attempts that leave them open or name their step.
-    if (!attempt.weights.empty() || attempt.steps.size() == 1) own.offers_limit = has_norm_limit(own);
+    if (!attempt.weights.empty() || attempt.steps.size() == 1)
+      own.offers_limit = has_norm_limit(own);
 
     const std::vector<StepOffer<S>> offers = step_offers(own);
     StepOffer<S>& offer = plan->offer;

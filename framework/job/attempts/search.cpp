@@ -32,7 +32,9 @@ struct RunOutcome {
   bool at_rest = false;
 };
 
-void transfer(Notes& notes, RunOutcome& run) { notes(run.real, run.imag, run.epsilons, run.at_rest); }
+void transfer(Notes& notes, RunOutcome& run) {
+  notes(run.real, run.imag, run.epsilons, run.at_rest);
+}
 
 template <Scalar S>
 class Searcher {
@@ -59,7 +61,8 @@ class Searcher {
   }
 
   /// The greedy search of Sigl's thesis, section 3.5.2. Each round takes in the parameter that
-  /// lowers the objective most. Rounds beyond the sparsity let a late parameter replace a wrong one.
+  /// lowers the objective most. Rounds beyond the sparsity let a late parameter replace a wrong
+  /// one.
   SearchRun<S> best_support() {
     constexpr Index screening_iterations = 8;
     const Index unknowns = problem_.op->shape().rows;
@@ -78,7 +81,8 @@ class Searcher {
       std::ranges::stable_sort(largest, std::greater(), [&](Index j) { return std::abs(x(j)); });
       largest.resize(attempt_.sparsity);
       SearchRun<S> pruned = best_of({{largest, grown.state.x()}}, problem_.stop.max_iterations);
-      if (!best || least_among({outcome_of(*best), outcome_of(pruned)}) == 1) best = std::move(pruned);
+      if (!best || least_among({outcome_of(*best), outcome_of(pruned)}) == 1)
+        best = std::move(pruned);
       if (cancelled_ || fits_most_points(best->state.x())) break;
     }
     return best ? std::move(*best) : std::move(grown);
@@ -119,8 +123,9 @@ class Searcher {
     AttemptPlan<S> own = plan_;
     own.problem.stop.max_iterations = iterations;
     const auto part = restrict_to(run.support, run.start, own.problem);
-    run.state = state_at(own, within_bounds(own.problem, part ? initial_state(own.problem).x() : run.start),
-                         needs_weights_from(problem_, run.is_random));
+    run.state =
+        state_at(own, within_bounds(own.problem, part ? initial_state(own.problem).x() : run.start),
+                 needs_weights_from(problem_, run.is_random));
     const auto hear = [&](const Progress& progress) {
       if (observer_ && std::this_thread::get_id() == caller_ && !observer_(progress))
         cancelled_ = true;
@@ -147,8 +152,8 @@ class Searcher {
     std::shared_ptr<const Restricted> part;
     if constexpr (!is_complex<S>) {
       if (support.empty()) return nullptr;
-      problem.op = part = std::make_shared<Restricted>(*problem.op->template as<NonlinearOperator>(),
-                                                       support, x.dense());
+      problem.op = part = std::make_shared<Restricted>(
+          *problem.op->template as<NonlinearOperator>(), support, x.dense());
     }
     return part;
   }
@@ -170,8 +175,8 @@ class Searcher {
             run.ending.reason == Ending::Reason::at_rest};
   }
 
-  /// The objectives are taken at the least ε that any run reached, so that they are of one function.
-  /// Of runs that tie, the first that came to rest wins.
+  /// The objectives are taken at the least ε that any run reached, so that they are of one
+  /// function. Of runs that tie, the first that came to rest wins.
   std::size_t least_among(const std::vector<RunOutcome>& outcomes) const {
     constexpr double tie = 1e-9;
     State<S> common = initial_state(problem_);

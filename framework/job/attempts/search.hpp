@@ -1,4 +1,5 @@
-// An attempt that runs the loop many times side by side: from several starts, or on several supports.
+// An attempt that runs the loop many times side by side: from several starts, or on several
+// supports.
 #pragma once
 
 #include "irls/base/memo.hpp"

@@ -74,13 +74,14 @@ namespace {
 /// The first difference in words, or nothing. The saved config is resolved again, so that keys
 /// which were added since get their defaults.
 template <Scalar S>
-std::string config_difference(Value earlier, const Value& config, const Problem<S>& problem, const Registry& registry,
-                              Inputs& inputs) {
+std::string config_difference(Value earlier, const Value& config, const Problem<S>& problem,
+                              const Registry& registry, Inputs& inputs) {
   // The fingerprint covers these, so the files may have moved.
   for (const char* key : {"operator", "read"})
     if (config[key].is_set()) earlier.member(key) = config[key];
   const auto in_full = [&](const Value& own) {
-    return to_toml(resolve(with_attempts(resolve(own, registry, inputs), problem, registry, inputs), registry, inputs));
+    return to_toml(resolve(with_attempts(resolve(own, registry, inputs), problem, registry, inputs),
+                           registry, inputs));
   };
   std::istringstream before(in_full(earlier));
   std::istringstream after(in_full(config));
@@ -97,7 +98,8 @@ std::string config_difference(Value earlier, const Value& config, const Problem<
 }  // namespace
 
 template <Scalar S>
-Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config, Value stated)
+Checkpoints<S>::Checkpoints(Checkpointing options, const Problem<S>& problem, const Value& config,
+                            Value stated)
     : options_(std::move(options)),
       problem_(problem),
       config_(config),

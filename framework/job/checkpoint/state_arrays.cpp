@@ -177,14 +177,19 @@ template <Scalar S>
 files::npz::Arrays encode_with_place(const Problem<S>& problem, const State<S>& state) {
   files::npz::Arrays arrays = encode_state(problem, state);
   const AttemptLog<S>& log = state.log;
-  arrays["attempt_place"] = npy::encode({4}, std::array{static_cast<std::int32_t>(log.current), static_cast<std::int32_t>(state.attempt_start), static_cast<std::int32_t>(state.iteration), static_cast<std::int32_t>(state.momentum)});
+  arrays["attempt_place"] =
+      npy::encode({4}, std::array{static_cast<std::int32_t>(log.current),
+                                  static_cast<std::int32_t>(state.attempt_start),
+                                  static_cast<std::int32_t>(state.iteration),
+                                  static_cast<std::int32_t>(state.momentum)});
   arrays["attempt_anchor"] = encode(state.anchor);
   // An array holds no NaN, so each figure is saved with a 1 before it, or else as two zeros.
   std::vector<double> figures{static_cast<double>(log.figures.size())};
   for (const std::vector<double>& row : log.figures) {
     for (const double figure : row) {
       const bool is_set = !std::isnan(figure);
-      figures.insert(figures.end(), {is_set ? 1.0 : 0.0, is_set ? std::clamp(figure, -1e300, 1e300) : 0});
+      figures.insert(figures.end(),
+                     {is_set ? 1.0 : 0.0, is_set ? std::clamp(figure, -1e300, 1e300) : 0});
     }
   }
   arrays["attempt_figures"] = encode(figures);
@@ -202,13 +207,15 @@ void decode_place(const Problem<S>& problem, const ArrayReader& arrays, State<S>
   state.iteration = place[2];
   state.momentum = place[3];
   state.anchor = decode<S>(arrays, "attempt_anchor");
-  require_fit(state.anchor.size() == 0 || Shape{state.anchor.rows(), state.anchor.cols()} == problem.op->shape(),
+  require_fit(state.anchor.size() == 0 ||
+                  Shape{state.anchor.rows(), state.anchor.cols()} == problem.op->shape(),
               "attempt_anchor");
   const std::vector<double> figures = arrays.reals("attempt_figures");
   require_fit(!figures.empty() && figures[0] >= 0 && figures[0] <= place[0] &&
                   figures.size() == 1 + 2 * figures[0] * problem.checks.size(),
               "attempt_figures");
-  state.log.figures.assign(static_cast<std::size_t>(figures[0]), std::vector<double>(problem.checks.size()));
+  state.log.figures.assign(static_cast<std::size_t>(figures[0]),
+                           std::vector<double>(problem.checks.size()));
   auto next = figures.begin() + 1;
   for (std::vector<double>& row : state.log.figures) {
     for (auto figure = row.begin(); figure != row.end(); ++figure, next += 2)
@@ -218,11 +225,13 @@ void decode_place(const Problem<S>& problem, const ArrayReader& arrays, State<S>
 }
 
 template <Scalar S>
-std::shared_ptr<const EarlierResult<S>> decode_best(const Problem<S>& problem, const ArrayReader& arrays) {
+std::shared_ptr<const EarlierResult<S>> decode_best(const Problem<S>& problem,
+                                                    const ArrayReader& arrays) {
   const std::vector<double> ending = arrays.reals("ending", 2);
   require_fit(ending[0] >= 0 && ending[0] <= static_cast<int>(Ending::Reason::cancelled), "ending");
-  EarlierResult<S> best{decode_state(problem, arrays, arrays.reals("epsilons", problem.terms.size())),
-                        {static_cast<Ending::Reason>(static_cast<int>(ending[0])), ""}};
+  EarlierResult<S> best{
+      decode_state(problem, arrays, arrays.reals("epsilons", problem.terms.size())),
+      {static_cast<Ending::Reason>(static_cast<int>(ending[0])), ""}};
   best.state.change = ending[1];
   for (const std::string& text : arrays.optional_strings("message")) best.ending.message += text;
   decode_place(problem, arrays, best.state);
@@ -238,7 +247,8 @@ files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& st
   arrays["history"] = encode(history);
   if (!state.log.best) return arrays;
   const auto& [best, ending] = *state.log.best;
-  for (auto& [name, bytes] : encode_with_place(problem, best)) arrays["best_" + name] = std::move(bytes);
+  for (auto& [name, bytes] : encode_with_place(problem, best))
+    arrays["best_" + name] = std::move(bytes);
   arrays["best_epsilons"] = encode(epsilons_of(best));
   arrays["best_ending"] = encode(std::vector{static_cast<double>(ending.reason), best.change});
   arrays["best_message"] = npy::encode(std::vector{ending.message});
@@ -256,7 +266,8 @@ Snapshot<S> decode_snapshot(const Problem<S>& problem, const ArrayReader& arrays
   if (arrays.has_any("attempt_place")) {
     decode_place(problem, arrays, state);
     require_fit(state.iteration == last.iteration, "attempt_place");
-    if (arrays.has_any("best_")) state.log.best = decode_best(problem, arrays.without_prefix("best_"));
+    if (arrays.has_any("best_"))
+      state.log.best = decode_best(problem, arrays.without_prefix("best_"));
   } else {
     compat::migrate_checkpoint(problem, arrays, state);
   }
@@ -271,8 +282,10 @@ template files::npz::Arrays encode_snapshot(const Problem<double>&, const State<
                                             const std::vector<Progress>&);
 template files::npz::Arrays encode_snapshot(const Problem<Complex>&, const State<Complex>&,
                                             const std::vector<Progress>&);
-template State<double> decode_state(const Problem<double>&, const ArrayReader&, const std::vector<double>&);
-template State<Complex> decode_state(const Problem<Complex>&, const ArrayReader&, const std::vector<double>&);
+template State<double> decode_state(const Problem<double>&, const ArrayReader&,
+                                    const std::vector<double>&);
+template State<Complex> decode_state(const Problem<Complex>&, const ArrayReader&,
+                                     const std::vector<double>&);
 template Snapshot<double> decode_snapshot(const Problem<double>&, const ArrayReader&);
 template Snapshot<Complex> decode_snapshot(const Problem<Complex>&, const ArrayReader&);
 

@@ -1,10 +1,10 @@
 // The average of several configs' results.
 #include "config/blend.hpp"
-#include "job/notes.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "job/compound/compound.hpp"
 #include "job/compound/tables.hpp"
+#include "job/notes.hpp"
 
 namespace irls {
 
@@ -66,8 +66,9 @@ class BlendJob final : public CompoundJob {
     std::string text = "The result is a weighted mean of those of several solves.\n";
     Index number = 0;
     for (const Value& member : config["blend"].list()) {
-      text += fmt::format("\n`blend.{}` has the share {:g}.\n\n{}", number++, member["share"].number(),
-                          prepare_inner(blend_member(config, member), *source)->explain());
+      text +=
+          fmt::format("\n`blend.{}` has the share {:g}.\n\n{}", number++, member["share"].number(),
+                      prepare_inner(blend_member(config, member), *source)->explain());
     }
     return text;
   }

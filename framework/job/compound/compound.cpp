@@ -89,7 +89,8 @@ void CompoundJob::adopt(const Job& inner, std::optional<std::size_t> member) {
   table_in(stated_).member("step") = inner.config["step"];
   Value& table = table_in(config);
   table.erase("shortcut");
-  for (const char* key : {"step", "stop", "attempt", "check"}) table.member(key) = inner.config[key];
+  for (const char* key : {"step", "stop", "attempt", "check"})
+    table.member(key) = inner.config[key];
   for (const std::string& warning : inner.setting_warnings) {
     setting_warnings.push_back(warning);
     warn_once(warning);

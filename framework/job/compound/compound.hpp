@@ -33,8 +33,8 @@ class CompoundJob : public Job {
   Memo* memo() const { return journal_.get(); }
   /// A job of `inner` on other data, without this one's reading and bounds.
   std::unique_ptr<Job> prepare_inner(Value inner, MatrixFile data) const;
-  /// Takes the step, attempts, checks and warnings of settings from an inner job, into the config or
-  /// into one member of its blend.
+  /// Takes the step, attempts, checks and warnings of settings from an inner job, into the config
+  /// or into one member of its blend.
   void adopt(const Job& inner, std::optional<std::size_t> member = {});
   void warn_once(const std::string& warning);
   /// Sets the solution's estimate to `filled` within the bounds.

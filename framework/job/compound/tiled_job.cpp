@@ -2,13 +2,13 @@
 #include <atomic>
 #include <mutex>
 
-#include "job/notes.hpp"
 #include "io/entries.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "job/compound/compound.hpp"
 #include "job/compound/tables.hpp"
+#include "job/notes.hpp"
 
 namespace irls {
 namespace {
@@ -58,7 +58,8 @@ class TiledJob final : public CompoundJob {
   }
 
   std::string explain() const override {
-    return fmt::format("X is one of {} tiles. This is of a trial with one known pixel.\n\n{}", tiles_.size(), trial_job()->explain());
+    return fmt::format("X is one of {} tiles. This is of a trial with one known pixel.\n\n{}",
+                       tiles_.size(), trial_job()->explain());
   }
 
   /// With several tiles, the observer hears of each as one iteration.

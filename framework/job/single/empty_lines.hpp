@@ -42,7 +42,8 @@ std::vector<std::string> find_empty_lines(const Pattern& pattern, const AttemptP
       if (counts.columns(col) == 0) data.empty_columns->push_back(col);
     }
   }
-  return sampling_warnings(counts, stated_rank(problem), source.value_or(MatrixFile{}), !seeks_zeros);
+  return sampling_warnings(counts, stated_rank(problem), source.value_or(MatrixFile{}),
+                           !seeks_zeros);
 }
 
 }  // namespace irls

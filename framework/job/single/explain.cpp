@@ -21,7 +21,8 @@ std::string section(std::string_view title, const TextLines& lines) {
 std::string with_keys(const Value& table, const std::string& name) {
   TextLines keys;
   for (const auto& [key, value] : table.table()) {
-    if (key != "type" && key != "step") keys.push_back(fmt::format("{} = {}", key, inline_toml(value)));
+    if (key != "type" && key != "step")
+      keys.push_back(fmt::format("{} = {}", key, inline_toml(value)));
   }
   return keys.empty() ? name : fmt::format("{} ({})", name, fmt::join(keys, ", "));
 }
@@ -42,9 +43,9 @@ class Explainer {
       : config_(config), problem_(problem), plans_(problem), places_(term_places(config)) {}
 
   std::string text() const {
-    return section("Objective", objective_lines()) + "\n" + section("Convexity", {convexity()}) + "\n" +
-           section("Attempts", attempt_lines()) + "\n" + section("Checks", check_lines()) + "\n" +
-           section("Steps", step_lines());
+    return section("Objective", objective_lines()) + "\n" + section("Convexity", {convexity()}) +
+           "\n" + section("Attempts", attempt_lines()) + "\n" + section("Checks", check_lines()) +
+           "\n" + section("Steps", step_lines());
   }
 
  private:
@@ -52,14 +53,16 @@ class Explainer {
 
   TextLines objective_lines() const {
     const Shape shape = problem_.op->shape();
-    TextLines lines{fmt::format("X is a {} {} x {} matrix, and A is the operator '{}' with {} measurements y.",
-                            is_complex<S> ? "complex" : "real", shape.rows, shape.cols,
-                            config_["operator"]["type"].text(), problem_.op->size())};
+    TextLines lines{
+        fmt::format("X is a {} {} x {} matrix, and A is the operator '{}' with {} measurements y.",
+                    is_complex<S> ? "complex" : "real", shape.rows, shape.cols,
+                    config_["operator"]["type"].text(), problem_.op->size())};
     if (!Standardisation::is_identity(config_["preprocess"]))
       lines.emplace_back("X and y are in the units that `preprocess` gives them.");
     if (has_own()) {
-      lines.push_back(fmt::format("The step '{}' has an objective of its own. See `irls plugins {}`.",
-                                  plans_.main().offer.step->name, plans_.main().offer.step->name));
+      lines.push_back(
+          fmt::format("The step '{}' has an objective of its own. See `irls plugins {}`.",
+                      plans_.main().offer.step->name, plans_.main().offer.step->name));
       return lines;
     }
     TextLines summands;
@@ -68,16 +71,20 @@ class Explainer {
       summands.push_back(fmt::format("{} Σ f{}(t)", coefficient_of(i), i));
     add_fit(problem_.fit, residual_text(config_, 0), summands, conditions);
     for (Index n = 0; n < std::ssize(problem_.sets); ++n) {
-      add_fit(problem_.sets[n].fit, residual_text(config_["measurements"].list()[n], n + 1), summands, conditions);
+      add_fit(problem_.sets[n].fit, residual_text(config_["measurements"].list()[n], n + 1),
+              summands, conditions);
     }
-    for (const Value& constraint : config_["constraint"].list()) conditions.push_back("X is in " + plugin_text(constraint));
+    for (const Value& constraint : config_["constraint"].list())
+      conditions.push_back("X is in " + plugin_text(constraint));
     if (const Index most = problem_.attempts.front().sparsity; most > 0)
       conditions.push_back(fmt::format("X has at most {} nonzero entries", most));
     lines.push_back(fmt::format("minimise    {}", fmt::join(summands, "  +  ")));
     for (const std::string& condition : conditions) lines.push_back("subject to  " + condition);
     for (std::size_t i = 0; i < problem_.terms.size(); ++i) describe_term(i, lines);
     if (balances_itself(problem_))
-      lines.emplace_back("A term is normalised, so the balance changes with ε. The summary has the last one, as `effective_scales`.");
+      lines.emplace_back(
+          "A term is normalised, so the balance changes with ε. The summary has the last one, as "
+          "`effective_scales`.");
     return lines;
   }
 
@@ -92,10 +99,12 @@ class Explainer {
   }
 
   std::string coefficient_of(std::size_t i) const {
-    return fmt::format("{:.10g}{} ·", problem_.terms[i].scale, i == 0 ? "" : plain_factor(0, 1) + plain_factor(i, -1));
+    return fmt::format("{:.10g}{} ·", problem_.terms[i].scale,
+                       i == 0 ? "" : plain_factor(0, 1) + plain_factor(i, -1));
   }
 
-  void add_fit(const Fit& fit, const std::string& residual, TextLines& summands, TextLines& conditions) const {
+  void add_fit(const Fit& fit, const std::string& residual, TextLines& summands,
+               TextLines& conditions) const {
     if (fit.lambda > 0) {
       summands.push_back(fmt::format("‖{}‖² / (2 · {:.10g}){}", residual, fit.lambda,
                                      problem_.terms.empty() ? "" : plain_factor(0, 1)));
@@ -109,23 +118,31 @@ class Explainer {
   }
 
   void describe_term(std::size_t i, TextLines& lines) const {
-    constexpr std::array magnitudes{"singular values", "row norms", "column norms", "absolute entries"};
+    constexpr std::array magnitudes{"singular values", "row norms", "column norms",
+                                    "absolute entries"};
     const Term<S>& term = problem_.terms[i];
     const Regulariser& f = *term.regulariser;
     const auto& [key, table, set] = places_[i];
-    std::string subject = term.transform ? fmt::format("{}(X)", (*table)["transform"]["type"].text()) : "X";
-    if (term.on_residual) subject = residual_text(set > 0 ? config_["measurements"].list()[set - 1] : config_, set);
-    lines.push_back(fmt::format("f{} is `{}`, on the {} t of {}", i, key, magnitudes[static_cast<int>(f.structure())], subject));
+    std::string subject =
+        term.transform ? fmt::format("{}(X)", (*table)["transform"]["type"].text()) : "X";
+    if (term.on_residual)
+      subject = residual_text(set > 0 ? config_["measurements"].list()[set - 1] : config_, set);
+    lines.push_back(fmt::format("f{} is `{}`, on the {} t of {}", i, key,
+                                magnitudes[static_cast<int>(f.structure())], subject));
     if (f.tilt() != 0) {
-      lines.push_back(fmt::format("  each multiplied by {:g} if the entry is negative, and otherwise by {:g}",
-                                  1 + f.tilt(), 1 - f.tilt()));
+      lines.push_back(
+          fmt::format("  each multiplied by {:g} if the entry is negative, and otherwise by {:g}",
+                      1 + f.tilt(), 1 - f.tilt()));
     }
     lines.push_back(fmt::format("  f{}(t) = {}", i, guarded(f.label, [&] { return f.formula(); })));
-    lines.push_back(fmt::format("  ε = ε{} follows the rule {}{}", i, plugin_text((*table)["smoothing"]),
+    lines.push_back(fmt::format("  ε = ε{} follows the rule {}{}", i,
+                                plugin_text((*table)["smoothing"]),
                                 term.smoothing->falls_to_zero() ? ", and falls to 0" : ""));
     if (f.has_kink())
-      lines.emplace_back("  Each stage minimises the tangent of this penalty, whose value the summary gives.");
-    if (term.svd.extra_rank && f.flat_below_epsilon() && f.structure() == Structure::singular_values) {
+      lines.emplace_back(
+          "  Each stage minimises the tangent of this penalty, whose value the summary gives.");
+    if (term.svd.extra_rank && f.flat_below_epsilon() &&
+        f.structure() == Structure::singular_values) {
       lines.push_back(fmt::format("  All but the largest {} count as below ε.",
                                   term.smoothing->order().value_or(0) + *term.svd.extra_rank));
     }
@@ -133,12 +150,16 @@ class Explainer {
 
   std::string convexity() const {
     if (has_own()) return "Nothing is known of the step's own objective.";
-    if (!problem_.op->template as<LinearOperator<S>>()) return "It may not be convex, because the operator is not linear.";
-    if (problem_.terms.empty() || has_duality_gap(problem_)) return "It is convex, so every stationary point is a minimum.";
-    if (is_convex(problem_)) return "It is convex at each ε, but changes with ε, so no duality gap is given.";
+    if (!problem_.op->template as<LinearOperator<S>>())
+      return "It may not be convex, because the operator is not linear.";
+    if (problem_.terms.empty() || has_duality_gap(problem_))
+      return "It is convex, so every stationary point is a minimum.";
+    if (is_convex(problem_))
+      return "It is convex at each ε, but changes with ε, so no duality gap is given.";
     for (std::size_t i = 0; i < problem_.terms.size(); ++i) {
       if (!problem_.terms[i].regulariser->is_convex())
-        return fmt::format("It is not convex, because f{} is not. The result may be a local minimum.", i);
+        return fmt::format(
+            "It is not convex, because f{} is not. The result may be a local minimum.", i);
     }
     return "It is not convex, because `extra_rank` cuts a term short.";
   }
@@ -149,12 +170,14 @@ class Explainer {
     for (const Value& table : config_["attempt"].list()) {
       const AttemptPlan<S>& plan = plans_[number];
       lines.push_back(fmt::format("{}. {}", lines.size() + 1,
-                                  plan.is_possible() ? with_keys(table, plan.offer.step->name)
-                                                     : "It is left out, as it " + plan.offer.refusal));
+                                  plan.is_possible()
+                                      ? with_keys(table, plan.offer.step->name)
+                                      : "It is left out, as it " + plan.offer.refusal));
       number += table["repeat"].is_set() ? table["repeat"].integer() : 1;
       // Whatever goes on from a step that solves the limit would only repeat it.
       if (plan.is_possible() && &plan != &plans_.main() && plan.offer.solves == Solves::limit &&
-          plan.offer.step->name == plans_.main().offer.step->name && table["start"].text() == "last")
+          plan.offer.step->name == plans_.main().offer.step->name &&
+          table["start"].text() == "last")
         lines.back() += ", left out as it would repeat that step";
     }
     return lines;
@@ -166,24 +189,28 @@ class Explainer {
     for (const Value& table : config_["check"].list()) {
       const Check<S>& check = *problem_.checks[lines.size()].check;
       const bool applies = guarded(check.label, [&] { return check.applies(asked); });
-      lines.push_back(plugin_text(table) + (applies ? "" : ", which does not apply to this problem"));
+      lines.push_back(plugin_text(table) +
+                      (applies ? "" : ", which does not apply to this problem"));
     }
     return lines.empty() ? TextLines{"There are none."} : lines;
   }
 
   TextLines step_lines() const {
     constexpr std::array work{"minimises each model", "descends on each model",
-                              "solves the limit as every ε falls to 0", "works on its own objective"};
+                              "solves the limit as every ε falls to 0",
+                              "works on its own objective"};
     const std::vector<StepOffer<S>> offers = step_offers(plans_.main().problem);
     TextLines lines;
     for (const StepOffer<S>& offer : offers) {
-      std::string verdict = "declines: it " + offer.refusal;
+      std::string verdict = "declines, as it " + offer.refusal;
       if (lines.empty()) {
-        verdict = fmt::format("is {}, and {}", offers.size() > 1 ? "chosen as the cheapest" : "named",
-                              work[static_cast<int>(offer.solves)]);
+        verdict =
+            fmt::format("is {}, and {}", offers.size() > 1 ? "chosen as the cheapest" : "named",
+                        work[static_cast<int>(offer.solves)]);
       } else if (offer.refusal.empty()) {
         verdict = std::isinf(offer.flops) ? "accepts, but only as a last resort"
-                                          : fmt::format("accepts, at {:.2g} times the cost", offer.flops / offers.front().flops);
+                                          : fmt::format("accepts, at {:.2g} times the cost",
+                                                        offer.flops / offers.front().flops);
       }
       lines.push_back(fmt::format("{:<20} {}", offer.step->name, verdict));
     }

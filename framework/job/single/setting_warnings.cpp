@@ -27,7 +27,8 @@ class SettingWarnings {
     const std::vector<TermPlace> places = term_places(config_);
     for (std::size_t i = 0; i < places.size(); ++i) {
       check_ignored_keys(problem_.terms[i], *places[i].table, places[i].key);
-      if (!plans_.main().ignores("regulariser")) check_term(problem_.terms[i], *places[i].table, places[i].key);
+      if (!plans_.main().ignores("regulariser"))
+        check_term(problem_.terms[i], *places[i].table, places[i].key);
     }
     check_attempts();
     check_checks();
@@ -37,7 +38,8 @@ class SettingWarnings {
 
  private:
   /// A config that was printed has every key, so a value that is the default counts as not set.
-  void no_effect(const Value& value, bool is_default, const std::string& key, std::string_view why) {
+  void no_effect(const Value& value, bool is_default, const std::string& key,
+                 std::string_view why) {
     const std::string opening = fmt::format("`{}` has no effect", key);
     const auto says_so = [&](const std::string& message) { return message.starts_with(opening); };
     if (!is_default && has_users_part(value) && std::ranges::none_of(messages_, says_so))
@@ -48,17 +50,22 @@ class SettingWarnings {
     const StepOffer<S>& offer = plans_.main().offer;
     constexpr std::array reasons{"does not read it", "does not read it",
                                  "goes to the limit at once", "has an objective of its own"};
-    return fmt::format("the step '{}' {}", offer.step->name, reasons[static_cast<int>(offer.solves)]);
+    return fmt::format("the step '{}' {}", offer.step->name,
+                       reasons[static_cast<int>(offer.solves)]);
   }
 
   void check_ignored_keys(const Term<S>& term, const Value& table, const std::string& key) {
     const auto check = [&](const char* name, bool is_default) {
-      if (!is_default && plans_.main().ignores(name)) no_effect(table[name], false, join_key(key, name), ignoring_step());
+      if (!is_default && plans_.main().ignores(name))
+        no_effect(table[name], false, join_key(key, name), ignoring_step());
     };
-    const auto is = [&](const char* name, const std::string& type) { return table[name]["type"].text() == type; };
+    const auto is = [&](const char* name, const std::string& type) {
+      return table[name]["type"].text() == type;
+    };
     check("regulariser", is("regulariser", "log-det"));
     check("weight", is("weight", term.regulariser->default_weight()));
-    check("smoothing", is("smoothing", "decay") && table["smoothing"]["factor"].number() == 0.9 && !table["smoothing"]["start"].is_set());
+    check("smoothing", is("smoothing", "decay") && table["smoothing"]["factor"].number() == 0.9 &&
+                           !table["smoothing"]["start"].is_set());
     check("scale", term.scale == 1);
     check("normalised", term.normalised);
     check("svd", table["svd"].text() != "full");
@@ -69,15 +76,27 @@ class SettingWarnings {
   void check_term(const Term<S>& term, const Value& table, const std::string& key) {
     const Regulariser& regulariser = *term.regulariser;
     const bool spectral = regulariser.structure() == Structure::singular_values;
-    const char* why = spectral ? "every singular value is computed" : "the term has no singular values";
+    const char* why =
+        spectral ? "every singular value is computed" : "the term has no singular values";
     if (!measures_partly(term, subject_shape(term, *problem_.op)))
-      no_effect(table["power_steps"], term.svd.power_steps == SvdOptions().power_steps, key + ".power_steps", why);
+      no_effect(table["power_steps"], term.svd.power_steps == SvdOptions().power_steps,
+                key + ".power_steps", why);
     if (!spectral || !regulariser.flat_below_epsilon()) {
       no_effect(table["extra_rank"], false, key + ".extra_rank", why);
       no_effect(table["svd"], table["svd"].text() != "partial", key + ".svd", why);
     }
-    if (problem_.terms.size() == 1 && problem_.sets.empty() && problem_.fit.type != Fit::Type::penalty)
-      no_effect(table["scale"], term.scale == 1, key + ".scale", "nothing is weighed against the term");
+    if (problem_.terms.size() == 1 && problem_.sets.empty() &&
+        problem_.fit.type != Fit::Type::penalty)
+      no_effect(table["scale"], term.scale == 1, key + ".scale",
+                "nothing is weighed against the term");
+    const Value& rule = table["smoothing"];
+    if (problem_.stop.stages == 1 && !problem_.start) {
+      no_effect(rule, rule["type"].text() == (regulariser.has_kink() ? "rho" : "decay"),
+                key + ".smoothing", "the only stage comes before the first ε");
+    }
+    for (const std::string& name : term.smoothing->ignored_keys(term.on_residual))
+      no_effect(rule[name], false, fmt::format("{}.smoothing.{}", key, name),
+                "the rule does not read it here");
     // The check `faded-term` speaks for a convex one.
     if (problem_.fit.lambda > 0 && term.normalised && !regulariser.has_kink() &&
         !regulariser.is_convex() && term.smoothing->falls_to_zero()) {
@@ -97,7 +116,7 @@ class SettingWarnings {
       const std::string why = is_listed ? "the config lists its attempts" : ignoring_step();
       no_effect(config_["shortcut"], false, "shortcut", why);
       no_effect(stop["restarts"], stop["restarts"].integer() == 0, "stop.restarts", why);
-      no_effect(stop["rescue"], stop["rescue"].flag() || !is_listed, "stop.rescue", why);
+      no_effect(stop["rescue"], stop["rescue"].flag() == is_listed, "stop.rescue", why);
     } else if (problem_.fit.type != Fit::Type::exact || is_convex(problem_) ||
                !problem_.op->template as<LinearOperator<S>>()) {
       no_effect(stop["restarts"], stop["restarts"].integer() == 0, "stop.restarts",
@@ -108,16 +127,19 @@ class SettingWarnings {
     for (const Value& table : config_["attempt"].list()) {
       const Attempt<S>& attempt = problem_.attempts[number];
       if ((attempt.steps.size() == 1 || attempt.momentum) && !plans_[number].is_possible())
-        messages_.push_back(fmt::format("`attempt.{}` is left out, because it {}", place, plans_[number].offer.refusal));
+        messages_.push_back(fmt::format("`attempt.{}` is left out, because it {}", place,
+                                        plans_[number].offer.refusal));
       const bool is_random = attempt.start == AttemptOptions::Start::random || attempt.is_search();
       for (const char* name : {"spread", "decades"})
-        no_effect(table[name], is_random, fmt::format("attempt.{}.{}", place, name), "no start is random");
+        no_effect(table[name], is_random, fmt::format("attempt.{}.{}", place, name),
+                  "no start is random");
       number += table["repeat"].is_set() ? table["repeat"].integer() : 1;
       ++place;
     }
     const auto has_step = [](const Value& table) { return table["step"].is_set(); };
     if (is_listed && std::ranges::all_of(config_["attempt"].list(), has_step))
-      no_effect(config_["step"], config_["step"]["type"].text() == "auto", "step", "every attempt names its own");
+      no_effect(config_["step"], config_["step"]["type"].text() == "auto", "step",
+                "every attempt names its own");
   }
 
   void check_checks() {
@@ -125,14 +147,19 @@ class SettingWarnings {
     const CheckedProblem<S> asked = checked_problem(problem_);
     for (const auto& [name, check] : problem_.checks) {
       if (!guarded(check->label, [&, &own = check] { return own->applies(asked); }))
-        messages_.push_back(fmt::format("the check '{}' has no effect, because it does not apply to this problem", name));
+        messages_.push_back(fmt::format(
+            "the check '{}' has no effect, because it does not apply to this problem", name));
     }
   }
 
   void check_fit(const Value& fit) {
+    if (problem_.terms.empty() && problem_.sets.empty())
+      no_effect(fit["lambda"], problem_.fit.lambda == 1, "fit.lambda",
+                "there is no term to weigh against the fit");
     if (problem_.fit.type != Fit::Type::robust || is_convex(problem_)) {
       no_effect(config_["stop"]["noise"], problem_.stop.noise == 0, "stop.noise",
-                problem_.fit.type == Fit::Type::robust ? "the problem is convex" : "the fit is not robust");
+                problem_.fit.type == Fit::Type::robust ? "the problem is convex"
+                                                       : "the fit is not robust");
     }
     if (const double gain = gain_left_in(fit, problem_); gain > 10 || gain < 0.1) {
       messages_.push_back(
@@ -162,11 +189,13 @@ class SettingWarnings {
 
 template <Scalar S>
 std::vector<std::string> find_setting_warnings(const Value& config, const Problem<S>& problem,
-                                          const AttemptPlans<S>& plans) {
+                                               const AttemptPlans<S>& plans) {
   return SettingWarnings<S>(config, problem, plans).find();
 }
 
-template std::vector<std::string> find_setting_warnings(const Value&, const Problem<double>&, const AttemptPlans<double>&);
-template std::vector<std::string> find_setting_warnings(const Value&, const Problem<Complex>&, const AttemptPlans<Complex>&);
+template std::vector<std::string> find_setting_warnings(const Value&, const Problem<double>&,
+                                                        const AttemptPlans<double>&);
+template std::vector<std::string> find_setting_warnings(const Value&, const Problem<Complex>&,
+                                                        const AttemptPlans<Complex>&);
 
 }  // namespace irls

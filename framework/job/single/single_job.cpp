@@ -51,7 +51,8 @@ class SingleJob final : public Job {
     setting_warnings = find_setting_warnings(resolved, problem_, plans);
     warnings.insert(warnings.end(), setting_warnings.begin(), setting_warnings.end());
     const auto has_no_step = [](const Attempt<S>& attempt) { return attempt.steps.empty(); };
-    if (resolved["step"]["type"].text() == "auto" && std::ranges::any_of(problem_.attempts, has_no_step)) {
+    if (resolved["step"]["type"].text() == "auto" &&
+        std::ranges::any_of(problem_.attempts, has_no_step)) {
       config.member("step") = resolved.member("step") =
           Checker(registry, inputs).plugin(main.offer.step->name, "step", Kind::step);
       candidates_ = std::exchange(problem_.steps, {*main.offer.step});

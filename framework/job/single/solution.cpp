@@ -66,7 +66,8 @@ std::optional<RowPrior> row_prior_of(const Problem<S>& problem, const State<S>& 
 /// Generalised cross-validation, from the step's noise and the numbers that were fitted in all.
 std::optional<double> expected_error(const Summary& summary, const DataContext& data) {
   const auto& figures = summary.diagnostics;
-  if (!data.rated || !figures.contains("noise") || !figures.contains("freedom")) return std::nullopt;
+  if (!data.rated || !figures.contains("noise") || !figures.contains("freedom"))
+    return std::nullopt;
   const double cells = data.rated->cells.size();
   const double own = figures.at("freedom") / cells;
   const double spare = 1 - own - data.standardisation.freedom / cells;
@@ -89,18 +90,21 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
       summary.spectrum.empty() && state.x().is_whole())
     summary.rank = numerical_rank(state.x());
   Solution solution{std::move(summary)};
-  if (Standardisation::is_identity(job.config["preprocess"])) solution.beliefs = beliefs_of(state.step);
+  if (Standardisation::is_identity(job.config["preprocess"]))
+    solution.beliefs = beliefs_of(state.step);
   if (!data.empty_rows.empty()) state.step.x = with_mean_rows(state.x(), data.empty_rows);
   if constexpr (!is_complex<S>) {
     if (job.is_regression())
-      solution.regression = describe_regression(problem, state, solution.summary, job.config["operator"]);
+      solution.regression =
+          describe_regression(problem, state, solution.summary, job.config["operator"]);
   }
   if (job.finds_outliers()) {
-    solution.outliers =
-        make_estimate(outliers_of(problem, state),
-                      {.standardisation = data.standardisation.scaling_only(), .source = job.source});
+    solution.outliers = make_estimate(
+        outliers_of(problem, state),
+        {.standardisation = data.standardisation.scaling_only(), .source = job.source});
   }
-  if (const auto* linear = problem.op->template as<LinearOperator<S>>(); linear && has_transforms(problem)) {
+  if (const auto* linear = problem.op->template as<LinearOperator<S>>();
+      linear && has_transforms(problem)) {
     solution.unregularised = make_estimate(
         unregularised(*linear), {.standardisation = data.standardisation, .source = job.source});
   }
@@ -114,7 +118,9 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
   return solution;
 }
 
-template Solution solution_of(const Problem<double>&, State<double>, Summary, const Job&, const DataContext&);
-template Solution solution_of(const Problem<Complex>&, State<Complex>, Summary, const Job&, const DataContext&);
+template Solution solution_of(const Problem<double>&, State<double>, Summary, const Job&,
+                              const DataContext&);
+template Solution solution_of(const Problem<Complex>&, State<Complex>, Summary, const Job&,
+                              const DataContext&);
 
 }  // namespace irls

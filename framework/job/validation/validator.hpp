@@ -15,7 +15,8 @@ struct Guesses {
   std::vector<RealMatrix> chances;
 };
 
-/// One choice of the measurements to hide. Its functions may be called from several threads at once.
+/// One choice of the measurements to hide. Its functions may be called from several threads at
+/// once.
 class Fold {
  public:
   virtual ~Fold() = default;
@@ -35,14 +36,16 @@ class Validator {
   void add(std::shared_ptr<const Fold> fold);
 
   Index folds() const { return std::ssize(folds_); }
-  /// The hidden measurements of all the folds, one after another. Those of fold n begin at first(n).
+  /// The hidden measurements of all the folds, one after another. Those of fold n begin at
+  /// first(n).
   const RealVector& truths() const { return truths_; }
   Index first(Index fold) const { return firsts_[fold]; }
 
   /// Solves the folds in parallel. The guesses are in the order of truths().
   Guesses guesses(const Value& config, const Observer& observer = {}) const;
 
-  /// As Fold::follow(), for the folds in parallel. With `first_leads`, the others wait for the first.
+  /// As Fold::follow(), for the folds in parallel. With `first_leads`, the others wait for the
+  /// first.
   using Watcher = std::function<bool(Index fold, const Progress&, const Numbers&)>;
   std::vector<Summary> follow(const Value& config, const Watcher& watch,
                               bool first_leads = false) const;

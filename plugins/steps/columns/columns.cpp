@@ -23,9 +23,7 @@ class Columns final : public Step<S> {
   Solves solves(Fit::Type /*fit*/, bool /*has_limit*/) const override {
     return with_uncertainty_ ? Solves::own : Solves::model;
   }
-  std::vector<std::string> ignored_keys(Solves /*what*/) const override {
-    return {};
-  }
+  std::vector<std::string> ignored_keys(Solves /*what*/) const override { return {}; }
 
   /// A process has whole columns, but not whole rows.
   bool takes_shards(const Subproblem<S>& problem) const override {

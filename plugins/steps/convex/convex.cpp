@@ -47,17 +47,17 @@ class Convex final : public Step<S> {
     const Matrix<S> credited =
         stage.form.credits.asDiagonal() * adjoint_times(stage.form.u, solution.left);
     const Iterate<S> x(solution.left, solution.right);
-    double objective = problem.terms.front().scale *
-                       (nuclear_norm - inner<S>(credited, adjoint_times(stage.form.v, solution.right)));
+    double objective =
+        problem.terms.front().scale *
+        (nuclear_norm - inner<S>(credited, adjoint_times(stage.form.v, solution.right)));
     if (problem.fit.lambda > 0)
       objective += problem.op->residual(x).squaredNorm() / (2 * problem.fit.lambda);
-    StepResult<S> result{
-        .x = x,
-        .inner_iterations = solution.steps,
-        .diagnostics = {{"objective", objective},
-                        {"feasibility", solution.feasibility},
-                        {"optimality", solution.optimality}},
-        .memory = std::move(solution.memory)};
+    StepResult<S> result{.x = x,
+                         .inner_iterations = solution.steps,
+                         .diagnostics = {{"objective", objective},
+                                         {"feasibility", solution.feasibility},
+                                         {"optimality", solution.optimality}},
+                         .memory = std::move(solution.memory)};
 
     if (solution.outcome == Outcome::out_of_steps) {
       result.shortfall = fmt::format(

@@ -46,8 +46,8 @@ struct Term {
   std::shared_ptr<const Transform<S>> transform;
   /// For the robust fit of one of Problem::sets, that set's operator.
   std::shared_ptr<const Operator<S>> set;
-  /// For a term that is not normalised, about the norm of what it penalises, or else 0. It stands in
-  /// for the infinite ε of the first step, and sets the rounding error if X vanishes.
+  /// For a term that is not normalised, about the norm of what it penalises, or else 0. It stands
+  /// in for the infinite ε of the first step, and sets the rounding error if X vanishes.
   double unit = 0;
 };
 
@@ -93,6 +93,8 @@ struct AttemptOptions {
   Index patience = 0;
   /// Unless 0, it is slow after this many in all.
   Index iterations = 0;
+  /// It is slow while an ε, relative to its largest magnitude, is below this share of the change.
+  double lag = 0;
   /// The starts that it runs from side by side, of which all but the first are random.
   Index best_of = 1;
   /// A random start differs from the initial one by this share of each entry, or else, unless

@@ -10,9 +10,9 @@
 #include "irls/engine/progress.hpp"
 #include "irls/job/journal.hpp"
 #include "irls/job/stored_model.hpp"
+#include "irls/kit/row_model.hpp"
 #include "irls/linalg/pattern.hpp"
 #include "irls/plugin/nonlinear.hpp"
-#include "irls/kit/row_model.hpp"
 
 namespace irls {
 

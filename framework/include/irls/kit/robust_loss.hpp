@@ -11,7 +11,8 @@ namespace irls {
 
 /// A loss of robust statistics on each entry. ε is the noise's standard deviation, and the loss
 /// bends away from t²/2 at about c ε. `Profile` gives it for c ε = 1, as the static functions
-/// penalty(u) and weight(u) and the constant `exponent`, and perhaps penalty(u) as the text `formula`.
+/// penalty(u) and weight(u) and the constant `exponent`, and perhaps penalty(u) as the text
+/// `formula`.
 template <class Profile>
 class RobustLoss final : public Regulariser {
  public:
@@ -41,7 +42,8 @@ class RobustLoss final : public Regulariser {
       const double p = exponent();
       std::string unit = p == 1 ? "ε " : fmt::format("{0:g} ε^{0:g} ", p);
       if (p == 0) unit.clear();
-      return fmt::format("{0:g}² {1}ρ(t / ({0:g} ε)), where ρ(u) = {2}", c_, unit, Profile::formula);
+      return fmt::format("{0:g}² {1}ρ(t / ({0:g} ε)), where ρ(u) = {2}", c_, unit,
+                         Profile::formula);
     }
     return Regulariser::formula();
   }

@@ -164,7 +164,8 @@ class TrustRegion {
       residual_ = std::move(next_residual);
       last_length_ = drowned ? trial.length : HUGE_VAL;
     }
-    outcome_.converged = trial.length <= limits_.tolerance * size || trial.length == 0 || (is_slight && limits_.least_gain > 0) ||
+    outcome_.converged = trial.length <= limits_.tolerance * size || trial.length == 0 ||
+                         (is_slight && limits_.least_gain > 0) ||
                          (limits_.is_rough && !trial.is_damped && std::abs(gain - 1) < 0.25);
     if (gain > 0.75) radius_ = std::max(radius_, 2 * trial.length);
     if (!(gain > 0.25)) radius_ = trial.length / (moves ? 2 : 4);

@@ -21,11 +21,11 @@ enum class Kind {
 
 inline constexpr std::array all_kinds{
     Kind::measurement_operator, Kind::regulariser, Kind::weight, Kind::smoothing, Kind::step,
-    Kind::constraint,           Kind::transform, Kind::check};
+    Kind::constraint,           Kind::transform,   Kind::check};
 
 /// The word for a kind in configs and messages.
 constexpr std::string_view name_of(Kind kind) {
-  constexpr std::array names{"operator", "regulariser", "weight",   "smoothing",
+  constexpr std::array names{"operator", "regulariser", "weight",    "smoothing",
                              "step",     "constraint",  "transform", "check"};
   return names[static_cast<std::size_t>(kind)];
 }

@@ -13,7 +13,8 @@ enum class Structure { singular_values, row_norms, column_norms, entries };
 /// A penalty Σ f(t) on the magnitudes t of X, smoothed at a scale ε > 0.
 ///
 /// f is scaled so that f(t) ≈ t²/2 far below ε. So its weights are at most 1, and the engine
-/// multiplies it by p ε^(p−2) to get t^p. If f(√s) is concave in s, reweighting majorizes the penalty.
+/// multiplies it by p ε^(p−2) to get t^p. If f(√s) is concave in s, reweighting majorizes the
+/// penalty.
 class IRLS_API Regulariser : public Component {
  public:
   static constexpr Kind kind = Kind::regulariser;

@@ -53,6 +53,9 @@ class IRLS_API Smoothing : public Component {
 
   /// True if ε tends to 0 whatever the magnitudes do, so that a step may go to that limit at once.
   virtual bool falls_to_zero() const { return false; }
+
+  /// Its parameters that make no difference on such a term. Whoever sets one is warned.
+  virtual std::vector<std::string> ignored_keys(bool /*on_residual*/) const { return {}; }
 };
 
 /// The usual declaration of a cap on the first ε, and its value: infinite if it is not given.

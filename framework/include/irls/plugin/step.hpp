@@ -200,7 +200,8 @@ class IRLS_API Step : public Component, public compat::StepFlags {
   virtual std::vector<std::string> ignored_keys(Solves what) const;
 
   /// Solves a problem that assess() accepted. `last` is the previous result, for a warm start; at
-  /// first it holds the start, or the zero matrix. The result must depend on nothing but the arguments.
+  /// first it holds the start, or the zero matrix. The result must depend on nothing but the
+  /// arguments.
   virtual StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const = 0;
 };
 
