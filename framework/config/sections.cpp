@@ -124,7 +124,7 @@ const std::vector<Section>& config_sections() {
          .help = "With `default`, each regulariser's own weight takes the place of the term's, and "
                  "a step may solve the limit as ε falls to 0."},
         {.name = "pace",
-         .range = Range::at_least(0).below(1),
+         .range = Range::at_least(0).up_to(0.999),
          .optional = true,
          .help = "The least share of itself that an ε keeps in one iteration. In a convex problem "
                  "ε is first raised, and then waits while the duality gap is large."},

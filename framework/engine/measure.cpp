@@ -1,9 +1,9 @@
 #include "engine/measure.hpp"
 
-#include "engine/probes.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/linalg/dense.hpp"
 #include "kit/groups.hpp"
+#include "linalg/probes.hpp"
 #include "plugin/guard.hpp"
 
 namespace irls {

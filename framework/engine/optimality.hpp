@@ -1,7 +1,5 @@
-// What kind of problem it is, its objective, and its duality gap if it is convex.
+// What kind of problem it is, and its duality gap if it is convex.
 #pragma once
-
-#include <span>
 
 #include "engine/measure.hpp"
 #include "irls/engine/engine.hpp"
@@ -39,20 +37,16 @@ bool has_duality_gap(const Problem<S>& problem) {
   return is_convex(problem) && !balances_itself(problem);
 }
 
+struct Gaps {
+  double smoothed = 0;
+  /// With each ε that falls to 0 at that limit.
+  double stated = 0;
+};
+
 /// For a convex problem: how far the objective at `x` can be above its minimum, as a share of
 /// itself. `x` must minimise the models of `last`, whose gradients are then a dual point.
 template <Scalar S>
-double duality_gap(const Problem<S>& problem, const State<S>& last, const Iterate<S>& x);
-
-/// The factor that brings the sum of the penalties and fits into the units in which the first term
-/// is scale · Σ t^p. It is 1 unless that term is normalised.
-template <Scalar S>
-double objective_unit(const Problem<S>& problem, std::span<const double> epsilons);
-
-/// The objective at the state's X in those units, smoothed at these ε.
-template <Scalar S>
-double stated_objective(const Problem<S>& problem, const State<S>& state, double residual_norm,
-                        std::span<const double> epsilons);
+Gaps duality_gaps(const Problem<S>& problem, const State<S>& last, const Iterate<S>& x);
 
 template <Scalar S>
 std::vector<double> epsilons_of(const State<S>& state) {

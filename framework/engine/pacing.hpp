@@ -6,15 +6,14 @@
 
 namespace irls {
 
-/// The pace of this iteration. A paced ε waits while the gap is greater than what smoothing costs.
+/// Whether the gap is greater than what smoothing costs. A paced ε then waits.
 template <Scalar S>
-double pace_after(double pace, const State<S>& last, std::optional<double> gap) {
+bool is_behind(const State<S>& last, double gap) {
   constexpr double negligible_gap = 1e-6;
-  if (pace == 0 || !gap) return pace;
   double smoothing = 1;
   for (const TermState<S>& term : last.terms)
     smoothing = std::min(smoothing, term.epsilon / std::max(largest_magnitude(term), term.epsilon));
-  return *gap > std::max(smoothing, negligible_gap) ? 1 : pace;
+  return gap > std::max(smoothing, negligible_gap);
 }
 
 /// Nesterov's extrapolation from the last X through `now`. The momentum is dropped when the step

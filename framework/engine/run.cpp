@@ -1,9 +1,9 @@
 #include "engine/run.hpp"
 
-#include "engine/change_meter.hpp"
 #include "engine/optimality.hpp"
 #include "engine/pacing.hpp"
 #include "engine/reweight.hpp"
+#include "linalg/change_meter.hpp"
 #include "plugin/step.hpp"
 
 namespace irls {
@@ -54,10 +54,12 @@ class Loop {
     if (state.iteration == 0 && result.shortfall.empty() && !problem_.offers_limit &&
         std::ranges::all_of(state.terms, is_unweighted))
       require_consistent(problem_, result.x);
-    if (needs_gap(state, change) && result.spectrum.values.size() == 0)
-      result.gap = duality_gap(problem_, state, result.x);
-
-    const double pace = pace_after(attempt_.pace, state, result.gap);
+    double pace = attempt_.pace;
+    if (needs_gap(state, change) && result.spectrum.values.size() == 0) {
+      const Gaps gaps = duality_gaps(problem_, state, result.x);
+      result.gap = gaps.stated;
+      if (pace > 0 && is_behind(state, gaps.smoothed)) pace = 1;
+    }
     const auto lower = [&](std::span<const TermView> all, std::size_t i) {
       // At the limit, ε only tells which magnitudes are zero.
       if (step_.solves == Solves::limit) return std::max(1e-9 * all[i].largest(), 1e-100);

@@ -1,9 +1,9 @@
 // The first ε of an attempt.
-#include "engine/change_meter.hpp"
 #include "engine/optimality.hpp"
 #include "engine/pacing.hpp"
 #include "engine/reweight.hpp"
 #include "engine/run.hpp"
+#include "linalg/change_meter.hpp"
 #include "plugin/step.hpp"
 
 namespace irls {

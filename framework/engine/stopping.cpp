@@ -62,12 +62,14 @@ bool waits_for_epsilon(const Problem<S>& problem, const State<S>& state,
   for (std::size_t i = 0; i < problem.terms.size() && !problem.stop.rank_repeats; ++i) {
     const double used = history.rbegin()[1].epsilons[i];
     const Term<S>& term = problem.terms[i];
-    if ((term.on_residual && !term.smoothing->falls_to_zero()) || std::isinf(used) ||
-        state.terms[i].epsilon > 0.9999 * used)
-      continue;
+    const bool vanishes = term.smoothing->falls_to_zero();
+    const bool falls = state.terms[i].epsilon < (vanishes ? 1 : 0.9999) * used;
+    if ((term.on_residual && !vanishes) || std::isinf(used) || !falls) continue;
     const double largest = largest_magnitude(state.terms[i]);
     // A magnitude that is on its way to 0 with ε shows in the change of X, unless ε pauses.
-    const double share = is_paced && state.step.gap ? 1e-8 : std::max(1e-6, 1e4 * state.change);
+    double share = std::max(1e-6, 1e4 * state.change);
+    if (state.step.gap && vanishes) share = std::max(1e-6, problem.stop.tolerance / 10);
+    if (state.step.gap && is_paced) share = std::max(1e-8, problem.stop.tolerance / 10);
     const double negligible = largest < used ? 0 : share * largest;
     const auto values = state.terms[i].magnitudes.values.array();
     if ((values > negligible && values < used).any()) return true;
@@ -144,11 +146,11 @@ bool is_slow(const AttemptOptions& attempt, const State<S>& state,
     return term.epsilon < attempt.lag * state.change * largest_magnitude(term);
   };
   if (attempt.lag > 0 && std::ranges::any_of(state.terms, has_outrun_x)) return true;
-  const auto completes = [](Index count, Index stretch) {
+  const auto ends_stretch = [](Index count, Index stretch) {
     return stretch > 0 && count > 0 && count % stretch == 0;
   };
-  return completes(std::ssize(history), attempt.iterations) ||
-         (attempt.patience > 0 && completes(idle_iterations(history), attempt.patience));
+  return ends_stretch(std::ssize(history), attempt.iterations) ||
+         (attempt.patience > 0 && ends_stretch(idle_iterations(history), attempt.patience));
 }
 
 double distance_to_rest(std::span<const Progress> history) {

@@ -1,7 +1,8 @@
 // What a term penalises: X, a transform of X, or a residual.
 #pragma once
 
-#include "engine/residual.hpp"
+#include "irls/engine/problem.hpp"
+#include "kit/residual_layout.hpp"
 
 namespace irls {
 

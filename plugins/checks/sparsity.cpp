@@ -8,7 +8,7 @@ template <Scalar S>
 class Sparsity final : public Check<S> {
  public:
   explicit Sparsity(const Parameters& parameters)
-      : limit_(parameters.real("limit")), epsilon_limit_(parameters.real("epsilon_limit")) {}
+      : limit_(parameters.real("limit")), open_limit_(parameters.real("open_limit")) {}
 
   bool applies(const CheckedProblem<S>& problem) const override {
     if (problem.is_convex || problem.fit.type != Fit::Type::exact || problem.terms.size() != 1)
@@ -21,9 +21,11 @@ class Sparsity final : public Check<S> {
   std::optional<Objection> examine(const CheckedProblem<S>& problem,
                                    const AttemptResult<S>& result) const override {
     const TermView& view = result.views.front();
-    const double share = (view.order ? view.largest(*view.order) : view.epsilon) / view.largest();
-    const double limit = std::max(view.order ? limit_ : epsilon_limit_, 1e3 * problem.tolerance);
-    if (!(share > limit) || std::isinf(share)) return std::nullopt;
+    const RealVector& values = result.magnitudes.front()->values;
+    const double below = (values.array() <= view.epsilon).select(values, 0).maxCoeff();
+    const double share = (view.order ? view.largest(*view.order) : below) / view.largest();
+    const double limit = std::max(view.order ? limit_ : open_limit_, 1e3 * problem.tolerance);
+    if (!(share > limit)) return std::nullopt;
     return Objection{
         share, limit,
         view.order
@@ -31,16 +33,16 @@ class Sparsity final : public Check<S> {
                           "the largest. The data has noise or a higher order, or else this is a "
                           "local minimum",
                           *view.order, share)
-            : fmt::format("the transform of the result is not sparse: ε stopped at {:.2g} of its "
-                          "largest part. The data has noise or fine detail, or there are too few "
-                          "measurements",
+            : fmt::format("the transform of the result is not sparse: its parts below ε reach "
+                          "{:.2g} of the largest. The data has noise or fine detail, or there are "
+                          "too few measurements",
                           share),
         Objection::Severity::warning};
   }
 
  private:
   double limit_;
-  double epsilon_limit_;
+  double open_limit_;
 };
 
 }  // namespace
@@ -52,6 +54,6 @@ IRLS_PLUGIN(plugins) {
        .parameters = {
            checks::threshold("limit", 1e-6,
                              "The greatest magnitude beyond the stated order, over the largest."),
-           checks::threshold("epsilon_limit", 1e-5,
-                             "With no order, the greatest ε over the largest magnitude.")}});
+           checks::threshold("open_limit", 1e-5,
+                             "With no order, the same for the magnitudes below ε.")}});
 }

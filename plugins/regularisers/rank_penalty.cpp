@@ -33,6 +33,12 @@ class RankPenalty final : public Regulariser {
     return std::max(std::pow(t / epsilon + 1, q_ - 1) - offset_, 0.0);
   }
 
+  std::string formula() const override {
+    if (capped_) return "min(t, ε)";
+    return fmt::format("ε (((1 + t / ε)^{0:g} − 1) / {0:g} − {1:g} t / ε), until that levels off",
+                       q_, offset_);
+  }
+
  private:
   bool capped_;
   double q_;

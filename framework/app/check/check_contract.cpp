@@ -39,17 +39,16 @@ class WatchedCheck final : public Check<S> {
 template <Scalar S>
 void check_check(const Check<S>& check, const Registry& registry, Findings& findings) {
   const std::string entries = "problem = { rows = 12, cols = 10, rank = 1, fraction = 0.8 }\n";
+  const std::string dense =
+      "problem = { operator = 'dense', rows = 20, cols = 1, support = 2, fraction = 0.7 }\n";
+  const std::string penalty = "fit = { type = 'penalty', lambda = 0.1 }\n";
   std::vector<std::string> trials{
       entries + "preset = 'matrix-irls'\nterm.smoothing.order = 1",
       entries + "preset = 'robust-pca'\nterm.smoothing.order = 1",
       entries + "term.regulariser = 'log-det'",
-      entries +
-          "term = { regulariser = 'schatten', normalised = true }\nfit = { type = 'penalty', "
-          "lambda = 0.1 }",
-      "problem = { operator = 'dense', rows = 20, cols = 1, support = 2, fraction = 0.7 "
-      "}\nterm.regulariser = 'entry-lp'",
-      "problem = { operator = 'dense', rows = 20, cols = 1, support = 2, fraction = 0.7 }\npreset "
-      "= 'sparse-vector'\nterm.smoothing.order = 2"};
+      entries + penalty + "term = { regulariser = 'schatten', normalised = true }",
+      dense + "term.regulariser = 'entry-lp'",
+      dense + "preset = 'sparse-vector'\nterm.smoothing.order = 2"};
   if (!is_complex<S>)
     trials.emplace_back("problem = { operator = 'phase', rows = 3, cols = 1, measurements = 30 }");
   for (const std::string& trial : trials) {

@@ -14,6 +14,15 @@ struct AttemptPlan {
 
   bool is_possible() const { return offer.refusal.empty(); }
 
+  /// The first stage of a penalty with a kink is its convex relaxation. If that is the only stage,
+  /// it is the problem, and weights from a start would change it.
+  bool is_relaxation() const {
+    const auto has_kink = [](const Term<S>& term) { return term.regulariser->has_kink(); };
+    return problem.stop.stages == 1 && std::ranges::any_of(problem.terms, has_kink);
+  }
+
+  bool ignores_start() const { return is_relaxation() || ignores("start"); }
+
   /// Whether this key of a term, or `start`, makes no difference to the step.
   bool ignores(std::string_view key) const {
     const Step<S>& step = *offer.step->solver;

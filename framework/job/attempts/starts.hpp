@@ -38,13 +38,26 @@ Iterate<S> random_x(const Problem<S>& problem, const AttemptOptions& attempt, co
   return Iterate<S>(std::move(near));
 }
 
+/// Whether x is so far below the data that it says no more than 0 does. Medians ignore outliers.
+template <Scalar S>
+bool is_near_zero(const Operator<S>& op, const Iterate<S>& x) {
+  const auto median = [](const Vector<S>& values) {
+    const RealVector sizes = values.cwiseAbs();
+    return TermView{{sizes.data(), static_cast<std::size_t>(sizes.size())}}.largest(sizes.size() /
+                                                                                    2);
+  };
+  const Vector<S> fitted = op.residual(x) + op.measurements();
+  return median(fitted) < 0.2 * median(op.measurements()) ||
+         fitted.norm() < 1e-6 * op.measurements().norm();
+}
+
 /// The state from which the plan starts at x. A point that was `given` gets the ε that suits it.
 /// One that is only a guess is not worth keeping, and is left to the first, unweighted step.
 template <Scalar S>
 State<S> state_at(const AttemptPlan<S>& plan, Iterate<S> x, bool is_given) {
   State<S> state = initial_state(plan.problem);
-  if (is_given && (plan.ignores("start") || (x.is_whole() && x.dense().isZero(0))) &&
-      !state.x().is_whole())
+  if (is_given && !state.x().is_whole() &&
+      (plan.ignores_start() || is_near_zero(*plan.problem.op, x)))
     return state;
   state.step.x = std::move(x);
   try {

@@ -1,7 +1,7 @@
 // The figures that a solve reports about its result.
 #pragma once
 
-#include "engine/term_model.hpp"
+#include "job/attempts/stated_objective.hpp"
 #include "job/attempts/verdict.hpp"
 
 namespace irls {
@@ -31,8 +31,8 @@ void describe_balance(const Problem<S>& problem, Summary& summary) {
 }
 
 template <Scalar S>
-Summary summary_of(const AttemptPlan<S>& plan, const State<S>& state, Verdict verdict,
-                   std::vector<Progress> history) {
+Summary summary_of(const AttemptPlan<S>& plan, const State<S>& state, Verdict&& verdict,
+                   std::vector<Progress>&& history) {
   const Problem<S>& problem = plan.problem;
   Summary summary{.status = verdict.status,
                   .message = std::move(verdict.message),

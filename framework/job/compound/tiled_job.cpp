@@ -52,14 +52,20 @@ class TiledJob final : public CompoundJob {
       tiles_.push_back({top, left, (n % down + 1) * plane_.rows / down - top,
                         (n / down + 1) * plane_.cols / across - left});
     }
-    const auto trial = trial_job();
+    // A tile of one sample shows whether the config is sound.
+    const Window first = tiles_.front();
+    const Observations sample{{first.rows, first.cols * source->channels}, {{0}, {0}}, {{1}}};
+    const auto trial = prepare_inner(inner_, {std::make_shared<Observations>(sample)});
     adopt(*trial);
     cleans_data_ = trial->cleans_data();
   }
 
   std::string explain() const override {
-    return fmt::format("X is one of {} tiles. This is of a trial with one known pixel.\n\n{}",
-                       tiles_.size(), trial_job()->explain());
+    Value whole = inner_;
+    whole.member("step") = config["step"];
+    return fmt::format("The image is cut into {} tile{}, and this is solved on each.\n\n{}",
+                       tiles_.size(), tiles_.size() == 1 ? "" : "s",
+                       prepare_inner(whole, *source)->explain());
   }
 
   /// With several tiles, the observer hears of each as one iteration.
@@ -115,13 +121,6 @@ class TiledJob final : public CompoundJob {
   }
 
  private:
-  /// A tile of one sample shows whether the config is sound.
-  std::unique_ptr<Job> trial_job() const {
-    const Window first = tiles_.front();
-    const Observations sample{{first.rows, first.cols * source->channels}, {{0}, {0}}, {{1}}};
-    return prepare_inner(inner_, {std::make_shared<Observations>(sample)});
-  }
-
   RealMatrix part_of(const RealMatrix& table, Window window) const {
     RealMatrix part(window.rows, window.cols * source->channels);
     for (Index c = 0; c < source->channels; ++c)

@@ -60,9 +60,11 @@ class Explainer {
     if (!Standardisation::is_identity(config_["preprocess"]))
       lines.emplace_back("X and y are in the units that `preprocess` gives them.");
     if (has_own()) {
-      lines.push_back(
-          fmt::format("The step '{}' has an objective of its own. See `irls plugins {}`.",
-                      plans_.main().offer.step->name, plans_.main().offer.step->name));
+      lines.push_back(fmt::format(
+          "The step '{}' has an objective of its own, for which there is no formula here.",
+          plans_.main().offer.step->name));
+      lines.emplace_back(
+          "The summary's `objective` is only the term's penalty on what that step shows it.");
       return lines;
     }
     TextLines summands;
@@ -123,8 +125,7 @@ class Explainer {
     const Term<S>& term = problem_.terms[i];
     const Regulariser& f = *term.regulariser;
     const auto& [key, table, set] = places_[i];
-    std::string subject =
-        term.transform ? fmt::format("{}(X)", (*table)["transform"]["type"].text()) : "X";
+    std::string subject = term.transform ? "X under " + plugin_text((*table)["transform"]) : "X";
     if (term.on_residual)
       subject = residual_text(set > 0 ? config_["measurements"].list()[set - 1] : config_, set);
     lines.push_back(fmt::format("f{} is `{}`, on the {} t of {}", i, key,
@@ -133,6 +134,11 @@ class Explainer {
       lines.push_back(
           fmt::format("  each multiplied by {:g} if the entry is negative, and otherwise by {:g}",
                       1 + f.tilt(), 1 - f.tilt()));
+    }
+    if (f.has_kink() && plans_.main().is_relaxation()) {
+      lines.push_back(fmt::format(
+          "  f{}(t) = t, because `stop.stages` is 1, and ε is infinite in the first stage", i));
+      return;
     }
     lines.push_back(fmt::format("  f{}(t) = {}", i, guarded(f.label, [&] { return f.formula(); })));
     lines.push_back(fmt::format("  ε = ε{} follows the rule {}{}", i,
@@ -152,7 +158,7 @@ class Explainer {
     if (has_own()) return "Nothing is known of the step's own objective.";
     if (!problem_.op->template as<LinearOperator<S>>())
       return "It may not be convex, because the operator is not linear.";
-    if (problem_.terms.empty() || has_duality_gap(problem_))
+    if (problem_.terms.empty() || has_duality_gap(problem_) || plans_.main().is_relaxation())
       return "It is convex, so every stationary point is a minimum.";
     if (is_convex(problem_))
       return "It is convex at each ε, but changes with ε, so no duality gap is given.";
@@ -180,6 +186,8 @@ class Explainer {
           table["start"].text() == "last")
         lines.back() += ", left out as it would repeat that step";
     }
+    if (problem_.start)
+      lines.push_back("The initial start is " + inline_toml(config_["start"]) + ".");
     return lines;
   }
 

@@ -32,6 +32,14 @@ class SettingWarnings {
     }
     check_attempts();
     check_checks();
+    const Value& preprocess = config_["preprocess"];
+    if (preprocess["implicit_rank"].integer() == 0) {
+      const char* why = "`preprocess.implicit_rank` is 0";
+      no_effect(preprocess["implicit_ridge"], preprocess["implicit_ridge"].number() == 10,
+                "preprocess.implicit_ridge", why);
+      no_effect(preprocess["learn_ridge"], !preprocess["learn_ridge"].flag(),
+                "preprocess.learn_ridge", why);
+    }
     check_fit(config_["fit"]);
     return std::move(messages_);
   }
@@ -52,6 +60,11 @@ class SettingWarnings {
                                  "goes to the limit at once", "has an objective of its own"};
     return fmt::format("the step '{}' {}", offer.step->name,
                        reasons[static_cast<int>(offer.solves)]);
+  }
+
+  std::string start_reason() const {
+    return plans_.main().is_relaxation() ? "the only stage is a convex problem of its own"
+                                         : ignoring_step();
   }
 
   void check_ignored_keys(const Term<S>& term, const Value& table, const std::string& key) {
@@ -110,8 +123,8 @@ class SettingWarnings {
   void check_attempts() {
     const Value& stop = config_["stop"];
     const bool is_listed = config_["attempt"].is_set();
-    if (plans_[plans_.first_from(0).value_or(0)].ignores("start"))
-      no_effect(config_["start"], false, "start", ignoring_step());
+    if (plans_[plans_.first_from(0).value_or(0)].ignores_start())
+      no_effect(config_["start"], false, "start", start_reason());
     if (is_listed || plans_.main().offer.solves == Solves::own) {
       const std::string why = is_listed ? "the config lists its attempts" : ignoring_step();
       no_effect(config_["shortcut"], false, "shortcut", why);
@@ -125,14 +138,7 @@ class SettingWarnings {
     Index number = 0;
     Index place = 0;
     for (const Value& table : config_["attempt"].list()) {
-      const Attempt<S>& attempt = problem_.attempts[number];
-      if ((attempt.steps.size() == 1 || attempt.momentum) && !plans_[number].is_possible())
-        messages_.push_back(fmt::format("`attempt.{}` is left out, because it {}", place,
-                                        plans_[number].offer.refusal));
-      const bool is_random = attempt.start == AttemptOptions::Start::random || attempt.is_search();
-      for (const char* name : {"spread", "decades"})
-        no_effect(table[name], is_random, fmt::format("attempt.{}.{}", place, name),
-                  "no start is random");
+      check_attempt(number, table, fmt::format("attempt.{}", place));
       number += table["repeat"].is_set() ? table["repeat"].integer() : 1;
       ++place;
     }
@@ -140,6 +146,28 @@ class SettingWarnings {
     if (is_listed && std::ranges::all_of(config_["attempt"].list(), has_step))
       no_effect(config_["step"], config_["step"]["type"].text() == "auto", "step",
                 "every attempt names its own");
+  }
+
+  void check_attempt(Index number, const Value& table, const std::string& key) {
+    const Attempt<S>& attempt = problem_.attempts[number];
+    const auto idle = [&](const char* name, bool is_default, std::string_view why) {
+      no_effect(table[name], is_default, join_key(key, name), why);
+    };
+    const bool is_random = attempt.start == AttemptOptions::Start::random;
+    for (const char* name : {"spread", "decades"})
+      idle(name, is_random || attempt.is_search(), "no start is random");
+    idle("spread", attempt.decades == 0, "`decades` takes its place");
+    // Only an attempt that leaves its step open takes long to plan.
+    if (attempt.steps.size() > 1) return;
+    const AttemptPlan<S>& plan = plans_[number];
+    if (!plan.is_possible()) {
+      messages_.push_back(fmt::format("`{}` is left out, because it {}", key, plan.offer.refusal));
+      return;
+    }
+    if (plan.offer.solves == Solves::own) idle("momentum", !attempt.momentum, ignoring_step());
+    if (!plan.ignores_start()) return;
+    idle("start", !is_random, start_reason());
+    idle("best_of", attempt.best_of == 1, start_reason());
   }
 
   void check_checks() {

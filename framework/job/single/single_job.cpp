@@ -47,7 +47,7 @@ class SingleJob final : public Job {
     const AttemptPlan<S>& main = plans.main();
     setup_seconds_ = data.seconds + clock.seconds();
 
-    inspect_data(main, std::move(data.warnings));
+    inspect_data(main, data.warnings);
     setting_warnings = find_setting_warnings(resolved, problem_, plans);
     warnings.insert(warnings.end(), setting_warnings.begin(), setting_warnings.end());
     const auto has_no_step = [](const Attempt<S>& attempt) { return attempt.steps.empty(); };
@@ -128,13 +128,13 @@ class SingleJob final : public Job {
   }
 
   /// Warns of what the data leaves open, and then lets go of the entries unless they are needed.
-  void inspect_data(const AttemptPlan<S>& main, std::vector<std::string> from_reading) {
+  void inspect_data(const AttemptPlan<S>& main, const std::vector<std::string>& from_reading) {
     const auto* sampling = problem_.op->template as<SamplesEntries>();
     if (const auto* nonlinear = problem_.op->template as<NonlinearOperator>()) {
       if (!problem_.start) require_finite_start(*nonlinear);
       warnings = nonlinear->warnings();
     }
-    if (source || sampling) warnings = std::move(from_reading);
+    if (source || sampling) warnings = from_reading;
     if (source) data_.empty_columns = files::columns_without_entries(*source->observed);
     if (sampling) {
       for (std::string& warning : find_empty_lines(*sampling->pattern(), main, source, data_))

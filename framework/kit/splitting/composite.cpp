@@ -119,6 +119,19 @@ const Matrix<S>& Composite<S>::guess() const {
 }
 
 template <Scalar S>
+Matrix<S> Composite<S>::pinned(Matrix<S> x) const {
+  if (const RealMatrix& free = pins().free_entries; free.size() > 0)
+    return (free.array() > 0).select(x, guess());
+  if (const RealMatrix& free = pins().free_frequencies; free.size() > 0) {
+    const Matrix<S> excess =
+        FourierFilter<S>((1 - free.array()).matrix().template cast<Complex>())(x - guess());
+    // An iterate of a solve that is resumed must keep its bits.
+    if (excess.norm() > 1e-12 * x.norm()) x -= excess;
+  }
+  return x;
+}
+
+template <Scalar S>
 double Composite<S>::product_flops() const {
   double flops = 1e4;
   for (const Piece<S>& piece : pieces({})) flops += 2 * piece.map->flops();

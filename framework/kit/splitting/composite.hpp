@@ -33,6 +33,8 @@ class Composite {
   const Method& method() const { return *ground_->method; }
   const Pins& pins() const { return ground_->pins; }
   const Matrix<S>& guess() const;
+  /// The nearest point that meets that fit. Steps never change what is pinned.
+  Matrix<S> pinned(Matrix<S> x) const;
   /// Rough time of one product with the normal equations.
   double product_flops() const;
 

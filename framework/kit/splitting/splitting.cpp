@@ -146,6 +146,7 @@ StepResult<S> solve_by_splitting(const Subproblem<S>& problem, const StepResult<
                                      problem.has_limit);
   }
   Matrix<S> x = last.x.is_whole() ? last.x.dense() : composite.guess();
+  if (last.x.is_whole() && !last.cache) x = composite.pinned(std::move(x));
   const CgLimits limits = composite.method().factorises()
                               ? CgLimits{.reduction = 1e-8, .max_steps = 10}
                               : options.inner;

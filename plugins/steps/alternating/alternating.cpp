@@ -35,7 +35,7 @@ class Alternating final : public Step<double> {
 
   /// It takes each direction's scalar weight, and keeps its own singular vectors.
   std::vector<std::string> ignored_keys(Solves /*what*/) const override {
-    return {"weight", "scale", "normalised", "svd", "power_steps"};
+    return {"weight", "scale", "normalised", "svd", "power_steps", "extra_rank"};
   }
 
   StepResult<double> solve(const Subproblem<double>& problem,

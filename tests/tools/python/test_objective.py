@@ -145,7 +145,7 @@ def test_spelling_a_default_out_changes_nothing(rng):
         np.testing.assert_array_equal(one.x, other.x)
 
 
-@pytest.mark.parametrize("name", ["robust-pca", "lasso", "girls2", "sparse-phase-retrieval"])
+@pytest.mark.parametrize("name", ["robust-pca", "lasso", "girls", "sparse-phase-retrieval"])
 def test_a_printed_config_gives_the_same_bits_and_no_warning(name, tmp_path):
     config = ROOT / "tools/examples" / name / "config.toml"
     printed = run(tmp_path, "run", config, "--print-config", "-o", "first.npy").stdout
@@ -167,3 +167,20 @@ def test_explain_gives_the_constants_and_the_reasons(tmp_path):
         "declines, as it needs a nonlinear operator",
     ):
         assert words in text
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-4])
+@pytest.mark.parametrize("factor", [0.8, 1 - 1e-12])
+def test_the_gap_bounds_the_error_of_the_objective_without_smoothing(rng, tolerance, factor):
+    matrix, y = rng.standard_normal((20, 50)), rng.standard_normal(20)
+    config = {
+        "operator": {"type": "dense", "matrix": matrix, "measurements": y},
+        "term": [{"regulariser": "entry-lp"}],
+        "fit": {"type": "penalty", "lambda": 1.0},
+    }
+    least = irls.solve(config).summary["objective"]
+    config["term"][0]["smoothing"] = {"type": "decay", "factor": factor}
+    result = irls.solve(config | {"step": "direct", "stop": {"tolerance": tolerance}})
+    excess = (abs(result.x).sum() + np.sum((matrix @ result.x - y) ** 2) / 2) / least - 1
+    assert result.converged == (factor < 0.9) == (excess < np.sqrt(tolerance))
+    assert excess <= 1.1 * result.summary.get("gap", tolerance)

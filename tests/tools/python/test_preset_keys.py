@@ -2,12 +2,12 @@
 
 import hashlib
 import shutil
-import tomllib
 from itertools import zip_longest
 
 import irls
 import numpy as np
 import pytest
+import tomllib
 from driver import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

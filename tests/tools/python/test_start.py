@@ -85,3 +85,44 @@ def test_a_step_with_its_own_objective_needs_no_regulariser(rng):
     result = irls.solve({"operator": operator, "step": "mixture", "stop": {"stages": 30}})
     assert result.converged and not result.summary["warnings"]
     assert np.linalg.norm(result.x - x) < 0.1 * np.linalg.norm(x)
+
+
+@pytest.mark.parametrize("step", ["direct", "cg", "pcg", "tangent-cg", "columns"])
+@pytest.mark.parametrize("transform", [None, "hankel"])
+def test_a_start_does_not_take_the_place_of_the_data(rng, step, transform):
+    x = np.cos(0.3 * np.arange(60))[:, None] * (1 if transform else rng.standard_normal(12))
+    data = np.where(rng.random(x.shape) < 0.7, x, np.nan)
+    rule = {"type": "order", "order": 2 if transform else 1}
+    term = {"regulariser": "log-det", "smoothing": rule, "transform": transform}
+    if transform and step in ("cg", "tangent-cg", "columns"):
+        step = "auto"
+    term |= {"weight": "right"} if step == "columns" else {}
+    config = {"operator": {"type": "entries", "data": data}, "term": [term], "step": step}
+    result = irls.solve(config, start=1.0005 * x)
+    assert result.converged and abs(result.x.reshape(x.shape) - x).max() < 1e-7
+
+
+def test_a_start_does_not_take_the_place_of_known_frequencies(rng):
+    x = np.zeros((16, 16))
+    x[4:10, 5:12] = 1
+    at = np.divmod(np.r_[0, 1 + rng.choice(255, 120, replace=False)], 16)
+    operator = {"type": "partial-fourier", "rows": 16, "cols": 16, "frequencies": np.transpose(at)}
+    operator["measurements"] = np.fft.fft2(x, norm="ortho")[at]
+    config = {"preset": "log-variation", "operator": operator, "fit": "exact"}
+    result = irls.solve(config, start=1.0005 * x)
+    assert result.converged and abs(result.x - x).max() < 1e-5 and not result.summary["warnings"]
+
+
+def test_a_start_leaves_the_nuclear_norm_what_it_is(rng):
+    x = rng.standard_normal((12, 2)) @ rng.standard_normal((2, 10))
+    data = np.where(rng.random(x.shape) < 0.7, x, np.nan)
+    cold, warm = (irls.fit(data, preset="nuclear-norm", noise=0.1, start=s) for s in (None, x))
+    np.testing.assert_array_equal(cold.x, warm.x)
+    assert "`start` has no effect" in warm.summary["warnings"][0]
+
+
+def test_a_tiny_start_under_a_penalty_is_no_start(rng):
+    config, x = sparse_config(rng, 3)
+    config["fit"] = {"type": "penalty", "lambda": 0.01}
+    result = irls.solve(config, start=1e-9 * rng.standard_normal(100))
+    assert result.converged and abs(result.x - x).max() < 0.01

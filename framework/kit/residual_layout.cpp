@@ -1,4 +1,4 @@
-#include "engine/residual.hpp"
+#include "kit/residual_layout.hpp"
 
 namespace irls {
 namespace {

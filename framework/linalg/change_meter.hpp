@@ -1,9 +1,9 @@
 #pragma once
 
-#include "engine/probes.hpp"
 #include "irls/base/error.hpp"
 #include "irls/linalg/dense.hpp"
 #include "irls/linalg/iterate.hpp"
+#include "linalg/probes.hpp"
 
 namespace irls {
 

@@ -1,7 +1,8 @@
 // The residual A(X) − y as the subject of a term.
 #pragma once
 
-#include "irls/engine/problem.hpp"
+#include "irls/plugin/model.hpp"
+#include "irls/plugin/operator.hpp"
 
 namespace irls {
 
