@@ -124,6 +124,10 @@ Summary solve(const Problem<S>& problem, State<S>& state, const Observer& observ
   if (is_changed || problem.attempts.empty()) own.attempts = compat::attempts_of(problem);
   if (is_changed || (!problem.as_composed && problem.checks.empty()))
     compat::add_default_checks(own);
+  // A search starts each of its runs from the problem's start, and not from the state.
+  if (own.attempts.front().is_search() && state.iteration == 0 && state.x().is_whole() &&
+      state.x().shape() == own.op->shape() && state.x().dense() != initial_state(own).x().dense())
+    own.start = std::make_shared<const Matrix<S>>(state.x().dense());
   const Course<S>& course = state.course;
   if (state.log.current == 0 && state.log.figures.empty() &&
       (course.past_shortcut || course.rescues > 0 || !course.misfits.empty()))

@@ -92,20 +92,6 @@ std::shared_ptr<const Matrix<S>> start_of(const Value& config, Shape shape, Inpu
   return std::make_shared<const Matrix<S>>(to_matrix<S>(array->values, shape));
 }
 
-/// Gives each term that is not normalised the size of what it penalises, as the data suggest it.
-template <Scalar S>
-void set_units(Problem<S>& problem) {
-  if (std::ranges::all_of(problem.terms, &Term<S>::normalised) ||
-      !problem.op->template as<LinearOperator<S>>())
-    return;
-  const auto size_of = [](const Operator<S>& op) { return op.norm_of(op.measurements()); };
-  const double of_x = size_of(*problem.op) / std::sqrt(gain_of(*problem.op));
-  for (Term<S>& term : problem.terms) {
-    if (!term.normalised && !term.regulariser->has_kink())
-      term.unit = term.on_residual ? size_of(operator_of(term, *problem.op)) : of_x;
-  }
-}
-
 template <Scalar S>
 class Composer {
  public:
@@ -132,7 +118,6 @@ class Composer {
     problem.fit = fit_of(config["fit"], *problem.op);
     if (problem.fit.type == Fit::Type::robust)
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
-    set_units(problem);
     problem.steps = compose_steps<S>(config["step"], "step", problem.fit, registry_, inputs_);
     problem.stop = stop_rule(config["stop"]);
     problem.seed = config["seed"].integer();

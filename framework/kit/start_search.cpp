@@ -143,7 +143,7 @@ class StartSearch {
     } catch (const Breakdown&) {
       // A derivative is not finite here, and this is as far as the descent gets.
     }
-    Guess next = projected(region.x);
+    const Guess& next = system.at(region.x);
     return next.cost < guess.cost ? next : guess;
   }
 
@@ -177,14 +177,16 @@ class StartSearch {
   /// problems".
   struct Projected {
     RealVector residual(const RealVector& x) const {
-      const Guess guess = search.projected(x);
+      const Guess& guess = at(x);
       return guess.x.size() > 0 ? guess.residual : RealVector::Constant(search.op_.size(), NAN);
     }
 
     Linearisation linearised(const RealVector& x) const {
-      Guess guess = search.projected(x);
+      Guess guess = at(x);
       if (guess.x.size() == 0) throw Breakdown("the model is not finite");
       RealMatrix jacobian = search.roots_.asDiagonal() * search.op_.jacobian(guess.x);
+      effects = jacobian.colwise().norm().transpose();
+      effects(search.linear_).setZero();
       if (const std::vector<Index>& linear = search.linear_; !linear.empty()) {
         const RealMatrix basis = jacobian(Eigen::seqN(0, jacobian.rows()), linear);
         jacobian -= times(basis, least_squares(basis, jacobian));
@@ -194,10 +196,21 @@ class StartSearch {
       return {std::move(jacobian), std::move(guess.residual)};
     }
 
+    /// Before the projection, or a parameter that the linear ones nearly absorb would leap.
+    const RealVector& units() const { return effects; }
     const FitTraits& bounds() const { return search.op_.traits(); }
     static double rounding(const RealVector& residual) { return 1e-14 * residual.squaredNorm(); }
 
+    /// A point is linearised just after its residual was taken.
+    const Guess& at(const RealVector& x) const {
+      if (last_x.size() == 0 || x != last_x) last = search.projected(last_x = x);
+      return last;
+    }
+
     const StartSearch& search;
+    mutable RealVector last_x;
+    mutable Guess last;
+    mutable RealVector effects;
   };
 
   double distance_of_nearest(const RealVector& x, double share) const {

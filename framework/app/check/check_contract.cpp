@@ -19,8 +19,8 @@ class WatchedCheck final : public Check<S> {
 
   std::optional<Objection> examine(const CheckedProblem<S>& problem,
                                    const AttemptResult<S>& result) const override {
-    const std::optional<Objection> first = check_.examine(problem, result);
-    const std::optional<Objection> second = check_.examine(problem, result);
+    const std::optional<Objection> first = asked(problem, result);
+    const std::optional<Objection> second = asked(problem, result);
     findings_.expect(
         first.has_value() == second.has_value() && (!first || first->advice == second->advice),
         "repeatable", "a second call differs");
@@ -30,6 +30,15 @@ class WatchedCheck final : public Check<S> {
   }
 
  private:
+  /// A solve would take what the check throws for an objection.
+  std::optional<Objection> asked(const CheckedProblem<S>& problem,
+                                 const AttemptResult<S>& result) const try {
+    return check_.examine(problem, result);
+  } catch (const std::exception& error) {
+    findings_.expect(false, "runs", error.what());
+    return std::nullopt;
+  }
+
   const Check<S>& check_;
   Findings& findings_;
 };

@@ -98,8 +98,14 @@ class Attempts {
 
   /// The next attempt that can be made, and that would not just repeat this one.
   std::optional<Index> following() const {
-    if (state_.iteration >= budget_of(problem_.stop) || compat::has_own_objective(state_.step))
-      return std::nullopt;
+    if (compat::has_own_objective(state_.step)) return std::nullopt;
+    if (state_.iteration >= budget_of(problem_.stop)) {
+      // Each run of a search has a budget of its own.
+      const Index next = state_.log.current + 1;
+      const bool searches = next < plans_.size() && problem_.attempts[next].is_search();
+      return searches && !problem_.stop.stages && plans_[next].is_possible() ? std::optional(next)
+                                                                             : std::nullopt;
+    }
     const auto repeats = [&](Index number) {
       return goes_on(number) && plan().offer.solves == Solves::limit &&
              plans_[number].offer.step->name == plan().offer.step->name;

@@ -1,6 +1,7 @@
 // What each attempt runs: the problem with that attempt's weights, and the step that takes it.
 #pragma once
 
+#include "config/compose_operator.hpp"
 #include "engine/choose_step.hpp"
 #include "engine/optimality.hpp"
 
@@ -30,6 +31,20 @@ struct AttemptPlan {
                               key) > 0;
   }
 };
+
+/// Gives each term that is not normalised the size of what it penalises, as the data suggest it.
+template <Scalar S>
+void set_units(Problem<S>& problem) {
+  if (std::ranges::all_of(problem.terms, &Term<S>::normalised) ||
+      !problem.op->template as<LinearOperator<S>>())
+    return;
+  const auto size_of = [](const Operator<S>& op) { return op.norm_of(op.measurements()); };
+  const double of_x = size_of(*problem.op) / std::sqrt(gain_of(*problem.op));
+  for (Term<S>& term : problem.terms) {
+    if (!term.normalised && !term.regulariser->has_kink())
+      term.unit = term.on_residual ? size_of(operator_of(term, *problem.op)) : of_x;
+  }
+}
 
 /// Each plan is made when it is first asked for, since most solves need only one.
 template <Scalar S>
@@ -89,6 +104,7 @@ class AttemptPlans {
       offer.refusal = fmt::format("has the step '{}', whose objective is not that of '{}'",
                                   offer.step->name, main_->offer.step->name);
     }
+    if (plan->is_possible() && offer.solves != Solves::limit) set_units(own);
     return plan;
   }
 

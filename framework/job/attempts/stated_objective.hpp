@@ -41,8 +41,10 @@ double stated_objective(const Problem<S>& problem, const State<S>& state, double
     const RealVector values = state.anchor.size() > 0
                                   ? measure_all(*term.regulariser, subject.whole()).values
                                   : state.terms[i].magnitudes.values;
-    const double own = penalty_of(term, epsilons[i], values) +
-                       model_scale(term, epsilons[i]) * unmeasured_penalty(term, subject, values);
+    double own = penalty_of(term, epsilons[i], values);
+    // Values without vectors are a step's own account, and not a part of the subject.
+    if (state.terms[i].magnitudes.v.cols() > 0)
+      own += model_scale(term, epsilons[i]) * unmeasured_penalty(term, subject, values);
     total += term.on_residual ? problem.op->shard().team().sum(own) : own;
   }
   return total * objective_unit(problem, epsilons);

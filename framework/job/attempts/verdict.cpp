@@ -24,6 +24,17 @@ std::vector<double> figures_of(std::size_t check, std::span<const std::vector<do
   return figures;
 }
 
+/// A check that throws has not passed the result, which is still worth writing.
+template <Scalar S>
+std::optional<Objection> objection_of(const Check<S>& check, const CheckedProblem<S>& problem,
+                                      const AttemptResult<S>& result) try {
+  return guarded(check.label, [&] {
+    return check.applies(problem) ? check.examine(problem, result) : std::nullopt;
+  });
+} catch (const Breakdown& breakdown) {
+  return Objection{HUGE_VAL, 0, breakdown.what()};
+}
+
 /// The first fault gives the message.
 void take_objection(const std::string& check, Objection objection, Verdict& verdict) {
   using enum Verdict::Standing;
@@ -85,9 +96,7 @@ Verdict judge(const AttemptPlan<S>& plan, const State<S>& state, const Ending& e
     const Check<S>& check = *problem.checks[n].check;
     const std::vector<double> figures = figures_of(n, earlier);
     result.earlier = figures;
-    std::optional<Objection> objection = guarded(check.label, [&] {
-      return check.applies(asked) ? check.examine(asked, result) : std::nullopt;
-    });
+    std::optional<Objection> objection = objection_of(check, asked, result);
     if (!objection) continue;
     verdict.figures[n] = objection->figure;
     take_objection(problem.checks[n].name, std::move(*objection), verdict);

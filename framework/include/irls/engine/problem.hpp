@@ -46,8 +46,9 @@ struct Term {
   std::shared_ptr<const Transform<S>> transform;
   /// For the robust fit of one of Problem::sets, that set's operator.
   std::shared_ptr<const Operator<S>> set;
-  /// For a term that is not normalised, about the norm of what it penalises, or else 0. It stands
-  /// in for the infinite ε of the first step, and sets the rounding error if X vanishes.
+  /// For a term that is not normalised, about the norm of what it penalises, or else 0. solve()
+  /// sets it. It stands in for the infinite ε of the first step, and sets the rounding error if X
+  /// vanishes.
   double unit = 0;
 };
 

@@ -112,7 +112,7 @@ struct LeastSquaresLimits {
 
 /// Minimises ‖system.residual(x)‖ from x. Steps into regions where that is not finite are refused.
 /// The system also has linearised(x), bounds(), and rounding(residual) for the rounding error of
-/// the sum of squares.
+/// the sum of squares. It may have units(), the effect of each parameter at the last linearisation.
 template <class System>
 class TrustRegion {
  public:
@@ -128,7 +128,11 @@ class TrustRegion {
   LeastSquaresOutcome minimise() {
     while (outcome_.steps < limits_.max_steps && !outcome_.converged) {
       Linearisation linear = system_.linearised(x);
-      units_ = units_.cwiseMax(linear.factor.colwise().stableNorm().transpose());
+      if constexpr (requires { system_.units(); }) {
+        units_ = system_.units();
+      } else {
+        units_ = units_.cwiseMax(linear.factor.colwise().stableNorm().transpose());
+      }
       BoundedSteps steps(std::move(linear), (units_.array() > 0).select(units_.cwiseInverse(), 0),
                          x, system_.bounds());
       const double size = x.cwiseProduct(units_).norm();
