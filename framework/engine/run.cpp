@@ -107,7 +107,8 @@ Ending run(const Problem<S>& problem, const StepOffer<S>& step, const AttemptOpt
   for (bool goes_on = true;;) {
     if (const auto own = own_history(state, history); !own.empty()) {
       if (auto ending = ending_of(problem, step.solves, attempt, state, own)) return *ending;
-      if (goes_on && watch.gives_up && is_slow(attempt, state, own) && watch.gives_up()) {
+      if (goes_on && watch.gives_up && is_slow(step.solves, attempt, state, own) &&
+          watch.gives_up()) {
         return {Ending::Reason::too_slow, fmt::format("step '{}' was given up after {} iterations",
                                                       step.step->name, own.size())};
       }

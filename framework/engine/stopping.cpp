@@ -140,12 +140,13 @@ std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
 }
 
 template <Scalar S>
-bool is_slow(const AttemptOptions& attempt, const State<S>& state,
+bool is_slow(Solves solves, const AttemptOptions& attempt, const State<S>& state,
              std::span<const Progress> history) {
   const auto has_outrun_x = [&](const TermState<S>& term) {
     return term.epsilon < attempt.lag * state.change * largest_magnitude(term);
   };
-  if (attempt.lag > 0 && std::ranges::any_of(state.terms, has_outrun_x)) return true;
+  if (attempt.lag > 0 && solves != Solves::limit && std::ranges::any_of(state.terms, has_outrun_x))
+    return true;
   const auto ends_stretch = [](Index count, Index stretch) {
     return stretch > 0 && count > 0 && count % stretch == 0;
   };
@@ -167,7 +168,9 @@ template std::optional<Ending> ending_of(const Problem<double>&, Solves, const A
                                          const State<double>&, std::span<const Progress>);
 template std::optional<Ending> ending_of(const Problem<Complex>&, Solves, const AttemptOptions&,
                                          const State<Complex>&, std::span<const Progress>);
-template bool is_slow(const AttemptOptions&, const State<double>&, std::span<const Progress>);
-template bool is_slow(const AttemptOptions&, const State<Complex>&, std::span<const Progress>);
+template bool is_slow(Solves, const AttemptOptions&, const State<double>&,
+                      std::span<const Progress>);
+template bool is_slow(Solves, const AttemptOptions&, const State<Complex>&,
+                      std::span<const Progress>);
 
 }  // namespace irls

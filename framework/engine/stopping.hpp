@@ -25,7 +25,7 @@ std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
 
 /// True once for each stretch of iterations that the attempt allows itself, and while X lags.
 template <Scalar S>
-bool is_slow(const AttemptOptions& attempt, const State<S>& state,
+bool is_slow(Solves solves, const AttemptOptions& attempt, const State<S>& state,
              std::span<const Progress> history);
 
 /// About how far X still is from where the changes lead, relative to its size. It is at least the

@@ -126,3 +126,11 @@ def test_a_tiny_start_under_a_penalty_is_no_start(rng):
     config["fit"] = {"type": "penalty", "lambda": 0.01}
     result = irls.solve(config, start=1e-9 * rng.standard_normal(100))
     assert result.converged and abs(result.x - x).max() < 0.01
+
+
+@pytest.mark.parametrize("step", ["splitting", "coordinate"])
+def test_a_step_that_solves_the_limit_does_not_lag_behind_epsilon(rng, step):
+    config, _ = sparse_config(rng, 3)
+    config |= {"term": [{"regulariser": "entry-lp"}], "fit": {"type": "penalty", "lambda": 1.0}}
+    summary = irls.solve(config | {"step": step}).summary
+    assert (summary["status"], summary["step"], summary["attempts"]) == ("converged", step, 1)
