@@ -307,7 +307,12 @@ class Resolver {
       Value other = expand_preset(Value::Table{{"preset", name}});
       other.erase("shortcut");
       Inputs none;
-      if (method_of(Resolver(registry_, none).config(other)) != method_of(config)) return;
+      if (method_of(Resolver(registry_, none).config(other)) != method_of(config)) {
+        table.member("patience") = 0;
+        // It is kept only so that whoever changed it can be told.
+        if (has_users_part(node)) config.member("shortcut") = std::move(table);
+        return;
+      }
     }
     table.erase("stands_for");
     config.member("shortcut") = std::move(table);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "irls/base/error.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
 #include "irls/kit/trust_region.hpp"

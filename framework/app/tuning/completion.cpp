@@ -249,9 +249,10 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
     return {finish(with_options(merged(*saved, shared), options))};
   }
   // Another method or fit has settings that only validation can find.
-  const bool learns = !options.preset && file().kind == DataKind::ratings &&
-                      resolved["shortcut"].is_set() && resolved["fit"]["type"].text() == "exact" &&
-                      file().observed->shape.shorter() > 1;
+  const bool learns =
+      !options.preset && file().kind == DataKind::ratings && resolved["shortcut"].is_set() &&
+      !resolved["shortcut"]["stands_for"].is_set() && resolved["fit"]["type"].text() == "exact" &&
+      file().observed->shape.shorter() > 1;
   if (options.journal && !learns)
     options.journal->claim("choice", identity_of(*file().observed, shared) +
                                          (options.series.value_or(false) ? "series" : ""));

@@ -135,6 +135,12 @@ class SettingWarnings {
       no_effect(stop["restarts"], stop["restarts"].integer() == 0, "stop.restarts",
                 "it is for a linear operator and an exact fit that is not convex");
     }
+    if (const Value& other = config_["shortcut"]["stands_for"]; other.is_set() && !is_listed) {
+      messages_.push_back(
+          fmt::format("`shortcut` has no effect, because it stands for the method of '{}', and "
+                      "this is another. Set `shortcut.stands_for = \"\"` to keep it",
+                      other.text()));
+    }
     Index number = 0;
     Index place = 0;
     for (const Value& table : config_["attempt"].list()) {

@@ -134,3 +134,13 @@ def test_a_step_that_solves_the_limit_does_not_lag_behind_epsilon(rng, step):
     config |= {"term": [{"regulariser": "entry-lp"}], "fit": {"type": "penalty", "lambda": 1.0}}
     summary = irls.solve(config | {"step": step}).summary
     assert (summary["status"], summary["step"], summary["attempts"]) == ("converged", step, 1)
+
+
+def test_a_shortcut_for_another_method_is_left_out_unless_it_is_kept(rng):
+    x = rng.standard_normal((40, 2)) @ rng.standard_normal((2, 30))
+    data = np.where(rng.random(x.shape) < 0.6, x, np.nan)
+    settings = {"term.weight": "geometric", "shortcut.patience": 5}
+    summary = irls.fit(data, 2, settings=settings).summary
+    assert summary["step"] == "tangent-cg" and "`shortcut` has no effect" in summary["warnings"][0]
+    summary = irls.fit(data, 2, settings=settings | {"shortcut.stands_for": ""}).summary
+    assert summary["step"] == "alternating" and not summary["warnings"]
