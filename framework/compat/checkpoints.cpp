@@ -23,15 +23,11 @@ void restore_robust_fit(Value& set, const Value& saved) {
     set.member("fit").member("balanced") = false;
 }
 
-void require_sound(bool holds, std::string_view name) {
-  if (!holds) throw Error("'{}' has the wrong shape for this problem", name);
-}
-
 template <Scalar S>
 Matrix<S> matrix_in(const files::ArrayReader& arrays, const std::string& name, Shape expected) {
   const Array array = arrays.array(name);
   if (array.values.size() == 0) return {};
-  require_sound(array.shape == std::vector{expected.rows, expected.cols}, name);
+  require_fit(array.shape == std::vector{expected.rows, expected.cols}, name);
   return to_matrix<S>(array.values, expected);
 }
 
@@ -40,13 +36,13 @@ template <Scalar S>
 Course<S> course_in(const Problem<S>& problem, const files::ArrayReader& arrays, Index iterations) {
   if (!arrays.has_any("course_")) return {.past_shortcut = true};
   const std::vector<std::int32_t> leg = arrays.integers("course_leg");
-  require_sound(leg.size() == 2 && leg[0] < iterations, "course_leg");
+  require_fit(leg.size() == 2 && leg[0] < iterations, "course_leg");
   Course<S> course{leg[0], leg[1] != 0, arrays.reals("course_misfits")};
   if (arrays.has_any("course_rescue")) {
     const std::vector<double> figures = arrays.reals("course_rescue", 3);
-    require_sound(figures[0] >= 1 && figures[0] < 1e3 && figures[1] >= 0 && figures[1] < 1 &&
-                      figures[2] >= 0 && figures[2] <= iterations,
-                  "course_rescue");
+    require_fit(figures[0] >= 1 && figures[0] < 1e3 && figures[1] >= 0 && figures[1] < 1 &&
+                    figures[2] >= 0 && figures[2] <= iterations,
+                "course_rescue");
     course.rescues = static_cast<Index>(figures[0]);
     course.pace = figures[1];
     course.momentum = static_cast<Index>(figures[2]);

@@ -2,7 +2,6 @@
 #include "compat/checkpoints.hpp"
 #include "config/compose_attempts.hpp"
 #include "config/default_attempts.hpp"
-#include "engine/choose_step.hpp"
 #include "job/attempts/attempts.hpp"
 
 namespace irls {
@@ -46,8 +45,7 @@ std::vector<Attempt<S>> attempts_of(const Problem<S>& problem) {
     } else if (shortcut && table["step"].is_set()) {
       attempt.steps = {*shortcut};
     }
-    attempts.insert(attempts.end(), table["repeat"].is_set() ? table["repeat"].integer() : 1,
-                    attempt);
+    attempts.insert(attempts.end(), repeats_of(table), attempt);
   }
   return attempts;
 }
@@ -109,10 +107,7 @@ template void describe_attempts(Problem<Complex>&, const Value&);
 
 template <Scalar S>
 bool takes_shortcut(const Problem<S>& problem) {
-  if (!problem.shortcut) return false;
-  Problem<S> own = problem;
-  own.steps = {problem.shortcut->step};
-  return step_offers(own).front().refusal.empty();
+  return problem.shortcut && accepts_problem(problem.shortcut->step, problem);
 }
 
 template <Scalar S>

@@ -98,6 +98,7 @@ void compose_attempts(const Value& config, Problem<S>& problem, const Registry& 
                       Inputs& inputs) {
   std::vector<NamedStep<S>> any_step;
   if (config["step"]["type"].text() == "auto") any_step = problem.steps;
+  std::vector<std::shared_ptr<const Weight<S>>> usual_weights;
   Index number = 0;
   for (const Value& table : config["attempt"].list()) {
     const std::string key = fmt::format("attempt.{}", number++);
@@ -110,10 +111,11 @@ void compose_attempts(const Value& config, Problem<S>& problem, const Registry& 
                           : compose_steps<S>(step, key + ".step", problem.fit, registry, inputs);
       if (is_any) any_step = attempt.steps;
     }
-    if (table["weights"].is_set() && table["weights"].text() == "default")
-      attempt.weights = default_weights(problem, registry, inputs);
-    problem.attempts.insert(problem.attempts.end(),
-                            table["repeat"].is_set() ? table["repeat"].integer() : 1, attempt);
+    if (table["weights"].is_set() && table["weights"].text() == "default") {
+      if (usual_weights.empty()) usual_weights = default_weights(problem, registry, inputs);
+      attempt.weights = usual_weights;
+    }
+    problem.attempts.insert(problem.attempts.end(), repeats_of(table), attempt);
   }
   for (const Value& table : config["check"].list()) {
     const std::string key = fmt::format("check.{}", problem.checks.size());

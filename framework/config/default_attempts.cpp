@@ -3,7 +3,6 @@
 #include "config/checker.hpp"
 #include "config/checks.hpp"
 #include "config/instantiate.hpp"
-#include "engine/choose_step.hpp"
 
 namespace irls {
 namespace {
@@ -68,12 +67,6 @@ Value search_attempt(const Value& search) {
 }
 
 template <Scalar S>
-bool accepts_problem(const NamedStep<S>& step, Problem<S> problem) {
-  problem.steps = {step};
-  return step_offers(problem).front().refusal.empty();
-}
-
-template <Scalar S>
 bool has_own_objective(const Problem<S>& problem) {
   if (problem.steps.size() != 1) return problem.fit.type == Fit::Type::learned;
   const Step<S>& step = *problem.steps.front().solver;
@@ -90,10 +83,8 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
   if (search["sparsity"].is_set() || has_own_objective(problem)) return {main};
 
   const Rescues rescues = config["stop"]["rescue"].flag() ? rescues_of(problem) : Rescues();
-  const Index restarts = problem.fit.type == Fit::Type::exact && !is_convex(problem) &&
-                                 problem.op->template as<LinearOperator<S>>()
-                             ? std::min<Index>(config["stop"]["restarts"].integer(), 1000)
-                             : 0;
+  const Index restarts =
+      takes_restarts(problem) ? std::min<Index>(config["stop"]["restarts"].integer(), 1000) : 0;
   if (restarts > 0 && rescues.going_on.empty()) main.member("patience") = 20;
   for (const auto& [key, value] : rescues.slowness) main.member(key) = value;
 

@@ -1,12 +1,26 @@
 // The attempts and checks of a config that lists none.
 #pragma once
 
+#include "engine/choose_step.hpp"
+#include "engine/optimality.hpp"
 #include "irls/base/value.hpp"
-#include "irls/engine/problem.hpp"
 #include "irls/io/inputs.hpp"
 #include "irls/plugin/registry.hpp"
 
 namespace irls {
+
+template <Scalar S>
+bool accepts_problem(const NamedStep<S>& step, Problem<S> problem) {
+  problem.steps = {step};
+  return step_offers(problem).front().refusal.empty();
+}
+
+/// Whether `stop.restarts` is for such a problem.
+template <Scalar S>
+bool takes_restarts(const Problem<S>& problem) {
+  return problem.fit.type == Fit::Type::exact && !is_convex(problem) &&
+         problem.op->template as<LinearOperator<S>>();
+}
 
 /// The resolved `attempt` tables for which `shortcut`, `search`, `stop.restarts` and `stop.rescue`
 /// of a resolved config are short. `shortcut` is the step of that table, and is null if there is
@@ -22,5 +36,10 @@ Value::List default_checks(const Value& config, const Problem<S>& problem, const
 
 /// Of a resolved `attempt` table.
 AttemptOptions attempt_options(const Value& table);
+
+/// How many of Problem::attempts such a table stands for.
+inline Index repeats_of(const Value& table) {
+  return table["repeat"].is_set() ? table["repeat"].integer() : 1;
+}
 
 }  // namespace irls

@@ -10,6 +10,10 @@ namespace irls {
 
 Index magnitude_count(Structure structure, Shape shape);
 
+inline double exponent_of(const Regulariser& regulariser) {
+  return guarded(regulariser.label, [&] { return regulariser.exponent(); });
+}
+
 template <Scalar S>
 Magnitudes<S> from_svd(Shape shape, Svd<S> svd) {
   return {Structure::singular_values, shape, std::move(svd.values), std::move(svd.u),
@@ -66,18 +70,17 @@ TermView view_of(const Problem<S>& problem, std::size_t i, const TermState<S>& s
   Index measurements = problem.independent.value_or(problem.op->size());
   for (const MeasurementSet<S>& set : problem.sets) measurements += set.op->size();
   const Magnitudes<S>& at = state.magnitudes;
-  return {
-      .magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
-      .count = magnitude_count(at.structure, at.shape),
-      .epsilon = state.epsilon,
-      .exponent = guarded(term.regulariser->label, [&] { return term.regulariser->exponent(); }),
-      .order = term.smoothing->order(),
-      .on_residual = term.on_residual,
-      .measurements = measurements,
-      .noise = problem.fit.radius > 0
-                   ? problem.fit.radius / problem.op->norm_of(problem.op->measurements())
-                   : 0,
-      .unknowns = problem.op->shape().size()};
+  return {.magnitudes = {at.values.data(), static_cast<std::size_t>(at.values.size())},
+          .count = magnitude_count(at.structure, at.shape),
+          .epsilon = state.epsilon,
+          .exponent = exponent_of(*term.regulariser),
+          .order = term.smoothing->order(),
+          .on_residual = term.on_residual,
+          .measurements = measurements,
+          .noise = problem.fit.radius > 0
+                       ? problem.fit.radius / problem.op->norm_of(problem.op->measurements())
+                       : 0,
+          .unknowns = problem.op->shape().size()};
 }
 
 template <Scalar S>

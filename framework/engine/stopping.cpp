@@ -113,11 +113,9 @@ std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
                   fmt::format("stage {} is the last that was asked for", state.iteration)};
   }
   Reason rest;
-  std::string why_not = fmt::format(" with relative change {:.2g}, above the tolerance {:g}",
-                                    state.change, stop.tolerance);
+  std::string why_not;
   if (solves == Solves::limit) {
     rest = at_limit(state.step, history);
-    why_not = ", and the step " + state.step.shortfall;
   } else if (state.change == 0 && problem.op->norm_of(problem.op->measurements()) == 0) {
     rest = "the measurements are all zero";
   } else if (history.size() > 1 && state.iteration >= stop.min_iterations) {
@@ -135,6 +133,10 @@ std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
   }
   if (rest) return Ending{Ending::Reason::at_rest, std::move(*rest)};
   if (state.iteration < stop.max_iterations) return std::nullopt;
+  if (solves == Solves::limit) why_not = ", and the step " + state.step.shortfall;
+  if (why_not.empty())
+    why_not = fmt::format(" with relative change {:.2g}, above the tolerance {:g}", state.change,
+                          stop.tolerance);
   return Ending{Ending::Reason::out_of_budget,
                 fmt::format("reached stop.max_iterations = {}{}", stop.max_iterations, why_not)};
 }

@@ -3,6 +3,7 @@
 
 #include "irls/engine/problem.hpp"
 #include "kit/residual_layout.hpp"
+#include "linalg/norms.hpp"
 
 namespace irls {
 
@@ -53,8 +54,7 @@ class Subject {
     const Iterate<S>& z = whole();
     if (z.is_whole()) return z.dense().squaredNorm();
     const Team& team = shard().team();
-    const Matrix<S> left = team.summed(irls::adjoint_times(z.left(), z.left()));
-    const double product = inner<S>(left, team.summed(irls::adjoint_times(z.right(), z.right())));
+    const double product = low_rank_squares(z);
     if (!z.pattern()) return product;
     return product +
            team.sum(2 * std::real(z.sparse().dot(z.at(*z.pattern()))) - z.sparse().squaredNorm());

@@ -6,10 +6,6 @@
 
 namespace irls {
 
-inline double exponent_of(const Regulariser& regulariser) {
-  return guarded(regulariser.label, [&] { return regulariser.exponent(); });
-}
-
 /// The factor that turns a normalised penalty into Σ t^p.
 template <Scalar S>
 double plain_scale(const Term<S>& term, double epsilon) {

@@ -1,9 +1,6 @@
 // A check is shown the results of small solves that have recovered their truth.
 #include "app/check/contracts.hpp"
-#include "app/experiments/synthetic.hpp"
-#include "config/checker.hpp"
-#include "irls/app/experiments.hpp"
-#include "irls/config/compose.hpp"
+#include "app/check/trial.hpp"
 #include "job/attempts/attempts.hpp"
 
 namespace irls::check {
@@ -61,16 +58,7 @@ void check_check(const Check<S>& check, const Registry& registry, Findings& find
   if (!is_complex<S>)
     trials.emplace_back("problem = { operator = 'phase', rows = 3, cols = 1, measurements = 30 }");
   for (const std::string& trial : trials) {
-    Value config = expand_preset(parse_config(trial));
-    config.member("problem").member("complex") = is_complex<S>;
-    Inputs none;
-    const Value spec =
-        Checker(registry, none)
-            .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
-    SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
-    config.erase("problem");
-    config.member("operator") = data.op;
-    Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
+    Problem<S> problem = compose_trial<S>(expand_preset(parse_config(trial)), registry).problem;
     problem.checks = {{"the check", std::make_shared<WatchedCheck<S>>(check, findings)}};
     State<S> state = initial_state(problem);
     make_attempts(problem, state, {});

@@ -1,8 +1,6 @@
 #include "app/check/contracts.hpp"
-#include "app/experiments/synthetic.hpp"
-#include "config/checker.hpp"
+#include "app/check/trial.hpp"
 #include "io/entries.hpp"
-#include "irls/app/experiments.hpp"
 #include "irls/config/compose.hpp"
 #include "job/attempts/attempts.hpp"
 
@@ -65,16 +63,8 @@ bool check_on(const Step<S>& step, const TrialProblem& trial, const Registry& re
   if (is_complex<S> && config["problem"]["operator"].is_set() &&
       config["problem"]["operator"].text() == "phase")
     return false;
-  config.member("problem").member("complex") = is_complex<S>;
-  Inputs none;
-  const Value spec = Checker(registry, none)
-                         .parameters(config["problem"], "problem", sweep_sections()[1].parameters);
-  SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
-  config.erase("problem");
-  config.member("operator") = data.op;
   set_key(config, "stop.max_iterations", 1);
-  const Problem<S> problem =
-      compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
+  const Problem<S> problem = compose_trial<S>(config, registry).problem;
   State<S> state = initial_state(problem);
   if (!step.assess(subproblem(problem, state)).refusal.empty()) return false;
 
@@ -102,36 +92,25 @@ bool check_on(const Step<S>& step, const TrialProblem& trial, const Registry& re
 /// A step that only moves towards the minimiser is judged by where the loop takes it.
 template <Scalar S>
 void check_recovery(const Step<S>& step, const Registry& registry, Findings& findings) {
-  Inputs none;
-  Value spec = parse_config("rows = 40\ncols = 30\nrank = 2\nfraction = 0.6");
-  spec.member("complex") = is_complex<S>;
-  spec = Checker(registry, none).parameters(spec, "problem", sweep_sections()[1].parameters);
-  SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
   Value config = parse_config("preset = 'matrix-irls'\nterm.smoothing.order = 2");
-  config.member("operator") = data.op;
-  Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
+  config.member("problem") = parse_config("rows = 40\ncols = 30\nrank = 2\nfraction = 0.6");
+  auto [problem, truth] = compose_trial<S>(config, registry);
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
   State<S> state = initial_state(problem);
   make_attempts(problem, state, {});
-  findings.expect_small(relative_difference(state.x().dense(), data.truth), 1e-6,
-                        "recovers a matrix",
+  findings.expect_small(relative_difference(state.x().dense(), truth), 1e-6, "recovers a matrix",
                         "on a well-sampled completion, the result differs from the truth");
 }
 
 /// A step that takes limits must end where `direct` does as ε falls.
 template <Scalar S>
 void check_limit(const Step<S>& step, const Registry& registry, Findings& findings) {
-  Inputs none;
-  Value spec =
-      parse_config("operator = 'dense'\nrows = 6\ncols = 4\nrank = 1\nsupport = 3\nfraction = 0.6");
-  spec.member("complex") = is_complex<S>;
-  spec = Checker(registry, none).parameters(spec, "problem", sweep_sections()[1].parameters);
-  SyntheticProblem<S> data(ProblemSize(spec, registry), {}, registry, Random(1));
   Value config = parse_config(
       "step = 'direct'\nfit = { type = 'penalty', lambda = 0.01 }\nterm.regulariser = "
       "'entry-lp'\nstop.rescue = false");
-  config.member("operator") = data.op;
-  Problem<S> problem = compose<S>(resolve(config, registry, data.inputs), registry, data.inputs);
+  config.member("problem") =
+      parse_config("operator = 'dense'\nrows = 6\ncols = 4\nrank = 1\nsupport = 3\nfraction = 0.6");
+  Problem<S> problem = compose_trial<S>(config, registry).problem;
   State<S> plain = initial_state(problem);
   make_attempts(problem, plain, {});
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};

@@ -107,8 +107,7 @@ class Attempts {
                                                                              : std::nullopt;
     }
     const auto repeats = [&](Index number) {
-      return goes_on(number) && plan().offer.solves == Solves::limit &&
-             plans_[number].offer.step->name == plan().offer.step->name;
+      return goes_on(number) && plan().is_repeated_by(plans_[number]);
     };
     std::optional<Index> next = plans_.first_from(state_.log.current + 1);
     while (next && repeats(*next)) next = plans_.first_from(*next + 1);

@@ -22,6 +22,11 @@ struct AttemptPlan {
     return problem.stop.stages == 1 && std::ranges::any_of(problem.terms, has_kink);
   }
 
+  /// Going on from a step that solves the limit with that same step would change nothing.
+  bool is_repeated_by(const AttemptPlan& next) const {
+    return offer.solves == Solves::limit && next.offer.step->name == offer.step->name;
+  }
+
   bool ignores_start() const { return is_relaxation() || ignores("start"); }
 
   /// Whether this key of a term, or `start`, makes no difference to the step.

@@ -3,6 +3,7 @@
 
 #include "engine/run.hpp"
 #include "job/attempts/plans.hpp"
+#include "job/median.hpp"
 
 namespace irls {
 
@@ -41,13 +42,8 @@ Iterate<S> random_x(const Problem<S>& problem, const AttemptOptions& attempt, co
 /// Whether x is so far below the data that it says no more than 0 does. Medians ignore outliers.
 template <Scalar S>
 bool is_near_zero(const Operator<S>& op, const Iterate<S>& x) {
-  const auto median = [](const Vector<S>& values) {
-    const RealVector sizes = values.cwiseAbs();
-    return TermView{{sizes.data(), static_cast<std::size_t>(sizes.size())}}.largest(sizes.size() /
-                                                                                    2);
-  };
   const Vector<S> fitted = op.residual(x) + op.measurements();
-  return median(fitted) < 0.2 * median(op.measurements()) ||
+  return median_magnitude(fitted) < 0.2 * median_magnitude(op.measurements()) ||
          fitted.norm() < 1e-6 * op.measurements().norm();
 }
 

@@ -41,10 +41,6 @@ std::string encode(const std::vector<double>& values) {
   return npy::encode({std::ssize(values)}, Numbers{values});
 }
 
-void require_fit(bool fits, std::string_view name) {
-  if (!fits) throw Error("'{}' has the wrong shape for this problem", name);
-}
-
 template <Scalar S>
 Matrix<S> decode(const ArrayReader& arrays, const std::string& name) {
   const Array array = arrays.array(name);

@@ -16,6 +16,11 @@ template <Scalar S>
 files::npz::Arrays encode_snapshot(const Problem<S>& problem, const State<S>& state,
                                    const std::vector<Progress>& history);
 
+/// `name` is that of an array.
+inline void require_fit(bool fits, std::string_view name) {
+  if (!fits) throw Error("'{}' has the wrong shape for this problem", name);
+}
+
 /// X, the magnitudes and what the step remembers.
 template <Scalar S>
 State<S> decode_state(const Problem<S>& problem, const files::ArrayReader& arrays,

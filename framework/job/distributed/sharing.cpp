@@ -4,20 +4,10 @@
 #include "job/distributed/collect.hpp"
 #include "job/estimate.hpp"
 #include "job/job_data.hpp"
+#include "linalg/norms.hpp"
 #include "plugin/guard.hpp"
 
 namespace irls {
-namespace {
-
-/// ‖left · right*‖
-template <Scalar S>
-double low_rank_norm(const Iterate<S>& x) {
-  const Team& team = x.shard().team();
-  const Matrix<S> left = team.summed(adjoint_times(x.left(), x.left()));
-  return std::sqrt(inner<S>(left, team.summed(adjoint_times(x.right(), x.right()))));
-}
-
-}  // namespace
 
 void require_shareable(const Value& config, const Registry& registry) {
   if (!reads_entries(config["operator"], registry)) throw CannotShare("it is not a completion");
@@ -62,7 +52,7 @@ void collect_state(State<S>& state, Sharing::Needs needs, double tolerance) {
   const bool with_sparse_part =
       needs == Sharing::Needs::entries ||
       (needs == Sharing::Needs::model &&
-       !has_negligible_sparse_part(state.x(), low_rank_norm(state.x()), tolerance));
+       !has_negligible_sparse_part(state.x(), std::sqrt(low_rank_squares(state.x())), tolerance));
   for (TermState<S>& term : state.terms) {
     term.magnitudes.u = {};
     term.magnitudes.v = collect_factor(shard, Axis::columns, term.magnitudes.v);

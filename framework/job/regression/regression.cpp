@@ -2,14 +2,13 @@
 
 #include "irls/base/stopwatch.hpp"
 #include "irls/kit/linearisation.hpp"
+#include "job/median.hpp"
 
 namespace irls {
 namespace {
 
 double gaussian_scale(const RealVector& residual) {
-  const RealVector sizes = residual.cwiseAbs();
-  const TermView view{{sizes.data(), static_cast<std::size_t>(sizes.size())}};
-  return view.largest(sizes.size() / 2) / 0.6744897501960817;
+  return median_magnitude(residual) / 0.6744897501960817;
 }
 
 /// What multiplies (Jᵀ J)⁻¹ in the covariance of an M-estimate, with the correction of Huber,

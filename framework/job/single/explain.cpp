@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "config/checks.hpp"
+#include "config/default_attempts.hpp"
 #include "config/term_places.hpp"
 #include "engine/term_model.hpp"
 #include "job/attempts/plans.hpp"
@@ -179,10 +180,8 @@ class Explainer {
                                   plan.is_possible()
                                       ? with_keys(table, plan.offer.step->name)
                                       : "It is left out, as it " + plan.offer.refusal));
-      number += table["repeat"].is_set() ? table["repeat"].integer() : 1;
-      // Whatever goes on from a step that solves the limit would only repeat it.
-      if (plan.is_possible() && &plan != &plans_.main() && plan.offer.solves == Solves::limit &&
-          plan.offer.step->name == plans_.main().offer.step->name &&
+      number += repeats_of(table);
+      if (plan.is_possible() && &plan != &plans_.main() && plans_.main().is_repeated_by(plan) &&
           table["start"].text() == "last")
         lines.back() += ", left out as it would repeat that step";
     }

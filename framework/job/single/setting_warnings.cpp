@@ -3,6 +3,7 @@
 #include "base/place.hpp"
 #include "config/checks.hpp"
 #include "config/compose_operator.hpp"
+#include "config/default_attempts.hpp"
 #include "config/term_places.hpp"
 
 namespace irls {
@@ -130,8 +131,7 @@ class SettingWarnings {
       no_effect(config_["shortcut"], false, "shortcut", why);
       no_effect(stop["restarts"], stop["restarts"].integer() == 0, "stop.restarts", why);
       no_effect(stop["rescue"], stop["rescue"].flag() == is_listed, "stop.rescue", why);
-    } else if (problem_.fit.type != Fit::Type::exact || is_convex(problem_) ||
-               !problem_.op->template as<LinearOperator<S>>()) {
+    } else if (!takes_restarts(problem_)) {
       no_effect(stop["restarts"], stop["restarts"].integer() == 0, "stop.restarts",
                 "it is for a linear operator and an exact fit that is not convex");
     }
@@ -145,7 +145,7 @@ class SettingWarnings {
     Index place = 0;
     for (const Value& table : config_["attempt"].list()) {
       check_attempt(number, table, fmt::format("attempt.{}", place));
-      number += table["repeat"].is_set() ? table["repeat"].integer() : 1;
+      number += repeats_of(table);
       ++place;
     }
     const auto has_step = [](const Value& table) { return table["step"].is_set(); };
