@@ -118,7 +118,7 @@ class Composer {
     problem.fit = fit_of(config["fit"], *problem.op);
     if (problem.fit.type == Fit::Type::robust)
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
-    problem.steps = compose_steps<S>(config["step"], "step", problem.fit, registry_, inputs_);
+    problem.steps = compose_steps<S>(config["step"], "step", problem, registry_, inputs_);
     problem.stop = stop_rule(config["stop"]);
     problem.seed = config["seed"].integer();
     problem.independent = independent_count(*problem.op);

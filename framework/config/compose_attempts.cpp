@@ -3,8 +3,10 @@
 #include "config/checker.hpp"
 #include "config/default_attempts.hpp"
 #include "config/instantiate.hpp"
+#include "config/settling.hpp"
 #include "irls/plugin/nonlinear.hpp"
 #include "kit/ball_search.hpp"
+#include "kit/weighted_step.hpp"
 
 namespace irls {
 namespace {
@@ -49,13 +51,14 @@ void require_sound(const Attempt<S>& attempt, const Problem<S>& problem, const V
 }  // namespace
 
 template <Scalar S>
-std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& key, const Fit& fit,
+std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& key, const Problem<S>& problem,
                                         const Registry& registry, Inputs& inputs) {
   std::vector<NamedStep<S>> steps;
   const auto add = [&](const Value& own) {
     auto solver = instantiate<Step<S>, S>(own, key, registry, inputs);
-    steps.push_back(
-        {own["type"].text(), fit.type == Fit::Type::ball ? with_ball_search(solver) : solver});
+    if (problem.op->template as<HasWeightedForm<S>>()) solver = with_plain_measurements(solver);
+    if (problem.fit.type == Fit::Type::ball) solver = with_ball_search(solver);
+    steps.push_back({own["type"].text(), std::move(solver)});
   };
   if (table["type"].text() != "auto") {
     add(table);
@@ -83,7 +86,7 @@ Value with_attempts(Value config, const Problem<S>& problem, const Registry& reg
     std::vector<NamedStep<S>> shortcut;
     if (table.is_set() && table["patience"].integer() > 0 &&
         serves<S>(registry.find(Kind::step, table["step"]["type"].text())))
-      shortcut = compose_steps<S>(table["step"], "shortcut.step", {}, registry, inputs);
+      shortcut = compose_steps<S>(table["step"], "shortcut.step", problem, registry, inputs);
     attempts = default_attempts(config, problem, shortcut.empty() ? nullptr : shortcut.data());
   }
   for (const char* key : {"shortcut", "search", "attempt", "check"}) config.erase(key);
@@ -103,12 +106,13 @@ void compose_attempts(const Value& config, Problem<S>& problem, const Registry& 
   for (const Value& table : config["attempt"].list()) {
     const std::string key = fmt::format("attempt.{}", number++);
     Attempt<S> attempt{attempt_options(table)};
+    attempt.settle &= can_settle(problem) && !attempt.is_search();
     require_sound(attempt, problem, table, key);
     if (const Value& step = table["step"]; step.is_set()) {
       const bool is_any = step["type"].text() == "auto";
       attempt.steps = is_any && !any_step.empty()
                           ? any_step
-                          : compose_steps<S>(step, key + ".step", problem.fit, registry, inputs);
+                          : compose_steps<S>(step, key + ".step", problem, registry, inputs);
       if (is_any) any_step = attempt.steps;
     }
     if (table["weights"].is_set() && table["weights"].text() == "default") {
@@ -126,7 +130,7 @@ void compose_attempts(const Value& config, Problem<S>& problem, const Registry& 
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
 #define IRLS_INSTANTIATE(S)                                                                      \
-  template std::vector<NamedStep<S>> compose_steps(const Value&, const std::string&, const Fit&, \
+  template std::vector<NamedStep<S>> compose_steps(const Value&, const std::string&, const Problem<S>&, \
                                                    const Registry&, Inputs&);                    \
   template Value with_attempts(Value, const Problem<S>&, const Registry&, Inputs&);              \
   template void compose_attempts(const Value&, Problem<S>&, const Registry&, Inputs&);

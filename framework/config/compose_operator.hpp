@@ -2,6 +2,7 @@
 #pragma once
 
 #include "irls/config/config.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "irls/plugin/operator.hpp"
 #include "irls/plugin/transform.hpp"
 
@@ -24,14 +25,5 @@ Shape transformed_shape(const Transform<S>& transform, Shape input, const Value&
 template <Scalar S>
 std::shared_ptr<const Operator<S>> compose_operator(const Value& set, const std::string& key,
                                                     const Registry& registry, Inputs& inputs);
-
-/// ‖A*(y)‖² / ‖y‖², or 1 where that has no meaning.
-template <Scalar S>
-double gain_of(const Operator<S>& op) {
-  const auto* linear = op.template as<LinearOperator<S>>();
-  if (!linear || op.template as<SamplesEntries>()) return 1;
-  const double gain = linear->adjoint(op.measurements().stableNormalized()).squaredNorm();
-  return std::isnormal(gain) ? gain : 1;
-}
 
 }  // namespace irls

@@ -3,6 +3,7 @@
 #include "config/checker.hpp"
 #include "config/checks.hpp"
 #include "config/instantiate.hpp"
+#include "config/settling.hpp"
 
 namespace irls {
 namespace {
@@ -73,7 +74,32 @@ bool has_own_objective(const Problem<S>& problem) {
   return guarded(step.label, [&] { return step.solves(problem.fit.type, false); }) == Solves::own;
 }
 
+/// Under a penalty, a step that only descends has nothing to lead it past local minima.
+template <Scalar S>
+bool is_of_use(const NamedStep<S>& shortcut, Problem<S> problem) {
+  problem.steps = {shortcut};
+  const StepOffer<S> offer = step_offers(problem).front();
+  return offer.refusal.empty() && (offer.solves != Solves::descent || problem.fit.lambda == 0);
+}
+
+/// How long the search for an exact fit may idle. With few measurements for each degree of freedom,
+/// it crosses long plateaus.
+template <Scalar S>
+Index patience_before_settling(const Problem<S>& problem) {
+  const Index rank = problem.terms.front().smoothing->order().value_or(0);
+  return NoiseAtRank(problem).oversampling(rank) > 2.5 ? 8 : 30;
+}
+
 }  // namespace
+
+template <Scalar S>
+bool has_settling(const Value& config, const Problem<S>& problem) {
+  if (!can_settle(problem) || has_own_objective(problem) || problem.stop.stages) return false;
+  if (!config["attempt"].is_set())
+    return config["stop"]["rescue"].flag() || problem.stop.noise > 0;
+  return std::ranges::any_of(config["attempt"].list(),
+                             [](const Value& table) { return attempt_options(table).settle; });
+}
 
 template <Scalar S>
 Value::List default_attempts(const Value& config, const Problem<S>& problem,
@@ -87,9 +113,11 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
       takes_restarts(problem) ? std::min<Index>(config["stop"]["restarts"].integer(), 1000) : 0;
   if (restarts > 0 && rescues.going_on.empty()) main.member("patience") = 20;
   for (const auto& [key, value] : rescues.slowness) main.member(key) = value;
+  const bool settles = has_settling(config, problem);
+  if (settles) main.member("patience") = patience_before_settling(problem);
 
   Value::List route{main};
-  if (shortcut && accepts_problem(*shortcut, problem)) {
+  if (shortcut && is_of_use(*shortcut, problem)) {
     route.front().member("start") = "last";
     route.insert(route.begin(),
                  attempt_from("initial", {{"step", config["shortcut"]["step"]},
@@ -104,6 +132,11 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
   }
   if (restarts > 0 && route.size() == 1) all.emplace_back(main).member("repeat") = restarts;
   all.insert(all.end(), rescues.afresh.begin(), rescues.afresh.end());
+  for (Value& table : all) {
+    if (!settles) break;
+    table.member("settle") = true;
+    if (!table["patience"].is_set()) table.member("patience") = 100;
+  }
   return all;
 }
 
@@ -115,17 +148,19 @@ Value::List default_checks(const Value& config, const Problem<S>& problem, const
       std::ranges::any_of(config["attempt"].list(), searches_support))
     return {};
   const bool lists_attempts = config["attempt"].is_set();
+  const bool settles = has_settling(config, problem);
   std::vector<Value> wanted{"exact-fit"};
   if (!has_own_objective(problem)) {
     const bool stands_alone = !lists_attempts && !config["stop"]["rescue"].flag();
     wanted.insert(wanted.end(), {Keys{{"type", "duality-gap"}, {"trust_simple", stands_alone}},
                                  "nonzero", "outlier-lines", "regrowth", "lone-direction",
-                                 "free-numbers", "identifiable", "sparsity", "faded-term"});
-    if (lists_attempts || config["stop"]["restarts"].integer() > 0)
-      wanted.emplace_back("rank-misfit");
+                                 "free-numbers", "identifiable", "sparsity", "faded-term",
+                                 "near-order", "overgrowth"});
+    if (lists_attempts || settles || config["stop"]["restarts"].integer() > 0)
+      wanted.insert(wanted.end(), {"rank-misfit", "white-misfit"});
   }
 
-  const CheckedProblem<S> asked = checked_problem(problem);
+  const CheckedProblem<S> asked = checked_problem(problem, settles);
   const std::vector<const Plugin*> loaded = registry.of_kind(Kind::check);
   Value::List tables;
   for (const Value& check : wanted) {
@@ -144,6 +179,7 @@ AttemptOptions attempt_options(const Value& table) {
   if (table["start"].text() == "last") options.start = AttemptOptions::Start::last;
   if (table["start"].text() == "random") options.start = AttemptOptions::Start::random;
   options.momentum = table["momentum"].is_set() && table["momentum"].flag();
+  options.settle = table["settle"].is_set() && table["settle"].flag();
   for (const auto& [key, member] : {std::pair{"pace", &options.pace},
                                     {"lag", &options.lag},
                                     {"spread", &options.spread},
@@ -163,7 +199,8 @@ AttemptOptions attempt_options(const Value& table) {
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                    \
+#define IRLS_INSTANTIATE(S) \
+  template bool has_settling(const Value&, const Problem<S>&);                                                                    \
   template Value::List default_attempts(const Value&, const Problem<S>&, const NamedStep<S>*); \
   template Value::List default_checks(const Value&, const Problem<S>&, const Registry&, Inputs&);
 // NOLINTEND(bugprone-macro-parentheses)

@@ -22,6 +22,11 @@ bool takes_restarts(const Problem<S>& problem) {
          problem.op->template as<LinearOperator<S>>();
 }
 
+/// Whether attempts of this resolved config settle. The default ones do unless it runs a method as
+/// it stands, with no rescue and no `stop.noise`.
+template <Scalar S>
+bool has_settling(const Value& config, const Problem<S>& problem);
+
 /// The resolved `attempt` tables for which `shortcut`, `search`, `stop.restarts` and `stop.rescue`
 /// of a resolved config are short. `shortcut` is the step of that table, and is null if there is
 /// none.

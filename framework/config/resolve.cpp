@@ -281,6 +281,12 @@ class Resolver {
                           const Value& terms) const {
     const std::string& type = table["type"].text();
     if (type == "robust") return term(table, key, setting, &terms);
+    if (type == "penalty" && table["noise"].is_set()) {
+      Value result =
+          check_.parameters(table, key, find_section("fit.penalty")->parameters, {"type", "noise"});
+      result.member("noise") = check_.plugin(table["noise"], key + ".noise", Kind::noise);
+      return result;
+    }
     if (const Section* section = find_section("fit." + type)) {
       return check_.parameters(table, key, section->parameters, {"type"});
     }

@@ -83,12 +83,12 @@ const std::vector<Section>& config_sections() {
              "for all. Each residual is divided by it."}}},
       {"fit.exact", "A(X) = y.", {}},
       {"fit.penalty",
-       "Adds ‖A(X) − y‖² / (2 lambda) to the objective.",
+       "Adds ‖A(X) − y‖² / (2 lambda) to the objective. It may name a plugin as its `noise` rule, which is `gcv` by default.",
        {{.name = "lambda",
          .range = Range::at_least(0).up_to(1e15),
          .optional = true,
          .help = "Trust in the terms against the data, where 0 is the exact fit. Without it, the "
-                 "fit is chosen from the noise or by validation."}}},
+"noise rule chooses one."}}},
       {"fit.ball",
        "‖A(X) − y‖ ≤ radius.",
        {{.name = "radius", .range = Range::at_least(0), .help = "The size of the noise."},
@@ -148,6 +148,11 @@ const std::vector<Section>& config_sections() {
          .optional = true,
          .help = "It is slow when ε has outrun X: when an ε, relative to its largest magnitude, is "
                  "below this share of the relative change."},
+        {.name = "settle",
+         .type = flag,
+         .optional = true,
+         .help = "If it is slow, or rests without meeting the data at the stated rank, it goes on "
+                 "with X held to that rank, and with the noise and λ estimated from the residual."},
         {.name = "repeat",
          .type = integer,
          .range = Range::at_least(1).up_to(1000),
@@ -234,8 +239,9 @@ const std::vector<Section>& config_sections() {
         {.name = "noise",
          .range = Range::at_least(0),
          .fallback = 0.0,
-         .help = "A robust fit that is not convex is also at rest when the entries of X have at "
-                 "most this share of δ left to move."},
+         .help = "Also at rest when the entries of X have at most this share of the noise left to move. "
+                 "It is for a robust fit that is not convex, whose δ stands for the noise, and for "
+                 "attempts that settle, as the default ones then do."},
         {.name = "stages",
          .type = integer,
          .range = Range::at_least(1),

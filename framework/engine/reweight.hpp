@@ -28,7 +28,7 @@ double next_epsilon(const Term<S>& term, std::span<const TermView> all, std::siz
 template <Scalar S>
 std::vector<TermState<S>> reweight(
     const Problem<S>& problem, const State<S>& last, const Iterate<S>& x, double change,
-    Svd<S> spectrum, const std::function<double(std::span<const TermView>, std::size_t)>& choose) {
+    Svd<S> spectrum, const std::function<double(std::span<TermView>, std::size_t)>& choose) {
   Random random(problem.seed, last.iteration + 1);
   const std::vector<Term<S>>& terms = problem.terms;
   std::vector<TermState<S>> states(terms.size());

@@ -3,6 +3,7 @@
 #include "engine/optimality.hpp"
 #include "engine/pacing.hpp"
 #include "engine/reweight.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "linalg/change_meter.hpp"
 #include "plugin/step.hpp"
 
@@ -26,7 +27,7 @@ void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
   const bool exact = problem.fit.type == Fit::Type::exact ||
                      (problem.fit.type == Fit::Type::penalty && problem.fit.lambda == 0);
   if (!exact || !problem.op->template as<LinearOperator<S>>() ||
-      problem.op->template as<SamplesEntries>() || !problem.constraints.empty())
+      sampled_pattern(*problem.op) || !problem.constraints.empty())
     return;
   if (relative_residual(*problem.op, first) > 1e-6) {
     throw Error(
@@ -60,7 +61,10 @@ class Loop {
       result.gap = gaps.stated;
       if (pace > 0 && is_behind(state, gaps.smoothed)) pace = 1;
     }
-    const auto lower = [&](std::span<const TermView> all, std::size_t i) {
+    if (!result.residual && std::ranges::any_of(problem_.terms, reads_residual))
+      result.residual = relative_residual(*problem_.op, result.x);
+    const auto lower = [&](std::span<TermView> all, std::size_t i) {
+      all[i].residual = result.residual;
       // At the limit, ε only tells which magnitudes are zero.
       if (step_.solves == Solves::limit) return std::max(1e-9 * all[i].largest(), 1e-100);
       return next_epsilon(problem_.terms[i], all, i, pace);
@@ -81,6 +85,10 @@ class Loop {
   }
 
  private:
+  static bool reads_residual(const Term<S>& term) {
+    return !term.on_residual && term.smoothing->estimates_scale();
+  }
+
   /// The gap takes as long as an iteration, so it is found only if the attempt may end or wait.
   bool needs_gap(const State<S>& last, double change) const {
     const StopRule& stop = problem_.stop;

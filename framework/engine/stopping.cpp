@@ -34,23 +34,25 @@ Reason within_tolerance(const StopRule& stop, std::span<const Progress> history)
                      stop.remaining);
 }
 
-/// Whether X has less left to move than the noise that a robust fit's δ has found.
+/// Whether X has less left to move than the noise that a robust fit's δ, or the step, has found.
 template <Scalar S>
-Reason within_noise(const Problem<S>& problem, std::span<const Progress> history, bool is_paced) {
-  if (problem.stop.noise == 0 || problem.fit.type != Fit::Type::robust || history.size() < 4 ||
-      is_convex(problem))
-    return std::nullopt;
+Reason within_noise(const Problem<S>& problem, const AttemptOptions& attempt,
+                    const StepResult<S>& step, std::span<const Progress> history) {
+  if (problem.stop.noise == 0 || is_convex(problem)) return std::nullopt;
+  double noise = attempt.settle ? step.residual.value_or(0) : 0;
   const auto still_falls = [&](std::size_t i) {
     return history.back().epsilons[i] < 0.98 * history.rbegin()[3].epsilons[i];
   };
   // While δ falls, or a pace holds ε above a part of X, δ measures the error of X and not the
   // noise.
-  if (still_falls(problem.terms.size() - 1) || (is_paced && still_falls(0))) return std::nullopt;
-  const Operator<S>& op = *problem.op;
-  const double typical =
-      op.norm_of(op.measurements()) / std::sqrt(op.shard().team().sum(op.size()));
+  if (problem.fit.type == Fit::Type::robust && history.size() > 3 &&
+      !still_falls(problem.terms.size() - 1) && !(attempt.pace > 0 && still_falls(0))) {
+    const Operator<S>& op = *problem.op;
+    noise = history.back().epsilons.back() * std::sqrt(op.shard().team().sum(op.size())) /
+            op.norm_of(op.measurements());
+  }
   const double rest = distance_to_rest(history);
-  if (!(rest <= problem.stop.noise * history.back().epsilons.back() / typical)) return std::nullopt;
+  if (!(rest < problem.stop.noise * noise)) return std::nullopt;
   return fmt::format("the changes still to come, about {:.2g}, are below the noise", rest);
 }
 
@@ -121,12 +123,14 @@ std::optional<Ending> ending_of(const Problem<S>& problem, Solves solves,
   } else if (history.size() > 1 && state.iteration >= stop.min_iterations) {
     // The first step of an attempt has weights from before it, and so shows nothing.
     rest = within_tolerance(stop, history);
-    if (!rest) rest = within_noise(problem, history, attempt.pace > 0);
     // A descent may crawl, so a short move does not show that it is near.
     if (solves == Solves::descent && !stop.rank_repeats &&
         distance_to_rest(history) > stop.tolerance)
       rest.reset();
-    if (rest && waits_for_epsilon(problem, state, history, attempt.pace > 0)) {
+    if (!rest) rest = within_noise(problem, attempt, state.step, history);
+    // An ε that follows the residual stands still when X does.
+    if (rest && !state.step.residual &&
+        waits_for_epsilon(problem, state, history, attempt.pace > 0)) {
       rest.reset();
       why_not = " while ε was still falling";
     }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "irls/engine/problem.hpp"
+#include "irls/linalg/dense.hpp"
 #include "kit/residual_layout.hpp"
-#include "linalg/norms.hpp"
 
 namespace irls {
 

@@ -11,7 +11,7 @@ namespace irls {
 
 std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry, Inputs& inputs,
                                   const std::optional<Checkpointing>& checkpointing,
-                                  const Sharing& sharing) {
+                                  const Sharing& sharing, const Observer& choosing) {
   const ComputeScope scope;
   Value resolved = resolve(config, registry, inputs);
   if (is_compound(resolved)) {
@@ -31,7 +31,7 @@ std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry,
     data.needs = sharing.needs;
     if (reads_entries(resolved["operator"], registry) && data.needs != Sharing::Needs::entries)
       inputs.release(resolved["operator"]["data"].text());
-    return single_job(resolved, registry, std::move(data), checkpointing);
+    return single_job(resolved, registry, std::move(data), checkpointing, choosing);
   };
   if (sharing.team.is_alone()) return alone();
   try {

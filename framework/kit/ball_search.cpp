@@ -30,7 +30,7 @@ class BallSearch final : public Step<S> {
 
   Assessment assess(const Subproblem<S>& problem) const override {
     if (Assessment direct = step_->assess(problem); direct.refusal.empty()) return direct;
-    if (solves(problem.fit.type, problem.has_limit) == Solves::limit) return {"takes no ball fit"};
+    if (solves(problem.fit.type, problem.has_limit) != Solves::model) return {"takes no ball fit"};
     Assessment searched = step_->assess(with_penalty(problem, 1));
     searched.flops *= 5;
     return searched;

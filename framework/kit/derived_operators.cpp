@@ -8,7 +8,7 @@ namespace irls {
 namespace {
 
 template <Scalar S>
-class ScaledRows final : public LinearOperator<S>, public HasSparseForm<S>, public HasFourierGram {
+class ScaledRows final : public LinearOperator<S>, public HasWeightedForm<S>, public HasSparseForm<S>, public HasFourierGram {
  public:
   ScaledRows(std::shared_ptr<const LinearOperator<S>> op, const RealVector& factors)
       : LinearOperator<S>(op->shape(), op->measurements().cwiseProduct(factors)),
@@ -19,6 +19,8 @@ class ScaledRows final : public LinearOperator<S>, public HasSparseForm<S>, publ
 
   Shape measurement_shape() const override { return op_->measurement_shape(); }
   double flops() const override { return op_->flops(); }
+  const std::shared_ptr<const LinearOperator<S>>& plain() const override { return op_; }
+  const RealVector& factors() const override { return factors_; }
 
   std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape /*input*/) const override {
     const auto plain = sparse_form_of(*op_);
@@ -46,6 +48,25 @@ class ScaledRows final : public LinearOperator<S>, public HasSparseForm<S>, publ
 
   std::shared_ptr<const LinearOperator<S>> op_;
   RealVector factors_;
+};
+
+template <Scalar S>
+class Remeasured final : public LinearOperator<S> {
+ public:
+  Remeasured(std::shared_ptr<const LinearOperator<S>> op, Vector<S> measurements)
+      : LinearOperator<S>(op->shape(), std::move(measurements)), op_(std::move(op)) {
+    this->label = op_->label;
+    this->stands_for = op_.get();
+  }
+
+  Shape measurement_shape() const override { return op_->measurement_shape(); }
+  double flops() const override { return op_->flops(); }
+
+ private:
+  Vector<S> do_apply(const Matrix<S>& x) const override { return op_->apply(x); }
+  Matrix<S> do_adjoint(const Vector<S>& z) const override { return op_->adjoint(z); }
+
+  std::shared_ptr<const LinearOperator<S>> op_;
 };
 
 class ScaledPoints final : public NonlinearOperator {
@@ -128,6 +149,17 @@ std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operat
 }
 
 template <Scalar S>
+std::shared_ptr<const LinearOperator<S>> with_measurements(
+    std::shared_ptr<const LinearOperator<S>> op, Vector<S> measurements) {
+  const auto* weighted = op->template as<HasWeightedForm<S>>();
+  if (!weighted) return std::make_shared<Remeasured<S>>(std::move(op), std::move(measurements));
+  measurements.array() /= weighted->factors().array();
+  return std::make_shared<ScaledRows<S>>(
+      std::make_shared<Remeasured<S>>(weighted->plain(), std::move(measurements)),
+      weighted->factors());
+}
+
+template <Scalar S>
 std::shared_ptr<const LinearOperator<S>> chained(std::shared_ptr<const Transform<S>> first,
                                                  std::shared_ptr<const LinearOperator<S>> op,
                                                  Shape input) {
@@ -135,7 +167,8 @@ std::shared_ptr<const LinearOperator<S>> chained(std::shared_ptr<const Transform
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                        \
+#define IRLS_INSTANTIATE(S) \
+  template std::shared_ptr<const LinearOperator<S>> with_measurements(std::shared_ptr<const LinearOperator<S>>, Vector<S>);                                                                        \
   template std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operator<S>>, \
                                                                const RealVector&);                 \
   template std::shared_ptr<const LinearOperator<S>> chained(                                       \

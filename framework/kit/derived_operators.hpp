@@ -11,6 +11,11 @@ template <Scalar S>
 std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operator<S>> op,
                                                     const RealVector& factors);
 
+/// The same map, with all its capabilities, and other measurements.
+template <Scalar S>
+std::shared_ptr<const LinearOperator<S>> with_measurements(
+    std::shared_ptr<const LinearOperator<S>> op, Vector<S> measurements);
+
 /// X ↦ op(first(X)), for an X of the shape `input`, which `first` must map to the operator's.
 template <Scalar S>
 std::shared_ptr<const LinearOperator<S>> chained(std::shared_ptr<const Transform<S>> first,

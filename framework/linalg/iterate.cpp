@@ -85,6 +85,15 @@ Matrix<S> Iterate<S>::multiply(Axis axis, const Matrix<S>& block, Precision prec
   return result;
 }
 
+template <Scalar S>
+double low_rank_squares(const Iterate<S>& x) {
+  const Team& team = x.shard().team();
+  const Matrix<S> left = team.summed(adjoint_times(x.left(), x.left()));
+  return inner<S>(left, team.summed(adjoint_times(x.right(), x.right())));
+}
+
+template double low_rank_squares(const Iterate<double>&);
+template double low_rank_squares(const Iterate<Complex>&);
 template class Iterate<double>;
 template class Iterate<Complex>;
 

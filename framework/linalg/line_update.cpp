@@ -53,6 +53,7 @@ LineSums update_in(const LineValues& entries, const LineUpdate& update, RealMatr
                                ? all_records<T>(entries.shard(), across, *update.basis_variances)
                                : Matrix<T>();
   if (variances) variances->resize(lines.count(), order);
+  const RealVector& factors = entries.factors(update.axis);
   const simd::UpdateOperands<T> operands{lines,
                                          entries.values(update.axis).data(),
                                          update.axis == Axis::columns,
@@ -64,7 +65,8 @@ LineSums update_in(const LineValues& entries, const LineUpdate& update, RealMatr
                                          update.ridge.data(),
                                          update.relaxation,
                                          coefficients.data(),
-                                         variances ? variances->data() : nullptr};
+                                         variances ? variances->data() : nullptr,
+factors.size() > 0 ? factors.data() : nullptr};
 
   const auto batches_until = [](Index line) { return (line + simd::batch - 1) / simd::batch; };
   std::vector<simd::UpdateSums> parts(batches_until(lines.count()));
@@ -92,6 +94,13 @@ LineValues::LineValues(const Pattern& pattern, const RealVector& values)
     for (Index slot = begin; slot < end; ++slot) by_row_(slot) = values(cells[slot]);
   });
   if (shard().is_shared()) exchange_rows();
+}
+
+LineValues::LineValues(const Pattern& pattern, const RealVector& values, const RealVector& weights)
+    : LineValues(pattern, values) {
+  const RealVector roots = weights.cwiseSqrt();
+  own_norm_ = roots.cwiseProduct(values).norm();
+  factors_ = {roots(pattern.lines(Axis::rows).cell), roots(pattern.lines(Axis::columns).cell)};
 }
 
 const Lines& LineValues::lines(Axis axis) const {

@@ -39,6 +39,8 @@ Vector<S> Operator<S>::apply(const Matrix<S>& x) const {
 
 template <Scalar S>
 Vector<S> Operator<S>::residual(const Iterate<S>& x) const {
+  if (const auto* weighted = as<HasWeightedForm<S>>(); weighted && !x.is_whole())
+    return weighted->plain()->residual(x).cwiseProduct(weighted->factors());
   const auto* sampling = as<SamplesEntries>();
   Vector<S> values = sampling ? x.at(*sampling->pattern()) : apply(x.dense());
   values -= measurements_;

@@ -15,21 +15,6 @@ inline Parameter threshold(std::string name, double fallback, std::string help) 
           .help = std::move(help)};
 }
 
-/// The numbers that it takes to give a matrix with this many active magnitudes.
-inline Index freedom_of(Structure structure, Shape shape, Index active) {
-  switch (structure) {
-    case Structure::singular_values:
-      return active * (shape.rows + shape.cols - active);
-    case Structure::row_norms:
-      return active * shape.cols;
-    case Structure::column_norms:
-      return active * shape.rows;
-    case Structure::entries:
-      break;
-  }
-  return active;
-}
-
 /// What term i's rule would answer if its ε were this.
 template <Scalar S>
 double epsilon_after(double epsilon, const CheckedProblem<S>& problem,

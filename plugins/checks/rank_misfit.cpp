@@ -17,8 +17,8 @@ class RankMisfit final : public Check<S> {
         alike_(parameters.real("alike")) {}
 
   bool applies(const CheckedProblem<S>& problem) const override {
-    if (problem.is_convex || problem.fit.type != Fit::Type::exact || problem.terms.size() != 1 ||
-        problem.has_sets)
+    if (problem.is_convex || (problem.fit.type != Fit::Type::exact && !problem.settles) ||
+        problem.terms.size() != 1 || problem.has_sets)
       return false;
     const CheckedTerm<S>& term = problem.terms.front();
     return term.regulariser->structure() == Structure::singular_values && !term.has_transform &&
@@ -77,7 +77,7 @@ class RankMisfit final : public Check<S> {
     }
     op.shard().team().sum(sums.data(), sums.size());
     const auto [count, squares, fourths] = sums;
-    const Index freedom = checks::freedom_of(Structure::singular_values, op.shape(), rank);
+    const Index freedom = freedom_of(Structure::singular_values, op.shape(), rank);
     return {std::sqrt(squares), fourths > 0 ? squares * squares / fourths / count : 1,
             count / std::max<double>(1, freedom)};
   }

@@ -20,6 +20,7 @@ class Order final : public Smoothing {
   }
 
   std::optional<Index> order() const override { return order_; }
+  double floor() const override { return floor_; }
 
  private:
   Index order_;

@@ -103,8 +103,10 @@ class SolveCommand {
     const char* work = "while choosing settings";
     try {
       const CompletionPlan plan = make_plan();
+      work = "while choosing lambda";
+      const auto job = prepare(plan);
       work = "in the first iteration";
-      return solve(plan, keep_observed);
+      return solve(*job, plan, keep_observed);
     } catch (const Interrupted&) {
       pulse.finish();
       if (journal) journal->save();
@@ -115,34 +117,46 @@ class SolveCommand {
   }
 
  private:
-  int solve(const CompletionPlan& plan, bool keep_observed) {
-    const auto job = Job::prepare(plan.config, registry_, inputs_, checkpointing_,
-                                  {line_.team(), Outputs::needs(line_)});
+  std::unique_ptr<Job> prepare(const CompletionPlan& plan) {
+    ProgressPrinter print_progress(line_.has("verbose"));
+    const auto hear = [&](const Progress& progress) {
+      if (line_.has("quiet")) return !stop_.reason();
+      if (progress.iteration == 1) print_to(stderr, "choosing lambda\n");
+      print_progress(progress);
+      return !stop_.reason();
+    };
+    auto job = Job::prepare(plan.config, registry_, inputs_, checkpointing_,
+                            {line_.team(), Outputs::needs(line_)}, hear);
+    print_progress.finish();
     pulse.finish();
-    for (const std::string& warning : job->warnings) warn(warning);
+    return job;
+  }
+
+  int solve(const Job& job, const CompletionPlan& plan, bool keep_observed) {
+    for (const std::string& warning : job.warnings) warn(warning);
     // Whoever left every setting to us gets plain words.
     const bool quiet = line_.has("quiet");
     const bool plain = !line_.has("verbose") &&
                        (line_.is_fit() ||
-                        (plan.selection && job->source && job->source->kind != DataKind::ratings));
-    announce_choice(*job, plan, plain);
-    const Outputs outputs(line_, *job);
+                        (plan.selection && job.source && job.source->kind != DataKind::ratings));
+    announce_choice(job, plan, plain);
+    const Outputs outputs(line_, job);
 
     if (line_.has("print-config") && !line_.has("json")) {
-      print_to(stdout, "{}", to_toml(job->config));
+      print_to(stdout, "{}", to_toml(job.config));
       if (outputs.is_empty()) return exit_success;
     }
-    const Solution solution = solve_with_progress(*job, plan, plain);
+    const Solution solution = solve_with_progress(job, plan, plain);
     const bool converged = solution.summary.status == Status::converged;
     if ((!quiet && !plain) || !converged) print_summary(solution.summary, !plan.selection);
-    outputs.write(*job, solution, plan.selection, keep_observed && !job->cleans_data());
-    if (keep_observed && !quiet && job->source && job->source->kind != DataKind::ratings &&
-        job->source->observed->cells.size() > 0)
-      print_account(Filling(*job, solution, plan.selection, false), outputs.places());
+    outputs.write(job, solution, plan.selection, keep_observed && !job.cleans_data());
+    if (keep_observed && !quiet && job.source && job.source->kind != DataKind::ratings &&
+        job.source->observed->cells.size() > 0)
+      print_account(Filling(job, solution, plan.selection, false), outputs.places());
     if (solution.regression && !line_.has("json") && !line_.has("print-config") &&
         line_.get<std::string>("output") != "-")
       print_regression(*solution.regression, line_.is_fit());
-    if (line_.has("json")) print_json(*job, solution, plan.selection);
+    if (line_.has("json")) print_json(job, solution, plan.selection);
     return converged ? exit_success : exit_stopped_early;
   }
 

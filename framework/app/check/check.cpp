@@ -105,6 +105,8 @@ void check_for(const Plugin& plugin, const Value& given, const Registry& registr
       return check_step(*make<Step<S>, S>(plugin, given, registry), registry, findings);
     case Kind::check:
       return check_check(*make<Check<S>, S>(plugin, given, registry), registry, findings);
+    case Kind::noise:
+      return check_noise(*make<NoiseRule<S>, S>(plugin, given, registry), findings);
   }
 }
 

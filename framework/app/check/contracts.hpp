@@ -4,6 +4,7 @@
 #include "irls/app/check.hpp"
 #include "irls/base/random.hpp"
 #include "irls/engine/problem.hpp"
+#include "irls/plugin/noise.hpp"
 
 namespace irls::check {
 
@@ -50,5 +51,7 @@ template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings);
 template <Scalar S>
 void check_check(const Check<S>& check, const Registry& registry, Findings& findings);
+template <Scalar S>
+void check_noise(const NoiseRule<S>& rule, Findings& findings);
 
 }  // namespace irls::check

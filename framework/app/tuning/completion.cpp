@@ -106,15 +106,20 @@ CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, 
   if (!options.preset) clip_to_observed(shared, data);
   Tuner tuner{data, registry, options, validation, shared};
   Candidate best;
-  if (validation.is_possible() && (options.preset || data.kind != DataKind::ratings))
-    best = tune_rank(tuner);
+  const auto preset_at = [&](Index rank) {
+    return preset_config(options.preset.value_or(""), rank, options.lambda, registry);
+  };
+  if (validation.is_possible() && (options.preset || data.kind != DataKind::ratings)) {
+    const bool is_robust = options.preset && preset_at(1)["fit"]["regulariser"].is_set();
+    best = is_robust ? tune_robust_rank(tuner, preset_at) : tune_rank(tuner);
+  }
   if (options.preset) {
     if (best.rank == 0) throw Error("there are too few entries to find the rank; give `rank`");
-    best.config = preset_config(*options.preset, best.rank, options.lambda, registry);
+    best.config = preset_at(best.rank);
     best.description = fmt::format("rank {}", best.rank);
   } else if (!validation.is_possible()) {
     best = unvalidated_floor(data);
-  } else if (!best.exact && with_floors) {
+  } else if (!best.exact && !best.leaves_only_noise && with_floors) {
     Candidate soft = tune_floor(tuner);
     if (!(best.error < soft.error)) best = std::move(soft);
   }

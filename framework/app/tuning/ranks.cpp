@@ -20,18 +20,11 @@ Index determined_rank(Shape shape, Index cells) {
   return std::min(rank, last_rank);
 }
 
-Value at_rank(Index rank, const CompletionOptions& options) {
-  Value config = find_preset("default").config();
-  set_key(config, "term.0.smoothing.order", rank);
-  if (options.lambda)
-    config.member("fit") = Value::Table{{"type", "penalty"}, {"lambda", *options.lambda}};
-  return config;
-}
-
 /// A curve of errors is easier to judge if it is that of one step solver from one start.
 Value single_leg(Value config) {
   config.erase("shortcut");
   set_key(config, "stop.restarts", 0);
+  set_key(config, "stop.noise", 0.0);
   return config;
 }
 
@@ -67,7 +60,7 @@ RankTrial attempt(Tuner& tuner, Index rank) {
     return last.rms > 1e-9 * spread &&
            (is_exact(last) ? !is_exact(before) : last.median < 0.97 * before.median);
   };
-  RankTrial result{{at_rank(rank, tuner.options)}};
+  RankTrial result{{default_at_rank(rank, tuner.options)}};
   const Trace trace =
       tuner.run(single_leg(result.config), fmt::format("rank {}", rank), still_improves);
   const Score& last = trace.scores.back();
@@ -79,7 +72,7 @@ RankTrial attempt(Tuner& tuner, Index rank) {
   result.rank = rank;
   if (result.exact) {
     result.rank = result.gap;
-    result.config = at_rank(result.rank, tuner.options);
+    result.config = default_at_rank(result.rank, tuner.options);
     result.description = fmt::format("exactly rank {}", result.rank);
   } else {
     // With all its cells the matrix may be determined where this fold was not.
@@ -96,11 +89,11 @@ RankTrial attempt(Tuner& tuner, Index rank) {
 std::optional<Candidate> exact_on_all_cells(Tuner& tuner, Index lowest) {
   const Observations& data = *tuner.data.observed;
   for (Index rank = lowest; rank <= determined_rank(data.shape, data.cells.size()); ++rank) {
-    Value config = at_rank(rank, tuner.options);
+    Value config = default_at_rank(rank, tuner.options);
     const Summary summary = tuner.run_on_all_cells(config);
     if (summary.status != Status::converged || summary.tail > 1e-9 || summary.rank == 0) continue;
     const Index found = rank_at_gap(summary.spectrum, rank);
-    return Candidate{at_rank(found, tuner.options), fmt::format("exactly rank {}", found), 0, found,
+    return Candidate{default_at_rank(found, tuner.options), fmt::format("exactly rank {}", found), 0, found,
                      true};
   }
   return std::nullopt;
@@ -108,9 +101,18 @@ std::optional<Candidate> exact_on_all_cells(Tuner& tuner, Index lowest) {
 
 }  // namespace
 
+Value default_at_rank(Index rank, const CompletionOptions& options) {
+  Value config = find_preset("default").config();
+  set_key(config, "term.0.smoothing.order", rank);
+  if (options.lambda)
+    config.member("fit") = Value::Table{{"type", "penalty"}, {"lambda", *options.lambda}};
+  return config;
+}
+
 Candidate tune_rank(Tuner& tuner) {
   const Index most = determined_rank(tuner.validation.shape(), tuner.validation.training_cells());
   if (most == 0 || tuner.validation.spread() == 0) return {};
+  if (auto found = rank_above_noise(tuner)) return *found;
   RankTrial best = attempt(tuner, std::min(first_rank, most));
   while (!best.exact && best.rank < most) {
     RankTrial next = attempt(tuner, std::min(2 * best.rank, most));

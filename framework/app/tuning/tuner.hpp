@@ -17,6 +17,8 @@ struct Candidate {
   Index rank = 0;
   /// It predicts the held-out cells to the last digits.
   bool exact = false;
+  /// What it leaves of the data is white, and far below its weakest direction.
+  bool leaves_only_noise = false;
 };
 
 struct Tuner {
@@ -36,6 +38,15 @@ struct Tuner {
   std::vector<ValidationCurve> curves;
   std::mutex mutex;
 };
+
+/// The preset `default` with this rank, and with the fit that the options ask for.
+Value default_at_rank(Index rank, const CompletionOptions& options);
+
+/// The rank of a matrix whose directions all stand well above its noise. Otherwise nothing.
+std::optional<Candidate> rank_above_noise(Tuner& tuner);
+
+/// The lowest rank at which a config with a robust fit predicts as well as at any.
+Candidate tune_robust_rank(Tuner& tuner, const std::function<Value(Index)>& config_at);
 
 /// The default preset on the data as it is, at doubling ranks. It recognises exact low rank.
 Candidate tune_rank(Tuner& tuner);

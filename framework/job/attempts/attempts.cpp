@@ -2,6 +2,7 @@
 
 #include "irls/linalg/compute_scope.hpp"
 #include "job/attempts/search.hpp"
+#include "job/attempts/settled.hpp"
 #include "job/attempts/summary.hpp"
 #include "job/attempts/verdict.hpp"
 
@@ -25,6 +26,11 @@ class Attempts {
       throw Error("the solve to be resumed is in an attempt that this problem does not have");
     while (true) {
       Ending ending = make_attempt();
+      if (settles_after(ending)) {
+        keep_for_interrupt();
+        begin_settling(plan().problem, plan().offer.solves, state_);
+        continue;
+      }
       Verdict verdict = judge(plan(), state_, ending, state_.log.figures);
       const std::optional<Index> next =
           verdict.standing == Verdict::Standing::answer ? std::nullopt : next_after(verdict);
@@ -37,7 +43,7 @@ class Attempts {
   using Start = AttemptOptions::Start;
 
   const Attempt<S>& attempt() const { return problem_.attempts[state_.log.current]; }
-  const AttemptPlan<S>& plan() const { return plans_[state_.log.current]; }
+  const AttemptPlan<S>& plan() const { return plans_.at(state_.log); }
   bool goes_on(Index number) const { return problem_.attempts[number].start == Start::last; }
 
   /// An X that the caller has put into the initial state is a start like the problem's.
@@ -86,14 +92,28 @@ class Attempts {
       is_cancelled_ = !problem_.op->shard().team().all(!observer || observer(progress));
       return !is_cancelled_;
     };
-    return run(plan().problem, plan().offer, attempt(), state_, history_,
-               {hear, [&] { return gives_up(); }, clock_});
+    const AttemptOptions settling{.patience = attempt().patience, .settle = true};
+    return run(plan().problem, plan().offer, state_.log.settles ? settling : attempt(), state_,
+               history_, {hear, [&] { return gives_up(); }, clock_});
   } catch (const Interrupted&) {
     if (before_) state_ = std::move(*before_);
     if (history_.empty()) throw;
     if (listeners_.observer) listeners_.observer(history_.back());
     is_cancelled_ = true;
     return {};
+  }
+
+  bool settles_after(const Ending& ending) const {
+    using enum Ending::Reason;
+    if (!plan().settled || is_cancelled_ || state_.iteration >= budget_of(problem_.stop) ||
+        (ending.reason != at_rest && ending.reason != too_slow))
+      return false;
+    return !fits_at_rank(problem_, state_, relative_residual(*problem_.op, state_.x()));
+  }
+
+  /// If the next iteration is interrupted, a checkpoint needs the state that the last one left.
+  void keep_for_interrupt() {
+    if (InterruptScope::flag() && !before_) before_ = state_;
   }
 
   /// The next attempt that can be made, and that would not just repeat this one.
@@ -117,6 +137,7 @@ class Attempts {
   /// A slow attempt gives way to one that goes on from its X. To one that would throw its work
   /// away, it gives way only if a check objects to that X.
   bool gives_up() const {
+    if (settles_after({Ending::Reason::too_slow})) return true;
     const std::optional<Index> next = following();
     return next &&
            (goes_on(*next) ||
@@ -133,13 +154,16 @@ class Attempts {
 
   Verdict verdict_on(const EarlierResult<S>& earlier) const {
     const AttemptLog<S>& log = earlier.state.log;
-    return judge(plans_[log.current], earlier.state, earlier.ending, log.figures);
+    return judge(plans_.at(log), earlier.state, earlier.ending, log.figures);
   }
 
-  /// Whether the present result beats an earlier one. Both objectives are taken at the lower ε.
+  /// Whether the present result beats an earlier one. Both objectives are taken at the lower ε. Of
+  /// two that have settled at one rank, the better is the nearer to the data.
   bool beats(const Verdict& verdict, const State<S>& other, const Verdict& others) const {
     if (state_.iteration == state_.attempt_start) return false;
     if (verdict.standing != others.standing) return verdict.standing < others.standing;
+    if (state_.log.settles != other.log.settles) return state_.log.settles;
+    if (state_.log.settles) return verdict.residual <= others.residual;
     std::vector<double> epsilons = epsilons_of(state_);
     for (std::size_t i = 0; i < epsilons.size(); ++i)
       epsilons[i] = std::min(epsilons[i], other.terms[i].epsilon);
@@ -149,13 +173,16 @@ class Attempts {
   }
 
   void move_on(Index next, Ending ending, const Verdict& verdict) {
-    // If the first iteration is interrupted, a checkpoint needs the state that this one ended with.
-    if (InterruptScope::flag() && !before_) before_ = state_;
+    keep_for_interrupt();
     AttemptLog<S> log = state_.log;
     if (verdict.status == Status::failed) log.failures.push_back(verdict.message);
     log.current = next;
+    log.settles = false;
     const bool has_iterate = state_.iteration > state_.attempt_start;
     if (goes_on(next) && (has_iterate || goes_on(state_.log.current))) {
+      // The search goes on at the ε that it had reached.
+      if (state_.log.settles)
+        state_.terms.front().epsilon = history_[state_.attempt_start - 1].epsilons.front();
       state_.log = std::move(log);
       state_.attempt_start = state_.iteration;
       return carry_on(plan().problem, attempt(), state_);
@@ -191,7 +218,9 @@ class Attempts {
     }
     if (is_cancelled)
       verdict = {.status = Status::cancelled, .message = "cancelled", .residual = verdict.residual};
+    if (state_.log.settles && !is_cancelled) cut_to_rank(plan().problem, state_);
     Summary summary = summary_of(plan(), state_, std::move(verdict), std::move(history_));
+    if (state_.log.settles) describe_noise(problem_, summary);
     summary.warnings.insert(summary.warnings.end(), warnings.begin(), warnings.end());
     count_attempts(log.current, summary);
     state_.log.best = nullptr;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/compose_operator.hpp"
+#include "config/settling.hpp"
 #include "engine/choose_step.hpp"
 #include "engine/optimality.hpp"
 
@@ -12,6 +13,9 @@ struct AttemptPlan {
   Problem<S> problem;
   /// It has a refusal if the attempt cannot be made.
   StepOffer<S> offer;
+  bool may_settle = false;
+  /// What it goes on with if it settles, or null if its step cannot.
+  std::shared_ptr<const AttemptPlan> settled;
 
   bool is_possible() const { return offer.refusal.empty(); }
 
@@ -77,6 +81,12 @@ class AttemptPlans {
     return *plans_[number];
   }
 
+  /// The plan that a solve is following.
+  const AttemptPlan<S>& at(const AttemptLog<S>& log) const {
+    const AttemptPlan<S>& plan = (*this)[log.current];
+    return log.settles && plan.settled ? *plan.settled : plan;
+  }
+
   std::optional<Index> first_from(Index number) const {
     while (number < size() && !(*this)[number].is_possible()) ++number;
     return number < size() ? std::optional(number) : std::nullopt;
@@ -110,7 +120,16 @@ class AttemptPlans {
                                   offer.step->name, main_->offer.step->name);
     }
     if (plan->is_possible() && offer.solves != Solves::limit) set_units(own);
+    if (plan->is_possible() && attempt.settle) plan->settled = settled_plan(own);
+    plan->may_settle = plan->settled != nullptr;
     return plan;
+  }
+
+  static std::unique_ptr<AttemptPlan<S>> settled_plan(const Problem<S>& searching) {
+    auto plan = std::make_unique<AttemptPlan<S>>(
+        AttemptPlan<S>{.problem = settling_problem(searching), .may_settle = true});
+    plan->offer = step_offers(plan->problem).front();
+    return plan->is_possible() ? std::move(plan) : nullptr;
   }
 
   const Problem<S>& problem_;

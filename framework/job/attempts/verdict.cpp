@@ -88,7 +88,7 @@ Verdict judge(const AttemptPlan<S>& plan, const State<S>& state, const Ending& e
   const bool at_rest = ending.reason == Ending::Reason::at_rest;
   if (!at_rest && ending.reason != Ending::Reason::too_slow) return verdict;
 
-  const CheckedProblem<S> asked = checked_problem(problem);
+  const CheckedProblem<S> asked = checked_problem(problem, plan.may_settle);
   AttemptResult<S> result = result_for_checks(plan, state);
   result.residual = verdict.residual;
   result.at_rest = at_rest;

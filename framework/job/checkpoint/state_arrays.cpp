@@ -2,6 +2,7 @@
 
 #include "compat/checkpoints.hpp"
 #include "engine/optimality.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/convert.hpp"
 #include "job/attempts/attempts.hpp"
 
@@ -20,12 +21,6 @@ std::string term_key(std::size_t term, std::string_view part) {
 }
 
 std::string memory_key(std::size_t number) { return fmt::format("step_memory{}_values", number); }
-
-template <Scalar S>
-std::shared_ptr<const Pattern> pattern_of(const Problem<S>& problem) {
-  const auto* sampling = problem.op->template as<SamplesEntries>();
-  return sampling ? sampling->pattern() : nullptr;
-}
 
 template <Scalar S>
 Shape own_shape(const Problem<S>& problem) {
@@ -57,7 +52,7 @@ Iterate<S> decode_iterate(const Problem<S>& problem, const ArrayReader& arrays) 
               "x_left");
   if (!arrays.has_any("x_sparse")) return {problem.op->shard(), std::move(left), std::move(right)};
   Vector<S> sparse = to_vector<S>(arrays.vector("x_sparse"));
-  const auto pattern = pattern_of(problem);
+  const auto pattern = sampled_pattern(*problem.op);
   require_fit(pattern && pattern->size() == sparse.size(), "x_sparse");
   return {std::move(left), std::move(right), pattern, std::move(sparse)};
 }
@@ -107,7 +102,7 @@ template <Scalar S>
 files::npz::Arrays encode_state(const Problem<S>& problem, const State<S>& state) {
   files::npz::Arrays arrays;
   const Iterate<S>& x = state.x();
-  if (x.is_whole() || (x.pattern() && x.pattern() != pattern_of(problem))) {
+  if (x.is_whole() || (x.pattern() && x.pattern() != sampled_pattern(*problem.op))) {
     arrays["x_whole"] = encode(x.dense());
   } else {
     arrays["x_left"] = encode(x.left());
@@ -125,6 +120,7 @@ files::npz::Arrays encode_state(const Problem<S>& problem, const State<S>& state
   for (std::size_t n = 0; n < step.memory.size(); ++n)
     arrays[memory_key(n)] = encode(step.memory[n]);
   if (step.gap) arrays["step_gap"] = encode(std::vector{*step.gap});
+  if (step.residual) arrays["step_residual"] = encode(std::vector{*step.residual});
   if (step.centre.size() > 0) arrays["step_centre"] = encode<S>(step.centre);
   if (!step.shortfall.empty()) arrays["step_shortfall"] = npy::encode(std::vector{step.shortfall});
   std::vector<std::string> names;
@@ -155,6 +151,7 @@ State<S> decode_state(const Problem<S>& problem, const ArrayReader& arrays,
   while (arrays.has_any(memory_key(step.memory.size())))
     step.memory.push_back(decode<S>(arrays, memory_key(step.memory.size())));
   if (arrays.has_any("step_gap")) step.gap = arrays.reals("step_gap", 1)[0];
+  if (arrays.has_any("step_residual")) step.residual = arrays.reals("step_residual", 1)[0];
   if (arrays.has_any("step_centre")) {
     step.centre = decode<S>(arrays, "step_centre").reshaped();
     require_fit(step.centre.size() == step.x.shape().cols, "step_centre");
@@ -179,6 +176,7 @@ files::npz::Arrays encode_with_place(const Problem<S>& problem, const State<S>& 
                                   static_cast<std::int32_t>(state.iteration),
                                   static_cast<std::int32_t>(state.momentum)});
   arrays["attempt_anchor"] = encode(state.anchor);
+  if (log.settles) arrays["attempt_settles"] = encode(std::vector{1.0});
   // An array holds no NaN, so each figure is saved with a 1 before it, or else as two zeros.
   std::vector<double> figures{static_cast<double>(log.figures.size())};
   for (const std::vector<double>& row : log.figures) {
@@ -202,6 +200,9 @@ void decode_place(const Problem<S>& problem, const ArrayReader& arrays, State<S>
   state.attempt_start = place[1];
   state.iteration = place[2];
   state.momentum = place[3];
+  state.log.settles = arrays.has_any("attempt_settles");
+  require_fit(!state.log.settles || (problem.attempts[place[0]].settle && place[1] > 0),
+              "attempt_settles");
   state.anchor = decode<S>(arrays, "attempt_anchor");
   require_fit(state.anchor.size() == 0 ||
                   Shape{state.anchor.rows(), state.anchor.cols()} == problem.op->shape(),

@@ -4,7 +4,6 @@
 #include "job/distributed/collect.hpp"
 #include "job/estimate.hpp"
 #include "job/job_data.hpp"
-#include "linalg/norms.hpp"
 #include "plugin/guard.hpp"
 
 namespace irls {

@@ -1,22 +1,26 @@
 // Choosing the fit of a config whose penalty has no lambda.
 #pragma once
 
-#include "irls/base/value.hpp"
 #include "irls/engine/problem.hpp"
+#include "irls/engine/progress.hpp"
+#include "irls/io/inputs.hpp"
+#include "irls/plugin/registry.hpp"
 
 namespace irls {
 
 struct FitChoice {
   /// Stands in for the config's `fit`.
   Value fit;
-  /// Such as "fit.lambda = 0.3, by validation on 5 folds".
+  /// Such as "lambda = 0.3 for noise of 0.1, by generalised cross-validation".
   std::string description;
+  /// `noise` and `lambda`, for a summary in which the solve leaves none of its own.
+  std::map<std::string, double> figures;
 };
 
-/// `fit` is the resolved table. The noise is taken from its sigma, from measurements that repeat
-/// each other or from the differences of an image's pixels. If none of these tells, lambda is
-/// validated.
+/// `fit` is the resolved table, whose noise rule is asked unless the attempts settle and so find
+/// the noise themselves. Throws Interrupted if `observer` says to stop.
 template <Scalar S>
-FitChoice choose_fit(const Problem<S>& problem, const Value& fit);
+FitChoice choose_fit(const Problem<S>& problem, const Value& fit, const Registry& registry,
+                     Inputs& inputs, const Observer& observer);
 
 }  // namespace irls

@@ -191,7 +191,7 @@ class Explainer {
   }
 
   TextLines check_lines() const {
-    const CheckedProblem<S> asked = checked_problem(problem_);
+    const CheckedProblem<S> asked = checked_problem(problem_, has_settling_attempt(problem_));
     TextLines lines;
     for (const Value& table : config_["check"].list()) {
       const Check<S>& check = *problem_.checks[lines.size()].check;

@@ -162,6 +162,8 @@ class SettingWarnings {
     const bool is_random = attempt.start == AttemptOptions::Start::random;
     for (const char* name : {"spread", "decades"})
       idle(name, is_random || attempt.is_search(), "no start is random");
+    idle("settle", attempt.settle == table["settle"].is_set() || !table["settle"].flag(),
+         "the problem has more to it than one term with a stated rank");
     idle("spread", attempt.decades == 0, "`decades` takes its place");
     // Only an attempt that leaves its step open takes long to plan.
     if (attempt.steps.size() > 1) return;
@@ -178,7 +180,7 @@ class SettingWarnings {
 
   void check_checks() {
     if (!config_["check"].is_set()) return;
-    const CheckedProblem<S> asked = checked_problem(problem_);
+    const CheckedProblem<S> asked = checked_problem(problem_, has_settling_attempt(problem_));
     for (const auto& [name, check] : problem_.checks) {
       if (!guarded(check->label, [&, &own = check] { return own->applies(asked); }))
         messages_.push_back(fmt::format(
@@ -190,10 +192,11 @@ class SettingWarnings {
     if (problem_.terms.empty() && problem_.sets.empty())
       no_effect(fit["lambda"], problem_.fit.lambda == 1, "fit.lambda",
                 "there is no term to weigh against the fit");
-    if (problem_.fit.type != Fit::Type::robust || is_convex(problem_)) {
+    if ((problem_.fit.type != Fit::Type::robust && !has_settling_attempt(problem_)) ||
+        is_convex(problem_)) {
       no_effect(config_["stop"]["noise"], problem_.stop.noise == 0, "stop.noise",
                 problem_.fit.type == Fit::Type::robust ? "the problem is convex"
-                                                       : "the fit is not robust");
+                                                       : "the fit is not robust, and no attempt settles");
     }
     if (const double gain = gain_left_in(fit, problem_); gain > 10 || gain < 0.1) {
       messages_.push_back(

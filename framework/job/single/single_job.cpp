@@ -2,7 +2,9 @@
 
 #include "base/place.hpp"
 #include "config/checker.hpp"
+#include "config/checks.hpp"
 #include "config/compose_attempts.hpp"
+#include "config/settling.hpp"
 #include "io/entries.hpp"
 #include "irls/linalg/compute_scope.hpp"
 #include "irls/linalg/convert.hpp"
@@ -31,7 +33,7 @@ template <Scalar S>
 class SingleJob final : public Job {
  public:
   SingleJob(Value resolved, const Registry& registry, JobData data,
-            const std::optional<Checkpointing>& checkpointing)
+            const std::optional<Checkpointing>& checkpointing, const Observer& choosing)
       : data_{std::move(data.standardisation), bounds_of(resolved["clip"], is_complex<S>)},
         needs_(data.needs) {
     source = std::move(data.source);
@@ -39,8 +41,10 @@ class SingleJob final : public Job {
     read_tables(resolved["operator"], registry, inputs);
     const Stopwatch clock;
     set_up(resolved, registry, inputs);
-    if (resolved["fit"]["type"].text() == "penalty" && !resolved["fit"]["lambda"].is_set())
-      set_up(resolved = with_chosen_fit(std::move(resolved), registry, inputs), registry, inputs);
+    if (resolved["fit"]["type"].text() == "penalty" && !resolved["fit"]["lambda"].is_set()) {
+      resolved = with_chosen_fit(std::move(resolved), registry, inputs, choosing);
+      set_up(resolved, registry, inputs);
+    }
     if (source && source->observed->shape != problem_.op->shape()) source.reset();
     if (inputs.shard().is_shared()) require_shareable(problem_);
     const AttemptPlans<S> plans(problem_);
@@ -72,13 +76,15 @@ class SingleJob final : public Job {
                                    : make_attempts(problem_, state, {observer});
     if (state.iteration == 0) throw Error("{}", summary.message);
     summary.seconds += setup_seconds_;
+    summary.diagnostics.insert(chosen_figures_.begin(), chosen_figures_.end());
     if (!team.is_alone()) {
       summary.diagnostics["mpi_ranks"] = team.size();
       summary.diagnostics["bytes_sent"] = team.max(team.bytes_sent() - sent_before);
       collect_state(state, needs_, problem_.stop.tolerance);
       if (!team.leads()) return {std::move(summary)};
     }
-    return solution_of(problem_, std::move(state), std::move(summary), *this, data_);
+    const Problem<S> solved = state.log.settles ? settling_problem(problem_) : problem_;
+    return solution_of(solved, std::move(state), std::move(summary), *this, data_);
   }
 
   Summary follow(const Pattern& cells, const Watcher& watch) const override {
@@ -116,12 +122,13 @@ class SingleJob final : public Job {
     config = std::move(parts.config);
   }
 
-  Value with_chosen_fit(Value resolved, const Registry& registry, Inputs& inputs) {
-    if (inputs.shard().is_shared()) throw CannotShare("its lambda is still to be chosen");
+  Value with_chosen_fit(Value resolved, const Registry& registry, Inputs& inputs, const Observer& observer) {
+    if (inputs.shard().is_shared() && !has_settling_attempt(problem_)) throw CannotShare("its lambda is still to be chosen");
     if (is_regression() && !problem_.terms.empty())
       reject_at(resolved["fit"], "fit",
                 "the key 'lambda' is missing, and is chosen only for a linear operator");
-    FitChoice choice = choose_fit(problem_, resolved["fit"]);
+    FitChoice choice = choose_fit(problem_, resolved["fit"], registry, inputs, observer);
+    chosen_figures_ = std::move(choice.figures);
     chosen_fit = std::move(choice.description);
     resolved.member("fit") = std::move(choice.fit);
     return resolve(resolved, registry, inputs);
@@ -129,7 +136,7 @@ class SingleJob final : public Job {
 
   /// Warns of what the data leaves open, and then lets go of the entries unless they are needed.
   void inspect_data(const AttemptPlan<S>& main, const std::vector<std::string>& from_reading) {
-    const auto* sampling = problem_.op->template as<SamplesEntries>();
+    const auto sampling = sampled_pattern(*problem_.op);
     if (const auto* nonlinear = problem_.op->template as<NonlinearOperator>()) {
       if (!problem_.start) require_finite_start(*nonlinear);
       warnings = nonlinear->warnings();
@@ -137,7 +144,7 @@ class SingleJob final : public Job {
     if (source || sampling) warnings = from_reading;
     if (source) data_.empty_columns = files::columns_without_entries(*source->observed);
     if (sampling) {
-      for (std::string& warning : find_empty_lines(*sampling->pattern(), main, source, data_))
+      for (std::string& warning : find_empty_lines(*sampling, main, source, data_))
         warnings.push_back(std::move(warning));
     }
     if (source && data_.standardisation.biases) data_.rated = source->observed;
@@ -150,6 +157,7 @@ class SingleJob final : public Job {
   Problem<S> problem_;
   /// What `auto` chose it from.
   std::vector<NamedStep<S>> candidates_;
+  std::map<std::string, double> chosen_figures_;
   DataContext data_;
   Sharing::Needs needs_;
   std::optional<Checkpoints<S>> checkpoints_;
@@ -159,10 +167,10 @@ class SingleJob final : public Job {
 }  // namespace
 
 std::unique_ptr<Job> single_job(const Value& resolved, const Registry& registry, JobData data,
-                                const std::optional<Checkpointing>& checkpointing) {
+                                const std::optional<Checkpointing>& checkpointing, const Observer& choosing) {
   if (has_complex_unknown(resolved, registry, data.inputs))
-    return std::make_unique<SingleJob<Complex>>(resolved, registry, std::move(data), checkpointing);
-  return std::make_unique<SingleJob<double>>(resolved, registry, std::move(data), checkpointing);
+    return std::make_unique<SingleJob<Complex>>(resolved, registry, std::move(data), checkpointing, choosing);
+  return std::make_unique<SingleJob<double>>(resolved, registry, std::move(data), checkpointing, choosing);
 }
 
 }  // namespace irls

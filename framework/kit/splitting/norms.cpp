@@ -9,7 +9,7 @@ namespace {
 template <Scalar S>
 class NormSearch {
  public:
-  NormSearch(Composite<S>& problem, const StepResult<S>& last) : problem_(problem) {
+  NormSearch(Composite<S>& problem, const StepResult<S>& last, bool in_rounds) : problem_(problem) {
     const Shape shape = last.x.shape();
     std::vector<Shape> shapes{shape, {figures + std::ssize(problem.blocks), 1}};
     for (const Block<S>& block : problem.blocks) shapes.push_back(block.map->output());
@@ -22,6 +22,11 @@ class NormSearch {
     idle_rounds_ = notes(2);
     for (std::size_t i = 0; i < problem.blocks.size(); ++i)
       problem.blocks[i].stiffness = notes(figures + i);
+    // Without a gap, the memory is of a neighbouring problem.
+    if (last.gap || !in_rounds) return;
+    forget_progress();
+    for (std::size_t i = 0; i < problem.blocks.size() && takes_newton_steps(problem); ++i)
+      stiffen_within(i, 1, 100);
   }
 
   std::vector<Matrix<S>> memory() const {
@@ -138,7 +143,7 @@ class NormSearch {
 template <Scalar S>
 StepResult<S> minimise_norms(Composite<S>& problem, const StepResult<S>& last, double tolerance,
                              double acceptable, bool in_rounds) {
-  NormSearch<S> search(problem, last);
+  NormSearch<S> search(problem, last, in_rounds);
   if (in_rounds && search.is_stuck()) return last;
   if (!in_rounds) search.forget_progress();
   StepResult<S> result{.cache = problem.cache()};

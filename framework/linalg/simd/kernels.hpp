@@ -81,6 +81,8 @@ struct UpdateOperands {
   /// These have a row for each line, and lie column by column. The second may be null.
   double* coefficients;
   double* variances;
+  /// For each slot, what multiplies its value and its record. It may be null.
+  const double* factors = nullptr;
 };
 
 /// Sums over the lines of a batch, as LineSums has them.
@@ -92,9 +94,12 @@ struct UpdateSums {
   double undetermined = 0;
 };
 
+/// The most slots of a line that are summed at once.
+inline constexpr Index longest_run = 128;
+
 /// How many numbers of aligned scratch space update_batch() needs.
 constexpr Index update_scratch(Index order, Index stride) {
-  return ((order + 3) * stride + order * (order + 1) / 2 + 5 * order + 2) * batch;
+  return ((order + 3) * stride + order * (order + 1) / 2 + 5 * order + 2) * batch + longest_run * stride;
 }
 
 /// Updates the batch of lines from `first`.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <numeric>
+#include <utility>
 
 #include "linalg/simd/kernels.hpp"
 #include "linalg/simd/targets.hpp"
@@ -24,8 +26,6 @@ using Tag = hn::CappedTag<T, 64 / sizeof(T)>;
 /// Some slots of one line, whose records stay in the first-level cache.
 template <class T>
 struct Run {
-  static constexpr Index longest = 128;
-
   const T* records;
   Index stride;
   const std::int32_t* crossing;
@@ -137,21 +137,43 @@ HWY_INLINE void take_values(const UpdateOperands<T>& in, Index first, Index coun
   for (Index n = 0; n < count; ++n) to[n] = static_cast<T>(scale * values[cells[first + n]]);
 }
 
+/// The same run with its values and records weighted. The records are copied to `records`.
 template <class T>
-void sum_line(const UpdateOperands<T>& in, Index line, T* block) {
+Run<T> weighted_run(const Run<T>& run, const double* factors, T* values, T* records) {
+  static constexpr auto in_order = [] {
+    std::array<std::int32_t, longest_run> numbers{};
+    std::iota(numbers.begin(), numbers.end(), 0);
+    return numbers;
+  }();
+  const hn::CappedTag<T, 32 / sizeof(T)> tag;
+  for (Index n = 0; n < run.count; ++n) {
+    hwy::Prefetch(run.records + run.ahead[n] * run.stride);
+    const T factor = static_cast<T>(factors[n]);
+    const T* from = run.records + run.crossing[n] * run.stride;
+    values[n] *= factor;
+    for (Index i = 0; i < run.stride; i += hn::MaxLanes(tag))
+      hn::Store(hn::Mul(hn::Load(tag, from + i), hn::Set(tag, factor)), tag,
+                records + n * run.stride + i);
+  }
+  return {records, run.stride, in_order.data(), in_order.data(), values, run.count};
+}
+
+template <class T>
+void sum_line(const UpdateOperands<T>& in, Index line, T* block, T* spare_records) {
   constexpr Index distance = 24;
   constexpr Index half_line = 32 / sizeof(T);
   constexpr Index lanes = hn::MaxLanes(Tag<T>());
   constexpr std::size_t pairs_in_registers = lanes * sizeof(T) == 64 ? 8 : 6;
   const Lines& lines = in.lines;
-  T values[Run<T>::longest];
-  for (Index slot = lines.start[line]; slot < lines.start[line + 1]; slot += Run<T>::longest) {
-    const Index count = std::min(Run<T>::longest, lines.start[line + 1] - slot);
+  T values[longest_run];
+  for (Index slot = lines.start[line]; slot < lines.start[line + 1]; slot += longest_run) {
+    const Index count = std::min(longest_run, lines.start[line + 1] - slot);
     take_values(in, slot, count, values);
 
     const std::int32_t* crossing = lines.crossing.data() + slot;
     const Index ahead = std::min(distance, lines.start.back() - slot - count);
-    const Run<T> run{in.basis, in.stride, crossing, crossing + ahead, values, count};
+    Run<T> run{in.basis, in.stride, crossing, crossing + ahead, values, count};
+    if (in.factors) run = weighted_run(run, in.factors + slot, values, spare_records);
     if constexpr (lanes > half_line) {
       if (in.stride < lanes) {
         add_run<hn::CappedTag<T, half_line>>(in, run, block,
@@ -347,13 +369,14 @@ template <class T>
 UpdateSums update_any(const UpdateOperands<T>& in, Index first, T* scratch) {
   constexpr Index lanes = Systems<T>::lanes;
   const Index block_size = Rows{in.order}.count() * in.stride;
+  T* spare_records = std::exchange(scratch, scratch + longest_run * in.stride);
   Systems<T> systems(in, scratch + batch * block_size);
   UpdateSums sums;
   for (const Index end = std::min(first + batch, in.lines.count()); first < end; first += lanes) {
     const Index count = std::min(lanes, end - first);
     std::fill_n(scratch, lanes * block_size, T{});
     for (Index lane = 0; lane < count; ++lane)
-      sum_line(in, first + lane, scratch + lane * block_size);
+      sum_line(in, first + lane, scratch + lane * block_size, spare_records);
     systems.update(first, count, scratch, sums);
   }
   return sums;

@@ -9,8 +9,8 @@ class Alternating final : public Step<double> {
   Assessment assess(const Subproblem<double>& problem) const override {
     const bool learns = problem.fit.type == Fit::Type::learned;
     if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
-    if (problem.fit.type == Fit::Type::robust || problem.fit.lambda > 0)
-      return {"needs an exact or a learned fit"};
+    if (problem.fit.type == Fit::Type::robust && !problem.has_fixed_weights())
+      return {"takes no robust fit"};
     const double k = problem.terms.front().order.value_or(0);
     if (k == 0) return {"needs a smoothing rule that is told the rank"};
 
@@ -41,8 +41,9 @@ class Alternating final : public Step<double> {
   StepResult<double> solve(const Subproblem<double>& problem,
                            const StepResult<double>& last) const override {
     Alternation round(problem, last);
-    return problem.fit.type == Fit::Type::learned ? std::move(round).learn()
-                                                  : std::move(round).fit_exactly();
+    if (problem.fit.type == Fit::Type::learned) return std::move(round).learn();
+    return problem.slack()(0) > 0 ? std::move(round).fit_with_penalty()
+                                  : std::move(round).fit_exactly();
   }
 
   /// With fewer, the two sides hardly pull apart and progress is too slow.

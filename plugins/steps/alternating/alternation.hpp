@@ -19,9 +19,13 @@ class Alternation {
         shape_(problem.op->shape()),
         cells_(shard_.team().sum(problem.op->size())),
         entries_(std::static_pointer_cast<const LineValues>(last.cache)) {
-    if (!entries_) {
-      entries_ = std::make_shared<const LineValues>(*problem.op->as<SamplesEntries>()->pattern(),
-                                                    problem.op->measurements());
+    const Pattern& pattern = *problem.op->as<SamplesEntries>()->pattern();
+    const RealVector& y = problem.op->measurements();
+    if (problem.has_fixed_weights() && !(entries_ && is_weighted())) {
+      entries_ = std::make_shared<const LineValues>(
+          pattern, y, problem.residual.model->as<HasDiagonalForm>()->diagonal_form().weights);
+    } else if (!entries_) {
+      entries_ = std::make_shared<const LineValues>(pattern, y);
     }
     if (shard_.team().all(is_own(last))) {
       notes_ = Notes::from(last.memory[0]);
@@ -39,23 +43,29 @@ class Alternation {
   StepResult<double> fit_exactly() && {
     const Precision precision = needed_precision();
     const RealVector ridge = firmness * density() * weights_;
-    double move = 0;
-    Index undetermined = 0;
-    for (int half = 0; half < 2; ++half) {
-      const LineSums sums = update({.ridge = ridge, .precision = precision}, false);
-      notes_.noise = residual_variance(sums, ridge, precision);
-      move += sums.move;
-      undetermined += sums.undetermined;
-    }
-    relax(move);
+    const LineSums sums = update_both(ridge, precision);
+    notes_.noise = residual_variance(sums, ridge, precision);
     const double tail = noise_margin * noise_level();
     StepResult<double> result = finish(
         x_.singular_values.unaryExpr([&](double value) { return std::hypot(value, tail); }), tail);
-    if (undetermined > 0) {
+    result.residual = relative_residual(sums, precision);
+    if (sums.undetermined > 0) {
       result.shortfall = fmt::format(
           "left {} rows and columns undetermined, so the rank that was asked for may be too high",
-          undetermined);
+          sums.undetermined);
     }
+    return result;
+  }
+
+  /// Towards the minimiser at the stated rank, where the ridge is the model's own.
+  StepResult<double> fit_with_penalty() && {
+    const Precision precision = notes_.noise > 1e-3 ? needed_precision() : Precision::full;
+    const double lambda = is_weighted() ? 1 / problem_.residual.scale : problem_.fit.lambda;
+    const LineSums sums = update_both(lambda * problem_.terms.front().scale * weights_, precision);
+    const std::optional<double> measured = relative_residual(sums, precision);
+    if (measured) notes_.noise = *measured * *measured;
+    StepResult<double> result = finish(RealVector(x_.singular_values), 0);
+    result.residual = measured;
     return result;
   }
 
@@ -175,12 +185,37 @@ class Alternation {
     return sums;
   }
 
+  /// The sums of the second half, with the undetermined lines of both.
+  LineSums update_both(const RealVector& ridge, Precision precision) {
+    const LineSums first = update({.ridge = ridge, .precision = precision}, false);
+    LineSums sums = update({.ridge = ridge, .precision = precision}, false);
+    sums.undetermined += first.undetermined;
+    relax(first.move + sums.move);
+    return sums;
+  }
+
+  bool is_weighted() const { return entries_->factors(Axis::rows).size() > 0; }
+
+  /// The misfit of X = 0.
+  double data_squares() const {
+    return is_weighted() ? std::pow(entries_->own_norm() / notes_.unit, 2) : cells_;
+  }
+
+  double rounding(Precision precision) const {
+    return (precision == Precision::single ? 1e-5 : 1e-13) * data_squares();
+  }
+
+  /// Nothing if rounding hides it.
+  std::optional<double> relative_residual(const LineSums& sums, Precision precision) const {
+    if (sums.misfit < rounding(precision)) return std::nullopt;
+    return std::sqrt(sums.misfit / data_squares());
+  }
+
   /// It leaves out the part that the ridge itself causes, which would keep the ridge from falling.
   double residual_variance(const LineSums& sums, const RealVector& ridge,
                            Precision precision) const {
-    const double rounding = (precision == Precision::single ? 1e-5 : 1e-13) * cells_;
     constexpr double moves_to_come = 3;
-    if (sums.misfit < rounding) return moves_to_come * sums.move / cells_;
+    if (sums.misfit < rounding(precision)) return moves_to_come * sums.move / cells_;
     const double shrinkage = ridge.cwiseProduct(x_.singular_values).squaredNorm() / density();
     return std::max(sums.misfit - shrinkage, 0.15 * sums.misfit) / cells_;
   }
@@ -207,7 +242,7 @@ class Alternation {
     StepResult<double> result{.x = {shard_, std::move(x_.coefficients), std::move(x_.basis)},
                               .memory = {notes_.to_matrix()},
                               .spectrum = std::move(spectrum),
-                              .cache = std::move(entries_)};
+                              .cache = entries_};
     result.memory.push_back(std::move(x_.variances));
     return result;
   }

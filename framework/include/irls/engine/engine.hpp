@@ -26,6 +26,8 @@ struct AttemptLog {
   std::shared_ptr<const EarlierResult<S>> best;
   /// A warning for each attempt that failed.
   std::vector<std::string> failures;
+  /// The present attempt has begun to settle.
+  bool settles = false;
 };
 
 /// All that the loop carries from one iteration to the next.

@@ -65,7 +65,7 @@ struct StopRule {
   /// Also when the changes still to come, extrapolated, add up to at most this.
   double remaining = 0;
   IRLS_COMPAT_RESTARTS
-  /// Also when X has at most this share of a robust fit's δ left to move.
+  /// Also when X has at most this share of the noise left to move.
   double noise = 0;
 };
 
@@ -105,6 +105,9 @@ struct AttemptOptions {
   /// Unless 0, it searches greedily for this many nonzero unknowns, and takes in at most `rounds`.
   Index sparsity = 0;
   Index rounds = 0;
+  /// If it is slow, or rests without meeting the data at the stated rank, it goes on with X held to
+  /// that rank, and with the noise and λ estimated from the residual.
+  bool settle = false;
 
   bool is_search() const { return best_of > 1 || sparsity > 0; }
 };

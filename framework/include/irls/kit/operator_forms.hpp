@@ -13,4 +13,25 @@ IRLS_API std::shared_ptr<const SparseMatrix<S>> sparse_form_of(const Operator<S>
 template <Scalar S>
 IRLS_API FourierGram fourier_gram_of(const Operator<S>& op);
 
+/// The cells of an operator that samples entries, with or without weights. Otherwise null.
+template <Scalar S>
+std::shared_ptr<const Pattern> sampled_pattern(const Operator<S>& op) {
+  const auto* weighted = op.template as<HasWeightedForm<S>>();
+  const Operator<S>& plain = weighted ? *weighted->plain() : op;
+  const auto* sampling = plain.template as<SamplesEntries>();
+  return sampling ? sampling->pattern() : nullptr;
+}
+
+/// ‖A*(y)‖² / ‖y‖², or 1 where that has no meaning.
+template <Scalar S>
+double gain_of(const Operator<S>& op) {
+  const auto* linear = op.template as<LinearOperator<S>>();
+  if (!linear || op.template as<SamplesEntries>()) return 1;
+  const Vector<S> unit = op.measurements().stableNormalized();
+  const double gain = sampled_pattern(op)
+                          ? unit.cwiseProduct(op.template as<HasWeightedForm<S>>()->factors()).squaredNorm()
+                          : linear->adjoint(unit).squaredNorm();
+  return std::isnormal(gain) ? gain : 1;
+}
+
 }  // namespace irls

@@ -71,4 +71,8 @@ class IRLS_API Iterate {
   double sparse_norm_ = 0;
 };
 
+/// ‖left · right*‖², over all the processes.
+template <Scalar S>
+IRLS_API double low_rank_squares(const Iterate<S>& x);
+
 }  // namespace irls

@@ -1,6 +1,8 @@
 // A ridge regression for each row or each column of a pattern, in one pass over its cells.
 #pragma once
 
+#include <array>
+
 #include "irls/linalg/iterate.hpp"
 
 namespace irls {
@@ -11,6 +13,8 @@ class IRLS_API LineValues {
  public:
   /// Every process must make the call.
   LineValues(const Pattern& pattern, const RealVector& values);
+  /// With a weight for each cell, of a pattern that is not shared.
+  LineValues(const Pattern& pattern, const RealVector& values, const RealVector& weights);
 
   const Shard& shard() const { return pattern_.shard(); }
   /// This process's. Their crossing lines are counted in the whole matrix.
@@ -18,7 +22,9 @@ class IRLS_API LineValues {
   /// Those of the rows are in the order of the slots, and those of the columns in that of the
   /// cells.
   const RealVector& values(Axis axis) const { return axis == Axis::rows ? by_row_ : values_; }
-  /// Of the values in this process's columns.
+  /// The roots of the weights, in the order of the slots. Empty without weights.
+  const RealVector& factors(Axis axis) const { return factors_[axis == Axis::rows ? 0 : 1]; }
+  /// Of the weighted values in this process's columns.
   double own_norm() const { return own_norm_; }
 
  private:
@@ -29,12 +35,15 @@ class IRLS_API LineValues {
   double own_norm_;
   RealVector by_row_;
   Lines own_rows_;
+  std::array<RealVector, 2> factors_;
 };
 
 /// For each line, with f the row of `basis` for a crossing line and v that of `basis_variances`,
 /// the target is the b that minimises
 ///
 ///     Σ (scale · value − f · b)² + Σ v · b² + ridge · b²,    summed over the line's cells.
+///
+/// A cell's weight multiplies its square in the first sum.
 struct LineUpdate {
   Axis axis;
   /// Of a shared pattern, these have this process's rows.

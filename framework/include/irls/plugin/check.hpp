@@ -8,6 +8,7 @@
 
 #include "irls/plugin/smoothing.hpp"
 #include "irls/plugin/step.hpp"
+#include "irls/plugin/transform.hpp"
 #include "irls/plugin/weight.hpp"
 
 namespace irls {
@@ -22,6 +23,7 @@ struct CheckedTerm {
   bool normalised = false;
   bool on_residual = false;
   bool has_transform = false;
+  const Transform<S>* transform = nullptr;
 };
 
 /// What was asked for.
@@ -41,6 +43,8 @@ struct CheckedProblem {
   /// X is in one process, and small enough to be formed.
   bool can_form_x = false;
   double tolerance = 0;
+  /// Attempts end by holding X to its stated rank. For a result that has, `fit` is a penalty.
+  bool settles = false;
 };
 
 /// Where an attempt ended. What it refers to lives only as long as the call.

@@ -16,17 +16,18 @@ enum class Kind {
   step,
   constraint,
   transform,
-  check
+  check,
+  noise
 };
 
 inline constexpr std::array all_kinds{
     Kind::measurement_operator, Kind::regulariser, Kind::weight, Kind::smoothing, Kind::step,
-    Kind::constraint,           Kind::transform,   Kind::check};
+    Kind::constraint,           Kind::transform,   Kind::check, Kind::noise};
 
 /// The word for a kind in configs and messages.
 constexpr std::string_view name_of(Kind kind) {
   constexpr std::array names{"operator", "regulariser", "weight",    "smoothing",
-                             "step",     "constraint",  "transform", "check"};
+                             "step",     "constraint",  "transform", "check", "noise"};
   return names[static_cast<std::size_t>(kind)];
 }
 
@@ -38,11 +39,16 @@ class IRLS_API Component {
   /// The optional interface `Capability` of this object, or null if it does not offer it.
   template <class Capability>
   const Capability* as() const {
-    return dynamic_cast<const Capability*>(this);
+    const auto* own = dynamic_cast<const Capability*>(this);
+    return own || !stands_for ? own : stands_for->as<Capability>();
   }
 
   /// What messages call this object, such as "regulariser 'scad'". Set when a config makes it.
   std::string label = "a plugin";
+
+ protected:
+  /// If this is not null, its capabilities are this object's too.
+  const Component* stands_for = nullptr;
 };
 
 }  // namespace irls

@@ -70,6 +70,16 @@ class IRLS_API SamplesEntries {
   virtual const std::shared_ptr<const Pattern>& pattern() const = 0;
 };
 
+/// Capability of a linear operator: each measurement, and its row, is that of another operator
+/// times a factor above 0.
+template <Scalar S>
+class IRLS_API HasWeightedForm {
+ public:
+  virtual ~HasWeightedForm() = default;
+  virtual const std::shared_ptr<const LinearOperator<S>>& plain() const = 0;
+  virtual const RealVector& factors() const = 0;
+};
+
 /// Capability of a linear operator: it solves with A A* + shift · I in closed form.
 template <Scalar S>
 class IRLS_API InvertsRowGram {

@@ -10,6 +10,21 @@ namespace irls {
 /// The magnitudes of X that a regulariser wants to be mostly zero.
 enum class Structure { singular_values, row_norms, column_norms, entries };
 
+/// The numbers that it takes to give a matrix of which this many magnitudes are not zero.
+inline Index freedom_of(Structure structure, Shape shape, Index active) {
+  switch (structure) {
+    case Structure::singular_values:
+      return active * (shape.rows + shape.cols - active);
+    case Structure::row_norms:
+      return active * shape.cols;
+    case Structure::column_norms:
+      return active * shape.rows;
+    case Structure::entries:
+      break;
+  }
+  return active;
+}
+
 /// A penalty Σ f(t) on the magnitudes t of X, smoothed at a scale ε > 0.
 ///
 /// f is scaled so that f(t) ≈ t²/2 far below ε. So its weights are at most 1, and the engine

@@ -29,6 +29,8 @@ struct IRLS_API TermView {
   /// The iterations so far, and the number of entries of X.
   Index iteration = 0;
   Index unknowns = 0;
+  /// ‖A(X) − y‖ / ‖y‖, where StepResult::residual has it.
+  std::optional<double> residual;
 
   /// The magnitude with k larger ones before it, or 0 if there is none.
   double largest(Index k = 0) const;
@@ -53,6 +55,9 @@ class IRLS_API Smoothing : public Component {
 
   /// True if ε tends to 0 whatever the magnitudes do, so that a step may go to that limit at once.
   virtual bool falls_to_zero() const { return false; }
+
+  /// The least ε, if the rule has one. Magnitudes below it are then meant to stay.
+  virtual double floor() const { return 0; }
 
   /// Its parameters that make no difference on such a term. Whoever sets one is warned.
   virtual std::vector<std::string> ignored_keys(bool /*on_residual*/) const { return {}; }

@@ -80,6 +80,9 @@ struct IRLS_API Subproblem {
   /// constraint and no ball), or nothing if it is.
   std::string why_not_least_squares() const;
 
+  /// Whether the model of the residual stands for `fit.sigma`, and so is the same at every step.
+  bool has_fixed_weights() const { return residual.model && residual.epsilon == 0; }
+
   /// Whether some term is on a transform of X.
   bool has_transforms() const;
 
@@ -153,6 +156,9 @@ struct StepResult {
   /// How far x may be from the minimum, relative to the problem's size. A step that solves the
   /// limit must give it. For one that solves the model, the engine puts the duality gap here.
   std::optional<double> gap;
+  /// Optional: ‖A(x) − y‖ / ‖y‖, from a step that holds x to the stated order, so that this is
+  /// noise. The engine finds it for a term on X whose rule estimates the noise.
+  std::optional<double> residual;
 
   /// Whether `memory` starts with matrices of these shapes. It may have come from a file.
   bool remembers(const std::vector<Shape>& shapes) const {

@@ -1,0 +1,94 @@
+// Holding X to a stated rank, and taking for noise what that leaves of the data.
+#pragma once
+
+#include "config/compose_operator.hpp"
+#include "engine/measure.hpp"
+
+namespace irls {
+
+/// Whether the problem asks for a rank and for nothing else.
+template <Scalar S>
+bool can_settle(const Problem<S>& problem) {
+  if (problem.terms.size() != 1 || !problem.sets.empty() || !problem.constraints.empty() ||
+      problem.fit.type == Fit::Type::learned || !problem.op->template as<LinearOperator<S>>())
+    return false;
+  const Term<S>& term = problem.terms.front();
+  const Regulariser& f = *term.regulariser;
+  return !term.on_residual && term.normalised && f.structure() == Structure::singular_values &&
+         f.flat_below_epsilon() && !f.has_kink() && exponent_of(f) < 1 &&
+         term.smoothing->order().value_or(0) > 0 && term.smoothing->floor() == 0;
+}
+
+/// What the residual of a fit at some rank says about the noise.
+class NoiseAtRank {
+ public:
+  template <Scalar S>
+  explicit NoiseAtRank(const Problem<S>& problem)
+      : shape_(subject_shape(problem.terms.front(), *problem.op)),
+        share_(std::min(1.0, 1.0 * problem.op->shape().size() / shape_.size())),
+        count_(problem.op->shard().team().sum(problem.op->size())),
+        data_norm_(problem.op->norm_of(problem.op->measurements())) {}
+
+  /// The numbers that such a fit is free to choose. A transform that repeats X adds none.
+  double freedom(Index rank) const {
+    return share_ * freedom_of(Structure::singular_values, shape_, rank);
+  }
+  double oversampling(Index rank) const { return count_ / freedom(rank); }
+
+  /// Of one measurement, from the relative residual.
+  double variance(double residual, Index rank) const {
+    constexpr double least_spare_share = 0.05;
+    return std::pow(residual * data_norm_, 2) /
+           std::max(count_ - freedom(rank), least_spare_share * count_);
+  }
+
+ private:
+  Shape shape_;
+  double share_;
+  double count_;
+  double data_norm_;
+};
+
+/// Sets ε so that the term takes from X what the noise has put there: λ · Σ w t² = variance ·
+/// freedom, as in MacKay, "Bayesian Interpolation". For the logarithm, that shrinks a large singular
+/// value as the best shrinker does.
+class EvidenceRule final : public Smoothing {
+ public:
+  EvidenceRule(NoiseAtRank noise, Index order, double lambda)
+      : noise_(noise), order_(order), lambda_(lambda) {}
+
+  double next(const TermView& term, std::span<const TermView> /*all*/) const override {
+    Index rank = 0;
+    double powers = 0;
+    for (; rank < order_ && term.largest(rank) > term.epsilon; ++rank)
+      powers += std::pow(term.largest(rank), term.exponent);
+    if (rank == 0 || !term.residual) return term.epsilon;
+    const double pull = noise_.variance(*term.residual, rank) * noise_.freedom(rank);
+    return std::pow(pull / (lambda_ * powers), 1 / (2 - term.exponent));
+  }
+
+  std::optional<Index> order() const override { return order_; }
+  bool estimates_scale() const override { return true; }
+
+ private:
+  NoiseAtRank noise_;
+  Index order_;
+  double lambda_;
+};
+
+/// What lies beyond the rank weighs this many times as much as the data, and so all but vanishes.
+inline constexpr double settling_stiffness = 1e4;
+
+/// The problem that an attempt goes on with once it settles. can_settle() must hold.
+template <Scalar S>
+Problem<S> settling_problem(Problem<S> problem) {
+  Term<S>& term = problem.terms.front();
+  const double lambda = settling_stiffness * gain_of(*problem.op);
+  problem.fit = {Fit::Type::penalty, lambda / term.scale};
+  term.svd.extra_rank = 0;
+  term.smoothing = std::make_shared<EvidenceRule>(NoiseAtRank(problem),
+                                                  term.smoothing->order().value_or(0), lambda);
+  return problem;
+}
+
+}  // namespace irls

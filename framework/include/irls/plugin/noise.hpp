@@ -1,0 +1,62 @@
+// Noise rules: what estimates the noise and λ of a penalty fit that has no λ.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "irls/plugin/operator.hpp"
+
+namespace irls {
+
+/// A rough solution at one λ.
+template <Scalar S>
+struct PathPoint {
+  double lambda = 0;
+  Iterate<S> x;
+  /// A(X) − y, for the measurements that it was solved with.
+  Vector<S> residual;
+  /// What a solve needs to go on from here.
+  std::shared_ptr<const void> state;
+};
+
+/// The config's problem, at any λ and for any measurements.
+template <Scalar S>
+class IRLS_API SolutionPath {
+ public:
+  virtual ~SolutionPath() = default;
+
+  /// Its measurements have been divided by `fit.sigma`, if that is given.
+  virtual const LinearOperator<S>& op() const = 0;
+
+  /// Solves for the measurements y, and starts from `near` unless that is null. It may be called
+  /// from several threads, and throws Interrupted if the user stops it.
+  virtual PathPoint<S> solve(const Vector<S>& y, double lambda, const PathPoint<S>* near) const = 0;
+
+  /// Where the terms pull about a tenth as hard as the data.
+  double first_lambda = 1;
+  /// `fit.sigma` is given, so the noise should be about 1.
+  bool has_sigma = false;
+  std::uint64_t seed = 0;
+};
+
+struct NoiseEstimate {
+  /// The standard deviation of one measurement.
+  double noise = 0;
+  /// With 0 the fit is exact.
+  double lambda = 0;
+  /// For the user, such as "by generalised cross-validation".
+  std::string method;
+};
+
+template <Scalar S>
+class IRLS_API NoiseRule : public Component {
+ public:
+  static constexpr Kind kind = Kind::noise;
+  using ScalarType = S;
+
+  /// The result must depend on nothing but the path.
+  virtual NoiseEstimate estimate(const SolutionPath<S>& path) const = 0;
+};
+
+}  // namespace irls

@@ -1,0 +1,97 @@
+// Rough solves of one problem at many λ, for a noise rule.
+#pragma once
+
+#include <mutex>
+
+#include "engine/pacing.hpp"
+#include "engine/run.hpp"
+#include "irls/plugin/noise.hpp"
+#include "job/attempts/starts.hpp"
+#include "kit/derived_operators.hpp"
+
+namespace irls {
+
+template <Scalar S>
+class LambdaPath final : public SolutionPath<S> {
+ public:
+  /// The operator must be linear. `observer` hears of the iterations, which are counted through all
+  /// the solves.
+  LambdaPath(const Problem<S>& problem, Observer observer)
+      : problem_(problem),
+        plans_(problem),
+        op_(std::dynamic_pointer_cast<const LinearOperator<S>>(problem.op)),
+        observer_(std::move(observer)) {
+    this->first_lambda = tenth_of_the_pull();
+    this->seed = problem.seed;
+  }
+
+  const LinearOperator<S>& op() const override { return *op_; }
+
+  PathPoint<S> solve(const Vector<S>& y, double lambda, const PathPoint<S>* near) const override {
+    const StepOffer<S>& offer = plans_.main().offer;
+    Problem<S> own = plans_.main().problem;
+    own.op = y == op_->measurements() ? op_ : with_measurements(op_, y);
+    own.fit.lambda = lambda;
+    own.stop = {.tolerance = tolerance_after(near),
+                .max_iterations = offer.solves == Solves::limit ? 20 : 40,
+                .stages = own.stop.stages};
+    auto state = std::make_shared<State<S>>(near ? going_on_from(*near, own) : initial_state(own));
+    std::vector<Progress> history;
+    const Ending ending =
+        run(own, offer, {}, *state, history, {[this](const Progress& now) { return hear(now); }});
+    if (ending.reason == Ending::Reason::cancelled) throw Interrupted();
+    if (ending.reason == Ending::Reason::failed)
+      throw Error("while trying lambda = {:.3g}, {}", lambda, ending.message);
+    return {lambda, state->x(), own.op->residual(state->x()), state};
+  }
+
+ private:
+  /// The error of a solve must be small beside its residual, which is what a rule reads.
+  double tolerance_after(const PathPoint<S>* near) const {
+    constexpr double share = 0.03;
+    constexpr double roughest = 2e-3;
+    if (!near) return roughest;
+    return std::clamp(share * near->residual.norm() / op_->measurements().norm(), 1e-9, roughest);
+  }
+
+  static State<S> going_on_from(const PathPoint<S>& near, const Problem<S>& problem) {
+    State<S> state = *std::static_pointer_cast<const State<S>>(near.state);
+    state.iteration = 0;
+    state.step = {.x = std::move(state.step.x), .memory = std::move(state.step.memory)};
+    // What the last λ has set to zero must be free to grow.
+    if (std::ranges::none_of(problem.terms, [](const Term<S>& term) { return term.normalised; }))
+      raise_epsilons(problem, state, 0.03);
+    return state;
+  }
+
+  double tenth_of_the_pull() const {
+    const Matrix<S> pull = op_->adjoint(op_->measurements());
+    if (pull.isZero(0)) return 1;
+    const double gram = std::pow(op_->apply(pull).norm() / pull.norm(), 2);
+    const Term<S>& term = problem_.terms.front();
+    const double size = pull.cwiseAbs().maxCoeff() / gram;
+    const double p = term.regulariser->has_kink() ? 1
+                     : term.normalised            ? 2
+                                                  : exponent_of(*term.regulariser);
+    return 0.1 * gram * std::pow(size, 2 - p) / term.scale;
+  }
+
+  bool hear(Progress progress) const {
+    const std::lock_guard lock(mutex_);
+    progress.iteration = ++iterations_;
+    progress.seconds = clock_.seconds();
+    is_stopped_ = is_stopped_ || (observer_ && !observer_(progress));
+    return !is_stopped_;
+  }
+
+  const Problem<S>& problem_;
+  AttemptPlans<S> plans_;
+  std::shared_ptr<const LinearOperator<S>> op_;
+  Observer observer_;
+  Stopwatch clock_;
+  mutable std::mutex mutex_;
+  mutable Index iterations_ = 0;
+  mutable bool is_stopped_ = false;
+};
+
+}  // namespace irls

@@ -1,0 +1,53 @@
+#include "counting.hpp"
+
+namespace {
+
+using namespace irls;
+
+template <Scalar S>
+class NearOrder final : public Check<S> {
+ public:
+  explicit NearOrder(const Parameters& parameters) : limit_(parameters.real("limit")) {}
+
+  bool applies(const CheckedProblem<S>& problem) const override {
+    return !problem.is_convex && std::ranges::any_of(problem.terms, states_order);
+  }
+
+  std::optional<Objection> examine(const CheckedProblem<S>& problem,
+                                   const AttemptResult<S>& result) const override {
+    for (std::size_t i = 0; i < problem.terms.size() && result.at_rest; ++i) {
+      if (!states_order(problem.terms[i])) continue;
+      const TermView& view = result.views[i];
+      const Index order = view.order.value_or(0);
+      const double share = view.largest(order) / view.largest();
+      if (!(share > limit_)) continue;
+      const bool is_rank = result.magnitudes[i]->structure == Structure::singular_values;
+      return Objection{
+          share, limit_,
+          fmt::format("term {} is far from its {} of {}: the next magnitude is {:.2g} of the "
+                      "largest. This is a local minimum, or there are too few measurements, or the "
+                      "data has much noise or a higher order",
+                      i, is_rank ? "rank" : "order", order, share)};
+    }
+    return std::nullopt;
+  }
+
+ private:
+  static bool states_order(const CheckedTerm<S>& term) {
+    return !term.on_residual && term.smoothing->order().value_or(0) > 0 &&
+           term.smoothing->floor() == 0 && term.regulariser->exponent() < 1 &&
+           !term.regulariser->has_kink();
+  }
+
+  double limit_;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<NearOrder>(
+      {.name = "near-order",
+       .summary = "Each term that states an order, on X or on a transform, has come near it.",
+       .parameters = {checks::threshold(
+           "limit", 0.1, "The greatest magnitude beyond the order, over the largest.")}});
+}

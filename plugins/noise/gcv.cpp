@@ -1,0 +1,241 @@
+// Generalised cross-validation along a path on which λ halves, as in Golub, Heath and Wahba,
+// "Generalized Cross-Validation as a Method for Choosing a Good Ridge Parameter". A second solve
+// with slightly changed data shows how closely the fit follows each measurement, as in Ramani, Blu
+// and Unser, "Monte-Carlo SURE".
+#include <array>
+#include <deque>
+
+#include "irls/base/parallel.hpp"
+#include "irls/base/random.hpp"
+#include "irls/plugin/noise.hpp"
+#include "irls/plugin/plugin.hpp"
+
+namespace {
+
+using namespace irls;
+
+struct Sample {
+  double lambda = 0;
+  /// The mean square of the residual.
+  double misfit = 0;
+  /// The mean derivative of a fitted value by its own measurement, and the same with each
+  /// measurement weighted by the square of its residual.
+  double leverage = 0;
+  double weighted_leverage = 0;
+  /// ‖X − X at the next lower λ‖², or 0 for the last.
+  double move = 0;
+};
+
+/// The least of some scores along the path.
+struct Minimum {
+  /// In steps from the first sample.
+  double place = 0;
+  /// The scores have risen again after it.
+  bool is_passed = false;
+};
+
+/// The first that a clear rise follows, placed by a parabola through its neighbours.
+Minimum first_minimum(const std::deque<Sample>& samples, const auto& score) {
+  constexpr double clear_rise = 1.01;
+  Index best = 0;
+  Index n = 1;
+  for (; n < std::ssize(samples) && score(samples[n]) < clear_rise * score(samples[best]); ++n) {
+    if (score(samples[n]) < score(samples[best])) best = n;
+  }
+  Minimum minimum{static_cast<double>(best), n < std::ssize(samples)};
+  if (best == 0 || best + 1 == std::ssize(samples)) return minimum;
+  const double before = std::log(score(samples[best - 1]) / score(samples[best]));
+  const double after = std::log(score(samples[best + 1]) / score(samples[best]));
+  if (before + after > 0) minimum.place += (before - after) / (before + after) / 2;
+  return minimum;
+}
+
+/// Where the moves of X, which shrink as it nears the truth, have grown again by this factor. From
+/// there on each step adds mostly noise that the operator amplifies.
+std::optional<double> place_of_growth(const std::deque<Sample>& samples, double growth) {
+  double greatest = 0;
+  double least = HUGE_VAL;
+  for (Index n = 0; n + 1 < std::ssize(samples); ++n) {
+    const double move = samples[n].move;
+    if (move > growth * least)
+      return n + 0.5 - std::log(move / (growth * least)) / std::log(move / samples[n - 1].move);
+    if (move < greatest && move > 0) least = std::min(least, move);
+    // While X still takes up the bulk of the data, the moves say nothing about noise.
+    if (samples[n].misfit > 0.5 * samples.front().misfit && move > greatest) least = HUGE_VAL;
+    greatest = std::max(greatest, move);
+  }
+  return std::nullopt;
+}
+
+double cross_validated(double misfit, double leverage) {
+  return misfit / std::pow(std::max(1 - leverage, 1e-3), 2);
+}
+
+/// The samples in the order of falling λ, which can be extended at either end.
+template <Scalar S>
+class Walk {
+ public:
+  explicit Walk(const SolutionPath<S>& path) : path_(path) {
+    const Vector<S>& y = path.op().measurements();
+    Random random(path.seed, 1ULL << 42);
+    signs_ = Vector<S>::NullaryExpr(y.size(), [&] {
+      const S draw = random.gaussian<S>(1, 1)(0);
+      return draw / std::max(std::abs(draw), 1e-300);
+    });
+    top_[0] = path.solve(y, path.first_lambda, nullptr);
+    top_[1] = path.solve(changed(top_[0]), path.first_lambda, nullptr);
+    samples.push_back(sample_of(top_, top_[0]));
+    bottom_ = top_;
+  }
+
+  void descend() {
+    Pair next = solved_from(bottom_, 0.5);
+    samples.back().move = distance(next[0].x, bottom_[0].x);
+    samples.push_back(sample_of(next, bottom_[0]));
+    bottom_ = std::move(next);
+  }
+
+  void ascend() {
+    Pair next = solved_from(top_, 2);
+    samples.push_front(sample_of(next, top_[0]));
+    samples.front().move = distance(next[0].x, top_[0].x);
+    top_ = std::move(next);
+  }
+
+  std::deque<Sample> samples;
+
+ private:
+  /// The solutions for the data and for the changed data.
+  using Pair = std::array<PathPoint<S>, 2>;
+
+  /// Well above the error of a rough solve, and small enough to leave the fit about linear.
+  static double nudge(const PathPoint<S>& near) {
+    return 0.3 * near.residual.norm() / std::sqrt(near.residual.size());
+  }
+  Vector<S> changed(const PathPoint<S>& near) const {
+    return path_.op().measurements() + nudge(near) * signs_;
+  }
+
+  Pair solved_from(const Pair& near, double factor) const {
+    Pair next;
+    parallel_for(2, 1, [&](Index begin, Index end) {
+      for (Index n = begin; n < end; ++n) {
+        next[n] = path_.solve(n == 0 ? path_.op().measurements() : changed(near[0]),
+                              factor * near[0].lambda, &near[n]);
+      }
+    });
+    return next;
+  }
+
+  Sample sample_of(const Pair& pair, const PathPoint<S>& near) const {
+    const RealVector squares = pair[0].residual.cwiseAbs2();
+    if (squares.sum() == 0 || nudge(near) == 0) return {pair[0].lambda};
+    const RealVector leverages =
+        1 + signs_.conjugate().cwiseProduct(pair[1].residual - pair[0].residual).real().array() /
+                nudge(near);
+    return {pair[0].lambda, squares.mean(), leverages.mean(),
+            leverages.dot(squares) / squares.sum()};
+  }
+
+  /// Of a large X in factors, along a few fixed directions.
+  double distance(const Iterate<S>& one, const Iterate<S>& other) const {
+    if (one.is_whole() && other.is_whole()) return (one.dense() - other.dense()).squaredNorm();
+    const Matrix<S> probes = Random(path_.seed).probes<S>(one.shape().cols, 16);
+    return (one.times(probes) - other.times(probes)).squaredNorm() / probes.cols();
+  }
+
+  const SolutionPath<S>& path_;
+  Vector<S> signs_;
+  Pair top_;
+  Pair bottom_;
+};
+
+template <Scalar S>
+class Gcv final : public NoiseRule<S> {
+ public:
+  explicit Gcv(const Parameters& parameters)
+      : leeway_(std::log2(parameters.real("leeway"))),
+        growth_(parameters.real("growth")),
+        least_noise_(parameters.real("least_noise")) {}
+
+  NoiseEstimate estimate(const SolutionPath<S>& path) const override {
+    constexpr Index longest = 48;
+    const Vector<S>& y = path.op().measurements();
+    const double negligible = std::pow(least_noise_ * y.norm(), 2) / y.size();
+    Walk<S> walk(path);
+    const std::deque<Sample>& samples = walk.samples;
+    Minimum choice;
+    do {
+      if (const Sample& last = samples.back();
+          cross_validated(last.misfit, last.leverage) <= negligible && !path.has_sigma)
+        return {.method = "as the measurements show no noise"};
+      choice = choose(samples, path.has_sigma);
+      if (!choice.is_passed && !has_bottomed_out(samples)) {
+        walk.descend();
+      } else if (choice.place < 1 && samples[0].misfit > 1.001 * samples[1].misfit) {
+        walk.ascend();
+      } else {
+        break;
+      }
+    } while (std::ssize(samples) < longest);
+    const Sample& nearest = samples[std::lround(choice.place)];
+    const double spare = std::max(1 - nearest.leverage, 1e-3);
+    return {std::sqrt(nearest.misfit / spare), samples.front().lambda * std::exp2(-choice.place),
+            path.has_sigma ? "for the least expected error under `fit.sigma`"
+                           : "by generalised cross-validation"};
+  }
+
+ private:
+  /// Whether a lower λ would change nothing: X meets the data, or cannot come nearer to it.
+  static bool has_bottomed_out(const std::deque<Sample>& samples) {
+    if (samples.size() < 2) return false;
+    const Sample& last = samples.back();
+    const double greatest = std::ranges::max(samples, {}, &Sample::move).move;
+    return last.leverage > 0.98 || last.misfit == 0 ||
+           (samples.end()[-2].move < 1e-6 * greatest && last.misfit > 0.99 * samples.end()[-2].misfit);
+  }
+
+  Minimum choose(const std::deque<Sample>& samples, bool has_sigma) const {
+    Minimum choice = first_minimum(samples, [&](const Sample& at) {
+      return has_sigma ? at.misfit + 2 * at.leverage : cross_validated(at.misfit, at.leverage);
+    });
+    const auto stop_at = [&](double place) {
+      if (place < choice.place) choice = {place, true};
+    };
+    // Measurements with no noise of their own, such as a masked background, have no say in this.
+    const Minimum weighted = first_minimum(samples, [](const Sample& at) {
+      return cross_validated(at.misfit, at.weighted_leverage);
+    });
+    if (weighted.is_passed) stop_at(weighted.place + leeway_);
+    if (const auto place = place_of_growth(samples, growth_)) stop_at(*place);
+    return choice;
+  }
+
+  double leeway_;
+  double growth_;
+  double least_noise_;
+};
+
+}  // namespace
+
+IRLS_PLUGIN(plugins) {
+  plugins.add<Gcv>(
+      {.name = "gcv",
+       .summary = "The λ with the least expected error on new measurements, by generalised "
+                  "cross-validation along one warm-started path.",
+       .parameters = {
+           {.name = "leeway",
+            .range = Range::at_least(1),
+            .fallback = 1.6,
+            .help = "λ is at most this factor below the best for noise that differs from one "
+                    "measurement to the next as the residual does."},
+           {.name = "growth",
+            .range = Range::above(1),
+            .fallback = 2.0,
+            .help = "λ stops falling once the squared move of X in a step is this multiple of "
+                    "the least before it. That guards against noise that is not white."},
+           {.name = "least_noise",
+            .range = Range::at_least(0).below(1),
+            .fallback = 1e-4,
+            .help = "The fit is exact if the expected error falls below this share of the data."}}});
+}
