@@ -98,6 +98,10 @@ Value with_saved_defaults(Value resolved, const Value& saved) {
   if (resolved["step"]["type"].text() == "auto" && saved["step"].is_set())
     resolved.member("step") = saved["step"];
   restore_robust_fit(resolved, saved);
+  if (saved["stop"]["noise"].is_set()) restore(resolved.member("stop"), saved["stop"], "noise");
+  // The fit that such a release chose for a missing lambda.
+  if (resolved["fit"]["type"].text() == "penalty" && !resolved["fit"]["lambda"].is_set())
+    resolved.member("fit") = saved["fit"];
   for (const char* list : {"term", "measurements"}) {
     for (std::size_t i = 0; i < std::min(resolved[list].list().size(), saved[list].list().size());
          ++i) {

@@ -82,12 +82,29 @@ bool is_of_use(const NamedStep<S>& shortcut, Problem<S> problem) {
   return offer.refusal.empty() && (offer.solves != Solves::descent || problem.fit.lambda == 0);
 }
 
-/// How long the search for an exact fit may idle. With few measurements for each degree of freedom,
-/// it crosses long plateaus.
+/// Ends each attempt by settling, once its search for an exact fit has idled for a while.
 template <Scalar S>
-Index patience_before_settling(const Problem<S>& problem) {
-  const Index rank = problem.terms.front().smoothing->order().value_or(0);
-  return NoiseAtRank(problem).oversampling(rank) > 2.5 ? 8 : 30;
+void let_settle(const Problem<S>& problem, Value::List& attempts) {
+  const Term<S>& term = problem.terms.front();
+  const Index rank = term.smoothing->order().value_or(0);
+  // With fewer measurements for each degree of freedom, a search crosses long plateaus.
+  const auto is_well_sampled = [&](Index at) { return NoiseAtRank(problem).oversampling(at) > 2.5; };
+  for (Value& table : attempts) {
+    table.member("settle") = true;
+    if (table["pace"].is_set() || table["momentum"].is_set()) {
+      table.member("patience") = 100;
+    } else if (!table["step"].is_set()) {
+      table.member("patience") = is_well_sampled(rank) ? 8 : 30;
+    }
+  }
+  // A transform ties the directions to each other, so that one in a wrong place cannot leave it.
+  Index surplus = std::max<Index>(5, rank);
+  while (surplus > 0 && !is_well_sampled(rank + surplus)) --surplus;
+  if (!term.transform || surplus == 0) return;
+  Value wider = attempts.front();
+  wider.member("surplus") = surplus;
+  wider.member("patience") = 20;
+  attempts.insert(attempts.begin(), std::move(wider));
 }
 
 }  // namespace
@@ -113,8 +130,6 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
       takes_restarts(problem) ? std::min<Index>(config["stop"]["restarts"].integer(), 1000) : 0;
   if (restarts > 0 && rescues.going_on.empty()) main.member("patience") = 20;
   for (const auto& [key, value] : rescues.slowness) main.member(key) = value;
-  const bool settles = has_settling(config, problem);
-  if (settles) main.member("patience") = patience_before_settling(problem);
 
   Value::List route{main};
   if (shortcut && is_of_use(*shortcut, problem)) {
@@ -132,11 +147,7 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
   }
   if (restarts > 0 && route.size() == 1) all.emplace_back(main).member("repeat") = restarts;
   all.insert(all.end(), rescues.afresh.begin(), rescues.afresh.end());
-  for (Value& table : all) {
-    if (!settles) break;
-    table.member("settle") = true;
-    if (!table["patience"].is_set()) table.member("patience") = 100;
-  }
+  if (has_settling(config, problem)) let_settle(problem, all);
   return all;
 }
 
@@ -189,7 +200,8 @@ AttemptOptions attempt_options(const Value& table) {
   for (const auto& [key, member] : {std::pair{"patience", &options.patience},
                                     {"iterations", &options.iterations},
                                     {"best_of", &options.best_of},
-                                    {"sparsity", &options.sparsity},
+                                    {"surplus", &options.surplus},
+{"sparsity", &options.sparsity},
                                     {"rounds", &options.rounds}}) {
     if (table[key].is_set()) *member = table[key].integer();
   }

@@ -153,6 +153,12 @@ const std::vector<Section>& config_sections() {
          .optional = true,
          .help = "If it is slow, or rests without meeting the data at the stated rank, it goes on "
                  "with X held to that rank, and with the noise and λ estimated from the residual."},
+        {.name = "surplus",
+         .type = integer,
+         .range = Range::at_least(1).up_to(1e6),
+         .optional = true,
+         .help = "Until it settles, it searches as if the rank were higher by this. The further "
+                 "directions lead past many local minima."},
         {.name = "repeat",
          .type = integer,
          .range = Range::at_least(1).up_to(1000),

@@ -19,6 +19,9 @@ bool can_settle(const Problem<S>& problem) {
          term.smoothing->order().value_or(0) > 0 && term.smoothing->floor() == 0;
 }
 
+/// What lies beyond the rank weighs this many times as much as the data, and so all but vanishes.
+inline constexpr double settling_stiffness = 1e4;
+
 /// What the residual of a fit at some rank says about the noise.
 class NoiseAtRank {
  public:
@@ -29,11 +32,22 @@ class NoiseAtRank {
         count_(problem.op->shard().team().sum(problem.op->size())),
         data_norm_(problem.op->norm_of(problem.op->measurements())) {}
 
-  /// The numbers that such a fit is free to choose. A transform that repeats X adds none.
+  /// About the numbers that such a fit is free to choose. A transform that repeats X adds none.
   double freedom(Index rank) const {
     return share_ * freedom_of(Structure::singular_values, shape_, rank);
   }
   double oversampling(Index rank) const { return count_ / freedom(rank); }
+
+  /// The directions of a settling term that the data holds up. Where a direction's weight is above
+  /// that of the data on it, each step shrinks it further.
+  Index standing(const TermView& term) const {
+    const double seen = std::min(1.0, count_ / shape_.size());
+    const double least =
+        term.epsilon * std::pow(settling_stiffness / seen / 2, 1 / (2 - term.exponent));
+    Index rank = 0;
+    while (rank < term.order && term.largest(rank) > least) ++rank;
+    return rank;
+  }
 
   /// Of one measurement, from the relative residual.
   double variance(double residual, Index rank) const {
@@ -58,11 +72,10 @@ class EvidenceRule final : public Smoothing {
       : noise_(noise), order_(order), lambda_(lambda) {}
 
   double next(const TermView& term, std::span<const TermView> /*all*/) const override {
-    Index rank = 0;
+    if (!term.residual || term.largest() == 0) return term.epsilon;
+    const Index rank = std::max<Index>(1, noise_.standing(term));
     double powers = 0;
-    for (; rank < order_ && term.largest(rank) > term.epsilon; ++rank)
-      powers += std::pow(term.largest(rank), term.exponent);
-    if (rank == 0 || !term.residual) return term.epsilon;
+    for (Index j = 0; j < rank; ++j) powers += std::pow(term.largest(j), term.exponent);
     const double pull = noise_.variance(*term.residual, rank) * noise_.freedom(rank);
     return std::pow(pull / (lambda_ * powers), 1 / (2 - term.exponent));
   }
@@ -76,8 +89,28 @@ class EvidenceRule final : public Smoothing {
   double lambda_;
 };
 
-/// What lies beyond the rank weighs this many times as much as the data, and so all but vanishes.
-inline constexpr double settling_stiffness = 1e4;
+/// Another rule, which sees the magnitudes without the largest few, and so allows that many more.
+class SurplusRule final : public Smoothing {
+ public:
+  SurplusRule(std::shared_ptr<const Smoothing> rule, Index surplus)
+      : rule_(std::move(rule)), surplus_(surplus) {
+    label = rule_->label;
+  }
+
+  double next(const TermView& term, std::span<const TermView> /*all*/) const override {
+    TermView rest = term;
+    // Singular values come in descending order.
+    rest.magnitudes = term.magnitudes.subspan(std::min<Index>(surplus_, term.magnitudes.size()));
+    rest.order = rule_->order();
+    return rule_->next(rest, {&rest, 1});
+  }
+
+  std::optional<Index> order() const override { return rule_->order().value_or(0) + surplus_; }
+
+ private:
+  std::shared_ptr<const Smoothing> rule_;
+  Index surplus_;
+};
 
 /// The problem that an attempt goes on with once it settles. can_settle() must hold.
 template <Scalar S>

@@ -10,7 +10,10 @@ class NearOrder final : public Check<S> {
   explicit NearOrder(const Parameters& parameters) : limit_(parameters.real("limit")) {}
 
   bool applies(const CheckedProblem<S>& problem) const override {
-    return !problem.is_convex && std::ranges::any_of(problem.terms, states_order);
+    const Operator<S>& op = *problem.op;
+    const bool is_given = problem.fit.type == Fit::Type::exact &&
+                          op.shard().team().sum(op.size()) >= op.shape().size();
+    return !problem.is_convex && !is_given && std::ranges::any_of(problem.terms, states_order);
   }
 
   std::optional<Objection> examine(const CheckedProblem<S>& problem,

@@ -34,15 +34,17 @@ struct Minimum {
   bool is_passed = false;
 };
 
-/// The first that a clear rise follows, placed by a parabola through its neighbours.
-Minimum first_minimum(const std::deque<Sample>& samples, const auto& score) {
-  constexpr double clear_rise = 1.01;
+/// The first after which this many scores in a row are higher by the factor `rise`. It is placed by
+/// a parabola through its neighbours.
+Minimum first_minimum(const std::deque<Sample>& samples, const auto& score, double rise = 1.01,
+                      Index count = 1) {
   Index best = 0;
-  Index n = 1;
-  for (; n < std::ssize(samples) && score(samples[n]) < clear_rise * score(samples[best]); ++n) {
+  Index higher = 0;
+  for (Index n = 1; n < std::ssize(samples) && higher < count; ++n) {
+    higher = score(samples[n]) < rise * score(samples[best]) ? 0 : higher + 1;
     if (score(samples[n]) < score(samples[best])) best = n;
   }
-  Minimum minimum{static_cast<double>(best), n < std::ssize(samples)};
+  Minimum minimum{static_cast<double>(best), higher == count};
   if (best == 0 || best + 1 == std::ssize(samples)) return minimum;
   const double before = std::log(score(samples[best - 1]) / score(samples[best]));
   const double after = std::log(score(samples[best + 1]) / score(samples[best]));
@@ -108,9 +110,10 @@ class Walk {
   /// The solutions for the data and for the changed data.
   using Pair = std::array<PathPoint<S>, 2>;
 
-  /// Well above the error of a rough solve, and small enough to leave the fit about linear.
-  static double nudge(const PathPoint<S>& near) {
-    return 0.3 * near.residual.norm() / std::sqrt(near.residual.size());
+  /// Well above the error of a rough solve, and small enough to leave a convex fit about linear.
+  /// It takes a larger change to count jumps.
+  double nudge(const PathPoint<S>& near) const {
+    return (path_.is_convex ? 0.3 : 0.6) * near.residual.norm() / std::sqrt(near.residual.size());
   }
   Vector<S> changed(const PathPoint<S>& near) const {
     return path_.op().measurements() + nudge(near) * signs_;
@@ -133,7 +136,10 @@ class Walk {
     const RealVector leverages =
         1 + signs_.conjugate().cwiseProduct(pair[1].residual - pair[0].residual).real().array() /
                 nudge(near);
-    return {pair[0].lambda, squares.mean(), leverages.mean(),
+    // One probe counts the degrees of freedom to about their root, and too few is the worse error.
+    const double doubt = std::sqrt(std::max(leverages.sum(), 0.0)) / leverages.size();
+    const double leverage = std::abs(leverages.mean());
+    return {pair[0].lambda, squares.mean(), leverage + doubt * (1 - leverage),
             leverages.dot(squares) / squares.sum()};
   }
 
@@ -169,7 +175,7 @@ class Gcv final : public NoiseRule<S> {
       if (const Sample& last = samples.back();
           cross_validated(last.misfit, last.leverage) <= negligible && !path.has_sigma)
         return {.method = "as the measurements show no noise"};
-      choice = choose(samples, path.has_sigma);
+      choice = choose(samples, path);
       if (!choice.is_passed && !has_bottomed_out(samples)) {
         walk.descend();
       } else if (choice.place < 1 && samples[0].misfit > 1.001 * samples[1].misfit) {
@@ -195,10 +201,14 @@ class Gcv final : public NoiseRule<S> {
            (samples.end()[-2].move < 1e-6 * greatest && last.misfit > 0.99 * samples.end()[-2].misfit);
   }
 
-  Minimum choose(const std::deque<Sample>& samples, bool has_sigma) const {
-    Minimum choice = first_minimum(samples, [&](const Sample& at) {
-      return has_sigma ? at.misfit + 2 * at.leverage : cross_validated(at.misfit, at.leverage);
-    });
+  Minimum choose(const std::deque<Sample>& samples, const SolutionPath<S>& path) const {
+    const auto expected_error = [&](const Sample& at) {
+      return path.has_sigma ? at.misfit + 2 * at.leverage : cross_validated(at.misfit, at.leverage);
+    };
+    // Where X jumps, so do the scores, and its moves say nothing.
+    constexpr double rise_beyond_jumps = 1.15;
+    if (!path.is_convex) return first_minimum(samples, expected_error, rise_beyond_jumps, 2);
+    Minimum choice = first_minimum(samples, expected_error);
     const auto stop_at = [&](double place) {
       if (place < choice.place) choice = {place, true};
     };

@@ -107,10 +107,15 @@ class Planner {
   CompletionPlan blended(Timing timing, bool takes_rows) const {
     const Holdout cells = holdout(timing, timing == Timing::none ? 6 : 8);
     if (cells.size() < 10) return low_rank_(true);
+    std::optional<CompletionPlan> low_rank;
+    if (timing == Timing::none && data_.kind == DataKind::matrix) {
+      low_rank = low_rank_(false);
+      if (low_rank->selection->exact || low_rank->selection->leaves_only_noise)
+        return scored(*low_rank);
+    }
     std::vector<Member> members = takes_rows ? single_gaussians(cells) : std::vector<Member>();
     // One Gaussian predicts an exactly low-rank table well, unless its cells are scarce.
-    std::optional<CompletionPlan> low_rank;
-    if (timing == Timing::none && (data_.kind == DataKind::matrix || observed_share(data_) < 0.6 ||
+    if (timing == Timing::none && !low_rank && (observed_share(data_) < 0.6 ||
                                    cells.error(members.front().guesses) < 0.02))
       low_rank = low_rank_(false);
     if (low_rank && low_rank->selection->exact) return scored(*low_rank);

@@ -133,7 +133,7 @@ CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, 
                     {},
                     {},
                     {},
-                    best.exact}};
+                    best.exact, best.leaves_only_noise}};
 }
 
 /// Whether nothing that was asked for needs the config to be a single solve with a low-rank term.

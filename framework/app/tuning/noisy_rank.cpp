@@ -27,7 +27,7 @@ Value quick_trial(Index rank) {
       Value::Table{{"step", config["shortcut"]["step"]}, {"patience", 3}, {"settle", true}}};
   config.member("check") = Value::List{"white-misfit"};
   config.erase("shortcut");
-  config.member("stop") = Value::Table{{"noise", 0.2}, {"max_iterations", 40}};
+  config.member("stop") = Value::Table{{"noise", 0.2}, {"max_iterations", 80}};
   return config;
 }
 
@@ -54,14 +54,15 @@ std::optional<Candidate> rank_above_noise(Tuner& tuner) {
     if (!summary.diagnostics.contains("noise") || summary.rank == 0) return std::nullopt;
     const double noise = summary.diagnostics.at("noise");
     if (summary.rank == cap && cap < most) continue;
-    if (summary.status != Status::converged || !summary.warnings.empty() ||
-        summary.spectrum[summary.rank - 1] < clear_gap * noise_edge(validation, noise))
-      return std::nullopt;
+    // With fewer cells, a direction that was missed does not show in the misfit.
+    const bool is_white = summary.status == Status::converged && summary.warnings.empty() &&
+                          summary.rank <= affordable_rank(validation, 2.2);
+    const double weakest = summary.spectrum[summary.rank - 1];
     return Candidate{.config = default_at_rank(summary.rank, tuner.options),
                      .description = fmt::format("rank {} and noise of {:.3g}", summary.rank, noise),
                      .error = trace.scores.back().rms,
                      .rank = summary.rank,
-                     .leaves_only_noise = true};
+                     .leaves_only_noise = is_white && weakest > clear_gap * noise_edge(validation, noise)};
   }
 }
 

@@ -99,20 +99,8 @@ std::optional<Candidate> exact_on_all_cells(Tuner& tuner, Index lowest) {
   return std::nullopt;
 }
 
-}  // namespace
-
-Value default_at_rank(Index rank, const CompletionOptions& options) {
-  Value config = find_preset("default").config();
-  set_key(config, "term.0.smoothing.order", rank);
-  if (options.lambda)
-    config.member("fit") = Value::Table{{"type", "penalty"}, {"lambda", *options.lambda}};
-  return config;
-}
-
-Candidate tune_rank(Tuner& tuner) {
-  const Index most = determined_rank(tuner.validation.shape(), tuner.validation.training_cells());
-  if (most == 0 || tuner.validation.spread() == 0) return {};
-  if (auto found = rank_above_noise(tuner)) return *found;
+/// Doubles the rank while the search for an exact fit predicts better.
+Candidate searched_rank(Tuner& tuner, Index most) {
   RankTrial best = attempt(tuner, std::min(first_rank, most));
   while (!best.exact && best.rank < most) {
     RankTrial next = attempt(tuner, std::min(2 * best.rank, most));
@@ -132,6 +120,25 @@ Candidate tune_rank(Tuner& tuner) {
     if (at_gap.exact || at_gap.error < best.error) return at_gap;
   }
   return best;
+}
+
+}  // namespace
+
+Value default_at_rank(Index rank, const CompletionOptions& options) {
+  Value config = find_preset("default").config();
+  set_key(config, "term.0.smoothing.order", rank);
+  if (options.lambda)
+    config.member("fit") = Value::Table{{"type", "penalty"}, {"lambda", *options.lambda}};
+  return config;
+}
+
+Candidate tune_rank(Tuner& tuner) {
+  const Index most = determined_rank(tuner.validation.shape(), tuner.validation.training_cells());
+  if (most == 0 || tuner.validation.spread() == 0) return {};
+  const std::optional<Candidate> noisy = rank_above_noise(tuner);
+  if (noisy && noisy->leaves_only_noise) return *noisy;
+  Candidate searched = searched_rank(tuner, most);
+  return noisy && !searched.exact && noisy->error < searched.error ? *noisy : searched;
 }
 
 }  // namespace irls

@@ -122,6 +122,12 @@ class AttemptPlans {
     if (plan->is_possible() && offer.solves != Solves::limit) set_units(own);
     if (plan->is_possible() && attempt.settle) plan->settled = settled_plan(own);
     plan->may_settle = plan->settled != nullptr;
+    if (plan->may_settle && attempt.surplus > 0) {
+      auto& rule = own.terms.front().smoothing;
+      const Index room = subject_shape(own.terms.front(), *own.op).shorter() - 1;
+      rule = std::make_shared<SurplusRule>(
+          rule, std::min(attempt.surplus, room - rule->order().value_or(0)));
+    }
     return plan;
   }
 

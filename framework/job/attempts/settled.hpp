@@ -6,11 +6,12 @@
 
 namespace irls {
 
-/// Whether X has the stated rank and meets the data, so that there is no noise to speak of.
+/// Whether X has the stated rank and meets the data, or is 0, so that there is nothing to settle.
 template <Scalar S>
 bool fits_at_rank(const Problem<S>& problem, const State<S>& state, double residual) {
   const double limit = std::max(1e-8, 10 * problem.stop.tolerance);
   const TermView view = view_of(problem, 0, state.terms.front());
+  if (view.largest() == 0) return true;
   return residual <= limit && view.largest(view.order.value_or(0)) <= 10 * limit * view.largest();
 }
 
@@ -37,8 +38,8 @@ void cut_to_rank(const Problem<S>& problem, State<S>& state) {
   const Term<S>& term = problem.terms.front();
   if (term.transform) return;
   Magnitudes<S>& at = state.terms.front().magnitudes;
-  const Index rank =
-      std::min(active_count(term, state.terms.front()), term.smoothing->order().value_or(0));
+  const Index rank = std::min(
+      NoiseAtRank(problem).standing(view_of(problem, 0, state.terms.front())), at.v.cols());
   at.values.tail(at.values.size() - rank).setZero();
   Matrix<S> left = at.u.leftCols(rank);
   for (Index j = 0; j < rank; ++j) left.col(j) *= at.values(j);

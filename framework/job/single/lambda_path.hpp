@@ -22,6 +22,7 @@ class LambdaPath final : public SolutionPath<S> {
         op_(std::dynamic_pointer_cast<const LinearOperator<S>>(problem.op)),
         observer_(std::move(observer)) {
     this->first_lambda = tenth_of_the_pull();
+    this->is_convex = irls::is_convex(problem);
     this->seed = problem.seed;
   }
 
@@ -33,9 +34,11 @@ class LambdaPath final : public SolutionPath<S> {
     own.op = y == op_->measurements() ? op_ : with_measurements(op_, y);
     own.fit.lambda = lambda;
     own.stop = {.tolerance = tolerance_after(near),
-                .max_iterations = offer.solves == Solves::limit ? 20 : 40,
+                .max_iterations = offer.solves == Solves::limit ? 20 : 100,
                 .stages = own.stop.stages};
-    auto state = std::make_shared<State<S>>(near ? going_on_from(*near, own) : initial_state(own));
+    // From a local minimum at another λ, a solve would not find the one that it finds from 0.
+    const bool goes_on = near && this->is_convex;
+    auto state = std::make_shared<State<S>>(goes_on ? going_on_from(*near, own) : initial_state(own));
     std::vector<Progress> history;
     const Ending ending =
         run(own, offer, {}, *state, history, {[this](const Progress& now) { return hear(now); }});
@@ -46,12 +49,13 @@ class LambdaPath final : public SolutionPath<S> {
   }
 
  private:
-  /// The error of a solve must be small beside its residual, which is what a rule reads.
+  /// The error of a solve must be below its residual, which is what a rule reads. Over few
+  /// measurements it does not average away, and must be far below.
   double tolerance_after(const PathPoint<S>* near) const {
-    constexpr double share = 0.03;
-    constexpr double roughest = 2e-3;
-    if (!near) return roughest;
-    return std::clamp(share * near->residual.norm() / op_->measurements().norm(), 1e-9, roughest);
+    constexpr double roughest = 0.03;
+    constexpr double many = 5000;
+    const double residual = near ? near->residual.norm() / op_->measurements().norm() : roughest;
+    return 0.3 * std::min(1.0, op_->size() / many) * std::clamp(residual, 1e-8, roughest);
   }
 
   static State<S> going_on_from(const PathPoint<S>& near, const Problem<S>& problem) {

@@ -164,6 +164,7 @@ class SettingWarnings {
       idle(name, is_random || attempt.is_search(), "no start is random");
     idle("settle", attempt.settle == table["settle"].is_set() || !table["settle"].flag(),
          "the problem has more to it than one term with a stated rank");
+    idle("surplus", attempt.settle, "the attempt does not settle");
     idle("spread", attempt.decades == 0, "`decades` takes its place");
     // Only an attempt that leaves its step open takes long to plan.
     if (attempt.steps.size() > 1) return;

@@ -29,6 +29,17 @@ void read_tables(const Value& op, const Registry& registry, Inputs& inputs) {
   }
 }
 
+/// The noise is in units of `fit.sigma`.
+void compare_with_sigma(Summary& summary) {
+  constexpr double most = 1.5;
+  if (const double noise = summary.diagnostics["noise"]; noise > most) {
+    summary.warnings.push_back(
+        fmt::format("the result misses the data by {:.2g} times what `fit.sigma` allows. The noise "
+                    "is larger than that, or the terms do not suit the data",
+                    noise));
+  }
+}
+
 template <Scalar S>
 class SingleJob final : public Job {
  public:
@@ -77,6 +88,7 @@ class SingleJob final : public Job {
     if (state.iteration == 0) throw Error("{}", summary.message);
     summary.seconds += setup_seconds_;
     summary.diagnostics.insert(chosen_figures_.begin(), chosen_figures_.end());
+    if (!chosen_figures_.empty() && config["fit"]["sigma"].is_set()) compare_with_sigma(summary);
     if (!team.is_alone()) {
       summary.diagnostics["mpi_ranks"] = team.size();
       summary.diagnostics["bytes_sent"] = team.max(team.bytes_sent() - sent_before);

@@ -70,6 +70,8 @@ struct Selection {
   std::vector<double> error_ratios;
   /// The result is the data itself to the last digits.
   bool exact = false;
+  /// The data is a matrix of low rank plus white noise.
+  bool leaves_only_noise = false;
 };
 
 /// The size of the error of a cell with this variance, or with NaN for none, up to a common factor.

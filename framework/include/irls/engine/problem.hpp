@@ -108,6 +108,8 @@ struct AttemptOptions {
   /// If it is slow, or rests without meeting the data at the stated rank, it goes on with X held to
   /// that rank, and with the noise and λ estimated from the residual.
   bool settle = false;
+  /// Until then, it searches as if the rank were higher by this.
+  Index surplus = 0;
 
   bool is_search() const { return best_of > 1 || sparsity > 0; }
 };

@@ -29,7 +29,7 @@ class IRLS_API SolutionPath {
   /// Its measurements have been divided by `fit.sigma`, if that is given.
   virtual const LinearOperator<S>& op() const = 0;
 
-  /// Solves for the measurements y, and starts from `near` unless that is null. It may be called
+  /// Solves for the measurements y, and starts from `near` unless that is null or the problem is not convex. It may be called
   /// from several threads, and throws Interrupted if the user stops it.
   virtual PathPoint<S> solve(const Vector<S>& y, double lambda, const PathPoint<S>* near) const = 0;
 
@@ -37,6 +37,8 @@ class IRLS_API SolutionPath {
   double first_lambda = 1;
   /// `fit.sigma` is given, so the noise should be about 1.
   bool has_sigma = false;
+  /// Otherwise X may jump as λ or the data changes.
+  bool is_convex = true;
   std::uint64_t seed = 0;
 };
 
