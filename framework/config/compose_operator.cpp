@@ -39,6 +39,24 @@ std::shared_ptr<const Operator<S>> chain_of(const Value& table, const std::strin
   return linear;
 }
 
+/// The given values at the cells of a pattern, and NaN where there is none.
+RealVector values_at(const Pattern& cells, const Observations& given) {
+  std::vector<std::int32_t> origin;
+  const Pattern own(given.shape, given.cells, &origin);
+  const Lines& wanted = cells.lines(Axis::columns);
+  const Lines& known = own.lines(Axis::columns);
+  RealVector values = RealVector::Constant(cells.size(), NAN);
+  for (Index col = 0; col < wanted.count(); ++col) {
+    Index slot = known.start[col];
+    for (Index n = wanted.start[col]; n < wanted.start[col + 1]; ++n) {
+      while (slot < known.start[col + 1] && known.crossing[slot] < wanted.crossing[n]) ++slot;
+      if (slot < known.start[col + 1] && known.crossing[slot] == wanted.crossing[n])
+        values(wanted.cell[n]) = given.values.real[origin[known.cell[slot]]];
+    }
+  }
+  return values;
+}
+
 /// One value for each measurement, and NaN where the file has none.
 template <Scalar S>
 RealVector sigmas_for(const Operator<S>& op, const Parameters& fit,
@@ -53,6 +71,7 @@ RealVector sigmas_for(const Operator<S>& op, const Parameters& fit,
                fmt::format("{} is {} x {}, but the measurements are {} x {}", fit.text("sigma"),
                            given->shape.rows, given->shape.cols, expected.rows, expected.cols));
   }
+  if (sampling && given->shape == expected) return values_at(*sampling->pattern(), *given);
   RealMatrix all = RealMatrix::Constant(expected.rows, expected.cols, NAN);
   for (Index k = 0; k < given->cells.size(); ++k)
     all(given->cells.row[k] + given->cells.col[k] * given->shape.rows) = given->values.real[k];

@@ -94,7 +94,7 @@ void let_settle(const Problem<S>& problem, Value::List& attempts) {
     if (table["pace"].is_set() || table["momentum"].is_set()) {
       table.member("patience") = 100;
     } else if (!table["step"].is_set()) {
-      table.member("patience") = is_well_sampled(rank) ? 8 : 30;
+      table.member("patience") = is_well_sampled(rank) ? 8 : 60;
     }
   }
   // A transform ties the directions to each other, so that one in a wrong place cannot leave it.

@@ -245,7 +245,7 @@ const std::vector<Section>& config_sections() {
         {.name = "noise",
          .range = Range::at_least(0),
          .fallback = 0.0,
-         .help = "Also at rest when the entries of X have at most this share of the noise left to move. "
+         .help = "Also at rest when the entries of X have at most this share of their noise left to move. "
                  "It is for a robust fit that is not convex, whose δ stands for the noise, and for "
                  "attempts that settle, as the default ones then do."},
         {.name = "stages",

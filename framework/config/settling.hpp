@@ -119,8 +119,11 @@ Problem<S> settling_problem(Problem<S> problem) {
   const double lambda = settling_stiffness * gain_of(*problem.op);
   problem.fit = {Fit::Type::penalty, lambda / term.scale};
   term.svd.extra_rank = 0;
-  term.smoothing = std::make_shared<EvidenceRule>(NoiseAtRank(problem),
-                                                  term.smoothing->order().value_or(0), lambda);
+  const NoiseAtRank noise(problem);
+  const Index rank = term.smoothing->order().value_or(0);
+  term.smoothing = std::make_shared<EvidenceRule>(noise, rank, lambda);
+  // This much of the noise gets into X.
+  problem.stop.noise /= std::sqrt(std::max(1.0, noise.oversampling(rank)));
   return problem;
 }
 

@@ -7,7 +7,7 @@ using namespace irls;
 template <Scalar S>
 class NearOrder final : public Check<S> {
  public:
-  explicit NearOrder(const Parameters& parameters) : limit_(parameters.real("limit")) {}
+  explicit NearOrder(const Parameters& parameters) : limit_(parameters.real("limit")), exact_limit_(parameters.real("exact_limit")) {}
 
   bool applies(const CheckedProblem<S>& problem) const override {
     const Operator<S>& op = *problem.op;
@@ -23,13 +23,17 @@ class NearOrder final : public Check<S> {
       const TermView& view = result.views[i];
       const Index order = view.order.value_or(0);
       const double share = view.largest(order) / view.largest();
-      if (!(share > limit_)) continue;
       const bool is_rank = result.magnitudes[i]->structure == Structure::singular_values;
+      // A rank on X alone has other checks, which can tell noise from a local minimum.
+      const bool must_vanish = is_rank && problem.fit.type == Fit::Type::exact &&
+                               (problem.terms.size() > 1 || problem.terms[i].has_transform);
+      const double limit = must_vanish ? std::max(exact_limit_, 100 * problem.tolerance) : limit_;
+      if (!(share > limit)) continue;
       return Objection{
-          share, limit_,
+          share, limit,
           fmt::format("term {} is far from its {} of {}: the next magnitude is {:.2g} of the "
                       "largest. This is a local minimum, or there are too few measurements, or the "
-                      "data has much noise or a higher order",
+                      "data has a higher order, or more noise than the fit allows",
                       i, is_rank ? "rank" : "order", order, share)};
     }
     return std::nullopt;
@@ -43,6 +47,7 @@ class NearOrder final : public Check<S> {
   }
 
   double limit_;
+  double exact_limit_;
 };
 
 }  // namespace
@@ -52,5 +57,6 @@ IRLS_PLUGIN(plugins) {
       {.name = "near-order",
        .summary = "Each term that states an order, on X or on a transform, has come near it.",
        .parameters = {checks::threshold(
-           "limit", 0.1, "The greatest magnitude beyond the order, over the largest.")}});
+           "limit", 0.1, "The greatest magnitude beyond the order, over the largest."),
+checks::threshold("exact_limit", 1e-5, "The same for a rank on a transform or beside other terms, under an exact fit.")}});
 }

@@ -23,6 +23,7 @@ class WhiteMisfit final : public Check<S> {
       return std::nullopt;
     Vector<S> signs = problem.op->residual(result.x).cwiseSign();
     const double own = top_value(problem, signs);
+    if (own <= limit_ * least_white_value(problem)) return std::nullopt;
     Random random(1, problem.op->shard().team().index());
     for (S& sign : signs) sign *= random.uniform() < 0.5 ? -1.0 : 1.0;
     if (!(own > limit_ * top_value(problem, signs))) return std::nullopt;
@@ -48,6 +49,15 @@ class WhiteMisfit final : public Check<S> {
     return !problem.terms.front().has_transform && result.active.front() >= rank &&
            problem.op->shard().team().sum(problem.op->size()) >
                3 * freedom_of(at.structure, at.shape, rank);
+  }
+
+  /// What top_value() gives at the least for random signs, where that is known: on cells that are
+  /// spread evenly, and for a few power steps.
+  static double least_white_value(const CheckedProblem<S>& problem) {
+    const Operator<S>& op = *problem.op;
+    if (!sampled_pattern(op) || problem.terms.front().transform) return 0;
+    const double cells = op.shard().team().sum(op.size());
+    return 0.8 * (std::sqrt(cells / op.shape().rows) + std::sqrt(cells / op.shape().cols));
   }
 
   /// About the largest singular value of what the term would see of A*(z).

@@ -1,5 +1,6 @@
 """Exact completion: its speed beside cmfrec, its use of a second thread, and how often it fails."""
 
+import itertools
 import platform
 import statistics
 from collections.abc import Iterator
@@ -101,3 +102,20 @@ def reliability(settings: Settings) -> None:
             f"{statistics.median(run.seconds for run in older):.3g} |" if older else "|",
             flush=True,
         )
+
+
+def threshold(settings: Settings) -> None:
+    print("\n### 1000 x 1000 at rank 5 from few entries: seeds of 10 that reach 1e-8\n")
+    levels = (1.3, 1.4, 1.5)
+    print("| Condition |", *(f"{level} |" for level in levels), "MatrixIRLS needs |")
+    print("|---" * (len(levels) + 2) + "|", flush=True)
+    # From Kümmerle and Mayrink Verdun, "A Scalable Second Order Method for Ill-Conditioned Matrix
+    # Completion from Few Samples".
+    for condition, published in ((10, 1.5), (1e5, 1.9)):
+        counts = dict.fromkeys(levels, 0)
+        for level, number in itertools.product(levels, range(10)):
+            case = Completion(1000, 5, level, condition)
+            problems.write_completion(case, 1000 * settings.seed + number, settings.folder)
+            counts[level] += complete_at_rank(settings.folder, case.rank, 1).error < 1e-8
+        cells = " | ".join(map(str, counts.values()))
+        print(f"| {condition:g} | {cells} | {published} |", flush=True)

@@ -4,10 +4,11 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from completion import completion, reliability, threads
+from completion import completion, reliability, threads, threshold
 from curves import curves
 from filling import filling
 from inverse import inverse
+from noisy import noisy
 from problems import COMPLETIONS, RATINGS
 from ratings import ratings
 from scaling import million, mpi
@@ -18,6 +19,8 @@ ALL = (
     completion,
     threads,
     reliability,
+    threshold,
+    noisy,
     ranks,
     fused_pass,
     tables,

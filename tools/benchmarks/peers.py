@@ -194,6 +194,18 @@ def curve(path: str, loss: str, bend: float, tolerance: float, output: str) -> t
     return timed(lambda: fit(table), output)
 
 
+def tune_als(path: str) -> tuple[float, dict[str, Any]]:
+    from als import tuned_for_noise
+
+    return 0, tuned_for_noise(dict(np.load(path)))
+
+
+def tuned_als(path: str, settings: dict[str, Any]) -> tuple[float, float]:
+    from als import noisy_sweeps
+
+    return list(noisy_sweeps(dict(np.load(path)), settings["by_cg"], settings["ridges"]))[-1]
+
+
 def lasso(folder: str, tolerance: float, output: str) -> tuple[float, None]:
     from scipy import sparse
     from sklearn.linear_model import Lasso
@@ -232,6 +244,8 @@ def split_bregman(folder: str, goal: float, limit: float) -> tuple[float, float]
 
 PEERS: list[Callable[..., Any]] = [
     als,
+    tune_als,
+    tuned_als,
     lasso,
     split_bregman,
     imputer,

@@ -10,6 +10,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+PHOTO = Path(__file__).parents[1] / "examples/camera/camera-full.csv"
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Completion:
     condition: float
     # Line k is drawn with a weight of k to the power of minus this.
     skew: float = 0.0
+    # Over the root mean square of the entries.
+    noise: float = 0.0
 
     @property
     def entries(self) -> int:
@@ -76,7 +79,9 @@ def write_completion(case: Completion, seed: int, folder: Path) -> None:
         rows, cols = divmod(cells, n)
         arrays[f"{name}_cells"] = np.array([rows, cols], dtype=np.int32)
         arrays[name] = product_at(left, right, arrays[f"{name}_cells"])
-    np.savez(folder / "problem.npz", **arrays)
+    if case.noise:
+        arrays["seen"] += case.noise * np.linalg.norm(left) / n * rng.standard_normal(seen.size)
+    np.savez(folder / "problem.npz", left=left, right=right, **arrays)
     observed = scipy.sparse.coo_array((arrays["seen"], tuple(arrays["seen_cells"])), (n, n))
     scipy.io.mmwrite(folder / "observed.mtx", observed, symmetry="general")
 

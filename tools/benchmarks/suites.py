@@ -26,9 +26,9 @@ class Settings:
     baseline: Path | None
 
 
-def complete_at_rank(folder: Path, rank: int, threads: int, program: Path | None = None) -> Run:
+def complete_at_rank(folder: Path, rank: int | None, threads: int, program: Path | None = None) -> Run:
     model_path = folder / "model.npz"
-    flags = ["--rank", rank, "--model", model_path]
+    flags = [*(["--rank", rank] if rank else []), "--model", model_path]
     run = irls(threads, "complete", folder / "observed.mtx", *flags, program=program)
     model, problem = np.load(model_path), np.load(folder / "problem.npz")
     found = problems.product_at(model["U"] * model["s"], model["V"], problem["unseen_cells"])

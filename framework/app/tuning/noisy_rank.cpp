@@ -27,7 +27,7 @@ Value quick_trial(Index rank) {
       Value::Table{{"step", config["shortcut"]["step"]}, {"patience", 3}, {"settle", true}}};
   config.member("check") = Value::List{"white-misfit"};
   config.erase("shortcut");
-  config.member("stop") = Value::Table{{"noise", 0.2}, {"max_iterations", 80}};
+  config.member("stop") = Value::Table{{"noise", 0.5}, {"max_iterations", 80}};
   return config;
 }
 

@@ -108,7 +108,8 @@ class Attempts {
     if (!plan().settled || is_cancelled_ || state_.iteration >= budget_of(problem_.stop) ||
         (ending.reason != at_rest && ending.reason != too_slow))
       return false;
-    return !fits_at_rank(problem_, state_, relative_residual(*problem_.op, state_.x()));
+    const std::optional<double> known = state_.step.residual;
+    return !fits_at_rank(problem_, state_, known ? *known : relative_residual(*problem_.op, state_.x()));
   }
 
   /// If the next iteration is interrupted, a checkpoint needs the state that the last one left.

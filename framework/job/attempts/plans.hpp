@@ -122,6 +122,8 @@ class AttemptPlans {
     if (plan->is_possible() && offer.solves != Solves::limit) set_units(own);
     if (plan->is_possible() && attempt.settle) plan->settled = settled_plan(own);
     plan->may_settle = plan->settled != nullptr;
+    // A search has only to come near, since settling moves X again.
+    if (plan->may_settle) own.stop.noise = 3 * plan->settled->problem.stop.noise;
     if (plan->may_settle && attempt.surplus > 0) {
       auto& rule = own.terms.front().smoothing;
       const Index room = subject_shape(own.terms.front(), *own.op).shorter() - 1;

@@ -21,7 +21,10 @@ namespace irls {
 namespace {
 
 /// Reading is no part of a solve's time.
-void read_tables(const Value& op, const Registry& registry, Inputs& inputs) {
+void read_tables(const Value& config, const Registry& registry, Inputs& inputs) {
+  if (const Value& sigma = config["fit"]["sigma"]; sigma.is_set() && !is_number(sigma))
+    Parameters(config["fit"], "fit", inputs).entries("sigma");
+  const Value& op = config["operator"];
   for (const Parameter& parameter :
        registry.find(Kind::measurement_operator, op["type"].text()).parameters) {
     if (parameter.type == Parameter::Type::table && op[parameter.name].is_set())
@@ -49,7 +52,7 @@ class SingleJob final : public Job {
         needs_(data.needs) {
     source = std::move(data.source);
     Inputs& inputs = data.inputs;
-    read_tables(resolved["operator"], registry, inputs);
+    read_tables(resolved, registry, inputs);
     const Stopwatch clock;
     set_up(resolved, registry, inputs);
     if (resolved["fit"]["type"].text() == "penalty" && !resolved["fit"]["lambda"].is_set()) {
