@@ -23,7 +23,8 @@ CheckedProblem<S> checked_problem(const Problem<S>& problem, bool settles) {
                           .settles = settles};
   for (const Term<S>& term : problem.terms) {
     asked.terms.push_back({term.regulariser.get(), term.smoothing.get(), term.scale,
-                           term.normalised, term.on_residual, term.transform != nullptr, term.transform.get()});
+                           term.normalised, term.on_residual, term.transform != nullptr,
+                           term.transform.get()});
   }
   return asked;
 }

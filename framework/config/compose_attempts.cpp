@@ -51,8 +51,9 @@ void require_sound(const Attempt<S>& attempt, const Problem<S>& problem, const V
 }  // namespace
 
 template <Scalar S>
-std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& key, const Problem<S>& problem,
-                                        const Registry& registry, Inputs& inputs) {
+std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& key,
+                                        const Problem<S>& problem, const Registry& registry,
+                                        Inputs& inputs) {
   std::vector<NamedStep<S>> steps;
   const auto add = [&](const Value& own) {
     auto solver = instantiate<Step<S>, S>(own, key, registry, inputs);
@@ -130,8 +131,8 @@ void compose_attempts(const Value& config, Problem<S>& problem, const Registry& 
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
 #define IRLS_INSTANTIATE(S)                                                                      \
-  template std::vector<NamedStep<S>> compose_steps(const Value&, const std::string&, const Problem<S>&, \
-                                                   const Registry&, Inputs&);                    \
+  template std::vector<NamedStep<S>> compose_steps(const Value&, const std::string&,             \
+                                                   const Problem<S>&, const Registry&, Inputs&); \
   template Value with_attempts(Value, const Problem<S>&, const Registry&, Inputs&);              \
   template void compose_attempts(const Value&, Problem<S>&, const Registry&, Inputs&);
 // NOLINTEND(bugprone-macro-parentheses)

@@ -7,8 +7,9 @@ namespace irls {
 
 /// The step that a resolved table names, or for "auto" every step that can run on its defaults.
 template <Scalar S>
-std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& key, const Problem<S>& problem,
-                                        const Registry& registry, Inputs& inputs);
+std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& key,
+                                        const Problem<S>& problem, const Registry& registry,
+                                        Inputs& inputs);
 
 /// The config with its attempts and checks listed, and without the keys that are short for them.
 template <Scalar S>

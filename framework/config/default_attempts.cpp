@@ -88,7 +88,9 @@ void let_settle(const Problem<S>& problem, Value::List& attempts) {
   const Term<S>& term = problem.terms.front();
   const Index rank = term.smoothing->order().value_or(0);
   // With fewer measurements for each degree of freedom, a search crosses long plateaus.
-  const auto is_well_sampled = [&](Index at) { return NoiseAtRank(problem).oversampling(at) > 2.5; };
+  const auto is_well_sampled = [&](Index at) {
+    return NoiseAtRank(problem).oversampling(at) > 2.5;
+  };
   for (Value& table : attempts) {
     table.member("settle") = true;
     if (table["pace"].is_set() || table["momentum"].is_set()) {
@@ -112,8 +114,7 @@ void let_settle(const Problem<S>& problem, Value::List& attempts) {
 template <Scalar S>
 bool has_settling(const Value& config, const Problem<S>& problem) {
   if (!can_settle(problem) || has_own_objective(problem) || problem.stop.stages) return false;
-  if (!config["attempt"].is_set())
-    return config["stop"]["rescue"].flag() || problem.stop.noise > 0;
+  if (!config["attempt"].is_set()) return config["stop"]["rescue"].flag() || problem.stop.noise > 0;
   return std::ranges::any_of(config["attempt"].list(),
                              [](const Value& table) { return attempt_options(table).settle; });
 }
@@ -163,10 +164,10 @@ Value::List default_checks(const Value& config, const Problem<S>& problem, const
   std::vector<Value> wanted{"exact-fit"};
   if (!has_own_objective(problem)) {
     const bool stands_alone = !lists_attempts && !config["stop"]["rescue"].flag();
-    wanted.insert(wanted.end(), {Keys{{"type", "duality-gap"}, {"trust_simple", stands_alone}},
-                                 "nonzero", "outlier-lines", "regrowth", "lone-direction",
-                                 "free-numbers", "identifiable", "sparsity", "faded-term",
-                                 "near-order", "overgrowth"});
+    wanted.insert(wanted.end(),
+                  {Keys{{"type", "duality-gap"}, {"trust_simple", stands_alone}}, "nonzero",
+                   "outlier-lines", "regrowth", "lone-direction", "free-numbers", "identifiable",
+                   "sparsity", "faded-term", "near-order", "overgrowth"});
     if (lists_attempts || settles || config["stop"]["restarts"].integer() > 0)
       wanted.insert(wanted.end(), {"rank-misfit", "white-misfit"});
   }
@@ -201,7 +202,7 @@ AttemptOptions attempt_options(const Value& table) {
                                     {"iterations", &options.iterations},
                                     {"best_of", &options.best_of},
                                     {"surplus", &options.surplus},
-{"sparsity", &options.sparsity},
+                                    {"sparsity", &options.sparsity},
                                     {"rounds", &options.rounds}}) {
     if (table[key].is_set()) *member = table[key].integer();
   }
@@ -211,8 +212,8 @@ AttemptOptions attempt_options(const Value& table) {
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S) \
-  template bool has_settling(const Value&, const Problem<S>&);                                                                    \
+#define IRLS_INSTANTIATE(S)                                                                    \
+  template bool has_settling(const Value&, const Problem<S>&);                                 \
   template Value::List default_attempts(const Value&, const Problem<S>&, const NamedStep<S>*); \
   template Value::List default_checks(const Value&, const Problem<S>&, const Registry&, Inputs&);
 // NOLINTEND(bugprone-macro-parentheses)

@@ -83,12 +83,13 @@ const std::vector<Section>& config_sections() {
              "for all. Each residual is divided by it."}}},
       {"fit.exact", "A(X) = y.", {}},
       {"fit.penalty",
-       "Adds ‖A(X) − y‖² / (2 lambda) to the objective. It may name a plugin as its `noise` rule, which is `gcv` by default.",
+       "Adds ‖A(X) − y‖² / (2 lambda) to the objective. It may name a plugin as its `noise` rule, "
+       "which is `gcv` by default.",
        {{.name = "lambda",
          .range = Range::at_least(0).up_to(1e15),
          .optional = true,
          .help = "Trust in the terms against the data, where 0 is the exact fit. Without it, the "
-"noise rule chooses one."}}},
+                 "noise rule chooses one."}}},
       {"fit.ball",
        "‖A(X) − y‖ ≤ radius.",
        {{.name = "radius", .range = Range::at_least(0), .help = "The size of the noise."},
@@ -245,7 +246,8 @@ const std::vector<Section>& config_sections() {
         {.name = "noise",
          .range = Range::at_least(0),
          .fallback = 0.0,
-         .help = "Also at rest when the entries of X have at most this share of their noise left to move. "
+         .help = "Also at rest when the entries of X have at most this share of their noise left "
+                 "to move. "
                  "It is for a robust fit that is not convex, whose δ stands for the noise, and for "
                  "attempts that settle, as the default ones then do."},
         {.name = "stages",

@@ -64,8 +64,8 @@ class NoiseAtRank {
 };
 
 /// Sets ε so that the term takes from X what the noise has put there: λ · Σ w t² = variance ·
-/// freedom, as in MacKay, "Bayesian Interpolation". For the logarithm, that shrinks a large singular
-/// value as the best shrinker does.
+/// freedom, as in MacKay, "Bayesian Interpolation". For the logarithm, that shrinks a large
+/// singular value as the best shrinker does.
 class EvidenceRule final : public Smoothing {
  public:
   EvidenceRule(NoiseAtRank noise, Index order, double lambda)
@@ -76,7 +76,10 @@ class EvidenceRule final : public Smoothing {
     const Index rank = std::max<Index>(1, noise_.standing(term));
     double powers = 0;
     for (Index j = 0; j < rank; ++j) powers += std::pow(term.largest(j), term.exponent);
-    const double pull = noise_.variance(*term.residual, rank) * noise_.freedom(rank);
+    // With all of it, a direction a third above the noise's largest singular value would still
+    // fall.
+    constexpr double share = 0.75;
+    const double pull = share * noise_.variance(*term.residual, rank) * noise_.freedom(rank);
     return std::pow(pull / (lambda_ * powers), 1 / (2 - term.exponent));
   }
 

@@ -26,8 +26,8 @@ template <Scalar S>
 void require_consistent(const Problem<S>& problem, const Iterate<S>& first) {
   const bool exact = problem.fit.type == Fit::Type::exact ||
                      (problem.fit.type == Fit::Type::penalty && problem.fit.lambda == 0);
-  if (!exact || !problem.op->template as<LinearOperator<S>>() ||
-      sampled_pattern(*problem.op) || !problem.constraints.empty())
+  if (!exact || !problem.op->template as<LinearOperator<S>>() || sampled_pattern(*problem.op) ||
+      !problem.constraints.empty())
     return;
   if (relative_residual(*problem.op, first) > 1e-6) {
     throw Error(

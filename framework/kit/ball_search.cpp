@@ -29,7 +29,9 @@ class BallSearch final : public Step<S> {
   }
 
   Assessment assess(const Subproblem<S>& problem) const override {
-    if (Assessment direct = step_->assess(problem); direct.refusal.empty() || problem.fit.type != Fit::Type::ball) return direct;
+    if (Assessment direct = step_->assess(problem);
+        direct.refusal.empty() || problem.fit.type != Fit::Type::ball)
+      return direct;
     if (solves(problem.fit.type, problem.has_limit) != Solves::model) return {"takes no ball fit"};
     Assessment searched = step_->assess(with_penalty(problem, 1));
     searched.flops *= 5;
@@ -50,7 +52,8 @@ class BallSearch final : public Step<S> {
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
-    if (problem.fit.type != Fit::Type::ball || takes_ball(problem)) return step_->solve(problem, last);
+    if (problem.fit.type != Fit::Type::ball || takes_ball(problem))
+      return step_->solve(problem, last);
     if (problem.op->norm_of(problem.op->measurements()) <= problem.fit.radius)
       return {Iterate<S>(problem.op->shape(), problem.op->shard())};
     if (problem.fit.radius > 0) return search(problem, last);

@@ -8,7 +8,10 @@ namespace irls {
 namespace {
 
 template <Scalar S>
-class ScaledRows final : public LinearOperator<S>, public HasWeightedForm<S>, public HasSparseForm<S>, public HasFourierGram {
+class ScaledRows final : public LinearOperator<S>,
+                         public HasWeightedForm<S>,
+                         public HasSparseForm<S>,
+                         public HasFourierGram {
  public:
   ScaledRows(std::shared_ptr<const LinearOperator<S>> op, const RealVector& factors)
       : LinearOperator<S>(op->shape(), op->measurements().cwiseProduct(factors)),
@@ -167,8 +170,9 @@ std::shared_ptr<const LinearOperator<S>> chained(std::shared_ptr<const Transform
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S) \
-  template std::shared_ptr<const LinearOperator<S>> with_measurements(std::shared_ptr<const LinearOperator<S>>, Vector<S>);                                                                        \
+#define IRLS_INSTANTIATE(S)                                                                        \
+  template std::shared_ptr<const LinearOperator<S>> with_measurements(                             \
+      std::shared_ptr<const LinearOperator<S>>, Vector<S>);                                        \
   template std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operator<S>>, \
                                                                const RealVector&);                 \
   template std::shared_ptr<const LinearOperator<S>> chained(                                       \

@@ -66,7 +66,7 @@ LineSums update_in(const LineValues& entries, const LineUpdate& update, RealMatr
                                          update.relaxation,
                                          coefficients.data(),
                                          variances ? variances->data() : nullptr,
-factors.size() > 0 ? factors.data() : nullptr};
+                                         factors.size() > 0 ? factors.data() : nullptr};
 
   const auto batches_until = [](Index line) { return (line + simd::batch - 1) / simd::batch; };
   std::vector<simd::UpdateSums> parts(batches_until(lines.count()));

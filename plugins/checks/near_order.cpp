@@ -7,7 +7,8 @@ using namespace irls;
 template <Scalar S>
 class NearOrder final : public Check<S> {
  public:
-  explicit NearOrder(const Parameters& parameters) : limit_(parameters.real("limit")), exact_limit_(parameters.real("exact_limit")) {}
+  explicit NearOrder(const Parameters& parameters)
+      : limit_(parameters.real("limit")), exact_limit_(parameters.real("exact_limit")) {}
 
   bool applies(const CheckedProblem<S>& problem) const override {
     const Operator<S>& op = *problem.op;
@@ -56,7 +57,10 @@ IRLS_PLUGIN(plugins) {
   plugins.add<NearOrder>(
       {.name = "near-order",
        .summary = "Each term that states an order, on X or on a transform, has come near it.",
-       .parameters = {checks::threshold(
-           "limit", 0.1, "The greatest magnitude beyond the order, over the largest."),
-checks::threshold("exact_limit", 1e-5, "The same for a rank on a transform or beside other terms, under an exact fit.")}});
+       .parameters = {
+           checks::threshold("limit", 0.1,
+                             "The greatest magnitude beyond the order, over the largest."),
+           checks::threshold(
+               "exact_limit", 1e-5,
+               "The same for a rank on a transform or beside other terms, under an exact fit.")}});
 }

@@ -35,8 +35,11 @@ class RankMisfit final : public Check<S> {
     const Misfit misfit = misfit_of(*problem.op, *result.magnitudes.front(), rank);
     const bool is_concentrated = misfit.share < least_share_;
     if (misfit.relative <= limit ||
-        (!is_concentrated && (misfit.oversampling > oversampling_ || !result.at_rest)))
+        (!is_concentrated && (!result.at_rest || passes_for_noise(problem, result, misfit))))
       return std::nullopt;
+    if (problem.settles && result.active.front() == 0)
+      return Objection{misfit.relative, limit,
+                       "no direction stands out from the noise, so the result is 0"};
 
     const bool confirmed = is_confirmed(misfit.relative, result.earlier);
     const std::string finding = fmt::format(
@@ -60,9 +63,28 @@ class RankMisfit final : public Check<S> {
     double relative;
     /// The share of the measurements that carry it: 1/3 for Gaussian noise.
     double share;
-    /// Measurements for each degree of freedom.
-    double oversampling;
   };
+
+  /// Of a misfit that is spread. The fewer the measurements, the more it must look like noise.
+  bool passes_for_noise(const CheckedProblem<S>& problem, const AttemptResult<S>& result,
+                        const Misfit& misfit) const {
+    const Operator<S>& op = *problem.op;
+    const double count = op.shard().team().sum(op.size());
+    const auto oversampling_at = [&](Index rank) {
+      return count / std::max<double>(1, freedom_of(Structure::singular_values, op.shape(), rank));
+    };
+    const Index stated = result.views.front().order.value_or(0);
+    if (!problem.settles) return oversampling_at(stated) > oversampling_;
+    const Index found = std::min(result.active.front(), stated);
+    if (found == 0) return false;
+    // With this many, a direction that was missed shows as a pattern in the misfit.
+    if (oversampling_at(std::min(found + 1, op.shape().shorter())) > 1.75 * oversampling_)
+      return true;
+    // Such a direction is a product of two factors, and takes up about a ninth of the cells.
+    constexpr double least_share_of_noise = 0.18;
+    return misfit.share > least_share_of_noise &&
+           oversampling_at(stated) > (found < stated ? 1.3 : 1) * oversampling_;
+  }
 
   static Misfit misfit_of(const Operator<S>& op, const Magnitudes<S>& at, Index rank) {
     rank = std::min(rank, at.v.cols());
@@ -77,9 +99,7 @@ class RankMisfit final : public Check<S> {
     }
     op.shard().team().sum(sums.data(), sums.size());
     const auto [count, squares, fourths] = sums;
-    const Index freedom = freedom_of(Structure::singular_values, op.shape(), rank);
-    return {std::sqrt(squares), fourths > 0 ? squares * squares / fourths / count : 1,
-            count / std::max<double>(1, freedom)};
+    return {std::sqrt(squares), fourths > 0 ? squares * squares / fourths / count : 1};
   }
 
   /// Whether two other attempts ended about here, and none lower.

@@ -80,7 +80,8 @@ class WhiteMisfit final : public Check<S> {
   /// A direction that stands out shows within a few block power steps.
   static double top_value(const auto& matrix, Index cols, const Team& team, auto... precision) {
     constexpr int steps = 4;
-    Matrix<S> right = Random(2, team.index()).probes<S>(cols, team.is_alone() ? std::min<Index>(4, cols) : 4);
+    Matrix<S> right =
+        Random(2, team.index()).probes<S>(cols, team.is_alone() ? std::min<Index>(4, cols) : 4);
     for (int step = 0; step < steps; ++step) {
       orthonormalise(right, true, team);
       right = matrix.adjoint_times(matrix.times(right, precision...), precision...);

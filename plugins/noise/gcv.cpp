@@ -7,6 +7,7 @@
 
 #include "irls/base/parallel.hpp"
 #include "irls/base/random.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "irls/plugin/noise.hpp"
 #include "irls/plugin/plugin.hpp"
 
@@ -25,6 +26,11 @@ struct Sample {
   /// ‖X − X at the next lower λ‖², or 0 for the last.
   double move = 0;
 };
+
+/// Whether the fit is about the same at sample n and at the next.
+bool stands_still(const std::deque<Sample>& samples, Index n) {
+  return samples[n].misfit < 1.001 * samples[n + 1].misfit;
+}
 
 /// The least of some scores along the path.
 struct Minimum {
@@ -52,25 +58,46 @@ Minimum first_minimum(const std::deque<Sample>& samples, const auto& score, doub
   return minimum;
 }
 
-/// Where the moves of X, which shrink as it nears the truth, have grown again by this factor. From
-/// there on each step adds mostly noise that the operator amplifies.
+double cross_validated(double misfit, double leverage) {
+  return misfit / std::pow(std::max(1 - leverage, 1e-3), 2);
+}
+
+/// Where the moves of X, which shrink as it nears the truth, have grown again by this factor and
+/// yet explain little. From there on each step adds mostly noise that the operator amplifies.
 std::optional<double> place_of_growth(const std::deque<Sample>& samples, double growth) {
-  double greatest = 0;
+  const auto score = [&](Index n) {
+    return cross_validated(samples[n].misfit, samples[n].leverage);
+  };
   double least = HUGE_VAL;
-  for (Index n = 0; n + 1 < std::ssize(samples); ++n) {
+  for (Index n = 1; n + 2 < std::ssize(samples); ++n) {
     const double move = samples[n].move;
-    if (move > growth * least)
-      return n + 0.5 - std::log(move / (growth * least)) / std::log(move / samples[n - 1].move);
-    if (move < greatest && move > 0) least = std::min(least, move);
-    // While X still takes up the bulk of the data, the moves say nothing about noise.
-    if (samples[n].misfit > 0.5 * samples.front().misfit && move > greatest) least = HUGE_VAL;
-    greatest = std::max(greatest, move);
+    const double before = samples[n - 1].move;
+    if (score(n + 2) < 0.6 * score(n) || stands_still(samples, n)) {
+      least = HUGE_VAL;
+    } else if (move > growth * least) {
+      return n + 0.5 - std::log(move / (growth * least)) / std::log(move / before);
+    } else if (move < before) {
+      least = std::min(least, move);
+    }
   }
   return std::nullopt;
 }
 
-double cross_validated(double misfit, double leverage) {
-  return misfit / std::pow(std::max(1 - leverage, 1e-3), 2);
+/// The mean distance from the mean, which neither an offset nor one large value inflates.
+template <Scalar S>
+double spread_of(const Vector<S>& y) {
+  return (y.array() - y.mean()).abs().mean();
+}
+
+/// Whether an exact fit is safe: there are fewer measurements than unknowns, and the operator
+/// would not amplify what little noise they may have.
+template <Scalar S>
+bool can_fit_exactly(const LinearOperator<S>& op) {
+  if (sampled_pattern(op)) return true;
+  const Vector<S> probe = Random(1).probes<S>(op.size(), 1).normalized();
+  const Matrix<S> back = op.adjoint(probe);
+  // The root mean square of the eigenvalues of A A*, against their mean.
+  return op.size() < op.shape().size() && op.apply(back).norm() < 2 * back.squaredNorm();
 }
 
 /// The samples in the order of falling λ, which can be extended at either end.
@@ -166,19 +193,21 @@ class Gcv final : public NoiseRule<S> {
 
   NoiseEstimate estimate(const SolutionPath<S>& path) const override {
     constexpr Index longest = 48;
-    const Vector<S>& y = path.op().measurements();
-    const double negligible = std::pow(least_noise_ * y.norm(), 2) / y.size();
+    const double negligible = std::pow(least_noise_ * spread_of(path.op().measurements()), 2);
     Walk<S> walk(path);
     const std::deque<Sample>& samples = walk.samples;
     Minimum choice;
     do {
-      if (const Sample& last = samples.back();
-          cross_validated(last.misfit, last.leverage) <= negligible && !path.has_sigma)
-        return {.method = "as the measurements show no noise"};
+      const Sample& last = samples.back();
+      if (cross_validated(last.misfit, last.leverage) <= negligible && !path.has_sigma) {
+        return {0, last.misfit == 0 || can_fit_exactly(path.op()) ? 0 : last.lambda,
+                "as the measurements show no noise"};
+      }
       choice = choose(samples, path);
-      if (!choice.is_passed && !has_bottomed_out(samples)) {
+      const bool meets_data = samples.size() > 1 && (last.leverage > 0.98 || last.misfit == 0);
+      if (!choice.is_passed && !meets_data) {
         walk.descend();
-      } else if (choice.place < 1 && samples[0].misfit > 1.001 * samples[1].misfit) {
+      } else if (choice.place < 1 && !stands_still(samples, 0)) {
         walk.ascend();
       } else {
         break;
@@ -192,15 +221,6 @@ class Gcv final : public NoiseRule<S> {
   }
 
  private:
-  /// Whether a lower λ would change nothing: X meets the data, or cannot come nearer to it.
-  static bool has_bottomed_out(const std::deque<Sample>& samples) {
-    if (samples.size() < 2) return false;
-    const Sample& last = samples.back();
-    const double greatest = std::ranges::max(samples, {}, &Sample::move).move;
-    return last.leverage > 0.98 || last.misfit == 0 ||
-           (samples.end()[-2].move < 1e-6 * greatest && last.misfit > 0.99 * samples.end()[-2].misfit);
-  }
-
   Minimum choose(const std::deque<Sample>& samples, const SolutionPath<S>& path) const {
     const auto expected_error = [&](const Sample& at) {
       return path.has_sigma ? at.misfit + 2 * at.leverage : cross_validated(at.misfit, at.leverage);
@@ -213,9 +233,8 @@ class Gcv final : public NoiseRule<S> {
       if (place < choice.place) choice = {place, true};
     };
     // Measurements with no noise of their own, such as a masked background, have no say in this.
-    const Minimum weighted = first_minimum(samples, [](const Sample& at) {
-      return cross_validated(at.misfit, at.weighted_leverage);
-    });
+    const Minimum weighted = first_minimum(
+        samples, [](const Sample& at) { return cross_validated(at.misfit, at.weighted_leverage); });
     if (weighted.is_passed) stop_at(weighted.place + leeway_);
     if (const auto place = place_of_growth(samples, growth_)) stop_at(*place);
     return choice;
@@ -247,5 +266,6 @@ IRLS_PLUGIN(plugins) {
            {.name = "least_noise",
             .range = Range::at_least(0).below(1),
             .fallback = 1e-4,
-            .help = "The fit is exact if the expected error falls below this share of the data."}}});
+            .help = "The data has no noise if the expected error falls below this share of its "
+                    "spread."}}});
 }

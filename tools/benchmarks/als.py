@@ -20,7 +20,9 @@ FINAL_LAMBDA = 1e-13
 
 
 class Als:
-    def __init__(self, cells: Array, values: Array, rank: int, threads: int, by_cg: bool = False) -> None:
+    def __init__(
+        self, cells: Array, values: Array, rank: int, threads: int, by_cg: bool = False
+    ) -> None:
         """It works in the precision of `values`."""
         self.rows, self.cols = np.ascontiguousarray(cells, dtype=np.int32)
         self.values = values
@@ -105,13 +107,17 @@ def noisy_sweeps(
 
 
 def tuned_for_noise(problem: dict[str, Array]) -> dict[str, Any]:
-    """The error of least squares from the truth, and the settings that come within 5% of it first."""
+    """The error of least squares from the truth, and the quickest settings within 5% of it."""
     als = Als(problem["seen_cells"], problem["seen"], problem["left"].shape[1], 1)
     als.left[:], als.right[:] = problem["left"], problem["right"]
     als.sweep(15, FINAL_LAMBDA)
-    best = relative_error(product_at(als.left, als.right, problem["unseen_cells"]), problem["unseen"])
+    best = relative_error(
+        product_at(als.left, als.right, problem["unseen_cells"]), problem["unseen"]
+    )
     least, settings = np.inf, {}
-    for by_cg, first, factor in itertools.product((True, False), (0.3, 0.1, 0.03), (0.8, 0.65, 0.5)):
+    for by_cg, first, factor in itertools.product(
+        (True, False), (0.3, 0.1, 0.03), (0.8, 0.65, 0.5)
+    ):
         ridges = [first * factor**n for n in range(60)]
         for n, (seconds, error) in enumerate(noisy_sweeps(problem, by_cg, ridges)):
             if error <= 1.05 * best and seconds < least:

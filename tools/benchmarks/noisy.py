@@ -111,7 +111,9 @@ def chosen_lambda(settings: Settings) -> None:
     print("| Problem | No lambda: s | With it: s | Ratio | dB below the best of five |")
     print("|---" * 5 + "|", flush=True)
     for name, truth, operator in restorations(settings):
-        config = f'preset = "total-variation"\noperator = {{ {operator}, measurements = "y.npy" }}\n'
+        config = (
+            f'preset = "total-variation"\noperator = {{ {operator}, measurements = "y.npy" }}\n'
+        )
         chosen = solve(settings, config).result["lambda"]
         errors = []
         for factor in (1, 0.25, 0.5, 2, 4):

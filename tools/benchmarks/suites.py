@@ -26,7 +26,9 @@ class Settings:
     baseline: Path | None
 
 
-def complete_at_rank(folder: Path, rank: int | None, threads: int, program: Path | None = None) -> Run:
+def complete_at_rank(
+    folder: Path, rank: int | None, threads: int, program: Path | None = None
+) -> Run:
     model_path = folder / "model.npz"
     flags = [*(["--rank", rank] if rank else []), "--model", model_path]
     run = irls(threads, "complete", folder / "observed.mtx", *flags, program=program)

@@ -110,8 +110,9 @@ class SolveCommand {
     } catch (const Interrupted&) {
       pulse.finish();
       if (journal) journal->save();
+      const bool is_saved = checkpointing_ && std::filesystem::exists(checkpointing_->path);
       print_to(stderr, "stopped early: {} {}, so nothing was written{}\n",
-               stop_.reason().value_or("interrupted"), work, journal ? " but the checkpoint" : "");
+               stop_.reason().value_or("interrupted"), work, is_saved ? " but the checkpoint" : "");
       return exit_stopped_early;
     }
   }
@@ -136,9 +137,9 @@ class SolveCommand {
     for (const std::string& warning : job.warnings) warn(warning);
     // Whoever left every setting to us gets plain words.
     const bool quiet = line_.has("quiet");
-    const bool plain = !line_.has("verbose") &&
-                       (line_.is_fit() ||
-                        (plan.selection && job.source && job.source->kind != DataKind::ratings));
+    const bool plain =
+        !line_.has("verbose") &&
+        (line_.is_fit() || (plan.selection && job.source && job.source->kind != DataKind::ratings));
     announce_choice(job, plan, plain);
     const Outputs outputs(line_, job);
 

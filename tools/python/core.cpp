@@ -76,7 +76,8 @@ struct Solved {
 
 struct Run {
   Solved finish(const CompletionPlan& plan) {
-    const std::shared_ptr<const Job> job = Job::prepare(plan.config, registry, inputs, {}, {}, progress);
+    const std::shared_ptr<const Job> job =
+        Job::prepare(plan.config, registry, inputs, {}, {}, progress);
     Solved solved{job->solve(progress), {}, job, plan.selection};
     solved.summary = summarise(*job, solved.solution, plan.selection);
     solved.summary.member("config") = to_toml(job->config);

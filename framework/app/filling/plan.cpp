@@ -115,8 +115,8 @@ class Planner {
     }
     std::vector<Member> members = takes_rows ? single_gaussians(cells) : std::vector<Member>();
     // One Gaussian predicts an exactly low-rank table well, unless its cells are scarce.
-    if (timing == Timing::none && !low_rank && (observed_share(data_) < 0.6 ||
-                                   cells.error(members.front().guesses) < 0.02))
+    if (timing == Timing::none && !low_rank &&
+        (observed_share(data_) < 0.6 || cells.error(members.front().guesses) < 0.02))
       low_rank = low_rank_(false);
     if (low_rank && low_rank->selection->exact) return scored(*low_rank);
     const Shape shape = data_.observed->shape;

@@ -119,7 +119,7 @@ CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, 
     best.description = fmt::format("rank {}", best.rank);
   } else if (!validation.is_possible()) {
     best = unvalidated_floor(data);
-  } else if (!best.exact && !best.leaves_only_noise && with_floors) {
+  } else if (!best.exact && (options.lambda || !best.leaves_only_noise) && with_floors) {
     Candidate soft = tune_floor(tuner);
     if (!(best.error < soft.error)) best = std::move(soft);
   }
@@ -133,7 +133,8 @@ CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, 
                     {},
                     {},
                     {},
-                    best.exact, best.leaves_only_noise}};
+                    best.exact,
+                    best.leaves_only_noise}};
 }
 
 /// Whether nothing that was asked for needs the config to be a single solve with a low-rank term.

@@ -58,11 +58,12 @@ std::optional<Candidate> rank_above_noise(Tuner& tuner) {
     const bool is_white = summary.status == Status::converged && summary.warnings.empty() &&
                           summary.rank <= affordable_rank(validation, 2.2);
     const double weakest = summary.spectrum[summary.rank - 1];
-    return Candidate{.config = default_at_rank(summary.rank, tuner.options),
-                     .description = fmt::format("rank {} and noise of {:.3g}", summary.rank, noise),
-                     .error = trace.scores.back().rms,
-                     .rank = summary.rank,
-                     .leaves_only_noise = is_white && weakest > clear_gap * noise_edge(validation, noise)};
+    return Candidate{
+        .config = default_at_rank(summary.rank, tuner.options),
+        .description = fmt::format("rank {} and noise of {:.3g}", summary.rank, noise),
+        .error = trace.scores.back().rms,
+        .rank = summary.rank,
+        .leaves_only_noise = is_white && weakest > clear_gap * noise_edge(validation, noise)};
   }
 }
 
@@ -88,7 +89,8 @@ Candidate tune_robust_rank(Tuner& tuner, const std::function<Value(Index)>& conf
   // A higher rank must win by more than chance, since it can take up outliers.
   constexpr double margin = 1.03;
   Index best = 1;
-  for (Index rank = 2; rank / 2 < most && rank <= 8 * best && error_at(best) > negligible; rank *= 2) {
+  for (Index rank = 2; rank / 2 < most && rank <= 8 * best && error_at(best) > negligible;
+       rank *= 2) {
     if (margin * error_at(std::min(rank, most)) < error_at(best)) best = std::min(rank, most);
   }
   for (Index stride = std::max<Index>(best / 2, 1); stride > 0; stride /= 2) {

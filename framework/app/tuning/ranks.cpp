@@ -93,8 +93,8 @@ std::optional<Candidate> exact_on_all_cells(Tuner& tuner, Index lowest) {
     const Summary summary = tuner.run_on_all_cells(config);
     if (summary.status != Status::converged || summary.tail > 1e-9 || summary.rank == 0) continue;
     const Index found = rank_at_gap(summary.spectrum, rank);
-    return Candidate{default_at_rank(found, tuner.options), fmt::format("exactly rank {}", found), 0, found,
-                     true};
+    return Candidate{default_at_rank(found, tuner.options), fmt::format("exactly rank {}", found),
+                     0, found, true};
   }
   return std::nullopt;
 }

@@ -42,7 +42,8 @@ struct Tuner {
 /// The preset `default` with this rank, and with the fit that the options ask for.
 Value default_at_rank(Index rank, const CompletionOptions& options);
 
-/// The directions that stand out from the noise. Nothing if there are none, or if there is no noise.
+/// The directions that stand out from the noise. Nothing if there are none, or if there is no
+/// noise.
 std::optional<Candidate> rank_above_noise(Tuner& tuner);
 
 /// The lowest rank at which a config with a robust fit predicts as well as at any.

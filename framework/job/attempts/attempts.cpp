@@ -31,6 +31,10 @@ class Attempts {
         begin_settling(plan().problem, plan().offer.solves, state_);
         continue;
       }
+      if (state_.log.settles && !is_cancelled_) {
+        keep_for_interrupt();
+        cut_to_rank(plan().problem, state_);
+      }
       Verdict verdict = judge(plan(), state_, ending, state_.log.figures);
       const std::optional<Index> next =
           verdict.standing == Verdict::Standing::answer ? std::nullopt : next_after(verdict);
@@ -109,7 +113,8 @@ class Attempts {
         (ending.reason != at_rest && ending.reason != too_slow))
       return false;
     const std::optional<double> known = state_.step.residual;
-    return !fits_at_rank(problem_, state_, known ? *known : relative_residual(*problem_.op, state_.x()));
+    return !fits_at_rank(problem_, state_,
+                         known ? *known : relative_residual(*problem_.op, state_.x()));
   }
 
   /// If the next iteration is interrupted, a checkpoint needs the state that the last one left.
@@ -219,7 +224,6 @@ class Attempts {
     }
     if (is_cancelled)
       verdict = {.status = Status::cancelled, .message = "cancelled", .residual = verdict.residual};
-    if (state_.log.settles && !is_cancelled) cut_to_rank(plan().problem, state_);
     Summary summary = summary_of(plan(), state_, std::move(verdict), std::move(history_));
     if (state_.log.settles) describe_noise(problem_, summary);
     summary.warnings.insert(summary.warnings.end(), warnings.begin(), warnings.end());

@@ -56,10 +56,11 @@ void describe_noise(const Problem<S>& problem, Summary& summary) {
   if (problem.fit.radius == 0) return;
   const double misfit = summary.residual * problem.op->norm_of(problem.op->measurements());
   if (misfit <= problem.fit.radius) return;
-  summary.warnings.push_back(fmt::format(
-      "at rank {} the result misses the data by {:.3g} of its norm, which is {:.3g} times as much as "
-      "the fit allows. The noise is larger than was said, or the rank is higher",
-      summary.rank, summary.residual, misfit / problem.fit.radius));
+  summary.warnings.push_back(
+      fmt::format("at rank {} the result misses the data by {:.3g} of its norm, which is {:.3g} "
+                  "times as much as "
+                  "the fit allows. The noise is larger than was said, or the rank is higher",
+                  summary.rank, summary.residual, misfit / problem.fit.radius));
 }
 
 }  // namespace irls

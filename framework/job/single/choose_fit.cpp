@@ -53,8 +53,8 @@ FitChoice choose_fit(const Problem<S>& problem, const Value& fit, const Registry
     throw Error("{} gave lambda = {} and noise of {}", rule->label, found.lambda, found.noise);
   return {fit_at(found.lambda, std::move(named)),
           found.lambda == 0 ? "an exact fit, " + found.method
-                            : fmt::format("lambda = {:.4g} for noise of {:.3g}, {}", found.lambda,
-                                          found.noise, found.method),
+                            : fmt::format("lambda = {:.4g} {}, with the noise estimated at {:.3g}",
+                                          found.lambda, found.method, found.noise),
           {{"noise", found.noise}, {"lambda", found.lambda}}};
 }
 

@@ -11,7 +11,7 @@ namespace irls {
 struct FitChoice {
   /// Stands in for the config's `fit`.
   Value fit;
-  /// Such as "lambda = 0.3 for noise of 0.1, by generalised cross-validation".
+  /// Such as "lambda = 0.3 by generalised cross-validation, with the noise estimated at 0.1".
   std::string description;
   /// `noise` and `lambda`, for a summary in which the solve leaves none of its own.
   std::map<std::string, double> figures;

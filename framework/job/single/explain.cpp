@@ -84,6 +84,12 @@ class Explainer {
     lines.push_back(fmt::format("minimise    {}", fmt::join(summands, "  +  ")));
     for (const std::string& condition : conditions) lines.push_back("subject to  " + condition);
     for (std::size_t i = 0; i < problem_.terms.size(); ++i) describe_term(i, lines);
+    if (has_settling_attempt(problem_)) {
+      lines.push_back(
+          fmt::format("If no X of rank {} meets the data, X is held to that rank, and the fit "
+                      "becomes a penalty whose lambda follows from the noise.",
+                      problem_.terms.front().smoothing->order().value_or(0)));
+    }
     if (balances_itself(problem_))
       lines.emplace_back(
           "A term is normalised, so the balance changes with ε. The summary has the last one, as "

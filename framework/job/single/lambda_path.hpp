@@ -29,16 +29,25 @@ class LambdaPath final : public SolutionPath<S> {
   const LinearOperator<S>& op() const override { return *op_; }
 
   PathPoint<S> solve(const Vector<S>& y, double lambda, const PathPoint<S>* near) const override {
+    if (near) return solve_once(y, lambda, near);
+    // The first only shows how exact the second must be.
+    const PathPoint<S> first = solve_once(y, lambda, nullptr);
+    return solve_once(y, lambda, &first);
+  }
+
+ private:
+  PathPoint<S> solve_once(const Vector<S>& y, double lambda, const PathPoint<S>* near) const {
     const StepOffer<S>& offer = plans_.main().offer;
     Problem<S> own = plans_.main().problem;
     own.op = y == op_->measurements() ? op_ : with_measurements(op_, y);
     own.fit.lambda = lambda;
     own.stop = {.tolerance = tolerance_after(near),
-                .max_iterations = offer.solves == Solves::limit ? 20 : 100,
+                .max_iterations = offer.solves == Solves::limit ? 20 : 200,
                 .stages = own.stop.stages};
     // From a local minimum at another λ, a solve would not find the one that it finds from 0.
     const bool goes_on = near && this->is_convex;
-    auto state = std::make_shared<State<S>>(goes_on ? going_on_from(*near, own) : initial_state(own));
+    auto state =
+        std::make_shared<State<S>>(goes_on ? going_on_from(*near, own) : initial_state(own));
     std::vector<Progress> history;
     const Ending ending =
         run(own, offer, {}, *state, history, {[this](const Progress& now) { return hear(now); }});
@@ -48,14 +57,15 @@ class LambdaPath final : public SolutionPath<S> {
     return {lambda, state->x(), own.op->residual(state->x()), state};
   }
 
- private:
   /// The error of a solve must be below its residual, which is what a rule reads. Over few
   /// measurements it does not average away, and must be far below.
   double tolerance_after(const PathPoint<S>* near) const {
     constexpr double roughest = 0.03;
     constexpr double many = 5000;
     const double residual = near ? near->residual.norm() / op_->measurements().norm() : roughest;
-    return 0.3 * std::min(1.0, op_->size() / many) * std::clamp(residual, 1e-8, roughest);
+    // X can also rest for a while before a falling ε reaches its weaker parts.
+    const double share = this->is_convex ? 0.3 : 0.003;
+    return share * std::min(1.0, op_->size() / many) * std::clamp(residual, 1e-8, roughest);
   }
 
   static State<S> going_on_from(const PathPoint<S>& near, const Problem<S>& problem) {

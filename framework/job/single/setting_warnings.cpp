@@ -196,8 +196,9 @@ class SettingWarnings {
     if ((problem_.fit.type != Fit::Type::robust && !has_settling_attempt(problem_)) ||
         is_convex(problem_)) {
       no_effect(config_["stop"]["noise"], problem_.stop.noise == 0, "stop.noise",
-                problem_.fit.type == Fit::Type::robust ? "the problem is convex"
-                                                       : "the fit is not robust, and no attempt settles");
+                problem_.fit.type == Fit::Type::robust
+                    ? "the problem is convex"
+                    : "the fit is not robust, and no attempt settles");
     }
     if (const double gain = gain_left_in(fit, problem_); gain > 10 || gain < 0.1) {
       messages_.push_back(

@@ -137,8 +137,10 @@ class SingleJob final : public Job {
     config = std::move(parts.config);
   }
 
-  Value with_chosen_fit(Value resolved, const Registry& registry, Inputs& inputs, const Observer& observer) {
-    if (inputs.shard().is_shared() && !has_settling_attempt(problem_)) throw CannotShare("its lambda is still to be chosen");
+  Value with_chosen_fit(Value resolved, const Registry& registry, Inputs& inputs,
+                        const Observer& observer) {
+    if (inputs.shard().is_shared() && !has_settling_attempt(problem_))
+      throw CannotShare("its lambda is still to be chosen");
     if (is_regression() && !problem_.terms.empty())
       reject_at(resolved["fit"], "fit",
                 "the key 'lambda' is missing, and is chosen only for a linear operator");
@@ -182,10 +184,13 @@ class SingleJob final : public Job {
 }  // namespace
 
 std::unique_ptr<Job> single_job(const Value& resolved, const Registry& registry, JobData data,
-                                const std::optional<Checkpointing>& checkpointing, const Observer& choosing) {
+                                const std::optional<Checkpointing>& checkpointing,
+                                const Observer& choosing) {
   if (has_complex_unknown(resolved, registry, data.inputs))
-    return std::make_unique<SingleJob<Complex>>(resolved, registry, std::move(data), checkpointing, choosing);
-  return std::make_unique<SingleJob<double>>(resolved, registry, std::move(data), checkpointing, choosing);
+    return std::make_unique<SingleJob<Complex>>(resolved, registry, std::move(data), checkpointing,
+                                                choosing);
+  return std::make_unique<SingleJob<double>>(resolved, registry, std::move(data), checkpointing,
+                                             choosing);
 }
 
 }  // namespace irls

@@ -99,7 +99,8 @@ inline constexpr Index longest_run = 128;
 
 /// How many numbers of aligned scratch space update_batch() needs.
 constexpr Index update_scratch(Index order, Index stride) {
-  return ((order + 3) * stride + order * (order + 1) / 2 + 5 * order + 2) * batch + longest_run * stride;
+  return ((order + 3) * stride + order * (order + 1) / 2 + 5 * order + 2) * batch +
+         longest_run * stride;
 }
 
 /// Updates the batch of lines from `first`.

@@ -1,6 +1,7 @@
 #include "irls/linalg/line_update.hpp"
 
 #include "irls/linalg/dense.hpp"
+#include "irls/linalg/sampled.hpp"
 #include "support/checks.hpp"
 #include "support/problems.hpp"
 
@@ -51,6 +52,31 @@ BOOST_AUTO_TEST_CASE(an_update_matches_a_dense_solve_of_each_line) {
       BOOST_TEST(std::abs(sums.move / wanted.move - 1) < bound);
       BOOST_TEST(std::abs(sums.freedom / wanted.freedom - 1) < bound);
       BOOST_TEST(sums.undetermined == 0);
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(weights_match_the_regression_of_each_line) {
+  Random random(2);
+  const Shape shape{500, 90};
+  const Pattern pattern(shape, random_cells(shape, 21'000, 0, random));
+  const RealVector values = random.gaussian<double>(pattern.size(), 1);
+  const RealVector weights = random.gaussian<double>(pattern.size(), 1).cwiseAbs2();
+  const LineValues entries(pattern, values, weights);
+  for (const auto& [axis, order] : {std::pair{Axis::rows, 3}, {Axis::columns, 18}}) {
+    const Index lines = pattern.lines(axis).count();
+    const RealMatrix basis = random.gaussian<double>(shape.size() / lines, order);
+    const RealVector ridge = RealVector::LinSpaced(order, 1, 4);
+    const RealMatrix expected = regress_lines(pattern, axis, values, weights.data(), basis, ridge);
+    const RealVector fitted = axis == Axis::rows ? sample_product<double>(pattern, expected, basis)
+                                                 : sample_product<double>(pattern, basis, expected);
+    for (const auto& [precision, bound] :
+         {std::pair{Precision::full, 1e-11}, {Precision::single, 1e-4}}) {
+      RealMatrix found = RealMatrix::Zero(lines, order);
+      const LineSums sums =
+          update_lines(entries, {axis, basis, nullptr, ridge, 1, 1, precision}, found);
+      BOOST_TEST(relative_error(found, expected) < bound);
+      BOOST_TEST(std::abs(sums.misfit / weights.dot((values - fitted).cwiseAbs2()) - 1) < bound);
     }
   }
 }

@@ -135,6 +135,9 @@ def variants(name, folder):
         ]
     if not configs or name == "robust-pca":
         configs += completions()
+    if name == "hankel":
+        wave = np.cos(np.arange(60)) + 0.1 * np.random.default_rng(0).standard_normal(60)
+        configs.append({"operator": {"data": wave}, "term": [{"smoothing": {"order": 2}}]})
     return [config | {"preset": name} for config in configs]
 
 

@@ -3,6 +3,7 @@
 
 #include "convert.hpp"
 #include "irls/base/error.hpp"
+#include "irls/base/interrupt.hpp"
 
 namespace irls::python {
 
@@ -22,6 +23,8 @@ PyObject* at_boundary(const auto& call) {
     raised.restore();
   } catch (const Error& error) {
     set(error_class, error.what());
+  } catch (const Interrupted&) {
+    set(error_class, "the solve was interrupted before it had a result");
   } catch (const std::bad_alloc&) {
     PyErr_NoMemory();
   } catch (const std::exception& error) {

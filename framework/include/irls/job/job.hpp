@@ -117,12 +117,12 @@ struct Sharing {
 /// A checked problem that is ready to be solved.
 class IRLS_API Job {
  public:
-  /// Reads the data and chooses the step solver. Throws Error for bad input. If lambda is still to be
-  /// chosen, `choosing` hears of the iterations that this takes, one at a time, and it throws Interrupted if that says to stop.
+  /// Reads the data and chooses the step solver. Throws Error for bad input. If lambda is still to
+  /// be chosen, `choosing` hears of the iterations that this takes, one at a time, and it throws
+  /// Interrupted if that says to stop.
   static std::unique_ptr<Job> prepare(const Value& config, const Registry& registry, Inputs& inputs,
                                       const std::optional<Checkpointing>& checkpointing = {},
-                                      const Sharing& sharing = {},
-const Observer& choosing = {});
+                                      const Sharing& sharing = {}, const Observer& choosing = {});
 
   /// Takes part in the job that the leader prepares. Throws Error if the leader ends without one.
   static void assist(const Team& team, const Registry& registry,

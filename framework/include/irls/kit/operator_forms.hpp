@@ -28,9 +28,10 @@ double gain_of(const Operator<S>& op) {
   const auto* linear = op.template as<LinearOperator<S>>();
   if (!linear || op.template as<SamplesEntries>()) return 1;
   const Vector<S> unit = op.measurements().stableNormalized();
-  const double gain = sampled_pattern(op)
-                          ? unit.cwiseProduct(op.template as<HasWeightedForm<S>>()->factors()).squaredNorm()
-                          : linear->adjoint(unit).squaredNorm();
+  const double gain =
+      sampled_pattern(op)
+          ? unit.cwiseProduct(op.template as<HasWeightedForm<S>>()->factors()).squaredNorm()
+          : linear->adjoint(unit).squaredNorm();
   return std::isnormal(gain) ? gain : 1;
 }
 

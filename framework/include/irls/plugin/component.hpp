@@ -22,12 +22,12 @@ enum class Kind {
 
 inline constexpr std::array all_kinds{
     Kind::measurement_operator, Kind::regulariser, Kind::weight, Kind::smoothing, Kind::step,
-    Kind::constraint,           Kind::transform,   Kind::check, Kind::noise};
+    Kind::constraint,           Kind::transform,   Kind::check,  Kind::noise};
 
 /// The word for a kind in configs and messages.
 constexpr std::string_view name_of(Kind kind) {
-  constexpr std::array names{"operator", "regulariser", "weight",    "smoothing",
-                             "step",     "constraint",  "transform", "check", "noise"};
+  constexpr std::array names{"operator",   "regulariser", "weight", "smoothing", "step",
+                             "constraint", "transform",   "check",  "noise"};
   return names[static_cast<std::size_t>(kind)];
 }
 

@@ -29,8 +29,9 @@ class IRLS_API SolutionPath {
   /// Its measurements have been divided by `fit.sigma`, if that is given.
   virtual const LinearOperator<S>& op() const = 0;
 
-  /// Solves for the measurements y, and starts from `near` unless that is null or the problem is not convex. It may be called
-  /// from several threads, and throws Interrupted if the user stops it.
+  /// Solves for the measurements y, and starts from `near` unless that is null or the problem is
+  /// not convex. It may be called from several threads, and throws Interrupted if the user stops
+  /// it.
   virtual PathPoint<S> solve(const Vector<S>& y, double lambda, const PathPoint<S>* near) const = 0;
 
   /// Where the terms pull about a tenth as hard as the data.

@@ -58,17 +58,18 @@ BOOST_AUTO_TEST_CASE(a_rank_that_is_too_high_still_gives_the_matrix) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(noise_is_handed_over_and_not_restarted) {
+BOOST_AUTO_TEST_CASE(noise_is_settled_in_the_first_attempt) {
   Inputs inputs = noisy({80, 60}, 2400, 0.01);
   const Ending ending = complete(inputs, {.rank = 3});
   BOOST_TEST(name_of(ending.summary.status) == "converged");
-  BOOST_TEST(ending.summary.step == "tangent-cg");
-  BOOST_TEST(!ending.summary.diagnostics.contains("restarts"));
+  BOOST_TEST(ending.summary.step == "alternating");
+  BOOST_TEST(!ending.summary.diagnostics.contains("attempts"));
   BOOST_TEST(ending.summary.warnings.empty());
   BOOST_TEST(relative_error(ending.x, complete(inputs, {.preset = "harmonic-cg", .rank = 3}).x) <
              1e-3);
 
-  const Summary alone = complete(inputs, {.rank = 3, .settings = {"step=alternating"}}).summary;
+  const Summary alone =
+      complete(inputs, {.rank = 3, .settings = {"step=alternating", "stop.noise=0"}}).summary;
   BOOST_TEST(name_of(alone.status) == "stalled");
   check_mentions(alone.message, {"no exact fit"});
 }
