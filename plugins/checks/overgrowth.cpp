@@ -25,14 +25,24 @@ class Overgrowth final : public Check<S> {
     if (!result.at_rest) return std::nullopt;
     const double ratio = norm_of(result.x) / suggested_norm(*problem.op);
     if (!(ratio > limit_)) return std::nullopt;
-    return Objection{ratio, limit_,
-                     fmt::format("the result is {:.2g} times as large as the data suggests, so it "
-                                 "has grown where no measurement holds it. Give a lower rank, more "
-                                 "measurements or bounds",
-                                 ratio)};
+    return Objection{
+        ratio, limit_,
+        fmt::format("the result is {:.2g} times as large as the data suggests, so it "
+                    "may have grown where no measurement holds it. Give a lower rank, more "
+                    "measurements or bounds",
+                    ratio),
+        is_overdetermined(problem, result) ? Objection::Severity::warning
+                                           : Objection::Severity::fault};
   }
 
  private:
+  /// With twice as many measurements as free numbers, a large result can well be right.
+  static bool is_overdetermined(const CheckedProblem<S>& problem, const AttemptResult<S>& result) {
+    const Magnitudes<S>& at = *result.magnitudes.front();
+    return problem.op->shard().team().sum(problem.op->size()) >
+           2 * freedom_of(at.structure, at.shape, result.active.front());
+  }
+
   /// A sparse part lies on the data, and is left out.
   static double norm_of(const Iterate<S>& x) {
     if (x.is_whole()) return x.dense().norm();

@@ -32,14 +32,18 @@ class RankMisfit final : public Check<S> {
     const Iterate<S>& x = result.x;
     if (!x.is_whole() && !x.pattern() && x.right().cols() <= rank && result.residual <= limit)
       return std::nullopt;
+    if (problem.settles && result.active.front() == 0) {
+      if (problem.fit.lambda == 0) return std::nullopt;
+      return Objection{result.residual, limit,
+                       "no direction stands out from the noise, so the result is 0",
+                       result.solves == Solves::descent ? Objection::Severity::retry
+                                                        : Objection::Severity::warning};
+    }
     const Misfit misfit = misfit_of(*problem.op, *result.magnitudes.front(), rank);
     const bool is_concentrated = misfit.share < least_share_;
     if (misfit.relative <= limit ||
         (!is_concentrated && (!result.at_rest || passes_for_noise(problem, result, misfit))))
       return std::nullopt;
-    if (problem.settles && result.active.front() == 0)
-      return Objection{misfit.relative, limit,
-                       "no direction stands out from the noise, so the result is 0"};
 
     const bool confirmed = is_confirmed(misfit.relative, result.earlier);
     const std::string finding = fmt::format(
@@ -76,14 +80,13 @@ class RankMisfit final : public Check<S> {
     const Index stated = result.views.front().order.value_or(0);
     if (!problem.settles) return oversampling_at(stated) > oversampling_;
     const Index found = std::min(result.active.front(), stated);
-    if (found == 0) return false;
     // With this many, a direction that was missed shows as a pattern in the misfit.
-    if (oversampling_at(std::min(found + 1, op.shape().shorter())) > 1.75 * oversampling_)
-      return true;
+    const double spare = oversampling_at(std::min(found + 1, op.shape().shorter())) / oversampling_;
+    if (spare > 1.75) return true;
     // Such a direction is a product of two factors, and takes up about a ninth of the cells.
     constexpr double least_share_of_noise = 0.18;
-    return misfit.share > least_share_of_noise &&
-           oversampling_at(stated) > (found < stated ? 1.3 : 1) * oversampling_;
+    return misfit.share > least_share_of_noise && oversampling_at(stated) > oversampling_ &&
+           (found == stated || spare > 1.3);
   }
 
   static Misfit misfit_of(const Operator<S>& op, const Magnitudes<S>& at, Index rank) {

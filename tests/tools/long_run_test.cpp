@@ -70,10 +70,10 @@ BOOST_AUTO_TEST_CASE(checkpoints_of_each_release_resume_under_their_command_line
 
 BOOST_AUTO_TEST_CASE(checkpoints_resume_in_any_attempt_and_with_their_own_defaults) {
   std::filesystem::copy(IRLS_SOURCE_DIR "/tests/tools/checkpoints/", folder());
-  // Each is compared with a fresh solve, which for one of them must be told the earlier default.
+  // Each is compared with a fresh solve, which for two of them must be told the earlier default.
   for (const auto& [name, command, more] :
        {std::array{"v2-rescue.npz", "run rescue.toml", ""},
-        {"v2-restart.npz", "complete scarce.csv --rank 3", ""},
+        {"v2-restart.npz", "complete scarce.csv --rank 3", " --set stop.noise=0"},
         {"v2-normalised.npz", "run normalised.toml", " --set term.normalised=true"},
         {"v3-search.npz", "run search.toml", ""},
         {"v3-blend.npz", "run blend.toml", ""},

@@ -91,7 +91,9 @@ std::optional<Candidate> exact_on_all_cells(Tuner& tuner, Index lowest) {
   for (Index rank = lowest; rank <= determined_rank(data.shape, data.cells.size()); ++rank) {
     Value config = default_at_rank(rank, tuner.options);
     const Summary summary = tuner.run_on_all_cells(config);
-    if (summary.status != Status::converged || summary.tail > 1e-9 || summary.rank == 0) continue;
+    if (summary.status != Status::converged || summary.tail > 1e-9 || summary.residual > 1e-8 ||
+        summary.rank == 0)
+      continue;
     const Index found = rank_at_gap(summary.spectrum, rank);
     return Candidate{default_at_rank(found, tuner.options), fmt::format("exactly rank {}", found),
                      0, found, true};

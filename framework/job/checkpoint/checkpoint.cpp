@@ -127,13 +127,17 @@ files::ArrayReader Checkpoints<S>::read(const std::filesystem::path& path) const
 }
 
 template <Scalar S>
-void Checkpoints<S>::require_same_problem(const files::ArrayReader& arrays,
-                                          const Registry& registry, Inputs& inputs) const {
+void Checkpoints<S>::require_same_input(const files::ArrayReader& arrays) const {
   const double ranks = arrays.has_any("mpi_ranks") ? arrays.reals("mpi_ranks", 1)[0] : 1;
   if (ranks != team().size())
     throw Error("this checkpoint was made on {} MPI rank{}, and this solve is on {}", ranks,
                 ranks == 1 ? "" : "s", team().size());
   require_same_data(arrays.reals("fingerprint"), fingerprint_);
+}
+
+template <Scalar S>
+void Checkpoints<S>::require_same_config(const files::ArrayReader& arrays, const Registry& registry,
+                                         Inputs& inputs) const {
   const Value saved = config_in(arrays);
   if (const std::string difference = config_difference(saved, config_, problem_, registry, inputs);
       !difference.empty())
@@ -160,13 +164,14 @@ std::optional<std::string> Checkpoints<S>::open(const Registry& registry, Inputs
   if (!options_.resume) return name + " will be replaced, since the solve does not resume";
 
   const auto leaders_iteration = [&] {
-    require_same_problem(*arrays, registry, inputs);
+    require_same_input(*arrays);
     return saved_iterations(*arrays);
   };
   const auto iteration =
       static_cast<Index>(team().max(arrays ? naming(name, leaders_iteration) : 0));
   naming(own_file(iteration), [&] {
-    if (!arrays) require_same_problem(arrays.emplace(read(own_file(iteration))), registry, inputs);
+    if (!arrays) require_same_input(arrays.emplace(read(own_file(iteration))));
+    require_same_config(*arrays, registry, inputs);
     if (saved_iterations(*arrays) != iteration) throw Error("it is not of iteration {}", iteration);
     start_ = decode_snapshot(problem_, *arrays);
     resumed_config_ = config_in(*arrays);

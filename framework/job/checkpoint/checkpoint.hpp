@@ -34,8 +34,10 @@ class Checkpoints {
   const Team& team() const { return problem_.op->shard().team(); }
   std::filesystem::path own_file(Index iteration) const;
   files::ArrayReader read(const std::filesystem::path& path) const;
-  void require_same_problem(const files::ArrayReader& arrays, const Registry& registry,
-                            Inputs& inputs) const;
+  void require_same_input(const files::ArrayReader& arrays) const;
+  /// Processes that share the problem must all make this call together.
+  void require_same_config(const files::ArrayReader& arrays, const Registry& registry,
+                           Inputs& inputs) const;
   void remove_parts_other_than(const std::filesystem::path& kept) const;
   void save(const State<S>& state, const std::vector<Progress>& history) const;
 

@@ -196,13 +196,14 @@ def test_unfoldings_that_stay_far_from_their_rank_are_no_answer():
         irls.solve(config | {"stop": {"tolerance": 1e-4, "rescue": False}})
 
 
-def test_a_result_far_larger_than_its_data_is_no_answer():
-    # The only matrix of rank 1 with these entries has 1e4 in its hole.
-    data = np.array([[1e-4, 1], [1, np.nan]])
-    config = {"operator": {"type": "entries", "data": data}, "term": at_rank(1), "attempt": [{}]}
-    config |= {"check": ["overgrowth"], "stop": {"stages": 1}}
-    with pytest.warns(irls.ConvergenceWarning, match="times as large as the data suggests"):
-        irls.solve(config, start=np.nan_to_num(data, nan=1e4))
+@pytest.mark.parametrize("side, warning", [(3, irls.ConvergenceWarning), (8, UserWarning)])
+def test_a_result_far_larger_than_its_data_is_doubted(side, warning):
+    line = np.r_[np.ones(side - 1), 30]
+    data = np.outer(line, line)
+    data[-1, -1] = np.nan
+    with pytest.warns(warning, match="times as large as the data suggests"):
+        result = irls.fit(data, 1)
+    assert result.x[-1, -1] == pytest.approx(900) and result.converged == (side == 8)
 
 
 @pytest.mark.parametrize("rank, noise", [(1, 0), (3, 0), (5, 0), (3, 0.02)])
