@@ -70,7 +70,8 @@ void draw_dense(Instance& instance) {
 IRLS_PLUGIN(plugins) {
   plugins.add<Dense>(
       {.name = "dense",
-       .summary = "Any linear map, given by its matrices: y[k] = sum(conj(A[k]) * X).",
+       .summary = "Any linear map, given by its matrices: y[k] = sum(conj(A[k]) * X). For y = A x "
+                  "with a complex A, give conj(A) or use `sparse`.",
        .parameters = {{.name = "matrix",
                        .type = Parameter::Type::array,
                        .help = "A, of shape (m, rows, cols), or (m, n) for a vector."},

@@ -7,7 +7,7 @@ namespace {
 
 using namespace irls;
 
-/// Each pair of mirrored cells once, in the upper triangle.
+/// Each pair of mirrored cells once, in the upper triangle, and with `mirror` in the lower one too.
 Observations upper_triangle(const Parameters& parameters) {
   const auto data = parameters.entries("data");
   const std::string& file = parameters.text("data");
@@ -43,6 +43,12 @@ Observations upper_triangle(const Parameters& parameters) {
     result.cells.col.push_back(cell.second);
     result.values.real.push_back(value.real());
     result.values.imag.push_back(value.imag());
+    if (cell.first == cell.second || !parameters.has("mirror") || !parameters.flag("mirror"))
+      continue;
+    result.cells.row.push_back(cell.second);
+    result.cells.col.push_back(cell.first);
+    result.values.real.push_back(value.real());
+    result.values.imag.push_back(-value.imag());
   }
   return result;
 }
@@ -71,8 +77,12 @@ IRLS_PLUGIN(plugins) {
              .choices = {"none", "hermitian", "off-diagonal"},
              .fallback = "none",
              .help = "With `hermitian`, the data may have either triangle or both, and each pair "
-                     "counts once. `off-diagonal` also ignores the diagonal. Use them with the "
-                     "constraint `psd`."}},
+                     "counts once. `off-diagonal` also ignores the diagonal."},
+            {.name = "mirror",
+             .type = Parameter::Type::flag,
+             .optional = true,
+             .help = "With a symmetry, measure each pair in both triangles. It is the default "
+                     "unless the constraint `psd` ties them."}},
        .random_instances = {.draw = [](Instance& instance) { instance.sample_entries("data"); },
                             .numbers_each = [](Shape) { return 1.0; },
                             .count = RandomInstances::Count::at_most_size}});

@@ -60,7 +60,8 @@ class Sparse final : public LinearOperator<S>, public HasSparseForm<S> {
 IRLS_PLUGIN(plugins) {
   plugins.add<Sparse>(
       {.name = "sparse",
-       .summary = "y = A x for a sparse matrix A, which stays sparse.",
+       .summary = "y = A x for a sparse matrix A, which stays sparse. Unlike `dense`, it does not "
+                  "conjugate a complex A.",
        .parameters = {
            {.name = "matrix",
             .type = Parameter::Type::sparse,

@@ -41,6 +41,16 @@ std::string method_of(const Value& config) {
   return text;
 }
 
+/// Entries with a symmetry measure one triangle, which leaves the other free unless X is Hermitian.
+void mirror_unless_tied(Value& config) {
+  Value& op = config.member("operator");
+  const auto ties = [](const Value& constraint) { return constraint["type"].text() == "psd"; };
+  if (op["type"].text() == "entries" && op["symmetry"].is_set() &&
+      op["symmetry"].text() != "none" && !op["mirror"].is_set() &&
+      std::ranges::none_of(config["constraint"].list(), ties))
+    op.member("mirror") = true;
+}
+
 class Resolver {
  public:
   Resolver(const Registry& registry, Inputs& inputs)
@@ -62,6 +72,7 @@ class Resolver {
     add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
       return check_.plugin(item, key, Kind::constraint);
     });
+    mirror_unless_tied(result);
     result.member("fit") = fit(or_else(node["fit"], "exact"), "fit", setting, result["term"]);
     add_list(result, node, "measurements", [&](const Value& item, const std::string& key) {
       return further_set(item, key, setting, result["term"]);

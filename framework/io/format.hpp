@@ -69,6 +69,7 @@ const Format& txt_format();
 /// For standard input and output: it finds any delimiter, and keeps it.
 const Format& stream_table_format();
 const Format& workbook_format();
+const Format& macro_workbook_format();
 const Format& matrix_market_format();
 const Format& npy_format();
 const Format& mat_format();

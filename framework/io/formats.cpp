@@ -19,12 +19,19 @@ struct KnownFormat {
 };
 
 constexpr std::array known_formats{
-    KnownFormat{".csv", csv_format},           KnownFormat{".tsv", tsv_format},
-    KnownFormat{".mtx", matrix_market_format}, KnownFormat{".npy", npy_format},
-    KnownFormat{".mat", mat_format},           KnownFormat{".png", png_format},
-    KnownFormat{".txt", txt_format},           KnownFormat{".dat", txt_format},
-    KnownFormat{".data", txt_format},          KnownFormat{".jpg", jpeg_format},
-    KnownFormat{".jpeg", jpeg_format},         KnownFormat{".xlsx", workbook_format},
+    KnownFormat{".csv", csv_format},
+    KnownFormat{".tsv", tsv_format},
+    KnownFormat{".mtx", matrix_market_format},
+    KnownFormat{".npy", npy_format},
+    KnownFormat{".mat", mat_format},
+    KnownFormat{".png", png_format},
+    KnownFormat{".txt", txt_format},
+    KnownFormat{".dat", txt_format},
+    KnownFormat{".data", txt_format},
+    KnownFormat{".jpg", jpeg_format},
+    KnownFormat{".jpeg", jpeg_format},
+    KnownFormat{".xlsx", workbook_format},
+    KnownFormat{".xlsm", macro_workbook_format},
 };
 
 void require_space(const OutputFile& file, const Format& format, Shape shape, bool complex) {

@@ -39,9 +39,10 @@ MatrixFile turned_as_stored(const MatrixFile& mask, int orientation) {
 }
 
 /// A mask without an orientation of its own is taken as shown, unless only the stored shape fits.
-MatrixFile read_mask(const std::filesystem::path& path, MatrixFile& file) {
+MatrixFile read_mask(const std::filesystem::path& path, MatrixFile& file, bool& is_lossy) {
   MatrixFile marks = naming(
       "`read.mask`", [&] { return read_matrix(path, {.format = "table", .all_numbers = true}); });
+  is_lossy = marks.layout && marks.layout->pixels && marks.layout->pixels->is_lossy;
   const int orientation = orientation_of(file);
   const Shape stored = outline(file);
   const Shape shown = orientation >= 5 ? Shape{stored.cols, stored.rows} : stored;
@@ -55,7 +56,8 @@ MatrixFile read_mask(const std::filesystem::path& path, MatrixFile& file) {
 
 void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
   if (mask.empty()) return;
-  const MatrixFile marks = read_mask(mask, file);
+  bool is_lossy = false;
+  const MatrixFile marks = read_mask(mask, file, is_lossy);
   const Shape shape = outline(marks);
   if (shape != outline(file) && shape != file.observed->shape) {
     throw Error("`read.mask` is {} x {}, but the data is {} x {}", shape.rows, shape.cols,
@@ -65,9 +67,13 @@ void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
     return cells.row[k] * shape.cols + cells.col[k] % shape.cols;
   };
   require_memory(shape, 1);
+  // JPEG leaves ripples beside every edge, so there a pixel is black if it is nearer to black.
+  const std::vector<double>& levels = marks.observed->values.real;
+  const double black =
+      is_lossy && !levels.empty() ? std::max(std::ranges::max(levels), 64.0) / 2 : 0;
   std::vector<bool> known(shape.size());
   for (Index k = 0; k < marks.observed->cells.size(); ++k) {
-    if (marks.observed->values.at<Complex>(k) != 0.0)
+    if (std::abs(marks.observed->values.at<Complex>(k)) > black)
       known[position(marks.observed->cells, k)] = true;
   }
   // The reader has just made these, and a copy of a photo's would be large.
@@ -77,6 +83,13 @@ void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
   remove_entries(entries, hidden);
   if (entries.cells.size() == 0)
     throw Error("`read.mask` hides every value; it should be zero only at the holes");
+  if (const double share = 1 - 1.0 * entries.cells.size() / hidden.size();
+      share > 0.75 && file.kind == DataKind::image) {
+    file.warnings.push_back(
+        fmt::format("`read.mask` hides {:.0f}% of the image. If it is white at the holes, invert "
+                    "it: black marks a hole",
+                    100 * share));
+  }
   file.observed = std::make_shared<Observations>(std::move(entries));
 }
 

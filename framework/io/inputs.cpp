@@ -1,5 +1,7 @@
 #include "irls/io/inputs.hpp"
 
+#include <utility>
+
 #include "io/entries.hpp"
 
 namespace irls {
@@ -42,7 +44,7 @@ const MatrixFile& Inputs::matrix(const std::string& path) {
 const MatrixFile& Inputs::table(const std::string& path) {
   ReadOptions options = options_;
   options.format = "table";
-  options.all_numbers = true;
+  options.skips_totals = !std::exchange(options.all_numbers, true);
   if (!matrices_.contains(path)) provide(path, read_matrix(path, options));
   return matrices_.at(path);
 }

@@ -1,4 +1,5 @@
 // Convolution, as a transform and as an operator.
+#include <boost/algorithm/string/predicate.hpp>
 #include <mutex>
 
 #include "irls/kit/fourier.hpp"
@@ -39,6 +40,10 @@ class Convolve final : public Transform<S>, public HasFourierGram, public HasSpa
     const std::string& boundary = parameters.text("boundary");
     if (boundary != "reflect") edge_ = boundary == "zero" ? Edge::zero : Edge::periodic;
     if (kernel_.isZero(0)) parameters.reject("kernel", "is all zeros");
+    // A picture's levels have no unit, and a blur keeps the brightness.
+    const std::string& file = parameters.text("kernel");
+    const auto is_type = [&](const char* extension) { return boost::iends_with(file, extension); };
+    if (is_type(".png") || is_type(".jpg") || is_type(".jpeg")) kernel_ /= kernel_.sum();
   }
 
   Shape output_shape(Shape input) const override {

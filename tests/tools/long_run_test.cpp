@@ -116,7 +116,8 @@ BOOST_AUTO_TEST_CASE(bad_flags_are_refused_before_the_solve) {
 BOOST_AUTO_TEST_CASE(a_signal_stops_with_the_last_iterate_written) {
   // The checkpoint shows that the solve has begun.
   write("signal.sh",
-        "name=$1; shift; \"$@\" & while [ ! -e state ] && kill -0 $!; do sleep 0.02; done\n"
+        "name=$1; shift; env --default-signal=INT \"$@\" &\n"
+        "while [ ! -e state ] && kill -0 $!; do sleep 0.02; done\n"
         "kill -$name $!; wait $!\n");
   for (const std::string name : {"INT", "TERM"}) {
     std::filesystem::remove(path("state"));

@@ -1,5 +1,8 @@
 #include "outputs.hpp"
 
+#include <fmt/ranges.h>
+#include <sys/stat.h>
+
 #include <boost/algorithm/string/predicate.hpp>
 
 #include "irls/app/report.hpp"
@@ -8,13 +11,52 @@
 namespace irls::driver {
 namespace {
 
-bool is_text_format(const std::filesystem::path& path) {
+bool has_extension(const std::filesystem::path& path,
+                   std::initializer_list<const char*> extensions) {
   const std::filesystem::path plain =
       boost::iequals(path.extension().string(), ".gz") ? path.stem() : path;
+  return std::ranges::any_of(extensions, [&](const char* known) {
+    return boost::iequals(plain.extension().string(), known);
+  });
+}
+
+bool is_text_format(const std::filesystem::path& path) {
   return path == "-" ||
-         std::ranges::any_of(
-             std::array{".csv", ".tsv", ".txt", ".dat", ".data", ".xlsx"},
-             [&](const char* known) { return boost::iequals(plain.extension().string(), known); });
+         has_extension(path, {".csv", ".tsv", ".txt", ".dat", ".data", ".xlsx", ".xlsm"});
+}
+
+/// Also through links, and for files that do not exist yet.
+bool are_one_file(const std::filesystem::path& one, const std::filesystem::path& other) {
+  std::error_code ignored;
+  const auto full = [&](const auto& path) { return weakly_canonical(absolute(path), ignored); };
+  return equivalent(one, other, ignored) || (!full(one).empty() && full(one) == full(other));
+}
+
+/// 0 if there is no such file.
+ino_t identity_of(const std::filesystem::path& path) {
+  struct stat status {};
+  return stat(path.c_str(), &status) == 0 ? status.st_ino : 0;
+}
+
+/// The texts of a config that could be paths.
+void collect_inputs(const Value& value, std::vector<std::filesystem::path>& paths) {
+  if (const auto* text = value.get<std::string>();
+      text && text->find_first_of("/.") != std::string::npos)
+    paths.emplace_back(*text);
+  for (const Value& item : value.list()) collect_inputs(item, paths);
+  for (const auto& member : value.table()) collect_inputs(member.second, paths);
+}
+
+/// An image that would show nothing is most likely in other units than its levels.
+void warn_if_black(const Estimate& estimate, bool has_levels) {
+  const Numbers values = estimate.rows(0, estimate.shape().rows);
+  const double brightest = std::ranges::max(values.real);
+  constexpr double darkest_seen = 4;
+  if (brightest * (has_levels || brightest >= 2 ? 1 : 255) < darkest_seen)
+    warn(
+        fmt::format("the image is all black, as its greatest value is {:.2g}. Write a .npy file to "
+                    "keep the values",
+                    brightest));
 }
 
 }  // namespace
@@ -57,6 +99,47 @@ Outputs::Outputs(const CommandLine& line, const Job& job)
   }
   if (outliers_) require_matrix_output(*outliers_);
   if (residuals_) require_output(*residuals_, ".csv");
+  require_no_overwrite(job);
+}
+
+std::vector<std::filesystem::path> Outputs::side_files() const {
+  std::vector<std::filesystem::path> paths;
+  for (const Path& path :
+       {model_, report_, outliers_, residuals_, Path(line_.get<std::string>("checkpoint"))}) {
+    if (path) paths.push_back(*path);
+  }
+  if (!matrix_ || line_.is_fit()) return paths;
+  if (line_.has("interval"))
+    paths.insert(paths.end(), {beside_output("low", ""), beside_output("high", "")});
+  for (Index n = 1; n <= line_.get<Index>("draws").value_or(0); ++n)
+    paths.push_back(beside_output(fmt::format("draw-{}", n), ""));
+  return paths;
+}
+
+void Outputs::require_no_overwrite(const Job& job) const {
+  std::vector<std::filesystem::path> inputs{line_.operands().front()};
+  collect_inputs(job.config, inputs);
+  std::vector<std::filesystem::path> outputs = side_files();
+  const Value& data = job.config["operator"]["data"];
+  const bool fills_in_place = matrix_ && job.source && !job.is_regression() && data.is_set() &&
+                              are_one_file(*matrix_, data.text());
+  if (matrix_ && *matrix_ != "-" && !fills_in_place) outputs.insert(outputs.begin(), *matrix_);
+  // Draws differ from each other by their names.
+  constexpr std::ptrdiff_t named_outputs = 6;
+  for (auto output = outputs.begin(); output != outputs.end(); ++output) {
+    const auto is_it = [&](const std::filesystem::path& other) {
+      return are_one_file(*output, other);
+    };
+    if (std::ranges::any_of(inputs, is_it))
+      throw Error(
+          "{} is an input, and writing the result would replace it. Give the output another name",
+          output->string());
+    if (std::any_of(
+            outputs.begin(),
+            std::min(output, outputs.begin() + std::min(named_outputs, std::ssize(outputs))),
+            is_it))
+      throw Error("two of the outputs would go to {}. Give them different names", output->string());
+  }
 }
 
 Outputs::Path Outputs::companion(const char* flag, bool applies, std::string_view needs,
@@ -114,6 +197,28 @@ std::vector<std::string> Outputs::places() const {
 
 void Outputs::write(const Job& job, const Solution& solution,
                     const std::optional<Selection>& selection, bool keep_observed) const {
+  std::vector<std::filesystem::path> all = side_files();
+  if (matrix_) all.insert(all.begin(), *matrix_);
+  // Each file is replaced whole, so one that has been written is another file.
+  std::vector<ino_t> before;
+  std::ranges::transform(all, std::back_inserter(before), identity_of);
+  try {
+    write_each(job, solution, selection, keep_observed);
+  } catch (const Error& error) {
+    std::vector<std::string> written;
+    for (std::size_t n = 0; n < all.size(); ++n) {
+      if (identity_of(all[n]) != before[n]) written.push_back(all[n].string());
+    }
+    if (written.empty()) throw;
+    throw Error("{}\nBefore that, {} had been written, and the other files are as they were",
+                error.what(), fmt::join(written, ", "));
+  }
+  if (matrix_ && has_extension(*matrix_, {".png", ".jpg", ".jpeg"}))
+    warn_if_black(*solution.estimate, job.source && job.source->kind == DataKind::image);
+}
+
+void Outputs::write_each(const Job& job, const Solution& solution,
+                         const std::optional<Selection>& selection, bool keep_observed) const {
   const auto announce = [&](std::string_view what, const Path& path) {
     if (!line_.has("quiet")) print_to(stderr, "the {} are in {}\n", what, path->string());
   };
@@ -135,9 +240,7 @@ void Outputs::write(const Job& job, const Solution& solution,
   };
   // The reader of a pipe may go away.
   if (matrix_ == "-") write_others();
-  if (matrix_ && solution.regression &&
-      (*matrix_ == "-" || boost::iends_with(matrix_->string(), ".csv") ||
-       boost::iends_with(matrix_->string(), ".csv.gz"))) {
+  if (matrix_ && solution.regression && (*matrix_ == "-" || has_extension(*matrix_, {".csv"}))) {
     write_text(*matrix_, line_.is_fit() ? solution.regression->estimates_csv()
                                         : solution.regression->parameters_csv());
   } else if (matrix_) {

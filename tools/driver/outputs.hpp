@@ -36,6 +36,12 @@ class Outputs {
 
   /// NAME-name beside -o, with its extension if that is empty.
   std::filesystem::path beside_output(std::string_view name, std::string_view extension) const;
+  /// Every file that is written but that of -o.
+  std::vector<std::filesystem::path> side_files() const;
+  /// No output may replace an input or another output, but a file may be filled in place.
+  void require_no_overwrite(const Job& job) const;
+  void write_each(const Job& job, const Solution& solution,
+                  const std::optional<Selection>& selection, bool keep_observed) const;
   void write_filled(const Filling& filling, WriteOptions options) const;
 
   const CommandLine& line_;

@@ -58,8 +58,11 @@ std::optional<Checkpointing> checkpointing_of(const CommandLine& line) {
 StopRequest::StopRequest(const CommandLine& line)
     : time_limit_(seconds_of(line, "time-limit")), scope_(&is_overdue) {
   std::signal(SIGALRM, [](int) { is_overdue = caught != 0; });
-  for (const int number : {SIGINT, SIGTERM}) std::signal(number, on_signal);
-  if (std::signal(SIGHUP, on_signal) == SIG_IGN) std::signal(SIGHUP, SIG_IGN);  // as under nohup
+  std::signal(SIGTERM, on_signal);
+  // As under nohup, or in the background of a script.
+  for (const int number : {SIGINT, SIGHUP}) {
+    if (std::signal(number, SIG_IGN) != SIG_IGN) std::signal(number, on_signal);
+  }
 }
 
 std::optional<std::string> StopRequest::reason() const {

@@ -123,6 +123,11 @@ std::vector<std::string> Filling::account() const {
     lines.push_back(fmt::format("Left empty, for want of any value: {}.", listed(empty)));
   if (!passed.empty())
     lines.push_back(fmt::format("Passed through as text, with any holes: {}.", listed(passed)));
+  if (!side->time_doubt.empty() && time_axis_of(job_.config).empty()) {
+    lines.push_back(side->time_doubt +
+                    " So the rows were not filled as a series. With --series they are, in the "
+                    "order in which they stand.");
+  }
   if (const Index count = series_cut_short(*source.observed, *side, time_axis_of(job_.config));
       count > 0) {
     lines.push_back(

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "app/filling/plan.hpp"
+#include "app/tuning/settings.hpp"
 #include "app/tuning/tuner.hpp"
-#include "config/blend.hpp"
 #include "config/orders.hpp"
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
@@ -139,12 +139,8 @@ CompletionPlan select(const MatrixFile& data, const CompletionOptions& options, 
 
 /// Whether nothing that was asked for needs the config to be a single solve with a low-rank term.
 bool is_free_to_blend(const CompletionOptions& options, const MatrixFile& data) {
-  const auto is_shared = [](const std::string& setting) {
-    return is_shared_by_blend(setting.substr(0, setting.find_first_of(".= ")));
-  };
   return !options.preset && !options.rank && !options.lambda && !options.noise &&
-         std::ranges::all_of(options.settings, is_shared) && data.kind != DataKind::ratings &&
-         !data.observed->values.is_complex();
+         data.kind != DataKind::ratings && !data.observed->values.is_complex();
 }
 
 CompletionPlan select_freely(const std::string& path, const CompletionOptions& options,
@@ -178,7 +174,7 @@ Value with_data(Value config, const std::string& data, const CompletionOptions& 
   Value& op = config.member("operator");
   if (!op.is_set() || op["type"].text() != "entries") op = Value::Table{{"type", "entries"}};
   op.member("data") = data;
-  for (const std::string& setting : options.settings) apply_setting(config, setting);
+  for (const std::string& setting : options.settings) apply_to_members(config, setting);
   return config;
 }
 
@@ -227,6 +223,12 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
     lacks_rank = true;
     set_key(stated, order.key, 1);  // so that the other keys can be checked
   }
+  // Keys that only another model has must not be refused yet.
+  if (lacks_rank && !options.preset && !resolves(stated, registry, inputs)) {
+    CompletionOptions common = options;
+    std::erase_if(common.settings, std::not_fn(is_shared_setting));
+    stated = with_data(default_at_rank(1, options), data, common);
+  }
   const Value resolved = resolve(stated, registry, inputs);
   const std::string& path = resolved["operator"]["data"].text();
   const auto file = [&]() -> const MatrixFile& {
@@ -262,10 +264,18 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
   if (options.journal && !learns)
     options.journal->claim("choice", identity_of(*file().observed, shared) +
                                          (options.series.value_or(false) ? "series" : ""));
-  CompletionPlan plan = learns ? learn_ratings(file(), options, shared)
-                        : is_free_to_blend(options, file())
-                            ? select_freely(path, options, shared, registry, inputs)
-                            : select(file(), options, shared, registry);
+  if (is_free_to_blend(options, file())) {
+    // What only repeats a default of the low-rank solver is no reason to use that one.
+    CompletionOptions free = options;
+    free.settings = without_usual_methods(options.settings);
+    if (options.series.value_or(false) || std::ranges::none_of(free.settings, names_a_method)) {
+      CompletionPlan plan = select_freely(path, options, shared, registry, inputs);
+      plan.config = with_data(std::move(plan.config), data, free);
+      if (options.series.value_or(false) || resolves(plan.config, registry, inputs)) return plan;
+    }
+  }
+  CompletionPlan plan =
+      learns ? learn_ratings(file(), options, shared) : select(file(), options, shared, registry);
   plan.config = finish(std::move(plan.config));
   return plan;
 }

@@ -45,6 +45,20 @@ Picture decode_image(std::string_view bytes) {
   return bytes.starts_with("\xFF\xD8") ? decode_jpeg(bytes) : decode_picture(bytes);
 }
 
+/// Whether white is 1, as most programs have it in a matrix of real numbers. Noise may lead above
+/// it.
+bool has_unit_levels(const DenseOutput& matrix) {
+  bool is_low = true;
+  bool has_fractions = false;
+  matrix.for_each_block([&](Index, Index, const Numbers& block) {
+    for (const double value : block.real) {
+      is_low = is_low && !(value >= 2);
+      has_fractions = has_fractions || (value > 0 && value < 1);
+    }
+  });
+  return is_low && has_fractions;
+}
+
 class ImageFormat final : public Format {
  public:
   explicit ImageFormat(bool is_jpeg) : is_jpeg_(is_jpeg) {}
@@ -69,7 +83,10 @@ class ImageFormat final : public Format {
     PixelFormat format;
     if (source != nullptr && source->layout) format = source->layout->pixels.value_or(format);
     format.alpha = false;
-    const double divisor = is_jpeg_ && std::exchange(format.depth, 8) == 16 ? 257 : 1;
+    format.rendering.drop_thumbnail();
+    double divisor = is_jpeg_ && std::exchange(format.depth, 8) == 16 ? 257 : 1;
+    if ((!source || source->kind != DataKind::image) && has_unit_levels(matrix))
+      divisor = 1.0 / 255;
     const Shape shape = matrix.shape();
     require_memory(shape, 4);
     Picture picture{{shape.rows, shape.cols / format.colours}, format};

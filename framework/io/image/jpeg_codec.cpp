@@ -5,6 +5,7 @@
 #include <cstdio>
 // clang-format off
 #include <jpeglib.h>
+#include <jerror.h>
 // clang-format on
 
 #include <array>
@@ -25,9 +26,20 @@ constexpr unsigned longest_marker = 65533;
   throw Error("not a valid JPEG image: {}", message.data());
 }
 
+/// Whether a warning is about the file's description of itself, or about padding outside the
+/// pixels.
+bool is_harmless(const jpeg_error_mgr& errors) {
+  if (errors.msg_code == JWRN_EXTRANEOUS_DATA) {
+    const int next_marker = errors.msg_parm.i[1];
+    return next_marker < JPEG_RST0 || next_marker >= JPEG_EOI;
+  }
+  return errors.msg_code == JWRN_NOT_SEQUENTIAL || errors.msg_code == JWRN_JFIF_MAJOR ||
+         errors.msg_code == JWRN_ADOBE_XFORM || errors.msg_code == JWRN_BOGUS_ICC;
+}
+
 /// libjpeg only warns of a file that is cut off or corrupt, and makes up the rest.
 void fail_on_warning(j_common_ptr codec, int level) {
-  if (level < 0) fail_jpeg(codec);
+  if (level < 0 && !is_harmless(*codec->err)) fail_jpeg(codec);
 }
 
 template <class State>
@@ -84,7 +96,7 @@ Picture decode_jpeg(std::string_view bytes) {
   if (in.num_components != 1 && in.num_components != 3)
     throw Error("the image is in CMYK; save it in RGB");
   Picture picture{{in.image_height, in.image_width},
-                  {.colours = in.num_components, .rendering = rendering_in(in)}};
+                  {.colours = in.num_components, .rendering = rendering_in(in), .is_lossy = true}};
   require_room_for(picture.shape, in.num_components);
   picture.bytes.resize(picture.shape.size() * in.num_components);
   jpeg_start_decompress(&in);

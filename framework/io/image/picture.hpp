@@ -20,6 +20,8 @@ struct Rendering {
 
   /// From 1, for upright, to 8.
   int orientation() const;
+  /// Erases the small copy of the picture that `exif` may hold.
+  void drop_thumbnail();
 };
 
 struct PixelFormat {
@@ -27,6 +29,8 @@ struct PixelFormat {
   int depth = 8;    ///< 8 or 16 bits
   bool alpha = false;
   Rendering rendering;
+  /// It came from a JPEG.
+  bool is_lossy = false;
 
   int channels() const { return colours + (alpha ? 1 : 0); }
   int pixel_bytes() const { return channels() * depth / 8; }

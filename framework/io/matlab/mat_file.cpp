@@ -150,6 +150,24 @@ void find_arrays(matvar_t* var, const std::string& name, int depth,
   }
 }
 
+bool lacks_class(const matvar_t& var) {
+  return var.class_type == MAT_C_EMPTY && var.dims != nullptr && cell_count(var) > 0;
+}
+
+/// hdf5storage ends the name of a class without a zero byte, and matio then loses its last letter.
+bool has_cut_class_names(const std::vector<Var>& variables, std::string_view bytes) {
+  return bytes.substr(0, 116).find("hdf5storage") != std::string_view::npos ||
+         std::ranges::any_of(variables, [](const Var& var) { return lacks_class(*var); });
+}
+
+/// In such a file, matio gives numbers no class, and takes text for whole numbers.
+void correct_class(matvar_t& var) {
+  if (var.class_type == MAT_C_UINT16 || var.class_type == MAT_C_UINT32) var.class_type = MAT_C_CHAR;
+  if (!lacks_class(var)) return;
+  var.class_type = MAT_C_DOUBLE;
+  var.data_type = MAT_T_DOUBLE;
+}
+
 /// Without a name, an array goes before a scalar, and then one outside a struct before a field.
 NamedArray choose_array(const std::vector<Var>& variables, const std::string& name) {
   std::vector<NamedArray> arrays;
@@ -191,6 +209,9 @@ Variable decode(std::string_view bytes, const std::string& name) {
 
   std::vector<Var> variables;
   while (Var var{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) variables.push_back(std::move(var));
+  if (Mat_GetVersion(file.get()) == MAT_FT_MAT73 && has_cut_class_names(variables, bytes)) {
+    for (const Var& var : variables) correct_class(*var);
+  }
   const auto [path, chosen, depth] = choose_array(variables, name);
   const bool sparse = chosen->class_type == MAT_C_SPARSE;
   constexpr double bytes_per_cell = 32;

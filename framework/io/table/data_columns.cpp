@@ -24,12 +24,23 @@ std::vector<Index> fields_named(const std::vector<std::string>& wanted,
   return fields;
 }
 
+/// By the name's last word, as in "postal_code", "ZipCode" or "county FIPS".
+bool names_a_code(std::string_view name) {
+  std::size_t start = name.find_last_of("_ .-") + 1;
+  if (name.ends_with("Code")) start = name.size() - 4;
+  const std::string_view word = name.substr(start);
+  // "lines of code" is a count.
+  if (start > 3 && lower_case(name.substr(start - 3, 2)) == "of") return false;
+  return is_one_of(word, {"code", "zip", "zipcode", "postcode", "postalcode", "plz", "sku", "isbn",
+                          "fips"}) ||
+         is_one_of(name, {"ticket"});
+}
+
 /// What the numbers of a column are if they measure nothing, or null.
 const char* kind_of_label(const ColumnProfile& column, const std::string& name) {
   if (!column.is_whole() || column.numbers < 3) return nullptr;
   if (names_an_id(name)) return "ids";
-  if (is_one_of(name, {"code", "zip", "zipcode", "zip code", "postcode", "ticket", "sku", "isbn",
-                       "fips"}) ||
+  if (names_a_code(name) ||
       (2 * column.codes > column.texts && column.sum > 1000.0 * column.numbers))
     return "codes";
   const bool is_named = is_one_of(name, {"date", "timestamp", "datetime"});
@@ -78,14 +89,15 @@ void drop_labels(std::vector<Index>& fields, const Profile& profile,
 std::vector<std::pair<Index, std::string>> text_fields_of(const Table& table,
                                                           const Profile& profile,
                                                           const std::vector<std::string>& names,
-                                                          const ReadOptions& options) {
+                                                          const ReadOptions& options,
+                                                          bool with_blanks) {
   std::vector<bool> is_taken(profile.size());
   for (const Index field : table.fields) is_taken[field] = true;
   for (const std::string& choice : split_list(options.pass_through))
     is_taken[find_field("`read.pass_through`", choice, names, std::ssize(profile))] = true;
   std::vector<std::pair<Index, std::string>> fields;
   for (Index k = 0; k < std::ssize(profile); ++k) {
-    if (is_taken[k] || profile[k].is_blank()) continue;
+    if (is_taken[k] || (profile[k].is_blank() && !with_blanks)) continue;
     fields.emplace_back(
         k, table.header && !names[k].empty() ? names[k] : fmt::format("column {}", k + 1));
   }
@@ -117,7 +129,8 @@ void choose_fields(Table& table, const Profile& profile, const std::vector<std::
         "`read.delimiter`",
         table.records.place(table.first_row()));
   }
-  table.text_fields = text_fields_of(table, profile, names, options);
+  // In new rows for a model, a category may have no value at all.
+  table.text_fields = text_fields_of(table, profile, names, options, !wanted.empty());
 }
 
 }  // namespace irls::files

@@ -86,13 +86,17 @@ Observations read_cells(Table& table, Index width, MatrixFile& file) {
   return entries;
 }
 
+bool fits_totals(const ReadOptions& options) {
+  return options.all_numbers && !options.skips_totals;
+}
+
 /// The names of all the fields. It takes the lines below the header that are not data.
 std::vector<std::string> read_header(Table& table, Profile& profile, const ReadOptions& options,
                                      std::vector<std::string>& warnings) {
   std::vector<std::string> names = texts_of(table.records[0]);
   if (table.row_names && lacks_corner(table.records, profile)) names.emplace(names.begin());
   drop_lower_headers(table.records, profile, names, warnings);
-  if (!options.all_numbers) drop_totals(table.records, profile, warnings);
+  if (!fits_totals(options)) drop_totals(table.records, profile, warnings);
   return names;
 }
 
@@ -118,7 +122,7 @@ MatrixFile read_table(Records records, Profile profile, const ReadOptions& optio
 
   choose_fields(table, profile, names, wanted, options, file.warnings);
   settle_decimal(table.records, profile, table.fields, table.header);
-  if (table.header && !options.all_numbers && table.records.dialect().decimal == ',') {
+  if (table.header && !fits_totals(options) && table.records.dialect().decimal == ',') {
     // Only now is 1.482 known to be large.
     Profile settled = profile_columns(table.records);
     drop_totals(table.records, settled, file.warnings);
@@ -129,7 +133,7 @@ MatrixFile read_table(Records records, Profile profile, const ReadOptions& optio
   if (table.header) {
     for (const Index field : table.fields) file.column_names.push_back(names[field]);
   }
-  if (table.row_names && (options.all_numbers || !table.header) &&
+  if (table.row_names && (fits_totals(options) || !table.header) &&
       is_one_of(file.row_names.back(), {"total", "totals", "grand total", "sum"})) {
     file.warnings.emplace_back("the last row looks like a total, but it is fitted like any other");
   }

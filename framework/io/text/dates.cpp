@@ -14,7 +14,18 @@ namespace {
 struct DateParts {
   std::string outline;
   std::vector<int> numbers;
+  /// For each number, its value as the digits after a decimal mark.
+  std::vector<double> fractions;
 };
+
+/// Whether a word says nothing, as the weekday, the "st" and the comma of "Fri, March 1st, 2024".
+bool is_filler(std::string_view word, std::string_view outline, std::string_view rest) {
+  if (!outline.empty())
+    return rest.starts_with(", ") ||
+           (outline.ends_with('n') && is_one_of(word, {"st", "nd", "rd", "th"}));
+  return word == "," || word == " " ||
+         is_one_of(word.substr(0, 3), {"mon", "tue", "wed", "thu", "fri", "sat", "sun"});
+}
 
 DateParts date_parts(const std::string& text) {
   constexpr std::string_view months = "janfebmaraprmayjunjulaugsepoctnovdec";
@@ -29,9 +40,15 @@ DateParts date_parts(const std::string& text) {
     if (is_digit) {
       parts.outline += end - at == 4 ? 'Y' : 'n';
       parts.numbers.push_back(std::stoi(lower.substr(at, std::min<std::size_t>(end - at, 9))));
+      parts.fractions.push_back(parts.numbers.back() /
+                                std::pow(10, std::min<std::size_t>(end - at, 9)));
     } else if (month != std::string_view::npos && month % 3 == 0) {
       parts.outline += 'M';
       parts.numbers.push_back(static_cast<int>(month / 3 + 1));
+      parts.fractions.push_back(0);
+    } else if (is_filler(lower.substr(at, std::max<std::size_t>(end - at, 1)), parts.outline,
+                         lower.substr(at))) {
+      end = std::max(end, at + 1);
     } else {
       end = std::max(end, at + 1);
       parts.outline += end - at == 1 && lower[at] != 'n' ? lower.substr(at, 1)
@@ -50,13 +67,56 @@ std::optional<double> day_of(int year, int month, int day) {
   return chrono::sys_days(date).time_since_epoch().count();
 }
 
-/// The share of a day, for what follows the date. A time zone is ignored.
-std::optional<double> clock_of(std::string_view outline, const int* numbers) {
+/// The share of a day in UTC, for the outline of what follows the date. Its numbers begin at
+/// `next`.
+std::optional<double> clock_of(std::string_view outline, const DateParts& parts, std::size_t next) {
   if (outline.empty()) return 0;
-  if (!outline.starts_with("n:n") || numbers[1] > 59) return std::nullopt;
-  const bool is_twelve = outline.ends_with("am_") || outline.ends_with("pm_");
-  const int hour = is_twelve ? numbers[0] % 12 + (outline.ends_with("pm_") ? 12 : 0) : numbers[0];
-  return (hour + (numbers[1] + (outline.starts_with("n:n:n") ? numbers[2] / 60.0 : 0)) / 60) / 24;
+  const auto take = [&](std::initializer_list<std::string_view> starts) {
+    const auto* found =
+        std::ranges::find_if(starts, [&](auto one) { return outline.starts_with(one); });
+    if (found != starts.end()) outline.remove_prefix(found->size());
+    return found != starts.end();
+  };
+  const std::vector<int>& numbers = parts.numbers;
+  if (!take({"n:n"}) || numbers[next + 1] > 59) return std::nullopt;
+  double hours = numbers[next];
+  if (outline.ends_with("am_") || outline.ends_with("pm_"))
+    hours = numbers[next] % 12 + (outline.ends_with("pm_") ? 12 : 0);
+  hours += numbers[next + 1] / 60.0;
+  next += 2;
+  if (take({":n"})) hours += numbers[next++] / 3600.0;
+  if (take({".n", ".Y", ",n", ",Y"})) hours += parts.fractions[next++] / 3600;
+  take({" "});
+  take({"utc_", "gmt_"});
+  const double sign = outline.starts_with('-') ? -1 : 1;
+  if (take({"+Y", "-Y"})) {
+    const std::div_t offset = std::div(numbers[next], 100);
+    hours -= sign * (offset.quot + offset.rem / 60.0);
+  } else if (take({"+n", "-n"})) {
+    hours -= sign * (numbers[next] + (take({":n"}) ? numbers[next + 1] / 60.0 : 0));
+  }
+  return hours / 24;
+}
+
+/// The Monday of a week, as ISO 8601 numbers them.
+std::optional<double> week_of(int year, int week) {
+  const std::optional<double> fourth = day_of(year, 1, 4);
+  if (!fourth || week > 53) return std::nullopt;
+  // Day 0 was a Thursday.
+  return 7 * (std::floor((*fourth + 3) / 7) + week - 1) - 3;
+}
+
+int full_year(int two_digits) { return two_digits + (two_digits < 69 ? 2000 : 1900); }
+
+/// A part of a year that has a letter before its number, such as the Q of 2024Q1.
+std::optional<double> lettered_period(char letter, int year, int number) {
+  if (letter == 'w') return week_of(year, number);
+  if (letter == 'd') {
+    const std::optional<double> first = day_of(year, 1, 1);
+    return first && number <= 366 ? std::optional(*first + number - 1) : std::nullopt;
+  }
+  const int months = letter == 'm' ? 1 : letter == 'q' ? 3 : letter == 'h' || letter == 's' ? 6 : 0;
+  return months > 0 && number <= 12 ? day_of(year, months * (number - 1) + 1, 1) : std::nullopt;
 }
 
 /// The first day of a year, a quarter or a month, or a date of eight digits.
@@ -65,11 +125,22 @@ std::optional<double> period_of(const std::string& outline, const std::vector<in
     return n[0] >= 1500 && n[0] <= 2200 ? day_of(n[0], 1, 1) : std::nullopt;
   if (outline == "n" && n[0] >= 1500'01'01 && n[0] <= 2200'12'31)
     return day_of(n[0] / 10'000, n[0] / 100 % 100, n[0] % 100);
-  if (outline == "Y-n" || outline == "Ymn" || outline == "Y-M") return day_of(n[0], n[1], 1);
-  if (outline == "M-Y" || outline == "n-Y") return day_of(n[1], n[0], 1);
-  if (outline == "Yqn" || outline == "Y-qn")
-    return n[1] <= 4 ? day_of(n[0], 3 * n[1] - 2, 1) : std::nullopt;
-  return std::nullopt;
+  if (outline == "Y-n" || outline == "Y-M" || outline == "YM") return day_of(n[0], n[1], 1);
+  if (outline == "M-Y" || outline == "n-Y" || outline == "MY") return day_of(n[1], n[0], 1);
+  if (outline == "M-n" && n[1] < 100) return day_of(full_year(n[1]), n[0], 1);
+  if (outline == "Ymndn") return day_of(n[0], n[1], n[2]);
+  if (outline == "nMY") return day_of(n[2], n[1], n[0]);
+  std::string bare = outline;
+  std::erase(bare, '-');
+  if (bare == "Ywnn" && n[2] <= 7) {
+    const std::optional<double> monday = week_of(n[0], n[1]);
+    return monday ? std::optional(*monday + n[2] - 1) : std::nullopt;
+  }
+  if (bare.size() != 3) return std::nullopt;
+  if (bare[0] == 'Y' && bare[2] == 'n' && bare[1] != 'n')
+    return lettered_period(bare[1], n[0], n[1]);
+  if (bare.ends_with("nY") && bare[0] != 'n') return lettered_period(bare[0], n[1], n[0]);
+  return bare == "nqY" ? lettered_period('q', n[1], n[0]) : std::nullopt;
 }
 
 std::optional<double> date_of(const std::string& outline, const std::vector<int>& n,
@@ -79,21 +150,21 @@ std::optional<double> date_of(const std::string& outline, const std::vector<int>
   if (date == "Y-n-n" || date == "Y-M-n") day = day_of(n[0], n[1], n[2]);
   if (date == "n-M-Y" || (date == "n-n-Y" && day_first)) day = day_of(n[2], n[1], n[0]);
   if (date == "M-n-Y" || (date == "n-n-Y" && !day_first)) day = day_of(n[2], n[0], n[1]);
-  if (date == "n-n-n")
-    day = day_of(n[2] + (n[2] < 69 ? 2000 : 1900), n[day_first ? 1 : 0], n[day_first ? 0 : 1]);
+  if (date == "n-n-n") day = day_of(full_year(n[2]), n[day_first ? 1 : 0], n[day_first ? 0 : 1]);
+  if (date == "n-M-n") day = day_of(full_year(n[2]), n[1], n[0]);
   return day;
 }
 
 std::optional<double> time_of(const DateParts& parts, bool day_first, bool years) {
   std::string outline = parts.outline;
   const std::vector<int>& n = parts.numbers;
-  if (outline.starts_with("n:n")) return clock_of(outline, n.data());
+  if (outline.starts_with("n:n")) return clock_of(outline, parts, 0);
   for (char& c : outline) c = c == '/' || c == '.' || c == ' ' ? '-' : c;
   if (const auto period = period_of(outline, n, years)) return period;
   const std::optional<double> day = date_of(outline, n, day_first);
   if (!day) return std::nullopt;
   const auto clock = clock_of(
-      std::string_view(outline).substr(std::min<std::size_t>(6, outline.size())), n.data() + 3);
+      std::string_view(parts.outline).substr(std::min<std::size_t>(6, outline.size())), parts, 3);
   return clock ? std::optional(*day + *clock) : std::nullopt;
 }
 

@@ -10,6 +10,8 @@ namespace {
 
 class WorkbookFormat final : public RecordFormat {
  public:
+  explicit WorkbookFormat(bool with_macros) : with_macros_(with_macros) {}
+
   int bytes_per_number() const override { return 15; }
 
   void write_matrix(OutputFile& file, const DenseOutput& matrix) const override {
@@ -17,14 +19,14 @@ class WorkbookFormat final : public RecordFormat {
     require_memory(matrix.shape(), bytes_per_cell);
     xlsx::SheetWriter sheet(source_table(matrix));
     write_table(sheet, matrix);
-    sheet.save(file);
+    sheet.save(file, with_macros_);
   }
 
   void write_predictions(OutputFile& file, const Query& query, const Numbers& values,
                          bool /*raw_text*/) const override {
     xlsx::SheetWriter sheet(query.list.get());
     write_list(sheet, query, values);
-    sheet.save(file);
+    sheet.save(file, with_macros_);
   }
 
  private:
@@ -33,12 +35,19 @@ class WorkbookFormat final : public RecordFormat {
     Records records = xlsx::read_sheet(bytes, options, warnings);
     use(std::move(records), std::move(warnings));
   }
+
+  bool with_macros_;
 };
 
 }  // namespace
 
 const Format& workbook_format() {
-  static const WorkbookFormat format;
+  static const WorkbookFormat format(false);
+  return format;
+}
+
+const Format& macro_workbook_format() {
+  static const WorkbookFormat format(true);
   return format;
 }
 

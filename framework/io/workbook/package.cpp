@@ -1,5 +1,6 @@
 #include "io/workbook/package.hpp"
 
+#include <algorithm>
 #include <filesystem>
 #include <sstream>
 
@@ -8,11 +9,25 @@
 
 namespace irls::files::xlsx {
 
+std::string with_slashes(std::string name) {
+  std::ranges::replace(name, '\\', '/');
+  return name;
+}
+
 // A parsed document takes up to sixteen times the bytes of its text.
 double size_limit() { return std::min(1e9, memory_limit() / 32); }
 
+std::string stored_name(const zip::Members& parts, const std::string& name) {
+  if (parts.contains(name)) return name;
+  const std::string wanted = lower_case(with_slashes(name));
+  for (const auto& part : parts) {
+    if (lower_case(with_slashes(part.first)) == wanted) return part.first;
+  }
+  return name;
+}
+
 pugi::xml_document parse_part(const zip::Members& parts, const std::string& name) {
-  const auto part = parts.find(name);
+  const auto part = parts.find(stored_name(parts, name));
   if (part == parts.end()) throw Error("this is not an Excel workbook: it lacks {}", excerpt(name));
   pugi::xml_document document;
   const pugi::xml_parse_result result = document.load_buffer(
@@ -48,7 +63,7 @@ pugi::xml_node add_child(pugi::xml_node parent, std::string_view name, pugi::xml
 }
 
 std::string relations_part(const std::string& part) {
-  const std::filesystem::path path(part);
+  const std::filesystem::path path(with_slashes(part));
   return (path.parent_path() / "_rels" / path.filename()).string() + ".rels";
 }
 
@@ -57,10 +72,10 @@ std::vector<Relation> relations_of(const zip::Members& parts, const std::string&
   std::vector<Relation> relations;
   for (const pugi::xml_node node : document.document_element()) {
     const std::string type = node.attribute("Type").value();
-    const auto target =
-        std::filesystem::path(part).parent_path() / node.attribute("Target").value();
+    const auto target = std::filesystem::path(with_slashes(part)).parent_path() /
+                        with_slashes(node.attribute("Target").value());
     relations.push_back({node.attribute("Id").value(), type.substr(type.rfind('/') + 1),
-                         target.lexically_normal().relative_path().string()});
+                         stored_name(parts, target.lexically_normal().relative_path().string())});
   }
   return relations;
 }

@@ -1,9 +1,12 @@
 // The parts of an Excel workbook: XML files in a zip archive.
 #pragma once
 
+#include <map>
 #include <pugixml.hpp>
+#include <set>
 #include <vector>
 
+#include "io/workbook/cell_ranges.hpp"
 #include "io/zip.hpp"
 #include "irls/base/core.hpp"
 
@@ -15,6 +18,12 @@ struct WorkbookSource {
   std::string book;
   std::string sheet;
   std::string styles;
+  /// Cells that are empty but no holes: those under a merged cell, a table's totals or an array.
+  std::vector<xlsx::CellRange> reserved;
+  /// The rows and columns of the formulas whose stored results were not read.
+  std::set<std::pair<Index, Index>> stale;
+  /// For the text of each date, the number that the sheet has for it.
+  std::map<std::string, std::string> dates;
 };
 
 namespace xlsx {
@@ -24,6 +33,11 @@ inline constexpr Index most_cols = 16'384;
 
 /// The most bytes that a workbook, or a sheet as text, may take.
 double size_limit();
+
+/// Some programs write the names of parts with backslashes.
+std::string with_slashes(std::string name);
+/// The archive's own spelling of a part's name, in which case and the kind of slash do not count.
+std::string stored_name(const zip::Members& parts, const std::string& name);
 
 pugi::xml_document parse_part(const zip::Members& parts, const std::string& name);
 std::string text_of_part(const pugi::xml_document& document);

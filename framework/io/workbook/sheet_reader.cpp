@@ -2,14 +2,28 @@
 
 #include <fmt/ranges.h>
 
+#include <charconv>
 #include <chrono>
 
 #include "base/memory.hpp"
 #include "io/table/cell.hpp"
-#include "io/workbook/package.hpp"
+#include "io/workbook/formulas.hpp"
 
 namespace irls::files::xlsx {
 namespace {
+
+/// Decodes the escapes such as _x000D_ by which a sheet holds control characters, and _x005F_.
+std::string unescaped(std::string text) {
+  constexpr std::size_t length = 7;
+  for (std::size_t at = 0; (at = text.find("_x00", at)) != std::string::npos; ++at) {
+    if (text.size() < at + length || text[at + length - 1] != '_') continue;
+    unsigned code = 0;
+    const char* end = &text[at + length - 1];
+    if (std::from_chars(&text[at + 2], end, code, 16).ptr == end && code < 0x80)
+      text.replace(at, length, 1, code == 0 ? ' ' : static_cast<char>(code));
+  }
+  return text;
+}
 
 /// Of a shared or an inline string, which may be in runs.
 std::string string_in(pugi::xml_node item) {
@@ -18,7 +32,7 @@ std::string string_in(pugi::xml_node item) {
     if (is_named(node, "t")) text += node.child_value();
     if (is_named(node, "r")) text += child_named(node, "t").child_value();
   }
-  return text;
+  return unescaped(std::move(text));
 }
 
 /// Whether a number format has a day, a year or an hour outside its quotes and brackets.
@@ -37,9 +51,10 @@ bool shows_time(std::string_view code) {
 /// Turns cells into the fields that a CSV file would have.
 class CellTexts {
  public:
-  CellTexts(const WorkbookSource& source, const std::string& strings, bool starts_1904)
-      : starts_1904_(starts_1904) {
-    if (!strings.empty()) {
+  CellTexts(const WorkbookSource& source, const std::string& strings, bool starts_1904,
+            bool has_commas)
+      : starts_1904_(starts_1904), has_commas_(has_commas) {
+    if (source.parts.contains(strings)) {
       const pugi::xml_document shared = parse_part(source.parts, strings);
       for (const pugi::xml_node item : shared.document_element()) {
         if (is_named(item, "si")) strings_.push_back(as_field(string_in(item)));
@@ -59,12 +74,13 @@ class CellTexts {
     }
   }
 
-  std::string operator()(pugi::xml_node cell) const {
+  /// It adds a date to `dates`.
+  std::string operator()(pugi::xml_node cell, std::map<std::string, std::string>& dates) const {
     const std::string_view type = cell.attribute("t").value();
     if (type == "inlineStr") return as_field(string_in(child_named(cell, "is")));
     const std::string value = child_named(cell, "v").child_value();
     if (value.empty()) return {};
-    if (type == "b") return value == "0" ? "FALSE" : "TRUE";
+    if (type == "b") return value == "0" || value == "false" ? "FALSE" : "TRUE";
     if (type == "s") {
       const Index k = parse_integer(value).value_or(-1);
       if (k < 0 || k >= std::ssize(strings_))
@@ -72,16 +88,20 @@ class CellTexts {
       return strings_[k];
     }
     const auto number = type.empty() || type == "n" ? parse_real(value) : std::nullopt;
-    if (!number) return as_field(value);
+    if (!number) return as_field(unescaped(value));
     const unsigned style = cell.attribute("s").as_uint();
     const bool is_date =
         style < is_date_.size() && is_date_[style] && *number >= 0 && *number < 2.9e6;
-    return is_date ? as_date(*number) : fmt::format("{}", *number);
+    if (!is_date) return fmt::format("{}", *number);
+    return dates.try_emplace(as_date(*number), value).first->first;
   }
 
  private:
   /// Each row must stay one line.
-  static std::string as_field(std::string text) {
+  std::string as_field(std::string text) const {
+    if (const auto number = has_commas_ ? parse_spelled(trim(text), ',') : std::nullopt;
+        number && number->imag() == 0 && text.find_first_of(",.") != std::string::npos)
+      return fmt::format("{}", number->real());
     std::ranges::replace_if(
         text, [](char c) { return c == '\n' || c == '\r'; }, ' ');
     return text.find_first_of(",\"") != std::string::npos || parse_real(text) ? in_quotes(text)
@@ -90,34 +110,89 @@ class CellTexts {
 
   std::string as_date(double days) const {
     using namespace std::chrono;
-    const Index total = std::llround(days * 86'400);
+    const Index thousandths = std::llround(days * 86'400'000);
+    const Index total = thousandths / 1000;
     const year_month_day date(sys_days(starts_1904_ ? 1904y / 1 / 1 : 1899y / 12 / 30) +
                               std::chrono::days(total / 86'400));
     std::string clock =
         fmt::format("{:02}:{:02}:{:02}", total / 3600 % 24, total / 60 % 60, total % 60);
+    if (thousandths % 1000 != 0) clock += fmt::format(".{:03}", thousandths % 1000);
     if (days < 1) return clock;
     return fmt::format("{}-{:02}-{:02}{}", static_cast<int>(date.year()),
                        static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()),
-                       total % 86'400 == 0 ? "" : " " + clock);
+                       thousandths % 86'400'000 == 0 ? "" : " " + clock);
   }
 
   std::vector<std::string> strings_;
   std::vector<bool> is_date_;
   bool starts_1904_;
+  /// Numbers that are stored as text have decimal commas.
+  bool has_commas_;
 };
+
+/// The last rows of the sheet's tables, where those hold totals.
+std::vector<CellRange> totals_rows(const WorkbookSource& source) {
+  std::vector<CellRange> rows;
+  if (!source.parts.contains(stored_name(source.parts, relations_part(source.sheet)))) return rows;
+  for (const Relation& relation : relations_of(source.parts, source.sheet)) {
+    if (relation.type != "table" || !source.parts.contains(relation.part)) continue;
+    const pugi::xml_document part = parse_part(source.parts, relation.part);
+    const pugi::xml_node table = part.document_element();
+    if (table.attribute("totalsRowCount").as_int() < 1) continue;
+    for (const CellRange& range : ranges_in(table.attribute("ref").value()))
+      rows.push_back({range.bottom, range.left, range.bottom, range.right});
+  }
+  return rows;
+}
+
+void reserve_beside_first(std::string_view reference, WorkbookSource& source) {
+  for (const auto& [top, left, bottom, right] : ranges_in(reference)) {
+    if (left < right) source.reserved.push_back({top, left + 1, top, right});
+    if (top < bottom) source.reserved.push_back({top + 1, left, bottom, right});
+  }
+}
 
 /// The cells of a sheet that are not empty, row by row.
 class SheetCells {
  public:
-  SheetCells(const pugi::xml_document& sheet, const CellTexts& texts) {
+  /// It notes in `source` what the writer needs. Results are placeholders only if the workbook
+  /// `awaits_calculation`.
+  SheetCells(WorkbookSource& source, const CellTexts& texts, const Dialect& marks,
+             bool awaits_calculation) {
+    const pugi::xml_document sheet = parse_part(source.parts, source.sheet);
+    const std::vector<CellRange> totals = totals_rows(source);
+    source.reserved = totals;
+    for (const pugi::xml_node merged : child_named(sheet.document_element(), "mergeCells"))
+      reserve_beside_first(merged.attribute("ref").value(), source);
+    Formulas formulas;
     Index row = -1;
     for (const pugi::xml_node line : child_named(sheet.document_element(), "sheetData")) {
       if (!is_named(line, "row")) continue;
       row = row_of(line, row);
       Index col = -1;
       for (const pugi::xml_node cell : line) {
-        if (is_named(cell, "c")) add(row, col = column_of(cell, col), cell, texts(cell));
+        if (!is_named(cell, "c")) continue;
+        formulas.add({row, col = column_of(cell, col)}, cell);
+        if (const pugi::xml_node array = child_named(cell, "f"); !array.attribute("si"))
+          reserve_beside_first(array.attribute("ref").value(), source);
+        const auto has_it = [&](const CellRange& range) { return range.contains(row, col); };
+        if (std::ranges::none_of(totals, has_it)) add(row, col, cell, texts(cell, source.dates));
       }
+    }
+    if (is_empty()) return;
+    require_size(static_cast<double>(cells_.back().row - cells_.front().row + 1) *
+                 (right_ - left_ + 1) * 8);
+    const bool has_placeholders = awaits_calculation && formulas.are_placeholders();
+    source.stale =
+        has_placeholders
+            ? formulas.all()
+            : formulas.depending_on(formulas.are_any() ? holes(marks) : std::vector<Place>());
+    if (!source.stale.empty()) {
+      const auto [top, left] = *source.stale.begin();
+      (has_placeholders ? uncomputed : stale) = cell_name(top, left);
+    }
+    for (Cell& cell : cells_) {
+      if (source.stale.contains({cell.row, cell.col})) cell.text.clear();
     }
   }
 
@@ -129,8 +204,6 @@ class SheetCells {
   Shape origin() const { return {cells_.front().row, left_}; }
 
   std::string as_text() const {
-    require_size(static_cast<double>(cells_.back().row - cells_.front().row + 1) *
-                 (right_ - left_ + 1) * 8);
     std::string text;
     auto next = cells_.begin();
     for (Index row = cells_.front().row; row <= cells_.back().row; ++row) {
@@ -144,6 +217,8 @@ class SheetCells {
 
   /// The first formula that was saved without its value, or empty.
   std::string uncomputed;
+  /// The first whose value rests on a hole.
+  std::string stale;
 
  private:
   struct Cell {
@@ -156,6 +231,26 @@ class SheetCells {
     if (bytes > size_limit())
       throw Error("the sheet's cells would take more than the limit of {}",
                   format_bytes(size_limit()));
+  }
+
+  /// The cells without a value in the columns that have numbers.
+  std::vector<Place> holes(const Dialect& marks) const {
+    std::set<Index> columns;
+    for (const Cell& cell : cells_) {
+      if (!columns.contains(cell.col) && TableCell({cell.text}, marks).is_number())
+        columns.insert(cell.col);
+    }
+    std::vector<Place> places;
+    auto next = cells_.begin();
+    for (Index row = cells_.front().row; row <= cells_.back().row; ++row) {
+      for (const Index col : columns) {
+        while (next != cells_.end() && Place{next->row, next->col} < Place{row, col}) ++next;
+        if (next == cells_.end() || Place{next->row, next->col} != Place{row, col} ||
+            TableCell({next->text}, marks).is_missing())
+          places.emplace_back(row, col);
+      }
+    }
+    return places;
   }
 
   void add(Index row, Index col, pugi::xml_node cell, std::string text) {
@@ -244,11 +339,16 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
   source->styles = part_of_type(relations, "styles");
   const CellTexts texts(
       *source, part_of_type(relations, "sharedStrings"),
-      child_named(book.document_element(), "workbookPr").attribute("date1904").as_bool());
+      child_named(book.document_element(), "workbookPr").attribute("date1904").as_bool(),
+      options.decimal == ",");
+  const bool awaits_calculation =
+      child_named(book.document_element(), "calcPr").attribute("fullCalcOnLoad").as_bool();
+  const Dialect marks{.decimal = '.', .missing = split_list(lower_case(options.missing))};
   const auto sheets =
       candidates_among(sheets_of(book.document_element(), relations), options.sheet);
   for (const SheetEntry& sheet : sheets) {
-    const SheetCells cells(parse_part(source->parts, sheet.part), texts);
+    source->sheet = sheet.part;
+    const SheetCells cells(*source, texts, marks, awaits_calculation);
     if (cells.is_empty() || (&sheet != &sheets.back() && !cells.has_numbers())) continue;
     if (sheets.size() > 1)
       warnings.push_back(fmt::format("the sheet {} was read; `read.sheet` chooses among {}",
@@ -258,9 +358,14 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
           fmt::format("formulas such as that in cell {} were saved without their values, so they "
                       "are not fitted; a spreadsheet saves the values too",
                       cells.uncomputed));
-    source->sheet = sheet.part;
+    if (!cells.stale.empty())
+      warnings.push_back(
+          fmt::format("formulas such as that in cell {} depend on holes, so their results are not "
+                      "fitted; they stay, and a spreadsheet works them out again",
+                      cells.stale));
     ReadOptions as_text = options;
     as_text.encoding = "UTF-8";
+    if (as_text.decimal == ",") as_text.decimal = ".";
     return {cells.as_text(),
             {.decimal = '.', .origin = cells.origin(), .workbook = source},
             as_text,

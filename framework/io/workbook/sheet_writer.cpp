@@ -72,6 +72,8 @@ SheetWriter::SheetWriter(const Table* source)
       origin_(dialect_.origin.value_or(Shape{0, 0})),
       cursor_(origin_),
       row_(child_named(sheet_.document_element(), "sheetData").first_child()) {
+  ahead_ = workbook_.reserved;
+  std::ranges::sort(ahead_, std::greater(), &CellRange::top);
   if (!workbook_.styles.empty()) styles_ = parse_part(workbook_.parts, workbook_.styles);
   for (pugi::xml_node row = row_; row; row = row.next_sibling()) {
     Index col = -1;
@@ -104,6 +106,8 @@ void SheetWriter::name(std::string_view text) { put("inlineStr", std::string(tex
 void SheetWriter::level(std::string_view text) {
   if (dialect_.workbook && (text == "TRUE" || text == "FALSE"))
     return put("b", text == "TRUE" ? "1" : "0", true);
+  if (const auto date = workbook_.dates.find(std::string(text)); date != workbook_.dates.end())
+    return put("n", date->second, true);
   const bool is_number =
       text.size() <= 15 && fmt::format("{}", parse_integer(text).value_or(0)) == text;
   put(is_number ? "n" : "inlineStr", std::string(text), true);
@@ -149,20 +153,21 @@ pugi::xml_node SheetWriter::cell_at_cursor() {
   return cell_;
 }
 
-void SheetWriter::clear(pugi::xml_node cell) {
-  if (const pugi::xml_node formula = child_named(cell, "f");
-      formula.attribute("si") && formula.attribute("ref"))
-    broken_groups_.insert(formula.attribute("si").value());
-  cell.remove_children();
-  cell.remove_attribute("cm");
-  cell.remove_attribute("vm");
+bool SheetWriter::is_reserved() {
+  for (; !ahead_.empty() && ahead_.back().top <= cursor_.rows; ahead_.pop_back())
+    around_.push_back(ahead_.back());
+  std::erase_if(around_, [&](const CellRange& range) { return range.bottom < cursor_.rows; });
+  return std::ranges::any_of(
+      around_, [&](const CellRange& range) { return range.contains(cursor_.rows, cursor_.cols); });
 }
 
 void SheetWriter::put(const char* type, const std::string& value, bool is_new) {
-  const pugi::xml_node cell = cell_at_cursor();
+  pugi::xml_node cell = is_reserved() ? pugi::xml_node() : cell_at_cursor();
   const Index col = cursor_.cols++;
-  if (is_uncomputed(cell)) return;
-  clear(cell);
+  if (!cell || child_named(cell, "f")) return;
+  cell.remove_children();
+  cell.remove_attribute("cm");
+  cell.remove_attribute("vm");
   set_attribute(cell, "t", type);
   if (is_new) {
     const unsigned own = cell.attribute("s").as_uint();
@@ -197,29 +202,32 @@ unsigned SheetWriter::shaded(unsigned style) {
   return shaded_styles_[style] = recount(formats);
 }
 
-/// Such cells keep their values.
-void SheetWriter::drop_broken_formulas() {
-  if (broken_groups_.empty()) return;
-  for (const pugi::xml_node row : child_named(sheet_.document_element(), "sheetData")) {
-    for (pugi::xml_node cell : row) {
-      const pugi::xml_node formula = child_named(cell, "f");
-      if (broken_groups_.contains(formula.attribute("si").value())) cell.remove_child(formula);
+/// A program that reads the stored results would take them for those of the filled table.
+void SheetWriter::drop_stale_results() {
+  if (workbook_.stale.empty()) return;
+  Index row = -1;
+  for (const pugi::xml_node line : child_named(sheet_.document_element(), "sheetData")) {
+    if (!is_named(line, "row")) continue;
+    row = row_of(line, row);
+    Index col = -1;
+    for (pugi::xml_node cell : line) {
+      if (!is_named(cell, "c") || !workbook_.stale.contains({row, col = column_of(cell, col)}))
+        continue;
+      cell.remove_child(child_named(cell, "v"));
+      cell.remove_attribute("t");
     }
   }
 }
 
-/// The stored order of calculation may name cells that are no longer formulas, so it goes too.
-void SheetWriter::ask_for_recalculation() {
-  const auto edit = [&](const std::string& part, const auto& change) {
-    const pugi::xml_document document = parse_part(workbook_.parts, part);
-    change(document.document_element());
-    workbook_.parts[part] = text_of_part(document);
-  };
-  edit(workbook_.book, [](pugi::xml_node book) {
-    set_attribute(child_named(book, "calcPr"), "fullCalcOnLoad", 1);
-  });
+void SheetWriter::edit(const std::string& part, const std::function<void(pugi::xml_node)>& change) {
+  const pugi::xml_document document = parse_part(workbook_.parts, part);
+  change(document.document_element());
+  workbook_.parts[stored_name(workbook_.parts, part)] = text_of_part(document);
+}
+
+void SheetWriter::drop_part(std::string_view type) {
   for (const Relation& relation : relations_of(workbook_.parts, workbook_.book)) {
-    if (relation.type != "calcChain") continue;
+    if (relation.type != type) continue;
     edit(relations_part(workbook_.book), [&](pugi::xml_node list) {
       list.remove_child(list.find_child_by_attribute("Id", relation.id.c_str()));
     });
@@ -231,13 +239,26 @@ void SheetWriter::ask_for_recalculation() {
   }
 }
 
-void SheetWriter::save(OutputFile& file) {
-  drop_broken_formulas();
-  ask_for_recalculation();
+void SheetWriter::save(OutputFile& file, bool with_macros) {
+  drop_stale_results();
+  edit(workbook_.book, [](pugi::xml_node book) {
+    set_attribute(child_named(book, "calcPr"), "fullCalcOnLoad", 1);
+  });
+  drop_part("calcChain");
+  if (!with_macros) drop_part("vbaProject");
+  // A spreadsheet refuses a workbook whose type is not that of its extension.
+  edit("[Content_Types].xml", [&](pugi::xml_node list) {
+    std::array types{"application/vnd.ms-excel.sheet.macroEnabled.main+xml",
+                     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"};
+    if (with_macros) std::swap(types[0], types[1]);
+    list.find_child_by_attribute("ContentType", types[0]).attribute("ContentType") = types[1];
+  });
   sheet_.document_element().remove_child(child_named(sheet_.document_element(), "dimension"));
   workbook_.parts[workbook_.sheet] = text_of_part(sheet_);
   if (!shaded_styles_.empty()) workbook_.parts[workbook_.styles] = text_of_part(styles_);
-  zip::write(workbook_.parts, "", true, [&](std::string_view chunk) { file.write(chunk); });
+  zip::Members parts;
+  for (auto& [name, bytes] : workbook_.parts) parts[with_slashes(name)] = std::move(bytes);
+  zip::write(parts, "", true, [&](std::string_view chunk) { file.write(chunk); });
 }
 
 }  // namespace irls::files::xlsx

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <functional>
 
 #include "io/output_file.hpp"
 #include "io/table/cell_writer.hpp"
@@ -9,7 +9,8 @@
 namespace irls::files::xlsx {
 
 /// Changes only the new cells of the workbook that a table came from, so that its other sheets,
-/// formats and formulas stay. Any other table goes into a blank workbook. New cells are shaded.
+/// formats and formulas stay. No formula is ever replaced. Any other table goes into a blank
+/// workbook. New cells are shaded.
 class SheetWriter final : public CellWriter {
  public:
   explicit SheetWriter(const Table* source);
@@ -20,16 +21,18 @@ class SheetWriter final : public CellWriter {
   void number(const Numbers& values, Index k, const NumberStyle& style, bool is_new) override;
   void end_line() override;
 
-  void save(OutputFile& file);
+  /// Only a workbook `with_macros` may hold any.
+  void save(OutputFile& file, bool with_macros);
 
  private:
   /// Gives the cell at the cursor a value of this type, and moves on.
   void put(const char* type, const std::string& value, bool is_new);
   pugi::xml_node cell_at_cursor();
-  void clear(pugi::xml_node cell);
+  bool is_reserved();
   unsigned shaded(unsigned style);
-  void drop_broken_formulas();
-  void ask_for_recalculation();
+  void drop_stale_results();
+  void edit(const std::string& part, const std::function<void(pugi::xml_node)>& change);
+  void drop_part(std::string_view type);
 
   Dialect dialect_;
   WorkbookSource workbook_;
@@ -45,8 +48,9 @@ class SheetWriter final : public CellWriter {
   /// By column, the style of its last number.
   std::map<Index, unsigned> column_styles_;
   std::map<unsigned, unsigned> shaded_styles_;
-  /// The groups of cells whose shared formula stood in a cell that has changed.
-  std::set<std::string> broken_groups_;
+  /// The reserved ranges that begin below the cursor, from the lowest up, and those that it is in.
+  std::vector<CellRange> ahead_;
+  std::vector<CellRange> around_;
 };
 
 }  // namespace irls::files::xlsx

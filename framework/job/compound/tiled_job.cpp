@@ -101,10 +101,8 @@ class TiledJob final : public CompoundJob {
       if (tiles_.size() > 1 && observer && !observer(progress)) cancelled = true;
     });
     Solution solution;
+    merge(changes, table);
     for (std::size_t n = 0; n < tiles_.size(); ++n) {
-      const Observations own = std::exchange(changes[n], {});
-      for (Index k = 0; k < own.cells.size(); ++k)
-        table(own.cells.row[k], own.cells.col[k]) = own.values.real[k];
       if (summaries[n] &&
           (solution.summary.history.empty() || solution.summary.status == Status::converged))
         solution.summary = std::move(*summaries[n]);
@@ -129,10 +127,63 @@ class TiledJob final : public CompoundJob {
     return part;
   }
 
-  /// A tile that is nearly all hole looks farther.
+  Index overlap() const { return config["tiles"]["overlap"].integer(); }
+
+  /// A tile's say in a pixel fades across its border, so that no seam shows.
+  double say_of(Window tile, Index row, Index col) const {
+    const auto along = [&](Index at, Index first, Index length) {
+      const Index inside = std::min(at - first, first + length - 1 - at);
+      return std::clamp((inside + 0.5 + overlap()) / (2.0 * overlap() + 0.5), 0.0, 1.0);
+    };
+    return along(row, tile.top, tile.rows) * along(col % plane_.cols, tile.left, tile.cols);
+  }
+
+  /// Puts the weighted mean of the tiles' values into the table, and lets go of them.
+  void merge(std::vector<Observations>& changes, RealMatrix& table) const {
+    Eigen::MatrixXf says = Eigen::MatrixXf::Zero(table.rows(), table.cols());
+    for (std::size_t n = 0; n < tiles_.size(); ++n) {
+      const Observations own = std::exchange(changes[n], {});
+      for (Index k = 0; k < own.cells.size(); ++k) {
+        const Index row = own.cells.row[k];
+        const Index col = own.cells.col[k];
+        const double before = says(row, col);
+        const double say = say_of(tiles_[n], row, col);
+        says(row, col) += static_cast<float>(say);
+        table(row, col) =
+            before == 0 ? own.values.real[k]
+                        : std::lerp(table(row, col), own.values.real[k], say / (before + say));
+      }
+    }
+  }
+
+  /// Whether an edge of the window that is not the image's runs through a large hole.
+  bool cuts_a_hole(const RealMatrix& table, Window window) const {
+    constexpr Index large = 24;
+    const auto has_long_run = [](const auto& line) {
+      Index run = 0;
+      for (Index k = 0; k < line.size() && run < large; ++k)
+        run = std::isnan(line(k)) ? run + 1 : 0;
+      return run >= large;
+    };
+    const auto part = table.block(window.top, window.left, window.rows, window.cols);
+    return (window.top > 0 && has_long_run(part.row(0))) ||
+           (window.left > 0 && has_long_run(part.col(0))) ||
+           (window.top + window.rows < plane_.rows && has_long_run(part.row(window.rows - 1))) ||
+           (window.left + window.cols < plane_.cols && has_long_run(part.col(window.cols - 1)));
+  }
+
+  /// A tile looks farther to see the other side of a large hole, or if it is nearly all hole.
   Summary solve_tile(const RealMatrix& table, Window tile, const Observer& observer,
                      Observations& changes) const {
-    Window window = tile.widened(config["tiles"]["overlap"].integer(), plane_);
+    constexpr Index stride = 32;
+    constexpr Index farthest = 256;
+    Window window = tile.widened(overlap(), plane_);
+    for (Index reach = 0; reach <= farthest; reach += stride) {
+      const Window wider = tile.widened(overlap() + reach, plane_);
+      if (cuts_a_hole(table, wider)) continue;
+      window = wider;
+      break;
+    }
     RealMatrix part = part_of(table, window);
     while (part.size() < table.size() && 50 * (!part.array().isNaN()).count() < part.size())
       part = part_of(table, window = window.widened(64, plane_));
@@ -147,9 +198,7 @@ class TiledJob final : public CompoundJob {
     for (Index k = 0; k < part.size(); ++k) {
       const Index row = window.top + k % window.rows;
       const Index col = window.left + k / window.rows % window.cols;
-      const bool is_own = row >= tile.top && row < tile.top + tile.rows && col >= tile.left &&
-                          col < tile.left + tile.cols;
-      if (is_own && (cleans_data_ || std::isnan(part(k))))
+      if (say_of(tile, row, col) > 0 && (cleans_data_ || std::isnan(part(k))))
         files::add_entry(changes, row, col + k / window.rows / window.cols * plane_.cols, filled(k),
                          false);
     }

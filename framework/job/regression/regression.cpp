@@ -80,6 +80,11 @@ void estimate_errors(const Problem<double>& problem, const State<double>& state,
     if (term.regulariser->structure() != Structure::entries) return;
     variance =
         scale > 0 ? robust_variance(*term.regulariser, epsilon, scale, residual, x.size()) : 0;
+    // The loss says how much less exact it is than least squares, and the sigmas give the noise.
+    if (regression.op->traits().is_absolute && scale > 0 && !std::isnan(regression.noise)) {
+      variance /= scale * scale;
+      regression.noise = 1;
+    }
   }
   regression.covariance = covariance_of(*regression.op, x, variance);
 }

@@ -32,6 +32,25 @@ void read_tables(const Value& config, const Registry& registry, Inputs& inputs) 
   }
 }
 
+/// A matrix that is to get a unit diagonal, and has a very different one, is no correlation matrix.
+void doubt_diagonal(const Observations& data, const Value& config,
+                    std::vector<std::string>& warnings) {
+  const auto fixes_it = [](const Value& constraint) {
+    return constraint["type"].text() == "unit-diagonal";
+  };
+  if (std::ranges::none_of(config["constraint"].list(), fixes_it)) return;
+  for (Index k = 0; k < data.cells.size(); ++k) {
+    const double value = data.values.real[k];
+    if (data.cells.row[k] != data.cells.col[k] || value == 0 || (value > 0.5 && value < 2))
+      continue;
+    warnings.push_back(
+        fmt::format("the diagonal has {:.3g} in row {}, and is set to 1. If this is a covariance "
+                    "matrix, first divide each entry by the two standard deviations",
+                    value, data.cells.row[k] + 1));
+    return;
+  }
+}
+
 /// The noise is in units of `fit.sigma`.
 void compare_with_sigma(Summary& summary) {
   constexpr double most = 1.5;
@@ -159,6 +178,7 @@ class SingleJob final : public Job {
       warnings = nonlinear->warnings();
     }
     if (source || sampling) warnings = from_reading;
+    if (source) doubt_diagonal(*source->observed, config, warnings);
     if (source) data_.empty_columns = files::columns_without_entries(*source->observed);
     if (sampling) {
       for (std::string& warning : find_empty_lines(*sampling, main, source, data_))

@@ -5,6 +5,7 @@
 #include "io/entries.hpp"
 #include "io/format.hpp"
 #include "io/text/input.hpp"
+#include "io/text/text.hpp"
 #include "job/stored/checks.hpp"
 
 namespace irls {
@@ -58,6 +59,24 @@ class FilledRows final : public MatrixSource {
   Numbers values_;
 };
 
+void warn_of_new_levels(const StoredModel& model, files::Query& query) {
+  for (const TextColumn& column : text_columns(*query.rows)) {
+    const auto known =
+        std::ranges::find(model.categories, files::composed(column.name),
+                          [](const Category& category) { return files::composed(category.name); });
+    for (Index row = 0; known != model.categories.end() && row < query.rows->observed->shape.rows;
+         ++row) {
+      const std::optional<std::string> level = column.cell(row);
+      if (!level || std::ranges::count(known->levels, *level) > 0) continue;
+      query.warnings.push_back(
+          fmt::format("the model has never seen {} in the column {}, so such rows were filled as "
+                      "if that cell were empty",
+                      files::excerpt(*level), files::excerpt(column.name)));
+      break;
+    }
+  }
+}
+
 files::Query read_query(const std::filesystem::path& path, const StoredModel& model,
                         const ReadOptions& options) {
   const files::QueryTarget target{model.shape, model.row_names, model.column_names,
@@ -70,6 +89,7 @@ files::Query read_query(const std::filesystem::path& path, const StoredModel& mo
   files::make_holes(*query.rows, options);
   files::require_fillable(model, query.rows->observed->shape);
   query.warnings = query.rows->warnings;
+  warn_of_new_levels(model, query);
   if (const std::size_t empty = model.row_prior->empty_columns.size()) {
     query.warnings.push_back(fmt::format(
         "the model saw no values in {} of the columns, so their holes stay empty", empty));

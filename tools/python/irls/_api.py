@@ -20,7 +20,8 @@ def solve(
     The operator's `type` may be a SciPy LinearOperator on `X.ravel()`, with the keys
     `measurements` and `shape`. So may a term's `transform`, or its `type` beside the `shape` of
     its result. `start` is the X to start from, and takes the place of the config's own.
-    `progress(iteration, change)` cancels by returning False.
+    `progress(iteration, change)` cancels by returning False. The operator `dense` conjugates a
+    complex matrix, and `sparse` and a LinearOperator do not.
     """
     if start is not None:
         config = {**config, "start": start}

@@ -31,6 +31,15 @@ def _with_levels(column: Any, levels: list[str], codes: list[int]) -> Any:
     return filled
 
 
+def _with_exact_integers(column: Any, values: _data.Array) -> Any:
+    """Integers that a float cannot hold stay as they are, and the fills are rounded."""
+    limits = np.iinfo(column.dtype.numpy_dtype)
+    filled = column.array.copy()
+    for row in np.flatnonzero(column.isna() & ~np.isnan(values)):
+        filled[row] = min(max(round(values[row]), limits.min), limits.max)
+    return filled
+
+
 def _in_type_of(original: Any, values: _data.Array) -> Any:
     """Single precision stays single, and a nullable column stays nullable."""
     dtype = getattr(original, "dtype", None)
@@ -40,6 +49,8 @@ def _in_type_of(original: Any, values: _data.Array) -> Any:
         return values.astype(dtype, copy=False) if dtype.kind in "fc" else values
     import pandas as pd
 
+    if dtype.kind in "iu" and (abs(original.dropna().astype(float)) >= 2**53).any():
+        return _with_exact_integers(original, values)
     is_whole = bool(np.all(np.nan_to_num(values) % 1 == 0))
     try:
         return pd.array(values, dtype if dtype.kind == "f" or is_whole else "Float64")

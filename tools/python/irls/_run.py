@@ -5,7 +5,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,19 @@ Callback = Callable[[_data.Parts], _data.Parts]
 def _is_list_of_tables(key: str) -> bool:
     lists = ("term", "constraint", "measurements", "attempt", "check")
     return key in lists or key.endswith(".after")
+
+
+def _check_adjoint(operator: Any) -> None:
+    """The dot test, on a real x and z = A x."""
+    x = np.random.default_rng(0).standard_normal(operator.shape[1])
+    z = np.ravel(operator.matvec(x))
+    forward, backward = np.vdot(z, z).real, np.vdot(x, operator.rmatvec(z)).real
+    error = abs(forward - backward) / forward if 0 < forward < np.inf else 0
+    message = f"`rmatvec` is not the adjoint of `matvec`: the dot test is off by {error:.1%}"
+    if error > 0.1:
+        raise _core.Error(message)
+    if error > 1e-3:
+        warnings.warn(f"{message}, so the result is only approximate", stacklevel=2)
 
 
 class Run:
@@ -87,6 +100,7 @@ class Run:
         """A plugin's name for a LinearOperator, whether it is complex, and its two maps."""
         name = f"scipy-{len(self._callbacks) + 1}" if self._callbacks else "scipy"
         self._callbacks.append((self.guarded(operator.matvec), self.guarded(operator.rmatvec)))
+        _check_adjoint(operator)
         return name, np.issubdtype(operator.dtype, np.complexfloating), *self._callbacks[-1]
 
     def _add_operator(self, table: dict[str, Any]) -> dict[str, Any]:
@@ -100,6 +114,9 @@ class Run:
             )
         name, is_complex, forward, backward = self._register(operator)
         self.core.add_operator(name, rows, cols, is_complex, forward, backward)
+        if np.ndim(table["measurements"]) > 1:
+            # They are in the order in which the operator returns them, which is NumPy's.
+            table["measurements"] = _data.as_numbers(table["measurements"]).ravel()
         return {**table, "type": name}
 
     def _add_transform(self, table: dict[str, Any]) -> dict[str, Any]:
@@ -128,8 +145,20 @@ class Run:
 
     def execute(self, call: Callable[[], _core.Solved]) -> Result:
         """Runs `call` in another thread, so that this one can take Ctrl-C."""
-        with ThreadPoolExecutor(1) as pool:
-            future = pool.submit(call)
+        future: Future[_core.Solved] = Future()
+
+        def solve() -> None:
+            try:
+                future.set_result(call())
+            except BaseException as error:
+                future.set_exception(error)
+
+        # Only the main thread gets Ctrl-C, and once it has ended no thread can be started.
+        if threading.current_thread() is not threading.main_thread():
+            solve()
+        else:
+            worker = threading.Thread(target=solve)
+            worker.start()
             try:
                 while not wait([future], timeout=0.1).done:
                     pass
@@ -137,6 +166,8 @@ class Run:
                 self._interrupted.set()
                 self.core.interrupt()
                 raise
+            finally:
+                worker.join()
         if self._failures:
             raise self._failures[0]
         result = Result(future.result())

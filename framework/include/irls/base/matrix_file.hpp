@@ -39,6 +39,8 @@ struct SideColumns {
   std::string time_column;
   /// The same for each column, from its name.
   std::vector<double> column_times;
+  /// If no times were found, why a column that looks like them was passed over.
+  std::string time_doubt;
 };
 
 /// A matrix with holes, as read from a file.

@@ -32,6 +32,8 @@ struct ReadOptions {
   std::string sheet;               ///< The sheet of a workbook, by name or by number from 1.
   bool all_numbers = false;        ///< Totals and numeric ids and dates are data too.
   bool fill_limits = false;        ///< A cell such as <0.01 is filled, and not kept as typed.
+  /// With `all_numbers`, rows that are totals still pass through.
+  bool skips_totals = false;
 };
 
 /// A matrix that is evaluated on demand, so that it need never be held whole.

@@ -16,7 +16,8 @@ struct TextColumn {
 };
 
 /// A column of text is a category if it has at most 40 values, which on average stand in three
-/// rows. Times are dates or clock times, or numbers under a name such as "year".
+/// rows. Times are dates or clock times, numbers under a name such as "year", or several such
+/// columns together.
 IRLS_API SideColumns find_side_columns(const MatrixFile& file,
                                        const std::vector<TextColumn>& texts);
 

@@ -1,0 +1,52 @@
+#include "io/workbook/formulas.hpp"
+
+#include <algorithm>
+
+namespace irls::files::xlsx {
+
+void Formulas::add(Place place, pugi::xml_node cell) {
+  const pugi::xml_node formula = child_named(cell, "f");
+  if (!formula) return;
+  are_zero_ = are_zero_ && std::string_view(child_named(cell, "v").child_value()) == "0";
+  std::pair<Place, std::string> written{place, formula.child_value()};
+  if (const pugi::xml_attribute number = formula.attribute("si"))
+    written = shared_.try_emplace(number.value(), written).first->second;
+  const auto& [origin, text] = written;
+  all_.push_back({place, ranges_in(text, {place.first - origin.first, place.second - origin.second},
+                                   place.first)});
+}
+
+std::set<Place> Formulas::depending_on(const std::vector<Place>& holes) const {
+  std::set<Place> stale;
+  std::map<Index, std::set<Index>> rows_by_column;
+  for (const auto& [row, col] : holes) rows_by_column[col].insert(row);
+  const auto has_hole = [&](const CellRange& range) {
+    return std::any_of(rows_by_column.lower_bound(range.left),
+                       rows_by_column.upper_bound(range.right), [&](const auto& column) {
+                         const auto next = column.second.lower_bound(range.top);
+                         return next != column.second.end() && *next <= range.bottom;
+                       });
+  };
+  const auto visit = [&](const Formula& formula) {
+    if (stale.contains(formula.place) || std::ranges::none_of(formula.ranges, has_hole)) return;
+    stale.insert(formula.place);
+    rows_by_column[formula.place.second].insert(formula.place.first);
+  };
+  // A chain of formulas runs down or up the sheet, and seldom turns.
+  constexpr int most_turns = 16;
+  for (int turn = 0; turn < most_turns; ++turn) {
+    const std::size_t before = stale.size();
+    std::ranges::for_each(all_, visit);
+    std::for_each(all_.rbegin(), all_.rend(), visit);
+    if (stale.size() == before) return stale;
+  }
+  return all();
+}
+
+std::set<Place> Formulas::all() const {
+  std::set<Place> places;
+  for (const Formula& formula : all_) places.insert(formula.place);
+  return places;
+}
+
+}  // namespace irls::files::xlsx
