@@ -47,12 +47,18 @@ void collect_inputs(const Value& value, std::vector<std::filesystem::path>& path
   for (const auto& member : value.table()) collect_inputs(member.second, paths);
 }
 
-/// An image that would show nothing is most likely in other units than its levels.
-void warn_if_black(const Estimate& estimate, bool has_levels) {
+/// An image that is black or mostly cut off is most likely in other units than its levels.
+void warn_of_levels(const Estimate& estimate, bool has_levels) {
   const Numbers values = estimate.rows(0, estimate.shape().rows);
   const double brightest = std::ranges::max(values.real);
+  const double white = has_levels || brightest >= 2 ? 255 : 1;
+  const auto is_cut = [&](double value) { return value < -0.1 * white || value > 1.1 * white; };
+  if (const Index cut = std::ranges::count_if(values.real, is_cut); !has_levels && 10 * cut > values.size()) {
+    warn(fmt::format("{:.0f}% of the values lie outside the image's range of 0 to {:g}. Write a .npy file to keep them", 100.0 * cut / values.size(), white));
+    return;
+  }
   constexpr double darkest_seen = 4;
-  if (brightest * (has_levels || brightest >= 2 ? 1 : 255) < darkest_seen)
+  if (brightest * 255 / white < darkest_seen)
     warn(
         fmt::format("the image is all black, as its greatest value is {:.2g}. Write a .npy file to "
                     "keep the values",
@@ -121,7 +127,7 @@ void Outputs::require_no_overwrite(const Job& job) const {
   collect_inputs(job.config, inputs);
   std::vector<std::filesystem::path> outputs = side_files();
   const Value& data = job.config["operator"]["data"];
-  const bool fills_in_place = matrix_ && job.source && !job.is_regression() && data.is_set() &&
+  const bool fills_in_place = matrix_ && job.source && job.source->kind != DataKind::ratings && !job.is_regression() && data.is_set() &&
                               are_one_file(*matrix_, data.text());
   if (matrix_ && *matrix_ != "-" && !fills_in_place) outputs.insert(outputs.begin(), *matrix_);
   // Draws differ from each other by their names.
@@ -214,7 +220,7 @@ void Outputs::write(const Job& job, const Solution& solution,
                 error.what(), fmt::join(written, ", "));
   }
   if (matrix_ && has_extension(*matrix_, {".png", ".jpg", ".jpeg"}))
-    warn_if_black(*solution.estimate, job.source && job.source->kind == DataKind::image);
+    warn_of_levels(*solution.estimate, job.source && job.source->kind == DataKind::image);
 }
 
 void Outputs::write_each(const Job& job, const Solution& solution,

@@ -178,6 +178,18 @@ Value with_data(Value config, const std::string& data, const CompletionOptions& 
   return config;
 }
 
+/// The usual choice for the file at `path`, with the settings. Nothing if they are meant for a
+/// low-rank solver.
+std::optional<CompletionPlan> free_plan(const std::string& data, const std::string& path, CompletionOptions options,
+                                        const Value& shared, const Registry& registry, Inputs& inputs) {
+  options.settings = without_usual_methods(std::move(options.settings));
+  const bool insists = options.series.value_or(false);
+  if (!insists && std::ranges::any_of(options.settings, names_a_method)) return std::nullopt;
+  CompletionPlan plan = select_freely(path, options, shared, registry, inputs);
+  plan.config = with_data(std::move(plan.config), data, options);
+  return insists || resolves(plan.config, registry, inputs) ? std::optional(plan) : std::nullopt;
+}
+
 }  // namespace
 
 Trace Tuner::run(const Value& config, const std::string& label,
@@ -265,14 +277,7 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
     options.journal->claim("choice", identity_of(*file().observed, shared) +
                                          (options.series.value_or(false) ? "series" : ""));
   if (is_free_to_blend(options, file())) {
-    // What only repeats a default of the low-rank solver is no reason to use that one.
-    CompletionOptions free = options;
-    free.settings = without_usual_methods(options.settings);
-    if (options.series.value_or(false) || std::ranges::none_of(free.settings, names_a_method)) {
-      CompletionPlan plan = select_freely(path, options, shared, registry, inputs);
-      plan.config = with_data(std::move(plan.config), data, free);
-      if (options.series.value_or(false) || resolves(plan.config, registry, inputs)) return plan;
-    }
+    if (auto plan = free_plan(data, path, options, shared, registry, inputs)) return *plan;
   }
   CompletionPlan plan =
       learns ? learn_ratings(file(), options, shared) : select(file(), options, shared, registry);

@@ -209,10 +209,15 @@ Variable decode(std::string_view bytes, const std::string& name) {
 
   std::vector<Var> variables;
   while (Var var{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) variables.push_back(std::move(var));
-  if (Mat_GetVersion(file.get()) == MAT_FT_MAT73 && has_cut_class_names(variables, bytes)) {
-    for (const Var& var : variables) correct_class(*var);
+  const bool is_cut =
+      Mat_GetVersion(file.get()) == MAT_FT_MAT73 && has_cut_class_names(variables, bytes);
+  for (const Var& var : variables) {
+    if (is_cut) correct_class(*var);
   }
   const auto [path, chosen, depth] = choose_array(variables, name);
+  if (is_cut && name.empty() && cell_count(*chosen) == 1) {
+    throw Error("only the number {} was found. Structs that hdf5storage wrote cannot be read; save the array on its own", excerpt(path));
+  }
   const bool sparse = chosen->class_type == MAT_C_SPARSE;
   constexpr double bytes_per_cell = 32;
   if (cell_count(*chosen) == 0) throw Error("the variable {} is empty", excerpt(path));

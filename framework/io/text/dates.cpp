@@ -119,6 +119,20 @@ std::optional<double> lettered_period(char letter, int year, int number) {
   return months > 0 && number <= 12 ? day_of(year, months * (number - 1) + 1, 1) : std::nullopt;
 }
 
+/// Such as 2024-W05-3, 2024M01 or Q1 2024.
+std::optional<double> period_by_letter(std::string bare, const std::vector<int>& n) {
+  std::erase(bare, '-');
+  if (bare == "Ywnn" && n[2] <= 7) {
+    const std::optional<double> monday = week_of(n[0], n[1]);
+    return monday ? std::optional(*monday + n[2] - 1) : std::nullopt;
+  }
+  if (bare.size() != 3) return std::nullopt;
+  if (bare[0] == 'Y' && bare[2] == 'n' && bare[1] != 'n')
+    return lettered_period(bare[1], n[0], n[1]);
+  if (bare.ends_with("nY") && bare[0] != 'n') return lettered_period(bare[0], n[1], n[0]);
+  return bare == "nqY" ? lettered_period('q', n[1], n[0]) : std::nullopt;
+}
+
 /// The first day of a year, a quarter or a month, or a date of eight digits.
 std::optional<double> period_of(const std::string& outline, const std::vector<int>& n, bool years) {
   if (years && (outline == "Y" || outline == "xY" || outline == "yY"))
@@ -130,17 +144,7 @@ std::optional<double> period_of(const std::string& outline, const std::vector<in
   if (outline == "M-n" && n[1] < 100) return day_of(full_year(n[1]), n[0], 1);
   if (outline == "Ymndn") return day_of(n[0], n[1], n[2]);
   if (outline == "nMY") return day_of(n[2], n[1], n[0]);
-  std::string bare = outline;
-  std::erase(bare, '-');
-  if (bare == "Ywnn" && n[2] <= 7) {
-    const std::optional<double> monday = week_of(n[0], n[1]);
-    return monday ? std::optional(*monday + n[2] - 1) : std::nullopt;
-  }
-  if (bare.size() != 3) return std::nullopt;
-  if (bare[0] == 'Y' && bare[2] == 'n' && bare[1] != 'n')
-    return lettered_period(bare[1], n[0], n[1]);
-  if (bare.ends_with("nY") && bare[0] != 'n') return lettered_period(bare[0], n[1], n[0]);
-  return bare == "nqY" ? lettered_period('q', n[1], n[0]) : std::nullopt;
+  return period_by_letter(outline, n);
 }
 
 std::optional<double> date_of(const std::string& outline, const std::vector<int>& n,

@@ -1,6 +1,7 @@
 #include "io/workbook/formulas.hpp"
 
 #include <algorithm>
+#include <boost/algorithm/string/erase.hpp>
 
 namespace irls::files::xlsx {
 
@@ -9,6 +10,12 @@ void Formulas::add(Place place, pugi::xml_node cell) {
   if (!formula) return;
   are_zero_ = are_zero_ && std::string_view(child_named(cell, "v").child_value()) == "0";
   std::pair<Place, std::string> written{place, formula.child_value()};
+  boost::erase_all(written.second, "'" + sheet_name_ + "'!");
+  boost::erase_all(written.second, sheet_name_ + "!");
+  // These work out which cells they read, which could be any.
+  for (const char* function : {"OFFSET(", "INDIRECT("}) {
+    if (written.second.find(function) != std::string::npos) written.second = "A:XFD";
+  }
   if (const pugi::xml_attribute number = formula.attribute("si"))
     written = shared_.try_emplace(number.value(), written).first->second;
   const auto& [origin, text] = written;

@@ -17,6 +17,8 @@ using Place = std::pair<Index, Index>;
 /// stored over one is *stale*: it says nothing about the data.
 class Formulas {
  public:
+  explicit Formulas(std::string sheet_name) : sheet_name_(std::move(sheet_name)) {}
+
   /// Call it for each cell in order. It passes over those that have no formula.
   void add(Place place, pugi::xml_node cell);
 
@@ -34,6 +36,7 @@ class Formulas {
     std::vector<CellRange> ranges;
   };
 
+  std::string sheet_name_;
   std::vector<Formula> all_;
   /// By its number, where each shared formula is written out, and its text.
   std::map<std::string, std::pair<Place, std::string>> shared_;

@@ -152,19 +152,26 @@ void reserve_beside_first(std::string_view reference, WorkbookSource& source) {
   }
 }
 
+void note_array(pugi::xml_node formula, std::vector<CellRange>& arrays, WorkbookSource& source) {
+  if (formula.attribute("si")) return;
+  reserve_beside_first(formula.attribute("ref").value(), source);
+  std::ranges::copy(ranges_in(formula.attribute("ref").value()), std::back_inserter(arrays));
+}
+
 /// The cells of a sheet that are not empty, row by row.
 class SheetCells {
  public:
   /// It notes in `source` what the writer needs. Results are placeholders only if the workbook
   /// `awaits_calculation`.
-  SheetCells(WorkbookSource& source, const CellTexts& texts, const Dialect& marks,
+  SheetCells(WorkbookSource& source, const std::string& name, const CellTexts& texts, const Dialect& marks,
              bool awaits_calculation) {
     const pugi::xml_document sheet = parse_part(source.parts, source.sheet);
     const std::vector<CellRange> totals = totals_rows(source);
     source.reserved = totals;
     for (const pugi::xml_node merged : child_named(sheet.document_element(), "mergeCells"))
       reserve_beside_first(merged.attribute("ref").value(), source);
-    Formulas formulas;
+    Formulas formulas(name);
+    std::vector<CellRange> arrays;
     Index row = -1;
     for (const pugi::xml_node line : child_named(sheet.document_element(), "sheetData")) {
       if (!is_named(line, "row")) continue;
@@ -173,8 +180,7 @@ class SheetCells {
       for (const pugi::xml_node cell : line) {
         if (!is_named(cell, "c")) continue;
         formulas.add({row, col = column_of(cell, col)}, cell);
-        if (const pugi::xml_node array = child_named(cell, "f"); !array.attribute("si"))
-          reserve_beside_first(array.attribute("ref").value(), source);
+        note_array(child_named(cell, "f"), arrays, source);
         const auto has_it = [&](const CellRange& range) { return range.contains(row, col); };
         if (std::ranges::none_of(totals, has_it)) add(row, col, cell, texts(cell, source.dates));
       }
@@ -191,9 +197,7 @@ class SheetCells {
       const auto [top, left] = *source.stale.begin();
       (has_placeholders ? uncomputed : stale) = cell_name(top, left);
     }
-    for (Cell& cell : cells_) {
-      if (source.stale.contains({cell.row, cell.col})) cell.text.clear();
-    }
+    drop_stale(std::move(arrays), source);
   }
 
   bool is_empty() const { return cells_.empty(); }
@@ -231,6 +235,19 @@ class SheetCells {
     if (bytes > size_limit())
       throw Error("the sheet's cells would take more than the limit of {}",
                   format_bytes(size_limit()));
+  }
+
+  void drop_stale(std::vector<CellRange> arrays, WorkbookSource& source) {
+    // The first cell of an array has the formula of them all.
+    std::erase_if(arrays, [&](const CellRange& range) {
+      return !source.stale.contains({range.top, range.left}) ||
+             (range.top == range.bottom && range.left == range.right);
+    });
+    for (Cell& cell : cells_) {
+      if (std::ranges::any_of(arrays, [&](const CellRange& range) { return range.contains(cell.row, cell.col); }))
+        source.stale.insert({cell.row, cell.col});
+      if (source.stale.contains({cell.row, cell.col})) cell.text.clear();
+    }
   }
 
   /// The cells without a value in the columns that have numbers.
@@ -348,7 +365,7 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
       candidates_among(sheets_of(book.document_element(), relations), options.sheet);
   for (const SheetEntry& sheet : sheets) {
     source->sheet = sheet.part;
-    const SheetCells cells(*source, texts, marks, awaits_calculation);
+    const SheetCells cells(*source, sheet.name, texts, marks, awaits_calculation);
     if (cells.is_empty() || (&sheet != &sheets.back() && !cells.has_numbers())) continue;
     if (sheets.size() > 1)
       warnings.push_back(fmt::format("the sheet {} was read; `read.sheet` chooses among {}",

@@ -271,6 +271,18 @@ def test_images_come_out_in_levels_that_can_be_seen(tmp_path):
     assert "all black" in run(tmp_path, "run", "c.toml", "-o", "x.png", *flags).stderr
 
 
+def test_values_that_an_image_cannot_hold_are_warned_of(tmp_path):
+    np.save(tmp_path / "x.npy", 100.0 * RAMP)
+    assert "outside" in run(tmp_path, "complete", "x.npy", "--rank", 1, "-o", "x.png").stderr
+
+
+def test_a_list_of_ratings_is_not_replaced_by_a_table(tmp_path):
+    ratings = (ROOT / "tests/tools/checkpoints/ratings.csv").read_text()
+    (tmp_path / "r.csv").write_text(ratings)
+    run(tmp_path, "complete", "r.csv", "-o", "r.csv", code=2)
+    assert (tmp_path / "r.csv").read_text() == ratings
+
+
 def as_jpeg(levels, **options):
     file = io.BytesIO()
     Image.fromarray(levels).save(file, "JPEG", **options)

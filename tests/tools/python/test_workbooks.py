@@ -43,7 +43,7 @@ def stored_totals():
     return [sum(v for j, v in enumerate(row) if (i, j) not in HOLES) for i, row in enumerate(FULL)]
 
 
-@pytest.mark.parametrize("formula", ["=SUM(A{0}:C{0})", "=$A{0}+B{0}+C{0}"])
+@pytest.mark.parametrize("formula", ["=SUM(A{0}:C{0})", "=$A{0}+B{0}+C{0}", "=SUM(Sheet1!A{0}:C{0})"])
 def test_a_result_over_a_hole_is_no_evidence_and_its_formula_stays(formula, tmp_path):
     def add_totals(sheet, book):
         sheet.write_row(0, 3, ["total", "twice"])
@@ -70,6 +70,16 @@ def test_a_shared_formula_depends_on_its_own_row(tmp_path):
         return name, data.replace(b"<f>SHARED</f>", b'<f t="shared" si="0"/>')
 
     write(tmp_path, add_totals, share)
+    assert_exact(filled(tmp_path, "--rank", 1))
+
+
+def test_every_cell_of_an_array_over_a_hole_is_stale(tmp_path):
+    def add_totals(sheet, book):
+        sheet.write(0, 3, "total")
+        sheet.write_array_formula(1, 3, 30, 3, "{=A2:A31+B2:B31+C2:C31}", None, stored_totals()[0])
+        sheet.write_column(2, 3, stored_totals()[1:])
+
+    write(tmp_path, add_totals)
     assert_exact(filled(tmp_path, "--rank", 1))
 
 
