@@ -53,8 +53,12 @@ void warn_of_levels(const Estimate& estimate, bool has_levels) {
   const double brightest = std::ranges::max(values.real);
   const double white = has_levels || brightest >= 2 ? 255 : 1;
   const auto is_cut = [&](double value) { return value < -0.1 * white || value > 1.1 * white; };
-  if (const Index cut = std::ranges::count_if(values.real, is_cut); !has_levels && 10 * cut > values.size()) {
-    warn(fmt::format("{:.0f}% of the values lie outside the image's range of 0 to {:g}. Write a .npy file to keep them", 100.0 * cut / values.size(), white));
+  if (const Index cut = std::ranges::count_if(values.real, is_cut);
+      !has_levels && 10 * cut > values.size()) {
+    warn(
+        fmt::format("{:.0f}% of the values lie outside the image's range of 0 to {:g}. Write a "
+                    ".npy file to keep them",
+                    100.0 * cut / values.size(), white));
     return;
   }
   constexpr double darkest_seen = 4;
@@ -127,7 +131,8 @@ void Outputs::require_no_overwrite(const Job& job) const {
   collect_inputs(job.config, inputs);
   std::vector<std::filesystem::path> outputs = side_files();
   const Value& data = job.config["operator"]["data"];
-  const bool fills_in_place = matrix_ && job.source && job.source->kind != DataKind::ratings && !job.is_regression() && data.is_set() &&
+  const bool fills_in_place = matrix_ && job.source && job.source->kind != DataKind::ratings &&
+                              !job.is_regression() && data.is_set() &&
                               are_one_file(*matrix_, data.text());
   if (matrix_ && *matrix_ != "-" && !fills_in_place) outputs.insert(outputs.begin(), *matrix_);
   // Draws differ from each other by their names.

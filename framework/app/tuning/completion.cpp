@@ -180,8 +180,9 @@ Value with_data(Value config, const std::string& data, const CompletionOptions& 
 
 /// The usual choice for the file at `path`, with the settings. Nothing if they are meant for a
 /// low-rank solver.
-std::optional<CompletionPlan> free_plan(const std::string& data, const std::string& path, CompletionOptions options,
-                                        const Value& shared, const Registry& registry, Inputs& inputs) {
+std::optional<CompletionPlan> free_plan(const std::string& data, const std::string& path,
+                                        CompletionOptions options, const Value& shared,
+                                        const Registry& registry, Inputs& inputs) {
   options.settings = without_usual_methods(std::move(options.settings));
   const bool insists = options.series.value_or(false);
   if (!insists && std::ranges::any_of(options.settings, names_a_method)) return std::nullopt;

@@ -216,7 +216,10 @@ Variable decode(std::string_view bytes, const std::string& name) {
   }
   const auto [path, chosen, depth] = choose_array(variables, name);
   if (is_cut && name.empty() && cell_count(*chosen) == 1) {
-    throw Error("only the number {} was found. Structs that hdf5storage wrote cannot be read; save the array on its own", excerpt(path));
+    throw Error(
+        "only the number {} was found. Structs that hdf5storage wrote cannot be read; save the "
+        "array on its own",
+        excerpt(path));
   }
   const bool sparse = chosen->class_type == MAT_C_SPARSE;
   constexpr double bytes_per_cell = 32;

@@ -31,8 +31,8 @@ bool names_a_code(std::string_view name) {
   const std::string_view word = name.substr(start);
   // "lines of code" is a count.
   if (start > 3 && lower_case(name.substr(start - 3, 2)) == "of") return false;
-  return is_one_of(word, {"code", "zip", "zipcode", "postcode", "postalcode", "postal", "zip5", "plz", "sku", "isbn",
-                          "fips"}) ||
+  return is_one_of(word, {"code", "zip", "zipcode", "postcode", "postalcode", "postal", "zip5",
+                          "plz", "sku", "isbn", "fips"}) ||
          is_one_of(name, {"ticket"});
 }
 

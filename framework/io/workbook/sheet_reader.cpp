@@ -163,8 +163,8 @@ class SheetCells {
  public:
   /// It notes in `source` what the writer needs. Results are placeholders only if the workbook
   /// `awaits_calculation`.
-  SheetCells(WorkbookSource& source, const std::string& name, const CellTexts& texts, const Dialect& marks,
-             bool awaits_calculation) {
+  SheetCells(WorkbookSource& source, const std::string& name, const CellTexts& texts,
+             const Dialect& marks, bool awaits_calculation) {
     const pugi::xml_document sheet = parse_part(source.parts, source.sheet);
     const std::vector<CellRange> totals = totals_rows(source);
     source.reserved = totals;
@@ -244,7 +244,8 @@ class SheetCells {
              (range.top == range.bottom && range.left == range.right);
     });
     for (Cell& cell : cells_) {
-      if (std::ranges::any_of(arrays, [&](const CellRange& range) { return range.contains(cell.row, cell.col); }))
+      if (std::ranges::any_of(
+              arrays, [&](const CellRange& range) { return range.contains(cell.row, cell.col); }))
         source.stale.insert({cell.row, cell.col});
       if (source.stale.contains({cell.row, cell.col})) cell.text.clear();
     }

@@ -43,7 +43,9 @@ def stored_totals():
     return [sum(v for j, v in enumerate(row) if (i, j) not in HOLES) for i, row in enumerate(FULL)]
 
 
-@pytest.mark.parametrize("formula", ["=SUM(A{0}:C{0})", "=$A{0}+B{0}+C{0}", "=SUM(Sheet1!A{0}:C{0})"])
+@pytest.mark.parametrize(
+    "formula", ["=SUM(A{0}:C{0})", "=$A{0}+B{0}+C{0}", "=SUM(Sheet1!A{0}:C{0})"]
+)
 def test_a_result_over_a_hole_is_no_evidence_and_its_formula_stays(formula, tmp_path):
     def add_totals(sheet, book):
         sheet.write_row(0, 3, ["total", "twice"])
