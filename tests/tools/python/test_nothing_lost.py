@@ -146,7 +146,8 @@ def test_large_integers_stay_as_they_are():
     frame = pd.DataFrame({"large": large, "small": 1024.0 + np.arange(12)})
     frame.loc[3, "large"] = pd.NA
     filled = irls.complete(frame, 1).large
-    assert filled.notna().all() and list(filled.drop(3)) == list(frame.large.drop(3))
+    assert filled.notna().all()
+    assert list(map(int, filled.drop(3))) == list(map(int, frame.large.drop(3)))
 
 
 def test_a_thread_can_solve_after_the_main_one_has_ended():
@@ -160,10 +161,12 @@ threading.Thread(target=solve).start()"""
 
 
 def test_a_hermitian_matrix_keeps_both_triangles_without_psd():
-    line = np.array([1, 2j, -1 + 1j, 3, 2 - 1j])
-    truth = np.outer(line, line.conj())
-    operator = {"data": np.where(np.tri(5), truth, np.nan), "symmetry": "hermitian"}
-    config = {"preset": "default", "operator": operator, "term": [{"smoothing": {"order": 1}}]}
+    # Of full rank, so that only the symmetry can give the second triangle.
+    square = np.random.default_rng(0).standard_normal((5, 5, 2)) @ [1, 1j]
+    truth = square + square.conj().T
+    data = np.where(np.tri(5), truth, np.nan)
+    operator = {"type": "entries", "data": data, "symmetry": "hermitian"}
+    config = {"operator": operator, "term": [{"regulariser": {"type": "schatten", "p": 1}}]}
     assert np.allclose(irls.solve(config).x, truth)
 
 
@@ -307,7 +310,7 @@ def test_a_phones_photo_is_read_and_loses_its_thumbnail(output, tmp_path):
     assert Image.open(tmp_path / output).getexif()[0x112] == 1
 
 
-@pytest.mark.parametrize("side", [20, 70])
+@pytest.mark.parametrize("side", [40, 70])
 def test_a_hole_across_tiles_has_no_seam(side):
     down, across = np.indices((128, 128))
     image = 40 + down + 0.5 * across + np.random.default_rng(0).standard_normal((128, 128))
