@@ -9,6 +9,7 @@
 
 #include "irls/app/experiments.hpp"
 #include "irls/config/config.hpp"
+#include "irls/io/side_columns.hpp"
 #include "irls/job/job.hpp"
 #include "irls/job/stored_model.hpp"
 #include "irls/plugin/nonlinear.hpp"
@@ -68,6 +69,9 @@ void feed_matrix(const std::string& name, std::string_view bytes, const ReadOpti
   const auto path = scratch().write(name, bytes);
   const MatrixFile file = read_matrix(path, options);
   require_sound(file);
+  const auto side = side_columns(file);
+  require(side->row_times.empty() || std::ssize(side->row_times) == file.observed->shape.rows,
+          "rows have one time");
   if (file.observed->shape.size() > 10'000) return;
   write_matrix(scratch().path("out-" + name), Halves(file.observed->shape), {&file, true});
   if (name == "x.txt" && bytes.size() % 8 == 0)
@@ -204,6 +208,7 @@ constexpr std::array all_targets{
     Target{"workbook",
            [](std::string_view bytes) { feed_matrix("x.xlsx", with_checksums(bytes)); }},
     Target{"matlab", [](std::string_view bytes) { feed_matrix("x.mat", bytes); }},
+    Target{"picture", [](std::string_view bytes) { feed_matrix("x.jpg", bytes); }},
     Target{"journal", feed_journal},
     Target{"model", feed_model},
     Target{"sparse",

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include <boost/algorithm/string/predicate.hpp>
+#include <set>
 
 #include "irls/app/report.hpp"
 #include "streams.hpp"
@@ -25,11 +26,16 @@ bool is_text_format(const std::filesystem::path& path) {
          has_extension(path, {".csv", ".tsv", ".txt", ".dat", ".data", ".xlsx", ".xlsm"});
 }
 
-/// Also through links, and for files that do not exist yet.
+/// Through links, also of a file that does not exist yet.
+std::filesystem::path full_path(const std::filesystem::path& path) {
+  std::error_code error;
+  const std::filesystem::path full = weakly_canonical(absolute(path), error);
+  return error ? path : full;
+}
+
 bool are_one_file(const std::filesystem::path& one, const std::filesystem::path& other) {
   std::error_code ignored;
-  const auto full = [&](const auto& path) { return weakly_canonical(absolute(path), ignored); };
-  return equivalent(one, other, ignored) || (!full(one).empty() && full(one) == full(other));
+  return equivalent(one, other, ignored) || full_path(one) == full_path(other);
 }
 
 /// 0 if there is no such file.
@@ -107,6 +113,9 @@ Outputs::Outputs(const CommandLine& line, const Job& job)
     const Observations& data = *job.source->observed;
     require_matrix_output(*matrix_, data.shape, data.values.is_complex());
   }
+  if (matrix_ && has_extension(*matrix_, {".xlsx"}) &&
+      has_extension(line.operands().front(), {".xlsm"}))
+    warn("an .xlsx file holds no macros. Write an .xlsm file to keep them");
   if (outliers_) require_matrix_output(*outliers_);
   if (residuals_) require_output(*residuals_, ".csv");
   require_no_overwrite(job);
@@ -128,28 +137,22 @@ std::vector<std::filesystem::path> Outputs::side_files() const {
 
 void Outputs::require_no_overwrite(const Job& job) const {
   std::vector<std::filesystem::path> inputs{line_.operands().front()};
+  if (inputs.front() == "-") inputs.front() = "/dev/stdin";
   collect_inputs(job.config, inputs);
   std::vector<std::filesystem::path> outputs = side_files();
   const Value& data = job.config["operator"]["data"];
   const bool fills_in_place = matrix_ && job.source && job.source->kind != DataKind::ratings &&
                               !job.is_regression() && data.is_set() &&
-                              are_one_file(*matrix_, data.text());
+                              (data.text() == "-" || are_one_file(*matrix_, data.text()));
   if (matrix_ && *matrix_ != "-" && !fills_in_place) outputs.insert(outputs.begin(), *matrix_);
-  // Draws differ from each other by their names.
-  constexpr std::ptrdiff_t named_outputs = 6;
-  for (auto output = outputs.begin(); output != outputs.end(); ++output) {
-    const auto is_it = [&](const std::filesystem::path& other) {
-      return are_one_file(*output, other);
-    };
-    if (std::ranges::any_of(inputs, is_it))
+  std::set<std::filesystem::path> taken;
+  for (const std::filesystem::path& output : outputs) {
+    if (std::ranges::any_of(inputs, [&](const auto& input) { return are_one_file(output, input); }))
       throw Error(
           "{} is an input, and writing the result would replace it. Give the output another name",
-          output->string());
-    if (std::any_of(
-            outputs.begin(),
-            std::min(output, outputs.begin() + std::min(named_outputs, std::ssize(outputs))),
-            is_it))
-      throw Error("two of the outputs would go to {}. Give them different names", output->string());
+          output.string());
+    if (!taken.insert(full_path(output)).second)
+      throw Error("two of the outputs would go to {}. Give them different names", output.string());
   }
 }
 

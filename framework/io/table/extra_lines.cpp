@@ -98,6 +98,30 @@ struct SumEvidence {
   }
 };
 
+bool is_subtotal(std::string_view label) {
+  return label.size() > 6 && (is_one_of(label.substr(0, 6), {"total "}) ||
+                              is_one_of(label.substr(label.size() - 6), {" total"}));
+}
+
+/// Whether a number of the record is the sum of two or more that stand right above it.
+bool is_sum_of_rows_above(const Records& records, Index record) {
+  constexpr Index most_rows = 1000;
+  const Fields line = records[record];
+  std::vector<double> sums(line.size());
+  for (Index above = record - 1; above >= std::max<Index>(1, record - most_rows); --above) {
+    const Fields part = records[above];
+    for (std::size_t k = 1; k < std::min(line.size(), part.size()); ++k) {
+      const TableCell total(line[k], records.dialect());
+      const TableCell cell(part[k], records.dialect());
+      if (!total.is_number() || !cell.is_number()) continue;
+      sums[k] += cell.value.real();
+      if (above < record - 1 && std::abs(sums[k] - total.value.real()) < 1e-6 * std::abs(sums[k]))
+        return true;
+    }
+  }
+  return false;
+}
+
 std::vector<Index> totals_in(const Records& records, const Profile& profile) {
   const Index last = records.size() - 1;
   const auto evidence = [&](Index record) {
@@ -109,6 +133,7 @@ std::vector<Index> totals_in(const Records& records, const Profile& profile) {
   for (Index record = 1; record < std::ssize(labels); ++record) {
     std::string_view label = trim(labels[record].content());
     if (label.ends_with(':')) label.remove_suffix(1);
+    if (is_subtotal(label) && is_sum_of_rows_above(records, record)) found.push_back(record);
     if (label.size() > 11) continue;
     if (is_one_of(label, {"total", "totals", "sum", "all", "overall"}))
       named_total.push_back(record);

@@ -27,9 +27,19 @@ bool is_filler(std::string_view word, std::string_view outline, std::string_view
          is_one_of(word.substr(0, 3), {"mon", "tue", "wed", "thu", "fri", "sat", "sun"});
 }
 
+/// Gives the basic form of ISO 8601, 20240301T120000, its separators.
+std::string in_extended_form(std::string text) {
+  const auto digits_end = [&](std::size_t from) {
+    return std::min(text.find_first_not_of("0123456789", from), text.size());
+  };
+  if (text.size() < 13 || digits_end(0) != 8 || text[8] != 't' || digits_end(9) < 13) return text;
+  if (digits_end(9) == 15) text.insert(13, ":");
+  return text.insert(11, ":").insert(6, "-").insert(4, "-");
+}
+
 DateParts date_parts(const std::string& text) {
   constexpr std::string_view months = "janfebmaraprmayjunjulaugsepoctnovdec";
-  const std::string lower = lower_case(trim(text));
+  const std::string lower = in_extended_form(lower_case(trim(text)));
   DateParts parts;
   for (std::size_t at = 0, end = 0; at < lower.size(); at = end) {
     const bool is_digit = lower[at] >= '0' && lower[at] <= '9';
@@ -88,6 +98,9 @@ std::optional<double> clock_of(std::string_view outline, const DateParts& parts,
   if (take({".n", ".Y", ",n", ",Y"})) hours += parts.fractions[next++] / 3600;
   take({" "});
   take({"utc_", "gmt_"});
+  // Only the hour between summer and winter matters to the order of the rows.
+  if (take({"cest_", "eest_", "west_", "bst_", "edt_", "cdt_", "mdt_", "pdt_", "aedt_"}))
+    hours -= 1;
   const double sign = outline.starts_with('-') ? -1 : 1;
   if (take({"+Y", "-Y"})) {
     const std::div_t offset = std::div(numbers[next], 100);

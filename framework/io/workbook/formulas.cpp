@@ -1,7 +1,6 @@
 #include "io/workbook/formulas.hpp"
 
 #include <algorithm>
-#include <boost/algorithm/string/erase.hpp>
 
 namespace irls::files::xlsx {
 
@@ -9,13 +8,7 @@ void Formulas::add(Place place, pugi::xml_node cell) {
   const pugi::xml_node formula = child_named(cell, "f");
   if (!formula) return;
   are_zero_ = are_zero_ && std::string_view(child_named(cell, "v").child_value()) == "0";
-  std::pair<Place, std::string> written{place, formula.child_value()};
-  boost::erase_all(written.second, "'" + sheet_name_ + "'!");
-  boost::erase_all(written.second, sheet_name_ + "!");
-  // These work out which cells they read, which could be any.
-  for (const char* function : {"OFFSET(", "INDIRECT("}) {
-    if (written.second.find(function) != std::string::npos) written.second = "A:XFD";
-  }
+  std::pair<Place, std::string> written{place, detours_.spelled_out(formula.child_value())};
   if (const pugi::xml_attribute number = formula.attribute("si"))
     written = shared_.try_emplace(number.value(), written).first->second;
   const auto& [origin, text] = written;

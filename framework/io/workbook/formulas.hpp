@@ -6,7 +6,7 @@
 #include <string>
 
 #include "io/workbook/cell_ranges.hpp"
-#include "io/workbook/package.hpp"
+#include "io/workbook/detours.hpp"
 
 namespace irls::files::xlsx {
 
@@ -17,7 +17,7 @@ using Place = std::pair<Index, Index>;
 /// stored over one is *stale*: it says nothing about the data.
 class Formulas {
  public:
-  explicit Formulas(std::string sheet_name) : sheet_name_(std::move(sheet_name)) {}
+  explicit Formulas(const Detours& detours) : detours_(detours) {}
 
   /// Call it for each cell in order. It passes over those that have no formula.
   void add(Place place, pugi::xml_node cell);
@@ -36,7 +36,7 @@ class Formulas {
     std::vector<CellRange> ranges;
   };
 
-  std::string sheet_name_;
+  const Detours& detours_;
   std::vector<Formula> all_;
   /// By its number, where each shared formula is written out, and its text.
   std::map<std::string, std::pair<Place, std::string>> shared_;

@@ -22,6 +22,8 @@ struct WorkbookSource {
   std::vector<xlsx::CellRange> reserved;
   /// The rows and columns of the formulas whose stored results were not read.
   std::set<std::pair<Index, Index>> stale;
+  /// The parts of the other sheets whose results may rest on a hole of this one.
+  std::vector<std::string> readers;
   /// For the text of each date, the number that the sheet has for it.
   std::map<std::string, std::string> dates;
 };

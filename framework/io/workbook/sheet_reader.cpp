@@ -163,14 +163,14 @@ class SheetCells {
  public:
   /// It notes in `source` what the writer needs. Results are placeholders only if the workbook
   /// `awaits_calculation`.
-  SheetCells(WorkbookSource& source, const std::string& name, const CellTexts& texts,
+  SheetCells(WorkbookSource& source, const Detours& detours, const CellTexts& texts,
              const Dialect& marks, bool awaits_calculation) {
     const pugi::xml_document sheet = parse_part(source.parts, source.sheet);
     const std::vector<CellRange> totals = totals_rows(source);
     source.reserved = totals;
     for (const pugi::xml_node merged : child_named(sheet.document_element(), "mergeCells"))
       reserve_beside_first(merged.attribute("ref").value(), source);
-    Formulas formulas(name);
+    Formulas formulas(detours);
     std::vector<CellRange> arrays;
     Index row = -1;
     for (const pugi::xml_node line : child_named(sheet.document_element(), "sheetData")) {
@@ -189,10 +189,11 @@ class SheetCells {
     require_size(static_cast<double>(cells_.back().row - cells_.front().row + 1) *
                  (right_ - left_ + 1) * 8);
     const bool has_placeholders = awaits_calculation && formulas.are_placeholders();
-    source.stale =
-        has_placeholders
-            ? formulas.all()
-            : formulas.depending_on(formulas.are_any() ? holes(marks) : std::vector<Place>());
+    source.readers = detours.readers();
+    const bool is_read = formulas.are_any() || !source.readers.empty();
+    const std::vector<Place> empty = is_read ? holes(marks) : std::vector<Place>();
+    if (empty.empty()) source.readers.clear();
+    source.stale = has_placeholders ? formulas.all() : formulas.depending_on(empty);
     if (!source.stale.empty()) {
       const auto [top, left] = *source.stale.begin();
       (has_placeholders ? uncomputed : stale) = cell_name(top, left);
@@ -286,12 +287,6 @@ class SheetCells {
   double bytes_ = 0;
 };
 
-struct SheetEntry {
-  std::string name;
-  std::string part;
-  bool is_hidden;
-};
-
 std::vector<SheetEntry> sheets_of(pugi::xml_node book, const std::vector<Relation>& relations) {
   std::map<std::string, std::string> parts;
   for (const Relation& relation : relations) {
@@ -362,11 +357,12 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
   const bool awaits_calculation =
       child_named(book.document_element(), "calcPr").attribute("fullCalcOnLoad").as_bool();
   const Dialect marks{.decimal = '.', .missing = split_list(lower_case(options.missing))};
-  const auto sheets =
-      candidates_among(sheets_of(book.document_element(), relations), options.sheet);
+  const auto all_sheets = sheets_of(book.document_element(), relations);
+  const auto sheets = candidates_among(all_sheets, options.sheet);
   for (const SheetEntry& sheet : sheets) {
     source->sheet = sheet.part;
-    const SheetCells cells(*source, sheet.name, texts, marks, awaits_calculation);
+    const Detours detours(source->parts, book.document_element(), all_sheets, sheet);
+    const SheetCells cells(*source, detours, texts, marks, awaits_calculation);
     if (cells.is_empty() || (&sheet != &sheets.back() && !cells.has_numbers())) continue;
     if (sheets.size() > 1)
       warnings.push_back(fmt::format("the sheet {} was read; `read.sheet` chooses among {}",

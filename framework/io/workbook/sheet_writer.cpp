@@ -63,6 +63,19 @@ unsigned recount(pugi::xml_node list) {
   return count - 1;
 }
 
+void drop_result(pugi::xml_node cell) {
+  cell.remove_child(child_named(cell, "v"));
+  cell.remove_attribute("t");
+}
+
+void drop_all_results(pugi::xml_node sheet) {
+  for (const pugi::xml_node line : child_named(sheet, "sheetData")) {
+    for (const pugi::xml_node cell : line) {
+      if (child_named(cell, "f")) drop_result(cell);
+    }
+  }
+}
+
 }  // namespace
 
 SheetWriter::SheetWriter(const Table* source)
@@ -204,6 +217,7 @@ unsigned SheetWriter::shaded(unsigned style) {
 
 /// A program that reads the stored results would take them for those of the filled table.
 void SheetWriter::drop_stale_results() {
+  for (const std::string& part : workbook_.readers) edit(part, drop_all_results);
   if (workbook_.stale.empty()) return;
   Index row = -1;
   for (const pugi::xml_node line : child_named(sheet_.document_element(), "sheetData")) {
@@ -211,10 +225,8 @@ void SheetWriter::drop_stale_results() {
     row = row_of(line, row);
     Index col = -1;
     for (pugi::xml_node cell : line) {
-      if (!is_named(cell, "c") || !workbook_.stale.contains({row, col = column_of(cell, col)}))
-        continue;
-      cell.remove_child(child_named(cell, "v"));
-      cell.remove_attribute("t");
+      if (is_named(cell, "c") && workbook_.stale.contains({row, col = column_of(cell, col)}))
+        drop_result(cell);
     }
   }
 }

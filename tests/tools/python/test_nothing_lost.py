@@ -46,6 +46,21 @@ def test_a_fit_never_replaces_its_data(name, flags, tmp_path):
     assert (tmp_path / name).read_text() == POINTS
 
 
+def test_a_fit_never_replaces_its_standard_input(tmp_path):
+    (tmp_path / "d.csv").write_text(POINTS)
+    with open(tmp_path / "d.csv") as data:
+        run(tmp_path, "fit", "-", "y ~ a*x", "-o", "d.csv", code=2, stdin=data)
+    assert (tmp_path / "d.csv").read_text() == POINTS
+
+
+def test_subtotals_are_not_fitted(tmp_path):
+    rows = [f"{group}{x},{x},{2 * x + 1}" for group in "AB" for x in range(1, 6)]
+    lines = ["name,x,y", *rows[:5], "Total A,15,35", *rows[5:], "B total,15,35"]
+    (tmp_path / "d.csv").write_text("\n".join(lines))
+    run(tmp_path, "fit", "d.csv", "y ~ a*x + b", "-o", "p.csv")
+    assert np.allclose(pd.read_csv(tmp_path / "p.csv").iloc[:, 1], [2, 1])
+
+
 def test_only_the_filled_table_may_replace_its_input(tmp_path):
     holed_table().to_csv(tmp_path / "t-low.csv", index=False)
     refused = run(tmp_path, "complete", "t-low.csv", "-o", "t.csv", "--interval", 0.9, code=2)
@@ -102,6 +117,12 @@ TIMES = {
     "year and month": {"year": MONTHS.year, "month": MONTHS.strftime("%B")},
     "year and quarter": {"Year": QUARTERS.year, "Quarter": QUARTERS.strftime("Q%q")},
     "year, month and day": {"year": DAYS.year, "month": DAYS.month, "day": DAYS.day},
+    "basic form": {"when": HOURS.strftime("%Y%m%dT%H%M%S")},
+    "named zone": {
+        "when": pd.date_range("2023-10-28", periods=len(HOURS), freq="h", tz="CET").strftime(
+            "%F %H:%M %Z"
+        )
+    },
     "date and time": {"date": HOURS.strftime("%F"), "time": HOURS.strftime("%H:%M")},
 }
 

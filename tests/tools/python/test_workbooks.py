@@ -168,3 +168,20 @@ def test_a_workbook_with_macros_gets_the_type_of_its_extension(tmp_path):
         assert (
             b"macroEnabled" in ZipFile(tmp_path / name).read("[Content_Types].xml")
         ) == has_macros
+
+
+@pytest.mark.parametrize("formula", ["=Sums!A{0}", "=SUM(INDEX(Block,{0}-1,0))"])
+def test_a_hole_is_followed_through_names_and_other_sheets(formula, tmp_path):
+    def add_totals(sheet, book):
+        book.define_name("Block", "=Sheet1!$A$2:$C$31")
+        sums = book.add_worksheet("Sums")
+        book.add_worksheet("Apart").write_formula(0, 0, "=1+1", None, 2)
+        sheet.write(0, 3, "total")
+        for i, total in enumerate(stored_totals()):
+            sums.write_formula(i + 1, 0, f"=SUM(Sheet1!A{i + 2}:C{i + 2})", None, total)
+            sheet.write_formula(i + 1, 3, formula.format(i + 2), None, total)
+
+    write(tmp_path, add_totals)
+    assert_exact(filled(tmp_path, "--rank", 1))
+    results = openpyxl.load_workbook(tmp_path / "out.xlsx", data_only=True)
+    assert results["Sums"]["A6"].value is None and results["Apart"]["A1"].value == 2
