@@ -142,7 +142,7 @@ void Outputs::require_no_overwrite(const Job& job) const {
   std::vector<std::filesystem::path> outputs = side_files();
   const Value& data = job.config["operator"]["data"];
   const bool fills_in_place = matrix_ && job.source && job.source->kind != DataKind::ratings &&
-                              !job.is_regression() && data.is_set() &&
+                              !job.source->is_part && !job.is_regression() && data.is_set() &&
                               (data.text() == "-" || are_one_file(*matrix_, data.text()));
   if (matrix_ && *matrix_ != "-" && !fills_in_place) outputs.insert(outputs.begin(), *matrix_);
   std::set<std::filesystem::path> taken;

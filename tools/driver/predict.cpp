@@ -22,6 +22,8 @@ int predict_command(CommandLine& line) {
   if (!output && top)
     output = std::filesystem::path(line.operands()[0]).stem().string() + "-top.csv";
   if (!output) throw Error("predict needs -o FILE");
+  if (std::error_code ignored; std::filesystem::equivalent(line.operands()[0], *output, ignored))
+    throw Error("{} is the model. Give the output another name", *output);
 
   const StoredModel model = load_model(line.operands()[0]);
   const PredictOptions options{read_options(read_table(line)), line.has("raw-text")};

@@ -42,11 +42,13 @@ class MatFormat final : public Format {
       as_table.format = "table";
       return txt_format().read_matrix(std::move(bytes), as_table);
     }
-    mat::Variable variable = mat::decode(bytes, options.variable);
+    MatrixFile file;
+    mat::Variable variable = mat::decode(bytes, options.variable, &file.is_part);
     const Array* dense = std::get_if<Array>(&variable);
-    return {std::make_shared<Observations>(
+    file.observed = std::make_shared<Observations>(
         dense != nullptr ? to_observations(*dense)
-                         : without_nans(std::get<Observations>(std::move(variable))))};
+                         : without_nans(std::get<Observations>(std::move(variable))));
+    return file;
   }
 
   Array read_array(std::string bytes) const override {

@@ -195,7 +195,7 @@ NamedArray choose_array(const std::vector<Var>& variables, const std::string& na
 
 }  // namespace
 
-Variable decode(std::string_view bytes, const std::string& name) {
+Variable decode(std::string_view bytes, const std::string& name, bool* has_more) {
   require_sound_elements(bytes);
   listen();
   const TemporaryFile copy;
@@ -215,6 +215,7 @@ Variable decode(std::string_view bytes, const std::string& name) {
     if (is_cut) correct_class(*var);
   }
   const auto [path, chosen, depth] = choose_array(variables, name);
+  if (has_more) *has_more = variables.size() > 1 || chosen != variables.front().get();
   if (is_cut && name.empty() && cell_count(*chosen) == 1) {
     throw Error(
         "only the number {} was found. Structs that hdf5storage wrote cannot be read; save the "

@@ -13,7 +13,8 @@ namespace irls::files::mat {
 using Variable = std::variant<Array, Observations>;
 
 /// The variable or the STRUCT.FIELD called `name`; with no name, the file's only numeric array.
-Variable decode(std::string_view bytes, const std::string& name);
+/// `has_more`, unless it is null, is told whether the file holds anything else.
+Variable decode(std::string_view bytes, const std::string& name, bool* has_more = nullptr);
 
 /// A version 5 file with one variable, X. The values run down the columns.
 std::string encode(Shape shape, Numbers values);

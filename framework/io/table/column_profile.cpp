@@ -58,6 +58,8 @@ void ColumnProfile::add(Field field, Index record, const Dialect& dialect) {
     return;
   }
   with_minus += static_cast<Index>(text.starts_with('-'));
+  padded +=
+      static_cast<Index>(text.size() > 2 && text[0] == '0' && std::isdigit(text[1] & 255) != 0);
   if (cell.form == TableCell::Form::styled) text = note_style(*this, text);
   note_value(*this, cell.value.real(), cell.kind == TableCell::Kind::real);
   const bool has_comma = text.find(',') != std::string_view::npos;

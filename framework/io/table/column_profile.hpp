@@ -21,6 +21,7 @@ struct ColumnProfile {
   Index whole = 0;      ///< Numbers that are whole and not negative.
   Index times = 0;      ///< Numbers large enough to be Unix times.
   Index with_unit = 0;  ///< Numbers such as 5% or $5.
+  Index padded = 0;     ///< Numbers such as 007.
   Index bracketed = 0;
   Index with_minus = 0;
   std::string unit;

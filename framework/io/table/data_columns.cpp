@@ -32,16 +32,24 @@ bool names_a_code(std::string_view name) {
   // "lines of code" is a count.
   if (start > 3 && lower_case(name.substr(start - 3, 2)) == "of") return false;
   return is_one_of(word, {"code", "zip", "zipcode", "postcode", "postalcode", "postal", "zip5",
-                          "plz", "sku", "isbn", "fips"}) ||
+                          "plz", "sku", "isbn", "fips", "ean", "upc", "gtin", "userid"}) ||
          is_one_of(name, {"ticket"});
+}
+
+/// As "account_number" or "Customer No" do, which may also name a count.
+bool names_a_number(std::string_view name) {
+  return is_one_of(name.substr(name.find_last_of("_ -") + 1),
+                   {"number", "no", "no.", "nr", "phone"});
 }
 
 /// What the numbers of a column are if they measure nothing, or null.
 const char* kind_of_label(const ColumnProfile& column, const std::string& name) {
-  if (!column.is_whole() || column.numbers < 3) return nullptr;
+  if (column.numbers < 3) return nullptr;
+  if (!column.is_whole()) return lower_case(name).ends_with("_code") ? "codes" : nullptr;
   if (names_an_id(name)) return "ids";
-  if (names_a_code(name) ||
-      (2 * column.codes > column.texts && column.sum > 1000.0 * column.numbers))
+  const bool is_large = column.sum > 1000.0 * column.numbers;
+  if (names_a_code(name) || column.padded > 0 || (is_large && 2 * column.codes > column.texts) ||
+      (column.least >= 10'000 && names_a_number(name)))
     return "codes";
   const bool is_named = is_one_of(name, {"date", "timestamp", "datetime"});
   return column.texts == 0 && (is_named || column.has_packed_dates()) ? "dates" : nullptr;

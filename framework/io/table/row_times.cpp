@@ -175,6 +175,8 @@ void find_row_times(const MatrixFile& file, const std::vector<TextColumn>& texts
     if (!is_one_of(name, {"year", "date", "time", "timestamp", "datetime", "day", "week", "month",
                           "hour", "t"}))
       continue;
+    if (const Texts months = is_one_of(name, {"month"}) ? columns.named({"month"}) : Texts())
+      finder.offer(name, parse_times(*months, false));
     if (auto times = columns.at(col); times && is_axis(*times)) finder.offer(name, times);
   }
   if (finder.is_done()) return;

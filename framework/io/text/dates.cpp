@@ -143,6 +143,7 @@ std::optional<double> period_by_letter(std::string bare, const std::vector<int>&
   if (bare[0] == 'Y' && bare[2] == 'n' && bare[1] != 'n')
     return lettered_period(bare[1], n[0], n[1]);
   if (bare.ends_with("nY") && bare[0] != 'n') return lettered_period(bare[0], n[1], n[0]);
+  if (bare == "qnn" || bare == "nqn") return lettered_period('q', full_year(n[1]), n[0]);
   return bare == "nqY" ? lettered_period('q', n[1], n[0]) : std::nullopt;
 }
 
@@ -152,6 +153,8 @@ std::optional<double> period_of(const std::string& outline, const std::vector<in
     return n[0] >= 1500 && n[0] <= 2200 ? day_of(n[0], 1, 1) : std::nullopt;
   if (outline == "n" && n[0] >= 1500'01'01 && n[0] <= 2200'12'31)
     return day_of(n[0] / 10'000, n[0] / 100 % 100, n[0] % 100);
+  if (outline == "n" && n[0] >= 1800'01 && n[0] <= 2200'12)
+    return day_of(n[0] / 100, n[0] % 100, 1);
   if (outline == "Y-n" || outline == "Y-M" || outline == "YM") return day_of(n[0], n[1], 1);
   if (outline == "M-Y" || outline == "n-Y" || outline == "MY") return day_of(n[1], n[0], 1);
   if (outline == "M-n" && n[1] < 100) return day_of(full_year(n[1]), n[0], 1);

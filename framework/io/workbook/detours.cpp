@@ -74,9 +74,9 @@ bool Detours::is_read_by(const pugi::xml_document& sheet) const {
 
 std::string Detours::spelled_out(std::string formula) const {
   formula = with_definitions(std::move(formula));
-  // The functions work out which cells they read, which could be any.
-  if (formula.find("OFFSET(") != std::string::npos ||
-      formula.find("INDIRECT(") != std::string::npos ||
+  // These work out which cells they read, which could be any.
+  const auto has = [&](const char* text) { return formula.find(text) != std::string::npos; };
+  if (std::ranges::any_of(std::array{"OFFSET(", "INDIRECT(", ":INDEX(", "):"}, has) ||
       std::ranges::any_of(readers_,
                           [&](const SheetEntry& reader) { return mentions(formula, reader.name); }))
     return "A:XFD";

@@ -26,6 +26,12 @@ class WorkbookFormat final : public RecordFormat {
                          bool /*raw_text*/) const override {
     xlsx::SheetWriter sheet(query.list.get());
     write_list(sheet, query, values);
+    if (!sheet.first_refused().empty()) {
+      throw Error(
+          "the cell {} has a formula or is merged, so it cannot take a prediction; clear "
+          "that column, or write a .csv",
+          sheet.first_refused());
+    }
     sheet.save(file, with_macros_);
   }
 

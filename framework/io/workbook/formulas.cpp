@@ -3,6 +3,18 @@
 #include <algorithm>
 
 namespace irls::files::xlsx {
+namespace {
+
+/// The range that SUMIF adds up has the size of the one that it tests, however it is written.
+void stretch_last(std::vector<CellRange>& ranges) {
+  for (const CellRange range : std::vector(ranges)) {
+    CellRange& last = ranges.back();
+    last.bottom = std::max(last.bottom, last.top + range.bottom - range.top);
+    last.right = std::max(last.right, last.left + range.right - range.left);
+  }
+}
+
+}  // namespace
 
 void Formulas::add(Place place, pugi::xml_node cell) {
   const pugi::xml_node formula = child_named(cell, "f");
@@ -12,8 +24,23 @@ void Formulas::add(Place place, pugi::xml_node cell) {
   if (const pugi::xml_attribute number = formula.attribute("si"))
     written = shared_.try_emplace(number.value(), written).first->second;
   const auto& [origin, text] = written;
-  all_.push_back({place, ranges_in(text, {place.first - origin.first, place.second - origin.second},
-                                   place.first)});
+  std::vector<CellRange> ranges =
+      ranges_in(text, {place.first - origin.first, place.second - origin.second}, place.first);
+  if (text.find("SUMIF(") != std::string::npos || text.find("AVERAGEIF(") != std::string::npos)
+    stretch_last(ranges);
+  all_.push_back({place, std::move(ranges)});
+}
+
+bool Formulas::sums_its_column(Place place) const {
+  const auto found = std::ranges::lower_bound(all_, place, {}, &Formula::place);
+  const auto is_above = [&](const CellRange& range) {
+    return range.left == place.second && range.right == place.second &&
+           range.bottom < place.first && range.bottom - range.top > 1;
+  };
+  return found != all_.end() && found->place == place &&
+         !std::ranges::binary_search(all_, Place{place.first - 1, place.second}, {},
+                                     &Formula::place) &&
+         std::ranges::any_of(found->ranges, is_above);
 }
 
 std::set<Place> Formulas::depending_on(const std::vector<Place>& holes) const {

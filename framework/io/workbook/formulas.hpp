@@ -26,6 +26,10 @@ class Formulas {
   /// Whether every result is 0, as programs write them that cannot calculate.
   bool are_placeholders() const { return !all_.empty() && are_zero_; }
 
+  /// Whether the cell has a formula over the cells above it, as a total has, and the one above has
+  /// none.
+  bool sums_its_column(Place place) const;
+
   /// The formulas that depend on one of the holes, directly or through each other.
   std::set<Place> depending_on(const std::vector<Place>& holes) const;
   std::set<Place> all() const;

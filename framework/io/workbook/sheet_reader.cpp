@@ -130,19 +130,24 @@ class CellTexts {
   bool has_commas_;
 };
 
-/// The last rows of the sheet's tables, where those hold totals.
-std::vector<CellRange> totals_rows(const WorkbookSource& source) {
-  std::vector<CellRange> rows;
-  if (!source.parts.contains(stored_name(source.parts, relations_part(source.sheet)))) return rows;
+/// What a spreadsheet calls a table.
+struct ListedTable {
+  CellRange range;
+  bool has_totals;
+};
+
+std::vector<ListedTable> tables_of(const WorkbookSource& source) {
+  std::vector<ListedTable> tables;
+  if (!source.parts.contains(stored_name(source.parts, relations_part(source.sheet))))
+    return tables;
   for (const Relation& relation : relations_of(source.parts, source.sheet)) {
     if (relation.type != "table" || !source.parts.contains(relation.part)) continue;
     const pugi::xml_document part = parse_part(source.parts, relation.part);
     const pugi::xml_node table = part.document_element();
-    if (table.attribute("totalsRowCount").as_int() < 1) continue;
     for (const CellRange& range : ranges_in(table.attribute("ref").value()))
-      rows.push_back({range.bottom, range.left, range.bottom, range.right});
+      tables.push_back({range, table.attribute("totalsRowCount").as_int() > 0});
   }
-  return rows;
+  return tables;
 }
 
 void reserve_beside_first(std::string_view reference, WorkbookSource& source) {
@@ -166,8 +171,7 @@ class SheetCells {
   SheetCells(WorkbookSource& source, const Detours& detours, const CellTexts& texts,
              const Dialect& marks, bool awaits_calculation) {
     const pugi::xml_document sheet = parse_part(source.parts, source.sheet);
-    const std::vector<CellRange> totals = totals_rows(source);
-    source.reserved = totals;
+    source.reserved.clear();
     for (const pugi::xml_node merged : child_named(sheet.document_element(), "mergeCells"))
       reserve_beside_first(merged.attribute("ref").value(), source);
     Formulas formulas(detours);
@@ -181,10 +185,10 @@ class SheetCells {
         if (!is_named(cell, "c")) continue;
         formulas.add({row, col = column_of(cell, col)}, cell);
         note_array(child_named(cell, "f"), arrays, source);
-        const auto has_it = [&](const CellRange& range) { return range.contains(row, col); };
-        if (std::ranges::none_of(totals, has_it)) add(row, col, cell, texts(cell, source.dates));
+        add(row, col, cell, texts(cell, source.dates));
       }
     }
+    keep_to_the_data(formulas, marks, source);
     if (is_empty()) return;
     require_size(static_cast<double>(cells_.back().row - cells_.front().row + 1) *
                  (right_ - left_ + 1) * 8);
@@ -224,6 +228,8 @@ class SheetCells {
   std::string uncomputed;
   /// The first whose value rests on a hole.
   std::string stale;
+  /// The first that was left out, as a total or as standing apart from the table.
+  std::string apart;
 
  private:
   struct Cell {
@@ -236,6 +242,35 @@ class SheetCells {
     if (bytes > size_limit())
       throw Error("the sheet's cells would take more than the limit of {}",
                   format_bytes(size_limit()));
+  }
+
+  void set_aside(const CellRange& range, WorkbookSource& source) {
+    source.reserved.push_back(range);
+    std::erase_if(cells_, [&](const Cell& cell) {
+      const bool is_in = range.contains(cell.row, cell.col);
+      if (is_in && apart.empty()) apart = cell_name(cell.row, cell.col);
+      return is_in;
+    });
+  }
+
+  /// Leaves out totals, and what an empty column parts from the sheet's only table.
+  void keep_to_the_data(const Formulas& formulas, const Dialect& marks, WorkbookSource& source) {
+    const std::vector<ListedTable> tables = tables_of(source);
+    for (const auto& [range, has_totals] : tables) {
+      if (has_totals) set_aside({range.bottom, range.left, range.bottom, range.right}, source);
+      if (tables.size() == 1 && std::ranges::count(cells_, range.right + 1, &Cell::col) == 0)
+        set_aside({0, range.right + 1, most_rows - 1, most_cols - 1}, source);
+    }
+    Index totals = 0;
+    Index others = 0;
+    for (auto cell = cells_.rbegin(); cell != cells_.rend() && cell->row == cells_.back().row;
+         ++cell) {
+      if (TableCell({cell->text}, marks).is_number())
+        ++(formulas.sums_its_column({cell->row, cell->col}) ? totals : others);
+    }
+    if (totals > 0 && others == 0)
+      set_aside({cells_.back().row, left_, cells_.back().row, right_}, source);
+    if (!is_empty()) right_ = std::ranges::max_element(cells_, {}, &Cell::col)->col;
   }
 
   void drop_stale(std::vector<CellRange> arrays, WorkbookSource& source) {
@@ -377,6 +412,11 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
           fmt::format("formulas such as that in cell {} depend on holes, so their results are not "
                       "fitted; they stay, and a spreadsheet works them out again",
                       cells.stale));
+    if (!cells.apart.empty())
+      warnings.push_back(
+          fmt::format("cells such as {} hold totals or stand apart from the table, so they are not "
+                      "fitted; only a workbook that is written keeps them",
+                      cells.apart));
     ReadOptions as_text = options;
     as_text.encoding = "UTF-8";
     if (as_text.decimal == ",") as_text.decimal = ".";

@@ -177,7 +177,10 @@ bool SheetWriter::is_reserved() {
 void SheetWriter::put(const char* type, const std::string& value, bool is_new) {
   pugi::xml_node cell = is_reserved() ? pugi::xml_node() : cell_at_cursor();
   const Index col = cursor_.cols++;
-  if (!cell || child_named(cell, "f")) return;
+  if (!cell || child_named(cell, "f")) {
+    if (is_new && first_refused_.empty()) first_refused_ = cell_name(cursor_.rows, col);
+    return;
+  }
   cell.remove_children();
   cell.remove_attribute("cm");
   cell.remove_attribute("vm");

@@ -22,6 +22,9 @@ class SheetWriter final : public CellWriter {
   void end_line() override;
 
   /// Only a workbook `with_macros` may hold any.
+  /// The first cell that kept its formula or stayed empty in place of a new value, if any did.
+  const std::string& first_refused() const { return first_refused_; }
+
   void save(OutputFile& file, bool with_macros);
 
  private:
@@ -38,6 +41,7 @@ class SheetWriter final : public CellWriter {
   WorkbookSource workbook_;
   pugi::xml_document sheet_;
   pugi::xml_document styles_;
+  std::string first_refused_;
   Shape origin_;
   Shape cursor_;
   /// The first <row> and <c> that are not before the cursor, and the places of those before them.

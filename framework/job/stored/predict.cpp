@@ -90,6 +90,11 @@ files::Query read_query(const std::filesystem::path& path, const StoredModel& mo
   files::require_fillable(model, query.rows->observed->shape);
   query.warnings = query.rows->warnings;
   warn_of_new_levels(model, query);
+  if (!side_columns(*query.rows)->row_times.empty()) {
+    query.warnings.emplace_back(
+        "a stored model fills each row from its own values, and does not use the times. To fill a "
+        "series from its neighbouring rows too, complete the old and the new rows together");
+  }
   if (const std::size_t empty = model.row_prior->empty_columns.size()) {
     query.warnings.push_back(fmt::format(
         "the model saw no values in {} of the columns, so their holes stay empty", empty));
@@ -104,6 +109,10 @@ PredictionSummary predict_file(const StoredModel& model, const std::filesystem::
   files::validate(model);
   require_matrix_output(output);
   files::Query asked = naming(query, [&] { return read_query(query, model, options.read); });
+  if (std::error_code ignored;
+      asked.rows && asked.rows->is_part && std::filesystem::equivalent(query, output, ignored))
+    throw Error("{} is an input with other variables. Give the output another name",
+                output.string());
   const Index cells = naming(output, [&] {
     const files::Format& format = files::format_of(output);
     files::OutputFile file(output);

@@ -15,6 +15,7 @@ import pytest
 from driver import DRIVER, ROOT, run
 from PIL import Image
 from scipy import ndimage
+from scipy.io import loadmat, savemat
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 POINTS = "x,y\n1,2.1\n2,3.9\n3,6.2\n4,7.9\n"
@@ -117,6 +118,8 @@ TIMES = {
     "year and month": {"year": MONTHS.year, "month": MONTHS.strftime("%B")},
     "year and quarter": {"Year": QUARTERS.year, "Quarter": QUARTERS.strftime("Q%q")},
     "year, month and day": {"year": DAYS.year, "month": DAYS.month, "day": DAYS.day},
+    "packed months": {"month": MONTHS.strftime("%Y%m").astype(int)},
+    "short quarters": {"period": QUARTERS.strftime("Q%q-%y")},
     "basic form": {"when": HOURS.strftime("%Y%m%dT%H%M%S")},
     "named zone": {
         "when": pd.date_range("2023-10-28", periods=len(HOURS), freq="h", tz="CET").strftime(
@@ -340,3 +343,37 @@ def test_a_hole_across_tiles_has_no_seam(side):
     filled = irls.solve({"preset": "inpaint", "operator": operator, "tiles": {"side": 64}}).x
     assert abs(filled - image).max() < 8
     assert abs(filled[:, 64] - filled[:, 63])[hole[:, 63]].mean() < 1
+
+
+def test_other_variables_are_not_lost_by_filling_in_place(tmp_path):
+    table = holed_table().to_numpy()
+    savemat(tmp_path / "two.mat", {"A": np.eye(2), "B": table})
+    run(tmp_path, "complete", "two.mat", "--variable", "B", "-o", "two.mat", code=2)
+    assert "A" in loadmat(tmp_path / "two.mat")
+    savemat(tmp_path / "one.mat", {"X": table})
+    run(tmp_path, "complete", "one.mat", "-o", "one.mat")
+    assert np.isfinite(loadmat(tmp_path / "one.mat")["X"]).all()
+
+
+def test_a_masked_point_is_not_fitted():
+    x = np.arange(20.0)
+    y = np.ma.masked_equal(np.where(x == 5, -999, 2 * x + 1), -999)
+    assert irls.fit_curve("y ~ a*x + b", {"x": x, "y": y}).parameters["a"] == pytest.approx(2)
+    with pytest.raises(irls.Error, match="point 5"):
+        irls.fit_curve(lambda x, a, b: a * x + b, x, y)
+
+
+def test_a_stored_model_says_that_it_does_not_use_times(tmp_path):
+    frame = wave(date=DAYS)
+    frame.assign(level=frame.level.mask(frame.index == 9)).to_csv(tmp_path / "s.csv", index=False)
+    run(tmp_path, "complete", "s.csv", "-o", "out.csv", "--model", "m.npz")
+    told = run(tmp_path, "predict", "m.npz", "s.csv", "-o", "p.csv").stderr
+    assert "does not use the times" in " ".join(told.split())
+
+
+@pytest.mark.parametrize(("name", "form"), [("store", "{:03}"), ("account_number", "78{:06}")])
+def test_codes_are_not_invented(name, form, tmp_path):
+    codes = [form.format(7 * k % 250) if k != 4 else "" for k in range(40)]
+    holed_table(rows=40).assign(**{name: codes}).to_csv(tmp_path / "t.csv", index=False)
+    run(tmp_path, "complete", "t.csv", "-o", "out.csv")
+    assert list(pd.read_csv(tmp_path / "out.csv", dtype=str)[name].fillna("")) == codes

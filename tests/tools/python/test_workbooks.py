@@ -170,7 +170,9 @@ def test_a_workbook_with_macros_gets_the_type_of_its_extension(tmp_path):
         ) == has_macros
 
 
-@pytest.mark.parametrize("formula", ["=Sums!A{0}", "=SUM(INDEX(Block,{0}-1,0))"])
+@pytest.mark.parametrize(
+    "formula", ["=Sums!A{0}", "=SUM(A{0}:INDEX(C{0}:C{0},1))", "=SUM(INDEX(Block,{0}-1,0))"]
+)
 def test_a_hole_is_followed_through_names_and_other_sheets(formula, tmp_path):
     def add_totals(sheet, book):
         book.define_name("Block", "=Sheet1!$A$2:$C$31")
@@ -185,3 +187,25 @@ def test_a_hole_is_followed_through_names_and_other_sheets(formula, tmp_path):
     assert_exact(filled(tmp_path, "--rank", 1))
     results = openpyxl.load_workbook(tmp_path / "out.xlsx", data_only=True)
     assert results["Sums"]["A6"].value is None and results["Apart"]["A1"].value == 2
+
+
+def test_a_lone_sum_and_a_block_beside_the_table_are_not_data(tmp_path):
+    def add_others(sheet, book):
+        sheet.add_table("A1:C31", {"columns": [{"header": name} for name in "abc"]})
+        sheet.write_formula("C32", "=SUM(C2:C31)", None, FULL[:, 2].sum())
+        sheet.write_column("F1", ["rate", 0.1, 0.2, 0.3])
+
+    write(tmp_path, add_others)
+    sheet = filled(tmp_path, "--rank", 1)
+    assert_exact(sheet)
+    assert sheet["A32"].value is None and sheet["F5"].value is None and sheet["F2"].value == 0.1
+
+
+def test_predictions_are_not_lost_in_a_column_of_formulas(tmp_path):
+    def add_blanks(sheet, book):
+        for row in range(31):
+            sheet.write_formula(row, 3, '=""', None, "")
+
+    write(tmp_path, add_blanks)
+    run(tmp_path, "fit", "in.xlsx", "b ~ k*c", "--model", "m.npz")
+    assert "D1" in run(tmp_path, "predict", "m.npz", "in.xlsx", "-o", "p.xlsx", code=2).stderr

@@ -21,7 +21,7 @@ def _columns(data: Any) -> tuple[_core.Entries, list[str]]:
         return _data.to_entries(data), _data.column_names(data)
     if not isinstance(data, Mapping):
         raise _core.Error("a formula needs a frame, or a dict from names to columns")
-    return _data.to_entries(np.column_stack(list(data.values()))), list(map(str, data))
+    return _data.to_entries(np.ma.column_stack(list(data.values()))), list(map(str, data))
 
 
 @dataclass
@@ -103,7 +103,7 @@ class CurveFit:
         """The curve at new rows: a frame or a dict for a formula, and x for a function."""
         if self._points is None:
             return self._formula_columns(data, None)["prediction"]
-        return np.asarray(self._points.function(np.asarray(data, float), *self.parameters.values()))
+        return np.asarray(self._points.function(_data.as_reals(data), *self.parameters.values()))
 
     def intervals(self, data: Any, level: float = 0.95) -> dict[str, Array]:
         """The columns that `irls predict --interval` writes, by name."""
@@ -112,7 +112,7 @@ class CurveFit:
         if not self.standard_errors:
             raise _core.Error("intervals need standard errors, and this fit has none")
         values = self.predict(data)
-        points = replace(self._points, x=np.asarray(data, float), y=values, sigma=None)
+        points = replace(self._points, x=_data.as_reals(data), y=values, sigma=None)
         call = points.call
         curve = points.curve(call, list(self.parameters.values()))
         spreads = {"curve_": _data.from_parts(curve.errors(self.covariance.ravel().tolist()))}
@@ -151,10 +151,10 @@ def _points_of(
     ] or list(start)
     if unknown := [name for name in [*start, *bounds] if name not in names]:
         raise _core.Error(f"unknown parameter {unknown[0]!r}; the function has {', '.join(names)}")
-    x, y = np.asarray(x, float), np.asarray(y, float)
+    x, y = _data.as_reals(x), _data.as_reals(y)
     if not names or y.ndim != 1 or y.size == 0 or x.shape[-1:] != y.shape:
         raise _core.Error("a function f(x, a, ...) needs an x and a y with a value for each point")
-    sigma = None if sigma is None else np.broadcast_to(np.asarray(sigma, float), y.shape)
+    sigma = None if sigma is None else np.broadcast_to(_data.as_reals(sigma), y.shape)
     is_sound = np.isfinite(y) & (True if sigma is None else sigma > 0)
     if not is_sound.all():
         raise _core.Error(f"point {np.argmin(is_sound)} needs a finite y and a sigma above 0")

@@ -1,6 +1,7 @@
 """NumPy, SciPy and pandas data in the forms that the compiled core takes."""
 
 import operator
+import re
 import secrets
 import warnings
 from typing import Any
@@ -39,13 +40,22 @@ def texts_of(column: Any) -> list[str | None]:
     return [None if hole else str(value) for value, hole in zip(column, column.isna(), strict=True)]
 
 
+def _may_hold_times(index: Any) -> bool:
+    if not index.is_unique or len(index) == 0:
+        return False
+    if index.inferred_type == "integer":
+        return bool(index.min() >= 1800 and index.max() <= 2100 and index.name is not None)
+    is_dated = index.inferred_type == "string" and re.match(r"\d{4}-\d\d", str(index[0]))
+    return bool(is_dated) or index.inferred_type in ("datetime64", "date", "period")
+
+
 def text_columns(data: Any) -> list[tuple[str, int, list[str | None]]]:
     """A frame's other columns, and its index if that holds times."""
     if not is_frame(data):
         return []
     others = sorted(set(range(data.shape[1])) - set(numeric_positions(data)))
     found = [(str(data.columns[j]), j, texts_of(data.iloc[:, j])) for j in others]
-    if data.index.inferred_type in ("datetime64", "date", "period") and data.index.is_unique:
+    if _may_hold_times(data.index):
         found.append(("index", -1, texts_of(data.index)))
     return found
 
@@ -63,6 +73,11 @@ def as_numbers(data: Any) -> Array:
     return np.asarray(
         np.ma.filled(array.astype(complex if np.iscomplexobj(array) else float), np.nan)
     )
+
+
+def as_reals(data: Any) -> Array:
+    """With NaN for what is masked."""
+    return np.asarray(np.ma.filled(np.ma.asarray(data, float), np.nan))
 
 
 def to_parts(values: ArrayLike) -> Parts:

@@ -57,6 +57,8 @@ struct MatrixFile {
   std::shared_ptr<const SideColumns> side;
   /// The holes that a table gets back as typed, such as <0.01.
   Index kept_holes = 0;
+  /// The file holds more than this matrix, which writing the matrix over it would lose.
+  bool is_part = false;
 };
 
 }  // namespace irls
