@@ -10,7 +10,7 @@ namespace irls::files {
 namespace {
 
 /// The numbers of a text, and its outline: Y for four digits, n for fewer, M for a month's name,
-/// and every other character as it is.
+/// and every other character as it is, but for the letter n.
 struct DateParts {
   std::string outline;
   std::vector<int> numbers;
@@ -61,8 +61,9 @@ DateParts date_parts(const std::string& text) {
       end = std::max(end, at + 1);
     } else {
       end = std::max(end, at + 1);
-      parts.outline += end - at == 1 && lower[at] != 'n' ? lower.substr(at, 1)
-                                                         : lower.substr(at, end - at) + "_";
+      std::string word = lower.substr(at, end - at);
+      std::ranges::replace(word, 'n', '?');
+      parts.outline += word.size() == 1 ? word : word + "_";
     }
   }
   return parts;
