@@ -19,7 +19,10 @@ irls_add_unit(irls curves FOLDERS kit/linearisation.cpp kit/start_search.cpp job
 irls_add_unit(irls rows FOLDERS kit/row_mixture.cpp)
 set_source_files_properties(${PROJECT_BINARY_DIR}/units/rows.cpp PROPERTIES
   COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
-irls_add_unit(irls splitting FOLDERS kit/splitting)
+set(splitting_parts kit/splitting/grouped_penalty.cpp kit/splitting/set_parts.cpp
+  kit/splitting/spectral_parts.cpp kit/splitting/symmetric_system.cpp)
+irls_add_unit(irls parts_of_splitting FOLDERS ${splitting_parts})
+irls_add_unit(irls splitting FOLDERS kit/splitting EXCEPT "/grouped_|_parts|/symmetric_")
 irls_add_unit(irls engine FOLDERS engine)
 irls_add_unit(irls attempts FOLDERS job/attempts compat EXCEPT "/compat/step")
 irls_add_unit(irls io FOLDERS io)

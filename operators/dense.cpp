@@ -17,26 +17,41 @@ Shape unknown_shape(const Parameters& parameters) {
 }
 
 template <Scalar S>
-class Dense final : public LinearOperator<S> {
+class Dense final : public LinearOperator<S>, public HasDenseForm<S> {
  public:
   explicit Dense(const Parameters& parameters) : Dense(parameters, unknown_shape(parameters)) {}
 
   /// A product with a vector runs at the speed of memory.
   double flops() const override { return 25.0 * matrices_.size(); }
 
+  Matrix<S> columns(std::span<const Index> unknowns) const override {
+    Matrix<S> rows(unknowns.size(), this->size());
+    for (Index k = 0; k < rows.cols(); ++k) {
+      for (Index j = 0; j < rows.rows(); ++j) rows(j, k) = matrices_(unknowns[j], k);
+    }
+    return rows.adjoint();
+  }
+
  private:
   Dense(const Parameters& parameters, Shape shape)
       : LinearOperator<S>(shape,
                           vector_parameter<S>(parameters, "measurements",
                                               parameters.array("matrix")->shape[0], "matrix")),
-        matrices_(shape.size(), this->size()) {
-    const Numbers& values = parameters.array("matrix")->values;
+        given_(parameters.array("matrix")),
+        copy_(is_complex<S> || shape.shorter() > 1 ? stacked(given_->values, shape) : Matrix<S>()),
+        matrices_(copy_.size() > 0 ? copy_.data() : reinterpret_cast<const S*>(given_->values.real.data()),
+                  shape.size(), this->size()) {
+    if (copy_.size() > 0) given_.reset();
+  }
+
+  Matrix<S> stacked(const Numbers& values, Shape shape) const {
+    Matrix<S> all(shape.size(), this->size());
     for (Index k = 0, next = 0; k < this->size(); ++k) {
       for (Index i = 0; i < shape.rows; ++i) {
-        for (Index j = 0; j < shape.cols; ++j)
-          matrices_(i + j * shape.rows, k) = values.at<S>(next++);
+        for (Index j = 0; j < shape.cols; ++j) all(i + j * shape.rows, k) = values.at<S>(next++);
       }
     }
+    return all;
   }
 
   Vector<S> do_apply(const Matrix<S>& x) const override {
@@ -45,17 +60,20 @@ class Dense final : public LinearOperator<S> {
 
   Matrix<S> do_adjoint(const Vector<S>& z) const override {
     Matrix<S> x(this->shape().rows, this->shape().cols);
-    Eigen::Map<Vector<S>> stacked(x.data(), x.size());
+    Eigen::Map<Vector<S>> column(x.data(), x.size());
     if (const Index k = only_nonzero(z); k >= 0) {
-      stacked = z(k) * matrices_.col(k);
+      column = z(k) * matrices_.col(k);
     } else {
-      stacked = times(matrices_, z);
+      column = times(matrices_, z);
     }
     return x;
   }
 
+  /// One of these two holds the numbers: a real file for a vector has them in the right order.
+  std::shared_ptr<const Array> given_;
+  Matrix<S> copy_;
   /// Column k is A[k], stacked.
-  Matrix<S> matrices_;
+  Eigen::Map<const Matrix<S>> matrices_;
 };
 
 void draw_dense(Instance& instance) {

@@ -10,7 +10,7 @@ class RankOne final : public RankOneOperator<S> {
  public:
   explicit RankOne(const Parameters& parameters)
       : RankOne(parameters, matrix_parameter<S>(parameters, "left"),
-                matrix_parameter<S>(parameters, "right")) {}
+                matrix_parameter<S>(parameters, parameters.has("right") ? "right" : "left")) {}
 
  private:
   RankOne(const Parameters& parameters, const Matrix<S>& left, const Matrix<S>& right)
@@ -30,7 +30,7 @@ IRLS_PLUGIN(plugins) {
                                         .help = "The vectors a, of shape (m, rows)."},
                                        {.name = "right",
                                         .type = Parameter::Type::array,
-                                        .help = "The vectors b, of shape (m, cols)."},
+                                        .optional = true, .help = "The vectors b, of shape (m, cols). By default they are the vectors a."},
                                        measurements_parameter()},
                         .random_instances = {.draw = draw_rank_one}});
 }

@@ -107,7 +107,7 @@ template void describe_attempts(Problem<Complex>&, const Value&);
 
 template <Scalar S>
 bool takes_shortcut(const Problem<S>& problem) {
-  return problem.shortcut && accepts_problem(problem.shortcut->step, problem);
+  return problem.shortcut && offer_of(problem.shortcut->step, problem).refusal.empty();
 }
 
 template <Scalar S>

@@ -49,6 +49,8 @@ Value Checker::checked(const Value& value, const std::string& key,
     reject_at(value, key,
               fmt::format("must be {}, not {}.{}", parameter.describe(), inline_toml(value), hint));
   };
+  if (parameter.or_number && is_number(value) && std::isfinite(value.number()))
+    return replaced(value, value.number());
   if (!has_type(value, parameter.type)) refuse();
   if (is_number(value) && !parameter.range.contains(value.number())) refuse();
   if (const auto& choices = parameter.choices;

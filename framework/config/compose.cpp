@@ -6,10 +6,8 @@
 
 #include "config/checker.hpp"
 #include "config/compose_attempts.hpp"
-#include "config/compose_operator.hpp"
-#include "config/instantiate.hpp"
-#include "engine/measure.hpp"
-#include "engine/subject.hpp"
+#include "config/compose_term.hpp"
+#include "engine/optimality.hpp"
 #include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/convert.hpp"
 
@@ -68,6 +66,15 @@ void require_common_point(const Problem<S>& problem, const Value& config) {
   }
 }
 
+template <Scalar S>
+void require_root(const Problem<S>& problem, const Value& root) {
+  if (!root.is_set() || !root.flag()) return;
+  const Term<S>* first = problem.terms.empty() ? nullptr : problem.terms.data();
+  if (problem.op->shape().rows != problem.op->shape().cols || !first || first->on_residual ||
+      first->transform || first->regulariser->structure() != Structure::singular_values)
+    reject_at(root, "root", "needs a square X, and a first term on its singular values");
+}
+
 SvdOptions svd_options(const Value& table) {
   SvdOptions options{.power_steps = static_cast<int>(table["power_steps"].integer())};
   if (table["svd"].text() == "full") options.method = SvdOptions::Method::full;
@@ -115,15 +122,19 @@ class Composer {
     }
     require_common_point(problem, config);
     for (const Value& table : config["measurements"].list()) add_set(table, problem);
+    for (std::size_t i = 0; i < config["term"].list().size(); ++i) {
+      if (const auto& set = problem.terms[i].set) problem.sets.push_back({set, {Fit::Type::robust}});
+    }
     problem.fit = fit_of(config["fit"], *problem.op);
     if (problem.fit.type == Fit::Type::robust)
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
     problem.steps = compose_steps<S>(config["step"], "step", problem, registry_, inputs_);
+    require_root(problem, config["root"]);
     problem.stop = stop_rule(config["stop"]);
     problem.seed = config["seed"].integer();
     problem.independent = independent_count(*problem.op);
     problem.start = start_of<S>(config, shape, inputs_);
-    problem.offers_limit = has_norm_limit(problem) && leaves_the_way_open(config, problem);
+    problem.offers_limit = limit_of(problem) != Limit::none && leaves_the_way_open(config, problem);
     return problem;
   }
 
@@ -157,10 +168,7 @@ class Composer {
                  table["normalised"].flag(),
                  on_residual};
     if (table["balanced"].is_set() && table["balanced"].flag()) term.scale /= gain_of(op);
-    if (const Value& map = table["transform"]; map.is_set()) {
-      term.transform = compose_transform<S>(map, key + ".transform", registry_, inputs_);
-      transformed_shape(*term.transform, op.shape(), map, key + ".transform");
-    }
+    compose_subject(term, table, key, op.shape(), registry_, inputs_);
     const Shape shape = subject_shape(term, op);
     const Structure structure = term.regulariser->structure();
     if (!term.weight->accepts(*term.regulariser)) {
@@ -184,7 +192,7 @@ class Composer {
     return term;
   }
 
-  /// The limit has no weights, no ε and no stages. So `auto` passes it over for a config in which
+  /// The limit has no weights, no falling ε and no stages. So `auto` passes it over for a config in which
   /// any of these differs from its default, or that turns rescues off to run a method as it stands.
   bool leaves_the_way_open(const Value& config, const Problem<S>& problem) const {
     if (config["step"]["type"].text() != "auto") return true;
@@ -194,9 +202,10 @@ class Composer {
     for (std::size_t i = 0; i < config["term"].list().size(); ++i) {
       const Value& term = config["term"].list()[i];
       const std::string weight = problem.terms[i].regulariser->default_weight();
-      if (term["weight"]["type"].text() != weight || term["smoothing"]["type"].text() != "decay" ||
-          !is_usual(term["weight"], weight, Kind::weight) ||
-          !is_usual(term["smoothing"], "decay", Kind::smoothing))
+      if (term["weight"]["type"].text() != weight || !is_usual(term["weight"], weight, Kind::weight))
+        return false;
+      const std::string& rule = term["smoothing"]["type"].text();
+      if (rule != "fixed" && (rule != "decay" || !is_usual(term["smoothing"], rule, Kind::smoothing)))
         return false;
     }
     return !problem.stop.stages && (config["attempt"].is_set() || config["stop"]["rescue"].flag());
@@ -213,9 +222,10 @@ bool has_complex_unknown(const Value& resolved, const Registry& registry, Inputs
       has_complex_part(resolved["operator"], Kind::measurement_operator, registry, inputs);
   for (const Value& set : resolved["measurements"].list())
     complex |= has_complex_part(set["operator"], Kind::measurement_operator, registry, inputs);
-  for (const Value& term : resolved["term"].list())
-    complex |= term["transform"].is_set() &&
-               has_complex_part(term["transform"], Kind::transform, registry, inputs);
+  for (const Value& term : resolved["term"].list()) {
+    for (const Value& stage : transforms_of(term))
+      complex |= has_complex_part(stage, Kind::transform, registry, inputs);
+  }
   const std::string& field = resolved["field"].text();
   return field == "auto" ? complex : field == "complex";
 }

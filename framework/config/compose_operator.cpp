@@ -120,7 +120,7 @@ bool has_complex_part(const Value& table, Kind kind, const Registry& registry, I
   bool complex = !plugin.make_real;
   for (const Parameter& parameter : plugin.parameters) {
     const Value& path = table[parameter.name];
-    if (!path.is_set()) continue;
+    if (!path.get<std::string>()) continue;
     if (parameter.type == Parameter::Type::array) {
       complex |= inputs.array(path.text())->values.is_complex();
     } else if (parameter.type == Parameter::Type::entries) {

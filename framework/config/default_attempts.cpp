@@ -71,14 +71,26 @@ template <Scalar S>
 bool has_own_objective(const Problem<S>& problem) {
   if (problem.steps.size() != 1) return problem.fit.type == Fit::Type::learned;
   const Step<S>& step = *problem.steps.front().solver;
-  return guarded(step.label, [&] { return step.solves(problem.fit.type, false); }) == Solves::own;
+  return guarded(step.label, [&] { return step.solves(problem.fit.type, Limit::none); }) == Solves::own;
+}
+
+/// Where the data alone fix a matrix of low rank, it meets any constraints that are true of it, and
+/// far quicker steps find it.
+template <Scalar S>
+bool is_worth_relaxing(const Problem<S>& problem) {
+  if (problem.constraints.empty() || problem.terms.empty() || is_convex(problem) ||
+      problem.stop.stages || !problem.op->template as<LinearOperator<S>>())
+    return false;
+  const Term<S>& first = problem.terms.front();
+  return first.regulariser->structure() == Structure::singular_values && !first.transform &&
+         !first.on_residual && !first.regulariser->has_kink();
 }
 
 /// Under a penalty, a step that only descends has nothing to lead it past local minima.
 template <Scalar S>
-bool is_of_use(const NamedStep<S>& shortcut, Problem<S> problem) {
-  problem.steps = {shortcut};
-  const StepOffer<S> offer = step_offers(problem).front();
+bool is_of_use(const NamedStep<S>& shortcut, Problem<S> problem, bool relaxed) {
+  if (relaxed) problem.constraints.clear();
+  const StepOffer<S> offer = offer_of(shortcut, problem);
   return offer.refusal.empty() && (offer.solves != Solves::descent || problem.fit.lambda == 0);
 }
 
@@ -95,7 +107,7 @@ void let_settle(const Problem<S>& problem, Value::List& attempts) {
     table.member("settle") = true;
     if (table["pace"].is_set() || table["momentum"].is_set()) {
       table.member("patience") = 100;
-    } else if (!table["step"].is_set()) {
+    } else if (!table["step"].is_set() || !table["patience"].is_set()) {
       table.member("patience") = is_well_sampled(rank) ? 8 : 60;
     }
   }
@@ -133,13 +145,22 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
   for (const auto& [key, value] : rescues.slowness) main.member(key) = value;
 
   Value::List route{main};
-  if (shortcut && is_of_use(*shortcut, problem)) {
+  const bool relaxes = is_worth_relaxing(problem);
+  if (shortcut && is_of_use(*shortcut, problem, relaxes)) {
     route.front().member("start") = "last";
     route.insert(route.begin(),
                  attempt_from("initial", {{"step", config["shortcut"]["step"]},
                                           {"patience", config["shortcut"]["patience"]}}));
   }
   Value::List all = route;
+  if (relaxes) {
+    // An attempt with no step would have to take the one that is chosen under the constraints.
+    all.back().member("step") = config["step"];
+    for (Value& table : all) table.member("relaxed") = true;
+    all.back().member("iterations") = 100;
+    all.emplace_back(main).member("start") = "last";
+    route = {main};
+  }
   all.insert(all.end(), rescues.going_on.begin(), rescues.going_on.end());
   // Each route has bad minima that draw it in from most starts, so the routes take turns.
   for (Index n = 0; n < restarts && route.size() > 1; ++n) {
@@ -191,6 +212,7 @@ AttemptOptions attempt_options(const Value& table) {
   if (table["start"].text() == "last") options.start = AttemptOptions::Start::last;
   if (table["start"].text() == "random") options.start = AttemptOptions::Start::random;
   options.momentum = table["momentum"].is_set() && table["momentum"].flag();
+  options.relaxed = table["relaxed"].is_set() && table["relaxed"].flag();
   options.settle = table["settle"].is_set() && table["settle"].flag();
   for (const auto& [key, member] : {std::pair{"pace", &options.pace},
                                     {"lag", &options.lag},

@@ -10,9 +10,11 @@
 namespace irls {
 
 template <Scalar S>
-bool accepts_problem(const NamedStep<S>& step, Problem<S> problem) {
+StepOffer<S> offer_of(const NamedStep<S>& step, Problem<S> problem) {
   problem.steps = {step};
-  return step_offers(problem).front().refusal.empty();
+  StepOffer<S> offer = step_offers(problem).front();
+  offer.step = &step;
+  return offer;
 }
 
 /// Whether `stop.restarts` is for such a problem.

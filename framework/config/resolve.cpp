@@ -105,7 +105,9 @@ class Resolver {
   Value blend(const Value& node) const {
     check_.parameters(node, "", find_section("")->parameters,
                       {"operator", "read", "clip", "blend"});
-    if (node["start"].is_set()) reject_at(node["start"], "start", "does not go with `blend`");
+    for (const char* name : {"start", "root"}) {
+      if (node[name].is_set()) reject_at(node[name], name, "does not go with `blend`");
+    }
     Value result;
     add_list(result, node, "blend", [&, &whole = node](const Value& item, const std::string& key) {
       if (!item.get<Value::Table>()) reject_at(item, key, "must be a table");
@@ -189,7 +191,7 @@ class Resolver {
     if (!plugin.make_real || std::ranges::any_of(plugin.parameters, names_a_file)) return false;
     const auto solver = instantiate<Step<double>>(step, "step", registry_, inputs_);
     return guarded(solver->label, [&] {
-      return std::ranges::count(solver->ignored_keys(solver->solves(Fit::Type::exact, false)),
+      return std::ranges::count(solver->ignored_keys(solver->solves(Fit::Type::exact, Limit::none)),
                                 "regulariser") > 0;
     });
   }
@@ -228,7 +230,10 @@ class Resolver {
     std::vector<std::string> plugins{"regulariser", "weight", "smoothing"};
     plugins.emplace_back(terms ? "type" : "transform");
     std::vector<Parameter> declared = find_section("term")->parameters;
-    if (terms) declared.push_back(find_section("fit.robust")->parameters.front());
+    if (terms) {
+      declared.push_back(find_section("fit.robust")->parameters.front());
+      std::erase_if(declared, [](const Parameter& one) { return one.or_number; });
+    }
     // It is optional, as its default depends on the rest. This keeps its place among the keys.
     std::ranges::find(declared, "normalised", &Parameter::name)->fallback = true;
     Value options = check_.parameters(node, key, declared, plugins);
@@ -237,8 +242,13 @@ class Resolver {
     const auto resolved = [&](const std::string& name, const Value& value, Kind kind) {
       return check_.plugin(value, join_key(key, name), kind);
     };
-    if (node["transform"].is_set())
+    if (node["transform"].get<Value::List>()) {
+      add_list(result, node, "transform", [&](const Value& item, const std::string& place) {
+        return resolved(place, item, Kind::transform);
+      });
+    } else if (node["transform"].is_set()) {
       result.member("transform") = resolved("transform", node["transform"], Kind::transform);
+    }
     const auto regulariser = regulariser_of(node, key);
     result.member("regulariser") = resolved("regulariser", node["regulariser"], Kind::regulariser);
     result.member("weight") =

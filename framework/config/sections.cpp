@@ -26,7 +26,12 @@ const std::vector<Section>& config_sections() {
          .type = array,
          .optional = true,
          .help = "The X from which the solve starts. The first ε is then about the size of its "
-                 "error."}}},
+                 "error."},
+        {.name = "root",
+         .type = flag,
+         .optional = true,
+         .help = "The result is the F with X = F F*, which has a column for each unit of the rank. It "
+                 "needs a square X, and a first term on its singular values."}}},
       {"operator.unknown",
        "An operator may have `after`: a list of transforms that X goes through, in order, before "
        "it is "
@@ -44,11 +49,22 @@ const std::vector<Section>& config_sections() {
        "A further set of measurements, with an `operator` and a `fit` of its own.",
        {}},
       {"term",
-       "One regulariser with its `weight` and `smoothing`, on X or on a `transform` of X.",
+       "One regulariser with its `weight` and `smoothing`, on X or on a `transform` of X, which may be a list.",
        {{.name = "scale",
          .range = Range::above(0),
          .fallback = 1.0,
          .help = "Multiplies the term."},
+        {.name = "offset",
+         .type = array,
+         .optional = true,
+         .help = "It is taken from the transform of X before that is penalised. One row or column stands for all.",
+         .or_number = true},
+        {.name = "weights",
+         .type = array,
+         .optional = true,
+         .help = "Multiplies each entry of what is left. One row or column stands for all, and a 0 "
+                 "leaves an entry free.",
+         .or_number = true},
         {.name = "normalised",
          .type = flag,
          .optional = true,
@@ -124,6 +140,10 @@ const std::vector<Section>& config_sections() {
          .optional = true,
          .help = "With `default`, each regulariser's own weight takes the place of the term's, and "
                  "a step may solve the limit as ε falls to 0."},
+        {.name = "relaxed",
+         .type = flag,
+         .optional = true,
+         .help = "Leave the constraints out. The result counts only if it meets them all the same."},
         {.name = "pace",
          .range = Range::at_least(0).up_to(0.999),
          .optional = true,

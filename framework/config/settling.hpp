@@ -6,10 +6,11 @@
 
 namespace irls {
 
-/// Whether the problem asks for a rank and for nothing else.
+/// Whether the problem asks for a rank, and for nothing else but bounds on the entries.
 template <Scalar S>
 bool can_settle(const Problem<S>& problem) {
-  if (problem.terms.size() != 1 || !problem.sets.empty() || !problem.constraints.empty() ||
+  const auto is_box = [](const auto& one) { return one->template as<BoundsEntries>() != nullptr; };
+  if (problem.terms.size() != 1 || !problem.sets.empty() || !std::ranges::all_of(problem.constraints, is_box) ||
       problem.fit.type == Fit::Type::learned || !problem.op->template as<LinearOperator<S>>())
     return false;
   const Term<S>& term = problem.terms.front();

@@ -31,10 +31,13 @@ StepOffer<S> offer_of(const NamedStep<S>& step, const Problem<S>& problem,
   const double limit = -team.max(-memory_limit());
   StepOffer<S> offer = guarded(solver.label, [&] {
     return StepOffer<S>{solver.assess(first), &step,
-                        solver.solves(first.fit.type, first.has_limit)};
+                        solver.solves(first.fit.type, first.limit)};
   });
   const double bytes = team.max(offer.bytes + measuring_bytes(problem));
   offer.flops = team.max(offer.flops);
+  // The loop has a cost of its own, and goes round only a few times for a limit.
+  constexpr double loop_flops = 1e6;
+  if (offer.solves != Solves::limit) offer.flops += loop_flops;
   const bool is_learned = problem.fit.type == Fit::Type::learned;
   if (is_learned && offer.solves != Solves::own) offer.refusal = "takes no learned fit";
   if (!is_learned && offer.solves == Solves::own && problem.steps.size() > 1)

@@ -35,14 +35,33 @@ bool is_convex(const Problem<S>& problem) {
 }
 
 template <Scalar S>
-bool has_norm_limit(const Problem<S>& problem) {
-  const auto tends_to_norm = [&](const Term<S>& term) {
+Limit limit_of(const Problem<S>& problem) {
+  if (!problem.op->template as<LinearOperator<S>>() || problem.terms.empty() ||
+      problem.fit.type == Fit::Type::learned || balances_itself(problem))
+    return Limit::none;
+  const auto limit_of_term = [&](const Term<S>& term) {
     const Regulariser& f = *term.regulariser;
-    return term.smoothing->falls_to_zero() && f.tilt() == 0 && exponent_of(f) == 1 &&
-           guarded(f.label, [&] { return f.proximal(1, 1); }) &&
-           (!term.on_residual || f.structure() == Structure::entries);
+    const std::optional<double> epsilon = term.smoothing->final_epsilon();
+    const auto* sampling = operator_of(term, *problem.op).template as<SamplesEntries>();
+    const bool has_holes = term.on_residual && f.structure() != Structure::entries && sampling &&
+                           sampling->pattern()->size() < problem.op->shape().size();
+    if (!epsilon || has_holes || f.has_kink() || (is_complex<S> && f.tilt() != 0) ||
+        !(*epsilon > 0 ? f.is_convex() : f.proximal(1, 1).has_value()))
+      return Limit::none;
+    if (!f.is_convex()) return Limit::penalties;
+    const bool is_norm = *epsilon == 0 && f.tilt() == 0 && f.exponent() == 1 &&
+                         (!term.on_residual || f.structure() == Structure::entries);
+    return is_norm ? Limit::norms : Limit::convex;
   };
-  return has_duality_gap(problem) && std::ranges::all_of(problem.terms, tends_to_norm);
+  Limit all = Limit::norms;
+  for (const Term<S>& term : problem.terms)
+    all = std::min(all, guarded(term.regulariser->label, [&] { return limit_of_term(term); }));
+  return all == Limit::penalties || is_convex(problem) ? all : Limit::none;
+}
+
+template <Scalar S>
+bool has_norm_limit(const Problem<S>& problem) {
+  return limit_of(problem) == Limit::norms;
 }
 
 template <Scalar S>
@@ -86,6 +105,7 @@ Gaps duality_gaps(const Problem<S>& problem, const State<S>& last, const Iterate
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
 #define IRLS_INSTANTIATE(S)                        \
   template bool has_norm_limit(const Problem<S>&); \
+  template Limit limit_of(const Problem<S>&);      \
   template bool is_convex(const Problem<S>&);      \
   template Gaps duality_gaps(const Problem<S>&, const State<S>&, const Iterate<S>&);
 // NOLINTEND(bugprone-macro-parentheses)

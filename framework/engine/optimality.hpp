@@ -37,6 +37,9 @@ bool has_duality_gap(const Problem<S>& problem) {
   return is_convex(problem) && !balances_itself(problem);
 }
 
+template <Scalar S>
+Limit limit_of(const Problem<S>& problem);
+
 struct Gaps {
   double smoothed = 0;
   /// With each ε that falls to 0 at that limit.

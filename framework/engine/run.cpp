@@ -52,7 +52,7 @@ class Loop {
     StepResult<S> result = take_step(*step_.step->solver, subproblem(problem_, state), state.step);
     const double change = meter_.relative_change(state.x(), result.x);
     const auto is_unweighted = [](const TermState<S>& term) { return std::isinf(term.epsilon); };
-    if (state.iteration == 0 && result.shortfall.empty() && !problem_.offers_limit &&
+    if (state.iteration == 0 && result.shortfall.empty() && step_.solves != Solves::limit &&
         std::ranges::all_of(state.terms, is_unweighted))
       require_consistent(problem_, result.x);
     double pace = attempt_.pace;
@@ -65,9 +65,10 @@ class Loop {
       result.residual = relative_residual(*problem_.op, result.x);
     const auto lower = [&](std::span<TermView> all, std::size_t i) {
       all[i].residual = result.residual;
-      // At the limit, ε only tells which magnitudes are zero.
-      if (step_.solves == Solves::limit) return std::max(1e-9 * all[i].largest(), 1e-100);
-      return next_epsilon(problem_.terms[i], all, i, pace);
+      if (step_.solves != Solves::limit) return next_epsilon(problem_.terms[i], all, i, pace);
+      // An ε that has fallen to 0 only tells which magnitudes are zero.
+      const double last = problem_.terms[i].smoothing->final_epsilon().value_or(0);
+      return last > 0 ? last : std::max(1e-9 * all[i].largest(), 1e-100);
     };
     Svd<S> spectrum = std::exchange(result.spectrum, {});
     if (attempt_.momentum && step_.solves != Solves::limit) {

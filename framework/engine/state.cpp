@@ -1,8 +1,7 @@
 // What a state means: its models and its objective.
 #include <limits>
 
-#include "engine/measure.hpp"
-#include "engine/subject.hpp"
+#include "engine/optimality.hpp"
 #include "engine/term_model.hpp"
 #include "irls/engine/engine.hpp"
 #include "irls/plugin/nonlinear.hpp"
@@ -19,13 +18,12 @@ Index expected_rank(const Term<S>& term, Shape shape) {
                   shape.shorter());
 }
 
-/// The multiple of the sum of its magnitudes that a term tends to. The proximal map of such a norm
-/// lowers a large magnitude by just that multiple.
 template <Scalar S>
-double limit_scale(const Term<S>& term) {
-  constexpr double large = 1024;
-  const Regulariser& f = *term.regulariser;
-  return term.scale * (large - guarded(f.label, [&] { return f.proximal(large, 1).value_or(0); }));
+void set_limit(const Term<S>& term, ScaledModel<S>& scaled) {
+  guarded(term.regulariser->label, [&] {
+    const double epsilon = term.smoothing->final_epsilon().value_or(0);
+    scaled.limit_scale = scaled.penalty.emplace(*term.regulariser, term.scale, epsilon).linear();
+  });
 }
 
 }  // namespace
@@ -51,14 +49,16 @@ State<S> initial_state(const Problem<S>& problem) {
 
 template <Scalar S>
 Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
+  const Limit limit = problem.offers_limit ? limit_of(problem) : Limit::none;
   Subproblem<S> result{.op = problem.op.get(),
                        .fit = problem.fit,
                        .change = state.change,
                        .seed = problem.seed ^ static_cast<std::uint64_t>(state.iteration) << 32,
                        .sets = problem.sets,
-                       .has_limit = problem.offers_limit,
+                       .has_limit = limit == Limit::norms,
                        .tolerance = problem.stop.tolerance,
-                       .is_last = problem.stop.stages == state.iteration + 1};
+                       .is_last = problem.stop.stages == state.iteration + 1,
+ .limit = limit};
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
@@ -66,8 +66,9 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
                           model_of(problem, state, i),
                           at.epsilon,
                           term.smoothing->order(),
-                          problem.offers_limit ? limit_scale(term) : term.scale,
+                          term.scale,
                           at.magnitudes.structure};
+    if (limit != Limit::none) set_limit(term, scaled);
     if (term.on_residual) {
       scaled.model = ResidualLayout<S>(operator_of(term, *problem.op), scaled.structure)
                          .as_column(scaled.model);

@@ -101,7 +101,10 @@ void give_channels(Value& resolved, const Registry& registry, Inputs& inputs) {
     give(op.member("after").get<Value::List>()->at(i), Kind::transform);
   for (std::size_t i = 0; i < resolved["term"].list().size(); ++i) {
     Value& term = resolved.member("term").get<Value::List>()->at(i);
-    if (term["transform"].is_set()) give(term.member("transform"), Kind::transform);
+    if (!term["transform"].is_set()) continue;
+    // What comes after the first of a chain is no longer an image.
+    Value& transform = term.member("transform");
+    give(transform.get<Value::List>() ? transform.get<Value::List>()->front() : transform, Kind::transform);
   }
 }
 

@@ -32,15 +32,15 @@ class BallSearch final : public Step<S> {
     if (Assessment direct = step_->assess(problem);
         direct.refusal.empty() || problem.fit.type != Fit::Type::ball)
       return direct;
-    if (solves(problem.fit.type, problem.has_limit) != Solves::model) return {"takes no ball fit"};
+    if (solves(problem.fit.type, problem.limit) != Solves::model) return {"takes no ball fit"};
     Assessment searched = step_->assess(with_penalty(problem, 1));
     searched.flops *= 5;
     return searched;
   }
 
   bool takes_sets() const override { return step_->takes_sets(); }
-  Solves solves(Fit::Type fit, bool has_limit) const override {
-    return step_->solves(fit, has_limit);
+  Solves solves(Fit::Type fit, Limit limit) const override {
+    return step_->solves(fit, limit);
   }
   std::vector<std::string> ignored_keys(Solves what) const override {
     return step_->ignored_keys(what);

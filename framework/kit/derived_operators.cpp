@@ -11,7 +11,8 @@ template <Scalar S>
 class ScaledRows final : public LinearOperator<S>,
                          public HasWeightedForm<S>,
                          public HasSparseForm<S>,
-                         public HasFourierGram {
+                         public HasFourierGram,
+                         public HasCosineGram {
  public:
   ScaledRows(std::shared_ptr<const LinearOperator<S>> op, const RealVector& factors)
       : LinearOperator<S>(op->shape(), op->measurements().cwiseProduct(factors)),
@@ -35,13 +36,21 @@ class ScaledRows final : public LinearOperator<S>,
   }
 
   FourierGram fourier_gram(Shape /*input*/) const override {
-    FourierGram gram = fourier_gram_of(*op_);
+    return scaled(fourier_gram_of(*op_));
+  }
+
+  FourierGram cosine_gram(Shape input) const override {
+    const auto* own = op_->template as<HasCosineGram>();
+    return own ? scaled(own->cosine_gram(input)) : FourierGram{};
+  }
+
+ private:
+  FourierGram scaled(FourierGram gram) const {
     gram.response *= factors_.squaredNorm() / factors_.size();
     if (factors_.minCoeff() == factors_.maxCoeff()) return gram;
     return gram.response.size() > 1 ? FourierGram{gram.response} : FourierGram{};
   }
 
- private:
   Vector<S> do_apply(const Matrix<S>& x) const override {
     return op_->apply(x).cwiseProduct(factors_);
   }

@@ -2,26 +2,10 @@
 
 #include <numbers>
 
-#include "irls/base/parallel.hpp"
-#include "kit/fourier_plan.hpp"
-#include "linalg/simd/column_pairs.hpp"
+#include "kit/half_spectrum.hpp"
 
 namespace irls {
 namespace {
-
-using simd::ComplexLanes;
-using simd::fourier_lanes;
-
-Index batches_of(Index lines) { return (lines + fourier_lanes - 1) / fourier_lanes; }
-
-/// Calls body(batch, scratch) for each batch, with `room` elements of scratch.
-void for_each_batch(Index batches, Index room, const auto& body) {
-  parallel_for(batches, grain_for(1000.0 * room), [&](Index begin, Index end) {
-    thread_local std::vector<ComplexLanes> scratch;
-    if (std::ssize(scratch) < room) scratch.resize(room);
-    for (Index batch = begin; batch < end; ++batch) body(batch, scratch.data());
-  });
-}
 
 /// Transforms `lines` lines of x, which start `across` apart and whose elements are `along` apart.
 void transform_lines(Matrix<Complex>& x, Index lines, Index across, Index along, bool adjoint) {
@@ -76,44 +60,6 @@ Vector<Complex> transform_folded(Matrix<Complex> folded, bool adjoint) {
   }
   transform_lines(folded, shape.cols, shape.rows, 1, adjoint);
   return folded.transpose().reshaped();
-}
-
-/// One plane of a real X. Two columns share a complex transform, and only half the spectrum is
-/// kept.
-void filter_real_plane(Shape shape, const std::vector<ComplexLanes>& response, const double* x,
-                       double* result) {
-  constexpr Index width = 2 * fourier_lanes;
-  const auto down = FourierPlan::of(shape.rows);
-  const auto across = FourierPlan::of(shape.cols);
-  const Index batches = (shape.cols + width - 1) / width;
-  const Index runs = batches_of(shape.rows / 2 + 1);
-  // One more element keeps the runs out of each other's cache sets.
-  const Index stride = batches * width + 1;
-  const auto spectrum = std::make_unique_for_overwrite<ComplexLanes[]>(runs * stride);
-  const auto pairs_of = [&](Index batch) {
-    return simd::ColumnPairs{shape.rows, std::min(width, shape.cols - batch * width),
-                             down->places().data(), stride};
-  };
-  for_each_batch(batches, down->room(), [&](Index batch, ComplexLanes* data) {
-    simd::pack_columns(pairs_of(batch), x + batch * width * shape.rows, data);
-    down->run(data);
-    simd::split_spectra(pairs_of(batch), data, &spectrum[batch * width]);
-  });
-  for_each_batch(runs, 2 * across->room(), [&](Index run, ComplexLanes* data) {
-    ComplexLanes* const line = &spectrum[run * stride];
-    ComplexLanes* const work = across->room() == shape.cols ? line : data + across->room();
-    if (work != line) std::copy_n(line, shape.cols, work);
-    across->run(work);
-    simd::conjugate_product(work, across->places(), &response[run * shape.cols], data);
-    across->run(data);
-    for (Index j = 0; j < shape.cols; ++j) line[j] = data[across->places()[j]];
-    std::fill(line + shape.cols, line + stride, line[shape.cols - 1]);
-  });
-  for_each_batch(batches, down->room(), [&](Index batch, ComplexLanes* data) {
-    simd::join_spectra(pairs_of(batch), &spectrum[batch * width], data);
-    down->run(data);
-    simd::unpack_columns(pairs_of(batch), data, result + batch * width * shape.rows);
-  });
 }
 
 }  // namespace
@@ -179,8 +125,11 @@ Matrix<S> FourierFilter<S>::operator()(const Matrix<S>& x) const {
   for (Index first = 0; first < x.cols(); first += width) {
     if constexpr (!is_complex<S>) {
       if (!response_->half.empty()) {
-        filter_real_plane(response_->shape, response_->half, x.col(first).data(),
-                          result.col(first).data());
+        const auto multiply = [&](Index run, const ComplexLanes* spectrum,
+                                  std::span<const Index> places, ComplexLanes* out) {
+          simd::conjugate_product(spectrum, places, &response_->half[run * width], out);
+        };
+        filter_real_plane(response_->shape, x.col(first).data(), result.col(first).data(), multiply);
         continue;
       }
     }

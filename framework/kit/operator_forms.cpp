@@ -24,6 +24,28 @@ FourierGram fourier_gram_of(const Operator<S>& op) {
   return {};
 }
 
+template <Scalar S>
+Matrix<S> columns_of(const Operator<S>& op, std::span<const Index> unknowns) {
+  if (const auto* own = op.template as<HasDenseForm<S>>()) return own->columns(unknowns);
+  if (const auto* weighted = op.template as<HasWeightedForm<S>>())
+    return weighted->factors().asDiagonal() * columns_of<S>(*weighted->plain(), unknowns);
+  Matrix<S> columns(op.size(), unknowns.size());
+  const auto* form = op.template as<HasSparseForm<S>>();
+  if (const auto sparse = form ? form->sparse_form(op.shape()) : nullptr) {
+    for (Index j = 0; j < columns.cols(); ++j) columns.col(j) = sparse->col(unknowns[j]);
+    return columns;
+  }
+  Matrix<S> unit = Matrix<S>::Zero(op.shape().rows, op.shape().cols);
+  for (Index j = 0; j < columns.cols(); ++j) {
+    unit(unknowns[j]) = 1;
+    columns.col(j) = op.apply(unit);
+    unit(unknowns[j]) = 0;
+  }
+  return columns;
+}
+
+template RealMatrix columns_of(const Operator<double>&, std::span<const Index>);
+template Matrix<Complex> columns_of(const Operator<Complex>&, std::span<const Index>);
 template std::shared_ptr<const SparseMatrix<double>> sparse_form_of(const Operator<double>&);
 template std::shared_ptr<const SparseMatrix<Complex>> sparse_form_of(const Operator<Complex>&);
 template FourierGram fourier_gram_of(const Operator<double>&);

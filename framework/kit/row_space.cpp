@@ -30,6 +30,13 @@ Vector<S> conjugate_residuals(Vector<S> residual, const auto& apply) {
   return z;
 }
 
+template <Scalar S>
+Matrix<S> gram_of_rows(const Matrix<S>& rows) {
+  Matrix<S> gram = Matrix<S>::Zero(rows.rows(), rows.rows());
+  add_gram<S>(gram, Matrix<S>(rows.adjoint()));
+  return gram;
+}
+
 }  // namespace
 
 template <Scalar S>
@@ -49,7 +56,13 @@ Matrix<S> map_rows(const LinearOperator<S>& op,
 template <Scalar S>
 Matrix<S> row_gram(const LinearOperator<S>& op) {
   Matrix<S> gram;
-  if (row_gram_flops(op) < 2 * op.flops() * op.size()) {
+  if (const auto* probes = op.template as<HasRankOneForm<S>>()) {
+    const Matrix<S>& left = probes->left_probes();
+    const Matrix<S>& right = probes->right_probes();
+    gram = gram_of_rows(left);
+    const bool is_one = left.cols() == right.cols() && left == right;
+    gram = gram.cwiseProduct((is_one ? gram : gram_of_rows(right)).conjugate());
+  } else if (row_gram_flops(op) < 2 * op.flops() * op.size()) {
     gram.setZero(op.size(), op.size());
     add_gram<S>(gram, map_rows<S>(op, [](const Matrix<S>& row) { return row.reshaped(); }));
   } else {

@@ -10,7 +10,7 @@ namespace {
 
 /// The same problem on the plain operator. Nothing where the weights fit into no part of it.
 template <Scalar S>
-std::optional<Subproblem<S>> plain_form(Subproblem<S> problem) {
+std::optional<Subproblem<S>> plain_form(Subproblem<S> problem, bool solves_limit) {
   const auto* weighted = problem.op->template as<HasWeightedForm<S>>();
   if (!weighted) return std::nullopt;
   const RealVector& factors = weighted->factors();
@@ -24,7 +24,7 @@ std::optional<Subproblem<S>> plain_form(Subproblem<S> problem) {
   }
   // Other operators lose nothing by scaled rows, and the limit has no weights.
   const RealVector slack = problem.slack();
-  if (!problem.op->template as<SamplesEntries>() || problem.has_limit || slack.size() == 0 ||
+  if (!problem.op->template as<SamplesEntries>() || solves_limit || slack.size() == 0 ||
       slack(0) == 0 || !problem.why_not_least_squares().empty())
     return std::nullopt;
   RealVector weights = factors.cwiseAbs2();
@@ -46,8 +46,8 @@ class WeightedStep final : public Step<S> {
     return step_->assess(form_for(problem));
   }
   bool takes_sets() const override { return step_->takes_sets(); }
-  Solves solves(Fit::Type fit, bool has_limit) const override {
-    return step_->solves(fit, has_limit);
+  Solves solves(Fit::Type fit, Limit limit) const override {
+    return step_->solves(fit, limit);
   }
   std::vector<std::string> ignored_keys(Solves what) const override {
     return step_->ignored_keys(what);
@@ -60,7 +60,8 @@ class WeightedStep final : public Step<S> {
  private:
   /// The step's answer depends only on the kind of fit, and may be costly to give.
   Subproblem<S> form_for(const Subproblem<S>& problem) const {
-    std::optional<Subproblem<S>> plain = plain_form(problem);
+    std::optional<Subproblem<S>> plain =
+        plain_form(problem, solves(problem.fit.type, problem.limit) == Solves::limit);
     if (!plain) return problem;
     std::atomic<int>& answer = answers_[static_cast<int>(problem.fit.type)];
     if (answer == 0) answer = step_->assess(*plain).refusal.empty() ? 1 : -1;

@@ -41,6 +41,8 @@ template <Scalar S>
 Vector<S> Operator<S>::residual(const Iterate<S>& x) const {
   if (const auto* weighted = as<HasWeightedForm<S>>(); weighted && !x.is_whole())
     return weighted->plain()->residual(x).cwiseProduct(weighted->factors());
+  if (const auto* few = as<CombinesEntries<S>>())
+    return few->combine(x.at(*few->cells())) - measurements_;
   const auto* sampling = as<SamplesEntries>();
   Vector<S> values = sampling ? x.at(*sampling->pattern()) : apply(x.dense());
   values -= measurements_;

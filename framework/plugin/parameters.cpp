@@ -60,7 +60,7 @@ std::string Parameter::describe() const {
     case Type::text:
       return choices.empty() ? "text" : fmt::format("one of {}", fmt::join(choices, ", "));
     case Type::array:
-      return "the path of an array";
+      return or_number ? "a number, or the path of an array" : "the path of an array";
     case Type::table:
       return "the path of a table";
     case Type::numbers:

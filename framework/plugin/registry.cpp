@@ -4,11 +4,21 @@
 
 #include <algorithm>
 
+#include "compat/plugin_names.hpp"
+#include "irls/base/resources.hpp"
 #include "irls/base/suggest.hpp"
 
 namespace irls {
 
 void Registry::add(Plugin plugin) {
+  const auto is_shipped = [](const Plugin& one) {
+    std::error_code ignored;
+    return equivalent(std::filesystem::path(one.library).parent_path(), resource_folder() / "plugins", ignored);
+  };
+  std::erase_if(plugins_, [&](const Plugin& known) {
+    return known.kind == plugin.kind && known.name == plugin.name &&
+           compat::yields_its_name(known.name) && is_shipped(known);
+  });
   for (const Plugin& known : plugins_) {
     if (known.kind == plugin.kind && known.name == plugin.name) {
       throw Error("there is already a {} named '{}'{}", name_of(known.kind), known.name,

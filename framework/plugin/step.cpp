@@ -5,8 +5,8 @@
 namespace irls {
 
 template <Scalar S>
-Solves Step<S>::solves(Fit::Type fit, bool has_limit) const {
-  return compat::solves_by_flags(*this, fit == Fit::Type::learned, has_limit);
+Solves Step<S>::solves(Fit::Type fit, Limit limit) const {
+  return compat::solves_by_flags(*this, fit == Fit::Type::learned, limit == Limit::norms);
 }
 
 template <Scalar S>

@@ -12,7 +12,7 @@ class Nonzero final : public Check<S> {
   /// A penalty that rises more steeply than |t| makes 0 a local minimum whatever the data says.
   bool applies(const CheckedProblem<S>& problem) const override {
     const auto is_steep = [](const CheckedTerm<S>& term) {
-      return !term.on_residual && !term.regulariser->has_kink();
+      return !term.on_residual && !term.regulariser->has_kink() && term.regulariser->exponent() < 1;
     };
     return !problem.is_convex && problem.op->template as<LinearOperator<S>>() &&
            (problem.fit.type == Fit::Type::robust || problem.fit.lambda > 0) &&

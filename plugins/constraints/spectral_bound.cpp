@@ -7,11 +7,13 @@ namespace {
 using namespace irls;
 
 template <Scalar S>
-class SpectralBound final : public Constraint<S> {
+class SpectralBound final : public Constraint<S>, public BoundsSingularValues {
  public:
   explicit SpectralBound(const Parameters& parameters) : bound_(parameters.real("bound")) {}
 
  private:
+  double bound() const override { return bound_; }
+
   void project(Matrix<S>& x) const override {
     if (x.norm() <= bound_) return;
     const Svd<S> parts = svd(x);

@@ -15,6 +15,9 @@ class Pinball final : public Regulariser {
   }
   double weight(double t, double epsilon) const override { return t <= epsilon ? 1 : epsilon / t; }
   double exponent() const override { return 1; }
+  std::optional<double> proximal(double t, double step) const override {
+    return std::max(t - step, 0.0);
+  }
   std::string formula() const override { return "t − ε / 2 above ε, and t² / (2 ε) below"; }
   double tilt() const override { return 2 * quantile_ - 1; }
 

@@ -22,6 +22,7 @@ class Decay final : public Smoothing {
   }
 
   bool falls_to_zero() const override { return floor_ == 0; }
+  std::optional<double> final_epsilon() const override { return floor_; }
 
  private:
   double factor_;

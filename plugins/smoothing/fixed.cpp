@@ -15,6 +15,8 @@ class Fixed final : public Smoothing {
     return std::min(term.epsilon, epsilon_);
   }
 
+  std::optional<double> final_epsilon() const override { return epsilon_; }
+
  private:
   double epsilon_;
 };

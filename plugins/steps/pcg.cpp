@@ -1,3 +1,4 @@
+#include "irls/kit/operator_forms.hpp"
 #include "irls/kit/splitting.hpp"
 #include "irls/plugin/plugin.hpp"
 
@@ -14,10 +15,10 @@ class Pcg final : public Step<S> {
 
   Assessment assess(const Subproblem<S>& problem) const override {
     Assessment assessment = assess_splitting(problem, options_);
-    // On X itself the weight has an inverse, and steps that use it stay quick as ε falls.
-    const bool is_sparse = problem.op->template as<HasSparseForm<S>>() && problem.fit.lambda > 0;
-    if (!problem.has_transforms() && !needs_splitting(problem) && !is_sparse)
-      assessment.flops *= 1e5;
+    // On X itself, the weights spread without bound as ε falls. Its preconditioner follows that only
+    // through a sparse form, and otherwise it takes some hundred times the steps.
+    const bool is_sparse = problem.op->template as<HasSparseForm<S>>() && !sampled_pattern(*problem.op);
+    if (!problem.has_transforms() && !needs_splitting(problem) && !is_sparse) assessment.flops *= 1e3;
     return assessment;
   }
 

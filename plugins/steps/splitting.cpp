@@ -14,8 +14,8 @@ class Splitting final : public Step<S> {
 
   bool takes_sets() const override { return true; }
 
-  Solves solves(Fit::Type /*fit*/, bool has_limit) const override {
-    return has_limit ? Solves::limit : Solves::model;
+  Solves solves(Fit::Type /*fit*/, Limit limit) const override {
+    return limit >= Limit::convex ? Solves::limit : Solves::model;
   }
 
   /// Its multipliers say more than a start could, and it sets them from the data.

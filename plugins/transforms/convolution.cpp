@@ -33,7 +33,7 @@ std::vector<Index> padded_axis(Edge edge, Index length, Index taps) {
 }
 
 template <Scalar S>
-class Convolve final : public Transform<S>, public HasFourierGram, public HasSparseForm<S> {
+class Convolve final : public Transform<S>, public HasFourierGram, public HasCosineGram, public HasSparseForm<S> {
  public:
   explicit Convolve(const Parameters& parameters)
       : kernel_(matrix_parameter<S>(parameters, "kernel")), channels_(channels_of(parameters)) {
@@ -59,6 +59,20 @@ class Convolve final : public Transform<S>, public HasFourierGram, public HasSpa
     const Shape plane = plane_of(input, channels_);
     return {response({plane.rows, kernel_.cols() > 1 ? plane.cols : 1}).cwiseAbs2(),
             edge_ == Edge::periodic ? FourierGram::Match::exact : FourierGram::Match::roughly};
+  }
+
+  FourierGram cosine_gram(Shape input) const override {
+    if (edge_ != Edge::reflect) return {};
+    const Shape plane = plane_of(input, channels_);
+    const Shape own{plane.rows, kernel_.cols() > 1 ? plane.cols : 1};
+    if (is_even()) return {cosine_response(own).cwiseAbs2(), FourierGram::Match::exact};
+    // The mean over the mirror images of the kernel.
+    const RealMatrix all = response({2 * own.rows, 2 * own.cols}).cwiseAbs2();
+    return {RealMatrix::NullaryExpr(own.rows, own.cols, [&](Index i, Index j) {
+      const Index up = (all.rows() - i) % all.rows();
+      const Index left = (all.cols() - j) % all.cols();
+      return (all(i, j) + all(up, j) + all(i, left) + all(up, left)) / 4;
+    })};
   }
 
   std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape input) const override {
@@ -88,6 +102,8 @@ class Convolve final : public Transform<S>, public HasFourierGram, public HasSpa
     std::vector<Index> cols;
     FourierFilter<S> forward;
     FourierFilter<S> backward;
+    /// It takes the place of all the above if it can.
+    std::optional<CosineFilter<S>> even;
 
     /// Calls visit(i, j, row, col) for each padded position that holds a sample.
     void for_each(const auto& visit) const {
@@ -109,20 +125,44 @@ class Convolve final : public Transform<S>, public HasFourierGram, public HasSpa
     return fft2(centred);
   }
 
+  /// Whether the kernel is real and, but for rounding, its own mirror image along each axis.
+  bool is_even() const {
+    const double slack = 1e-14 * kernel_.norm();
+    return kernel_.size() % 2 == 1 && kernel_.imag().isZero(0) &&
+           (kernel_ - kernel_.rowwise().reverse()).norm() <= slack &&
+           (kernel_ - kernel_.colwise().reverse()).norm() <= slack;
+  }
+
+  RealMatrix cosine_response(Shape plane) const {
+    const auto waves = [](Index length, Index taps) -> RealMatrix {
+      const Index centre = taps / 2;
+      return RealMatrix::NullaryExpr(length, taps, [=](Index f, Index k) {
+        return std::cos(std::numbers::pi * f * (k - centre) / length);
+      });
+    };
+    return times_adjoint(times(waves(plane.rows, kernel_.rows()), RealMatrix(kernel_.real())),
+                         waves(plane.cols, kernel_.cols()));
+  }
+
   std::shared_ptr<const Setup> setup_for(Shape input) const {
     const Shape plane = plane_of(input, channels_);
     if (const std::lock_guard lock(mutex_); setup_ && setup_->plane == plane) return setup_;
     Setup setup{plane, padded_axis(edge_, plane.rows, kernel_.rows()),
                 padded_axis(edge_, plane.cols, kernel_.cols())};
-    const Matrix<Complex> padded = response({std::ssize(setup.rows), std::ssize(setup.cols)});
-    setup.forward = FourierFilter<S>(padded);
-    setup.backward = FourierFilter<S>(padded.conjugate());
+    if (edge_ == Edge::reflect && is_even() && plane.shorter() >= 8) {
+      setup.even.emplace(cosine_response(plane));
+    } else {
+      const Matrix<Complex> padded = response({std::ssize(setup.rows), std::ssize(setup.cols)});
+      setup.forward = FourierFilter<S>(padded);
+      setup.backward = FourierFilter<S>(padded.conjugate());
+    }
     const std::lock_guard lock(mutex_);
     return setup_ = std::make_shared<const Setup>(std::move(setup));
   }
 
   Matrix<S> do_apply(const Matrix<S>& x) const override {
     const auto setup = setup_for({x.rows(), x.cols()});
+    if (setup->even) return (*setup->even)(x);
     if (edge_ == Edge::periodic) return setup->forward(x);
     const Shape plane = setup->plane;
     Matrix<S> z(x.rows(), x.cols());
@@ -138,6 +178,7 @@ class Convolve final : public Transform<S>, public HasFourierGram, public HasSpa
 
   Matrix<S> do_adjoint(const Matrix<S>& z, Shape input) const override {
     const auto setup = setup_for(input);
+    if (setup->even) return (*setup->even)(z);
     if (edge_ == Edge::periodic) return setup->backward(z);
     const Shape plane = setup->plane;
     Matrix<S> x = Matrix<S>::Zero(input.rows, input.cols);
@@ -159,7 +200,7 @@ class Convolve final : public Transform<S>, public HasFourierGram, public HasSpa
 };
 
 template <Scalar S>
-class Convolved final : public LinearOperator<S>, public HasFourierGram, public HasSparseForm<S> {
+class Convolved final : public LinearOperator<S>, public HasFourierGram, public HasCosineGram, public HasSparseForm<S> {
  public:
   explicit Convolved(const Parameters& parameters)
       : Convolved(parameters, matrix_parameter<S>(parameters, "measurements")) {}
@@ -167,6 +208,7 @@ class Convolved final : public LinearOperator<S>, public HasFourierGram, public 
   Shape measurement_shape() const override { return this->shape(); }
   double flops() const override { return 10.0 * this->size() * std::log2(this->size() + 1); }
   FourierGram fourier_gram(Shape input) const override { return map_.fourier_gram(input); }
+  FourierGram cosine_gram(Shape input) const override { return map_.cosine_gram(input); }
   std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape input) const override {
     return map_.sparse_form(input);
   }

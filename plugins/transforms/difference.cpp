@@ -7,7 +7,7 @@ namespace {
 using namespace irls;
 
 template <Scalar S>
-class Difference final : public SparseTransform<S>, public HasFourierGram {
+class Difference final : public SparseTransform<S>, public HasFourierGram, public HasCosineGram, public TakesDifferences {
  public:
   explicit Difference(const Parameters& parameters)
       : order_(parameters.integer("order")), down_(parameters.integer("axis") == 0) {}
@@ -21,13 +21,26 @@ class Difference final : public SparseTransform<S>, public HasFourierGram {
   }
 
   FourierGram fourier_gram(Shape input) const override {
-    const RealVector line =
-        difference_response(down_ ? input.rows : input.cols).array().pow(order_);
-    return {down_ ? RealMatrix(line) : RealMatrix(line.transpose().replicate(input.rows, 1)),
+    return {spread(difference_response(down_ ? input.rows : input.cols), input),
             FourierGram::Match::upper_bound};
   }
 
+  FourierGram cosine_gram(Shape input) const override {
+    return {spread(cosine_difference_response(down_ ? input.rows : input.cols), input),
+            order_ == 1 ? FourierGram::Match::exact : FourierGram::Match::upper_bound};
+  }
+
+  std::optional<Axis> lines(Shape /*input*/) const override {
+    return order_ == 1 ? std::optional(down_ ? Axis::columns : Axis::rows) : std::nullopt;
+  }
+
  private:
+  RealMatrix spread(const RealVector& first_order, Shape input) const {
+    RealVector line = first_order;
+    for (Index k = 1; k < order_; ++k) line.array() *= first_order.array();
+    return down_ ? RealMatrix(line) : RealMatrix(line.transpose().replicate(input.rows, 1));
+  }
+
   typename SparseMatrix<S>::Entries entries(Shape input) const override {
     const Shape output = output_shape(input);
     typename SparseMatrix<S>::Entries all;

@@ -46,6 +46,8 @@ template <Scalar S>
 class Gradient final : public Transform<S>,
                        public WeighsInPlace<S>,
                        public HasFourierGram,
+ public HasCosineGram,
+ public TakesDifferences,
                        public HasSparseForm<S> {
  public:
   explicit Gradient(const Parameters& parameters)
@@ -89,6 +91,21 @@ class Gradient final : public Transform<S>,
     if (slices_ > 1) response.array() += 4;
     return {response, periodic_ && slices_ == 1 ? FourierGram::Match::exact
                                                 : FourierGram::Match::upper_bound};
+  }
+
+  std::optional<Axis> lines(Shape input) const override {
+    if (periodic_ || channels_ > 1 || input.shorter() > 1) return std::nullopt;
+    return input.cols == 1 ? Axis::columns : Axis::rows;
+  }
+
+  FourierGram cosine_gram(Shape input) const override {
+    if (periodic_) return {};
+    const Shape plane = plane_of(input, channels_ * slices_);
+    RealMatrix response = cosine_difference_response(plane.rows).replicate(1, plane.cols);
+    response.rowwise() += cosine_difference_response(plane.cols).transpose();
+    if (slices_ > 1) response.array() += 4;
+    return {std::move(response),
+            slices_ == 1 ? FourierGram::Match::exact : FourierGram::Match::upper_bound};
   }
 
   std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape input) const override {

@@ -13,7 +13,7 @@ struct Given final : Step<double> {
   Given(RealMatrix given, Solves work) : x(std::move(given)), what(work) {}
 
   Assessment assess(const Subproblem<double>& /*problem*/) const override { return {}; }
-  Solves solves(Fit::Type /*fit*/, bool /*has_limit*/) const override { return what; }
+  Solves solves(Fit::Type /*fit*/, Limit /*limit*/) const override { return what; }
   StepResult<double> solve(const Subproblem<double>& /*problem*/,
                            const StepResult<double>& /*last*/) const override {
     return {Iterate<double>(x)};

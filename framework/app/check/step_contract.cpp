@@ -153,12 +153,12 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
 template <Scalar S>
 void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
   if constexpr (!is_complex<S>) {
-    if (step.solves(Fit::Type::exact, false) == Solves::own)
+    if (step.solves(Fit::Type::exact, Limit::none) == Solves::own)
       return check_learning(step, registry, findings);
   }
-  if (step.solves(Fit::Type::penalty, true) == Solves::limit)
+  if (step.solves(Fit::Type::penalty, Limit::norms) == Solves::limit)
     return check_limit(step, registry, findings);
-  if (step.solves(Fit::Type::exact, false) == Solves::descent)
+  if (step.solves(Fit::Type::exact, Limit::none) == Solves::descent)
     return check_recovery(step, registry, findings);
   bool tried = false;
   for (const TrialProblem& trial : trial_problems())

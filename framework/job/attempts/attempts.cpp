@@ -1,6 +1,7 @@
 #include "job/attempts/attempts.hpp"
 
 #include "irls/linalg/compute_scope.hpp"
+#include "job/attempts/relaxed.hpp"
 #include "job/attempts/search.hpp"
 #include "job/attempts/settled.hpp"
 #include "job/attempts/summary.hpp"
@@ -36,6 +37,7 @@ class Attempts {
         cut_to_rank(plan().problem, state_);
       }
       Verdict verdict = judge(plan(), state_, ending, state_.log.figures);
+      if (attempt().relaxed) hold_to_constraints(problem_, state_.step.x, verdict);
       const std::optional<Index> next =
           verdict.standing == Verdict::Standing::answer ? std::nullopt : next_after(verdict);
       if (!next || is_cancelled_) return finish(std::move(verdict), next.has_value());
@@ -195,7 +197,8 @@ class Attempts {
     }
     if (has_iterate) log.figures.push_back(verdict.figures);
     const Index iteration = state_.iteration;
-    if (log.best ? beats(verdict, log.best->state, verdict_on(*log.best)) : has_iterate) {
+    if (!attempt().relaxed &&
+        (log.best ? beats(verdict, log.best->state, verdict_on(*log.best)) : has_iterate)) {
       state_.log.best = nullptr;
       log.best = std::make_shared<const EarlierResult<S>>(
           EarlierResult<S>{std::move(state_), std::move(ending)});

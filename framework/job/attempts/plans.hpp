@@ -5,6 +5,7 @@
 #include "config/settling.hpp"
 #include "engine/choose_step.hpp"
 #include "engine/optimality.hpp"
+#include "job/attempts/refusal.hpp"
 
 namespace irls {
 
@@ -67,7 +68,8 @@ class AttemptPlans {
     if (main == size()) main = first_from(0).value_or(0);
     main_ = &(*this)[main];
     if (main_->is_possible()) return;
-    best_offer(main_->problem);
+    const std::vector<StepOffer<S>> offers = step_offers(main_->problem);
+    if (offers.empty() || !offers.front().refusal.empty()) refuse_problem(main_->problem);
     throw Error("attempt.{} {}", main, main_->offer.refusal);
   }
 
@@ -97,13 +99,13 @@ class AttemptPlans {
     auto plan = std::make_unique<AttemptPlan<S>>(AttemptPlan<S>{problem_});
     Problem<S>& own = plan->problem;
     own.attempts.clear();
+    if (attempt.relaxed) own.constraints.clear();
     if (!attempt.steps.empty()) own.steps = attempt.steps;
     for (std::size_t i = 0; i < std::min(own.terms.size(), attempt.weights.size()); ++i) {
       if (attempt.weights[i]) own.terms[i].weight = attempt.weights[i];
     }
     // The limit has no weights, so it is for attempts that leave them open or name their step.
-    if (!attempt.weights.empty() || attempt.steps.size() == 1)
-      own.offers_limit = has_norm_limit(own);
+    own.offers_limit |= !attempt.weights.empty() || attempt.steps.size() == 1;
 
     const std::vector<StepOffer<S>> offers = step_offers(own);
     StepOffer<S>& offer = plan->offer;

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "config/checks.hpp"
+#include "config/compose_term.hpp"
 #include "config/default_attempts.hpp"
 #include "config/term_places.hpp"
 #include "engine/term_model.hpp"
@@ -73,7 +74,7 @@ class Explainer {
     for (std::size_t i = 0; i < problem_.terms.size(); ++i)
       summands.push_back(fmt::format("{} Σ f{}(t)", coefficient_of(i), i));
     add_fit(problem_.fit, residual_text(config_, 0), summands, conditions);
-    for (Index n = 0; n < std::ssize(problem_.sets); ++n) {
+    for (Index n = 0; n < std::ssize(config_["measurements"].list()); ++n) {
       add_fit(problem_.sets[n].fit, residual_text(config_["measurements"].list()[n], n + 1),
               summands, conditions);
     }
@@ -132,8 +133,12 @@ class Explainer {
     const Term<S>& term = problem_.terms[i];
     const Regulariser& f = *term.regulariser;
     const auto& [key, table, set] = places_[i];
-    std::string subject = term.transform ? "X under " + plugin_text((*table)["transform"]) : "X";
-    if (term.on_residual)
+    std::string subject = "X";
+    for (const Value& stage : transforms_of(*table))
+      subject += (subject == "X" ? " under " : " and then ") + plugin_text(stage);
+    if ((*table)["offset"].is_set()) subject += ", less " + inline_toml((*table)["offset"]);
+    if ((*table)["weights"].is_set()) subject += ", times " + inline_toml((*table)["weights"]);
+    if (term.on_residual && !(*table)["offset"].is_set())
       subject = residual_text(set > 0 ? config_["measurements"].list()[set - 1] : config_, set);
     lines.push_back(fmt::format("f{} is `{}`, on the {} t of {}", i, key,
                                 magnitudes[static_cast<int>(f.structure())], subject));
@@ -210,7 +215,7 @@ class Explainer {
 
   TextLines step_lines() const {
     constexpr std::array work{"minimises each model", "descends on each model",
-                              "solves the limit as every ε falls to 0",
+                              "solves the limit as every ε reaches its end",
                               "works on its own objective"};
     const std::vector<StepOffer<S>> offers = step_offers(plans_.main().problem);
     TextLines lines;

@@ -15,6 +15,7 @@
 #include "job/single/choose_fit.hpp"
 #include "job/single/empty_lines.hpp"
 #include "job/single/explain.hpp"
+#include "job/single/reachable.hpp"
 #include "job/single/setting_warnings.hpp"
 
 namespace irls {
@@ -78,13 +79,20 @@ class SingleJob final : public Job {
       resolved = with_chosen_fit(std::move(resolved), registry, inputs, choosing);
       set_up(resolved, registry, inputs);
     }
-    if (source && source->observed->shape != problem_.op->shape()) source.reset();
+    if (source && (source->observed->shape != problem_.op->shape() || gives_root(config))) source.reset();
+    const std::optional<double> unmet = reach_the_data(registry, inputs);
+    keep_within_bounds(resolved);
     if (inputs.shard().is_shared()) require_shareable(problem_);
     const AttemptPlans<S> plans(problem_);
     const AttemptPlan<S>& main = plans.main();
     setup_seconds_ = data.seconds + clock.seconds();
 
     inspect_data(main, data.warnings);
+    if (unmet) {
+      warnings.push_back(fmt::format(
+          "`fit.lambda` is 0, and no X comes nearer to the measurements than {:.3g} of their norm. "
+          "The result is a least-squares fit, and the reported residual leaves that part out", *unmet));
+    }
     setting_warnings = find_setting_warnings(resolved, problem_, plans);
     warnings.insert(warnings.end(), setting_warnings.begin(), setting_warnings.end());
     const auto has_no_step = [](const Attempt<S>& attempt) { return attempt.steps.empty(); };
@@ -154,6 +162,25 @@ class SingleJob final : public Job {
     Composition<S> parts = composition_of<S>(resolved, registry, inputs);
     problem_ = std::move(parts.problem);
     config = std::move(parts.config);
+  }
+
+  std::optional<double> reach_the_data(const Registry& registry, Inputs& inputs) {
+    const Operator<S>& op = *problem_.op;
+    if (problem_.fit.type != Fit::Type::penalty || problem_.fit.lambda > 0 || !is_convex(problem_) ||
+        (sampled_pattern(op) && problem_.constraints.empty()))
+      return std::nullopt;
+    return make_reachable(problem_, compose_steps<S>(Value::Table{{"type", "auto"}}, "step", problem_,
+                                                     registry, inputs));
+  }
+
+  /// An X in factors meets its bounds only to the tolerance.
+  void keep_within_bounds(const Value& resolved) {
+    for (const auto& constraint : problem_.constraints) {
+      const auto* box = constraint->template as<BoundsEntries>();
+      if (!box || gives_root(config) || !Standardisation::is_identity(resolved["preprocess"])) continue;
+      Bounds& bounds = data_.bounds;
+      bounds = {std::clamp(box->low(), bounds.low, bounds.high), std::clamp(box->high(), bounds.low, bounds.high)};
+    }
   }
 
   Value with_chosen_fit(Value resolved, const Registry& registry, Inputs& inputs,

@@ -75,6 +75,23 @@ std::optional<double> expected_error(const Summary& summary, const DataContext& 
   return data.standardisation.scale_of(0) * figures.at("noise") * std::sqrt(1 - own) / spare;
 }
 
+/// The F with X = F F*. The largest entry of each column is made real and positive.
+template <Scalar S>
+Iterate<S> root_of(const Magnitudes<S>& at, Summary& summary) {
+  Matrix<S> root = Matrix<S>::Zero(at.shape.rows, std::max<Index>(summary.rank, 1));
+  for (Index j = 0; j < std::min(summary.rank, at.v.cols()); ++j) {
+    if (std::real(at.u.col(j).dot(at.v.col(j))) < 0.9) {
+      summary.warnings.push_back(fmt::format(
+          "X is not positive semi-definite, so column {} of its root was set to 0", j + 1));
+      continue;
+    }
+    Index largest = 0;
+    const double size = at.u.col(j).cwiseAbs().maxCoeff(&largest);
+    root.col(j) = at.u.col(j) * (std::sqrt(at.values(j)) * size / at.u(largest, j));
+  }
+  return Iterate<S>(std::move(root));
+}
+
 template <Scalar S>
 Beliefs beliefs_of(StepResult<S>& step) {
   const auto* rows = std::any_cast<std::shared_ptr<const RowModel>>(&step.learned);
@@ -109,6 +126,10 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
         unregularised(*linear), {.standardisation = data.standardisation, .source = job.source});
   }
   std::optional<RowPrior> prior = data.empty_columns ? row_prior_of(problem, state) : std::nullopt;
+  if (gives_root(job.config)) {
+    state.step.x = root_of(state.terms.front().magnitudes, solution.summary);
+    prior.reset();
+  }
   if (prior) prior->empty_columns = *data.empty_columns;
   solution.estimate = make_estimate(
       std::move(state.step.x),

@@ -1,57 +1,106 @@
+#include "irls/kit/anderson.hpp"
 #include "kit/splitting/rounds.hpp"
 
 namespace irls::splitting {
+namespace {
+
+constexpr double relaxation = 1.7;
+
+/// Anderson's acceleration of the sums, each weighted by the root of its stiffness.
+template <Scalar S>
+class SumMixer {
+ public:
+  SumMixer(const std::vector<Block<S>>& blocks, const std::vector<Matrix<S>>& sums, Index depth)
+      : blocks_(blocks), last_(stacked(sums)), anderson_(last_.size(), depth) {}
+
+  void mix(std::vector<Matrix<S>>& sums) {
+    const RealVector move = stacked(sums) - last_;
+    anderson_.advance({last_.data(), last_.size()}, {move.data(), move.size()});
+    for (Index i = 0, at = 0; i < std::ssize(sums); at += as_real(sums[i++]).size())
+      as_real(sums[i]) = last_.segment(at, as_real(sums[i]).size()) / std::sqrt(blocks_[i].stiffness);
+  }
+
+ private:
+  RealVector stacked(std::vector<Matrix<S>> sums) const {
+    RealVector all;
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+      const Index length = as_real(sums[i]).size();
+      all.conservativeResize(all.size() + length);
+      all.tail(length) = as_real(sums[i]) * std::sqrt(blocks_[i].stiffness);
+    }
+    return all;
+  }
+
+  const std::vector<Block<S>>& blocks_;
+  RealVector last_;
+  Anderson anderson_;
+};
+
+/// The past steps that are worth combining: none unless an iteration costs far more than that does.
+/// They may take 160 MB.
+template <Scalar S>
+Index mixing_depth(const Composite<S>& problem, const Point<S>& point) {
+  double length = 1;
+  for (const Matrix<S>& sum : point.sums) length += parts_of<S> * sum.size();
+  const double flops = problem.proximal_flops() + problem.method().solve_flops;
+  const auto depth = static_cast<Index>(std::min({15.0, 1e7 / length, flops / (100 * length)}));
+  return depth >= 5 && problem.method().is_exact ? depth : 0;
+}
+
+/// The gradient at 0 of the quadratic, and of each stiffness · ‖M(X) − y‖² / 2.
+template <Scalar S>
+Matrix<S> gradient_at_zero(const Composite<S>& problem) {
+  Matrix<S> gradient = problem.gradient(Matrix<S>::Zero(problem.shape().rows, problem.shape().cols));
+  for (const Block<S>& block : problem.blocks) {
+    if (block.map->target().size() > 0)
+      block.map->add_adjoint(gradient, -block.stiffness, block.map->target());
+  }
+  return gradient;
+}
+
+}  // namespace
 
 template <Scalar S>
-Round alternating_round(const Composite<S>& problem, Point<S>& point, Index steps,
-                        double tolerance) {
-  constexpr double relaxation = 1.7;
+Round alternating_round(const Composite<S>& problem, Point<S>& point, Index steps) {
   const std::vector<Block<S>>& blocks = problem.blocks;
-  const Inverse<S> inverse = problem.inverse({});
-  std::vector<Matrix<S>> images;
-  images.reserve(blocks.size());
-  for (const Block<S>& block : blocks) images.push_back(block.image(point.x));
-  std::vector<Matrix<S>> excesses(blocks.size());
+  const Method& method = problem.method();
+  const Inverse<S> inverse = problem.inverse(method, {});
+  // An exact inverse needs no product with the last X. One from a factorisation gains by it.
+  const bool from_zero = method.is_exact && !method.factorises() && !problem.pins().any();
+  const Matrix<S> base = from_zero ? gradient_at_zero(problem) : Matrix<S>();
+  std::optional<SumMixer<S>> mixer;
+  if (const Index depth = mixing_depth(problem, point); depth > 0)
+    mixer.emplace(blocks, point.sums, depth);
   Round round;
-  for (Index step = 1; step <= steps && round.residual > tolerance; ++step) {
-    Matrix<S> gradient = problem.gradient(point.x);
+  for (Index step = 0; step < steps; ++step) {
+    Matrix<S> gradient = from_zero ? base : problem.gradient(point.x);
+    const double inflow = step > 0 && !mixer ? relaxation : 0;
     for (std::size_t i = 0; i < blocks.size(); ++i) {
-      excesses[i] = blocks[i].excess(point.sums[i]);
-      images[i] += 2 * excesses[i] - point.sums[i];
-      add_scaled<S>(gradient, blocks[i].stiffness, blocks[i].map->adjoint(images[i]));
+      Matrix<S> image = blocks[i].image(point.x);
+      blocks[i].part->reflect(image, point.sums[i], blocks[i].stiffness,
+                              {inflow, relaxation, from_zero ? 0.0 : 1.0});
+      blocks[i].map->add_adjoint(gradient, blocks[i].stiffness, image);
     }
-    const CgResult<S> move = inverse.majorizes
-                                 ? CgResult<S>{inverse.solve(gradient), 1}
-                                 : problem.newton_step(std::move(gradient), {}, inverse,
-                                                       {.reduction = 0.25, .max_steps = 30});
-    add_scaled<S>(point.x, inverse.majorizes ? -1 : 1, move.x);
-    round.steps += move.steps;
-
-    const bool measures = step % 10 == 0;
-    const double x_size =
-        measures ? std::max({point.x.norm(), 1e-4 * problem.guess().norm(), 1e-300}) : 1;
-    double primal = measures ? move.x.norm() / x_size : 0;
-    double mismatch = 0;
-    double multipliers = 1e-300;
-    for (std::size_t i = 0; i < blocks.size(); ++i) {
-      images[i] = blocks[i].image(point.x);
-      if (measures) {
-        // The distance from the split variable is also the error of the multiplier.
-        const double distance = (images[i] - point.sums[i] + excesses[i]).norm();
-        primal = std::max(primal, distance / block_size(blocks[i], images[i], x_size));
-        mismatch += blocks[i].stiffness * distance * distance;
-        multipliers += blocks[i].stiffness * excesses[i].squaredNorm();
-      }
-      point.sums[i] += relaxation * (images[i] - point.sums[i] + excesses[i]);
+    if (from_zero) {
+      point.x = -inverse(gradient);
+    } else if (method.majorizes) {
+      point.x -= inverse(gradient);
+    } else {
+      const CgResult<S> move = problem.newton_step(std::move(gradient), {}, inverse,
+                                                   {.reduction = 0.25, .max_steps = 30});
+      point.x += move.x;
+      round.steps += move.steps - 1;
     }
-    if (measures)
-      round.residual =
-          std::max(primal, primal < 1e-13 ? 0 : 0.1 * std::sqrt(mismatch / multipliers));
+    ++round.steps;
+    const bool is_last = step + 1 == steps;
+    for (std::size_t i = 0; i < blocks.size() && (mixer || is_last); ++i)
+      add_scaled<S>(point.sums[i], relaxation, blocks[i].image(point.x));
+    if (mixer && !is_last) mixer->mix(point.sums);
   }
   return round;
 }
 
-template Round alternating_round(const Composite<double>&, Point<double>&, Index, double);
-template Round alternating_round(const Composite<Complex>&, Point<Complex>&, Index, double);
+template Round alternating_round(const Composite<double>&, Point<double>&, Index);
+template Round alternating_round(const Composite<Complex>&, Point<Complex>&, Index);
 
 }  // namespace irls::splitting

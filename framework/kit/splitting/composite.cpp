@@ -15,30 +15,46 @@ Piece<S> piece_of(const LinearMap<S>& map, double scale, const Model<S>* model,
   return {.map = &map, .scale = scale, .general = std::move(general)};
 }
 
+/// Its band is wide, and its sparse form alone would take longer to build than a few filters.
+bool is_wide_image(Shape shape) { return shape.shorter() > 40; }
+
 }  // namespace
 
 template <Scalar S>
-Composite<S>::Composite(const Subproblem<S>& problem, const SplittingOptions& options,
+Composite<S>::Composite(const Subproblem<S>& problem, bool is_direct,
                         const std::shared_ptr<const void>& cache)
     : problem_(problem),
-      norms_(options.norms),
+      takes_limits_(is_direct && problem.limit >= Limit::convex),
       ground_(cache ? std::static_pointer_cast<Groundwork<S>>(std::const_pointer_cast<void>(cache))
                     : std::make_shared<Groundwork<S>>()) {
   add_fit(*problem.op, problem.fit, problem.residual);
   for (const MeasurementSet<S>& set : problem.sets) add_fit(*set.op, set.fit, set.residual);
   for (const ScaledModel<S>& term : problem.terms) add_term(term);
-  if (!problem.constraints.empty()) {
-    blocks.push_back({.kind = Block<S>::Kind::box,
-                      .map = &map_of(nullptr),
-                      .bounds = entry_bounds(problem).value()});
-  }
-  if (!ground_->method) lay_groundwork(options.factorise);
+  for (const Constraint<S>* constraint : problem.constraints) add_constraint(*constraint);
   if (pins().any()) blocks.erase(blocks.begin());
 }
 
 template <Scalar S>
 const LinearMap<S>& Composite<S>::map_of(const Transform<S>* transform) const {
-  return ground_->maps.try_emplace(transform, transform, problem_.op->shape()).first->second;
+  return ground_->maps.try_emplace(transform, transform, shape()).first->second;
+}
+
+template <Scalar S>
+void Composite<S>::add_penalty(const LinearMap<S>& map, const LimitPenalty& g, Structure structure,
+                               Matrix<S> credit) {
+  if (g.quadratic() > 0 && g.tilt() == 0) {
+    misfits_.push_back({&map, 2 * g.quadratic()});
+    quadratic_.push_back({&map, 2 * g.quadratic()});
+  } else if (structure != Structure::singular_values) {
+    blocks.push_back({&map, grouped_penalty<S>(g, structure)});
+  } else {
+    const bool on_cone = &map == &map_of(nullptr) &&
+                         std::ranges::any_of(constraints(), [](const Constraint<S>* constraint) {
+                           return constraint->template as<IsPsdCone>() != nullptr;
+                         });
+    has_taken_cone_ |= on_cone;
+    blocks.push_back({&map, spectral_penalty<S>(g, std::move(credit), on_cone)});
+  }
 }
 
 template <Scalar S>
@@ -46,69 +62,128 @@ void Composite<S>::add_term(const ScaledModel<S>& term) {
   const auto* transformed = term.model->template as<HasTransformedForm<S>>();
   const LinearMap<S>& map = map_of(transformed ? &transformed->transform() : nullptr);
   const Model<S>& model = transformed ? transformed->inner_model() : *term.model;
-  if (!norms_) {
-    const auto* whole = term.model->template as<QuadraticModel<S>>();
-    quadratic_.push_back(piece_of<S>(map, term.scale, &model,
-                                     [whole](const Matrix<S>& x) { return whole->apply(x); }));
-    return;
-  }
-  Block<S> block{Block<S>::Kind::norm, &map, nullptr, term.limit_scale, term.structure};
+  if (takes_limits_) return add_penalty(map, term.penalty.value(), term.structure);
   if (const auto* linearised = model.template as<HasLinearisedForm<S>>()) {
     const auto& [u, v, credits] = linearised->linearised_form();
-    block.size = term.scale;
-    if (credits.size() > 0) block.tilt = times_adjoint(Matrix<S>(u * credits.asDiagonal()), v);
+    Matrix<S> credit;
+    if (credits.size() > 0)
+      credit = times_adjoint(Matrix<S>(u * (term.scale * credits).asDiagonal()), v);
+    return add_penalty(map, LimitPenalty(term.scale), Structure::singular_values, std::move(credit));
   }
-  blocks.push_back(std::move(block));
+  const auto* whole = term.model->template as<QuadraticModel<S>>();
+  models_.push_back(&term);
+  quadratic_.push_back(piece_of<S>(map, term.scale, &model,
+                                   [whole](const Matrix<S>& x) { return whole->apply(x); }));
 }
 
 template <Scalar S>
 void Composite<S>::add_fit(const Operator<S>& op, const Fit& fit, const ScaledModel<S>& residual) {
+  // A model has its weights in the order of the measurements.
+  const bool has_model = residual.model && !takes_limits_;
+  Shape output{op.size(), 1};
+  if (!has_model && residual.structure != Structure::entries) output = op.measurement_shape();
+  const bool is_whole =
+      !has_model && op.template as<SamplesEntries>() && op.size() == op.shape().size();
   const LinearMap<S>& map =
-      ground_->maps.try_emplace(&op, *op.template as<LinearOperator<S>>()).first->second;
-  if (residual.model && norms_ && problem_.has_limit) {
-    blocks.push_back({Block<S>::Kind::norm, &map, &op.measurements(), residual.limit_scale});
-  } else if (residual.model || fit.lambda > 0) {
-    const Misfit misfit{
-        &map, &op.measurements(), residual.model ? residual.scale : 1 / fit.lambda,
-        residual.model ? residual.model->template as<QuadraticModel<S>>() : nullptr};
+      ground_->maps
+          .try_emplace(&op, *op.template as<LinearOperator<S>>(),
+                       is_whole ? std::nullopt : std::optional(output))
+          .first->second;
+  if (residual.model && takes_limits_) {
+    add_penalty(map, residual.penalty.value(), residual.structure);
+  } else if (has_model || fit.lambda > 0) {
+    const Misfit misfit{&map, has_model ? residual.scale : 1 / fit.lambda,
+                        has_model ? residual.model->template as<QuadraticModel<S>>() : nullptr};
     misfits_.push_back(misfit);
     quadratic_.push_back(piece_of<S>(map, misfit.scale, misfit.model, [misfit](const Matrix<S>& x) {
       return misfit.map->adjoint(misfit.weighted(misfit.map->apply(x)));
     }));
   } else {
-    blocks.push_back({Block<S>::Kind::ball, &map, &op.measurements(), fit.radius});
+    blocks.push_back({&map, ball<S>(fit.radius), fit.radius});
   }
 }
 
 template <Scalar S>
-void Composite<S>::lay_groundwork(bool must_factorise) {
-  std::vector<Structure> groups(quadratic_.size(), Structure::entries);
-  for (const Block<S>& block : blocks)
-    groups.push_back(block.structure == Structure::singular_values ? Structure::entries
-                                                                   : block.structure);
-  ground_->method = choose_method(pieces({}), groups, must_factorise);
-  if (blocks.empty() || !blocks.front().is_exact_fit() ||
-      blocks.front().target != &problem_.op->measurements())
-    return;
-  const LinearMap<S>& map = *blocks.front().map;
-  const RealMatrix& response = map.fourier().response;
-  const bool by_filter = method().kind == Method::Kind::fourier;
-  if (problem_.op->template as<SamplesEntries>() && (!by_filter || map.is_isometry())) {
-    if (by_filter) ground_->method = Method{};
-    ground_->pins.free_entries =
-        1 - map.adjoint(Vector<S>::Ones(problem_.op->size())).real().array();
-  } else if (by_filter && response.size() > 1 && map.fourier().match == FourierGram::Match::exact) {
-    ground_->pins.free_frequencies =
-        (response.array() <= 1e-20 * response.maxCoeff()).template cast<double>();
+void Composite<S>::add_constraint(const Constraint<S>& constraint) {
+  if (const auto* linear = constraint.template as<HasLinearForm<S>>()) {
+    blocks.push_back({&map_of(&linear->transform()), intervals<S>(linear->low(), linear->high())});
+  } else if (!has_taken_cone_ || !constraint.template as<IsPsdCone>()) {
+    blocks.push_back({&map_of(nullptr), set_of(constraint)});
   }
+}
+
+template <Scalar S>
+void Composite<S>::plan_for_weights(bool must_factorise, bool thorough) {
+  if (ground_->method) return;
+  const std::vector<Piece<S>> all = curved_pieces();
+  const double n = shape().size();
+  std::optional<Method> iterative;
+  if (!must_factorise && is_wide_image(shape()) && n > 2e4) {
+    if (iterative.emplace(iterative_method(all)).filters()) return settle_on(*iterative);
+  }
+  // Conjugate gradients take some hundred products, and more as the weights spread.
+  const double worth = std::max({4e8, 12'000 * n, 100 * product_flops()});
+  Method direct = factorising_method(all, false);
+  if (thorough && (must_factorise || direct.flops > worth / 10)) direct = factorising_method(all, true);
+  if (must_factorise || direct.flops <= worth) return settle_on(std::move(direct));
+  settle_on(iterative ? *iterative : iterative_method(all));
+}
+
+template <Scalar S>
+void Composite<S>::plan_for_alternation() {
+  if (ground_->method) return;
+  const std::vector<Piece<S>> all = pieces({});
+  Method iterative = iterative_method(all);
+  if (std::ranges::any_of(all, [](const Piece<S>& piece) { return piece.weights || piece.general; }))
+    iterative.is_exact = iterative.majorizes = false;
+  const bool is_hard_to_beat = iterative.kind == Method::Kind::diagonal || is_wide_image(shape());
+  if (iterative.majorizes && is_hard_to_beat) return settle_on(iterative);
+  // An inverse serves some dozens of iterations. A rough one costs iterations, or inner steps.
+  const auto cost = [&](const Method& method) {
+    const double once = method.solve_flops + (method.is_exact ? 0 : product_flops());
+    return method.flops / 30 + once * (method.is_exact ? 1 : method.majorizes ? 3 : 10);
+  };
+  const Method direct = factorising_method(all, !iterative.majorizes && !is_wide_image(shape()));
+  settle_on(cost(direct) < cost(iterative) ? direct : iterative);
+}
+
+/// An exact fit becomes pins where the method can hold them. No factorisation holds frequencies, so
+/// a small problem, which may come to need one, keeps its block.
+template <Scalar S>
+void Composite<S>::settle_on(Method method) {
+  const LinearMap<S>& map = ground_->maps.at(problem_.op);
+  if (!blocks.empty() && blocks.front().is_exact_fit() && blocks.front().map == &map) {
+    const bool by_entries = method.factorises() || method.kind == Method::Kind::diagonal;
+    if (problem_.op->template as<SamplesEntries>() && (by_entries || map.is_isometry())) {
+      if (!by_entries) method = {};
+      const Matrix<S> ones = Matrix<S>::Ones(map.output().rows, map.output().cols);
+      ground_->pins.free_entries = 1 - map.adjoint(ones).real().array();
+    } else if (method.kind == Method::Kind::fourier && shape().size() > 1000) {
+      const auto [response, match] = map.fourier();
+      if (response.size() > 1 && match == FourierGram::Match::exact)
+        ground_->pins.free_frequencies =
+            (response.array() <= 1e-20 * response.maxCoeff()).template cast<double>();
+    }
+  }
+  ground_->method = std::move(method);
+  if (pins().any()) blocks.erase(blocks.begin());
+}
+
+template <Scalar S>
+const Method& Composite<S>::newton_method() const {
+  std::optional<Method>& method = ground_->newton_method;
+  if (method) return *method;
+  if (pins().free_frequencies.size() > 0) return method.emplace(Method{.flops = HUGE_VAL});
+  return method.emplace(factorising_method(curved_pieces(), true));
 }
 
 template <Scalar S>
 const Matrix<S>& Composite<S>::guess() const {
+  const LinearMap<S>& map = ground_->maps.at(problem_.op);
+  if (map.is_identity()) return map.arranged_target();
   Matrix<S>& guess = ground_->guess;
   if (guess.size() > 0) return guess;
-  const LinearMap<S>& map = ground_->maps.at(problem_.op);
-  guess = map.adjoint(problem_.op->measurements());
+  guess = map.op()->adjoint(problem_.op->measurements());
   if (const RealMatrix& free = pins().free_frequencies; free.size() > 0) {
     const RealMatrix inverse = (1 - free.array()) / (map.fourier().response + free).array();
     guess = FourierFilter<S>(inverse.cast<Complex>())(guess);
@@ -122,13 +197,20 @@ template <Scalar S>
 Matrix<S> Composite<S>::pinned(Matrix<S> x) const {
   if (const RealMatrix& free = pins().free_entries; free.size() > 0)
     return (free.array() > 0).select(x, guess());
-  if (const RealMatrix& free = pins().free_frequencies; free.size() > 0) {
-    const Matrix<S> excess =
-        FourierFilter<S>((1 - free.array()).matrix().template cast<Complex>())(x - guess());
+  if (pins().free_frequencies.size() > 0) {
+    const Matrix<S> excess = x - guess() - free_part(x - guess());
     // An iterate of a solve that is resumed must keep its bits.
     if (excess.norm() > 1e-12 * x.norm()) x -= excess;
   }
   return x;
+}
+
+template <Scalar S>
+Matrix<S> Composite<S>::free_part(Matrix<S> gradient) const {
+  if (const RealMatrix& free = pins().free_frequencies; free.size() > 0)
+    return FourierFilter<S>(free.cast<Complex>())(gradient);
+  if (pins().any()) gradient.array() *= pins().free_entries.array();
+  return gradient;
 }
 
 template <Scalar S>
@@ -139,13 +221,46 @@ double Composite<S>::product_flops() const {
 }
 
 template <Scalar S>
-Matrix<S> Composite<S>::weigh(const Matrix<S>& x, double target_share) const {
-  Matrix<S> sum = norms_ ? Matrix<S>::Zero(x.rows(), x.cols()) : problem_.apply_weight(x);
+double Composite<S>::proximal_flops() const {
+  double flops = 0;
+  for (const Block<S>& block : blocks) flops += block.part->flops(block.map->output());
+  return parts_of<S> * parts_of<S> * flops;
+}
+
+template <Scalar S>
+Matrix<S> Composite<S>::weigh(const Matrix<S>& x, bool with_targets) const {
+  Matrix<S> sum;
+  const auto add = [&](double scale, Matrix<S> part) {
+    if (sum.size() > 0) return add_scaled<S>(sum, scale, part);
+    sum = std::move(part);
+    if (scale != 1) sum *= scale;
+  };
+  for (const ScaledModel<S>* term : models_)
+    add(term->scale, term->model->template as<QuadraticModel<S>>()->apply(x));
   for (const Misfit& misfit : misfits_) {
-    Matrix<S> residual = misfit.map->apply(x);
-    if (target_share != 0) add_scaled<S>(residual, -target_share, *misfit.target);
-    add_scaled<S>(sum, misfit.scale, misfit.map->adjoint(misfit.weighted(std::move(residual))));
+    Matrix<S> pull = misfit.weighted(with_targets ? misfit.map->residual(x) : misfit.map->apply(x));
+    add(misfit.scale, misfit.map->is_identity() ? std::move(pull) : misfit.map->adjoint(pull));
   }
+  if (sum.size() == 0) sum.setZero(x.rows(), x.cols());
+  return sum;
+}
+
+template <Scalar S>
+double Composite<S>::quadratic(const Matrix<S>& x) const {
+  double sum = 0;
+  for (const ScaledModel<S>* term : models_) sum += term->scale * term->model->value(x);
+  for (const Misfit& misfit : misfits_) {
+    const Matrix<S> residual = misfit.map->residual(x);
+    sum += misfit.scale * (misfit.model ? misfit.model->value(residual) : residual.squaredNorm() / 2);
+  }
+  return sum;
+}
+
+template <Scalar S>
+double Composite<S>::least_curvature() const {
+  double sum = 0;
+  for (const Misfit& misfit : misfits_)
+    sum += !misfit.model && misfit.map->is_isometry() ? misfit.scale : 0;
   return sum;
 }
 
@@ -155,7 +270,7 @@ double Composite<S>::mean_curvature() const {
   for (const Piece<S>& piece : quadratic_)
     sum += piece.scale * piece.map->mean_gram() * (piece.weights ? mean_of(*piece.weights) : 1);
   for (const Block<S>& block : blocks)
-    sum += block.is_norm() ? block.stiffness * block.map->mean_gram() : 0;
+    sum += block.part->has_penalty() ? block.stiffness * block.map->mean_gram() : 0;
   return sum > 0 ? sum : 1;
 }
 
@@ -163,22 +278,45 @@ template <Scalar S>
 std::vector<Piece<S>> Composite<S>::pieces(const std::vector<Curvature<S>>& curvatures) const {
   std::vector<Piece<S>> all = quadratic_;
   for (std::size_t i = 0; i < blocks.size(); ++i) {
-    Piece<S>& piece = all.emplace_back(Piece<S>{blocks[i].map, blocks[i].stiffness});
-    if (curvatures.empty() || curvatures[i].levels.weights.size() == 0) continue;
-    if (blocks[i].kind == Block<S>::Kind::ball) {
-      piece.scale *= curvatures[i].levels.weights(0);
-    } else {
-      piece.weights = &curvatures[i].levels;
-      piece.curvature = &curvatures[i];
+    const LinearMap<S>& map = *blocks[i].map;
+    Piece<S>& piece = all.emplace_back(Piece<S>{&map, blocks[i].stiffness});
+    if (curvatures.empty()) continue;
+    const Curvature<S>& curvature = curvatures[i];
+    const std::optional<Structure> groups = blocks[i].part->groups();
+    piece.scale *= curvature.rough;
+    piece.groups = groups.value_or(Structure::entries);
+    if (!groups) {
+      piece.general = [&](const Matrix<S>& x) { return map.adjoint(curvature.apply(map.apply(x))); };
+    } else if (curvature.levels.weights.size() > 0) {
+      piece.weights = &curvature.levels;
+      piece.curvature = &curvature;
     }
   }
   return all;
 }
 
+/// Of the kinds that pieces() will give with curvatures. They are only for planning.
 template <Scalar S>
-Inverse<S> Composite<S>::inverse(const std::vector<Curvature<S>>& curvatures) const {
-  if (!ground_->held) ground_->held = with_loose_entries(method(), pieces({}), pins());
-  return invert(method(), pieces(curvatures), *ground_->held);
+std::vector<Piece<S>> Composite<S>::curved_pieces() const {
+  static const DiagonalForm some;
+  std::vector<Piece<S>> all = quadratic_;
+  for (const Block<S>& block : blocks) {
+    const std::optional<Structure> groups = block.part->groups();
+    all.push_back({.map = block.map,
+                   .scale = 1,
+                   .weights = block.radius ? nullptr : &some,
+                   .groups = groups.value_or(Structure::entries)});
+    if (!groups) all.back().general = [](const Matrix<S>& x) { return x; };
+  }
+  return all;
+}
+
+template <Scalar S>
+Inverse<S> Composite<S>::inverse(const Method& method,
+                                 const std::vector<Curvature<S>>& curvatures) const {
+  if (!method.factorises()) return invert(method, pieces(curvatures), pins());
+  if (!ground_->held) ground_->held = with_loose_entries(method, pieces({}), pins());
+  return invert(method, pieces(curvatures), *ground_->held);
 }
 
 template <Scalar S>
@@ -190,31 +328,37 @@ CgResult<S> Composite<S>::newton_step(Matrix<S> gradient,
     for (std::size_t i = 0; i < blocks.size(); ++i) {
       Matrix<S> image = blocks[i].map->apply(direction);
       if (!curvatures.empty()) image = curvatures[i].apply(image);
-      add_scaled<S>(out, blocks[i].stiffness, blocks[i].map->adjoint(image));
+      blocks[i].map->add_adjoint(out, blocks[i].stiffness, image);
     }
   };
   gradient = -gradient;
   return conjugate_gradients<S>(
       std::move(gradient), hessian,
-      [&](const Matrix<S>& residual, Matrix<S>& out) { out = inverse.solve(residual); }, limits);
+      [&](const Matrix<S>& residual, Matrix<S>& out) { out = inverse(residual); }, limits);
 }
 
 template <Scalar S>
 double Composite<S>::objective(const Matrix<S>& x) const {
-  double sum = 0;
-  for (const Misfit& misfit : misfits_) {
-    const Matrix<S> residual = misfit.map->apply(x) - *misfit.target;
-    sum += misfit.scale * inner<S>(residual, misfit.weighted(residual)) / 2;
-  }
+  double sum = quadratic(x);
   for (const Block<S>& block : blocks)
-    sum += block.is_norm() ? block.size * block.magnitudes(block.image(x)).sum() : 0;
+    sum += block.part->has_penalty() ? block.part->value(block.image(x)) : 0;
   return sum;
 }
 
 template <Scalar S>
-Matrix<S> Composite<S>::within_bounds(Matrix<S> x) const {
-  if (problem_.constraints.empty()) return x;
-  return blocks.back().clipped(std::move(x));
+bool Composite<S>::may_be_empty() const {
+  Index ways = pins().any() ? 1 : 0;
+  for (const Block<S>& block : blocks)
+    ways += block.part->has_set() ? (block.map->is_identity() ? 1 : 2) : 0;
+  return ways > 1;
+}
+
+template <Scalar S>
+void Composite<S>::project(Matrix<S>& x, bool entrywise) const {
+  for (const Constraint<S>* constraint : constraints()) {
+    if (is_entrywise(*constraint) == entrywise && !constraint->template as<HasLinearForm<S>>())
+      constraint->project(x);
+  }
 }
 
 template class Composite<double>;

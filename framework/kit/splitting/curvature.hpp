@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "kit/groups.hpp"
 
 namespace irls::splitting {
@@ -12,8 +14,12 @@ struct Curvature {
   /// Both empty if nothing is taken away.
   RealVector radial;
   Matrix<S> directions;
+  /// A map that has no such form. `rough` times the identity stands in for it where it must.
+  std::function<Matrix<S>(const Matrix<S>&)> general;
+  double rough = 1;
 
   Matrix<S> apply(const Matrix<S>& z) const {
+    if (general) return general(z);
     Matrix<S> result = scaled_groups(levels.structure, levels.weights, z);
     if (radial.size() == 0) return result;
     const RealVector along = radial.cwiseProduct(group_products(levels.structure, directions, z));

@@ -33,7 +33,7 @@ bool is_made_up_for(const RealMatrix& loose, const std::vector<Piece<S>>& pieces
       add_scaled<S>(gradient, piece.scale, piece.map->adjoint(image));
     }
     if (seen <= 1e-26 * change.squaredNorm()) return true;
-    change -= inverse.solve(gradient);
+    change -= inverse(gradient);
   }
   return false;
 }

@@ -24,7 +24,8 @@ double rough_root(double at_zero, const std::function<double(double)>& slope) {
 template <Scalar S>
 class NewtonSearch {
  public:
-  NewtonSearch(const Composite<S>& problem, Point<S>& point) : problem_(problem), point_(point) {
+  NewtonSearch(const Composite<S>& problem, const Method& method, Point<S>& point)
+ : problem_(problem), method_(method), point_(point) {
     for (std::size_t i = 0; i < problem.blocks.size(); ++i) {
       shifts_.push_back(problem.blocks[i].excess(point.sums[i]));
       point.sums[i] = problem.blocks[i].image(point.x) + shifts_[i];
@@ -38,12 +39,12 @@ class NewtonSearch {
     Matrix<S> gradient = smooth;
     std::vector<Curvature<S>> curvatures;
     for (std::size_t i = 0; i < blocks.size(); ++i) {
-      add_scaled<S>(gradient, blocks[i].stiffness,
-                    blocks[i].map->adjoint(blocks[i].excess(point_.sums[i])));
-      curvatures.push_back(blocks[i].curvature(point_.sums[i], damping_));
+      const Block<S>& block = blocks[i];
+      block.map->add_adjoint(gradient, block.stiffness, block.excess(point_.sums[i]));
+      curvatures.push_back(block.part->curvature(point_.sums[i], block.stiffness, damping_));
     }
     const CgResult<S> newton =
-        problem_.newton_step(gradient, curvatures, problem_.inverse(curvatures), limits);
+        problem_.newton_step(gradient, curvatures, problem_.inverse(method_, curvatures), limits);
     round.steps += newton.steps;
     round.solved = newton.converged;
     const double descent = inner<S>(gradient, newton.x);
@@ -61,7 +62,7 @@ class NewtonSearch {
     for (std::size_t i = 0; i < shifts_.size(); ++i) {
       const Block<S>& block = problem_.blocks[i];
       const double distance = (block.excess(point_.sums[i]) - shifts_[i]).norm();
-      worst = std::max(worst, distance / block_size<S>(block, point_.sums[i] - shifts_[i], x_size));
+      worst = std::max(worst, distance / block_size<S>(block, (point_.sums[i] - shifts_[i]).norm(), x_size));
     }
     return worst;
   }
@@ -88,7 +89,7 @@ class NewtonSearch {
     for (std::size_t i = 0; i < blocks.size(); ++i) {
       const Matrix<S> before = blocks[i].excess(point_.sums[i]);
       add_scaled<S>(point_.sums[i], length, images[i]);
-      if (!blocks[i].is_norm()) continue;
+      if (!blocks[i].part->has_penalty()) continue;
       const Matrix<S> after = blocks[i].excess(point_.sums[i]);
       multiplier_change_ =
           std::max(multiplier_change_, (after - before).norm() / std::max(after.norm(), 1e-300));
@@ -97,6 +98,7 @@ class NewtonSearch {
   }
 
   const Composite<S>& problem_;
+  const Method& method_;
   Point<S>& point_;
   /// The multipliers over the stiffnesses, which stay fixed during the search.
   std::vector<Matrix<S>> shifts_;
@@ -107,22 +109,22 @@ class NewtonSearch {
 }  // namespace
 
 template <Scalar S>
-Round newton_round(const Composite<S>& problem, Point<S>& point, double accuracy,
+Round newton_round(const Composite<S>& problem, const Method& method, Point<S>& point, double accuracy,
                    const CgLimits& limits) {
-  const int most_steps = problem.method().factorises() ? 40 : 2;
-  const double x_size = std::max({point.x.norm(), 1e-4 * problem.guess().norm(), 1e-300});
-  NewtonSearch<S> search(problem, point);
+  const int most_steps = method.factorises() ? 40 : 2;
+  const double x_size = size_of(problem, point.x);
+  NewtonSearch<S> search(problem, method, point);
   Round round;
   for (int step = 0; step < most_steps; ++step) {
     const double asked = search.step(limits, x_size, round);
     const double infeasibility = search.infeasibility(x_size);
     round.residual = std::max(infeasibility, asked > 1e-9 ? asked : 0);
-    if (asked <= std::max({accuracy, 1e-9, 1e-3 * infeasibility})) break;
+    if (asked <= std::max({accuracy, 1e-11, 1e-3 * infeasibility})) break;
   }
   return round;
 }
 
-template Round newton_round(const Composite<double>&, Point<double>&, double, const CgLimits&);
-template Round newton_round(const Composite<Complex>&, Point<Complex>&, double, const CgLimits&);
+template Round newton_round(const Composite<double>&, const Method&, Point<double>&, double, const CgLimits&);
+template Round newton_round(const Composite<Complex>&, const Method&, Point<Complex>&, double, const CgLimits&);
 
 }  // namespace irls::splitting

@@ -1,67 +1,78 @@
 #include "kit/splitting/preconditioner.hpp"
 
 #include "irls/kit/fourier.hpp"
+#include "irls/kit/row_space.hpp"
 
 namespace irls::splitting {
 namespace {
 
-/// The shape of the widest response, which the others must match or be a column of. Nothing if they
-/// disagree, or if none is more than a number.
+/// The pieces' responses in one basis, summed with their mean weights.
+class Responses {
+ public:
+  /// A response may be a column that stands for all.
+  explicit Responses(const RealMatrix& like = {}) : sum_(RealMatrix::Zero(like.rows(), like.cols())) {}
+
+  template <Scalar S>
+  void add(const Piece<S>& piece, FourierGram gram) {
+    const double weight = piece.scale * (piece.weights ? mean_of(*piece.weights) : 1);
+    RealMatrix& response = gram.response;
+    worst = std::max(worst, response.size() > 0 ? gram.match : FourierGram::Match::roughly);
+    if (response.size() <= 1) {
+      level_ += weight * piece.map->mean_gram();
+      return;
+    }
+    response *= weight;
+    if (response.cols() > sum_.cols()) sum_.swap(response);
+    agree_ = agree_ && (response.cols() <= 1 || response.cols() == sum_.cols());
+    for (Index j = 0; agree_ && response.size() > 0 && j < sum_.cols(); ++j)
+      sum_.col(j) += response.col(j % response.cols());
+  }
+
+  /// Whether they have one shape, and one of them is more than a number.
+  bool make_a_filter() const { return agree_ && sum_.size() > 1; }
+
+  RealMatrix inverse() && {
+    sum_.array() += level_;
+    const double least = 1e-15 * sum_.maxCoeff();
+    sum_ = (sum_.array() > least).select(sum_.array().inverse(), 0);
+    return std::move(sum_);
+  }
+
+  FourierGram::Match worst = FourierGram::Match::exact;
+
+ private:
+  RealMatrix sum_;
+  double level_ = 0;
+  bool agree_ = true;
+};
+
+/// Nothing if a piece is a filter only in the other basis.
 template <Scalar S>
-std::optional<Shape> common_plane(const std::vector<Piece<S>>& pieces, Shape plane = {1, 1}) {
+std::optional<Responses> cosine_responses(const std::vector<Piece<S>>& pieces) {
+  Responses all;
   for (const Piece<S>& piece : pieces) {
-    const RealMatrix& response = piece.map->fourier().response;
-    if (response.size() <= 1) continue;
-    if (response.cols() > 1 && plane.cols > 1 && response.cols() != plane.cols) return std::nullopt;
-    plane = {response.rows(), std::max(plane.cols, response.cols())};
+    FourierGram gram = piece.map->cosine();
+    if (gram.response.size() == 0 && (gram = piece.map->fourier()).response.size() > 1)
+      return std::nullopt;
+    all.add(piece, std::move(gram));
   }
-  return plane.size() > 1 ? std::optional(plane) : std::nullopt;
+  return all;
 }
 
 template <Scalar S>
-std::optional<Index> common_band(const std::vector<Piece<S>>& pieces,
-                                 const std::vector<Structure>& groups) {
-  if (std::ranges::any_of(pieces, [](const Piece<S>& piece) {
-        return piece.general || !piece.map->may_be_sparse();
-      }))
-    return std::nullopt;
-  Index width = 0;
-  for (std::size_t i = 0; i < pieces.size(); ++i) {
-    if (!pieces[i].map->sparse()) return std::nullopt;
-    width = std::max(width, pieces[i].map->bandwidth(groups[i]));
-  }
-  return width;
-}
-
-template <Scalar S>
-double mean_weight(const Piece<S>& piece) {
-  return piece.scale * (piece.weights ? mean_of(*piece.weights) : 1);
-}
-
-template <Scalar S>
-bool is_bounded_by_response(const Piece<S>& piece) {
-  return !piece.weights && !piece.general && piece.map->fourier().response.size() > 0 &&
-         piece.map->fourier().match != FourierGram::Match::roughly;
+Responses fourier_responses(const std::vector<Piece<S>>& pieces, const RealMatrix& like = {}) {
+  Responses all(like);
+  for (const Piece<S>& piece : pieces) all.add(piece, piece.map->fourier());
+  return all;
 }
 
 template <Scalar S>
 Inverse<S> fourier_inverse(const std::vector<Piece<S>>& pieces, const Pins& pins) {
   const RealMatrix& free = pins.free_frequencies;
-  const Shape plane = common_plane(pieces, {free.rows(), std::max<Index>(free.cols(), 1)}).value();
-  RealMatrix sum = RealMatrix::Zero(plane.rows, plane.cols);
-  for (const Piece<S>& piece : pieces) {
-    const RealMatrix& response = piece.map->fourier().response;
-    const double weight = mean_weight(piece);
-    if (response.size() <= 1) sum.array() += weight * piece.map->mean_gram();
-    for (Index j = 0; response.size() > 1 && j < plane.cols; ++j)
-      sum.col(j) += weight * response.col(j % response.cols());
-  }
-  const double least = 1e-15 * sum.maxCoeff();
-  sum = (sum.array() > least).select(sum.array().inverse(), 0);
-  for (Index j = 0; free.size() > 0 && j < plane.cols; ++j)
-    sum.col(j).array() *= free.col(j % free.cols()).array();
-  return {FourierFilter<S>(sum.cast<Complex>()),
-          std::ranges::all_of(pieces, is_bounded_by_response<S>)};
+  RealMatrix response = fourier_responses(pieces, free).inverse();
+  for (Index j = 0; free.size() > 0 && j < response.cols(); ++j)
+    response.col(j).array() *= free.col(j % free.cols()).array();
+  return FourierFilter<S>(response.cast<Complex>());
 }
 
 template <Scalar S>
@@ -72,54 +83,82 @@ Inverse<S> diagonal_inverse(const std::vector<Piece<S>>& pieces, const Pins& pin
     sum += piece.scale * piece.map->gram_diagonal(piece.weights ? *piece.weights : uniform);
   sum = (sum.array() > 0).select(sum.array().inverse(), 0);
   if (pins.free_entries.size() > 0) sum.array() *= pins.free_entries.reshaped().array();
-  return {[sum](const Matrix<S>& r) { return scaled_groups(Structure::entries, sum, r); },
-          std::ranges::all_of(pieces, [](const Piece<S>& piece) {
-            return is_bounded_by_response(piece) && piece.map->fourier().response.size() == 1;
-          })};
+  return [sum](const Matrix<S>& r) { return scaled_groups(Structure::entries, sum, r); };
+}
+
+/// The only piece that is no isometry, if it is an operator and there are others.
+template <Scalar S>
+const Piece<S>* lone_operator(const std::vector<Piece<S>>& pieces) {
+  const auto is_other = [](const Piece<S>& piece) {
+    return piece.weights || piece.general || !piece.map->is_isometry();
+  };
+  if (pieces.size() < 2 || std::ranges::count_if(pieces, is_other) != 1) return nullptr;
+  const Piece<S>& piece = *std::ranges::find_if(pieces, is_other);
+  return piece.map->op() && !piece.weights && !piece.general ? &piece : nullptr;
+}
+
+/// By the Woodbury identity, through a system with a row for each measurement.
+template <Scalar S>
+Inverse<S> rows_inverse(const std::vector<Piece<S>>& pieces) {
+  const auto has_rows = [](const Piece<S>& piece) { return !piece.map->is_isometry(); };
+  const Piece<S>& lone = *std::ranges::find_if(pieces, has_rows);
+  double level = 0;
+  for (const Piece<S>& piece : pieces)
+    level += &piece == &lone ? 0 : piece.scale * (piece.weights ? mean_of(*piece.weights) : 1);
+  const LinearOperator<S>& op = *lone.map->op();
+  const auto rows = std::make_shared<RowSolver<S>>(op, level / lone.scale, lone.map->row_gram);
+  lone.map->row_gram = rows->save();
+  return [&op, rows, level](const Matrix<S>& r) -> Matrix<S> {
+    return (r - op.adjoint(rows->solve(op.apply(r)))) / level;
+  };
 }
 
 }  // namespace
 
 template <Scalar S>
-Method choose_method(const std::vector<Piece<S>>& pieces, const std::vector<Structure>& groups,
-                     bool must_factorise) {
-  constexpr double cheap = 1.2e8;
-  constexpr Index small_image = 20'000;
-  const double n = pieces.front().map->input().size();
-  const std::optional<Shape> plane = common_plane(pieces);
-  const bool is_large_image = plane && plane->shorter() > 1 && n > small_image;
-  if (const auto band =
-          is_large_image && !must_factorise ? std::nullopt : common_band(pieces, groups)) {
-    const double flops = n * (*band + 10.0) * (*band + 10.0);
-    if (4 * *band < n && (must_factorise || flops <= std::max(cheap, 2000 * n)))
-      return {Method::Kind::banded, *band, flops};
-  }
-  double flops = n * n * n / 3;
-  for (const Piece<S>& piece : pieces) {
-    flops += piece.general                ? n * 10 * piece.map->flops()
-             : piece.map->may_be_sparse() ? 0
-                                          : n * n * piece.map->output().size() / 10;
-  }
-  if (must_factorise || flops <= cheap) return {Method::Kind::dense, 0, flops};
+Method iterative_method(const std::vector<Piece<S>>& pieces) {
+  using enum Method::Kind;
+  const double n = parts_of<S> * pieces.front().map->input().size();
+  if (std::ranges::all_of(pieces, [](const Piece<S>& piece) { return piece.map->is_diagonal(); }))
+    return {diagonal, 60 * n, 20 * n, n, true, true};
+  const auto filter = [&](Method::Kind kind, const Responses& all) {
+    using enum FourierGram::Match;
+    return Method{kind, 300 * n, 300 * n, 3 * n, all.worst == exact, all.worst != roughly};
+  };
   // A sparse operator with no response, such as a mask, is far from any filter.
   const bool is_local = std::ranges::any_of(pieces, [](const Piece<S>& piece) {
-    return piece.map->is_operator() && piece.map->fourier().response.size() == 0 &&
-           piece.map->may_be_sparse() && piece.map->sparse();
+    return piece.map->op() && piece.map->may_be_sparse() &&
+           piece.map->fourier().response.size() == 0 && piece.map->sparse();
   });
-  return {plane && !is_local ? Method::Kind::fourier : Method::Kind::diagonal, 0, 20 * n};
+  Method best{diagonal, 60 * n, 20 * n, n};
+  if (const auto all = is_local ? std::nullopt : cosine_responses(pieces);
+      all && all->make_a_filter()) {
+    best = filter(cosine, *all);
+  } else if (const Responses other = is_local ? Responses() : fourier_responses(pieces);
+             other.make_a_filter()) {
+    best = filter(fourier, other);
+  }
+  const Piece<S>* lone = best.majorizes ? nullptr : lone_operator(pieces);
+  if (!lone || !RowSolver<S>::may_factorise(*lone->map->op())) return best;
+  const double m = parts_of<S> * lone->map->output().size();
+  // Each solve must save the dozen steps of conjugate gradients that it stands for.
+  if (m * m > lone->map->flops() + 20 * n && m > 500) return best;
+  return {rows, m * m * m / 3, 2 * lone->map->flops() + 25 * m * m, 3 * m * m, true, true};
 }
 
 template <Scalar S>
 Inverse<S> invert(const Method& method, const std::vector<Piece<S>>& pieces, const Pins& pins) {
+  using enum Method::Kind;
   if (method.factorises()) return factorise(method, pieces, pins);
-  return method.kind == Method::Kind::fourier ? fourier_inverse(pieces, pins)
-                                              : diagonal_inverse(pieces, pins);
+  if (method.kind == rows) return rows_inverse(pieces);
+  if (method.kind == fourier) return fourier_inverse(pieces, pins);
+  auto responses = method.kind == cosine ? cosine_responses(pieces) : std::nullopt;
+  if (responses) return CosineFilter<S>(std::move(*responses).inverse());
+  return diagonal_inverse(pieces, pins);
 }
 
-template Method choose_method(const std::vector<Piece<double>>&, const std::vector<Structure>&,
-                              bool);
-template Method choose_method(const std::vector<Piece<Complex>>&, const std::vector<Structure>&,
-                              bool);
+template Method iterative_method(const std::vector<Piece<double>>&);
+template Method iterative_method(const std::vector<Piece<Complex>>&);
 template Inverse<double> invert(const Method&, const std::vector<Piece<double>>&, const Pins&);
 template Inverse<Complex> invert(const Method&, const std::vector<Piece<Complex>>&, const Pins&);
 

@@ -19,17 +19,30 @@ struct Piece {
   const Curvature<S>* curvature = nullptr;
   /// If K is not diagonal, the map X ↦ M* K M X. Only a dense factorisation takes it into account.
   std::function<Matrix<S>(const Matrix<S>&)> general;
+  /// The groups within which K may couple entries.
+  Structure groups = Structure::entries;
 };
 
+class SparseOrdering;
+
 struct Method {
-  enum class Kind { banded, dense, fourier, diagonal };
+  enum class Kind { banded, sparse, dense, rows, fourier, cosine, diagonal };
 
   Kind kind = Kind::diagonal;
-  Index bandwidth = 0;
-  /// Rough time of building the inverse.
+  /// Rough time of building the inverse, and of applying it.
   double flops = 0;
+  double solve_flops = 0;
+  /// The real numbers that it holds.
+  double numbers = 0;
+  /// Where every K is the identity: whether it inverts the equations, and whether it inverts them
+  /// or others that lie above them.
+  bool is_exact = false;
+  bool majorizes = false;
+  Index bandwidth = 0;
+  std::shared_ptr<const SparseOrdering> ordering;
 
-  bool factorises() const { return kind == Kind::banded || kind == Kind::dense; }
+  bool factorises() const { return kind <= Kind::dense; }
+  bool filters() const { return kind == Kind::fourier || kind == Kind::cosine; }
 };
 
 /// Directions in which an exact fit keeps X from moving.
@@ -43,16 +56,15 @@ struct Pins {
 };
 
 template <Scalar S>
-struct Inverse {
-  std::function<Matrix<S>(const Matrix<S>&)> solve;
-  /// It inverts the equations, or others that lie above them.
-  bool majorizes = false;
-};
+using Inverse = std::function<Matrix<S>(const Matrix<S>&)>;
 
-/// `groups` has, for each piece, the structure whose groups its K may couple.
+/// The best method that factorises nothing of the size of X.
 template <Scalar S>
-Method choose_method(const std::vector<Piece<S>>& pieces, const std::vector<Structure>& groups,
-                     bool must_factorise);
+Method iterative_method(const std::vector<Piece<S>>& pieces);
+
+/// The cheapest factorisation. It looks for a sparse one only if `thorough`, as that takes time.
+template <Scalar S>
+Method factorising_method(const std::vector<Piece<S>>& pieces, bool thorough);
 
 /// Its results have no part along the pins.
 template <Scalar S>

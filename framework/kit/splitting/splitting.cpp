@@ -1,23 +1,26 @@
 #include "irls/kit/splitting.hpp"
 
-#include "kit/splitting/norms.hpp"
+#include "kit/splitting/limit_search.hpp"
 
 namespace irls {
 namespace splitting {
 namespace {
 
 template <Scalar S>
+bool is_linearised(const ScaledModel<S>& term) {
+  const auto* transformed = term.model->template as<HasTransformedForm<S>>();
+  return (transformed ? transformed->inner_model() : *term.model).template as<HasLinearisedForm<S>>();
+}
+
+template <Scalar S>
 std::string why_not_terms(const Subproblem<S>& problem, bool norms) {
-  if (norms && problem.has_limit) return {};
+  if (norms && problem.limit >= Limit::convex) return {};
+  if (norms && std::ranges::none_of(problem.terms, is_linearised<S>))
+    return "needs convex terms whose ε is fixed or falls to 0, or linearised ones";
   const bool takes_all = std::ranges::all_of(problem.terms, [&](const ScaledModel<S>& term) {
-    const auto* transformed = term.model->template as<HasTransformedForm<S>>();
-    if (!norms) return term.model->template as<QuadraticModel<S>>() != nullptr;
-    return transformed && transformed->inner_model().template as<HasLinearisedForm<S>>();
+    return term.model->template as<QuadraticModel<S>>() || (norms && is_linearised(term));
   });
-  if (!norms) return takes_all ? "" : "needs quadratic weights";
-  return takes_all && !problem.terms.empty()
-             ? ""
-             : "needs terms with p = 1 whose ε falls to 0, or linearised ones on a transform";
+  return takes_all ? "" : "needs quadratic weights";
 }
 
 template <Scalar S>
@@ -31,22 +34,13 @@ std::string why_not_set(const Operator<S>& op, const ScaledModel<S>& residual) {
 template <Scalar S>
 std::string why_not(const Subproblem<S>& problem, bool norms) {
   std::string why = why_not_set(*problem.op, problem.residual);
+  bool has_objective = !problem.terms.empty() || problem.residual.model || problem.fit.lambda > 0;
   for (const MeasurementSet<S>& set : problem.sets) {
     if (why.empty()) why = why_not_set(*set.op, set.residual);
+    has_objective = has_objective || set.residual.model || set.fit.lambda > 0;
   }
-  if (why.empty() && !entry_bounds(problem)) why = "takes no constraints but bounds on the entries";
-  if (why.empty() && problem.terms.empty() && !problem.residual.model && problem.fit.lambda == 0)
-    why = "needs at least one term";
+  if (why.empty() && !has_objective) why = "needs at least one term";
   return why.empty() ? why_not_terms(problem, norms) : why;
-}
-
-/// ADMM gains its last digits slowly on large problems, where they are far below the noise.
-template <Scalar S>
-double default_tolerance(const Subproblem<S>& problem, const Composite<S>& composite) {
-  if (takes_newton_steps(composite)) return 1e-9;
-  const bool is_exact = !problem.residual.model && problem.fit.lambda + problem.fit.radius == 0;
-  const double size = problem.op->shape().size();
-  return std::clamp(1e-14 * size * size, 1e-9, is_exact ? 2e-7 : 1e-5);
 }
 
 /// Rounds of growing stiffness, from the last step's multipliers.
@@ -64,9 +58,9 @@ StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>&
     Block<S>& block = blocks[i];
     block.stiffness = (factorises && resumes ? 100 : 3) * curvature / block.map->mean_gram();
     // A ball is curved, so Newton's method is quick only near the stiffness of its own multiplier.
-    if (resumes && block.kind == Block<S>::Kind::ball && block.size > 0 &&
-        !last.memory[i + 1].isZero(0))
-      block.stiffness = 3 * last.memory[i + 1].norm() / block.size;
+    if (const double radius = block.radius.value_or(0);
+        resumes && radius > 0 && !last.memory[i + 1].isZero(0))
+      block.stiffness = 3 * last.memory[i + 1].norm() / radius;
     Matrix<S>& sum = point.sums.emplace_back(block.image(point.x));
     if (resumes) add_scaled<S>(sum, 1 / block.stiffness, last.memory[i + 1]);
   }
@@ -77,25 +71,27 @@ StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>&
   for (int taken = 0; taken < (factorises ? 30 : 2) && round.residual > goal; ++taken) {
     for (std::size_t i = 0; i < blocks.size() && taken > 0 && taken < 6; ++i)
       stiffen(blocks[i], point.sums[i], factorises ? 5 : 2);
-    round = newton_round(composite, point, goal, limits);
+    round = newton_round(composite, composite.method(), point, goal, limits);
     result.inner_iterations += round.steps;
   }
   if (round.residual > std::max(1e-6, 100 * problem.tolerance) || !round.solved) {
     result.shortfall = fmt::format(
-        "ended {:.2g} from the fits and bounds, which may contradict each other", round.residual);
+        "ended {:.2g} from the fits and constraints{}", round.residual,
+        composite.may_be_empty() ? ", which may contradict each other" : "");
   }
   result.memory.push_back(point.x);
   for (std::size_t i = 0; i < blocks.size(); ++i)
     result.memory.push_back(blocks[i].stiffness * blocks[i].excess(point.sums[i]));
-  result.x = Iterate<S>(composite.within_bounds(std::move(point.x)));
+  composite.project(point.x, true);
+  result.x = Iterate<S>(std::move(point.x));
   return result;
 }
 
 template <Scalar S>
 StepResult<S> minimise_quadratic(const Composite<S>& composite, Matrix<S> x,
                                  const CgLimits& limits) {
-  CgResult<S> move =
-      composite.newton_step(composite.gradient(x), {}, composite.inverse({}), limits);
+  CgResult<S> move = composite.newton_step(composite.gradient(x), {},
+                                           composite.inverse(composite.method(), {}), limits);
   StepResult<S> result{.x = Iterate<S>(Matrix<S>(x + move.x)), .inner_iterations = move.steps};
   if (!move.converged && !composite.method().factorises() && move.x.norm() > 1e-14 * x.norm())
     result.shortfall = fmt::format("reached max_steps = {} in its last solve", limits.max_steps);
@@ -112,39 +108,35 @@ Assessment assess_splitting(const Subproblem<S>& problem, const SplittingOptions
   const double n = problem.op->shape().size();
   constexpr double most_entries = 5e8;
   if (n > most_entries) return {.flops = 1e3 * n, .bytes = 30 * sizeof(S) * n};
-  const splitting::Composite<S> composite(problem, options);
+  splitting::Composite<S> composite(problem, options.norms);
+  double numbers = 12 * n;
+  for (const splitting::Block<S>& block : composite.blocks)
+    numbers += 8.0 * block.map->output().size();
+  double flops = composite.product_flops() + composite.proximal_flops();
+  if (options.norms) {
+    // A limit takes about as many iterations of ADMM as IRLS takes of its own. So does each model.
+    return {.flops = (problem.limit >= Limit::convex ? 1 : 1e3) * (flops + 100 * n),
+            .bytes = sizeof(S) * numbers};
+  }
+  composite.plan_for_weights(options.factorise, false);
   const splitting::Method& method = composite.method();
-  double numbers =
-      12 * n +
-      (method.kind == splitting::Method::Kind::dense ? 4 * n * n : 2 * n * method.bandwidth);
-  double flops = composite.product_flops();
-  for (const splitting::Block<S>& block : composite.blocks) {
-    const Shape shape = block.map->output();
-    numbers += 10.0 * shape.size();
-    if (block.structure == Structure::singular_values)
-      flops += 20.0 * shape.size() * shape.shorter();
-  }
-  if (options.norms) {  // The whole solve costs about as much as a few hundred of these.
-    flops += method.flops / 10;
-  } else {
-    const double steps = method.factorises() ? 3 : 30;
-    flops = (composite.blocks.empty() ? 1 : 20) *
-            (method.flops + steps * (flops + 16 * n * problem.expected_rank));
-  }
-  return {.flops = flops, .bytes = sizeof(S) * numbers};
+  const double steps = method.factorises() ? 3 : 30;
+  flops = (composite.blocks.empty() ? 1 : 20) *
+          (method.flops + steps * (flops + 16 * n * problem.expected_rank));
+  return {.flops = flops, .bytes = sizeof(S) * numbers + sizeof(double) * method.numbers};
 }
 
 template <Scalar S>
 StepResult<S> solve_by_splitting(const Subproblem<S>& problem, const StepResult<S>& last,
                                  const SplittingOptions& options) {
-  splitting::Composite<S> composite(problem, options, last.cache);
+  splitting::Composite<S> composite(problem, options.norms, last.cache);
   if (options.norms) {
-    const double tolerance = options.tolerance.value_or(
-        std::max(splitting::default_tolerance(problem, composite), problem.tolerance));
-    return splitting::minimise_norms(composite, last, tolerance,
-                                     options.tolerance.value_or(std::max(tolerance, 1e-5)),
-                                     problem.has_limit);
+    const bool is_noisy = problem.residual.model || problem.fit.lambda + problem.fit.radius > 0;
+    return splitting::minimise_directly(
+        composite, last,
+        {options.tolerance, problem.tolerance, is_noisy, problem.limit >= Limit::convex});
   }
+  composite.plan_for_weights(options.factorise, true);
   Matrix<S> x = last.x.is_whole() ? last.x.dense() : composite.guess();
   if (last.x.is_whole() && !last.cache) x = composite.pinned(std::move(x));
   const CgLimits limits = composite.method().factorises()

@@ -29,7 +29,7 @@ class Alternating final : public Step<double> {
 
   bool takes_shards(const Subproblem<double>& /*problem*/) const override { return true; }
 
-  Solves solves(Fit::Type fit, bool /*has_limit*/) const override {
+  Solves solves(Fit::Type fit, Limit /*limit*/) const override {
     return fit == Fit::Type::learned ? Solves::own : Solves::descent;
   }
 

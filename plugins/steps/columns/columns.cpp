@@ -20,7 +20,7 @@ class Columns final : public Step<S> {
   }
 
   /// With the holes' uncertainty it is expectation-maximisation.
-  Solves solves(Fit::Type /*fit*/, bool /*has_limit*/) const override {
+  Solves solves(Fit::Type /*fit*/, Limit /*limit*/) const override {
     return with_uncertainty_ ? Solves::own : Solves::model;
   }
   std::vector<std::string> ignored_keys(Solves /*what*/) const override { return {}; }

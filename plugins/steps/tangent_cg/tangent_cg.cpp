@@ -1,4 +1,4 @@
-
+#include "bounded.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "tangent_step.hpp"
 
@@ -13,7 +13,9 @@ class TangentCg final : public Step<S> {
       : limits_(CgLimits::from(parameters)), adaptive_(parameters.flag("adaptive")) {}
 
   Assessment assess(const Subproblem<S>& problem) const override {
-    if (std::string why = problem.why_not_completion(); !why.empty()) return {why};
+    Subproblem<S> free = problem;
+    if (entry_bounds(problem)) free.constraints.clear();
+    if (std::string why = free.why_not_completion(); !why.empty()) return {why};
     const double m = problem.op->size();
     const double k = problem.expected_rank;
     const Shape shape = problem.op->shape();
@@ -21,28 +23,41 @@ class TangentCg final : public Step<S> {
     const double lines = own.rows + own.cols;
     const double gathered = own == shape ? 0 : 4 * shape.rows * k;
     constexpr double typical_steps = 40;
-    return {.flops = 4 * m * k * k + lines * k * k * k +
+    const double scan = problem.constraints.empty() ? 0 : (40 + 2 * k) * shape.size();
+    return {.flops = scan + 4 * m * k * k + lines * k * k * k +
                      typical_steps * (20 * m * k + 10 * lines * k * k + 1e5),
             .bytes = sizeof(S) * (4 * m + 14 * lines * k + gathered) +
                      (is_complex<S> ? 16 : 2) * lines * k * k};
   }
 
-  bool takes_shards(const Subproblem<S>& /*problem*/) const override { return true; }
+  bool takes_shards(const Subproblem<S>& problem) const override { return problem.constraints.empty(); }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
     CgLimits limits = limits_;
     if (adaptive_) limits.reduction = forcing_term(problem);
     // A rough correction loses nothing in single precision. Nor does its right-hand side, while the
     // iterate's moves and ε are far above what that rounds.
-    if (limits.reduction < roughest_in_double) return solve_tangent_step<S, S>(problem, limits);
+    if (limits.reduction < roughest_in_double) return solve_in<S, S>(problem, limits);
     const RealMatrix& factors = problem.tangent_form()->core;
     const bool rough = adaptive_ && problem.change > 1e-3 && (factors.array() > 1e-8).all();
-    return rough ? solve_tangent_step<SingleOf<S>, SingleOf<S>>(problem, limits)
-                 : solve_tangent_step<SingleOf<S>, S>(problem, limits);
+    return rough ? solve_in<SingleOf<S>, SingleOf<S>>(problem, limits)
+                 : solve_in<SingleOf<S>, S>(problem, limits);
   }
 
  private:
   static constexpr double roughest_in_double = 1e-3;
+
+  template <class T, class Exact>
+  static StepResult<S> solve_in(const Subproblem<S>& problem, const CgLimits& limits) {
+    if constexpr (!is_complex<S>) {
+      if (!problem.constraints.empty() && problem.tangent_form()->rank() > 0) {
+        const BoundedSamples all(problem);
+        return solve_tangent_step<T, Exact, S>(all.pattern, all.values, *problem.tangent_form(),
+                                               all.weights, limits);
+      }
+    }
+    return solve_tangent_step<T, Exact>(problem, limits);
+  }
 
   /// How far the residual should fall. A rough solve does while the subspaces are still being
   /// found, and the more so the more samples there are, since these bound the system's condition.

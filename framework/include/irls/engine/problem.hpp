@@ -110,6 +110,8 @@ struct AttemptOptions {
   bool settle = false;
   /// Until then, it searches as if the rank were higher by this.
   Index surplus = 0;
+  /// It leaves the constraints out, and its result counts only if it meets them all the same.
+  bool relaxed = false;
 
   bool is_search() const { return best_of > 1 || sparsity > 0; }
 };
@@ -136,7 +138,7 @@ struct Problem {
   IRLS_COMPAT_SHORTCUT_AND_RESCUE
   /// Further measurements. The term of a robust one comes before that of `fit`.
   std::vector<MeasurementSet<S>> sets;
-  /// Steps may minimise the limit as every ε falls to 0. See has_norm_limit().
+  /// Steps may minimise what the terms tend to, if they have a Limit.
   bool offers_limit = false;
   /// How many of the measurements are independent, if that is fewer than all.
   std::optional<Index> independent;

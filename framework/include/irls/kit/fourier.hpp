@@ -43,4 +43,20 @@ class IRLS_API FourierFilter {
   std::shared_ptr<const Response> response_;
 };
 
+/// The same for the spectrum of the discrete cosine transform of type II along both axes: a
+/// convolution with a symmetric kernel and reflecting edges. Entry f of an axis of length n is the
+/// response at the angle π f / n.
+template <Scalar S>
+class IRLS_API CosineFilter {
+ public:
+  CosineFilter() = default;
+  explicit CosineFilter(const RealMatrix& response);
+
+  Matrix<S> operator()(const Matrix<S>& x) const;
+
+ private:
+  struct Response;
+  std::shared_ptr<const Response> response_;
+};
+
 }  // namespace irls

@@ -9,7 +9,7 @@ namespace irls {
 /// as it goes: (covariance + ε²)⁻¹, for each cluster of rows or after a filter.
 class IRLS_API LearningStep : public Step<double> {
  public:
-  Solves solves(Fit::Type /*fit*/, bool /*has_limit*/) const final { return Solves::own; }
+  Solves solves(Fit::Type /*fit*/, Limit /*limit*/) const final { return Solves::own; }
 
  protected:
   static std::string why_not(const Subproblem<double>& problem) {

@@ -13,6 +13,10 @@ IRLS_API std::shared_ptr<const SparseMatrix<S>> sparse_form_of(const Operator<S>
 template <Scalar S>
 IRLS_API FourierGram fourier_gram_of(const Operator<S>& op);
 
+/// A(X) for each X that has a single 1, at one of these places in storage.
+template <Scalar S>
+IRLS_API Matrix<S> columns_of(const Operator<S>& op, std::span<const Index> unknowns);
+
 /// The cells of an operator that samples entries, with or without weights. Otherwise null.
 template <Scalar S>
 std::shared_ptr<const Pattern> sampled_pattern(const Operator<S>& op) {

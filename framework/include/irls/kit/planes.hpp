@@ -38,4 +38,9 @@ inline RealVector difference_response(Index length) {
   });
 }
 
+/// The same in the basis of cosines, for differences that do not wrap around.
+inline RealVector cosine_difference_response(Index length) {
+  return difference_response(2 * length).head(length);
+}
+
 }  // namespace irls

@@ -35,6 +35,12 @@ class RobustLoss final : public Regulariser {
     return Profile::weight(t / (c_ * epsilon));
   }
   double exponent() const override { return Profile::exponent; }
+  /// A convex loss that grows like t tends to c t.
+  std::optional<double> proximal(double t, double step) const override {
+    if (Profile::exponent != 1) return std::nullopt;
+    constexpr double far = 0x1p60;
+    return std::max(t - step * c_ * far * Profile::weight(far), 0.0);
+  }
   std::string default_smoothing() const override { return "mad"; }
 
   std::string formula() const override {

@@ -21,6 +21,8 @@ IRLS_API Matrix<S> row_gram(const LinearOperator<S>& op);
 /// Rough time of row_gram().
 template <Scalar S>
 double row_gram_flops(const Operator<S>& op) {
+  if (op.template as<HasRankOneForm<S>>())
+    return 1.0 * op.size() * op.size() * (op.shape().rows + op.shape().cols);
   return op.size() * std::min(2 * op.flops(), static_cast<double>(op.size()) * op.shape().size());
 }
 

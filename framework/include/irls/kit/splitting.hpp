@@ -1,7 +1,7 @@
-// Steps on problems with transforms, bounds or several sets of measurements.
+// Steps on problems with transforms, constraints or several sets of measurements.
 //
-// Quadratic terms and penalty fits make one system of normal equations. Each part that is not
-// smooth (an exact or ball fit, a box, or a norm) is split off and joined by multipliers.
+// Quadratic terms and penalty fits make one system of normal equations. Each other part (an exact
+// or ball fit, a constraint, or a penalty with a proximal map) is split off and joined by multipliers.
 #pragma once
 
 #include <optional>
@@ -12,13 +12,13 @@
 namespace irls {
 
 struct SplittingOptions {
-  /// Minimise norms: the problem's limit, or else its linearised models.
+  /// Minimise the problem's limit if that is convex, and otherwise linearised models.
   bool norms = false;
   /// Factorise the normal equations whatever that costs.
   bool factorise = false;
   /// For each solve with the normal equations.
   CgLimits inner{.reduction = 0.1, .max_steps = 200};
-  /// For norms, on the relative residual of the optimality conditions.
+  /// With `norms`, on the duality gap over the objective.
   std::optional<double> tolerance;
 };
 
@@ -44,7 +44,7 @@ std::optional<std::pair<double, double>> entry_bounds(const Subproblem<S>& probl
 /// Whether the problem has parts that weighted least squares on one operator cannot take alone.
 template <Scalar S>
 bool needs_splitting(const Subproblem<S>& problem) {
-  return !problem.sets.empty() || (!problem.constraints.empty() && entry_bounds(problem));
+  return !problem.sets.empty() || !problem.constraints.empty();
 }
 
 }  // namespace irls

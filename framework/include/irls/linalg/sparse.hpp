@@ -25,6 +25,8 @@ struct IRLS_API SparseMatrix : Eigen::SparseMatrix<S> {
   Matrix<S> adjoint_times(const View<S>& z) const;
   /// M other
   SparseMatrix after(const SparseMatrix& other) const;
+  /// Whether no row and no column has more than one entry.
+  bool only_copies() const;
   /// M*
   SparseMatrix flipped() const;
 };

@@ -5,6 +5,7 @@
 #include "irls/base/error.hpp"
 #include "irls/linalg/matrix.hpp"
 #include "irls/plugin/component.hpp"
+#include "irls/plugin/transform.hpp"
 
 namespace irls {
 
@@ -60,6 +61,38 @@ class IRLS_API BoundsEntries {
   virtual double low() const = 0;
   virtual double high() const = 0;
 };
+
+/// Capability of a constraint: its set is the matrices with no singular value above a bound.
+class IRLS_API BoundsSingularValues {
+ public:
+  virtual ~BoundsSingularValues() = default;
+  virtual double bound() const = 0;
+};
+
+/// Capability of a constraint: its set is where within_interval() leaves each entry of L(X) as it is.
+template <Scalar S>
+class IRLS_API HasLinearForm {
+ public:
+  virtual ~HasLinearForm() = default;
+  virtual const Transform<S>& transform() const = 0;
+  /// For each entry of L(X) in storage order. They may be infinite.
+  virtual const RealVector& low() const = 0;
+  virtual const RealVector& high() const = 0;
+};
+
+/// The nearest number whose real part lies in the interval. One that is a point fixes the
+/// imaginary part at 0.
+template <Scalar S>
+S within_interval(S value, double low, double high) {
+  if (low == high) return low;
+  return value - std::real(value) + std::clamp(std::real(value), low, high);
+}
+
+/// Whether the set is a product of sets for single entries.
+template <Scalar S>
+bool is_entrywise(const Constraint<S>& constraint) {
+  return constraint.template as<BoundsEntries>() || constraint.template as<HasEntryConditions<S>>();
+}
 
 /// A constraint that needs only to list its conditions.
 template <Scalar S>

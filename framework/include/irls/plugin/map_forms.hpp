@@ -40,4 +40,12 @@ class IRLS_API HasFourierGram {
   virtual FourierGram fourier_gram(Shape input) const = 0;
 };
 
+/// Capability: the same in the basis of cosines, with the response as CosineFilter takes it. That
+/// basis suits edges that reflect.
+class IRLS_API HasCosineGram {
+ public:
+  virtual ~HasCosineGram() = default;
+  virtual FourierGram cosine_gram(Shape input) const = 0;
+};
+
 }  // namespace irls

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include "irls/linalg/iterate.hpp"
 #include "irls/plugin/component.hpp"
@@ -78,6 +79,35 @@ class IRLS_API HasWeightedForm {
   virtual ~HasWeightedForm() = default;
   virtual const std::shared_ptr<const LinearOperator<S>>& plain() const = 0;
   virtual const RealVector& factors() const = 0;
+};
+
+/// Capability of a linear operator: it is a dense matrix, on X stacked column by column.
+template <Scalar S>
+class IRLS_API HasDenseForm {
+ public:
+  virtual ~HasDenseForm() = default;
+  /// These columns of it.
+  virtual Matrix<S> columns(std::span<const Index> unknowns) const = 0;
+};
+
+/// Capability of a linear operator: A(X) is a linear function of a few entries of X.
+template <Scalar S>
+class IRLS_API CombinesEntries {
+ public:
+  virtual ~CombinesEntries() = default;
+  virtual const std::shared_ptr<const Pattern>& cells() const = 0;
+  /// A(X) from the values of X at those cells, and the adjoint of that map.
+  virtual Vector<S> combine(const Vector<S>& values) const = 0;
+  virtual Vector<S> spread(const Vector<S>& z) const = 0;
+};
+
+/// Capability of a linear operator: A(X) is the diagonal of left · X · right*.
+template <Scalar S>
+class IRLS_API HasRankOneForm {
+ public:
+  virtual ~HasRankOneForm() = default;
+  virtual const Matrix<S>& left_probes() const = 0;
+  virtual const Matrix<S>& right_probes() const = 0;
 };
 
 /// Capability of a linear operator: it solves with A A* + shift · I in closed form.

@@ -51,6 +51,8 @@ struct IRLS_API Parameter {
   Value fallback;
   bool optional = false;
   std::string help;
+  /// One number may stand in the place of the file.
+  bool or_number = false;
 
   /// The values that it accepts, such as "a number above 0".
   std::string describe() const;

@@ -51,12 +51,13 @@ class IRLS_API Regulariser : public Component {
   virtual bool has_kink() const { return false; }
 
   /// The p for which f grows like t^p far above ε, or 0 for a logarithm and whatever grows less. It
-  /// puts the term into the units of the config's objective, and from 1 on f must be convex. By
+  /// puts the term into the units of the config's objective, and from 1 on f counts as convex. By
   /// default it is worked out from weight().
   virtual double exponent() const;
 
-  /// Optional, if the penalty in those units tends to some g(t) = c t^p as ε falls to 0: the s ≥ 0
-  /// that minimises step · g(s) + (s − t)² / 2. With p = 1, steps can then solve that limit.
+  /// Optional, if the penalty in those units tends to some g(t) as ε falls to 0: the s ≥ 0 that
+  /// minimises step · g(s) + (s − t)² / 2. Steps can then solve that limit. A convex g must be a
+  /// multiple of t^p.
   virtual std::optional<double> proximal(double /*t*/, double /*step*/) const {
     return std::nullopt;
   }
@@ -77,7 +78,8 @@ class IRLS_API Regulariser : public Component {
   /// For `irls explain`: the penalty in the units of the objective, as a formula in t and ε.
   virtual std::string formula() const;
 
-  bool is_convex() const { return !has_kink() && exponent() >= 1; }
+  /// For a penalty that has the units of a norm and yet levels off, this must say no.
+  virtual bool is_convex() const { return !has_kink() && exponent() >= 1; }
 };
 
 }  // namespace irls

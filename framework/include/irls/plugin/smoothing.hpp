@@ -56,6 +56,11 @@ class IRLS_API Smoothing : public Component {
   /// True if ε tends to 0 whatever the magnitudes do, so that a step may go to that limit at once.
   virtual bool falls_to_zero() const { return false; }
 
+  /// The ε at which it ends whatever the magnitudes do, if there is one.
+  virtual std::optional<double> final_epsilon() const {
+    return falls_to_zero() ? std::optional(0.0) : std::nullopt;
+  }
+
   /// The least ε, if the rule has one. Magnitudes below it are then meant to stay.
   virtual double floor() const { return 0; }
 

@@ -10,6 +10,7 @@
 
 #include "irls/compat/step.hpp"
 #include "irls/plugin/constraint.hpp"
+#include "irls/plugin/limit.hpp"
 #include "irls/plugin/model.hpp"
 #include "irls/plugin/operator.hpp"
 
@@ -41,6 +42,17 @@ struct ScaledModel {
   /// Where Subproblem::has_limit, the term tends to this multiple of the sum of its magnitudes.
   double limit_scale = 0;
   Structure structure = Structure::entries;
+  /// What the term tends to, unless Subproblem::limit is `none`.
+  std::optional<LimitPenalty> penalty;
+};
+
+/// What the terms are once each ε has arrived where its rule takes it, whatever X does. Each case
+/// is a special one of those before it.
+enum class Limit {
+  none,       ///< Some ε depends on X, or some penalty has no proximal map.
+  penalties,  ///< Each is a LimitPenalty.
+  convex,
+  norms,  ///< Each is a multiple of the sum of its magnitudes.
 };
 
 /// Measurements that have an operator and a fit of their own.
@@ -69,12 +81,14 @@ struct IRLS_API Subproblem {
   std::uint64_t seed = 0;
   /// Further measurements. Only a solver that says so is offered any.
   std::vector<MeasurementSet<S>> sets;
-  /// Every ε falls to 0, and every term tends to a norm. A solver may minimise that limit.
+  /// Whether `limit` is Limit::norms.
   bool has_limit = false;
   /// The relative accuracy that the user asks of the whole solve.
   double tolerance = 0;
   /// No step follows, as this is the last of the stages that were asked for.
   bool is_last = false;
+  /// A solver may minimise this in place of the models.
+  Limit limit = Limit::none;
 
   /// Why this is not weighted least squares (a linear operator, quadratic models, no
   /// constraint and no ball), or nothing if it is.
@@ -174,7 +188,7 @@ struct StepResult {
 enum class Solves {
   model,    ///< It minimises the models.
   descent,  ///< It moves towards their minimiser, and leaves the rest to later iterations.
-  limit,    ///< It moves towards the minimiser of their limit as every ε falls to 0. The first
+  limit,    ///< It moves towards the minimiser of their limit. The first
             ///< result that has no shortfall is that minimiser.
   own,      ///< It works on an objective of its own, so it is never swapped with another step.
 };
@@ -196,9 +210,9 @@ class IRLS_API Step : public Component, public compat::StepFlags {
   /// Only a solver that says so is offered further sets of measurements.
   virtual bool takes_sets() const { return false; }
 
-  /// What it does under this fit, and with or without Subproblem::has_limit: by default
+  /// What it does under this fit, and with this Subproblem::limit: by default
   /// Solves::model. A learned fit states no objective, and so needs Solves::own.
-  virtual Solves solves(Fit::Type fit, bool has_limit) const;
+  virtual Solves solves(Fit::Type fit, Limit limit) const;
 
   /// The keys of a term, and `start`, that make no difference to it. Whoever sets one is warned. By
   /// default a step with its own objective reads only `smoothing` and `transform`, and one that

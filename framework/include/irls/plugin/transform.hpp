@@ -40,6 +40,14 @@ class IRLS_API WeighsInPlace {
   virtual Matrix<S> weighted_gram(const Matrix<S>& x, const DiagonalForm& form) const = 0;
 };
 
+/// Capability of a transform: L(X) holds the differences of neighbours along lines, and zeros.
+class IRLS_API TakesDifferences {
+ public:
+  virtual ~TakesDifferences() = default;
+  /// Whether those are the rows or the columns. Nothing if it has no such form for this shape.
+  virtual std::optional<Axis> lines(Shape input) const = 0;
+};
+
 /// A matrix Z that is known by its products.
 template <Scalar S>
 class IRLS_API ImplicitMatrix {
