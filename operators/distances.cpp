@@ -44,7 +44,8 @@ struct PointPairs {
 
 class Distances final : public LinearOperator<double>,
                         public CombinesEntries<double>,
-                        public InvertsRowGram<double> {
+                        public SeesHermitianPart,
+ public InvertsRowGram<double> {
  public:
   explicit Distances(const Parameters& parameters) : Distances(PointPairs(parameters)) {}
 

@@ -36,9 +36,10 @@ bool is_convex(const Problem<S>& problem) {
 
 template <Scalar S>
 Limit limit_of(const Problem<S>& problem) {
-  if (!problem.op->template as<LinearOperator<S>>() || problem.terms.empty() ||
-      problem.fit.type == Fit::Type::learned || balances_itself(problem))
+  if (!problem.op->template as<LinearOperator<S>>() || problem.fit.type == Fit::Type::learned ||
+      balances_itself(problem))
     return Limit::none;
+  if (problem.terms.empty()) return problem.constraints.empty() ? Limit::none : Limit::convex;
   const auto limit_of_term = [&](const Term<S>& term) {
     const Regulariser& f = *term.regulariser;
     const std::optional<double> epsilon = term.smoothing->final_epsilon();

@@ -10,15 +10,14 @@ namespace {
 /// Minimises ‖K z − b‖. Where measurements repeat each other, K is singular and rounding leaves a
 /// part of b outside its range, on which conjugate gradients would diverge.
 template <Scalar S>
-Vector<S> conjugate_residuals(Vector<S> residual, const auto& apply) {
-  constexpr int most_steps = 1000;
+Vector<S> conjugate_residuals(Vector<S> residual, const auto& apply, Index& steps_left) {
   Vector<S> z = Vector<S>::Zero(residual.size());
   Vector<S> image = apply(residual);
   Vector<S> direction = residual;
   Vector<S> direction_image = image;
   const double goal = 1e-26 * inner<S>(image, image);
   double energy = inner<S>(residual, image);
-  for (int step = 0; step < most_steps && energy > 0 && inner<S>(image, image) > goal; ++step) {
+  for (; steps_left > 0 && energy > 0 && inner<S>(image, image) > goal; --steps_left) {
     const double length = energy / inner<S>(direction_image, direction_image);
     add_scaled<S>(z, length, direction);
     add_scaled<S>(residual, -length, direction_image);
@@ -35,6 +34,23 @@ Matrix<S> gram_of_rows(const Matrix<S>& rows) {
   Matrix<S> gram = Matrix<S>::Zero(rows.rows(), rows.rows());
   add_gram<S>(gram, Matrix<S>(rows.adjoint()));
   return gram;
+}
+
+/// A product with the factors runs at the speed of memory.
+template <Scalar S>
+double factor_solve_flops(const Operator<S>& op) {
+  return 25.0 * op.size() * op.size();
+}
+
+/// The time that conjugate residuals take on a trial, if that is less than the factors would take.
+template <Scalar S>
+std::optional<double> quicker_by_products(const LinearOperator<S>& op) {
+  const auto allowed = static_cast<Index>(std::min(factor_solve_flops(op) / (2 * op.flops()), 200.0));
+  if (allowed < 10 || op.size() < 1000) return std::nullopt;
+  Index left = allowed;
+  conjugate_residuals<S>(Random(0).probes<S>(op.size(), 1),
+                         [&](const Vector<S>& z) { return op.apply(op.adjoint(z)); }, left);
+  return left > 0 ? std::optional(2 * op.flops() * (allowed - left + 1)) : std::nullopt;
 }
 
 }  // namespace
@@ -86,7 +102,7 @@ RowSolver<S>::RowSolver(const LinearOperator<S>& op, double shift, Matrix<S> sav
     const double length = image.norm() / probe.norm();
     if (length > 0 && (image - length * probe).norm() <= 1e-14 * image.norm()) {
       gram_.setConstant(1, 1, length);
-    } else if (may_factorise(op)) {
+    } else if (may_factorise(op) && !quicker_by_products(op)) {
       gram_ = row_gram(op);
     }
   }
@@ -102,8 +118,17 @@ Vector<S> RowSolver<S>::solve(const Vector<S>& b) const {
   if (const auto* own = op_.template as<InvertsRowGram<S>>()) return own->solve_row_gram(b, shift_);
   if (gram_.size() > 1) return cholesky_.solve(b);
   if (gram_.size() == 1) return b / std::max(std::real(gram_(0)) + shift_, 1e-300);
+  Index steps = 1000;
   return conjugate_residuals<S>(
-      b, [&](const Vector<S>& z) -> Vector<S> { return op_.apply(op_.adjoint(z)) + shift_ * z; });
+      b, [&](const Vector<S>& z) -> Vector<S> { return op_.apply(op_.adjoint(z)) + shift_ * z; }, steps);
+}
+
+template <Scalar S>
+double RowSolver<S>::solve_flops(const LinearOperator<S>& op) {
+  if (op.template as<SamplesEntries>() || op.template as<InvertsRowGram<S>>()) return 100.0 * op.size();
+  constexpr double typical_steps = 100;
+  if (!may_factorise(op)) return typical_steps * 2 * op.flops();
+  return quicker_by_products(op).value_or(factor_solve_flops(op));
 }
 
 template RealMatrix map_rows(const LinearOperator<double>&,

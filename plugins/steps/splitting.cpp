@@ -43,13 +43,13 @@ IRLS_PLUGIN(plugins) {
   plugins.add<Splitting>(
       {.name = "splitting",
        .summary =
-           "The limit of terms with p = 1 as ε falls to 0, by an augmented Lagrangian: Newton "
-           "steps where the equations are banded or small, and ADMM elsewhere.",
+           "The limit of any convex terms under any constraints, on their proximal maps: ADMM, and "
+           "Newton steps once those are the quicker.",
        .parameters = {
            {.name = "tolerance",
             .range = Range::above(0).below(1),
             .optional = true,
-            .help = "On the relative residual of the conditions of a minimum. By default "
-                    "it is 1e-9, and rises for ADMM on over 300 unknowns to at most 1e-5, "
-                    "or 2e-7 under an exact fit. A larger `stop.tolerance` raises it too."}}});
+            .help = "On the duality gap over the objective. By default it is 1e-9 for up to 1000 "
+                    "unknowns and for signals of up to 20,000. Beyond, it is 5e-5, or 1e-6 under an "
+                    "exact fit. A larger `stop.tolerance` raises it too."}}});
 }

@@ -1,4 +1,4 @@
-"""Inverse problems: Fourier samples beside PyLops, and the Lasso beside scikit-learn."""
+"""Inverse problems: Fourier samples beside PyLops."""
 
 from functools import partial
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from measure import Run, irls, medians, peer, print_header, print_row
 from problems import Array, relative_error
-from scipy import sparse
 from suites import Settings
 
 # The head of Shepp and Logan with Toft's contrasts, a column for each ellipse.
@@ -46,28 +45,6 @@ def solve(folder: Path, truth: Array, *flags: Any) -> Run:
     return run
 
 
-def lasso_row(settings: Settings) -> None:
-    folder, rng = settings.folder, np.random.default_rng(settings.seed)
-    a = sparse.random(20_000, 100_000, 1e-3, "csr", rng=rng, data_rvs=rng.standard_normal)
-    planted = np.where(rng.random(100_000) < 0.005, rng.standard_normal(100_000), 0)
-    sparse.save_npz(folder / "A.npz", a)
-    np.save(folder / "y.npy", a @ planted + 0.1 * rng.standard_normal(20_000))
-    (folder / "config.toml").write_text(
-        'preset = "lasso"\nfit.lambda = 2\n'
-        'operator = { matrix = "A.npz", measurements = "y.npy" }\n'
-    )
-    peer(1, "lasso", folder, 1e-13, folder / "best.npy")
-    best = np.load(folder / "best.npy")
-
-    def theirs() -> Run:
-        run = peer(1, "lasso", folder, 1e-5, folder / "x.npy")
-        run.error = relative_error(np.load(folder / "x.npy"), best)
-        return run
-
-    ours, scikit = medians(settings.repeats, partial(solve, folder, best), theirs)
-    print_row("sparse Lasso", 1, ours, "scikit-learn", scikit)
-
-
 def inverse(settings: Settings) -> None:
     folder = settings.folder
     print_header("Inverse problems")
@@ -78,7 +55,6 @@ def inverse(settings: Settings) -> None:
     pylops = peer(1, "split_bregman", folder, 1e-3, 40)
     pylops.error = pylops.result
     print_row("22 lines, to 1e-3", 1, rough, "PyLops", pylops)
-    lasso_row(settings)
 
     print("\n| Preset | Side | Lines | s | Error | ms an iteration | ms an inner step | MB |")
     print("|---" * 8 + "|")

@@ -9,6 +9,7 @@ from curves import curves
 from filling import filling
 from inverse import inverse
 from noisy import noisy
+from penalised import penalised
 from problems import COMPLETIONS, RATINGS
 from ratings import ratings
 from scaling import million, mpi
@@ -27,6 +28,7 @@ ALL = (
     filling,
     ratings,
     inverse,
+    penalised,
     curves,
     others,
     nearest,

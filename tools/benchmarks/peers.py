@@ -206,15 +206,6 @@ def tuned_als(path: str, settings: dict[str, Any]) -> tuple[float, float]:
     return list(noisy_sweeps(dict(np.load(path)), settings["by_cg"], settings["ridges"]))[-1]
 
 
-def lasso(folder: str, tolerance: float, output: str) -> tuple[float, None]:
-    from scipy import sparse
-    from sklearn.linear_model import Lasso
-
-    a, y = sparse.load_npz(f"{folder}/A.npz").tocsc(), np.load(f"{folder}/y.npy")
-    model = Lasso(2 / len(y), fit_intercept=False, tol=tolerance, copy_X=False)
-    return timed(lambda: model.fit(a, y).coef_, output)
-
-
 def split_bregman(folder: str, goal: float, limit: float) -> tuple[float, float]:
     """The seconds and the error of the best of three settings, each given up after `limit`."""
     import pylops
@@ -246,7 +237,6 @@ PEERS: list[Callable[..., Any]] = [
     als,
     tune_als,
     tuned_als,
-    lasso,
     split_bregman,
     imputer,
     rater,

@@ -20,6 +20,8 @@ NAMES = [
     "trend-filter",
     "hankel",
     "wavelet",
+    "elastic-net",
+    "baseline",
 ]
 
 
@@ -53,6 +55,17 @@ def draw(name: str, result: NDArray[Any]) -> None:
     figure.savefig(HERE.parent.parent / "docs" / "figures" / f"{name}.png", dpi=90)
 
 
+def draw_positions(driver: str, output: str) -> None:
+    subprocess.run([driver, "run", HERE / "positions" / "config.toml", "-o", output], check=True)
+    figure, panels = pyplot.subplots(1, 2, figsize=(7, 2.6), layout="constrained")
+    panels[0].imshow(np.load(HERE / "positions" / "distances.npy"))
+    panels[1].plot(*np.load(output).T, ".-", linewidth=0.5)
+    panels[1].set_aspect("equal")
+    for panel, title in zip(panels, ["Known distances", "positions"], strict=True):
+        panel.set_title(title, size=10)
+    figure.savefig(HERE.parent.parent / "docs" / "figures" / "positions.png", dpi=90)
+
+
 def draw_photo(driver: str, output: str) -> None:
     path = HERE / "camera" / "camera-holes.csv"
     subprocess.run([driver, "complete", path, "-o", output], check=True)
@@ -68,6 +81,7 @@ def draw_photo(driver: str, output: str) -> None:
 if __name__ == "__main__":
     with tempfile.NamedTemporaryFile(suffix=".npy") as output:
         draw_photo(sys.argv[1], output.name)
+        draw_positions(sys.argv[1], output.name)
         for example in NAMES:
             subprocess.run(
                 [sys.argv[1], "run", HERE / example / "config.toml", "-o", output.name], check=True

@@ -162,6 +162,43 @@ def wavelet(rng: Random) -> Files:
     return {"observed": truth + 0.06 * rng.standard_normal(1024), "truth": truth}
 
 
+def elastic_net(rng: Random) -> Files:
+    """Each column has two near copies, and the truth treats the three alike."""
+    truth = np.repeat(2 * structured(rng, 40, 1, 1, 3).ravel(), 3)
+    maps = np.repeat(rng.standard_normal((60, 40)), 3, axis=1) + 0.02 * rng.standard_normal((60, 120))
+    maps = maps.astype(np.float32)
+    return {"A": maps, "y": maps @ truth + 0.2 * rng.standard_normal(60), "truth": truth}
+
+
+def baseline(rng: Random) -> Files:
+    place = np.arange(1000)
+    truth = 4 + 3 * np.exp(-place / 400) + np.sin(place / 170)
+    centres, widths = rng.uniform(50, 950, (8, 1)), rng.uniform(4, 12, (8, 1))
+    peaks = rng.uniform(1, 6, 8) @ np.exp(-(((place - centres) / widths) ** 2) / 2)
+    return {"observed": truth + peaks + 0.05 * rng.standard_normal(1000), "truth": truth}
+
+
+def as_root(factor: Array) -> Array:
+    """The root of factor factor* that has orthogonal columns, each with a positive largest entry."""
+    left, values, _ = np.linalg.svd(factor, full_matrices=False)
+    largest = left[abs(left).argmax(axis=0), np.arange(len(values))]
+    return np.asarray(left * values * abs(largest) / largest).squeeze()
+
+
+def phase_lift(rng: Random) -> Files:
+    probes = (rng.standard_normal((130, 32, 2)) @ [1, 1j]).astype(np.complex64)
+    truth = as_root(rng.standard_normal((32, 1, 2)) @ [1, 1j])
+    return {"A": probes, "y": abs(probes.conj() @ truth) ** 2, "truth": truth}
+
+
+def positions(rng: Random) -> Files:
+    turns = np.linspace(1, 12, 60)
+    points = np.column_stack([turns * np.cos(turns), turns * np.sin(turns)])
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    known = np.triu(rng.random(distances.shape) < 0.25, 1)
+    return {"distances": np.where(known, distances, np.nan), "truth": as_root(points - points.mean(axis=0))}
+
+
 EXAMPLES: list[Callable[[Random], Files]] = [
     sparse_low_rank,
     girls,
@@ -183,6 +220,10 @@ EXAMPLES: list[Callable[[Random], Files]] = [
     trend_filter,
     hankel,
     wavelet,
+    elastic_net,
+    baseline,
+    phase_lift,
+    positions,
 ]
 
 if __name__ == "__main__":

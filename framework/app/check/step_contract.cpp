@@ -36,6 +36,8 @@ std::vector<TrialProblem> trial_problems() {
            term("schatten", "right")},
       {"two terms", dense + direct + term("log-det", "geometric") + term("row-log", "diagonal")},
       {"a sparse matrix with a penalty", dense + direct + penalty + term("entry-lp", "diagonal")},
+      {"rank-one probes", "problem = { operator = 'rank-one', rows = 6, cols = 4, rank = 1, fraction = 0.7 }\n" +
+                              direct + term("log-det", "harmonic")},
       {"a convex stage", entries + "preset = 'multi-stage'\nfit = 'exact'"},
       {"a nearest matrix", "problem = { rows = 6, cols = 6, rank = 1, fraction = 0.7 }\n" +
                                penalty + "constraint = ['psd', 'unit-diagonal']"},
@@ -111,14 +113,19 @@ void check_limit(const Step<S>& step, const Registry& registry, Findings& findin
   config.member("problem") =
       parse_config("operator = 'dense'\nrows = 6\ncols = 4\nrank = 1\nsupport = 3\nfraction = 0.6");
   Problem<S> problem = compose_trial<S>(config, registry).problem;
+  if (!step.assess(subproblem(problem, initial_state(problem))).refusal.empty()) {
+    set_key(config, "term.transform", "difference");
+    config.member("problem") = parse_config("rows = 12\ncols = 3\nrank = 1\nfraction = 1");
+    problem = compose_trial<S>(config, registry).problem;
+  }
   State<S> plain = initial_state(problem);
   make_attempts(problem, plain, {});
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
   State<S> state = initial_state(problem);
   make_attempts(problem, state, {});
-  findings.expect(state.step.gap.has_value(), "gives its gap", "on a Lasso, the result has none");
+  findings.expect(state.step.gap.has_value(), "gives its gap", "on an ℓ1 problem, the result has none");
   findings.expect_small(relative_difference(state.x().dense(), plain.x().dense()), 1e-4,
-                        "minimises the limit", "on a Lasso, the result differs from the minimiser");
+                        "minimises the limit", "on an ℓ1 problem, the result differs from the minimiser");
 }
 
 /// A step that learns its weights must keep the data, and beat the mean on a smooth matrix.

@@ -67,22 +67,24 @@ Round alternating_round(const Composite<S>& problem, Point<S>& point, Index step
   const Inverse<S> inverse = problem.inverse(method, {});
   // An exact inverse needs no product with the last X. One from a factorisation gains by it.
   const bool from_zero = method.is_exact && !method.factorises() && !problem.pins().any();
-  const Matrix<S> base = from_zero ? gradient_at_zero(problem) : Matrix<S>();
+  const Matrix<S> pull = from_zero ? Matrix<S>(-gradient_at_zero(problem)) : Matrix<S>();
   std::optional<SumMixer<S>> mixer;
   if (const Index depth = mixing_depth(problem, point); depth > 0)
     mixer.emplace(blocks, point.sums, depth);
   Round round;
   for (Index step = 0; step < steps; ++step) {
-    Matrix<S> gradient = from_zero ? base : problem.gradient(point.x);
+    Matrix<S> gradient = from_zero ? pull : problem.gradient(point.x);
+    const double sign = from_zero ? -1 : 1;
     const double inflow = step > 0 && !mixer ? relaxation : 0;
     for (std::size_t i = 0; i < blocks.size(); ++i) {
       Matrix<S> image = blocks[i].image(point.x);
       blocks[i].part->reflect(image, point.sums[i], blocks[i].stiffness,
                               {inflow, relaxation, from_zero ? 0.0 : 1.0});
-      blocks[i].map->add_adjoint(gradient, blocks[i].stiffness, image);
+      blocks[i].map->add_adjoint(gradient, sign * blocks[i].stiffness, image);
     }
     if (from_zero) {
-      point.x = -inverse(gradient);
+      point.x = {};
+      point.x = inverse(gradient);
     } else if (method.majorizes) {
       point.x -= inverse(gradient);
     } else {

@@ -118,8 +118,10 @@ void Composite<S>::plan_for_weights(bool must_factorise, bool thorough) {
   const std::vector<Piece<S>> all = curved_pieces();
   const double n = shape().size();
   std::optional<Method> iterative;
-  if (!must_factorise && is_wide_image(shape()) && n > 2e4) {
-    if (iterative.emplace(iterative_method(all)).filters()) return settle_on(*iterative);
+  if (is_wide_image(shape()) && n > 2e4 && iterative.emplace(iterative_method(all)).filters()) {
+    if (!must_factorise) return settle_on(*iterative);
+    const double band = shape().rows;
+    if (!thorough) return settle_on({Method::Kind::banded, 3 * n * band * band, 0, 2 * n * band});
   }
   // Conjugate gradients take some hundred products, and more as the weights spread.
   const double worth = std::max({4e8, 12'000 * n, 100 * product_flops()});
@@ -134,7 +136,10 @@ void Composite<S>::plan_for_alternation() {
   if (ground_->method) return;
   const std::vector<Piece<S>> all = pieces({});
   Method iterative = iterative_method(all);
-  if (std::ranges::any_of(all, [](const Piece<S>& piece) { return piece.weights || piece.general; }))
+  const auto is_lost = [&](const Piece<S>& piece) {
+    return piece.general || (piece.weights && iterative.kind != Method::Kind::diagonal);
+  };
+  if (std::ranges::any_of(all, is_lost))
     iterative.is_exact = iterative.majorizes = false;
   const bool is_hard_to_beat = iterative.kind == Method::Kind::diagonal || is_wide_image(shape());
   if (iterative.majorizes && is_hard_to_beat) return settle_on(iterative);

@@ -2,6 +2,7 @@
 #include "irls/base/parallel.hpp"
 #include "irls/kit/group_layout.hpp"
 #include "kit/splitting/part.hpp"
+#include "linalg/simd/shrink.hpp"
 
 namespace irls::splitting {
 namespace {
@@ -74,6 +75,12 @@ class GroupedPenalty final : public Part<S> {
     for_each_part(sum, [&](Index /*number*/, const auto& part) {
       auto v = part(sum);
       auto out = part(image);
+      if constexpr (!is_complex<S>) {
+        if (g_.linear() > 0 && g_.tilt() == 0 && structure_ != Structure::column_norms) {
+          return simd::reflect_rows({out.data(), v.data(), v.rows(), v.cols(), v.outerStride(),
+                                     g_.linear() / stiffness, by.inflow, by.relaxation, by.kept});
+        }
+      }
       v += by.inflow * out;
       Norms shares = norms_of(v);
       to_shares(shares, v, 1 / stiffness);

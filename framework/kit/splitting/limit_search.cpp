@@ -125,11 +125,13 @@ class LimitSearch {
   }
 
   /// An objective that has all but vanished is known only to the rounding error of the first one.
+  /// A linearised one is a difference that may vanish, though its parts do not.
   double residual_of(const Optimality& at) const {
-    const double size = std::abs(at.objective) + 1e-13 * reference_ / tolerance() + 1e-300;
+    const double least_share = goal_.in_rounds ? 1e-13 / tolerance() : 0.1;
+    const double size = std::abs(at.objective) + least_share * reference_ + 1e-300;
     // A fit or a constraint is held closely even where the objective need not be.
     const double strictness = std::clamp(tolerance() / 1e-6, 1.0, 50.0);
-    return std::max({at.gap / size, strictness * at.infeasibility, at.distance / 10});
+    return std::max({at.gap / size, strictness * at.infeasibility, at.distance / (goal_.in_rounds ? 10 : 1)});
   }
 
   void measure(double reach) { residual = residual_of(optimality = optimality_of(problem_, point_, reach)); }
@@ -157,16 +159,20 @@ class LimitSearch {
 
   double alternate() {
     const double flops = iteration_flops();
-    const double longest = problem_.proximal_flops() > flops / 2 ? 50 : 25;
-    const double count = std::floor(std::max(std::clamp(notes_.iterations / 3, 6.0, longest),
-                                             std::min(2 * problem_.method().flops / flops, 100.0)));
-    const Point<S> before = point_;
+    // A round must outweigh its test and its inverse. Costly proximal maps are also accelerated, and
+    // that begins anew in each round.
+    const double stretch = problem_.proximal_flops() > flops / 2 ? 2 : 1;
+    double count = std::max(std::clamp(notes_.iterations / 3, 6 * stretch, 25 * stretch),
+                            std::min(2 * problem_.method().flops / flops, 100.0));
+    count = std::floor(goal_.in_rounds ? count : std::min<double>(count, goal_.max_steps - steps));
+    Point<S> before = point_;
     steps += alternating_round(problem_, point_, static_cast<Index>(count)).steps;
     notes_.iterations += count;
     // If X keeps its pace no better than 1 / k² does, this is the way that it has left.
     const double reach = (point_.x - before.x).norm() * notes_.iterations / count;
-    balance(before);
+    before.x = {};
     measure(reach);
+    if (residual > tolerance()) balance(before);
     return count / std::clamp(3e11 / flops, 10.0, 200.0);
   }
 
@@ -188,8 +194,7 @@ class LimitSearch {
     const double spent = notes_.iterations * iteration_flops();
     const double steps_worth = tolerance() < 1e-7 ? 3 : 15;
     const double n = problem_.shape().size();
-    if (problem_.method().kind == Method::Kind::banded && suits_interior_points() &&
-        problem_.method().flops < 3 * iteration_flops())
+    if (problem_.method().kind == Method::Kind::banded && !is_image() && suits_interior_points())
       return true;
     // Even the plan for an image takes long, and its factor has at least this cost.
     const double least = is_image() ? 200 * n * std::sqrt(n) : 0;
@@ -222,8 +227,8 @@ class LimitSearch {
   }
 
   double move_ratio(std::size_t i, const Matrix<S>& before) const {
-    Matrix<S> dual = problem_.blocks[i].excess(point_.sums[i]);
-    dual -= problem_.blocks[i].excess(before);
+    Matrix<S> dual = problem_.blocks[i].excess(before);
+    dual = problem_.blocks[i].excess(point_.sums[i]) - dual;
     return (dual.norm() + 1e-300) / ((point_.sums[i] - before - dual).norm() + 1e-300);
   }
 
@@ -255,9 +260,9 @@ StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last
   LimitSearch<S> search(problem, last, goal);
   if (search.is_stuck()) return last;
   const double tolerance = search.tolerance();
-  for (double calls = 0; calls < (goal.in_rounds ? 1 : 100) && search.residual > tolerance &&
-                         !search.is_stuck();)
-    calls += search.take_round();
+  for (double share = 0; (goal.in_rounds ? share < 1 : search.steps < goal.max_steps) &&
+                         search.residual > tolerance && !search.is_stuck();)
+    share += search.take_round();
   // Rounding can keep it from a default that asks for all digits.
   const double acceptable = search.is_stuck() && !goal.tolerance ? 1e-6 : 0;
   const bool is_solved = search.residual <= std::max(tolerance, acceptable);
@@ -270,6 +275,8 @@ StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last
   if (goal.in_rounds) {
     result.diagnostics = {{"objective", problem.objective(x)}};
     result.gap = search.residual;
+  } else {
+    result.diagnostics = {{"feasibility", search.optimality.distance}, {"optimality", search.residual}};
   }
   result.x = Iterate<S>(std::move(x));
   result.memory = std::move(search).memory();

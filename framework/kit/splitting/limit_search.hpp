@@ -13,6 +13,8 @@ struct Goal {
   bool is_noisy = false;
   /// It returns after a while even if it is not done, and the next call goes on.
   bool in_rounds = false;
+  /// Otherwise it gives up after so many inner iterations.
+  Index max_steps = 0;
 };
 
 /// Goes on minimising a composite that has penalties among its blocks. It begins with ADMM, and

@@ -102,7 +102,14 @@ class SpectralPart final : public Part<S> {
   }
 
   Svd<S> decomposed(const Matrix<S>& v, double stiffness) const {
-    return psd_ ? hermitian_eigen(with_credit(v, stiffness)) : svd(with_credit(v, stiffness));
+    Matrix<S> moved = with_credit(v, stiffness);
+    for (const auto& [matrix, parts] : recent_) {
+      if (matrix.size() > 0 && matrix == moved) return parts;
+    }
+    std::swap(recent_.front(), recent_.back());
+    Svd<S> parts = psd_ ? hermitian_eigen(moved) : svd(moved);
+    recent_.front() = {std::move(moved), parts};
+    return parts;
   }
 
   Excesses excesses(const RealVector& values, double stiffness) const {
@@ -125,6 +132,8 @@ class SpectralPart final : public Part<S> {
   Matrix<S> credit_;
   bool psd_;
   double bound_;
+  /// The test of a round and a Newton step ask for one decomposition several times.
+  mutable std::array<std::pair<Matrix<S>, Svd<S>>, 2> recent_;
 };
 
 }  // namespace

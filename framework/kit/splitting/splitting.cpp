@@ -134,7 +134,7 @@ StepResult<S> solve_by_splitting(const Subproblem<S>& problem, const StepResult<
     const bool is_noisy = problem.residual.model || problem.fit.lambda + problem.fit.radius > 0;
     return splitting::minimise_directly(
         composite, last,
-        {options.tolerance, problem.tolerance, is_noisy, problem.limit >= Limit::convex});
+        {options.tolerance, problem.tolerance, is_noisy, problem.limit >= Limit::convex, options.max_steps});
   }
   composite.plan_for_weights(options.factorise, true);
   Matrix<S> x = last.x.is_whole() ? last.x.dense() : composite.guess();

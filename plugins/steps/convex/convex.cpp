@@ -1,7 +1,8 @@
-#include "admm.hpp"
 #include "factored.hpp"
 #include "irls/kit/radius_advice.hpp"
+#include "irls/kit/row_space.hpp"
 #include "irls/plugin/plugin.hpp"
+#include "whole.hpp"
 
 namespace {
 
@@ -33,7 +34,7 @@ class Convex final : public Step<S> {
       return {.flops = 1e4 * m * std::sqrt(m),
               .bytes = sizeof(S) * (8 * m + 10 * shape.rows * std::sqrt(m))};
     const double gram = RowSolver<S>::may_factorise(*problem.op) ? m * m : 0;
-    return {.flops = 1e3 * (2 * problem.op->flops() + 50.0 * shape.size() * shape.shorter()),
+    return {.flops = 1e3 * (problem.op->flops() + 30.0 * shape.size() * shape.shorter()),
             .bytes = sizeof(S) * ((14 + 6.0 * stage.others.size()) * shape.size() + 5 * gram)};
   }
 
@@ -82,7 +83,7 @@ class Convex final : public Step<S> {
 
   StageSolution<S> run(const Stage<S>& stage, const StepResult<S>& last) const {
     return will_factor(stage) ? Factored<S>(stage, last).solve(limits_)
-                              : Admm<S>(stage, last).solve(limits_);
+                              : solve_whole(stage, last, limits_);
   }
 
   /// The point at which a solver gave up breaks the constraints, so its distance is too hopeful.

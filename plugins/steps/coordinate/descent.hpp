@@ -1,8 +1,10 @@
 // Cyclic descent on groups of unknowns. Between looks at them all, it works on those that are not
-// zero and those that most want to leave zero, and extrapolates its passes, as in Bertrand and
-// others, "Beyond L1: Faster and Better Sparse Models with skglm".
+// zero and those that most want to leave zero, as in Massias, Gramfort and Salmon, "Celer: a Fast
+// Solver for the Lasso with Dual Extrapolation". Correlated columns slow the passes down, so those
+// take turns with Newton steps on the support.
 #pragma once
 
+#include "irls/kit/conjugate_gradients.hpp"
 #include "separable.hpp"
 #include "working_columns.hpp"
 
@@ -42,11 +44,12 @@ class Descent {
 
   /// Passes over the working set until no slope is above `goal`. It returns how many it made.
   Index descend(double goal, Index most_passes) {
-    Matrix<S> history(own_.size(), depth + 1);
     Index passes = 0;
-    while (passes < most_passes && pass(true) > goal) {
-      history.col(passes % (depth + 1)) = own_;
-      if (++passes % (depth + 1) == 0) extrapolate(history);
+    for (double first = 0; passes < most_passes; ++passes) {
+      const double worst = pass(true);
+      if (worst <= goal) break;
+      if (passes % stretch == 0) first = worst;
+      if (passes % stretch == stretch - 1 && worst > first / 8) take_newton_step(10 + passes);
     }
     x(unknowns_) = own_;
     return passes + 1;
@@ -65,7 +68,7 @@ class Descent {
   bool is_complete = false;
 
  private:
-  static constexpr Index depth = 6;
+  static constexpr Index stretch = 4;
 
   struct Run {
     Index group;
@@ -132,26 +135,79 @@ class Descent {
     return rise;
   }
 
-  /// Anderson's combination of the last passes. No unknown goes through zero on the way there.
-  void extrapolate(const Matrix<S>& history) {
-    const Matrix<S> moves = history.rightCols(depth) - history.leftCols(depth);
-    RealMatrix gram = adjoint_times(moves, moves).real();
-    if (!(gram.trace() > 0)) return;
-    gram.diagonal().array() += 1e-14 * gram.trace();
-    RealVector shares = Cholesky<double>(std::move(gram)).solve(RealVector::Ones(depth));
-    shares /= shares.sum();
-    const Vector<S> last = own_;
-    const Vector<S> leap =
-        times(Matrix<S>(history.rightCols(depth).colwise() - last), Vector<S>(shares.cast<S>()));
-    if (!leap.allFinite()) return;
-    for (const double length : {1.0, 0.25}) {
-      const Vector<S> point = last.binaryExpr(leap, [&](S from, S by) {
-        const S to = from + length * by;
-        return terms_.bounded(std::real(Eigen::numext::conj(from) * to) > 0 ? to : S{});
-      });
-      if (go_to(point) <= 1e-15 * penalty(last)) return;
-      go_to(last);
+  /// The Hessian of the penalty in the unknowns that are free, where a concave one counts as linear.
+  struct Support {
+    RealVector is_free;
+    RealVector own_weights;
+    RealVector group_weights;
+  };
+
+  Support support() const {
+    Support at{RealVector::Zero(own_.size()), RealVector::Zero(own_.size()), RealVector::Zero(own_.size())};
+    for (const auto& [group, first, count, curvature] : runs_) {
+      const double norm = own_.segment(first, count).norm();
+      if (norm > 0) at.group_weights.segment(first, count).setConstant(terms_.group_weight(group, norm));
+      for (Index k = first; k < first + count; ++k) {
+        if (terms_.is_held(own_(k))) continue;
+        at.is_free(k) = 1;
+        at.own_weights(k) = terms_.own_weight(unknowns_[k], own_(k));
+      }
     }
+    return at;
+  }
+
+  /// A norm is curved only across its own direction.
+  Vector<S> hessian_times(const Support& at, const Vector<S>& p) const {
+    Vector<S> out = columns_.product(p) + ridge_.cwiseProduct(p);
+    const auto add_across = [&](Index first, Index count, double weight) {
+      const auto own = own_.segment(first, count);
+      if (weight == 0 || (!is_complex<S> && count == 1)) return;
+      const double along = std::real(own.dot(p.segment(first, count))) / own.squaredNorm();
+      out.segment(first, count) += weight * (p.segment(first, count) - along * own);
+    };
+    for (const Run& run : runs_) add_across(run.first, run.count, at.group_weights(run.first));
+    for (Index k = 0; is_complex<S> && k < p.size(); ++k) add_across(k, 1, at.own_weights(k));
+    return out.cwiseProduct(at.is_free);
+  }
+
+  /// What goes through zero on the way stops there.
+  Vector<S> moved(const Support& at, const Vector<S>& from, const Vector<S>& step) const {
+    Vector<S> to = from + step;
+    const auto stop_at_zero = [&](Index first, Index count, double weight) {
+      if (weight > 0 && std::real(from.segment(first, count).dot(to.segment(first, count))) <= 0)
+        to.segment(first, count).setZero();
+    };
+    for (const Run& run : runs_) stop_at_zero(run.first, run.count, at.group_weights(run.first));
+    for (Index k = 0; k < to.size(); ++k) stop_at_zero(k, 1, at.own_weights(k));
+    return to.unaryExpr([&](S value) { return terms_.bounded(value); });
+  }
+
+  /// The damping keeps a step short where the support has more unknowns than the data can fix.
+  void take_newton_step(Index most_steps) {
+    const Support at = support();
+    Vector<S> descent = -own_.cwiseProduct(ridge_ + at.own_weights + at.group_weights);
+    RealVector diagonal(own_.size());
+    for (const Run& run : runs_) diagonal.segment(run.first, run.count).setConstant(run.curvature);
+    for (Index k = 0; k < own_.size(); ++k) descent(k) = at.is_free(k) * (descent(k) + columns_.pull(k));
+    const Vector<S> step =
+        conjugate_gradients<S>(
+            descent,
+            [&](const Matrix<S>& p, Matrix<S>& out) {
+              out = hessian_times(at, p) + damping_ * p.cwiseProduct(diagonal);
+            },
+            [&](const Matrix<S>& r, Matrix<S>& out) { out = r.cwiseQuotient(diagonal); },
+            {.reduction = 0.03, .max_steps = std::min<Index>(most_steps, 200)})
+            .x;
+    if (!step.allFinite()) return;
+    const Vector<S> last = own_;
+    double rise = 0;
+    for (const double length : {1.0, 0.3, 0.1, 0.03}) {
+      rise += go_to(moved(at, last, length * step));
+      const bool gains = rise <= 1e-15 * penalty(last);
+      damping_ = std::clamp(damping_ * (gains ? (length == 1 ? 0.25 : 1) : 2), 1e-12, 1.0);
+      if (gains) return;
+    }
+    go_to(last);
   }
 
   const Separable<S>& terms_;
@@ -162,6 +218,7 @@ class Descent {
   Vector<S> own_;
   RealVector ridge_;
   Vector<S> next_;
+  double damping_ = 1e-3;
 };
 
 }  // namespace irls::coordinate

@@ -63,6 +63,18 @@ class Separable {
     return sum + lambda_ * g_->value(factors_[group] * std::sqrt(squares));
   }
 
+  /// value() is smooth in the unknowns that are not 0. There its gradient is the sum of these two
+  /// weights times x: that of the unknown's own magnitude, and that of its group's.
+  double own_weight(Index j, S x) const { return prices_(j) / std::abs(x); }
+  double group_weight(Index group, double norm) const {
+    const double factor = factors_[group];
+    return g_ && factor > 0 ? lambda_ * factor * g_->slope(factor * norm) / norm : 0;
+  }
+
+  bool is_held(S x) const {
+    return x == S{} || std::real(x) == bounds_.first || std::real(x) == bounds_.second;
+  }
+
   /// Replaces v by the x that minimises value(x) + stiffness · ‖x − v‖² / 2.
   void shrink(Index group, S* v, double stiffness) const {
     const std::span<const Index> own = members(group);

@@ -36,6 +36,15 @@ class SparseColumns {
     for (Column it(matrix_, unknowns_[k]); it; ++it) residual(it.index()) -= it.value() * change;
   }
 
+  /// The Gram matrix times p.
+  Vector<S> product(const Vector<S>& p) const {
+    Vector<S> image = Vector<S>::Zero(residual.size());
+    for (Index k = 0; k < p.size(); ++k) {
+      for (Column it(matrix_, unknowns_[k]); it && p(k) != S{}; ++it) image(it.index()) += it.value() * p(k);
+    }
+    return Vector<S>::NullaryExpr(p.size(), [&](Index k) { return matrix_.col(unknowns_[k]).dot(image); });
+  }
+
   /// Gershgorin's bound on the eigenvalues of the Gram matrix of a run of columns.
   double curvature(Index first, Index count) {
     if (count == 1) return matrix_.col(unknowns_[first]).squaredNorm();
@@ -99,6 +108,8 @@ class DenseColumns {
       add_scaled<S>(pulls_, -change, gram_.col(k));
     }
   }
+
+  Vector<S> product(const Vector<S>& p) const { return times(gram_, p); }
 
   double curvature(Index first, Index count) const {
     if (count == 1) return std::real(gram_(first, first));

@@ -4,8 +4,11 @@
 //
 // as in Ghosh, Tasissa and Kümmerle, "Sample-Efficient Geometry Reconstruction from Euclidean
 // Distances using Non-Convex Optimization".
+#include <numeric>
+
 #include "irls/base/random.hpp"
 #include "irls/kit/conjugate_gradients.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "irls/kit/row_space.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "tangent_maps.hpp"
@@ -36,9 +39,6 @@ class FactoredSystem {
 
   /// C⁻¹ γ + P* A* K misfit
   Matrix<S> gradient(const Matrix<S>& gamma, const Vector<S>& misfit) const {
-    const auto stiffness = [&](const RealMatrix& factors) -> RealMatrix {
-      return factors.unaryExpr([&](double factor) { return form_.stiffness(factor); });
-    };
     auto [top, bottom] = map_.adjoint(rows_.solve(misfit));
     const Matrix<S> core = adjoint_times(form_.u, a(gamma));
     top += (a(gamma) - times(form_.u, core)) * stiffness(form_.right).asDiagonal();
@@ -52,14 +52,23 @@ class FactoredSystem {
 
   /// `seen` is the mean eigenvalue of A* K A.
   Matrix<S> precondition(Matrix<S> residual, double seen) const {
-    for (Index j = 0; j < form_.rank(); ++j) {
-      residual.col(j).head(form_.u.rows()) /= seen + form_.stiffness(form_.right(j));
-      residual.col(j).tail(form_.v.rows()) /= seen + form_.stiffness(form_.left(j));
-    }
+    const auto inverse = [&](const RealMatrix& factors) -> RealMatrix {
+      return (seen + stiffness(factors).array()).inverse();
+    };
+    auto top = residual.topRows(form_.u.rows());
+    const Matrix<S> core = adjoint_times(form_.u, top);
+    top = (top - times(form_.u, core)) * inverse(form_.right).asDiagonal();
+    add_times(top, form_.u, Matrix<S>(core.cwiseProduct(inverse(form_.core))));
+    residual.bottomRows(form_.v.rows()).array().rowwise() *=
+        inverse(form_.left).col(0).transpose().array().template cast<S>();
     return residual;
   }
 
  private:
+  RealMatrix stiffness(const RealMatrix& factors) const {
+    return factors.unaryExpr([&](double factor) { return form_.stiffness(factor); });
+  }
+
   const TangentForm<S>& form_;
   const TangentMap<S>& map_;
   const RowSolver<S>& rows_;
@@ -72,35 +81,35 @@ class FactoredCg final : public Step<S> {
 
   Assessment assess(const Subproblem<S>& problem) const override {
     if (std::string why = problem.why_not_least_squares(); !why.empty()) return {why};
-    const Operator<S>& op = *problem.op;
+    const auto& op = *problem.op->template as<LinearOperator<S>>();
     const bool has_probes = op.template as<HasRankOneForm<S>>() != nullptr;
-    if (!has_probes && !op.template as<CombinesEntries<S>>())
-      return {"needs an operator of rank-one probes, or one that combines a few entries"};
+    const bool in_factors = op.template as<CombinesEntries<S>>() != nullptr;
+    if (!has_probes && !in_factors && (!op.template as<HasSparseForm<S>>() || sampled_pattern(op)))
+      return {"needs an operator that is sparse, has rank-one probes or combines a few entries"};
     if (!problem.tangent_form()) return {"needs a single term whose weight has a tangent form"};
     if (problem.residual.model) return {"takes no robust fit"};
     const double m = op.size();
     const double k = problem.expected_rank;
     const double lines = op.shape().rows + op.shape().cols;
+    const double whole = in_factors ? 0 : op.shape().size();
     const double gram = RowSolver<S>::may_factorise(op) ? m * m : 0;
-    const double product = has_probes ? m * lines * (20 + 4 * k) : m * (500 + 50 * k);
-    constexpr double typical_steps = 40;
-    return {.flops = (has_probes ? op.flops() : 0) + typical_steps * (product + 20 * gram + 1e5),
-            .bytes = sizeof(S) * (3 * gram + 20 * (m + lines * k) + (has_probes ? 3.0 * op.shape().size() : 0))};
+    const double product = in_factors   ? m * (500 + 50 * k)
+                           : has_probes ? m * lines * (20 + 4 * k)
+                                        : 2 * op.flops() + whole * (60 + 8 * k);
+    constexpr double typical_steps = 30;
+    return {.flops = (in_factors ? 0 : op.flops()) +
+                     typical_steps * (product + RowSolver<S>::solve_flops(op) + 1e5),
+            .bytes = sizeof(S) * (3 * gram + 20 * (m + lines * k) + 3 * whole)};
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     const auto& op = *problem.op->template as<LinearOperator<S>>();
-    const TangentForm<S>& form = *problem.tangent_form();
+    const TangentForm<S> form = form_for(op, *problem.tangent_form());
     const double shift = problem.fit.lambda * problem.terms.front().scale * form.level;
     auto rows = std::static_pointer_cast<const Rows>(last.cache);
     if (!rows || rows->shift != shift)
       rows = std::make_shared<Rows>(op, shift, rows ? rows->solver.save() : Matrix<S>());
-    std::unique_ptr<TangentMap<S>> map;
-    if (const auto* entries = op.template as<CombinesEntries<S>>()) {
-      map = std::make_unique<EntriesOnTangents<S>>(*entries, form);
-    } else {
-      map = std::make_unique<ProbesOnTangents<S>>(op, form);
-    }
+    const auto map = tangent_map(op, form);
     const FactoredSystem<S> system(form, *map, rows->solver);
     Matrix<S> gamma = system.warm_start();
     Vector<S> misfit = -op.measurements();
@@ -121,6 +130,22 @@ class FactoredCg final : public Step<S> {
   }
 
  private:
+  /// Where the data leave X Hermitian, the errors of a partial SVD must not grow into a part that
+  /// is not, since nothing would take that away again.
+  static TangentForm<S> form_for(const LinearOperator<S>& op, TangentForm<S> form) {
+    const auto* sees = op.template as<SeesHermitianPart>();
+    if (!sees || !sees->is_hermitian() || !op.measurements().imag().isZero(0) || form.rank() == 0 ||
+        form.left != form.right)
+      return form;
+    const Svd<S> eigen = hermitian_eigen<S>(form.singular_values.asDiagonal() * adjoint_times(form.v, form.u));
+    std::vector<Index> order(form.rank());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](Index j) { return -std::abs(eigen.values(j)); });
+    form.u = times(form.u, Matrix<S>(eigen.u(Eigen::seqN(0, form.rank()), order)));
+    form.v = form.u * eigen.values(order).unaryExpr([](double value) { return std::copysign(1.0, value); }).asDiagonal();
+    return form;
+  }
+
   struct Rows {
     Rows(const LinearOperator<S>& op, double own_shift, Matrix<S> saved)
         : shift(own_shift), solver(op, shift, std::move(saved)) {
@@ -142,11 +167,11 @@ class FactoredCg final : public Step<S> {
 
 IRLS_PLUGIN(plugins) {
   std::vector<Parameter> parameters = CgLimits::declare();
-  parameters.front().fallback = 0.01;
-  parameters.back().fallback = 300;
+  parameters.front().fallback = 0.03;
+  parameters.back().fallback = 100;
   plugins.add<FactoredCg>(
       {.name = "factored-cg",
-       .summary = "Conjugate gradients on the tangent space, for operators of rank-one probes and "
-                  "those that combine a few entries. It factorises A A* at most once.",
+       .summary = "Conjugate gradients on the tangent space, for operators that are sparse, have "
+                  "rank-one probes or combine a few entries. It forms A A* at most once.",
        .parameters = parameters});
 }

@@ -48,28 +48,22 @@ class EntriesOnTangents final : public TangentMap<S> {
   const TangentForm<S>& form_;
 };
 
+/// Through the whole matrix.
 template <Scalar S>
-class ProbesOnTangents final : public TangentMap<S> {
+class WholeOnTangents : public TangentMap<S> {
  public:
-  ProbesOnTangents(const LinearOperator<S>& op, const TangentForm<S>& form)
-      : op_(op),
-        probes_(*op.template as<HasRankOneForm<S>>()),
-        left_u_(times(probes_.left_probes(), form.u)),
-        right_v_(times(probes_.right_probes(), form.v)) {}
+  WholeOnTangents(const LinearOperator<S>& op, const TangentForm<S>& form) : op_(op), form_(form) {}
 
   Vector<S> apply(const Matrix<S>& a, const Matrix<S>& b) const override {
-    return (times(probes_.left_probes(), a).cwiseProduct(right_v_.conjugate()) +
-            left_u_.cwiseProduct(times(probes_.right_probes(), b).conjugate()))
-        .rowwise()
-        .sum();
+    return op_.apply(times_adjoint(beside(a, form_.u), beside(form_.v, b)));
   }
 
   std::pair<Matrix<S>, Matrix<S>> adjoint(const Vector<S>& z) const override {
-    return {adjoint_times(probes_.left_probes(), Matrix<S>(z.asDiagonal() * right_v_)),
-            adjoint_times(probes_.right_probes(), Matrix<S>(z.conjugate().asDiagonal() * left_u_))};
+    const Matrix<S> whole = op_.adjoint(z);
+    return {times(whole, form_.v), adjoint_times(whole, form_.u)};
   }
 
-  Iterate<S> with_adjoint(Matrix<S> left, Matrix<S> right, const Vector<S>& z) const override {
+  Iterate<S> with_adjoint(Matrix<S> left, Matrix<S> right, const Vector<S>& z) const final {
     Matrix<S> whole = op_.adjoint(z);
     if (left.cols() > 0) add_times_adjoint(whole, left, right);
     return Iterate<S>(std::move(whole));
@@ -77,9 +71,44 @@ class ProbesOnTangents final : public TangentMap<S> {
 
  private:
   const LinearOperator<S>& op_;
-  const HasRankOneForm<S>& probes_;
+  const TangentForm<S>& form_;
+};
+
+template <Scalar S>
+class ProbesOnTangents final : public WholeOnTangents<S> {
+ public:
+  ProbesOnTangents(const LinearOperator<S>& op, const TangentForm<S>& form)
+      : WholeOnTangents<S>(op, form),
+        left_(op.template as<HasRankOneForm<S>>()->left_probes()),
+        right_(op.template as<HasRankOneForm<S>>()->right_probes()),
+        left_u_(times(left_, form.u)),
+        right_v_(times(right_, form.v)) {}
+
+  Vector<S> apply(const Matrix<S>& a, const Matrix<S>& b) const override {
+    return (times(left_, a).cwiseProduct(right_v_.conjugate()) +
+            left_u_.cwiseProduct(times(right_, b).conjugate()))
+        .rowwise()
+        .sum();
+  }
+
+  std::pair<Matrix<S>, Matrix<S>> adjoint(const Vector<S>& z) const override {
+    return {adjoint_times(left_, Matrix<S>(z.asDiagonal() * right_v_)),
+            adjoint_times(right_, Matrix<S>(z.conjugate().asDiagonal() * left_u_))};
+  }
+
+ private:
+  const Matrix<S>& left_;
+  const Matrix<S>& right_;
   Matrix<S> left_u_;
   Matrix<S> right_v_;
 };
+
+template <Scalar S>
+std::unique_ptr<TangentMap<S>> tangent_map(const LinearOperator<S>& op, const TangentForm<S>& form) {
+  if (const auto* entries = op.template as<CombinesEntries<S>>())
+    return std::make_unique<EntriesOnTangents<S>>(*entries, form);
+  if (op.template as<HasRankOneForm<S>>()) return std::make_unique<ProbesOnTangents<S>>(op, form);
+  return std::make_unique<WholeOnTangents<S>>(op, form);
+}
 
 }  // namespace irls

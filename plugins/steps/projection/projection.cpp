@@ -1,5 +1,6 @@
 #include "dual_newton.hpp"
-#include "irls/kit/anderson.hpp"
+#include "irls/kit/operator_parts.hpp"
+#include "irls/kit/splitting.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/step.hpp"
 
@@ -10,13 +11,6 @@ using namespace irls;
 /// Σ weight · |X − target|² and the conditions on entries, which act on each entry alone.
 template <Scalar S>
 struct EntryFit {
-  /// The minimiser of that sum plus ‖X − point‖².
-  Matrix<S> nearest(Matrix<S> point) const {
-    for (Index k = 0; k < point.size(); ++k)
-      point(k) = (weights(k) * target(k) + point(k)) / (weights(k) + 1);
-    return with_conditions(std::move(point));
-  }
-
   Matrix<S> with_conditions(Matrix<S> point) const {
     for (const auto& [row, col, value, is_upper_bound] : conditions) {
       S& entry = point(row, col);
@@ -46,8 +40,7 @@ struct EntryFit {
   bool hermitian = false;
 };
 
-/// Douglas-Rachford splitting between the entries and the one constraint that is not about entries.
-/// Where it can, Newton's method on the dual problem finds the start, which leaves only the test.
+/// Newton's method on the dual problem where that is simple, and otherwise the splitting solver.
 template <Scalar S>
 class Projection final : public Step<S> {
  public:
@@ -72,79 +65,70 @@ class Projection final : public Step<S> {
       return {fmt::format("has weights of {} x {}, but the data is {} x {}", weights_->shape.rows,
                           weights_->shape.cols, shape.rows, shape.cols)};
     }
-    return {.flops = 1e3 * shape.size() * shape.shorter(),
-            .bytes = sizeof(S) * (14.0 + 2 * depth) * shape.size()};
+    return {.flops = 10.0 * shape.size() * shape.shorter(),
+            .bytes = sizeof(S) * 50.0 * shape.size()};
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     const Constraint<S>& set = **std::ranges::find_if(problem.constraints, is_general);
-    EntryFit<S> fit = entry_fit(problem, set.template as<IsPsdCone>() != nullptr);
-    // At a weight of 1, the minimum of the dual problem is the fixed point of the splitting.
-    const bool has_dual = fit.is_uniform_with_fixed_diagonal();
-    const double unit = has_dual ? fit.weights(1, 0) : typical_weight(fit.weights);
-    fit.weights /= unit;
-
+    const EntryFit<S> fit = entry_fit(problem, set.template as<IsPsdCone>() != nullptr);
     StepResult<S> result;
-    Matrix<S> z;
     Matrix<S> inside;
-    const auto project = [&] {
-      inside = z;
-      set.project(inside);
-      ++result.inner_iterations;
-    };
-    const bool resumes = last.remembers({problem.op->shape()});
-    if (has_dual && !resumes) {
-      projection::DualPoint<S> dual = projection::minimise_dual(
-          fit.with_conditions(fit.target), tolerance_ / 2, max_steps_, result.inner_iterations);
-      inside = dual.projection();
-      z = std::move(dual.point);
+    if (fit.is_uniform_with_fixed_diagonal()) {
+      inside = projection::minimise_dual(fit.with_conditions(fit.target), tolerance_ / 2, max_steps_,
+                                         result.inner_iterations)
+                   .projection();
     } else {
-      z = resumes ? last.memory.front() : fit.nearest(fit.target);
-      project();
+      result = split(fit, set, last);
+      inside = result.x.dense();
     }
-    const Index length = z.size() * (is_complex<S> ? 2 : 1);
-    Anderson anderson(length, depth);
-    Matrix<S> x;
-    double distance = HUGE_VAL;
-    for (;; project()) {
-      x = fit.nearest(2 * inside - z);
-      const Matrix<S> move = x - inside;
-      distance = move.norm() / std::max(x.norm(), 1e-300);
-      if (distance <= tolerance_ || result.inner_iterations >= max_steps_) break;
-      anderson.advance({reinterpret_cast<double*>(z.data()), length},
-                       {reinterpret_cast<const double*>(move.data()), length});
-    }
+    Matrix<S> x = fit.with_conditions(inside);
+    const double distance = std::max((x - inside).norm() / std::max(x.norm(), 1e-300),
+                                     result.diagnostics["optimality"]);
     if (distance > tolerance_) {
       result.shortfall = fmt::format(
-          "reached max_steps = {} while still {:.2g} from the constraints. No matrix may meet them "
+          "is still {:.2g} from the constraints after {} of max_steps = {}. No matrix may meet them "
           "all, or the weights may differ too much",
-          max_steps_, distance);
+          distance, result.inner_iterations, max_steps_);
     }
     const double squares = (x - fit.target).cwiseAbs2().cwiseProduct(fit.weights).sum();
-    result.diagnostics = {{"objective", unit * squares / (2 * problem.fit.lambda)},
+    result.diagnostics = {{"objective", squares / (2 * problem.fit.lambda)},
                           {"optimality", distance}};
     result.x = Iterate<S>(std::move(x));
-    result.memory.push_back(std::move(z));
     return result;
   }
 
  private:
-  static constexpr Index depth = 8;
-
   static bool is_general(const Constraint<S>* constraint) {
     return !constraint->template as<HasEntryConditions<S>>();
   }
 
-  /// The geometric mean of those that are not 0, times the factor at which the splitting is
-  /// quickest.
-  static double typical_weight(const RealMatrix& weights) {
-    double logs = 0;
-    double count = 0;
-    for (const double weight : weights.reshaped()) {
-      logs += weight > 0 ? std::log(weight) : 0;
-      count += weight > 0 ? 1 : 0;
+  struct Conditions final : EntryConstraint<S> {
+    std::vector<EntryCondition<S>> conditions(Shape /*shape*/) const override { return all; }
+    std::vector<EntryCondition<S>> all;
+  };
+
+  StepResult<S> split(const EntryFit<S>& fit, const Constraint<S>& set, const StepResult<S>& last) const {
+    Observations all{{fit.target.rows(), fit.target.cols()}};
+    for (int k = 0; k < fit.target.size(); ++k) {
+      all.cells.row.push_back(static_cast<int>(k % all.shape.rows));
+      all.cells.col.push_back(static_cast<int>(k / all.shape.rows));
+      all.values.real.push_back(std::real(fit.target(k)));
+      all.values.imag.push_back(std::imag(fit.target(k)));
     }
-    return 4 * std::exp(logs / std::max(count, 1.0));
+    const EntriesOperator<S> op(all);
+    const RealVector weights = Iterate<double>(fit.weights).at(*op.pattern());
+    Conditions entries;
+    for (const EntryCondition<S>& one : fit.conditions) {
+      entries.all.push_back(one);
+      if (fit.hermitian && one.row != one.col)
+        entries.all.push_back({one.col, one.row, Eigen::numext::conj(one.value), one.is_upper_bound});
+    }
+    return solve_by_splitting<S>({.op = &op,
+                                  .fit = {Fit::Type::robust},
+                                  .residual = {1, diagonal_model<S>({Structure::entries, weights}), 0},
+                                  .constraints = {&set, &entries}},
+                                 last, {.norms = true, .tolerance = tolerance_, .max_steps = max_steps_});
   }
 
   /// Of a Hermitian matrix, a cell of the data or of the weights also stands for its mirror image.
@@ -180,7 +164,7 @@ class Projection final : public Step<S> {
   }
 
   static void require_agreement(const EntryFit<S>& fit) {
-    const Matrix<S> point = fit.nearest(fit.target);
+    const Matrix<S> point = fit.with_conditions(fit.target);
     for (const auto& [row, col, value, is_upper_bound] : fit.conditions) {
       const S excess = point(row, col) - value;
       if ((is_upper_bound ? std::real(excess) : std::abs(excess)) > 1e-9 * std::abs(value))

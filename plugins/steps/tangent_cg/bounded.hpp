@@ -2,7 +2,8 @@
 //
 // Off the tangent space the weight is the identity, so for a given part T on it, the best X is T
 // clipped to the bounds. A cell that is clipped thus acts as a sample that has the bound's value.
-// Taking those cells from the last T is a semismooth Newton step.
+// Taking those cells from the last T is a semismooth Newton step. Where the data weigh far less than
+// such a sample, it gets a weight like theirs, and a multiplier makes up for the rest.
 #pragma once
 
 #include "irls/base/parallel.hpp"
@@ -11,27 +12,41 @@
 namespace irls {
 
 /// The samples, with one more for each cell that the bounds hold.
-struct BoundedSamples {
-  explicit BoundedSamples(const Subproblem<double>& problem) {
+class BoundedSamples {
+ public:
+  /// `memory` is empty, or what memory() gave after the last step.
+  BoundedSamples(const Subproblem<double>& problem, const std::vector<RealMatrix>& memory)
+      : problem_(problem),
+        data_weights_(problem.data_weights()),
+        stiffness_(std::min(1.0, 2 * data_weights_.maxCoeff())) {
     const Shape shape = problem.op->shape();
+    for (Index k = 0; !memory.empty() && memory.front().rows() == 2 && k < memory.front().cols(); ++k)
+      shifts_[memory.front()(0, k)] = memory.front()(1, k);
     const Index width = std::max<Index>(1, 100'000 / shape.rows);
     std::vector<std::vector<Sample>> runs((shape.cols + width - 1) / width);
-    const RealVector data_weights = problem.data_weights();
-    parallel_for(shape.cols, width, [&](Index begin, Index end) {
-      runs[begin / width] = samples_in(problem, data_weights, begin, end);
-    });
-    std::vector<Sample> all;
-    for (const std::vector<Sample>& run : runs) all.insert(all.end(), run.begin(), run.end());
+    parallel_for(shape.cols, width, [&](Index begin, Index end) { runs[begin / width] = samples_in(begin, end); });
     Cells cells;
-    for (const Sample& sample : all) {
+    for (const std::vector<Sample>& run : runs) all_.insert(all_.end(), run.begin(), run.end());
+    for (const Sample& sample : all_) {
       cells.row.push_back(sample.row);
       cells.col.push_back(sample.col);
     }
-    std::vector<std::int32_t> origin;
-    pattern = std::make_shared<const Pattern>(shape, cells, &origin);
-    values = RealVector::NullaryExpr(cells.size(), [&](Index k) { return all[origin[k]].value; });
-    weights = RealVector::NullaryExpr(cells.size(), [&](Index k) { return all[origin[k]].weight; });
+    pattern = std::make_shared<const Pattern>(shape, cells, &origin_);
+    values = RealVector::NullaryExpr(cells.size(), [&](Index k) { return all_[origin_[k]].value; });
+    weights = RealVector::NullaryExpr(cells.size(), [&](Index k) { return all_[origin_[k]].weight; });
     if (weights.isOnes(0)) weights.setOnes(1);
+  }
+
+  /// The place of each cell that is held, and by how far its multiplier shifts the bound. `pulls`
+  /// is the sparse part of the step's result.
+  RealMatrix memory(const RealVector& pulls) const {
+    std::vector<double> pairs;
+    for (Index k = 0; k < pulls.size() && stiffness_ < 1; ++k) {
+      const Sample& sample = all_[origin_[k]];
+      const double left = sample.bound - (sample.value - pulls(k) / sample.weight);
+      if (sample.side * left > 0) pairs.insert(pairs.end(), {place_of(sample.row, sample.col), (1 - stiffness_) * left});
+    }
+    return RealMatrix::Map(pairs.data(), 2, std::ssize(pairs) / 2);
   }
 
   std::shared_ptr<const Pattern> pattern;
@@ -42,34 +57,55 @@ struct BoundedSamples {
   struct Sample {
     int row;
     int col;
-    double value;
-    double weight;
+    double value = 0;
+    double weight = 0;
+    /// 1 if the lower bound holds it and −1 if the upper one does, with that bound as it is shifted.
+    double side = 0;
+    double bound = 0;
   };
 
-  static std::vector<Sample> samples_in(const Subproblem<double>& problem, const RealVector& weights,
-                                        Index begin, Index end) {
-    const TangentForm<double>& form = *problem.tangent_form();
-    const auto [low, high] = entry_bounds(problem).value();
-    const Lines& lines = problem.op->as<SamplesEntries>()->pattern()->lines(Axis::columns);
-    const RealVector values = form.singular_values.array() * (1 - form.core.diagonal().array() / form.level);
+  double place_of(Index row, Index col) const { return static_cast<double>(row + col * problem_.op->shape().rows); }
+
+  std::vector<Sample> samples_in(Index begin, Index end) const {
+    const TangentForm<double>& form = *problem_.tangent_form();
+    const auto [low, high] = entry_bounds(problem_).value();
+    const Lines& lines = problem_.op->as<SamplesEntries>()->pattern()->lines(Axis::columns);
+    const RealVector kept = form.singular_values.array() * (1 - form.core.diagonal().array() / form.level);
     const RealMatrix low_rank =
-        times_adjoint(form.u, RealMatrix(form.v.middleRows(begin, end - begin) * values.asDiagonal()));
+        times_adjoint(form.u, RealMatrix(form.v.middleRows(begin, end - begin) * kept.asDiagonal()));
     std::vector<Sample> samples;
+    auto next = shifts_.lower_bound(place_of(0, begin));
     for (int col = static_cast<int>(begin); col < end; ++col) {
       Index slot = lines.start[col];
       for (int row = 0; row < low_rank.rows(); ++row) {
-        double x = low_rank(row, col - begin);
+        Sample own{row, col};
         if (slot < lines.start[col + 1] && lines.crossing[slot] == row) {
           const Index cell = lines.cell[slot++];
-          const Sample own{row, col, problem.op->measurements()(cell), weights(weights.size() > 1 ? cell : 0)};
-          x = std::lerp(x, own.value, own.weight);
-          if (x >= low && x <= high) samples.push_back(own);
+          own.value = problem_.op->measurements()(cell);
+          own.weight = data_weights_(data_weights_.size() > 1 ? cell : 0);
         }
-        if (x < low || x > high) samples.push_back({row, col, std::clamp(x, low, high), 1});
+        const double shift = next != shifts_.end() && next->first == place_of(row, col) ? next++->second : 0;
+        const double t = low_rank(row, col - begin);
+        if (const double x = t + own.weight * (own.value - t) - shift; x < low || x > high) {
+          own.side = x < low ? 1 : -1;
+          own.bound = std::clamp(x, low, high) + shift;
+          // What the bound leaves of the weight stays with the data.
+          own.weight *= 1 - stiffness_;
+          own.value = std::lerp(own.value, own.bound, stiffness_ / (own.weight + stiffness_));
+          own.weight += stiffness_;
+        }
+        if (own.weight > 0) samples.push_back(own);
       }
     }
     return samples;
   }
+
+  const Subproblem<double>& problem_;
+  RealVector data_weights_;
+  double stiffness_;
+  std::map<double, double> shifts_;
+  std::vector<Sample> all_;
+  std::vector<std::int32_t> origin_;
 };
 
 }  // namespace irls

@@ -32,28 +32,30 @@ class TangentCg final : public Step<S> {
 
   bool takes_shards(const Subproblem<S>& problem) const override { return problem.constraints.empty(); }
 
-  StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& /*last*/) const override {
+  StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     CgLimits limits = limits_;
     if (adaptive_) limits.reduction = forcing_term(problem);
     // A rough correction loses nothing in single precision. Nor does its right-hand side, while the
     // iterate's moves and ε are far above what that rounds.
-    if (limits.reduction < roughest_in_double) return solve_in<S, S>(problem, limits);
+    if (limits.reduction < roughest_in_double) return solve_in<S, S>(problem, last, limits);
     const RealMatrix& factors = problem.tangent_form()->core;
     const bool rough = adaptive_ && problem.change > 1e-3 && (factors.array() > 1e-8).all();
-    return rough ? solve_in<SingleOf<S>, SingleOf<S>>(problem, limits)
-                 : solve_in<SingleOf<S>, S>(problem, limits);
+    return rough ? solve_in<SingleOf<S>, SingleOf<S>>(problem, last, limits)
+                 : solve_in<SingleOf<S>, S>(problem, last, limits);
   }
 
  private:
   static constexpr double roughest_in_double = 1e-3;
 
   template <class T, class Exact>
-  static StepResult<S> solve_in(const Subproblem<S>& problem, const CgLimits& limits) {
+  static StepResult<S> solve_in(const Subproblem<S>& problem, const StepResult<S>& last, const CgLimits& limits) {
     if constexpr (!is_complex<S>) {
       if (!problem.constraints.empty() && problem.tangent_form()->rank() > 0) {
-        const BoundedSamples all(problem);
-        return solve_tangent_step<T, Exact, S>(all.pattern, all.values, *problem.tangent_form(),
-                                               all.weights, limits);
+        const BoundedSamples all(problem, last.memory);
+        StepResult<S> result = solve_tangent_step<T, Exact, S>(all.pattern, all.values, *problem.tangent_form(),
+                                                               all.weights, limits);
+        result.memory.push_back(all.memory(result.x.sparse()));
+        return result;
       }
     }
     return solve_tangent_step<T, Exact>(problem, limits);

@@ -20,7 +20,7 @@ Callback = Callable[[_data.Parts], _data.Parts]
 
 def _is_list_of_tables(key: str) -> bool:
     lists = ("term", "constraint", "measurements", "attempt", "check")
-    return key in lists or key.endswith(".after")
+    return key in lists or key.endswith((".after", ".transform"))
 
 
 def _check_adjoint(operator: Any) -> None:

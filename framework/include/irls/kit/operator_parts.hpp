@@ -57,7 +57,7 @@ class IRLS_API EntriesOperator : public LinearOperator<S>, public SamplesEntries
 
 /// y_k = a_k* X b_k, where a_k* is row k of `left` and b_k* is row k of `right`.
 template <Scalar S>
-class IRLS_API RankOneOperator : public LinearOperator<S>, public HasRankOneForm<S> {
+class IRLS_API RankOneOperator : public LinearOperator<S>, public HasRankOneForm<S>, public SeesHermitianPart {
  public:
   RankOneOperator(Matrix<S> left, Matrix<S> right, Vector<S> measurements)
       : LinearOperator<S>({left.cols(), right.cols()}, std::move(measurements)),
@@ -67,6 +67,7 @@ class IRLS_API RankOneOperator : public LinearOperator<S>, public HasRankOneForm
   double flops() const final { return 2.0 * this->size() * this->shape().size(); }
 
  private:
+  bool is_hermitian() const final { return left_.cols() == right_.cols() && left_ == right_; }
   const Matrix<S>& left_probes() const final { return left_; }
   const Matrix<S>& right_probes() const final { return right_; }
   Vector<S> do_apply(const Matrix<S>& x) const final;

@@ -27,7 +27,7 @@ double row_gram_flops(const Operator<S>& op) {
 }
 
 /// Solves with A A* + shift · I: by a division if the rows of A are orthogonal and of one length,
-/// by a factorisation if they are few, and otherwise by conjugate residuals.
+/// by a factorisation if they are few and that is the quicker, and otherwise by conjugate residuals.
 template <Scalar S>
 class IRLS_API RowSolver {
  public:
@@ -44,6 +44,9 @@ class IRLS_API RowSolver {
     return op.size() <= 5000 && !op.template as<SamplesEntries>() &&
            !op.template as<InvertsRowGram<S>>();
   }
+
+  /// Rough time of solve().
+  static double solve_flops(const LinearOperator<S>& op);
 
  private:
   const LinearOperator<S>& op_;

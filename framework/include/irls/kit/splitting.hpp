@@ -20,6 +20,8 @@ struct SplittingOptions {
   CgLimits inner{.reduction = 0.1, .max_steps = 200};
   /// With `norms`, on the duality gap over the objective.
   std::optional<double> tolerance;
+  /// For linearised models, the most inner iterations of one step.
+  Index max_steps = 20'000;
 };
 
 template <Scalar S>

@@ -110,6 +110,15 @@ class IRLS_API HasRankOneForm {
   virtual const Matrix<S>& right_probes() const = 0;
 };
 
+/// Capability of a linear operator: A(X*) is the conjugate of A(X). Real measurements then say
+/// nothing of the part of X that is not Hermitian.
+class IRLS_API SeesHermitianPart {
+ public:
+  virtual ~SeesHermitianPart() = default;
+  /// False if that does not hold for its parameters after all.
+  virtual bool is_hermitian() const { return true; }
+};
+
 /// Capability of a linear operator: it solves with A A* + shift · I in closed form.
 template <Scalar S>
 class IRLS_API InvertsRowGram {
