@@ -1,6 +1,7 @@
 #include "io/matlab/elements.hpp"
 
 #include <matio.h>
+#include <zlib.h>
 
 #include <algorithm>
 #include <array>
@@ -22,6 +23,7 @@ class ElementTree {
   void check_arrays_in(std::string_view bytes, int depth) const {
     constexpr int deepest = 16;
     for (const Element& element : split(bytes, depth > 0)) {
+      if (element.type == MAT_T_COMPRESSED && depth == 0) check_compressed(element.data);
       if (element.type != MAT_T_MATRIX || depth == deepest) continue;
       check_shape(split(element.data, true));
       check_arrays_in(element.data, depth + 1);
@@ -38,6 +40,26 @@ class ElementTree {
     std::uint32_t value = 0;
     std::memcpy(&value, &bytes[at], sizeof value);
     return is_big_endian_ ? __builtin_bswap32(value) : value;
+  }
+
+  /// Up to `most` bytes. What is wrong with the stream itself is left for matio to find.
+  static std::string inflated(std::string_view packed, std::size_t most) {
+    constexpr std::size_t best_ratio = 1040;
+    std::string bytes(std::min(most, best_ratio * packed.size()), '\0');
+    uLongf size = bytes.size();
+    uncompress(reinterpret_cast<Bytef*>(bytes.data()), &size, reinterpret_cast<const Bytef*>(packed.data()),
+               packed.size());
+    bytes.resize(size);
+    return bytes;
+  }
+
+  void check_compressed(std::string_view packed) const {
+    const std::string tag = inflated(packed, 8);
+    if (tag.size() < 8 || word(tag, 0) != MAT_T_MATRIX) return;
+    const std::string whole = inflated(packed, std::size_t{8} + word(tag, 4));
+    const std::string_view array = std::string_view(whole).substr(8);
+    check_shape(split(array, true));
+    check_arrays_in(array, 1);
   }
 
   std::vector<Element> split(std::string_view bytes, bool is_inside) const {

@@ -165,12 +165,13 @@ class LimitSearch {
     double count = std::max(std::clamp(notes_.iterations / 3, 6 * stretch, 25 * stretch),
                             std::min(2 * problem_.method().flops / flops, 100.0));
     count = std::floor(goal_.in_rounds ? count : std::min<double>(count, goal_.max_steps - steps));
-    Point<S> before = point_;
+    Point<S> before{sample_of(point_.x, true)};
+    for (std::size_t i = 0; i < point_.sums.size(); ++i) before.sums.push_back(sum_sample(i));
     steps += alternating_round(problem_, point_, static_cast<Index>(count)).steps;
     notes_.iterations += count;
     // If X keeps its pace no better than 1 / k² does, this is the way that it has left.
-    const double reach = (point_.x - before.x).norm() * notes_.iterations / count;
-    before.x = {};
+    const double reach = (sample_of(point_.x, true) - before.x).norm() *
+                         std::sqrt(1.0 * point_.x.size() / before.x.size()) * notes_.iterations / count;
     measure(reach);
     if (residual > tolerance()) balance(before);
     return count / std::clamp(3e11 / flops, 10.0, 200.0);
@@ -227,9 +228,23 @@ class LimitSearch {
   }
 
   double move_ratio(std::size_t i, const Matrix<S>& before) const {
+    const Matrix<S> now = sum_sample(i);
     Matrix<S> dual = problem_.blocks[i].excess(before);
-    dual = problem_.blocks[i].excess(point_.sums[i]) - dual;
-    return (dual.norm() + 1e-300) / ((point_.sums[i] - before - dual).norm() + 1e-300);
+    dual = problem_.blocks[i].excess(now) - dual;
+    return (dual.norm() + 1e-300) / ((now - before - dual).norm() + 1e-300);
+  }
+
+  /// Of a large matrix, some rows tell how it moves as well as all do.
+  static Matrix<S> sample_of(const Matrix<S>& z, bool may_thin) {
+    constexpr Index stride = 7;
+    if (!may_thin || z.size() < 200'000 || z.rows() < 100) return z;
+    return z(Eigen::seq(0, z.rows() - 1, stride), Eigen::seqN(0, z.cols()));
+  }
+
+  Matrix<S> sum_sample(std::size_t i) const {
+    const Part<S>& part = *problem_.blocks[i].part;
+    return sample_of(point_.sums[i], part.has_penalty() && part.groups().value_or(Structure::column_norms) !=
+                                                               Structure::column_norms);
   }
 
   Composite<S>& problem_;

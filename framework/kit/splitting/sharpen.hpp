@@ -40,7 +40,13 @@ Matrix<S> sharpened(const Composite<S>& problem, const Point<S>& point) {
     if (block.bounds_entries())
       x = (block.excess(point.sums[i]).array() != S{}).select(point.sums[i], x);
   }
-  for_each_penalty(true, [&](const LinearMap<S>& map, const Matrix<S>& z) { copy_zeros(map, z, x); });
+  for_each_penalty(true, [&](const LinearMap<S>& map, const Matrix<S>& z) {
+    if (!(z.array() == S{}).any()) return;
+    // Where several blocks hold an entry at 0 together, each may leave a trace of it.
+    const double error = (map.apply(point.x) - z).cwiseAbs().maxCoeff();
+    const double trace = std::min(10 * error, 1e-8 * z.cwiseAbs().maxCoeff());
+    copy_zeros<S>(map, (z.array().abs() > trace).select(z, 0), x);
+  });
   problem.project(x, true);
   if (!problem.pins().any()) return x;
   x = problem.pinned(std::move(x));

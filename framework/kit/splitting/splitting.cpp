@@ -114,6 +114,8 @@ Assessment assess_splitting(const Subproblem<S>& problem, const SplittingOptions
     numbers += 8.0 * block.map->output().size();
   double flops = composite.product_flops() + composite.proximal_flops();
   if (options.norms) {
+    // Squares alone are their own model, which one step of any other solver minimises.
+    if (composite.blocks.empty()) return {.flops = HUGE_VAL, .bytes = sizeof(S) * numbers};
     // A limit takes about as many iterations of ADMM as IRLS takes of its own. So does each model.
     return {.flops = (problem.limit >= Limit::convex ? 1 : 1e3) * (flops + 100 * n),
             .bytes = sizeof(S) * numbers};

@@ -3,7 +3,7 @@
 // Off the tangent space the weight is the identity, so for a given part T on it, the best X is T
 // clipped to the bounds. A cell that is clipped thus acts as a sample that has the bound's value.
 // Taking those cells from the last T is a semismooth Newton step. Where the data weigh far less than
-// such a sample, it gets a weight like theirs, and a multiplier makes up for the rest.
+// such a sample, it gets a weight like theirs, which grows as X settles down, and a multiplier makes up for the rest.
 #pragma once
 
 #include "irls/base/parallel.hpp"
@@ -18,10 +18,10 @@ class BoundedSamples {
   BoundedSamples(const Subproblem<double>& problem, const std::vector<RealMatrix>& memory)
       : problem_(problem),
         data_weights_(problem.data_weights()),
-        stiffness_(std::min(1.0, 2 * data_weights_.maxCoeff())) {
+        stiffness_(std::min(1.0, data_weights_.maxCoeff() * std::clamp(0.03 / problem.change, 2.0, 300.0))) {
     const Shape shape = problem.op->shape();
     for (Index k = 0; !memory.empty() && memory.front().rows() == 2 && k < memory.front().cols(); ++k)
-      shifts_[memory.front()(0, k)] = memory.front()(1, k);
+      shifts_[memory.front()(0, k)] = memory.front()(1, k) / stiffness_;
     const Index width = std::max<Index>(1, 100'000 / shape.rows);
     std::vector<std::vector<Sample>> runs((shape.cols + width - 1) / width);
     parallel_for(shape.cols, width, [&](Index begin, Index end) { runs[begin / width] = samples_in(begin, end); });
@@ -37,14 +37,15 @@ class BoundedSamples {
     if (weights.isOnes(0)) weights.setOnes(1);
   }
 
-  /// The place of each cell that is held, and by how far its multiplier shifts the bound. `pulls`
+  /// The place of each cell that is held, and its multiplier. `pulls`
   /// is the sparse part of the step's result.
   RealMatrix memory(const RealVector& pulls) const {
     std::vector<double> pairs;
     for (Index k = 0; k < pulls.size() && stiffness_ < 1; ++k) {
       const Sample& sample = all_[origin_[k]];
-      const double left = sample.bound - (sample.value - pulls(k) / sample.weight);
-      if (sample.side * left > 0) pairs.insert(pairs.end(), {place_of(sample.row, sample.col), (1 - stiffness_) * left});
+      const double t = sample.value - pulls(k) / sample.weight;
+      const double left = sample.bound - t - sample.data_weight * (sample.data - t);
+      if (sample.side * left > 0) pairs.insert(pairs.end(), {place_of(sample.row, sample.col), stiffness_ * (1 - stiffness_) * left});
     }
     return RealMatrix::Map(pairs.data(), 2, std::ssize(pairs) / 2);
   }
@@ -62,6 +63,9 @@ class BoundedSamples {
     /// 1 if the lower bound holds it and −1 if the upper one does, with that bound as it is shifted.
     double side = 0;
     double bound = 0;
+    /// The value and the weight that it then had from the data.
+    double data = 0;
+    double data_weight = 0;
   };
 
   double place_of(Index row, Index col) const { return static_cast<double>(row + col * problem_.op->shape().rows); }
@@ -89,6 +93,8 @@ class BoundedSamples {
         if (const double x = t + own.weight * (own.value - t) - shift; x < low || x > high) {
           own.side = x < low ? 1 : -1;
           own.bound = std::clamp(x, low, high) + shift;
+          own.data = own.value;
+          own.data_weight = own.weight;
           // What the bound leaves of the weight stays with the data.
           own.weight *= 1 - stiffness_;
           own.value = std::lerp(own.value, own.bound, stiffness_ / (own.weight + stiffness_));

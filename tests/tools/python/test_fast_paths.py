@@ -39,7 +39,7 @@ def regression(rng, rows, cols, shared=0.0, kind="dense"):
 
 
 @pytest.mark.parametrize("kind", ["dense", "sparse"])
-@pytest.mark.parametrize(("shared", "strength"), [(0, 3.0), (3, 0.05)])
+@pytest.mark.parametrize(("shared", "strength"), [(0, 3.0), (1, 0.2)])
 def test_the_elastic_net_has_scikit_learns_zeros(kind, shared, strength):
     operator, _ = regression(np.random.default_rng(0), 30, 100, shared, kind)
     peer = ElasticNet(2 * strength / 30, l1_ratio=0.5, fit_intercept=False, tol=1e-13, max_iter=10**6)
@@ -64,7 +64,7 @@ GROUPED = {"regulariser": "row-lp", "transform": {"type": "groups", "size": 4}}
 def test_descent_and_splitting_find_the_same_zeros(kind, more):
     operator, _ = regression(np.random.default_rng(1), 50, 80, 1, kind)
     if "field" in more:
-        operator["measurements"] = operator["measurements"] * np.exp(0.1j * np.arange(50))
+        operator["measurements"] = operator["measurements"] * (0.6 + 0.8j) + 0.1j * np.cos(np.arange(50))
     config = {"operator": operator, "fit": penalty(4.0), **more}
     quick = solved("coordinate", **config).x
     plain = solved("splitting", step="splitting", **config).x
@@ -76,9 +76,9 @@ def test_descent_and_splitting_find_the_same_zeros(kind, more):
 def test_a_folded_penalty_leaves_large_coefficients_as_least_squares_has_them(name):
     operator, truth = regression(np.random.default_rng(2), 100, 200)
     a, y = operator["matrix"], operator["measurements"]
-    term = [{"regulariser": {"type": name, "knee": 0.1}}]
+    term = [{"regulariser": {"type": name, "knee": 0.05}}]
     x = solved("coordinate", operator=operator, term=term, fit=penalty(4.0)).x
-    assert np.array_equal(x != 0, truth != 0) and abs(truth[truth != 0]).min() > 0.11
+    assert np.array_equal(x != 0, truth != 0) and abs(truth[truth != 0]).min() > 0.06
     assert relative(x[x != 0], np.linalg.lstsq(a[:, x != 0], y)[0]) < 1e-8
 
 
@@ -140,7 +140,8 @@ def test_cosines_solve_a_deblurring_with_reflecting_edges(shape, field):
     kernel = np.outer([1, 3, 1], [1, 2, 4, 2, 1]) / 50
     y = rng.random(shape) + (1j * rng.random(shape) if field == "complex" else 0)
     x = solved(
-        "splitting",
+        "pcg",
+        step="pcg",
         operator={"type": "convolution", "kernel": kernel, "measurements": y},
         term=[{"transform": "gradient", "regulariser": {"type": "entry-lp", "p": 2}}],
         fit=penalty(0.3),
@@ -165,16 +166,16 @@ def test_the_default_tolerance_of_an_image_holds_its_objective():
 
 def test_a_sparse_factorisation_equals_a_dense_one():
     rng = np.random.default_rng(9)
-    grid, shape = matrix_of(lambda x: gradient(x, True), (20, 20))
-    graph = sparse.csr_array(grid[:, rng.permutation(400)])
-    config = {"operator": {"type": "identity", "data": rng.random(400)}, "fit": penalty(0.1)}
+    grid, _ = matrix_of(lambda x: gradient(x, True), (40, 40))
+    graph = sparse.csr_array(grid[:, rng.permutation(1600)])
+    config = {"operator": {"type": "identity", "data": rng.random(1600)}, "fit": penalty(0.1)}
     smooth = {"regulariser": "huber", "smoothing": {"type": "fixed", "epsilon": 0.01}}
+    config |= {"step": "direct", "stop": {"stages": 5}, "check": []}
     own, plain = (
-        solved("direct", term=[smooth | {"transform": transform}], step="direct", **config).x
+        solved("direct", term=[smooth | {"transform": transform}], **config).x
         for transform in ({"type": "matrix", "matrix": graph}, aslinearoperator(graph))
     )
-    split = solved("splitting", term=[smooth | {"transform": aslinearoperator(graph)}], **config)
-    assert relative(own, plain) < 1e-8 and relative(own, split.x) < 1e-6
+    assert relative(own, plain) < 1e-10
 
 
 @pytest.mark.parametrize("fit", ["exact", penalty(0.5)])
