@@ -39,7 +39,8 @@ class Dense final : public LinearOperator<S>, public HasDenseForm<S> {
                                               parameters.array("matrix")->shape[0], "matrix")),
         given_(parameters.array("matrix")),
         copy_(is_complex<S> || shape.shorter() > 1 ? stacked(given_->values, shape) : Matrix<S>()),
-        matrices_(copy_.size() > 0 ? copy_.data() : reinterpret_cast<const S*>(given_->values.real.data()),
+        matrices_(copy_.size() > 0 ? copy_.data()
+                                   : reinterpret_cast<const S*>(given_->values.real.data()),
                   shape.size(), this->size()) {
     if (copy_.size() > 0) given_.reset();
   }

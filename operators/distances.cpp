@@ -15,8 +15,10 @@ struct PointPairs {
     const Observations& data = *parameters.table("data").observed;
     points = data.shape.rows;
     if (data.shape.cols != points || data.values.is_complex()) {
-      parameters.reject("data", fmt::format("{} is {} x {}, but must be a real matrix with a row and a "
-                                            "column for each point", parameters.text("data"), points, data.shape.cols));
+      parameters.reject("data",
+                        fmt::format("{} is {} x {}, but must be a real matrix with a row and a "
+                                    "column for each point",
+                                    parameters.text("data"), points, data.shape.cols));
     }
     std::map<std::pair<int, int>, double> known;
     for (Index k = 0; k < data.cells.size(); ++k) {
@@ -24,7 +26,8 @@ struct PointPairs {
       const double value = data.values.real[k];
       if (i == j) continue;
       if (value < 0 && !parameters.flag("squared"))
-        parameters.reject("data", fmt::format("the distance of points {} and {} is negative", i + 1, j + 1));
+        parameters.reject(
+            "data", fmt::format("the distance of points {} and {} is negative", i + 1, j + 1));
       const double square = parameters.flag("squared") ? value : value * value;
       double& mean = known.try_emplace({i, j}, square).first->second;
       mean = (mean + square) / 2;
@@ -45,7 +48,7 @@ struct PointPairs {
 class Distances final : public LinearOperator<double>,
                         public CombinesEntries<double>,
                         public SeesHermitianPart,
- public InvertsRowGram<double> {
+                        public InvertsRowGram<double> {
  public:
   explicit Distances(const Parameters& parameters) : Distances(PointPairs(parameters)) {}
 
@@ -54,7 +57,8 @@ class Distances final : public LinearOperator<double>,
   RealVector combine(const RealVector& values) const override {
     RealVector listed(values.size());
     listed(origin_) = values;
-    return at_ends(listed.tail(shape().rows)) - listed.head(size()) - listed.segment(size(), size());
+    return at_ends(listed.tail(shape().rows)) - listed.head(size()) -
+           listed.segment(size(), size());
   }
 
   RealVector spread(const RealVector& z) const override {
@@ -71,7 +75,9 @@ class Distances final : public LinearOperator<double>,
         conjugate_gradients<double>(
             at_points(b),
             [&](const RealMatrix& p, RealMatrix& out) { out = level * p + at_points(at_ends(p)); },
-            [&](const RealMatrix& r, RealMatrix& out) { out = r.array() / (degrees_.array() + level); },
+            [&](const RealMatrix& r, RealMatrix& out) {
+              out = r.array() / (degrees_.array() + level);
+            },
             {.reduction = 1e-14, .max_steps = 500})
             .x;
     return (b - at_ends(shares)) / level;
@@ -97,7 +103,8 @@ class Distances final : public LinearOperator<double>,
 
   /// E v and Eᵀ z
   RealVector at_ends(const Eigen::Ref<const RealVector>& v) const {
-    return RealVector::NullaryExpr(size(), [&](Index k) { return v(ends_[k].first) + v(ends_[k].second); });
+    return RealVector::NullaryExpr(size(),
+                                   [&](Index k) { return v(ends_[k].first) + v(ends_[k].second); });
   }
   RealVector at_points(const RealVector& z) const {
     RealVector sums = RealVector::Zero(shape().rows);
@@ -133,11 +140,12 @@ IRLS_PLUGIN(plugins) {
       {.name = "distances",
        .summary = "Squared distances between points whose Gram matrix is X: X[i, i] + X[j, j] − "
                   "X[i, j] − X[j, i].",
-       .parameters = {{.name = "data",
-                       .type = Parameter::Type::table,
-                       .help = "The distances, as a square matrix with holes. Mirrored cells are averaged."},
-                      {.name = "squared",
-                       .type = Parameter::Type::flag,
-                       .fallback = false,
-                       .help = "The data holds the squares of the distances."}}});
+       .parameters = {
+           {.name = "data",
+            .type = Parameter::Type::table,
+            .help = "The distances, as a square matrix with holes. Mirrored cells are averaged."},
+           {.name = "squared",
+            .type = Parameter::Type::flag,
+            .fallback = false,
+            .help = "The data holds the squares of the distances."}}});
 }

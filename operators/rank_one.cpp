@@ -23,14 +23,17 @@ class RankOne final : public RankOneOperator<S> {
 }  // namespace
 
 IRLS_PLUGIN(plugins) {
-  plugins.add<RankOne>({.name = "rank-one",
-                        .summary = "Bilinear probes: y[k] = conj(a[k]) @ X @ b[k].",
-                        .parameters = {{.name = "left",
-                                        .type = Parameter::Type::array,
-                                        .help = "The vectors a, of shape (m, rows)."},
-                                       {.name = "right",
-                                        .type = Parameter::Type::array,
-                                        .optional = true, .help = "The vectors b, of shape (m, cols). By default they are the vectors a."},
-                                       measurements_parameter()},
-                        .random_instances = {.draw = draw_rank_one}});
+  plugins.add<RankOne>(
+      {.name = "rank-one",
+       .summary = "Bilinear probes: y[k] = conj(a[k]) @ X @ b[k].",
+       .parameters = {{.name = "left",
+                       .type = Parameter::Type::array,
+                       .help = "The vectors a, of shape (m, rows)."},
+                      {.name = "right",
+                       .type = Parameter::Type::array,
+                       .optional = true,
+                       .help =
+                           "The vectors b, of shape (m, cols). By default they are the vectors a."},
+                      measurements_parameter()},
+       .random_instances = {.draw = draw_rank_one}});
 }

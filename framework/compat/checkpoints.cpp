@@ -1,7 +1,7 @@
 #include "compat/checkpoints.hpp"
 
-#include "engine/optimality.hpp"
 #include "base/place.hpp"
+#include "engine/optimality.hpp"
 #include "irls/linalg/convert.hpp"
 #include "job/attempts/attempts.hpp"
 #include "job/checkpoint/state_arrays.hpp"
@@ -150,7 +150,8 @@ void migrate_checkpoint(const Problem<S>& problem, const files::ArrayReader& arr
   if (const auto found = step.diagnostics.find("optimality"); found != step.diagnostics.end())
     step.gap = found->second;
   state.course = course_in(problem, arrays, state.iteration);
-  // Such a rescue reweighted then, and now goes to the limit, whose step takes no shortfall for done.
+  // Such a rescue reweighted then, and now goes to the limit, whose step takes no shortfall for
+  // done.
   if (state.course.rescues > 0 && !step.gap && limit_of(problem) >= Limit::convex)
     step.shortfall = "has not yet run";
   follow_course(problem, state);

@@ -123,7 +123,8 @@ class Composer {
     require_common_point(problem, config);
     for (const Value& table : config["measurements"].list()) add_set(table, problem);
     for (std::size_t i = 0; i < config["term"].list().size(); ++i) {
-      if (const auto& set = problem.terms[i].set) problem.sets.push_back({set, {Fit::Type::robust}});
+      if (const auto& set = problem.terms[i].set)
+        problem.sets.push_back({set, {Fit::Type::robust}});
     }
     problem.fit = fit_of(config["fit"], *problem.op);
     if (problem.fit.type == Fit::Type::robust)
@@ -192,8 +193,9 @@ class Composer {
     return term;
   }
 
-  /// The limit has no weights, no falling ε and no stages. So `auto` passes it over for a config in which
-  /// any of these differs from its default, or that turns rescues off to run a method as it stands.
+  /// The limit has no weights, no falling ε and no stages. So `auto` passes it over for a config in
+  /// which any of these differs from its default, or that turns rescues off to run a method as it
+  /// stands.
   bool leaves_the_way_open(const Value& config, const Problem<S>& problem) const {
     if (config["step"]["type"].text() != "auto") return true;
     const auto is_usual = [&](const Value& table, const std::string& name, Kind kind) {
@@ -202,10 +204,12 @@ class Composer {
     for (std::size_t i = 0; i < config["term"].list().size(); ++i) {
       const Value& term = config["term"].list()[i];
       const std::string weight = problem.terms[i].regulariser->default_weight();
-      if (term["weight"]["type"].text() != weight || !is_usual(term["weight"], weight, Kind::weight))
+      if (term["weight"]["type"].text() != weight ||
+          !is_usual(term["weight"], weight, Kind::weight))
         return false;
       const std::string& rule = term["smoothing"]["type"].text();
-      if (rule != "fixed" && (rule != "decay" || !is_usual(term["smoothing"], rule, Kind::smoothing)))
+      if (rule != "fixed" &&
+          (rule != "decay" || !is_usual(term["smoothing"], rule, Kind::smoothing)))
         return false;
     }
     return !problem.stop.stages && (config["attempt"].is_set() || config["stop"]["rescue"].flag());

@@ -18,13 +18,16 @@ inline Value::List transforms_of(const Value& term) {
 /// A number, or an array that has the shape or that of a row or a column of it.
 template <Scalar S>
 Matrix<S> spread_parameter(const Parameters& term, const char* name, Shape shape) {
-  if (is_number(term.value(name))) return Matrix<S>::Constant(shape.rows, shape.cols, term.real(name));
-  if (!is_complex<S> && term.array(name)->values.is_complex()) term.reject(name, "must be real here");
+  if (is_number(term.value(name)))
+    return Matrix<S>::Constant(shape.rows, shape.cols, term.real(name));
+  if (!is_complex<S> && term.array(name)->values.is_complex())
+    term.reject(name, "must be real here");
   const Matrix<S> given = matrix_parameter<S>(term, name);
   if ((given.rows() != 1 && given.rows() != shape.rows) ||
       (given.cols() != 1 && given.cols() != shape.cols)) {
-    term.reject(name, fmt::format("{} is {} x {}, but what the term penalises is {} x {}", term.text(name),
-                                  given.rows(), given.cols(), shape.rows, shape.cols));
+    term.reject(
+        name, fmt::format("{} is {} x {}, but what the term penalises is {} x {}", term.text(name),
+                          given.rows(), given.cols(), shape.rows, shape.cols));
   }
   return given.replicate(shape.rows / given.rows(), shape.cols / given.cols());
 }

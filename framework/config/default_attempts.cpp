@@ -71,7 +71,8 @@ template <Scalar S>
 bool has_own_objective(const Problem<S>& problem) {
   if (problem.steps.size() != 1) return problem.fit.type == Fit::Type::learned;
   const Step<S>& step = *problem.steps.front().solver;
-  return guarded(step.label, [&] { return step.solves(problem.fit.type, Limit::none); }) == Solves::own;
+  return guarded(step.label, [&] { return step.solves(problem.fit.type, Limit::none); }) ==
+         Solves::own;
 }
 
 /// Where the data alone fix a matrix of low rank, it meets any constraints that are true of it, and

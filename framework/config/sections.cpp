@@ -30,8 +30,9 @@ const std::vector<Section>& config_sections() {
         {.name = "root",
          .type = flag,
          .optional = true,
-         .help = "The result is the F with X = F F*, which has a column for each unit of the rank. It "
-                 "needs a square X, and a first term on its singular values."}}},
+         .help =
+             "The result is the F with X = F F*, which has a column for each unit of the rank. It "
+             "needs a square X, and a first term on its singular values."}}},
       {"operator.unknown",
        "An operator may have `after`: a list of transforms that X goes through, in order, before "
        "it is "
@@ -49,7 +50,8 @@ const std::vector<Section>& config_sections() {
        "A further set of measurements, with an `operator` and a `fit` of its own.",
        {}},
       {"term",
-       "One regulariser with its `weight` and `smoothing`, on X or on a `transform` of X, which may be a list.",
+       "One regulariser with its `weight` and `smoothing`, on X or on a `transform` of X, which "
+       "may be a list.",
        {{.name = "scale",
          .range = Range::above(0),
          .fallback = 1.0,
@@ -57,7 +59,8 @@ const std::vector<Section>& config_sections() {
         {.name = "offset",
          .type = array,
          .optional = true,
-         .help = "It is taken from the transform of X before that is penalised. One row or column stands for all.",
+         .help = "It is taken from the transform of X before that is penalised. One row or column "
+                 "stands for all.",
          .or_number = true},
         {.name = "weights",
          .type = array,
@@ -143,7 +146,8 @@ const std::vector<Section>& config_sections() {
         {.name = "relaxed",
          .type = flag,
          .optional = true,
-         .help = "Leave the constraints out. The result counts only if it meets them all the same."},
+         .help =
+             "Leave the constraints out. The result counts only if it meets them all the same."},
         {.name = "pace",
          .range = Range::at_least(0).up_to(0.999),
          .optional = true,

@@ -10,8 +10,9 @@ namespace irls {
 template <Scalar S>
 bool can_settle(const Problem<S>& problem) {
   const auto is_box = [](const auto& one) { return one->template as<BoundsEntries>() != nullptr; };
-  if (problem.terms.size() != 1 || !problem.sets.empty() || !std::ranges::all_of(problem.constraints, is_box) ||
-      problem.fit.type == Fit::Type::learned || !problem.op->template as<LinearOperator<S>>())
+  if (problem.terms.size() != 1 || !problem.sets.empty() ||
+      !std::ranges::all_of(problem.constraints, is_box) || problem.fit.type == Fit::Type::learned ||
+      !problem.op->template as<LinearOperator<S>>())
     return false;
   const Term<S>& term = problem.terms.front();
   const Regulariser& f = *term.regulariser;

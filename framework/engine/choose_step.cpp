@@ -30,8 +30,7 @@ StepOffer<S> offer_of(const NamedStep<S>& step, const Problem<S>& problem,
   const Team& team = problem.op->shard().team();
   const double limit = -team.max(-memory_limit());
   StepOffer<S> offer = guarded(solver.label, [&] {
-    return StepOffer<S>{solver.assess(first), &step,
-                        solver.solves(first.fit.type, first.limit)};
+    return StepOffer<S>{solver.assess(first), &step, solver.solves(first.fit.type, first.limit)};
   });
   const double bytes = team.max(offer.bytes + measuring_bytes(problem));
   offer.flops = team.max(offer.flops);

@@ -53,7 +53,8 @@ class Loop {
     const double change = meter_.relative_change(state.x(), result.x);
     const auto is_unweighted = [](const TermState<S>& term) { return std::isinf(term.epsilon); };
     if (state.iteration == 0 && result.shortfall.empty() && step_.solves != Solves::limit &&
- !(problem_.offers_limit && has_norm_limit(problem_)) &&        std::ranges::all_of(state.terms, is_unweighted))
+        !(problem_.offers_limit && has_norm_limit(problem_)) &&
+        std::ranges::all_of(state.terms, is_unweighted))
       require_consistent(problem_, result.x);
     double pace = attempt_.pace;
     if (needs_gap(state, change) && result.spectrum.values.size() == 0) {

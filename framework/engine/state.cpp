@@ -58,7 +58,7 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
                        .has_limit = limit == Limit::norms,
                        .tolerance = problem.stop.tolerance,
                        .is_last = problem.stop.stages == state.iteration + 1,
- .limit = limit};
+                       .limit = limit};
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];

@@ -104,7 +104,8 @@ void give_channels(Value& resolved, const Registry& registry, Inputs& inputs) {
     if (!term["transform"].is_set()) continue;
     // What comes after the first of a chain is no longer an image.
     Value& transform = term.member("transform");
-    give(transform.get<Value::List>() ? transform.get<Value::List>()->front() : transform, Kind::transform);
+    give(transform.get<Value::List>() ? transform.get<Value::List>()->front() : transform,
+         Kind::transform);
   }
 }
 

@@ -39,9 +39,7 @@ class BallSearch final : public Step<S> {
   }
 
   bool takes_sets() const override { return step_->takes_sets(); }
-  Solves solves(Fit::Type fit, Limit limit) const override {
-    return step_->solves(fit, limit);
-  }
+  Solves solves(Fit::Type fit, Limit limit) const override { return step_->solves(fit, limit); }
   std::vector<std::string> ignored_keys(Solves what) const override {
     return step_->ignored_keys(what);
   }

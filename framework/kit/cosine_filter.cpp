@@ -28,14 +28,18 @@ void shuffle_plane(Shape shape, const double* from, double* to, bool back) {
   });
 }
 
-Complex half_turn(Index f, Index length) { return std::polar(1.0, -std::numbers::pi / 2 * f / length); }
+Complex half_turn(Index f, Index length) {
+  return std::polar(1.0, -std::numbers::pi / 2 * f / length);
+}
 
 /// The shuffled spectrum at (f, k) and (f, −k) holds the cosine coefficients at f and −f, by k and
 /// −k, and nothing else.
 class CosineProduct {
  public:
   explicit CosineProduct(const RealMatrix& response)
-      : cols_(response.cols()), down_(batches_of(response.rows() / 2 + 1)), gains_(down_.size() * cols_) {
+      : cols_(response.cols()),
+        down_(batches_of(response.rows() / 2 + 1)),
+        gains_(down_.size() * cols_) {
     const Index rows = response.rows();
     const double scale = 0.25 / response.size();
     for (Index f = 0; f <= rows / 2; ++f) {
@@ -59,7 +63,8 @@ class CosineProduct {
     for (Index k = 0; 2 * k <= cols_; ++k) {
       const Index mirror = k > 0 ? cols_ - k : 0;
       const auto [own, other] = std::pair(&spectrum[places[k]], &spectrum[places[mirror]]);
-      const auto [gain, mirrored] = std::pair(&gains_[run * cols_ + k], &gains_[run * cols_ + mirror]);
+      const auto [gain, mirrored] =
+          std::pair(&gains_[run * cols_ + k], &gains_[run * cols_ + mirror]);
       const double c = across_[k].real();
       const double s = across_[k].imag();
       // The turns of both axes together: p for k, and q for −k.
@@ -107,9 +112,9 @@ std::function<void(const double*, double*)> real_cosine_filter(const RealMatrix&
 template <class T>
 Matrix<T> mirrored_plane(const View<T>& plane, const auto& source) {
   const auto doubled = [](Index length) { return length > 1 ? 2 * length : 1; };
-  return Matrix<T>::NullaryExpr(doubled(plane.rows()), doubled(plane.cols()), [&](Index i, Index j) {
-    return plane(source(i, plane.rows()), source(j, plane.cols()));
-  });
+  return Matrix<T>::NullaryExpr(
+      doubled(plane.rows()), doubled(plane.cols()),
+      [&](Index i, Index j) { return plane(source(i, plane.rows()), source(j, plane.cols())); });
 }
 
 }  // namespace
@@ -129,8 +134,11 @@ CosineFilter<S>::CosineFilter(const RealMatrix& response) {
   if (kept.shape.shorter() >= fourier_lanes) {
     kept.real_plane = real_cosine_filter(response);
   } else {
-    const auto source = [](Index f, Index length) { return std::min({f, 2 * length - f, length - 1}); };
-    kept.periodic = FourierFilter<S>(mirrored_plane<double>(response, source).template cast<Complex>());
+    const auto source = [](Index f, Index length) {
+      return std::min({f, 2 * length - f, length - 1});
+    };
+    kept.periodic =
+        FourierFilter<S>(mirrored_plane<double>(response, source).template cast<Complex>());
   }
   response_ = std::make_shared<const Response>(std::move(kept));
 }

@@ -35,9 +35,7 @@ class ScaledRows final : public LinearOperator<S>,
     return scaled;
   }
 
-  FourierGram fourier_gram(Shape /*input*/) const override {
-    return scaled(fourier_gram_of(*op_));
-  }
+  FourierGram fourier_gram(Shape /*input*/) const override { return scaled(fourier_gram_of(*op_)); }
 
   FourierGram cosine_gram(Shape input) const override {
     const auto* own = op_->template as<HasCosineGram>();

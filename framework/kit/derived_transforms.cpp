@@ -58,8 +58,9 @@ class EntrywiseProduct final : public SparseTransform<S>, public HasFourierGram 
 
   FourierGram fourier_gram(Shape /*input*/) const override {
     const double largest = factors_.maxCoeff();
-    return {RealMatrix::Constant(1, 1, largest * largest),
-            factors_.minCoeff() == largest ? FourierGram::Match::exact : FourierGram::Match::upper_bound};
+    return {RealMatrix::Constant(1, 1, largest * largest), factors_.minCoeff() == largest
+                                                               ? FourierGram::Match::exact
+                                                               : FourierGram::Match::upper_bound};
   }
 
  private:
@@ -119,7 +120,8 @@ std::shared_ptr<const Operator<S>> as_operator(TransformPointer<S> transform, Sh
 #define IRLS_INSTANTIATE(S)                                                                 \
   template TransformPointer<S> one_after_another(TransformPointer<S>, TransformPointer<S>); \
   template TransformPointer<S> entrywise_product(RealMatrix);                               \
-  template std::shared_ptr<const Operator<S>> as_operator(TransformPointer<S>, Shape, const Matrix<S>&);
+  template std::shared_ptr<const Operator<S>> as_operator(TransformPointer<S>, Shape,       \
+                                                          const Matrix<S>&);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)

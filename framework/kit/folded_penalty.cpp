@@ -61,8 +61,9 @@ std::optional<double> FoldedPenalty::proximal(double t, double step) const {
 }
 
 std::string FoldedPenalty::formula() const {
-  return fmt::format("t up to {:g}, with a slope that then falls evenly to 0 at {:g}, as ε falls to 0",
-                     bend_, knee_);
+  return fmt::format(
+      "t up to {:g}, with a slope that then falls evenly to 0 at {:g}, as ε falls to 0", bend_,
+      knee_);
 }
 
 }  // namespace irls

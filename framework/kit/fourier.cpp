@@ -129,7 +129,8 @@ Matrix<S> FourierFilter<S>::operator()(const Matrix<S>& x) const {
                                   std::span<const Index> places, ComplexLanes* out) {
           simd::conjugate_product(spectrum, places, &response_->half[run * width], out);
         };
-        filter_real_plane(response_->shape, x.col(first).data(), result.col(first).data(), multiply);
+        filter_real_plane(response_->shape, x.col(first).data(), result.col(first).data(),
+                          multiply);
         continue;
       }
     }

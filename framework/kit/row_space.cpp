@@ -45,11 +45,13 @@ double factor_solve_flops(const Operator<S>& op) {
 /// The time that conjugate residuals take on a trial, if that is less than the factors would take.
 template <Scalar S>
 std::optional<double> quicker_by_products(const LinearOperator<S>& op) {
-  const auto allowed = static_cast<Index>(std::min(factor_solve_flops(op) / (2 * op.flops()), 200.0));
+  const auto allowed =
+      static_cast<Index>(std::min(factor_solve_flops(op) / (2 * op.flops()), 200.0));
   if (allowed < 10 || op.size() < 1000) return std::nullopt;
   Index left = allowed;
-  conjugate_residuals<S>(Random(0).probes<S>(op.size(), 1),
-                         [&](const Vector<S>& z) { return op.apply(op.adjoint(z)); }, left);
+  conjugate_residuals<S>(
+      Random(0).probes<S>(op.size(), 1),
+      [&](const Vector<S>& z) { return op.apply(op.adjoint(z)); }, left);
   return left > 0 ? std::optional(2 * op.flops() * (allowed - left + 1)) : std::nullopt;
 }
 
@@ -120,12 +122,14 @@ Vector<S> RowSolver<S>::solve(const Vector<S>& b) const {
   if (gram_.size() == 1) return b / std::max(std::real(gram_(0)) + shift_, 1e-300);
   Index steps = 1000;
   return conjugate_residuals<S>(
-      b, [&](const Vector<S>& z) -> Vector<S> { return op_.apply(op_.adjoint(z)) + shift_ * z; }, steps);
+      b, [&](const Vector<S>& z) -> Vector<S> { return op_.apply(op_.adjoint(z)) + shift_ * z; },
+      steps);
 }
 
 template <Scalar S>
 double RowSolver<S>::solve_flops(const LinearOperator<S>& op) {
-  if (op.template as<SamplesEntries>() || op.template as<InvertsRowGram<S>>()) return 100.0 * op.size();
+  if (op.template as<SamplesEntries>() || op.template as<InvertsRowGram<S>>())
+    return 100.0 * op.size();
   constexpr double typical_steps = 100;
   if (!may_factorise(op)) return typical_steps * 2 * op.flops();
   return quicker_by_products(op).value_or(factor_solve_flops(op));

@@ -46,9 +46,7 @@ class WeightedStep final : public Step<S> {
     return step_->assess(form_for(problem));
   }
   bool takes_sets() const override { return step_->takes_sets(); }
-  Solves solves(Fit::Type fit, Limit limit) const override {
-    return step_->solves(fit, limit);
-  }
+  Solves solves(Fit::Type fit, Limit limit) const override { return step_->solves(fit, limit); }
   std::vector<std::string> ignored_keys(Solves what) const override {
     return step_->ignored_keys(what);
   }

@@ -25,7 +25,8 @@ void fill(Eigen::SparseMatrix<S>& matrix, Index count, const auto& entry) {
   bool is_sorted = true;
   for (Index j = 0; j < matrix.cols() && is_sorted; ++j) {
     const int* const end = matrix.innerIndexPtr() + starts[j + 1];
-    is_sorted = std::adjacent_find(end - (starts[j + 1] - starts[j]), end, std::greater_equal()) == end;
+    is_sorted =
+        std::adjacent_find(end - (starts[j + 1] - starts[j]), end, std::greater_equal()) == end;
   }
   if (is_sorted) return;
   typename SparseMatrix<S>::Entries all(count);

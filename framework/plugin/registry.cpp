@@ -13,7 +13,8 @@ namespace irls {
 void Registry::add(Plugin plugin) {
   const auto is_shipped = [](const Plugin& one) {
     std::error_code ignored;
-    return equivalent(std::filesystem::path(one.library).parent_path(), resource_folder() / "plugins", ignored);
+    return equivalent(std::filesystem::path(one.library).parent_path(),
+                      resource_folder() / "plugins", ignored);
   };
   std::erase_if(plugins_, [&](const Plugin& known) {
     return known.kind == plugin.kind && known.name == plugin.name &&

@@ -19,7 +19,8 @@ class UnitRows final : public SparseTransform<S> {
 
   Shape output_shape(Shape input) const override {
     if (input.size() != given_->shape.cols)
-      throw Error("has a `matrix` with {} columns, but X has {} entries", given_->shape.cols, input.size());
+      throw Error("has a `matrix` with {} columns, but X has {} entries", given_->shape.cols,
+                  input.size());
     return {given_->shape.rows, 1};
   }
 
@@ -53,7 +54,8 @@ class Linear final : public Constraint<S>, public HasLinearForm<S> {
     if (has_bounds == parameters.has("equals"))
       parameters.reject("matrix", "needs either `equals`, or else `low`, `high` or both");
     for (Index k = 0; k < low_.size(); ++k) {
-      if (low_(k) > high_(k)) parameters.reject("low", fmt::format("is above `high` in row {}", k + 1));
+      if (low_(k) > high_(k))
+        parameters.reject("low", fmt::format("is above `high` in row {}", k + 1));
     }
   }
 
@@ -85,7 +87,8 @@ class Linear final : public Constraint<S>, public HasLinearForm<S> {
     const char* const name = parameters.has("equals") ? "equals" : side;
     const Index count = rows_.lengths.size();
     if (!parameters.has(name)) return RealVector::Constant(count, none);
-    if (parameters.value(name).get<double>()) return parameters.real(name) * rows_.lengths.cwiseInverse();
+    if (parameters.value(name).get<double>())
+      return parameters.real(name) * rows_.lengths.cwiseInverse();
     if (parameters.array(name)->values.is_complex()) parameters.reject(name, "must be real");
     return vector_parameter<double>(parameters, name, count, "matrix").cwiseQuotient(rows_.lengths);
   }
@@ -96,7 +99,11 @@ class Linear final : public Constraint<S>, public HasLinearForm<S> {
 };
 
 Parameter bound_parameter(const char* name, const char* help) {
-  return {.name = name, .type = Parameter::Type::array, .optional = true, .help = help, .or_number = true};
+  return {.name = name,
+          .type = Parameter::Type::array,
+          .optional = true,
+          .help = help,
+          .or_number = true};
 }
 
 }  // namespace
@@ -105,10 +112,11 @@ IRLS_PLUGIN(plugins) {
   plugins.add<Linear>(
       {.name = "linear",
        .summary = "Linear equalities or inequalities: B x = b, or low ≤ B x ≤ high.",
-       .parameters = {{.name = "matrix",
-                       .type = Parameter::Type::sparse,
-                       .help = "B, with a column for each entry of X, whose rows follow each other in x."},
-                      bound_parameter("equals", "The value of each row of B x, or one for all."),
-                      bound_parameter("low", "Its least value. Of a complex one, the real part counts."),
-                      bound_parameter("high", "Its greatest value.")}});
+       .parameters = {
+           {.name = "matrix",
+            .type = Parameter::Type::sparse,
+            .help = "B, with a column for each entry of X, whose rows follow each other in x."},
+           bound_parameter("equals", "The value of each row of B x, or one for all."),
+           bound_parameter("low", "Its least value. Of a complex one, the real part counts."),
+           bound_parameter("high", "Its greatest value.")}});
 }

@@ -11,7 +11,8 @@ struct Mcp final : irls::FoldedPenalty {
 
 IRLS_PLUGIN(plugins) {
   plugins.add<Mcp>({.name = "mcp",
-                    .summary = "Zhang's minimax concave penalty: t − t² / (2 knee), and level beyond "
-                               "the knee. It selects as the Lasso does, and shrinks less.",
+                    .summary =
+                        "Zhang's minimax concave penalty: t − t² / (2 knee), and level beyond "
+                        "the knee. It selects as the Lasso does, and shrinks less.",
                     .parameters = Mcp::declare()});
 }

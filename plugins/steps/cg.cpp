@@ -91,10 +91,13 @@ class Cg final : public Step<S> {
     const double gram = RowSolver<S>::may_factorise(*problem.op) ? m * m : 0;
     // A transform costs a product of its own, and spreads the weight's eigenvalues.
     const double typical_steps = problem.has_transforms() ? 10'000 : 300;
-    return {.flops = typical_steps *
-                     (2 * problem.op->flops() + n * (200 + 16.0 * problem.expected_rank) + 1e5 +
- (gram > 0 ? RowSolver<S>::solve_flops(*problem.op->template as<LinearOperator<S>>()) : 0)),
-            .bytes = sizeof(S) * (16 * (n + m) + 4 * gram)};
+    return {
+        .flops =
+            typical_steps *
+            (2 * problem.op->flops() + n * (200 + 16.0 * problem.expected_rank) + 1e5 +
+             (gram > 0 ? RowSolver<S>::solve_flops(*problem.op->template as<LinearOperator<S>>())
+                       : 0)),
+        .bytes = sizeof(S) * (16 * (n + m) + 4 * gram)};
   }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {

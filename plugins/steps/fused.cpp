@@ -14,10 +14,13 @@ using namespace irls;
 class CostSlope {
  public:
   explicit CostSlope(Index samples)
-      : knots_(std::make_unique_for_overwrite<Knot[]>(2 * samples)), first_(samples), end_(samples) {}
+      : knots_(std::make_unique_for_overwrite<Knot[]>(2 * samples)),
+        first_(samples),
+        end_(samples) {}
 
   void add_sample(double weight, double value) {
-    for (Line* line : {&left_, &right_}) *line = {line->rise + weight, line->level - weight * value};
+    for (Line* line : {&left_, &right_})
+      *line = {line->rise + weight, line->level - weight * value};
   }
 
   /// Where the slope is `level`. All to the left of that is forgotten.
@@ -149,12 +152,14 @@ class Fused final : public Step<double> {
   }
 
   /// Any path across a hole that does not turn costs the same. This takes the straight one.
-  static void join(const RealVector& values, const std::int32_t* places, Eigen::Ref<RealVector> line) {
+  static void join(const RealVector& values, const std::int32_t* places,
+                   Eigen::Ref<RealVector> line) {
     const Index last = values.size() - 1;
     line.head(places[0]).setConstant(values(0));
     for (Index k = 0; k < last; ++k) {
       for (Index t = places[k]; t < places[k + 1]; ++t)
-        line(t) = values(k) + (values(k + 1) - values(k)) * (t - places[k]) / (places[k + 1] - places[k]);
+        line(t) =
+            values(k) + (values(k + 1) - values(k)) * (t - places[k]) / (places[k + 1] - places[k]);
     }
     line.tail(line.size() - places[last]).setConstant(values(last));
   }

@@ -15,9 +15,10 @@ class Pcg final : public Step<S> {
 
   Assessment assess(const Subproblem<S>& problem) const override {
     Assessment assessment = assess_splitting(problem, options_);
-    // On X itself, the weights spread without bound as ε falls. Its preconditioner follows that only
-    // for diagonal weights and through a sparse form, and it otherwise takes far more steps.
-    const bool is_sparse = problem.op->template as<HasSparseForm<S>>() && !sampled_pattern(*problem.op);
+    // On X itself, the weights spread without bound as ε falls. Its preconditioner follows that
+    // only for diagonal weights and through a sparse form, and it otherwise takes far more steps.
+    const bool is_sparse =
+        problem.op->template as<HasSparseForm<S>>() && !sampled_pattern(*problem.op);
     if (!problem.has_transforms() && !needs_splitting(problem))
       assessment.flops *= !is_sparse ? 1e3 : problem.expected_rank > 0 ? 10 : 1;
     return assessment;

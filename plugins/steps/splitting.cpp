@@ -49,7 +49,8 @@ IRLS_PLUGIN(plugins) {
            {.name = "tolerance",
             .range = Range::above(0).below(1),
             .optional = true,
-            .help = "On the duality gap over the objective. By default it is 1e-9 for up to 1000 "
-                    "unknowns and for signals of up to 20,000. Beyond, it is 5e-5, or 1e-6 under an "
-                    "exact fit. A larger `stop.tolerance` raises it too."}}});
+            .help =
+                "On the duality gap over the objective. By default it is 1e-9 for up to 1000 "
+                "unknowns and for signals of up to 20,000. Beyond, it is 5e-5, or 1e-6 under an "
+                "exact fit. A larger `stop.tolerance` raises it too."}}});
 }

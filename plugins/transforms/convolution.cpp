@@ -33,7 +33,10 @@ std::vector<Index> padded_axis(Edge edge, Index length, Index taps) {
 }
 
 template <Scalar S>
-class Convolve final : public Transform<S>, public HasFourierGram, public HasCosineGram, public HasSparseForm<S> {
+class Convolve final : public Transform<S>,
+                       public HasFourierGram,
+                       public HasCosineGram,
+                       public HasSparseForm<S> {
  public:
   explicit Convolve(const Parameters& parameters)
       : kernel_(matrix_parameter<S>(parameters, "kernel")), channels_(channels_of(parameters)) {
@@ -200,7 +203,10 @@ class Convolve final : public Transform<S>, public HasFourierGram, public HasCos
 };
 
 template <Scalar S>
-class Convolved final : public LinearOperator<S>, public HasFourierGram, public HasCosineGram, public HasSparseForm<S> {
+class Convolved final : public LinearOperator<S>,
+                        public HasFourierGram,
+                        public HasCosineGram,
+                        public HasSparseForm<S> {
  public:
   explicit Convolved(const Parameters& parameters)
       : Convolved(parameters, matrix_parameter<S>(parameters, "measurements")) {}

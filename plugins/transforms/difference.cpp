@@ -7,7 +7,10 @@ namespace {
 using namespace irls;
 
 template <Scalar S>
-class Difference final : public SparseTransform<S>, public HasFourierGram, public HasCosineGram, public TakesDifferences {
+class Difference final : public SparseTransform<S>,
+                         public HasFourierGram,
+                         public HasCosineGram,
+                         public TakesDifferences {
  public:
   explicit Difference(const Parameters& parameters)
       : order_(parameters.integer("order")), down_(parameters.integer("axis") == 0) {}

@@ -46,8 +46,8 @@ template <Scalar S>
 class Gradient final : public Transform<S>,
                        public WeighsInPlace<S>,
                        public HasFourierGram,
- public HasCosineGram,
- public TakesDifferences,
+                       public HasCosineGram,
+                       public TakesDifferences,
                        public HasSparseForm<S> {
  public:
   explicit Gradient(const Parameters& parameters)

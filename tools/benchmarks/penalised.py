@@ -94,7 +94,10 @@ def regression_row(settings: Settings, a: Any, y: Array, preset: str) -> None:
         for name, model in regression_peers(preset, strength / len(y)).items()
     }
     cells = " | ".join(f"{peers[n]:.3g}" if n in peers else "" for n in ("scikit-learn", "skglm"))
-    print(f"| `{preset}` | {kind} | {own:.3g} | {cells} | {min(peers.values()) / own:.1f} |", flush=True)
+    print(
+        f"| `{preset}` | {kind} | {own:.3g} | {cells} | {min(peers.values()) / own:.1f} |",
+        flush=True,
+    )
 
 
 def regressions(settings: Settings) -> None:
@@ -105,7 +108,9 @@ def regressions(settings: Settings) -> None:
     thin = sparse.random(20_000, 100_000, 1e-3, "csc", rng=rng, data_rvs=rng.standard_normal)
     np.save(settings.folder / "A.npy", dense)
     sparse.save_npz(settings.folder / "A.npz", thin)
-    print("\n| Preset | Matrix | irls: s | scikit-learn: s | skglm: s | Ratio |\n" + "|---" * 6 + "|")
+    print(
+        "\n| Preset | Matrix | irls: s | scikit-learn: s | skglm: s | Ratio |\n" + "|---" * 6 + "|"
+    )
     for a in (dense, thin):
         is_used = np.repeat(rng.random(a.shape[1] // GROUP) < 0.01, GROUP)
         y = a @ (is_used * rng.standard_normal(a.shape[1])) + rng.standard_normal(a.shape[0]) / 2
@@ -129,13 +134,17 @@ def denoising(settings: Settings) -> None:
         return float(weight * np.hypot(*steps).sum() + np.sum((x - y) ** 2) / 2)
 
     def ours(tolerance: float) -> Run:
-        return solve(settings.folder, config, "--set", f"step={{type='splitting', tolerance={tolerance}}}")
+        return solve(
+            settings.folder, config, "--set", f"step={{type='splitting', tolerance={tolerance}}}"
+        )
 
     def theirs(count: int) -> Run:
         return timed(lambda: restoration.denoise_tv_chambolle(y, weight, 0, count))
 
     least = cost(ours(1e-7).result)
-    print("\n| Above the least objective | irls: s | scikit-image: s | Ratio |\n" + "|---" * 4 + "|")
+    print(
+        "\n| Above the least objective | irls: s | scikit-image: s | Ratio |\n" + "|---" * 4 + "|"
+    )
     for excess in (1e-2, 1e-3, 1e-4):
 
         def is_enough(x: Array, most: float = (1 + excess) * least) -> bool:
@@ -162,11 +171,18 @@ def baselines(settings: Settings) -> None:
         y = truth + rng.uniform(1, 6, 10) @ np.exp(-(((place - centres) / widths) ** 2) / 2)
         y += 0.05 * rng.standard_normal(len(y))
         np.save(settings.folder / "y.npy", y)
-        found = {"irls": solve(settings.folder, 'preset = "baseline"\noperator.data = "y.npy"').result}
-        found |= {name: getattr(Baseline(), name)(y)[0] for name in ("asls", "airpls", "arpls", "irsqr")}
+        found = {
+            "irls": solve(settings.folder, 'preset = "baseline"\noperator.data = "y.npy"').result
+        }
+        found |= {
+            name: getattr(Baseline(), name)(y)[0] for name in ("asls", "airpls", "arpls", "irsqr")
+        }
         for name, x in found.items():
             errors.setdefault(name, []).append(float(np.sqrt(np.mean((x - truth) ** 2))))
-    print("\nBaselines, median RMS error: " + ", ".join(f"{n} {np.median(e):.3f}" for n, e in errors.items()))
+    print(
+        "\nBaselines, median RMS error: "
+        + ", ".join(f"{n} {np.median(e):.3f}" for n, e in errors.items())
+    )
 
 
 def penalised(settings: Settings) -> None:

@@ -165,7 +165,9 @@ def wavelet(rng: Random) -> Files:
 def elastic_net(rng: Random) -> Files:
     """Each column has two near copies, and the truth treats the three alike."""
     truth = np.repeat(2 * structured(rng, 40, 1, 1, 3).ravel(), 3)
-    maps = np.repeat(rng.standard_normal((60, 40)), 3, axis=1) + 0.02 * rng.standard_normal((60, 120))
+    maps = np.repeat(rng.standard_normal((60, 40)), 3, axis=1) + 0.02 * rng.standard_normal(
+        (60, 120)
+    )
     maps = maps.astype(np.float32)
     return {"A": maps, "y": maps @ truth + 0.2 * rng.standard_normal(60), "truth": truth}
 
@@ -196,7 +198,10 @@ def positions(rng: Random) -> Files:
     points = np.column_stack([turns * np.cos(turns), turns * np.sin(turns)])
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     known = np.triu(rng.random(distances.shape) < 0.25, 1)
-    return {"distances": np.where(known, distances, np.nan), "truth": as_root(points - points.mean(axis=0))}
+    return {
+        "distances": np.where(known, distances, np.nan),
+        "truth": as_root(points - points.mean(axis=0)),
+    }
 
 
 EXAMPLES: list[Callable[[Random], Files]] = [

@@ -13,10 +13,12 @@ void check_growth(const Regulariser& regulariser, Findings& findings) {
   const double growth = ratio > 0 ? std::max(2 + std::log2(ratio), 0.0) : 0;
   const double derived = regulariser.Regulariser::exponent();
   findings.expect(
-      p == derived || (growth < p && !regulariser.is_convex() && p >= 1) || std::abs(growth - p) <= 0.1, "exponent against the penalty's growth",
+      p == derived || (growth < p && !regulariser.is_convex() && p >= 1) ||
+          std::abs(growth - p) <= 0.1,
+      "exponent against the penalty's growth",
       fmt::format("exponent() is {:g}, and the penalty grows like t^{:.2g}", p, growth));
-  findings.expect(!regulariser.is_convex() || derived >= 1 - 1e-3, "convex from an exponent of 1 on",
-                  "the penalty's slope falls somewhere");
+  findings.expect(!regulariser.is_convex() || derived >= 1 - 1e-3,
+                  "convex from an exponent of 1 on", "the penalty's slope falls somewhere");
 
   constexpr double epsilon = 1e-9;
   const double units = (p > 0 ? p : 1) * std::pow(epsilon, p - 2);

@@ -36,8 +36,9 @@ std::vector<TrialProblem> trial_problems() {
            term("schatten", "right")},
       {"two terms", dense + direct + term("log-det", "geometric") + term("row-log", "diagonal")},
       {"a sparse matrix with a penalty", dense + direct + penalty + term("entry-lp", "diagonal")},
-      {"rank-one probes", "problem = { operator = 'rank-one', rows = 6, cols = 4, rank = 1, fraction = 0.7 }\n" +
-                              direct + term("log-det", "harmonic")},
+      {"rank-one probes",
+       "problem = { operator = 'rank-one', rows = 6, cols = 4, rank = 1, fraction = 0.7 }\n" +
+           direct + term("log-det", "harmonic")},
       {"a convex stage", entries + "preset = 'multi-stage'\nfit = 'exact'"},
       {"a nearest matrix", "problem = { rows = 6, cols = 6, rank = 1, fraction = 0.7 }\n" +
                                penalty + "constraint = ['psd', 'unit-diagonal']"},
@@ -123,9 +124,11 @@ void check_limit(const Step<S>& step, const Registry& registry, Findings& findin
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
   State<S> state = initial_state(problem);
   make_attempts(problem, state, {});
-  findings.expect(state.step.gap.has_value(), "gives its gap", "on an ℓ1 problem, the result has none");
+  findings.expect(state.step.gap.has_value(), "gives its gap",
+                  "on an ℓ1 problem, the result has none");
   findings.expect_small(relative_difference(state.x().dense(), plain.x().dense()), 1e-4,
-                        "minimises the limit", "on an ℓ1 problem, the result differs from the minimiser");
+                        "minimises the limit",
+                        "on an ℓ1 problem, the result differs from the minimiser");
 }
 
 /// A step that learns its weights must keep the data, and beat the mean on a smooth matrix.

@@ -47,8 +47,8 @@ class ElementTree {
     constexpr std::size_t best_ratio = 1040;
     std::string bytes(std::min(most, best_ratio * packed.size()), '\0');
     uLongf size = bytes.size();
-    uncompress(reinterpret_cast<Bytef*>(bytes.data()), &size, reinterpret_cast<const Bytef*>(packed.data()),
-               packed.size());
+    uncompress(reinterpret_cast<Bytef*>(bytes.data()), &size,
+               reinterpret_cast<const Bytef*>(packed.data()), packed.size());
     bytes.resize(size);
     return bytes;
   }

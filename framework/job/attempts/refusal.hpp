@@ -16,7 +16,8 @@ template <Scalar S>
   }
   const StepOffer<S>* leanest = nullptr;
   for (const StepOffer<S>& offer : offers) {
-    if (offer.bytes > 0 && offer.solves != Solves::own && (!leanest || offer.bytes < leanest->bytes))
+    if (offer.bytes > 0 && offer.solves != Solves::own &&
+        (!leanest || offer.bytes < leanest->bytes))
       leanest = &offer;
   }
   if (leanest) throw Error("{}: {} {}", opening, leanest->step->name, leanest->refusal);

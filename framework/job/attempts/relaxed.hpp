@@ -31,12 +31,17 @@ template <Scalar S>
 void hold_to_constraints(const Problem<S>& problem, Iterate<S>& x, Verdict& verdict) {
   if (verdict.status != Status::converged) return;
   for (const auto& constraint : problem.constraints) {
-    const double distance = guarded(constraint->label, [&] { return distance_from(*constraint, x); });
+    const double distance =
+        guarded(constraint->label, [&] { return distance_from(*constraint, x); });
     if (distance <= std::max(1e-8, problem.stop.tolerance)) continue;
-    verdict = {Verdict::Standing::faulty, Status::stalled,
+    verdict = {Verdict::Standing::faulty,
+               Status::stalled,
                fmt::format("X is {:.2g} away from the {}, which its attempt left out", distance,
                            constraint->label),
-               {}, verdict.figures, true, verdict.residual};
+               {},
+               verdict.figures,
+               true,
+               verdict.residual};
     return;
   }
   if (!x.is_whole()) return;

@@ -78,9 +78,9 @@ class SettingWarnings {
     };
     check("regulariser", is("regulariser", "log-det"));
     check("weight", is("weight", term.regulariser->default_weight()));
-    check("smoothing", is("smoothing", "fixed") ||
-                           (is("smoothing", "decay") && table["smoothing"]["factor"].number() == 0.9 &&
-                           !table["smoothing"]["start"].is_set()));
+    check("smoothing", is("smoothing", "fixed") || (is("smoothing", "decay") &&
+                                                    table["smoothing"]["factor"].number() == 0.9 &&
+                                                    !table["smoothing"]["start"].is_set()));
     check("scale", term.scale == 1);
     check("normalised", term.normalised);
     check("svd", table["svd"].text() != "full");

@@ -79,7 +79,8 @@ class SingleJob final : public Job {
       resolved = with_chosen_fit(std::move(resolved), registry, inputs, choosing);
       set_up(resolved, registry, inputs);
     }
-    if (source && (source->observed->shape != problem_.op->shape() || gives_root(config))) source.reset();
+    if (source && (source->observed->shape != problem_.op->shape() || gives_root(config)))
+      source.reset();
     const std::optional<double> unmet = reach_the_data(registry, inputs);
     keep_within_bounds(resolved);
     if (inputs.shard().is_shared()) require_shareable(problem_);
@@ -91,7 +92,8 @@ class SingleJob final : public Job {
     if (unmet) {
       warnings.push_back(fmt::format(
           "`fit.lambda` is 0, and no X comes nearer to the measurements than {:.3g} of their norm. "
-          "The result is a least-squares fit, and the reported residual leaves that part out", *unmet));
+          "The result is a least-squares fit, and the reported residual leaves that part out",
+          *unmet));
     }
     setting_warnings = find_setting_warnings(resolved, problem_, plans);
     warnings.insert(warnings.end(), setting_warnings.begin(), setting_warnings.end());
@@ -166,20 +168,22 @@ class SingleJob final : public Job {
 
   std::optional<double> reach_the_data(const Registry& registry, Inputs& inputs) {
     const Operator<S>& op = *problem_.op;
-    if (problem_.fit.type != Fit::Type::penalty || problem_.fit.lambda > 0 || !is_convex(problem_) ||
-        (sampled_pattern(op) && problem_.constraints.empty()))
+    if (problem_.fit.type != Fit::Type::penalty || problem_.fit.lambda > 0 ||
+        !is_convex(problem_) || (sampled_pattern(op) && problem_.constraints.empty()))
       return std::nullopt;
-    return make_reachable(problem_, compose_steps<S>(Value::Table{{"type", "auto"}}, "step", problem_,
-                                                     registry, inputs));
+    return make_reachable(problem_, compose_steps<S>(Value::Table{{"type", "auto"}}, "step",
+                                                     problem_, registry, inputs));
   }
 
   /// An X in factors meets its bounds only to the tolerance.
   void keep_within_bounds(const Value& resolved) {
     for (const auto& constraint : problem_.constraints) {
       const auto* box = constraint->template as<BoundsEntries>();
-      if (!box || gives_root(config) || !Standardisation::is_identity(resolved["preprocess"])) continue;
+      if (!box || gives_root(config) || !Standardisation::is_identity(resolved["preprocess"]))
+        continue;
       Bounds& bounds = data_.bounds;
-      bounds = {std::clamp(box->low(), bounds.low, bounds.high), std::clamp(box->high(), bounds.low, bounds.high)};
+      bounds = {std::clamp(box->low(), bounds.low, bounds.high),
+                std::clamp(box->high(), bounds.low, bounds.high)};
     }
   }
 

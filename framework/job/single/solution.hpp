@@ -7,7 +7,9 @@
 
 namespace irls {
 
-inline bool gives_root(const Value& config) { return config["root"].is_set() && config["root"].flag(); }
+inline bool gives_root(const Value& config) {
+  return config["root"].is_set() && config["root"].flag();
+}
 
 /// What a job knows of its data beside the problem.
 struct DataContext {

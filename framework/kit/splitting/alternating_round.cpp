@@ -17,7 +17,8 @@ class SumMixer {
     const RealVector move = stacked(sums) - last_;
     anderson_.advance({last_.data(), last_.size()}, {move.data(), move.size()});
     for (Index i = 0, at = 0; i < std::ssize(sums); at += as_real(sums[i++]).size())
-      as_real(sums[i]) = last_.segment(at, as_real(sums[i]).size()) / std::sqrt(blocks_[i].stiffness);
+      as_real(sums[i]) =
+          last_.segment(at, as_real(sums[i]).size()) / std::sqrt(blocks_[i].stiffness);
   }
 
  private:
@@ -50,7 +51,8 @@ Index mixing_depth(const Composite<S>& problem, const Point<S>& point) {
 /// The gradient at 0 of the quadratic, and of each stiffness · ‖M(X) − y‖² / 2.
 template <Scalar S>
 Matrix<S> gradient_at_zero(const Composite<S>& problem) {
-  Matrix<S> gradient = problem.gradient(Matrix<S>::Zero(problem.shape().rows, problem.shape().cols));
+  Matrix<S> gradient =
+      problem.gradient(Matrix<S>::Zero(problem.shape().rows, problem.shape().cols));
   for (const Block<S>& block : problem.blocks) {
     if (block.map->target().size() > 0)
       block.map->add_adjoint(gradient, -block.stiffness, block.map->target());

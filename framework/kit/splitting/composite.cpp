@@ -68,7 +68,8 @@ void Composite<S>::add_term(const ScaledModel<S>& term) {
     Matrix<S> credit;
     if (credits.size() > 0)
       credit = times_adjoint(Matrix<S>(u * (term.scale * credits).asDiagonal()), v);
-    return add_penalty(map, LimitPenalty(term.scale), Structure::singular_values, std::move(credit));
+    return add_penalty(map, LimitPenalty(term.scale), Structure::singular_values,
+                       std::move(credit));
   }
   const auto* whole = term.model->template as<QuadraticModel<S>>();
   models_.push_back(&term);
@@ -84,11 +85,10 @@ void Composite<S>::add_fit(const Operator<S>& op, const Fit& fit, const ScaledMo
   if (!has_model && residual.structure != Structure::entries) output = op.measurement_shape();
   const bool is_whole =
       !has_model && op.template as<SamplesEntries>() && op.size() == op.shape().size();
-  const LinearMap<S>& map =
-      ground_->maps
-          .try_emplace(&op, *op.template as<LinearOperator<S>>(),
-                       is_whole ? std::nullopt : std::optional(output))
-          .first->second;
+  const LinearMap<S>& map = ground_->maps
+                                .try_emplace(&op, *op.template as<LinearOperator<S>>(),
+                                             is_whole ? std::nullopt : std::optional(output))
+                                .first->second;
   if (residual.model && takes_limits_) {
     add_penalty(map, residual.penalty.value(), residual.structure);
   } else if (has_model || fit.lambda > 0) {
@@ -126,7 +126,8 @@ void Composite<S>::plan_for_weights(bool must_factorise, bool thorough) {
   // Conjugate gradients take some hundred products, and more as the weights spread.
   const double worth = std::max({4e8, 12'000 * n, 100 * product_flops()});
   Method direct = factorising_method(all, false);
-  if (thorough && (must_factorise || direct.flops > worth / 10)) direct = factorising_method(all, true);
+  if (thorough && (must_factorise || direct.flops > worth / 10))
+    direct = factorising_method(all, true);
   if (must_factorise || direct.flops <= worth) return settle_on(std::move(direct));
   settle_on(iterative ? *iterative : iterative_method(all));
 }
@@ -139,8 +140,7 @@ void Composite<S>::plan_for_alternation() {
   const auto is_lost = [&](const Piece<S>& piece) {
     return piece.general || (piece.weights && iterative.kind != Method::Kind::diagonal);
   };
-  if (std::ranges::any_of(all, is_lost))
-    iterative.is_exact = iterative.majorizes = false;
+  if (std::ranges::any_of(all, is_lost)) iterative.is_exact = iterative.majorizes = false;
   const bool is_hard_to_beat = iterative.kind == Method::Kind::diagonal || is_wide_image(shape());
   if (iterative.majorizes && is_hard_to_beat) return settle_on(iterative);
   // An inverse serves some dozens of iterations. A rough one costs iterations, or inner steps.
@@ -256,7 +256,8 @@ double Composite<S>::quadratic(const Matrix<S>& x) const {
   for (const ScaledModel<S>* term : models_) sum += term->scale * term->model->value(x);
   for (const Misfit& misfit : misfits_) {
     const Matrix<S> residual = misfit.map->residual(x);
-    sum += misfit.scale * (misfit.model ? misfit.model->value(residual) : residual.squaredNorm() / 2);
+    sum +=
+        misfit.scale * (misfit.model ? misfit.model->value(residual) : residual.squaredNorm() / 2);
   }
   return sum;
 }
@@ -291,7 +292,9 @@ std::vector<Piece<S>> Composite<S>::pieces(const std::vector<Curvature<S>>& curv
     piece.scale *= curvature.rough;
     piece.groups = groups.value_or(Structure::entries);
     if (!groups) {
-      piece.general = [&](const Matrix<S>& x) { return map.adjoint(curvature.apply(map.apply(x))); };
+      piece.general = [&](const Matrix<S>& x) {
+        return map.adjoint(curvature.apply(map.apply(x)));
+      };
     } else if (curvature.levels.weights.size() > 0) {
       piece.weights = &curvature.levels;
       piece.curvature = &curvature;

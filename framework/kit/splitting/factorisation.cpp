@@ -77,8 +77,8 @@ class Assembly {
     const bool is_sparse = !system.is_dense() || map.is_identity() || adds_as_sparse(piece);
     if (!is_sparse && !piece.weights)
       return add_scaled<double>(system.dense(), piece.scale, map.dense_gram());
-    RealVector weights =
-        for_each_part(weight_of_each(piece.weights ? *piece.weights : DiagonalForm{}, map.output()));
+    RealVector weights = for_each_part(
+        weight_of_each(piece.weights ? *piece.weights : DiagonalForm{}, map.output()));
     weights *= piece.scale;
     if (map.is_identity()) {
       system.add_diagonal(weights);
@@ -86,7 +86,8 @@ class Assembly {
       const SparseMatrix<double>& rows = map.rows();
       for (Index k = 0; k < weights.size(); ++k) {
         const int* const start = rows.outerIndexPtr() + k;
-        system.add_outer(weights(k), {rows.innerIndexPtr() + start[0], rows.innerIndexPtr() + start[1]},
+        system.add_outer(weights(k),
+                         {rows.innerIndexPtr() + start[0], rows.innerIndexPtr() + start[1]},
                          rows.valuePtr() + start[0]);
       }
     } else {
@@ -217,9 +218,10 @@ Inverse<S> factorise(const Method& method, const std::vector<Piece<S>>& pieces, 
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                       \
-  template Method factorising_method(const std::vector<Piece<S>>&, bool);                         \
-  template RealVector relative_pivots(const Method&, const std::vector<Piece<S>>&, const Pins&, double); \
+#define IRLS_INSTANTIATE(S)                                                                     \
+  template Method factorising_method(const std::vector<Piece<S>>&, bool);                       \
+  template RealVector relative_pivots(const Method&, const std::vector<Piece<S>>&, const Pins&, \
+                                      double);                                                  \
   template Inverse<S> factorise(const Method&, const std::vector<Piece<S>>&, const Pins&);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)

@@ -39,8 +39,9 @@ class GroupedPenalty final : public Part<S> {
     Matrix<S> result(v.rows(), v.cols());
     for_each_run(v, [&](Index /*number*/, const auto& part, Norms& shares) {
       to_shares(shares, part(v), 1 / stiffness);
-      for_each_member(part(v).cols(), shares,
-                      [&](Index j, const auto& share) { part(result).col(j) = share * part(v).col(j); });
+      for_each_member(part(v).cols(), shares, [&](Index j, const auto& share) {
+        part(result).col(j) = share * part(v).col(j);
+      });
     });
     return result;
   }
@@ -99,8 +100,8 @@ class GroupedPenalty final : public Part<S> {
   /// Calls body(number, part) for each run of groups. part(z) gives them as the rows of an array,
   /// or, for the norms of columns, one group as a column.
   void for_each_part(const Matrix<S>& like, const auto& body) const {
-    const Shape all = structure_ == Structure::entries ? Shape{like.size(), 1}
-                                                       : Shape{like.rows(), like.cols()};
+    const Shape all =
+        structure_ == Structure::entries ? Shape{like.size(), 1} : Shape{like.rows(), like.cols()};
     const bool by_column = structure_ == Structure::column_norms;
     const Index width = by_column ? std::max<Index>(1, run / all.rows) : 0;
     const Index count = by_column ? (all.cols + width - 1) / width : (all.rows + run - 1) / run;

@@ -36,8 +36,11 @@ class Barrier {
   double slackness(double length) const {
     double sum = 0;
     for (const Side& side : sides_) {
-      sum += length == 0 ? (side.slack * side.price).sum()
-                         : ((side.slack - length * side.sign * change_) * (side.price + length * side.change)).sum();
+      sum +=
+          length == 0
+              ? (side.slack * side.price).sum()
+              : ((side.slack - length * side.sign * change_) * (side.price + length * side.change))
+                    .sum();
     }
     return sum;
   }
@@ -120,7 +123,10 @@ class Barrier {
 class InteriorSearch {
  public:
   InteriorSearch(const Composite<double>& problem, RealMatrix start)
-      : x(std::move(start)), problem_(problem), blocks_(problem.blocks), curvature_(problem.mean_curvature()) {
+      : x(std::move(start)),
+        problem_(problem),
+        blocks_(problem.blocks),
+        curvature_(problem.mean_curvature()) {
     for (const Block<double>& block : blocks_) {
       const Values& image = images_.emplace_back(block.image(x).reshaped());
       const double size = block_size(block, image.matrix().norm(), size_of(problem, x));
@@ -135,7 +141,8 @@ class InteriorSearch {
     for (std::size_t i = 0; i < blocks_.size(); ++i) {
       // Beyond this, rounding would drown the rest of the equations.
       const double stiffest = 1e12 * softest() / blocks_[i].map->mean_gram();
-      curvatures.push_back({{Structure::entries, barriers_[i].linearise(stiffest) / blocks_[i].stiffness}});
+      curvatures.push_back(
+          {{Structure::entries, barriers_[i].linearise(stiffest) / blocks_[i].stiffness}});
       pairs += barriers_[i].pairs();
     }
     const Inverse<double> inverse = problem_.inverse(problem_.newton_method(), curvatures);
@@ -143,16 +150,19 @@ class InteriorSearch {
     RealMatrix move;
     const auto head_for = [&](std::optional<double> goal) {
       RealMatrix gradient = smooth;
-      for (std::size_t i = 0; i < blocks_.size(); ++i) add_pull(gradient, i, barriers_[i].aim(images_[i], goal));
+      for (std::size_t i = 0; i < blocks_.size(); ++i)
+        add_pull(gradient, i, barriers_[i].aim(images_[i], goal));
       move = -inverse(gradient);
       double worst = 0;
       for (std::size_t i = 0; i < blocks_.size(); ++i)
-        worst = std::max(worst, barriers_[i].head_for(images_[i] + blocks_[i].map->apply(move).reshaped().array()));
+        worst = std::max(worst, barriers_[i].head_for(
+                                    images_[i] + blocks_[i].map->apply(move).reshaped().array()));
       return 1 / worst;
     };
     const double reach = std::min(head_for(std::nullopt), 1.0);
     const double now = slackness(0);
-    const double length = std::min(0.99 * head_for(now / pairs * std::pow(slackness(reach) / now, 2)), 1.0);
+    const double length =
+        std::min(0.99 * head_for(now / pairs * std::pow(slackness(reach) / now, 2)), 1.0);
     x += length * move;
     for (std::size_t i = 0; i < blocks_.size(); ++i) {
       barriers_[i].advance(length);
@@ -168,7 +178,8 @@ class InteriorSearch {
       add_pull(gradient, i, barriers_[i].multiplier());
       const auto [gap, outside] = barriers_[i].shortfalls(images_[i]);
       result.gap += gap;
-      result.infeasibility = std::max(result.infeasibility, outside / block_size(blocks_[i], 0, x_size));
+      result.infeasibility =
+          std::max(result.infeasibility, outside / block_size(blocks_[i], 0, x_size));
     }
     result.gap += cost_of_slope(problem_, std::move(gradient), x_size, curvature_ * x_size);
     return result;
@@ -184,7 +195,9 @@ class InteriorSearch {
   RealMatrix x;
 
  private:
-  double softest() const { return problem_.least_curvature() > 0 ? problem_.least_curvature() : curvature_; }
+  double softest() const {
+    return problem_.least_curvature() > 0 ? problem_.least_curvature() : curvature_;
+  }
 
   double slackness(double length) const {
     double sum = 0;
@@ -193,7 +206,8 @@ class InteriorSearch {
   }
 
   RealMatrix shaped(std::size_t i, const Values& values) const {
-    return RealMatrix::Map(values.data(), blocks_[i].map->output().rows, blocks_[i].map->output().cols);
+    return RealMatrix::Map(values.data(), blocks_[i].map->output().rows,
+                           blocks_[i].map->output().cols);
   }
   void add_pull(RealMatrix& gradient, std::size_t i, const Values& multiplier) const {
     blocks_[i].map->add_adjoint(gradient, 1, shaped(i, multiplier));

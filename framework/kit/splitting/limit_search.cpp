@@ -131,10 +131,13 @@ class LimitSearch {
     const double size = std::abs(at.objective) + least_share * reference_ + 1e-300;
     // A fit or a constraint is held closely even where the objective need not be.
     const double strictness = std::clamp(tolerance() / 1e-6, 1.0, 50.0);
-    return std::max({at.gap / size, strictness * at.infeasibility, at.distance / (goal_.in_rounds ? 10 : 1)});
+    return std::max(
+        {at.gap / size, strictness * at.infeasibility, at.distance / (goal_.in_rounds ? 10 : 1)});
   }
 
-  void measure(double reach) { residual = residual_of(optimality = optimality_of(problem_, point_, reach)); }
+  void measure(double reach) {
+    residual = residual_of(optimality = optimality_of(problem_, point_, reach));
+  }
 
   bool suits_interior_points() const {
     const auto has_kinks = [](const Block<S>& block) { return block.part->kinks().has_value(); };
@@ -159,8 +162,8 @@ class LimitSearch {
 
   double alternate() {
     const double flops = iteration_flops();
-    // A round must outweigh its test and its inverse. Costly proximal maps are also accelerated, and
-    // that begins anew in each round.
+    // A round must outweigh its test and its inverse. Costly proximal maps are also accelerated,
+    // and that begins anew in each round.
     const double stretch = problem_.proximal_flops() > flops / 2 ? 2 : 1;
     double count = std::max(std::clamp(notes_.iterations / 3, 6 * stretch, 25 * stretch),
                             std::min(2 * problem_.method().flops / flops, 100.0));
@@ -171,7 +174,8 @@ class LimitSearch {
     notes_.iterations += count;
     // If X keeps its pace no better than 1 / k² does, this is the way that it has left.
     const double reach = (sample_of(point_.x, true) - before.x).norm() *
-                         std::sqrt(1.0 * point_.x.size() / before.x.size()) * notes_.iterations / count;
+                         std::sqrt(1.0 * point_.x.size() / before.x.size()) * notes_.iterations /
+                         count;
     measure(reach);
     if (residual > tolerance()) balance(before);
     return count / std::clamp(3e11 / flops, 10.0, 200.0);
@@ -243,8 +247,9 @@ class LimitSearch {
 
   Matrix<S> sum_sample(std::size_t i) const {
     const Part<S>& part = *problem_.blocks[i].part;
-    return sample_of(point_.sums[i], part.has_penalty() && part.groups().value_or(Structure::column_norms) !=
-                                                               Structure::column_norms);
+    return sample_of(point_.sums[i],
+                     part.has_penalty() && part.groups().value_or(Structure::column_norms) !=
+                                               Structure::column_norms);
   }
 
   Composite<S>& problem_;
@@ -259,8 +264,9 @@ class LimitSearch {
 template <Scalar S>
 std::string shortfall_of(const Composite<S>& problem, const LimitSearch<S>& search) {
   if (problem.may_be_empty() && search.optimality.distance > 1e-6 && search.is_stuck()) {
-    return fmt::format("is still {:.2g} from the fits and constraints, which may contradict each other",
-                       search.optimality.distance);
+    return fmt::format(
+        "is still {:.2g} from the fits and constraints, which may contradict each other",
+        search.optimality.distance);
   }
   return fmt::format(
       "is still {:.2g} from the conditions of a minimum, above its tolerance {:.2g}{}",
@@ -270,7 +276,8 @@ std::string shortfall_of(const Composite<S>& problem, const LimitSearch<S>& sear
 }  // namespace
 
 template <Scalar S>
-StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last, const Goal& goal) {
+StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last,
+                                const Goal& goal) {
   problem.plan_for_alternation();
   LimitSearch<S> search(problem, last, goal);
   if (search.is_stuck()) return last;
@@ -291,7 +298,8 @@ StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last
     result.diagnostics = {{"objective", problem.objective(x)}};
     result.gap = search.residual;
   } else {
-    result.diagnostics = {{"feasibility", search.optimality.distance}, {"optimality", search.residual}};
+    result.diagnostics = {{"feasibility", search.optimality.distance},
+                          {"optimality", search.residual}};
   }
   result.x = Iterate<S>(std::move(x));
   result.memory = std::move(search).memory();

@@ -84,9 +84,8 @@ auto LinearMap<S>::outline() const -> const Outline& {
   if (outline_) return *outline_;
   if (const FourierGram gram = fourier(); gram.response.size() > 0) {
     return outline_.emplace(Outline{
-        gram.response.mean(),
-        gram.response.size() == 1 && gram.match == FourierGram::Match::exact,
- gram.response.size() > 1});
+        gram.response.mean(), gram.response.size() == 1 && gram.match == FourierGram::Match::exact,
+        gram.response.size() > 1});
   }
   const Matrix<S> probe = Random(1).probes<S>(input_.rows, input_.cols);
   return outline_.emplace(
@@ -169,7 +168,8 @@ const SparseMatrix<double>& LinearMap<S>::rows() const {
         for (const Index part : {0, 1}) {
           entries.emplace_back(2 * j + part, 2 * it.index() + part, it.value().real());
           if (const double cross = it.value().imag(); cross != 0)
-            entries.emplace_back(2 * j + 1 - part, 2 * it.index() + part, part > 0 ? cross : -cross);
+            entries.emplace_back(2 * j + 1 - part, 2 * it.index() + part,
+                                 part > 0 ? cross : -cross);
         }
       }
     }

@@ -23,8 +23,8 @@ Eigen::Map<RealVector> as_real(Matrix<S>& z) {
 template <Scalar S>
 class LinearMap {
  public:
-  /// Its results have the shape `output`. Without one, the operator samples every entry and is taken
-  /// for the identity.
+  /// Its results have the shape `output`. Without one, the operator samples every entry and is
+  /// taken for the identity.
   LinearMap(const LinearOperator<S>& op, std::optional<Shape> output);
   /// The identity if `transform` is null.
   LinearMap(const Transform<S>* transform, Shape input);

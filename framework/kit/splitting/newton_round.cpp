@@ -25,7 +25,7 @@ template <Scalar S>
 class NewtonSearch {
  public:
   NewtonSearch(const Composite<S>& problem, const Method& method, Point<S>& point)
- : problem_(problem), method_(method), point_(point) {
+      : problem_(problem), method_(method), point_(point) {
     for (std::size_t i = 0; i < problem.blocks.size(); ++i) {
       shifts_.push_back(problem.blocks[i].excess(point.sums[i]));
       point.sums[i] = problem.blocks[i].image(point.x) + shifts_[i];
@@ -62,7 +62,8 @@ class NewtonSearch {
     for (std::size_t i = 0; i < shifts_.size(); ++i) {
       const Block<S>& block = problem_.blocks[i];
       const double distance = (block.excess(point_.sums[i]) - shifts_[i]).norm();
-      worst = std::max(worst, distance / block_size<S>(block, (point_.sums[i] - shifts_[i]).norm(), x_size));
+      worst = std::max(
+          worst, distance / block_size<S>(block, (point_.sums[i] - shifts_[i]).norm(), x_size));
     }
     return worst;
   }
@@ -109,8 +110,8 @@ class NewtonSearch {
 }  // namespace
 
 template <Scalar S>
-Round newton_round(const Composite<S>& problem, const Method& method, Point<S>& point, double accuracy,
-                   const CgLimits& limits) {
+Round newton_round(const Composite<S>& problem, const Method& method, Point<S>& point,
+                   double accuracy, const CgLimits& limits) {
   const int most_steps = method.factorises() ? 40 : 2;
   const double x_size = size_of(problem, point.x);
   NewtonSearch<S> search(problem, method, point);
@@ -124,7 +125,9 @@ Round newton_round(const Composite<S>& problem, const Method& method, Point<S>& 
   return round;
 }
 
-template Round newton_round(const Composite<double>&, const Method&, Point<double>&, double, const CgLimits&);
-template Round newton_round(const Composite<Complex>&, const Method&, Point<Complex>&, double, const CgLimits&);
+template Round newton_round(const Composite<double>&, const Method&, Point<double>&, double,
+                            const CgLimits&);
+template Round newton_round(const Composite<Complex>&, const Method&, Point<Complex>&, double,
+                            const CgLimits&);
 
 }  // namespace irls::splitting

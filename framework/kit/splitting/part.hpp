@@ -11,7 +11,8 @@ namespace irls::splitting {
 
 /// The shares in one pass of ADMM, which with e = excess(v) sets
 ///
-///     v ← sum + inflow · image,   sum ← v − relaxation · (v − e),   image ← kept · image − v + 2 e.
+///     v ← sum + inflow · image,   sum ← v − relaxation · (v − e),   image ← kept · image − v + 2
+///     e.
 struct Reflection {
   double inflow;
   double relaxation;

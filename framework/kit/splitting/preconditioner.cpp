@@ -10,7 +10,8 @@ namespace {
 class Responses {
  public:
   /// A response may be a column that stands for all.
-  explicit Responses(const RealMatrix& like = {}) : sum_(RealMatrix::Zero(like.rows(), like.cols())) {}
+  explicit Responses(const RealMatrix& like = {})
+      : sum_(RealMatrix::Zero(like.rows(), like.cols())) {}
 
   template <Scalar S>
   void add(const Piece<S>& piece, FourierGram gram) {

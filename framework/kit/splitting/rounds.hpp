@@ -68,7 +68,8 @@ struct Optimality {
 /// How much the Lagrangian can fall within this distance, if it has this gradient and that is a sum
 /// of parts of the size `parts`.
 template <Scalar S>
-double cost_of_slope(const Composite<S>& problem, Matrix<S> gradient, double distance, double parts) {
+double cost_of_slope(const Composite<S>& problem, Matrix<S> gradient, double distance,
+                     double parts) {
   const double slope = problem.free_part(std::move(gradient)).norm() - 1e-15 * parts;
   return slope > 0 ? slope * std::min(distance, slope / (2 * problem.least_curvature())) : 0;
 }

@@ -43,7 +43,7 @@ template <Scalar S>
 class EntrySet final : public Part<S> {
  public:
   explicit EntrySet(std::function<void(Matrix<S>&)> project, const BoundsEntries* box = nullptr)
- : project_(std::move(project)), box_(box) {}
+      : project_(std::move(project)), box_(box) {}
 
   std::optional<Kinks> kinks() const override {
     if (!box_ || box_->low() == box_->high()) return std::nullopt;
@@ -126,7 +126,8 @@ PartPointer<S> set_of(const Constraint<S>& constraint) {
   if (const auto* spectral = constraint.template as<BoundsSingularValues>())
     return spectral_ball<S>(spectral->bound());
   if (is_entrywise(constraint))
-    return std::make_shared<EntrySet<S>>([&](Matrix<S>& x) { constraint.project(x); }, constraint.template as<BoundsEntries>());
+    return std::make_shared<EntrySet<S>>([&](Matrix<S>& x) { constraint.project(x); },
+                                         constraint.template as<BoundsEntries>());
   return std::make_shared<ProjectedSet<S>>(constraint);
 }
 

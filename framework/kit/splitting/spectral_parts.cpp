@@ -1,5 +1,5 @@
-// Penalties and bounds on singular values and eigenvalues. The derivatives are those of Daleckii and
-// Krein, "Integration and differentiation of functions of Hermitian operators".
+// Penalties and bounds on singular values and eigenvalues. The derivatives are those of Daleckii
+// and Krein, "Integration and differentiation of functions of Hermitian operators".
 #include "kit/splitting/part.hpp"
 
 namespace irls::splitting {
@@ -80,7 +80,7 @@ class SpectralPart final : public Part<S> {
     }
     return {.general = [parts, stretching, turning](const Matrix<S>& h) -> Matrix<S> {
       const Matrix<S>& u = parts->u;
- const Matrix<S>& w = parts->v;
+      const Matrix<S>& w = parts->v;
       const Matrix<S> right = times(h, w);
       const Matrix<S> core = adjoint_times(u, right);
       Matrix<S> left = times(u, Matrix<S>((core + core.adjoint()).cwiseProduct(stretching) / 2 +

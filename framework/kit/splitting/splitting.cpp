@@ -9,7 +9,8 @@ namespace {
 template <Scalar S>
 bool is_linearised(const ScaledModel<S>& term) {
   const auto* transformed = term.model->template as<HasTransformedForm<S>>();
-  return (transformed ? transformed->inner_model() : *term.model).template as<HasLinearisedForm<S>>();
+  return (transformed ? transformed->inner_model() : *term.model)
+      .template as<HasLinearisedForm<S>>();
 }
 
 template <Scalar S>
@@ -75,9 +76,9 @@ StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>&
     result.inner_iterations += round.steps;
   }
   if (round.residual > std::max(1e-6, 100 * problem.tolerance) || !round.solved) {
-    result.shortfall = fmt::format(
-        "ended {:.2g} from the fits and constraints{}", round.residual,
-        composite.may_be_empty() ? ", which may contradict each other" : "");
+    result.shortfall =
+        fmt::format("ended {:.2g} from the fits and constraints{}", round.residual,
+                    composite.may_be_empty() ? ", which may contradict each other" : "");
   }
   result.memory.push_back(point.x);
   for (std::size_t i = 0; i < blocks.size(); ++i)
@@ -134,9 +135,9 @@ StepResult<S> solve_by_splitting(const Subproblem<S>& problem, const StepResult<
   splitting::Composite<S> composite(problem, options.norms, last.cache);
   if (options.norms) {
     const bool is_noisy = problem.residual.model || problem.fit.lambda + problem.fit.radius > 0;
-    return splitting::minimise_directly(
-        composite, last,
-        {options.tolerance, problem.tolerance, is_noisy, problem.limit >= Limit::convex, options.max_steps});
+    return splitting::minimise_directly(composite, last,
+                                        {options.tolerance, problem.tolerance, is_noisy,
+                                         problem.limit >= Limit::convex, options.max_steps});
   }
   composite.plan_for_weights(options.factorise, true);
   Matrix<S> x = last.x.is_whole() ? last.x.dense() : composite.guess();

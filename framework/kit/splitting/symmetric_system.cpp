@@ -36,7 +36,8 @@ void solve_narrow_band(const RealMatrix& factor, double* x) {
   const Index height = factor.rows();
   for (Index j = 0; j < factor.cols(); ++j) {
     const double value = x[j];
-    for (Index k = 1; k < std::min(height, factor.cols() - j); ++k) x[j + k] -= factor(k, j) * value;
+    for (Index k = 1; k < std::min(height, factor.cols() - j); ++k)
+      x[j + k] -= factor(k, j) * value;
   }
   for (Index j = factor.cols(); j-- > 0;) {
     double value = x[j] * factor(0, j);
@@ -84,10 +85,12 @@ SymmetricSystem::SymmetricSystem(const Method& method, Index order)
 
 double& SymmetricSystem::at(Index i, Index j) {
   if (!ordering_) return lower_(is_dense() ? i : i - j, j);
-  const auto [row, col] = std::minmax(ordering_->places.indices()(i), ordering_->places.indices()(j));
+  const auto [row, col] =
+      std::minmax(ordering_->places.indices()(i), ordering_->places.indices()(j));
   const int* const rows = upper_.innerIndexPtr();
   const int* const starts = upper_.outerIndexPtr();
-  return upper_.valuePtr()[std::lower_bound(rows + starts[col], rows + starts[col + 1], row) - rows];
+  return upper_
+      .valuePtr()[std::lower_bound(rows + starts[col], rows + starts[col + 1], row) - rows];
 }
 
 RealVector SymmetricSystem::diagonal() {
@@ -98,7 +101,8 @@ void SymmetricSystem::add_outer(double weight, std::span<const int> places, cons
   for (std::size_t b = 0; b < places.size(); ++b) {
     const double factor = weight * values[b];
     if (ordering_) {
-      for (std::size_t a = b; a < places.size(); ++a) at(places[a], places[b]) += factor * values[a];
+      for (std::size_t a = b; a < places.size(); ++a)
+        at(places[a], places[b]) += factor * values[a];
       continue;
     }
     double* const column = &at(places[b], places[b]);
@@ -126,7 +130,8 @@ void SymmetricSystem::pin(const RealVector& free) {
 }
 
 SymmetricSystem::Solver SymmetricSystem::try_factorising(double lift, RealVector* pivots) {
-  for (Index j = 0; j < order_ && lift > 0; ++j) at(j, j) = at(j, j) == 0 ? 1 : at(j, j) * (1 + lift);
+  for (Index j = 0; j < order_ && lift > 0; ++j)
+    at(j, j) = at(j, j) == 0 ? 1 : at(j, j) * (1 + lift);
   if (ordering_) {
     const auto factor = std::make_shared<SparseFactor>(upper_);
     if (factor->info() != Eigen::Success || !(factor->vectorD().minCoeff() > 0)) return nullptr;
@@ -157,7 +162,8 @@ SymmetricSystem::Solver SymmetricSystem::factorised() && {
                Eigen::Map<RealVector> b) { factor->solve_in_place(b); };
   }
   for (int power = 0; power < 14; ++power) {
-    if (Solver solver = try_factorising(power == 0 ? 0 : 1e-16 * std::pow(10, power))) return solver;
+    if (Solver solver = try_factorising(power == 0 ? 0 : 1e-16 * std::pow(10, power)))
+      return solver;
   }
   throw Breakdown("a matrix that should be positive definite is not");
 }

@@ -17,18 +17,22 @@ template <class Tag>
 HWY_INLINE void reflect_lanes(Tag tag, const RowReflection& pass, Index first) {
   const Index end = first + pass.cols * pass.stride;
   const auto moved = [&](Index at) HWY_ATTR {
-    return hn::MulAdd(hn::Set(tag, pass.inflow), hn::LoadU(tag, pass.image + at), hn::LoadU(tag, pass.sum + at));
+    return hn::MulAdd(hn::Set(tag, pass.inflow), hn::LoadU(tag, pass.image + at),
+                      hn::LoadU(tag, pass.sum + at));
   };
   auto squares = hn::Zero(tag);
-  for (Index at = first; at < end; at += pass.stride) squares = hn::MulAdd(moved(at), moved(at), squares);
+  for (Index at = first; at < end; at += pass.stride)
+    squares = hn::MulAdd(moved(at), moved(at), squares);
   const auto cut = hn::Set(tag, pass.cut);
   const auto share = hn::Div(cut, hn::Max(hn::Sqrt(squares), cut));
   const auto to_image = hn::Sub(hn::Add(share, share), hn::Set(tag, 1));
-  const auto to_sum = hn::MulAdd(hn::Set(tag, pass.relaxation), share, hn::Set(tag, 1 - pass.relaxation));
+  const auto to_sum =
+      hn::MulAdd(hn::Set(tag, pass.relaxation), share, hn::Set(tag, 1 - pass.relaxation));
   for (Index at = first; at < end; at += pass.stride) {
     const auto v = moved(at);
-    hn::StoreU(hn::MulAdd(hn::Set(tag, pass.kept), hn::LoadU(tag, pass.image + at), hn::Mul(to_image, v)), tag,
-               pass.image + at);
+    hn::StoreU(
+        hn::MulAdd(hn::Set(tag, pass.kept), hn::LoadU(tag, pass.image + at), hn::Mul(to_image, v)),
+        tag, pass.image + at);
     hn::StoreU(hn::Mul(to_sum, v), tag, pass.sum + at);
   }
 }

@@ -7,11 +7,13 @@
 namespace irls {
 
 template <Scalar S>
-StageSolution<S> solve_whole(const Stage<S>& stage, const StepResult<S>& last, const StageLimits& limits) {
+StageSolution<S> solve_whole(const Stage<S>& stage, const StepResult<S>& last,
+                             const StageLimits& limits) {
   Subproblem<S> problem = stage.problem;
   // A ball that holds every matrix of a likely size stands for no fit at all.
   if (!stage.has_penalty())
-    problem.fit = {Fit::Type::ball, 0, std::min(stage.radius, 1e6 * (1 + stage.op.measurements().norm()))};
+    problem.fit = {Fit::Type::ball, 0,
+                   std::min(stage.radius, 1e6 * (1 + stage.op.measurements().norm()))};
   StepResult<S> result = solve_by_splitting(
       problem, last, {.norms = true, .tolerance = limits.tolerance, .max_steps = limits.max_steps});
   StageSolution<S> solution{.steps = result.inner_iterations,

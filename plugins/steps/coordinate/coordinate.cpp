@@ -55,7 +55,8 @@ class Coordinate final : public Step<S> {
       const auto& op = *problem.op->template as<LinearOperator<S>>();
       descent.greatest_pull = op.adjoint(op.measurements()).cwiseAbs().maxCoeff();
     }
-    const double price = terms.typical_price() > 0 ? terms.typical_price() : 1e-3 * descent.greatest_pull;
+    const double price =
+        terms.typical_price() > 0 ? terms.typical_price() : 1e-3 * descent.greatest_pull;
     // Below this share of the data's pull on an unknown, a slope is rounding error.
     const double goal =
         std::max(std::max(tolerance_, problem.tolerance) * price, 1e-13 * descent.greatest_pull);
@@ -66,7 +67,8 @@ class Coordinate final : public Step<S> {
       worst = descent.choose_working_set();
     }
     result.gap = worst > 0 ? worst / price : 0;
-    if (worst > goal) result.shortfall = fmt::format("still has a slope of {:.2g} times lambda", *result.gap);
+    if (worst > goal)
+      result.shortfall = fmt::format("still has a slope of {:.2g} times lambda", *result.gap);
     result.diagnostics = {{"objective", descent.objective() / problem.fit.lambda}};
     result.x = Iterate<S>(descent.x.reshaped(problem.op->shape().rows, problem.op->shape().cols));
     return result;

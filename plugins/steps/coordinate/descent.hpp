@@ -105,7 +105,8 @@ class Descent {
       terms_.shrink(group, &next_(first), curvature);
       for (Index k = first; k < first + count; ++k) {
         if (next_(k) == own_(k)) continue;
-        worst = std::max(worst, curvature > 1e-200 ? curvature * std::abs(next_(k) - own_(k)) : 1e200);
+        worst =
+            std::max(worst, curvature > 1e-200 ? curvature * std::abs(next_(k) - own_(k)) : 1e200);
         if (moves) set(k, next_(k));
       }
     }
@@ -135,7 +136,8 @@ class Descent {
     return rise;
   }
 
-  /// The Hessian of the penalty in the unknowns that are free, where a concave one counts as linear.
+  /// The Hessian of the penalty in the unknowns that are free, where a concave one counts as
+  /// linear.
   struct Support {
     RealVector is_free;
     RealVector own_weights;
@@ -143,10 +145,12 @@ class Descent {
   };
 
   Support support() const {
-    Support at{RealVector::Zero(own_.size()), RealVector::Zero(own_.size()), RealVector::Zero(own_.size())};
+    Support at{RealVector::Zero(own_.size()), RealVector::Zero(own_.size()),
+               RealVector::Zero(own_.size())};
     for (const auto& [group, first, count, curvature] : runs_) {
       const double norm = own_.segment(first, count).norm();
-      if (norm > 0) at.group_weights.segment(first, count).setConstant(terms_.group_weight(group, norm));
+      if (norm > 0)
+        at.group_weights.segment(first, count).setConstant(terms_.group_weight(group, norm));
       for (Index k = first; k < first + count; ++k) {
         if (terms_.is_held(own_(k))) continue;
         at.is_free(k) = 1;
@@ -188,7 +192,8 @@ class Descent {
     Vector<S> descent = -own_.cwiseProduct(ridge_ + at.own_weights + at.group_weights);
     RealVector diagonal(own_.size());
     for (const Run& run : runs_) diagonal.segment(run.first, run.count).setConstant(run.curvature);
-    for (Index k = 0; k < own_.size(); ++k) descent(k) = at.is_free(k) * (descent(k) + columns_.pull(k));
+    for (Index k = 0; k < own_.size(); ++k)
+      descent(k) = at.is_free(k) * (descent(k) + columns_.pull(k));
     const Vector<S> step =
         conjugate_gradients<S>(
             descent,

@@ -147,7 +147,8 @@ class Separable {
   void add(const ScaledModel<S>& term) {
     const LimitPenalty& g = term.penalty.value();
     const std::optional<Copies> copies = copies_of(term);
-    if (!copies || g.tilt() != 0 || (term.structure == Structure::singular_values && g.quadratic() == 0))
+    if (!copies || g.tilt() != 0 ||
+        (term.structure == Structure::singular_values && g.quadratic() == 0))
       return refuse("needs terms on single unknowns, or on groups that do not overlap");
     if (g.quadratic() > 0) {
       ridge += 2 * lambda_ * g.quadratic() * copies->factors.cwiseAbs2();

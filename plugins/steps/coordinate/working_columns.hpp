@@ -40,9 +40,11 @@ class SparseColumns {
   Vector<S> product(const Vector<S>& p) const {
     Vector<S> image = Vector<S>::Zero(residual.size());
     for (Index k = 0; k < p.size(); ++k) {
-      for (Column it(matrix_, unknowns_[k]); it && p(k) != S{}; ++it) image(it.index()) += it.value() * p(k);
+      for (Column it(matrix_, unknowns_[k]); it && p(k) != S{}; ++it)
+        image(it.index()) += it.value() * p(k);
     }
-    return Vector<S>::NullaryExpr(p.size(), [&](Index k) { return matrix_.col(unknowns_[k]).dot(image); });
+    return Vector<S>::NullaryExpr(p.size(),
+                                  [&](Index k) { return matrix_.col(unknowns_[k]).dot(image); });
   }
 
   /// Gershgorin's bound on the eigenvalues of the Gram matrix of a run of columns.
@@ -138,7 +140,8 @@ class DenseColumns {
     columns_.rightCols(more) = columns_of<S>(op_, fresh);
     fetched_gram_.conservativeResize(known + more, known + more);
     fetched_gram_.rightCols(more) = adjoint_times(columns_, columns_.rightCols(more));
-    fetched_gram_.bottomLeftCorner(more, known) = fetched_gram_.topRightCorner(known, more).adjoint();
+    fetched_gram_.bottomLeftCorner(more, known) =
+        fetched_gram_.topRightCorner(known, more).adjoint();
   }
 
   const LinearOperator<S>& op_;

@@ -137,12 +137,15 @@ class FactoredCg final : public Step<S> {
     if (!sees || !sees->is_hermitian() || !op.measurements().imag().isZero(0) || form.rank() == 0 ||
         form.left != form.right)
       return form;
-    const Svd<S> eigen = hermitian_eigen<S>(form.singular_values.asDiagonal() * adjoint_times(form.v, form.u));
+    const Svd<S> eigen =
+        hermitian_eigen<S>(form.singular_values.asDiagonal() * adjoint_times(form.v, form.u));
     std::vector<Index> order(form.rank());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, [&](Index j) { return -std::abs(eigen.values(j)); });
     form.u = times(form.u, Matrix<S>(eigen.u(Eigen::seqN(0, form.rank()), order)));
-    form.v = form.u * eigen.values(order).unaryExpr([](double value) { return std::copysign(1.0, value); }).asDiagonal();
+    form.v = form.u * eigen.values(order)
+                          .unaryExpr([](double value) { return std::copysign(1.0, value); })
+                          .asDiagonal();
     return form;
   }
 

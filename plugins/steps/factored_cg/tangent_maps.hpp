@@ -28,14 +28,16 @@ Matrix<S> beside(const Matrix<S>& first, const Matrix<S>& second) {
 template <Scalar S>
 class EntriesOnTangents final : public TangentMap<S> {
  public:
-  EntriesOnTangents(const CombinesEntries<S>& op, const TangentForm<S>& form) : op_(op), form_(form) {}
+  EntriesOnTangents(const CombinesEntries<S>& op, const TangentForm<S>& form)
+      : op_(op), form_(form) {}
 
   Vector<S> apply(const Matrix<S>& a, const Matrix<S>& b) const override {
     return op_.combine(Iterate<S>(beside(a, form_.u), beside(form_.v, b)).at(*op_.cells()));
   }
 
   std::pair<Matrix<S>, Matrix<S>> adjoint(const Vector<S>& z) const override {
-    const Iterate<S> whole = with_adjoint(Matrix<S>(form_.u.rows(), 0), Matrix<S>(form_.v.rows(), 0), z);
+    const Iterate<S> whole =
+        with_adjoint(Matrix<S>(form_.u.rows(), 0), Matrix<S>(form_.v.rows(), 0), z);
     return {whole.times(form_.v), whole.adjoint_times(form_.u)};
   }
 
@@ -104,7 +106,8 @@ class ProbesOnTangents final : public WholeOnTangents<S> {
 };
 
 template <Scalar S>
-std::unique_ptr<TangentMap<S>> tangent_map(const LinearOperator<S>& op, const TangentForm<S>& form) {
+std::unique_ptr<TangentMap<S>> tangent_map(const LinearOperator<S>& op,
+                                           const TangentForm<S>& form) {
   if (const auto* entries = op.template as<CombinesEntries<S>>())
     return std::make_unique<EntriesOnTangents<S>>(*entries, form);
   if (op.template as<HasRankOneForm<S>>()) return std::make_unique<ProbesOnTangents<S>>(op, form);

@@ -75,8 +75,8 @@ class Projection final : public Step<S> {
     StepResult<S> result;
     Matrix<S> inside;
     if (fit.is_uniform_with_fixed_diagonal()) {
-      inside = projection::minimise_dual(fit.with_conditions(fit.target), tolerance_ / 2, max_steps_,
-                                         result.inner_iterations)
+      inside = projection::minimise_dual(fit.with_conditions(fit.target), tolerance_ / 2,
+                                         max_steps_, result.inner_iterations)
                    .projection();
     } else {
       result = split(fit, set, last);
@@ -87,7 +87,8 @@ class Projection final : public Step<S> {
                                      result.diagnostics["optimality"]);
     if (distance > tolerance_) {
       result.shortfall = fmt::format(
-          "is still {:.2g} from the constraints after {} of max_steps = {}. No matrix may meet them "
+          "is still {:.2g} from the constraints after {} of max_steps = {}. No matrix may meet "
+          "them "
           "all, or the weights may differ too much",
           distance, result.inner_iterations, max_steps_);
     }
@@ -108,7 +109,8 @@ class Projection final : public Step<S> {
     std::vector<EntryCondition<S>> all;
   };
 
-  StepResult<S> split(const EntryFit<S>& fit, const Constraint<S>& set, const StepResult<S>& last) const {
+  StepResult<S> split(const EntryFit<S>& fit, const Constraint<S>& set,
+                      const StepResult<S>& last) const {
     Observations all{{fit.target.rows(), fit.target.cols()}};
     for (int k = 0; k < fit.target.size(); ++k) {
       all.cells.row.push_back(static_cast<int>(k % all.shape.rows));
@@ -122,13 +124,15 @@ class Projection final : public Step<S> {
     for (const EntryCondition<S>& one : fit.conditions) {
       entries.all.push_back(one);
       if (fit.hermitian && one.row != one.col)
-        entries.all.push_back({one.col, one.row, Eigen::numext::conj(one.value), one.is_upper_bound});
+        entries.all.push_back(
+            {one.col, one.row, Eigen::numext::conj(one.value), one.is_upper_bound});
     }
-    return solve_by_splitting<S>({.op = &op,
-                                  .fit = {Fit::Type::robust},
-                                  .residual = {1, diagonal_model<S>({Structure::entries, weights}), 0},
-                                  .constraints = {&set, &entries}},
-                                 last, {.norms = true, .tolerance = tolerance_, .max_steps = max_steps_});
+    return solve_by_splitting<S>(
+        {.op = &op,
+         .fit = {Fit::Type::robust},
+         .residual = {1, diagonal_model<S>({Structure::entries, weights}), 0},
+         .constraints = {&set, &entries}},
+        last, {.norms = true, .tolerance = tolerance_, .max_steps = max_steps_});
   }
 
   /// Of a Hermitian matrix, a cell of the data or of the weights also stands for its mirror image.

@@ -30,7 +30,9 @@ class TangentCg final : public Step<S> {
                      (is_complex<S> ? 16 : 2) * lines * k * k};
   }
 
-  bool takes_shards(const Subproblem<S>& problem) const override { return problem.constraints.empty(); }
+  bool takes_shards(const Subproblem<S>& problem) const override {
+    return problem.constraints.empty();
+  }
 
   StepResult<S> solve(const Subproblem<S>& problem, const StepResult<S>& last) const override {
     CgLimits limits = limits_;
@@ -48,12 +50,13 @@ class TangentCg final : public Step<S> {
   static constexpr double roughest_in_double = 1e-3;
 
   template <class T, class Exact>
-  static StepResult<S> solve_in(const Subproblem<S>& problem, const StepResult<S>& last, const CgLimits& limits) {
+  static StepResult<S> solve_in(const Subproblem<S>& problem, const StepResult<S>& last,
+                                const CgLimits& limits) {
     if constexpr (!is_complex<S>) {
       if (!problem.constraints.empty() && problem.tangent_form()->rank() > 0) {
         const BoundedSamples all(problem, last.memory);
-        StepResult<S> result = solve_tangent_step<T, Exact, S>(all.pattern, all.values, *problem.tangent_form(),
-                                                               all.weights, limits);
+        StepResult<S> result = solve_tangent_step<T, Exact, S>(
+            all.pattern, all.values, *problem.tangent_form(), all.weights, limits);
         result.memory.push_back(all.memory(result.x.sparse()));
         return result;
       }

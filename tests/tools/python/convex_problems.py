@@ -54,7 +54,9 @@ class Problem:
             self.conditions.append(rows @ self.x == abs(values))
             return {"type": "linear", "matrix": rows, "equals": abs(values)}
         high = (rows @ self.truth.ravel()).real + 0.01
-        self.conditions.append((cp.real(rows @ self.x) if self.is_complex else rows @ self.x) <= high)
+        self.conditions.append(
+            (cp.real(rows @ self.x) if self.is_complex else rows @ self.x) <= high
+        )
         return {"type": "linear", "matrix": rows, "high": high}
 
     def matrix_constraints(self, kind):

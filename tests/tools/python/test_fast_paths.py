@@ -42,7 +42,9 @@ def regression(rng, rows, cols, shared=0.0, kind="dense"):
 @pytest.mark.parametrize(("shared", "strength"), [(0, 3.0), (1, 0.2)])
 def test_the_elastic_net_has_scikit_learns_zeros(kind, shared, strength):
     operator, _ = regression(np.random.default_rng(0), 30, 100, shared, kind)
-    peer = ElasticNet(2 * strength / 30, l1_ratio=0.5, fit_intercept=False, tol=1e-13, max_iter=10**6)
+    peer = ElasticNet(
+        2 * strength / 30, l1_ratio=0.5, fit_intercept=False, tol=1e-13, max_iter=10**6
+    )
     best = peer.fit(operator["matrix"], operator["measurements"]).coef_
     x = solved("coordinate", preset="elastic-net", operator=operator, fit=penalty(strength)).x
     assert relative(x, best) < 1e-6 and np.array_equal(x == 0, best == 0)
@@ -58,13 +60,18 @@ GROUPED = {"regulariser": "row-lp", "transform": {"type": "groups", "size": 4}}
         {"term": [GROUPED]},
         {"term": [GROUPED, L1 | {"scale": 0.3}], "constraint": ["nonnegative"]},
         {"term": [GROUPED], "field": "complex"},
-        {"term": [L1 | {"weights": np.arange(80.0) % 7}], "constraint": [{"type": "box", "high": 1}]},
+        {
+            "term": [L1 | {"weights": np.arange(80.0) % 7}],
+            "constraint": [{"type": "box", "high": 1}],
+        },
     ],
 )
 def test_descent_and_splitting_find_the_same_zeros(kind, more):
     operator, _ = regression(np.random.default_rng(1), 50, 80, 1, kind)
     if "field" in more:
-        operator["measurements"] = operator["measurements"] * (0.6 + 0.8j) + 0.1j * np.cos(np.arange(50))
+        operator["measurements"] = operator["measurements"] * (0.6 + 0.8j) + 0.1j * np.cos(
+            np.arange(50)
+        )
     config = {"operator": operator, "fit": penalty(4.0), **more}
     quick = solved("coordinate", **config).x
     plain = solved("splitting", step="splitting", **config).x
@@ -102,7 +109,9 @@ def test_a_lambda_of_zero_gives_least_squares(constraint):
     operator, _ = regression(np.random.default_rng(4), 60, 20)
     solve = optimize.nnls if constraint else np.linalg.lstsq
     with pytest.warns(UserWarning, match="least-squares fit"):
-        result = irls.solve({"operator": operator, "term": [L1], "fit": penalty(0), "constraint": constraint})
+        result = irls.solve(
+            {"operator": operator, "term": [L1], "fit": penalty(0), "constraint": constraint}
+        )
     assert result.converged
     assert relative(result.x, solve(operator["matrix"], operator["measurements"])[0]) < 1e-6
 
@@ -188,7 +197,9 @@ def test_a_step_in_factors_equals_a_direct_one(kind, fit):
     operator = {"left": left, "right": right} if kind == "rank-one" else {"matrix": rows, "cols": 7}
     config = {"term": low_rank(1), "fit": fit, "stop": {"stages": 4}, "check": []}
     step = {"type": "factored-cg", "tolerance": 1e-12}
-    own = solved("factored-cg", operator={"type": kind, "measurements": y, **operator}, step=step, **config)
+    own = solved(
+        "factored-cg", operator={"type": kind, "measurements": y, **operator}, step=step, **config
+    )
     plain = {"type": aslinearoperator(rows), "shape": (9, 7), "measurements": y}
     assert relative(own.x, solved("direct", operator=plain, step="direct", **config).x) < 1e-8
 
@@ -242,19 +253,30 @@ def test_a_penalty_that_is_not_convex_takes_every_constraint(constraint, holds):
     root = rng.standard_normal((8, 2))
     term = [{"regulariser": "log-det", "smoothing": {"type": "decay", "floor": 0.1}}]
     operator = completion(rng, root @ root.T, 0.7, 0.2)
-    assert holds(solved("pcg", operator=operator, term=term, fit=penalty(1.0), constraint=constraint).x)
+    assert holds(
+        solved("pcg", operator=operator, term=term, fit=penalty(1.0), constraint=constraint).x
+    )
 
 
 def test_a_relaxed_result_outside_the_constraints_is_no_success():
     config = {"operator": completion(np.random.default_rng(15), -np.ones((9, 9)), 0.7)}
-    config |= {"term": low_rank(1), "constraint": ["psd"], "attempt": [{"relaxed": True}], "check": []}
+    config |= {
+        "term": low_rank(1),
+        "constraint": ["psd"],
+        "attempt": [{"relaxed": True}],
+        "check": [],
+    }
     with pytest.warns(irls.ConvergenceWarning, match="constraint 'psd'"):
         irls.solve(config)
 
 
 def test_a_refusal_says_in_one_sentence_what_to_change(tmp_path):
     (tmp_path / "d.csv").write_text("x,y\n1,2\n2,4\n3,6.1\n")
-    operator = '{ type = "formula", data = "d.csv", response = "y", model = "a*x", start = { a = 1 } }'
-    (tmp_path / "c.toml").write_text(f'operator = {operator}\nconstraint = ["psd"]\nfit = "penalty"')
+    operator = (
+        '{ type = "formula", data = "d.csv", response = "y", model = "a*x", start = { a = 1 } }'
+    )
+    (tmp_path / "c.toml").write_text(
+        f'operator = {operator}\nconstraint = ["psd"]\nfit = "penalty"'
+    )
     told = " ".join(run(tmp_path, "run", "c.toml", code=2).stderr.split())
     assert "Leave out the constraints" in told and "tangent-cg" not in told

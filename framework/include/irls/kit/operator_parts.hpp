@@ -57,7 +57,9 @@ class IRLS_API EntriesOperator : public LinearOperator<S>, public SamplesEntries
 
 /// y_k = a_k* X b_k, where a_k* is row k of `left` and b_k* is row k of `right`.
 template <Scalar S>
-class IRLS_API RankOneOperator : public LinearOperator<S>, public HasRankOneForm<S>, public SeesHermitianPart {
+class IRLS_API RankOneOperator : public LinearOperator<S>,
+                                 public HasRankOneForm<S>,
+                                 public SeesHermitianPart {
  public:
   RankOneOperator(Matrix<S> left, Matrix<S> right, Vector<S> measurements)
       : LinearOperator<S>({left.cols(), right.cols()}, std::move(measurements)),

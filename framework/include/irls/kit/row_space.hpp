@@ -27,7 +27,8 @@ double row_gram_flops(const Operator<S>& op) {
 }
 
 /// Solves with A A* + shift · I: by a division if the rows of A are orthogonal and of one length,
-/// by a factorisation if they are few and that is the quicker, and otherwise by conjugate residuals.
+/// by a factorisation if they are few and that is the quicker, and otherwise by conjugate
+/// residuals.
 template <Scalar S>
 class IRLS_API RowSolver {
  public:

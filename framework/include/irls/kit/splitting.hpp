@@ -1,7 +1,8 @@
 // Steps on problems with transforms, constraints or several sets of measurements.
 //
 // Quadratic terms and penalty fits make one system of normal equations. Each other part (an exact
-// or ball fit, a constraint, or a penalty with a proximal map) is split off and joined by multipliers.
+// or ball fit, a constraint, or a penalty with a proximal map) is split off and joined by
+// multipliers.
 #pragma once
 
 #include <optional>

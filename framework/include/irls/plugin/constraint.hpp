@@ -69,7 +69,8 @@ class IRLS_API BoundsSingularValues {
   virtual double bound() const = 0;
 };
 
-/// Capability of a constraint: its set is where within_interval() leaves each entry of L(X) as it is.
+/// Capability of a constraint: its set is where within_interval() leaves each entry of L(X) as it
+/// is.
 template <Scalar S>
 class IRLS_API HasLinearForm {
  public:
