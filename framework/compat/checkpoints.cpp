@@ -152,7 +152,7 @@ void migrate_checkpoint(const Problem<S>& problem, const files::ArrayReader& arr
   state.course = course_in(problem, arrays, state.iteration);
   // Such a rescue reweighted then, and now goes to the limit, whose step takes no shortfall for
   // done.
-  if (state.course.rescues > 0 && !step.gap && limit_of(problem) >= Limit::convex)
+  if (state.course.rescues > 0 && limit_of(problem) >= Limit::convex)
     step.shortfall = "has not yet run";
   follow_course(problem, state);
 }

@@ -1,4 +1,4 @@
-"""Penalised regression, denoising and baselines, beside scikit-learn, skglm, scikit-image and pybaselines."""
+"""Penalised regression, denoising and baselines, each beside its peers."""
 
 import itertools
 import time

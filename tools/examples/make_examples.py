@@ -181,7 +181,7 @@ def baseline(rng: Random) -> Files:
 
 
 def as_root(factor: Array) -> Array:
-    """The root of factor factor* that has orthogonal columns, each with a positive largest entry."""
+    """The same product with its adjoint, from orthogonal columns with positive largest entries."""
     left, values, _ = np.linalg.svd(factor, full_matrices=False)
     largest = left[abs(left).argmax(axis=0), np.arange(len(values))]
     return np.asarray(left * values * abs(largest) / largest).squeeze()

@@ -170,7 +170,7 @@ class FactoredCg final : public Step<S> {
 
 IRLS_PLUGIN(plugins) {
   std::vector<Parameter> parameters = CgLimits::declare();
-  parameters.front().fallback = 0.03;
+  parameters.front().fallback = 0.015;
   parameters.back().fallback = 100;
   plugins.add<FactoredCg>(
       {.name = "factored-cg",

@@ -149,8 +149,7 @@ class Projection final : public Step<S> {
     EntryFit<S> fit{Matrix<S>::Zero(rows, cols), RealMatrix::Zero(rows, cols), {}, hermitian};
     if (hermitian) given = (given + given.transpose()).eval() / 2;
     const auto add = [&](Index i, Index j, S value) {
-      fit.target(i, j) = fit.weights(i, j) > 0 ? (fit.target(i, j) + value) / 2.0 : value;
-      fit.weights(i, j) = given(i, j);
+      fit.target(i, j) += (value - fit.target(i, j)) / ++fit.weights(i, j);
     };
     problem.op->template as<SamplesEntries>()->pattern()->for_each(
         [&](Index cell, Index row, Index col) {
@@ -158,6 +157,11 @@ class Projection final : public Step<S> {
           add(row, col, value);
           if (hermitian) add(col, row, Eigen::numext::conj(value));
         });
+    // A pair that is measured twice counts twice. If none is, the diagonal weighs as a cell does.
+    RealMatrix counts = fit.weights;
+    counts.diagonal().setZero();
+    fit.weights = fit.weights.cwiseMin(std::max(counts.maxCoeff(), 1.0));
+    fit.weights = fit.weights.cwiseProduct(given) / std::max(counts.maxCoeff(), 1.0);
     for (const Constraint<S>* constraint : problem.constraints) {
       if (is_general(constraint)) continue;
       const auto more = constraint->template as<HasEntryConditions<S>>()->conditions({rows, cols});
