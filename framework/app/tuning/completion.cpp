@@ -171,6 +171,8 @@ Value with_data(Value config, const std::string& data, const CompletionOptions& 
   if (options.noise)
     config.member("fit") = Value::Table{
         {"type", "ball"}, {"radius", from_option(*options.noise, "`noise`")}, {"relative", true}};
+  if (config["root"].is_set() && config["root"].flag())
+    throw Error("this preset does not fill a table. Name it in a config, and use `irls run`");
   Value& op = config.member("operator");
   if (!op.is_set() || op["type"].text() != "entries") op = Value::Table{{"type", "entries"}};
   op.member("data") = data;

@@ -1,6 +1,7 @@
 // The figures that a solve reports about its result.
 #pragma once
 
+#include "engine/optimality.hpp"
 #include "job/attempts/stated_objective.hpp"
 #include "job/attempts/verdict.hpp"
 
@@ -53,7 +54,8 @@ Summary summary_of(const AttemptPlan<S>& plan, const State<S>& state, Verdict&& 
     const double residual = summary.residual * problem.op->norm_of(problem.op->measurements());
     figures["objective"] = stated_objective(problem, state, residual, summary.epsilons);
   }
-  if (state.step.gap && plan.offer.solves == Solves::model) figures["gap"] = *state.step.gap;
+  if (state.step.gap && (plan.offer.solves == Solves::model || is_convex(problem)))
+    figures["gap"] = *state.step.gap;
   const std::span<const Progress> own = own_history(state, summary.history);
   figures.try_emplace("optimality",
                       state.step.gap.value_or(own.empty() ? state.change : distance_to_rest(own)));

@@ -49,9 +49,11 @@ class LambdaPath final : public SolutionPath<S> {
     auto state =
         std::make_shared<State<S>>(goes_on ? going_on_from(*near, own) : initial_state(own));
     std::vector<Progress> history;
-    const Ending ending =
-        run(own, offer, {}, *state, history, {[this](const Progress& now) { return hear(now); }});
-    if (ending.reason == Ending::Reason::cancelled) throw Interrupted();
+    // A solve may come to rest in the very iteration in which it is told to stop.
+    bool is_wanted = true;
+    const Ending ending = run(own, offer, {}, *state, history,
+                              {[&](const Progress& now) { return is_wanted = hear(now); }});
+    if (!is_wanted || ending.reason == Ending::Reason::cancelled) throw Interrupted();
     if (ending.reason == Ending::Reason::failed)
       throw Error("while trying lambda = {:.3g}, {}", lambda, ending.message);
     return {lambda, state->x(), own.op->residual(state->x()), state};

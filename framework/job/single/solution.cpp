@@ -35,7 +35,9 @@ Iterate<S> outliers_of(const Problem<S>& problem, const State<S>& state) {
   const double cut = std::max(1.5 * delta, 1e-7 * op.measurements().norm() / std::sqrt(op.size()));
   Vector<S> values =
       op.residual(state.x()).unaryExpr([&](S r) { return std::abs(r) > cut ? -r : S{}; });
-  if (const auto* sampling = op.template as<SamplesEntries>()) {
+  const auto* weighted = op.template as<HasWeightedForm<S>>();
+  if (weighted) values.array() /= weighted->factors().array();
+  if (const auto* sampling = (weighted ? *weighted->plain() : op).template as<SamplesEntries>()) {
     return {Matrix<S>(op.shape().rows, 0), Matrix<S>(op.shape().cols, 0), sampling->pattern(),
             std::move(values)};
   }

@@ -199,6 +199,14 @@ const Matrix<S>& Composite<S>::guess() const {
 }
 
 template <Scalar S>
+double Composite<S>::offset_size() const {
+  double size = 0;
+  for (const Piece<S>& piece : pieces({}))
+    size = std::max(size, piece.map->target().norm() / std::sqrt(piece.map->mean_gram()));
+  return size;
+}
+
+template <Scalar S>
 Matrix<S> Composite<S>::pinned(Matrix<S> x) const {
   if (const RealMatrix& free = pins().free_entries; free.size() > 0)
     return (free.array() > 0).select(x, guess());
@@ -357,7 +365,9 @@ template <Scalar S>
 bool Composite<S>::may_be_empty() const {
   Index ways = pins().any() ? 1 : 0;
   for (const Block<S>& block : blocks)
-    ways += block.part->has_set() ? (block.map->is_identity() ? 1 : 2) : 0;
+    ways += block.part->has_set()
+                ? (block.map->is_identity() || block.map->output().size() == 1 ? 1 : 2)
+                : 0;
   return ways > 1;
 }
 

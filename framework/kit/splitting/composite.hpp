@@ -45,6 +45,8 @@ class Composite {
   const std::vector<const Constraint<S>*>& constraints() const { return problem_.constraints; }
 
   const Matrix<S>& guess() const;
+  /// The size of X that the offsets of the terms suggest.
+  double offset_size() const;
   /// The nearest point that meets that fit. Steps never change what is pinned.
   Matrix<S> pinned(Matrix<S> x) const;
   /// A gradient without its part along the pins.

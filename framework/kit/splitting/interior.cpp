@@ -181,7 +181,8 @@ class InteriorSearch {
       result.infeasibility =
           std::max(result.infeasibility, outside / block_size(blocks_[i], 0, x_size));
     }
-    result.gap += cost_of_slope(problem_, std::move(gradient), x_size, curvature_ * x_size);
+    const double slope = problem_.free_part(std::move(gradient)).norm();
+    result.gap += cost_of_slope(problem_, slope - 1e-15 * curvature_ * x_size, x_size);
     return result;
   }
 

@@ -46,6 +46,19 @@ class LimitSearch {
   }
 
   const Point<S>& point() const { return point_; }
+
+  /// With exact zeros and rank, unless they would spoil the objective that was proved.
+  Matrix<S> result() const {
+    Matrix<S> x = sharpened(problem_, point_);
+    const double allowed = std::max(20 * residual, 1e-6) * std::abs(optimality.objective);
+    if (!goal_.in_rounds || problem_.objective(x) <= optimality.objective + allowed + rounding_)
+      return x;
+    x = point_.x;
+    problem_.project(x, false);
+    problem_.project(x, true);
+    return x;
+  }
+
   bool is_stuck() const {
     return notes_.idle_rounds > (notes_.by_newton ? 15 : std::max(60.0, notes_.rounds / 2));
   }
@@ -85,14 +98,26 @@ class LimitSearch {
            (method.majorizes ? 1 : 4) * (problem_.product_flops() + method.solve_flops);
   }
 
+  /// How far errors in the last three digits of X raise the objective from 0.
+  double objective_rounding() const {
+    const auto [rows, cols] = problem_.shape();
+    const double error = 1e-13 * size_of(problem_, point_.x) / std::sqrt(rows * cols);
+    const Matrix<S> nudge = with_mixed_signs<S>(Matrix<S>::Constant(rows, cols, error));
+    double sum = inner<S>(nudge, problem_.product(nudge));
+    for (const Block<S>& block : problem_.blocks)
+      sum += block.part->has_penalty() ? block.part->value(block.map->apply(nudge)) : 0;
+    return sum;
+  }
+
   /// Each penalty starts with about the weight that IRLS would give its mean magnitude.
   void start() {
     point_ = {problem_.guess()};
-    reference_ = problem_.quadratic(point_.x);
+    rounding_ = goal_.in_rounds ? objective_rounding() : 0;
+    reference_ = goal_.in_rounds ? 0 : problem_.quadratic(point_.x);
     for (Block<S>& block : problem_.blocks) {
       const Matrix<S>& image = point_.sums.emplace_back(block.image(point_.x));
       if (!block.part->has_penalty()) continue;
-      reference_ += std::abs(block.part->value(image));
+      if (!goal_.in_rounds) reference_ += std::abs(block.part->value(image));
       const double size = block_size(block, image.norm(), size_of(problem_, point_.x));
       block.stiffness = block.part->weight_at(block.map->output(), size > 1e-200 ? size : 1);
     }
@@ -124,15 +149,14 @@ class LimitSearch {
     return true;
   }
 
-  /// An objective that has all but vanished is known only to the rounding error of the first one.
+  /// An objective that has all but vanished is known only to its rounding error.
   /// A linearised one is a difference that may vanish, though its parts do not.
   double residual_of(const Optimality& at) const {
-    const double least_share = goal_.in_rounds ? 1e-13 / tolerance() : 0.1;
-    const double size = std::abs(at.objective) + least_share * reference_ + 1e-300;
+    const double size = std::abs(at.objective) + 0.1 * reference_ + 1e-300;
     // A fit or a constraint is held closely even where the objective need not be.
     const double strictness = std::clamp(tolerance() / 1e-6, 1.0, 50.0);
-    return std::max(
-        {at.gap / size, strictness * at.infeasibility, at.distance / (goal_.in_rounds ? 10 : 1)});
+    return std::max({(at.gap - rounding_) / size, strictness * at.infeasibility,
+                     at.distance / (goal_.in_rounds ? 10 : 1)});
   }
 
   void measure(double reach) {
@@ -257,8 +281,9 @@ class LimitSearch {
   Point<S> point_;
   Notes notes_;
   std::vector<double> first_stiffness_;
-  /// The objective at the first guess.
+  /// A linearised objective at the first guess, and the rounding error of any other.
   double reference_ = 0;
+  double rounding_ = 0;
 };
 
 template <Scalar S>
@@ -289,7 +314,7 @@ StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last
   const double acceptable = search.is_stuck() && !goal.tolerance ? 1e-6 : 0;
   const bool is_solved = search.residual <= std::max(tolerance, acceptable);
   StepResult<S> result{.inner_iterations = search.steps, .cache = problem.cache()};
-  Matrix<S> x = is_solved ? sharpened(problem, search.point()) : search.point().x;
+  Matrix<S> x = is_solved ? search.result() : search.point().x;
   if (!is_solved) {
     problem.project(x, true);
     result.shortfall = shortfall_of(problem, search);

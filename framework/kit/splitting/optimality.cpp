@@ -1,6 +1,28 @@
 #include "kit/splitting/rounds.hpp"
 
 namespace irls::splitting {
+namespace {
+
+/// How far the rounding of X and of the multipliers moves the gradient of the Lagrangian. It is
+/// tried out, since a bound from norms is far too high where the unknowns differ in scale.
+template <Scalar S>
+double gradient_rounding(const Composite<S>& problem, const Point<S>& point) {
+  const Matrix<S> nudge = with_mixed_signs<S>(1e-13 * point.x);
+  double sum = problem.product(nudge).norm();
+  const double even = 1e-14 * problem.mean_curvature() * point.x.norm();
+  for (std::size_t i = 0; i < point.sums.size(); ++i) {
+    const Block<S>& block = problem.blocks[i];
+    const Matrix<S> excess = block.excess(point.sums[i]);
+    const Matrix<S> change = block.excess(point.sums[i] + block.map->apply(nudge)) - excess;
+    const double moved = block.stiffness * block.map->adjoint(change).norm();
+    const double pull = block.stiffness * excess.norm() * std::sqrt(block.map->mean_gram());
+    // A multiplier that is itself mostly rounding error proves nothing.
+    sum += std::min(moved, even + 1e-4 * pull) + 1e-13 * pull;
+  }
+  return 0.1 * sum;
+}
+
+}  // namespace
 
 template <Scalar S>
 Optimality optimality_of(const Composite<S>& problem, const Point<S>& point, double reach) {
@@ -27,7 +49,10 @@ Optimality optimality_of(const Composite<S>& problem, const Point<S>& point, dou
       result.infeasibility = std::max(result.infeasibility, distance);
     if (!block.part->has_penalty()) rounding += block.stiffness * block.map->mean_gram() * x_size;
   }
-  result.gap += cost_of_slope(problem, std::move(gradient), std::min(x_size, reach), rounding);
+  const double slope = problem.free_part(std::move(gradient)).norm();
+  rounding *= 1e-15;
+  if (slope < 10 * rounding) rounding = std::min(rounding, gradient_rounding(problem, point));
+  result.gap += cost_of_slope(problem, slope - rounding, std::min(x_size, reach));
   return result;
 }
 

@@ -1,6 +1,8 @@
 // The three ways to take a round towards the minimum of a composite, and the test of its result.
 #pragma once
 
+#include <bit>
+
 #include "kit/splitting/composite.hpp"
 
 namespace irls::splitting {
@@ -31,7 +33,18 @@ void stiffen(Block<S>& block, Matrix<S>& sum, double factor) {
 /// What a change of X is small against. It does not vanish with an answer of 0.
 template <Scalar S>
 double size_of(const Composite<S>& problem, const Matrix<S>& x) {
-  return std::max({x.norm(), 0.01 * problem.guess().norm(), 1e-300});
+  double given = problem.guess().norm();
+  if (given == 0) given = problem.offset_size();
+  return std::max({x.norm(), 0.01 * given, 1e-300});
+}
+
+/// The entries with signs that follow no pattern, as those of rounding errors do.
+template <Scalar S>
+Matrix<S> with_mixed_signs(Matrix<S> x) {
+  for (Index k = 0; k < x.size(); ++k) {
+    if (std::popcount((k + 1) * 0x9e3779b97f4a7c15U) % 2 == 1) x(k) = -x(k);
+  }
+  return x;
 }
 
 /// What a block's distance from its split variable is small against.
@@ -65,12 +78,9 @@ struct Optimality {
   double distance = 0;
 };
 
-/// How much the Lagrangian can fall within this distance, if it has this gradient and that is a sum
-/// of parts of the size `parts`.
+/// How much the Lagrangian can fall within this distance, if its gradient has this norm.
 template <Scalar S>
-double cost_of_slope(const Composite<S>& problem, Matrix<S> gradient, double distance,
-                     double parts) {
-  const double slope = problem.free_part(std::move(gradient)).norm() - 1e-15 * parts;
+double cost_of_slope(const Composite<S>& problem, double slope, double distance) {
   return slope > 0 ? slope * std::min(distance, slope / (2 * problem.least_curvature())) : 0;
 }
 

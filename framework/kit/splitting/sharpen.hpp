@@ -5,16 +5,17 @@
 
 namespace irls::splitting {
 
-/// Zeroes each entry that the map copies to a zero of z.
+/// Zeroes each entry that the map copies to a zero of z, unless it is above `most`: a tiny weight
+/// leaves a large entry as good as free.
 template <Scalar S>
-void copy_zeros(const LinearMap<S>& map, const Matrix<S>& z, Matrix<S>& x) {
+void copy_zeros(const LinearMap<S>& map, const Matrix<S>& z, double most, Matrix<S>& x) {
   if (map.is_identity()) {
     x = (z.array() == S{}).select(z, x);
     return;
   }
   for (Index j = 0; j < x.size(); ++j) {
     for (typename SparseMatrix<S>::InnerIterator it(*map.sparse(), j); it; ++it) {
-      if (z(it.index()) == S{} && it.value() != S{}) x(j) = 0;
+      if (z(it.index()) == S{} && it.value() != S{} && std::abs(x(j)) <= most) x(j) = 0;
     }
   }
 }
@@ -45,7 +46,9 @@ Matrix<S> sharpened(const Composite<S>& problem, const Point<S>& point) {
     // Where several blocks hold an entry at 0 together, each may leave a trace of it.
     const double error = (map.apply(point.x) - z).cwiseAbs().maxCoeff();
     const double trace = std::min(10 * error, 1e-8 * z.cwiseAbs().maxCoeff());
-    copy_zeros<S>(map, (z.array().abs() > trace).select(z, 0), x);
+    copy_zeros<S>(map, (z.array().abs() > trace).select(z, 0),
+                  std::max(10 * error / std::sqrt(map.mean_gram()), 1e-7 * x.cwiseAbs().maxCoeff()),
+                  x);
   });
   problem.project(x, true);
   if (!problem.pins().any()) return x;

@@ -280,3 +280,29 @@ def test_a_refusal_says_in_one_sentence_what_to_change(tmp_path):
     )
     told = " ".join(run(tmp_path, "run", "c.toml", code=2).stderr.split())
     assert "Leave out the constraints" in told and "tangent-cg" not in told
+
+
+def test_outliers_under_weights_keep_the_shape_and_units_of_the_table(tmp_path):
+    y = np.zeros((200, 2))
+    y[50, 1] = 7
+    np.save(tmp_path / "y.npy", y + 1)
+    (tmp_path / "c.toml").write_text('preset = "baseline"\noperator.data = "y.npy"')
+    run(tmp_path, "run", "c.toml", "-o", "x.npy", "--set", "fit.sigma=0.1")
+    assert np.load(tmp_path / "x-outliers.npy") == pytest.approx(y, abs=1e-6)
+
+
+def test_complete_refuses_a_preset_whose_result_is_no_table(tmp_path):
+    np.save(tmp_path / "d.npy", 1 - np.eye(5))
+    done = run(tmp_path, "complete", "d.npy", "--preset", "positions", "-o", "x.npy", code=2)
+    assert "irls run" in done.stderr
+
+
+@pytest.mark.parametrize("size", [20, 30])
+def test_a_real_signal_from_few_noisy_intensities(size):
+    rng = np.random.default_rng(size)
+    vectors, z = rng.standard_normal((6 * size, size)), rng.standard_normal(size)
+    y = (vectors @ z) ** 2 + 0.02 * size * rng.standard_normal(6 * size)
+    result = solved(
+        "factored-cg", preset="phase-lift", operator={"left": vectors, "measurements": y}
+    )
+    assert min(relative(sign * result.x.ravel(), z) for sign in (1, -1)) < 0.02

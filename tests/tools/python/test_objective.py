@@ -180,6 +180,7 @@ def test_the_gap_bounds_the_error_of_the_objective_without_smoothing(rng, tolera
     }
     least = irls.solve(config).summary["objective"]
     config["term"][0]["smoothing"] = {"type": "decay", "factor": factor}
+    config["attempt"] = [{"start": "initial"}]
     result = irls.solve(config | {"step": "direct", "stop": {"tolerance": tolerance}})
     excess = (abs(result.x).sum() + np.sum((matrix @ result.x - y) ** 2) / 2) / least - 1
     assert result.converged == (factor < 0.9) == (excess < np.sqrt(tolerance))

@@ -117,6 +117,18 @@ def completions():
     yield {"operator": {"data": str(EXAMPLES / "penguins/penguins.csv")}}
 
 
+def noisy_measurements(name):
+    rng = np.random.default_rng(0)
+    points, vectors = rng.standard_normal((30, 2)), rng.standard_normal((100, 20))
+    if name == "positions":
+        lengths = np.linalg.norm(points[:, None] - points, axis=2) * rng.normal(1, 0.02, (30, 30))
+        return {
+            "operator": {"data": np.where(np.tri(30) * rng.random((30, 30)) > 0.3, lengths, np.nan)}
+        }
+    intensities = (vectors @ points[:20, 0]) ** 2 * rng.normal(1, 0.02, 100)
+    return {"operator": {"left": vectors, "measurements": intensities}}
+
+
 def variants(name, folder):
     """Configs that start from the preset: its example, and made-up data if it takes entries."""
     example, configs = EXAMPLES / BORROWED.get(name, name), []
@@ -135,6 +147,10 @@ def variants(name, folder):
         ]
     if not configs or name == "robust-pca":
         configs += completions()
+    if name == "lasso":
+        configs.append(own | {"fit": {"lambda": 0.1}})
+    if name in ("phase-lift", "positions"):
+        configs.append(own | noisy_measurements(name))
     if name == "hankel":
         wave = np.cos(np.arange(60)) + 0.1 * np.random.default_rng(0).standard_normal(60)
         configs.append({"operator": {"data": wave}, "term": [{"smoothing": {"order": 2}}]})
