@@ -33,7 +33,8 @@ def write_head(folder: Path, seed: int, side: int, lines: int, preset: str) -> A
     np.save(folder / "y.npy", np.fft.fft2(head, norm="ortho")[sampled])
     np.save(folder / "truth.npy", head)
     (folder / "config.toml").write_text(
-        f'preset = "{preset}"\nfield = "real"\n[operator]\ntype = "partial-fourier"\n'
+        f'preset = "{preset}"\nfield = "real"\nfit = "exact"\n'
+        '[operator]\ntype = "partial-fourier"\n'
         f'rows = {side}\ncols = {side}\nfrequencies = "at.npy"\nmeasurements = "y.npy"\n'
     )
     return head

@@ -92,12 +92,11 @@ def regression_row(settings: Settings, a: Any, y: Array, preset: str) -> None:
     peers = {
         name: quickest(settings.repeats, partial(theirs, model), ladder, is_enough)
         for name, model in regression_peers(preset, strength / len(y)).items()
+        if is_dense or preset != "group-lasso"  # skglm takes many minutes over this one.
     }
     cells = " | ".join(f"{peers[n]:.3g}" if n in peers else "" for n in ("scikit-learn", "skglm"))
-    print(
-        f"| `{preset}` | {kind} | {own:.3g} | {cells} | {min(peers.values()) / own:.1f} |",
-        flush=True,
-    )
+    ratio = f"{min(peers.values()) / own:.1f}" if peers else ""
+    print(f"| `{preset}` | {kind} | {own:.3g} | {cells} | {ratio} |", flush=True)
 
 
 def regressions(settings: Settings) -> None:
@@ -151,7 +150,7 @@ def denoising(settings: Settings) -> None:
             return cost(x) <= most
 
         own = quickest(settings.repeats, ours, excess * 0.7 ** np.arange(-4, 4), is_enough)
-        counts = (round(0.2 / excess**0.7 * 1.15**n) for n in itertools.count())
+        counts = (round(0.2 / excess**0.9 * 1.15**n) for n in itertools.count())
         peer = quickest(settings.repeats, theirs, counts, is_enough)
         print(f"| {excess:g} | {own:.3g} | {peer:.3g} | {peer / own:.1f} |", flush=True)
     large = transform.resize(photo, (2048, 2048))
