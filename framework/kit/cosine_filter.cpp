@@ -10,20 +10,22 @@ namespace {
 
 Index shuffled_place(Index t, Index length) { return t % 2 == 0 ? t / 2 : length - 1 - t / 2; }
 
+void shuffle_line(Index last, const double* in, double* out, bool back) {
+  if (back) {
+    for (Index i = 0; 2 * i <= last; ++i) out[2 * i] = in[i];
+    for (Index i = 0; 2 * i < last; ++i) out[2 * i + 1] = in[last - i];
+  } else {
+    for (Index i = 0; 2 * i <= last; ++i) out[i] = in[2 * i];
+    for (Index i = 0; 2 * i < last; ++i) out[last - i] = in[2 * i + 1];
+  }
+}
+
 void shuffle_plane(Shape shape, const double* from, double* to, bool back) {
   parallel_for(shape.cols, grain_for(20.0 * shape.rows), [&](Index begin, Index end) {
-    const Index last = shape.rows - 1;
     for (Index j = begin; j < end; ++j) {
       const Index moved = shuffled_place(j, shape.cols);
-      const double* const in = from + (back ? moved : j) * shape.rows;
-      double* const out = to + (back ? j : moved) * shape.rows;
-      if (back) {
-        for (Index i = 0; 2 * i <= last; ++i) out[2 * i] = in[i];
-        for (Index i = 0; 2 * i < last; ++i) out[2 * i + 1] = in[last - i];
-      } else {
-        for (Index i = 0; 2 * i <= last; ++i) out[i] = in[2 * i];
-        for (Index i = 0; 2 * i < last; ++i) out[last - i] = in[2 * i + 1];
-      }
+      shuffle_line(shape.rows - 1, from + (back ? moved : j) * shape.rows,
+                   to + (back ? j : moved) * shape.rows, back);
     }
   });
 }

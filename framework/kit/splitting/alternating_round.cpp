@@ -73,15 +73,16 @@ Round alternating_round(const Composite<S>& problem, Point<S>& point, Index step
   std::optional<SumMixer<S>> mixer;
   if (const Index depth = mixing_depth(problem, point); depth > 0)
     mixer.emplace(blocks, point.sums, depth);
+  const double sign = from_zero ? -1 : 1;
+  const double kept = from_zero ? 0 : 1;
   Round round;
   for (Index step = 0; step < steps; ++step) {
     Matrix<S> gradient = from_zero ? pull : problem.gradient(point.x);
-    const double sign = from_zero ? -1 : 1;
     const double inflow = step > 0 && !mixer ? relaxation : 0;
     for (std::size_t i = 0; i < blocks.size(); ++i) {
       Matrix<S> image = blocks[i].image(point.x);
       blocks[i].part->reflect(image, point.sums[i], blocks[i].stiffness,
-                              {inflow, relaxation, from_zero ? 0.0 : 1.0});
+                              {inflow, relaxation, kept});
       blocks[i].map->add_adjoint(gradient, sign * blocks[i].stiffness, image);
     }
     if (from_zero) {

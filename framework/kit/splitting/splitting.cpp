@@ -44,10 +44,9 @@ std::string why_not(const Subproblem<S>& problem, bool norms) {
   return why.empty() ? why_not_terms(problem, norms) : why;
 }
 
-/// Rounds of growing stiffness, from the last step's multipliers.
+/// Sets the first stiffnesses, and takes up the last step's point and multipliers if it has them.
 template <Scalar S>
-StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>& problem,
-                                   const StepResult<S>& last, Matrix<S> x, const CgLimits& limits) {
+Point<S> first_point(Composite<S>& composite, const StepResult<S>& last, Matrix<S> x) {
   std::vector<Block<S>>& blocks = composite.blocks;
   std::vector<Shape> shapes{last.x.shape()};
   for (const Block<S>& block : blocks) shapes.push_back(block.map->output());
@@ -65,6 +64,16 @@ StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>&
     Matrix<S>& sum = point.sums.emplace_back(block.image(point.x));
     if (resumes) add_scaled<S>(sum, 1 / block.stiffness, last.memory[i + 1]);
   }
+  return point;
+}
+
+/// Rounds of growing stiffness.
+template <Scalar S>
+StepResult<S> minimise_with_blocks(Composite<S>& composite, const Subproblem<S>& problem,
+                                   const StepResult<S>& last, Matrix<S> x, const CgLimits& limits) {
+  std::vector<Block<S>>& blocks = composite.blocks;
+  const bool factorises = composite.method().factorises();
+  Point<S> point = first_point(composite, last, std::move(x));
   const double goal = factorises ? std::clamp(1e-4 * problem.change, 1e-14, 1e-8)
                                  : std::clamp(0.03 * problem.change, 1e-14, 1e-3);
   StepResult<S> result;

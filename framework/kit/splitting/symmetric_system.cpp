@@ -144,16 +144,16 @@ SymmetricSystem::Solver SymmetricSystem::try_factorising(double lift, RealVector
   if (is_dense()) {
     if (!lapack::potrf<double>(*factor)) return nullptr;
     if (pivots) *pivots = factor->diagonal().cwiseAbs2();
-    return [factor](Eigen::Map<RealVector> b) { lapack::potrs<double>(*factor, b); };
+    return [factor](Eigen::Map<RealVector>&& b) { lapack::potrs<double>(*factor, b); };
   }
   if (factor->rows() > narrow) {
     if (!lapack::pbtrf(*factor)) return nullptr;
     if (pivots) *pivots = factor->row(0).cwiseAbs2();
-    return [factor](Eigen::Map<RealVector> b) { lapack::pbtrs<double>(*factor, b); };
+    return [factor](Eigen::Map<RealVector>&& b) { lapack::pbtrs<double>(*factor, b); };
   }
   if (!factorise_narrow_band(*factor)) return nullptr;
   if (pivots) *pivots = factor->row(0).cwiseInverse();
-  return [factor](Eigen::Map<RealVector> b) { solve_narrow_band(*factor, b.data()); };
+  return [factor](Eigen::Map<RealVector>&& b) { solve_narrow_band(*factor, b.data()); };
 }
 
 SymmetricSystem::Solver SymmetricSystem::factorised() && {

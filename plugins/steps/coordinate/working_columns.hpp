@@ -96,6 +96,7 @@ class DenseColumns {
   void choose(const std::vector<Index>& unknowns, const Vector<S>& pulls) {
     fetch(unknowns);
     std::vector<Index> slots;
+    slots.reserve(unknowns.size());
     for (const Index j : unknowns) slots.push_back(slots_[j]);
     gram_ = fetched_gram_(slots, slots);
     pulls_ = pulls(unknowns);

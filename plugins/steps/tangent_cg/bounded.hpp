@@ -89,6 +89,18 @@ class BoundedSamples {
     return static_cast<double>(row + col * problem_.op->shape().rows);
   }
 
+  void hold_at(Sample& own, double bound, bool is_low) const {
+    own.side = is_low ? 1 : -1;
+    own.bound = bound;
+    own.data = own.value;
+    own.data_weight = own.weight;
+    // What the bound leaves of the weight stays with the data.
+    own.weight *= 1 - stiffness_;
+    own.value = std::lerp(own.value, own.bound, stiffness_ / (own.weight + stiffness_));
+    own.weight += stiffness_;
+    own.tie = 1;
+  }
+
   std::vector<Sample> samples_in(Index begin, Index end) const {
     const TangentForm<double>& form = *problem_.tangent_form();
     const auto [low, high] = entry_bounds(problem_).value();
@@ -112,15 +124,7 @@ class BoundedSamples {
             next != held_.end() && next->first == place_of(row, col) ? next++->second : Held();
         const double t = low_rank(row, col - begin);
         if (const double x = t + own.weight * (own.value - t) - shift; x < low || x > high) {
-          own.side = x < low ? 1 : -1;
-          own.bound = std::clamp(x, low, high) + shift;
-          own.data = own.value;
-          own.data_weight = own.weight;
-          // What the bound leaves of the weight stays with the data.
-          own.weight *= 1 - stiffness_;
-          own.value = std::lerp(own.value, own.bound, stiffness_ / (own.weight + stiffness_));
-          own.weight += stiffness_;
-          own.tie = 1;
+          hold_at(own, std::clamp(x, low, high) + shift, x < low);
         } else if (tie > 0) {
           own.tie = tie / 2;
           own.weight += own.tie * stiffness_;
