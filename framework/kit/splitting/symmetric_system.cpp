@@ -159,7 +159,7 @@ SymmetricSystem::Solver SymmetricSystem::try_factorising(double lift, RealVector
 SymmetricSystem::Solver SymmetricSystem::factorised() && {
   if (is_dense()) {
     return [factor = std::make_shared<Cholesky<double>>(std::move(lower_))](
-               Eigen::Map<RealVector> b) { factor->solve_in_place(b); };
+               Eigen::Map<RealVector>&& b) { factor->solve_in_place(b); };
   }
   for (int power = 0; power < 14; ++power) {
     if (Solver solver = try_factorising(power == 0 ? 0 : 1e-16 * std::pow(10, power)))
