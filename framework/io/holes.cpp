@@ -1,3 +1,5 @@
+#include <map>
+#include <set>
 #include "base/memory.hpp"
 #include "base/naming.hpp"
 #include "io/entries.hpp"
@@ -54,10 +56,26 @@ MatrixFile read_mask(const std::filesystem::path& path, MatrixFile& file, bool& 
   return turned_as_stored(marks, orientation);
 }
 
+/// Moves each place to that of its name in `wanted`, if the two lists have the same distinct names.
+void match_names(const std::vector<std::string>& own, const std::vector<std::string>& wanted,
+                 std::vector<std::int32_t>& places) {
+  std::map<std::string, std::int32_t> targets;
+  for (const std::string& name : wanted) targets.try_emplace(name, targets.size());
+  const auto is_wanted = [&](const std::string& name) { return targets.contains(name); };
+  if (own.empty() || own.size() != wanted.size() ||
+      std::set(own.begin(), own.end()).size() != wanted.size() ||
+      !std::ranges::all_of(own, is_wanted))
+    return;
+  for (std::int32_t& place : places) place = targets[own[place]];
+}
+
 void apply_mask(MatrixFile& file, const std::filesystem::path& mask) {
   if (mask.empty()) return;
   bool is_lossy = false;
   const MatrixFile marks = read_mask(mask, file, is_lossy);
+  Cells& marked = std::const_pointer_cast<Observations>(marks.observed)->cells;
+  match_names(marks.column_names, file.column_names, marked.col);
+  match_names(marks.row_names, file.row_names, marked.row);
   const Shape shape = outline(marks);
   if (shape != outline(file) && shape != file.observed->shape) {
     throw Error("`read.mask` is {} x {}, but the data is {} x {}", shape.rows, shape.cols,

@@ -46,7 +46,11 @@ class Convolve final : public Transform<S>,
     // A picture's levels have no unit, and a blur keeps the brightness.
     const std::string& file = parameters.text("kernel");
     const auto is_type = [&](const char* extension) { return boost::iends_with(file, extension); };
-    if (is_type(".png") || is_type(".jpg") || is_type(".jpeg")) kernel_ /= kernel_.sum();
+    if (!is_type(".png") && !is_type(".jpg") && !is_type(".jpeg")) return;
+    const Index width = kernel_.cols() / parameters.table("kernel").channels;
+    for (Index first = width; first < kernel_.cols(); first += width)
+      kernel_.leftCols(width) += kernel_.middleCols(first, width);
+    kernel_ = Matrix<S>(kernel_.leftCols(width) / kernel_.leftCols(width).sum());
   }
 
   Shape output_shape(Shape input) const override {

@@ -65,9 +65,10 @@ RealVector shares_for(const RealMatrix& errors) {
     for (Index k = 0; k < gram.size(); ++k) {
       const Index a = k % gram.rows();
       const Index b = k / gram.rows();
-      if (a >= b) continue;
-      const double best =
-          (gram.col(b) - gram.col(a)).dot(shares) / (gram(a, a) + gram(b, b) - 2 * gram(a, b));
+      const double apart = gram(a, a) + gram(b, b) - 2 * gram(a, b);
+      // Beside a member that is all but exact, rounding can hide what parts two others.
+      if (a >= b || !(apart > 0)) continue;
+      const double best = (gram.col(b) - gram.col(a)).dot(shares) / apart;
       const double move = std::clamp(best, -shares(a), shares(b));
       shares(a) += move;
       shares(b) -= move;

@@ -27,7 +27,7 @@ std::vector<Index> fields_named(const std::vector<std::string>& wanted,
 /// By the name's last word, as in "postal_code", "ZipCode" or "county FIPS".
 bool names_a_code(std::string_view name) {
   std::size_t start = name.find_last_of("_ .-") + 1;
-  if (name.ends_with("Code")) start = name.size() - 4;
+  if (name.ends_with("Code") || name.ends_with("Zip")) start = name.find_last_of("CZ");
   const std::string_view word = name.substr(start);
   // "lines of code" is a count.
   if (start > 3 && lower_case(name.substr(start - 3, 2)) == "of") return false;

@@ -122,6 +122,17 @@ bool is_sum_of_rows_above(const Records& records, Index record) {
   return false;
 }
 
+/// Whether a field begins with the word "total", and the one above it does not.
+bool has_label_of_total(const Records& records, Index record) {
+  const auto is_label = [](Field field) {
+    const std::string text = lower_case(trim(field.content())) + " ";
+    return text.starts_with("total ") || text.starts_with("total:") ||
+           text.starts_with("totals ") || text.starts_with("grand total");
+  };
+  return record > 3 && std::ranges::any_of(records[record], is_label) &&
+         std::ranges::none_of(records[record - 1], is_label);
+}
+
 std::vector<Index> totals_in(const Records& records, const Profile& profile) {
   const Index last = records.size() - 1;
   const auto evidence = [&](Index record) {
@@ -146,7 +157,10 @@ std::vector<Index> totals_in(const Records& records, const Profile& profile) {
     const SumEvidence line = evidence(named_total[0]);
     if (!profile[0].is_text() || 2 * line.extremes >= line.numbers) found.push_back(named_total[0]);
   }
-  if (const SumEvidence line = evidence(last); line.sums >= 2 && 4 * line.sums >= 3 * line.numbers)
+  const SumEvidence line = evidence(last);
+  if ((line.sums >= 2 && 4 * line.sums >= 3 * line.numbers) ||
+      (line.numbers > 0 && 4 * line.extremes >= 3 * line.numbers &&
+       has_label_of_total(records, last)))
     found.push_back(last);
   std::ranges::sort(found);
   found.erase(std::unique(found.begin(), found.end()), found.end());

@@ -86,6 +86,25 @@ Observations read_cells(Table& table, Index width, MatrixFile& file) {
   return entries;
 }
 
+/// Among codes of two capitals, NA may be North America or Namibia.
+void doubt_na(const Table& table, const Profile& profile, std::vector<std::string>& warnings) {
+  const auto is_capital = [](char c) { return c >= 'A' && c <= 'Z'; };
+  for (const auto& [field, name] : table.text_fields) {
+    bool has_na = false;
+    bool are_codes = profile[field].texts > 0 && profile[field].missing > profile[field].empty;
+    for (Index record = table.first_row(); are_codes && record < table.records.size(); ++record) {
+      const std::string_view text = trim(table.records[record][field].content());
+      are_codes = text.empty() || (text.size() == 2 && std::ranges::all_of(text, is_capital));
+      has_na |= text == "NA";
+    }
+    if (are_codes && has_na)
+      warnings.push_back(
+          fmt::format("NA in the column {} was read as a hole; if it is a code like the others, "
+                      "name the column with `read.pass_through`",
+                      excerpt(name)));
+  }
+}
+
 bool fits_totals(const ReadOptions& options) {
   return options.all_numbers && !options.skips_totals;
 }
@@ -129,6 +148,7 @@ MatrixFile read_table(Records records, Profile profile, const ReadOptions& optio
   }
   table.fills_limits = options.fill_limits;
   file.observed = std::make_shared<Observations>(read_cells(table, std::ssize(profile), file));
+  doubt_na(table, profile, file.warnings);
   if (!table.fills_limits) file.kept_holes = std::ssize(table.limits);
   if (table.header) {
     for (const Index field : table.fields) file.column_names.push_back(names[field]);

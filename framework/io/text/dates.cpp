@@ -164,9 +164,14 @@ std::optional<double> period_of(const std::string& outline, const std::vector<in
   return period_by_letter(outline, n);
 }
 
-std::optional<double> date_of(const std::string& outline, const std::vector<int>& n,
-                              bool day_first) {
+/// What stands first in a date whose year has two digits or is left out.
+enum class Lead { month, day, year };
+
+std::optional<double> date_of(const std::string& outline, const std::vector<int>& n, Lead lead) {
   const std::string date = outline.substr(0, 5);
+  if (lead == Lead::year)
+    return date == "n-n-n" ? day_of(full_year(n[0]), n[1], n[2]) : std::nullopt;
+  const bool day_first = lead == Lead::day;
   std::optional<double> day;
   if (date == "Y-n-n" || date == "Y-M-n") day = day_of(n[0], n[1], n[2]);
   if (date == "n-M-Y" || (date == "n-n-Y" && day_first)) day = day_of(n[2], n[1], n[0]);
@@ -176,13 +181,15 @@ std::optional<double> date_of(const std::string& outline, const std::vector<int>
   return day;
 }
 
-std::optional<double> time_of(const DateParts& parts, bool day_first, bool years) {
+std::optional<double> time_of(const DateParts& parts, Lead lead, bool years) {
   std::string outline = parts.outline;
   const std::vector<int>& n = parts.numbers;
   if (outline.starts_with("n:n")) return clock_of(outline, parts, 0);
   for (char& c : outline) c = c == '/' || c == '.' || c == ' ' ? '-' : c;
+  constexpr int leap_year = 2000;
+  if (lead == Lead::year && outline == "M-n") return day_of(leap_year, n[0], n[1]);
   if (const auto period = period_of(outline, n, years)) return period;
-  const std::optional<double> day = date_of(outline, n, day_first);
+  const std::optional<double> day = date_of(outline, n, lead);
   if (!day) return std::nullopt;
   const auto clock = clock_of(
       std::string_view(parts.outline).substr(std::min<std::size_t>(6, outline.size())), parts, 3);
@@ -192,22 +199,25 @@ std::optional<double> time_of(const DateParts& parts, bool day_first, bool years
 }  // namespace
 
 std::optional<std::vector<double>> parse_times(const std::vector<std::string>& texts, bool years) {
-  std::array<std::vector<double>, 2> readings;
-  std::array travel{0.0, 0.0};
+  std::array<std::vector<double>, 3> readings;
+  std::array travel{0.0, 0.0, 0.0};
   for (const std::string& text : texts) {
     const DateParts parts = date_parts(text);
-    for (const int day_first : {0, 1}) {
+    for (const int lead : {0, 1, 2}) {
       const auto time =
-          std::isinf(travel[day_first]) ? std::nullopt : time_of(parts, day_first == 1, years);
-      std::vector<double>& reading = readings[day_first];
-      travel[day_first] += !time             ? HUGE_VAL
-                           : reading.empty() ? 0
-                                             : std::abs(*time - reading.back());
-      reading.push_back(time.value_or(0));
+          std::isinf(travel[lead]) ? std::nullopt : time_of(parts, static_cast<Lead>(lead), years);
+      std::vector<double>& reading = readings[lead];
+      travel[lead] += !time ? HUGE_VAL : reading.empty() ? 0 : std::abs(*time - reading.back());
+      if (time) reading.push_back(*time);
     }
-    if (std::isinf(travel[0]) && std::isinf(travel[1])) return std::nullopt;
+    if (std::isinf(std::ranges::min(travel))) return std::nullopt;
   }
-  return readings[travel[1] < travel[0] ? 1 : 0];
+  const std::vector<double>& usual = readings[travel[1] < travel[0] ? 1 : 0];
+  // The rare reading must put the rows in order.
+  const bool is_in_order =
+      std::ranges::is_sorted(readings[2]) || std::ranges::is_sorted(readings[2], std::greater());
+  if (is_in_order && travel[2] < std::min(travel[0], travel[1]) / 2) return readings[2];
+  return usual.size() == texts.size() ? std::optional(usual) : std::nullopt;
 }
 
 }  // namespace irls::files

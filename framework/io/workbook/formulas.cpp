@@ -32,15 +32,20 @@ void Formulas::add(Place place, pugi::xml_node cell) {
 }
 
 bool Formulas::sums_its_column(Place place) const {
-  const auto found = std::ranges::lower_bound(all_, place, {}, &Formula::place);
-  const auto is_above = [&](const CellRange& range) {
-    return range.left == place.second && range.right == place.second &&
-           range.bottom < place.first && range.bottom - range.top > 1;
+  const auto formula_at = [&](Place at) -> const Formula* {
+    const auto found = std::ranges::lower_bound(all_, at, {}, &Formula::place);
+    return found != all_.end() && found->place == at ? &*found : nullptr;
   };
-  return found != all_.end() && found->place == place &&
-         !std::ranges::binary_search(all_, Place{place.first - 1, place.second}, {},
-                                     &Formula::place) &&
-         std::ranges::any_of(found->ranges, is_above);
+  // Several may stand below each other. In a running sum, each range reaches into the formulas.
+  constexpr Index most_lines = 20;
+  Index first = place.first;
+  while (place.first - first < most_lines && formula_at({first - 1, place.second})) --first;
+  const auto is_above = [&](const CellRange& range) {
+    return range.left == place.second && range.right == place.second && range.bottom < first &&
+           range.bottom - range.top > 1;
+  };
+  const Formula* own = formula_at(place);
+  return own && place.first - first < most_lines && std::ranges::any_of(own->ranges, is_above);
 }
 
 std::set<Place> Formulas::depending_on(const std::vector<Place>& holes) const {

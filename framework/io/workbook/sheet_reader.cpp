@@ -74,10 +74,13 @@ class CellTexts {
     }
   }
 
+  /// A number that is stored as text, and reads differently with each decimal mark; or empty.
+  const std::string& ambiguous() const { return ambiguous_; }
+
   /// It adds a date to `dates`.
   std::string operator()(pugi::xml_node cell, std::map<std::string, std::string>& dates) const {
     const std::string_view type = cell.attribute("t").value();
-    if (type == "inlineStr") return as_field(string_in(child_named(cell, "is")));
+    if (type == "inlineStr") return noted(as_field(string_in(child_named(cell, "is"))));
     const std::string value = child_named(cell, "v").child_value();
     if (value.empty()) return {};
     if (type == "b") return value == "0" || value == "false" ? "FALSE" : "TRUE";
@@ -85,7 +88,7 @@ class CellTexts {
       const Index k = parse_integer(value).value_or(-1);
       if (k < 0 || k >= std::ssize(strings_))
         throw Error("the workbook is damaged: a cell's text is missing");
-      return strings_[k];
+      return noted(strings_[k]);
     }
     const auto number = type.empty() || type == "n" ? parse_real(value) : std::nullopt;
     if (!number) return as_field(unescaped(value));
@@ -97,6 +100,15 @@ class CellTexts {
   }
 
  private:
+  std::string noted(std::string field) const {
+    if (!ambiguous_.empty() || !field.starts_with('"')) return field;
+    const std::string_view text = trim(std::string_view(field).substr(1, field.size() - 2));
+    const auto with_point = parse_spelled(text, '.');
+    const auto with_comma = with_point ? parse_spelled(text, ',') : std::nullopt;
+    if (with_comma && with_comma != with_point && is_finite(*with_comma)) ambiguous_ = text;
+    return field;
+  }
+
   /// Each row must stay one line.
   std::string as_field(std::string text) const {
     if (const auto number = has_commas_ ? parse_spelled(trim(text), ',') : std::nullopt;
@@ -128,6 +140,7 @@ class CellTexts {
   bool starts_1904_;
   /// Numbers that are stored as text have decimal commas.
   bool has_commas_;
+  mutable std::string ambiguous_;
 };
 
 /// What a spreadsheet calls a table.
@@ -261,14 +274,17 @@ class SheetCells {
       if (tables.size() == 1 && std::ranges::count(cells_, range.right + 1, &Cell::col) == 0)
         set_aside({0, range.right + 1, most_rows - 1, most_cols - 1}, source);
     }
-    Index totals = 0;
-    Index others = 0;
-    for (auto cell = cells_.rbegin(); cell != cells_.rend() && cell->row == cells_.back().row;
-         ++cell) {
-      if (TableCell({cell->text}, marks).is_number())
-        ++(formulas.sums_its_column({cell->row, cell->col}) ? totals : others);
-    }
-    if (totals > 0 && others == 0)
+    const auto ends_in_totals = [&] {
+      Index totals = 0;
+      Index others = 0;
+      for (auto cell = cells_.rbegin(); cell != cells_.rend() && cell->row == cells_.back().row;
+           ++cell) {
+        if (TableCell({cell->text}, marks).is_number())
+          ++(formulas.sums_its_column({cell->row, cell->col}) ? totals : others);
+      }
+      return totals > 0 && others == 0;
+    };
+    while (ends_in_totals())
       set_aside({cells_.back().row, left_, cells_.back().row, right_}, source);
     if (!is_empty()) right_ = std::ranges::max_element(cells_, {}, &Cell::col)->col;
   }
@@ -417,6 +433,11 @@ Records read_sheet(std::string_view bytes, const ReadOptions& options,
           fmt::format("cells such as {} hold totals or stand apart from the table, so they are not "
                       "fitted; only a workbook that is written keeps them",
                       cells.apart));
+    if (!texts.ambiguous().empty() && options.decimal.empty())
+      warnings.push_back(fmt::format(
+          "numbers that are stored as text, such as {}, were read with a decimal point, and a "
+          "comma between thousands; if it is the other way round, set `read.decimal = ,`",
+          excerpt(texts.ambiguous())));
     ReadOptions as_text = options;
     as_text.encoding = "UTF-8";
     if (as_text.decimal == ",") as_text.decimal = ".";

@@ -77,6 +77,19 @@ void warn_of_new_levels(const StoredModel& model, files::Query& query) {
   }
 }
 
+void warn_of_absent_categories(const StoredModel& model, files::Query& query) {
+  const std::vector<TextColumn> columns = text_columns(*query.rows);
+  for (const Category& category : model.categories) {
+    const auto is_it = [&](const TextColumn& column) {
+      return files::composed(column.name) == files::composed(category.name);
+    };
+    if (std::ranges::none_of(columns, is_it))
+      query.warnings.push_back(
+          fmt::format("no column is named {}, so the rows were filled without that category",
+                      files::excerpt(category.name)));
+  }
+}
+
 files::Query read_query(const std::filesystem::path& path, const StoredModel& model,
                         const ReadOptions& options) {
   const files::QueryTarget target{model.shape, model.row_names, model.column_names,
@@ -90,6 +103,7 @@ files::Query read_query(const std::filesystem::path& path, const StoredModel& mo
   files::require_fillable(model, query.rows->observed->shape);
   query.warnings = query.rows->warnings;
   warn_of_new_levels(model, query);
+  warn_of_absent_categories(model, query);
   if (!side_columns(*query.rows)->row_times.empty()) {
     query.warnings.emplace_back(
         "a stored model fills each row from its own values, and does not use the times. To fill a "

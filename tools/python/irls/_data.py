@@ -15,6 +15,10 @@ Array = NDArray[Any]
 Parts = tuple[bytes, bytes]
 
 
+class WrongType(_core.Error, TypeError):
+    """A value of a kind that its key does not take."""
+
+
 def is_frame(data: Any) -> bool:
     return hasattr(data, "select_dtypes")
 
@@ -46,7 +50,7 @@ def _may_hold_times(index: Any) -> bool:
     if index.inferred_type == "integer":
         return bool(index.min() >= 1800 and index.max() <= 2100 and index.name is not None)
     is_dated = index.inferred_type == "string" and re.match(r"\d{4}-\d\d", str(index[0]))
-    return bool(is_dated) or index.inferred_type in ("datetime64", "date", "period")
+    return bool(is_dated) or index.inferred_type in ("datetime64", "timedelta64", "date", "period")
 
 
 def text_columns(data: Any) -> list[tuple[str, int, list[str | None]]]:
@@ -56,7 +60,8 @@ def text_columns(data: Any) -> list[tuple[str, int, list[str | None]]]:
     others = sorted(set(range(data.shape[1])) - set(numeric_positions(data)))
     found = [(str(data.columns[j]), j, texts_of(data.iloc[:, j])) for j in others]
     if _may_hold_times(data.index):
-        found.append(("index", -1, texts_of(data.index)))
+        times = data.index + np.datetime64(0, "s") if data.index.dtype.kind == "m" else data.index
+        found.append(("index", -1, texts_of(times)))
     return found
 
 
@@ -71,7 +76,7 @@ def as_numbers(data: Any) -> Array:
         return np.asarray(columns.to_numpy(complex if is_complex else float, na_value=np.nan))
     array = np.ma.asarray(data)
     return np.asarray(
-        np.ma.filled(array.astype(complex if np.iscomplexobj(array) else float), np.nan)
+        np.ma.filled(array.astype(complex if np.iscomplexobj(array) else float, copy=False), np.nan)
     )
 
 
@@ -83,12 +88,18 @@ def as_reals(data: Any) -> Array:
 def to_parts(values: ArrayLike) -> Parts:
     array = np.asarray(values)
     imaginary = array.imag.astype(float).tobytes() if np.iscomplexobj(array) else b""
-    return array.real.astype(float).tobytes(), imaginary
+    return array.real.astype(float, copy=False).tobytes(), imaginary
 
 
 def from_parts(parts: Parts) -> Array:
     real, imaginary = (np.frombuffer(part) for part in parts)
     return real + 1j * imaginary if imaginary.size else real.copy()
+
+
+def matrix_of(packed: tuple[int, int, Parts]) -> Array:
+    """A vector if it has one column."""
+    rows, cols, parts = packed
+    return from_parts(parts).reshape((rows, cols) if cols > 1 else rows)
 
 
 def index_bytes(indices: ArrayLike) -> bytes:
@@ -144,6 +155,14 @@ def summed_entries(matrix: Any) -> _core.Entries:
     stored.data = stored.data.astype(complex if np.iscomplexobj(stored.data) else float)
     stored.sum_duplicates()
     return _entries(stored.shape, stored.row, stored.col, stored.data)
+
+
+def warn_of_totals(data: Any) -> None:
+    """A frame has been read already, so what is in it counts as data."""
+    if is_frame(data) and len(data) and re.match(r"(grand )?totals?\b", str(data.index[-1]), re.I):
+        warnings.warn(
+            "the last row looks like a total, but it is fitted like any other", stacklevel=3
+        )
 
 
 def seed_of(seed: int | None) -> int:
