@@ -158,7 +158,7 @@ Value::List default_attempts(const Value& config, const Problem<S>& problem,
     // An attempt with no step would have to take the one that is chosen under the constraints.
     all.back().member("step") = config["step"];
     for (Value& table : all) table.member("relaxed") = true;
-    all.back().member("iterations") = 100;
+    all.back().member("iterations") = problem.terms.front().smoothing->falls_to_zero() ? 400 : 100;
     all.emplace_back(main).member("start") = "last";
     route = {main};
   }

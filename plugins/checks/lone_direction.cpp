@@ -1,4 +1,5 @@
 #include "counting.hpp"
+#include "irls/kit/operator_forms.hpp"
 
 namespace {
 
@@ -26,7 +27,14 @@ class LoneDirection final : public Check<S> {
     const Index rank = result.active.front();
     if (rank < 2 || !checks::has_collapsed(problem, result, 0)) return std::nullopt;
     const bool is_robust = problem.fit.type == Fit::Type::robust;
-    if (!is_robust && !dwarfs_the_data(*problem.op, at.values(0))) return std::nullopt;
+    if (!is_robust && !dwarfs_the_data(*problem.op, at.values(0))) {
+      std::optional<Objection> line = lone_line(at, rank, sampled_pattern(*problem.op).get());
+      if (!line) return std::nullopt;
+      line->advice +=
+          ", so low rank says nothing of its holes. Give the rank with the rule `order`";
+      line->severity = Objection::Severity::retry;
+      return line;
+    }
     if (std::optional<Objection> line = lone_line(at, rank)) {
       line->advice += is_robust ? ", so its outliers cannot be told from its values. Give the rank "
                                   "with the rule `order`, or give a lower one"
@@ -55,11 +63,20 @@ class LoneDirection final : public Check<S> {
     return inner<S>(own, Cholesky<S>(adjoint_times(lines, lines)).solve(own)) > 0.99;
   }
 
-  std::optional<Objection> lone_line(const Magnitudes<S>& at, Index rank) const {
+  static bool is_whole(const Pattern& cells, Axis axis, Index line) {
+    const Lines& lines = cells.lines(axis);
+    return lines.start[line + 1] - lines.start[line] ==
+           (axis == Axis::rows ? cells.shape().cols : cells.shape().rows);
+  }
+
+  /// With `cells`, only a line that has holes counts.
+  std::optional<Objection> lone_line(const Magnitudes<S>& at, Index rank,
+                                     const Pattern* cells = nullptr) const {
     for (const Matrix<S>* basis : {&at.u, &at.v}) {
       for (Index line = 0; 2 * rank < basis->rows() && line < basis->rows(); ++line) {
         const double leverage = basis->row(line).head(rank).squaredNorm();
         if (leverage < leverage_ ||
+            (cells && is_whole(*cells, basis == &at.u ? Axis::rows : Axis::columns, line)) ||
             (leverage < 1 - 1e-6 && !stays_alone(*basis, at.values, rank, line)))
           continue;
         return Objection{leverage, leverage_,
@@ -104,6 +121,7 @@ IRLS_PLUGIN(plugins) {
            checks::threshold("entry_leverage", 0.95,
                              "The greatest entry of U V*, under a robust fit with no stated rank."),
            checks::threshold("excess", 2,
-                             "Under an exact fit, a lone direction counts only if X is this many "
-                             "times as large as its known entries suggest.")}});
+                             "Under an exact fit, a lone direction stalls the solve only if X is "
+                             "this many times as large as its known entries suggest. Otherwise, in "
+                             "a line with holes, it starts the next attempt or warns.")}});
 }

@@ -39,8 +39,11 @@ class Overgrowth final : public Check<S> {
   /// With twice as many measurements as free numbers, a large result can well be right.
   static bool is_overdetermined(const CheckedProblem<S>& problem, const AttemptResult<S>& result) {
     const Magnitudes<S>& at = *result.magnitudes.front();
+    // A Hermitian matrix has half as many.
+    const auto* sees = problem.op->template as<SeesHermitianPart>();
     return problem.op->shard().team().sum(problem.op->size()) >
-           2 * freedom_of(at.structure, at.shape, result.active.front());
+           (sees && sees->is_hermitian() ? 1 : 2) *
+               freedom_of(at.structure, at.shape, result.active.front());
   }
 
   /// A sparse part lies on the data, and is left out.

@@ -8,6 +8,12 @@ namespace {
 
 using namespace irls;
 
+RealMatrix sums_of(const RealVector& down, const RealVector& across) {
+  RealMatrix sums(down.size(), across.size());
+  for (Index j = 0; j < across.size(); ++j) sums.col(j) = down.array() + across(j);
+  return sums;
+}
+
 /// The pixels of one channel, as lines that run down X. Axis 0 is along a line; the others go from
 /// line to line. Axes of length 1 are left out.
 struct PixelGrid {
@@ -86,8 +92,7 @@ class Gradient final : public Transform<S>,
 
   FourierGram fourier_gram(Shape input) const override {
     const Shape plane = plane_of(input, channels_ * slices_);
-    RealMatrix response = difference_response(plane.rows).replicate(1, plane.cols);
-    response.rowwise() += difference_response(plane.cols).transpose();
+    RealMatrix response = sums_of(difference_response(plane.rows), difference_response(plane.cols));
     if (slices_ > 1) response.array() += 4;
     return {response, periodic_ && slices_ == 1 ? FourierGram::Match::exact
                                                 : FourierGram::Match::upper_bound};
@@ -101,8 +106,8 @@ class Gradient final : public Transform<S>,
   FourierGram cosine_gram(Shape input) const override {
     if (periodic_) return {};
     const Shape plane = plane_of(input, channels_ * slices_);
-    RealMatrix response = cosine_difference_response(plane.rows).replicate(1, plane.cols);
-    response.rowwise() += cosine_difference_response(plane.cols).transpose();
+    RealMatrix response =
+        sums_of(cosine_difference_response(plane.rows), cosine_difference_response(plane.cols));
     if (slices_ > 1) response.array() += 4;
     return {std::move(response),
             slices_ == 1 ? FourierGram::Match::exact : FourierGram::Match::upper_bound};

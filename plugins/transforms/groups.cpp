@@ -86,7 +86,8 @@ IRLS_PLUGIN(plugins) {
             .type = Parameter::Type::integer,
             .range = Range::at_least(1).up_to(1e9),
             .fallback = 2,
-            .help = "Without labels, each run of this many entries is a group."},
+            .help = "Without labels, each run of this many entries is a group. In a matrix the "
+                    "runs go down the columns."},
            {.name = "weighted",
             .type = Parameter::Type::flag,
             .fallback = false,

@@ -78,6 +78,8 @@ class Attempts {
   void start_afresh() {
     if (attempt().is_search()) return replace_state(initial_state(problem_));
     const bool is_random = attempt().start == Start::random;
+    if (auto x = is_random ? std::nullopt : suggested_x(problem_))
+      return replace_state(state_at(plan(), std::move(*x), true));
     Iterate<S> x = initial_x(problem_);
     if (Random random(problem_.seed, (1ULL << 43) + state_.log.current); is_random)
       x = random_x(problem_, attempt(), x, random);

@@ -1,7 +1,9 @@
 // The X from which an attempt starts afresh.
 #pragma once
 
+#include "engine/optimality.hpp"
 #include "engine/run.hpp"
+#include "irls/plugin/suggestion.hpp"
 #include "job/attempts/plans.hpp"
 #include "job/median.hpp"
 
@@ -11,6 +13,17 @@ namespace irls {
 template <Scalar S>
 Iterate<S> initial_x(const Problem<S>& problem) {
   return problem.start ? Iterate<S>(*problem.start) : initial_state(problem).x();
+}
+
+template <Scalar S>
+std::optional<Iterate<S>> suggested_x(const Problem<S>& problem) {
+  const auto* op = problem.op->template as<SuggestsStart<S>>();
+  if (!op || problem.start || problem.terms.empty() || is_convex(problem)) return std::nullopt;
+  const Term<S>& term = problem.terms.front();
+  const Index rank = term.smoothing->order().value_or(0);
+  if (rank == 0 || term.transform || term.regulariser->structure() != Structure::singular_values)
+    return std::nullopt;
+  return op->suggested_start(problem.op->measurements(), rank);
 }
 
 /// A random point around x. Around no start at all, it is a product of random factors that is about

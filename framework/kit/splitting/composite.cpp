@@ -118,7 +118,10 @@ void Composite<S>::plan_for_weights(bool must_factorise, bool thorough) {
   const std::vector<Piece<S>> all = curved_pieces();
   const double n = shape().size();
   std::optional<Method> iterative;
-  if (is_wide_image(shape()) && n > 2e4 && iterative.emplace(iterative_method(all)).filters()) {
+  // Beside a limit, the cost of reweighting is needed only roughly.
+  const bool is_rough = !thorough && problem_.limit >= Limit::convex;
+  if (is_wide_image(shape()) && (n > 2e4 || is_rough) &&
+      iterative.emplace(iterative_method(all)).filters()) {
     if (!must_factorise) return settle_on(*iterative);
     const double band = shape().rows;
     if (!thorough) return settle_on({Method::Kind::banded, 3 * n * band * band, 0, 2 * n * band});

@@ -30,6 +30,13 @@ class Barrier {
     return sum;
   }
 
+  bool is_set() const { return kinks_.is_set; }
+
+  /// Lowers each price until its product with its slack is at most this.
+  void cap_prices(double product) {
+    for (Side& side : sides_) side.price = side.price.min(product / side.slack);
+  }
+
   double pairs() const { return static_cast<double>(sides_.size()) * bounded_.size(); }
 
   /// The sum of slack times price, after this share of the step.
@@ -132,6 +139,15 @@ class InteriorSearch {
       const double size = block_size(block, image.matrix().norm(), size_of(problem, x));
       barriers_.emplace_back(block.part->kinks().value(), image, size / std::sqrt(image.size()),
                              curvature_ / block.map->mean_gram());
+    }
+    // Bounds that start by pushing harder than the softest penalty would drive X far away.
+    double softest = HUGE_VAL;
+    for (const Barrier& barrier : barriers_) {
+      if (!barrier.is_set() && barrier.pairs() > 0)
+        softest = std::min(softest, barrier.slackness(0) / barrier.pairs());
+    }
+    for (Barrier& barrier : barriers_) {
+      if (barrier.is_set()) barrier.cap_prices(10 * softest);
     }
   }
 

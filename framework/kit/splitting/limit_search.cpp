@@ -155,7 +155,9 @@ class LimitSearch {
     const double size = std::abs(at.objective) + 0.1 * reference_ + 1e-300;
     // A fit or a constraint is held closely even where the objective need not be.
     const double strictness = std::clamp(tolerance() / 1e-6, 1.0, 50.0);
-    return std::max({(at.gap - rounding_) / size, strictness * at.infeasibility,
+    // Unless it has, only the last digit or two of X are excused.
+    const double excused = size <= rounding_ ? rounding_ : rounding_ / 30;
+    return std::max({(at.gap - excused) / size, strictness * at.infeasibility,
                      at.distance / (goal_.in_rounds ? 10 : 1)});
   }
 
@@ -295,17 +297,20 @@ std::string shortfall_of(const Composite<S>& problem, const LimitSearch<S>& sear
   }
   return fmt::format(
       "is still {:.2g} from the conditions of a minimum, above its tolerance {:.2g}{}",
-      search.residual, search.tolerance(), search.is_stuck() ? ". Raise `step.tolerance`" : "");
+      search.residual, search.tolerance(),
+      !search.is_stuck()       ? ""
+      : search.residual < 1e-3 ? ". Raise `step.tolerance`"
+                               : ". Bring the terms and the unknowns to like scales");
 }
 
 }  // namespace
 
 template <Scalar S>
-StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last,
-                                const Goal& goal) {
+std::optional<StepResult<S>> minimise_directly(Composite<S>& problem, const StepResult<S>& last,
+                                               const Goal& goal) {
   problem.plan_for_alternation();
   LimitSearch<S> search(problem, last, goal);
-  if (search.is_stuck()) return last;
+  if (search.is_stuck()) return std::nullopt;
   const double tolerance = search.tolerance();
   for (double share = 0; (goal.in_rounds ? share < 1 : search.steps < goal.max_steps) &&
                          search.residual > tolerance && !search.is_stuck();)
@@ -331,9 +336,11 @@ StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last
   return result;
 }
 
-template StepResult<double> minimise_directly(Composite<double>&, const StepResult<double>&,
-                                              const Goal&);
-template StepResult<Complex> minimise_directly(Composite<Complex>&, const StepResult<Complex>&,
-                                               const Goal&);
+template std::optional<StepResult<double>> minimise_directly(Composite<double>&,
+                                                             const StepResult<double>&,
+                                                             const Goal&);
+template std::optional<StepResult<Complex>> minimise_directly(Composite<Complex>&,
+                                                              const StepResult<Complex>&,
+                                                              const Goal&);
 
 }  // namespace irls::splitting

@@ -19,7 +19,9 @@ struct Goal {
 
 /// Goes on minimising a composite that has penalties among its blocks. It begins with ADMM, and
 /// turns to Newton steps once that has taken as long as some of those would.
+/// Nothing if the last call was stuck.
 template <Scalar S>
-StepResult<S> minimise_directly(Composite<S>& problem, const StepResult<S>& last, const Goal& goal);
+std::optional<StepResult<S>> minimise_directly(Composite<S>& problem, const StepResult<S>& last,
+                                               const Goal& goal);
 
 }  // namespace irls::splitting

@@ -1,5 +1,6 @@
 #include "irls/kit/splitting.hpp"
 
+#include "kit/splitting/level.hpp"
 #include "kit/splitting/limit_search.hpp"
 
 namespace irls {
@@ -108,6 +109,37 @@ StepResult<S> minimise_quadratic(const Composite<S>& composite, Matrix<S> x,
   return result;
 }
 
+template <Scalar S>
+StepResult<S> minimise_norms(const Subproblem<S>& problem, const StepResult<S>& last,
+                             const SplittingOptions& options) {
+  const bool is_noisy = problem.residual.model || problem.fit.lambda + problem.fit.radius > 0;
+  const Goal goal{options.tolerance, problem.tolerance, is_noisy, problem.limit >= Limit::convex,
+                  options.max_steps};
+  if constexpr (!is_complex<S>) {
+    struct Kept {
+      std::shared_ptr<const Lowered> lowered;
+      std::shared_ptr<const void> groundwork;
+    };
+    // An exact fit keeps the bits of its measurements.
+    if (is_noisy && goal.in_rounds) {
+      const Kept kept = last.cache ? *std::static_pointer_cast<const Kept>(last.cache)
+                                   : Kept{std::make_shared<Lowered>(problem)};
+      const Subproblem<S> own = kept.lowered->form_of(problem);
+      Composite<S> composite(own, true, kept.groundwork);
+      std::optional<StepResult<S>> result = minimise_directly(composite, last, goal);
+      if (!result) return last;
+      if (kept.lowered->level != 0)
+        result->x = Iterate<S>(kept.lowered->raised(result->x.dense(), problem));
+      result->cache = std::make_shared<const Kept>(Kept{kept.lowered, result->cache});
+      return std::move(*result);
+    }
+  }
+  Composite<S> composite(problem, true, last.cache);
+  std::optional<StepResult<S>> result = minimise_directly(composite, last, goal);
+  if (!result) return last;
+  return std::move(*result);
+}
+
 }  // namespace
 }  // namespace splitting
 
@@ -141,13 +173,8 @@ Assessment assess_splitting(const Subproblem<S>& problem, const SplittingOptions
 template <Scalar S>
 StepResult<S> solve_by_splitting(const Subproblem<S>& problem, const StepResult<S>& last,
                                  const SplittingOptions& options) {
-  splitting::Composite<S> composite(problem, options.norms, last.cache);
-  if (options.norms) {
-    const bool is_noisy = problem.residual.model || problem.fit.lambda + problem.fit.radius > 0;
-    return splitting::minimise_directly(composite, last,
-                                        {options.tolerance, problem.tolerance, is_noisy,
-                                         problem.limit >= Limit::convex, options.max_steps});
-  }
+  if (options.norms) return splitting::minimise_norms(problem, last, options);
+  splitting::Composite<S> composite(problem, false, last.cache);
   composite.plan_for_weights(options.factorise, true);
   Matrix<S> x = last.x.is_whole() ? last.x.dense() : composite.guess();
   if (last.x.is_whole() && !last.cache) x = composite.pinned(std::move(x));

@@ -4,6 +4,8 @@
 #include "irls/kit/conjugate_gradients.hpp"
 #include "irls/kit/operator_parts.hpp"
 #include "irls/plugin/plugin.hpp"
+#include "irls/plugin/suggestion.hpp"
+#include "shortest_paths.hpp"
 
 namespace {
 
@@ -38,6 +40,12 @@ struct PointPairs {
       squares(std::ssize(ends)) = square;
       ends.push_back(pair);
     }
+    if (Index far = 0;
+        std::isinf(distances::Graph(points, ends, squares).paths_from(0).maxCoeff(&far)))
+      parameters.reject(
+          "data", fmt::format("no chain of known distances joins points 1 and {}, so nothing says "
+                              "where one lies from the other. Solve each group of points alone",
+                              far + 1));
   }
 
   Index points;
@@ -48,6 +56,7 @@ struct PointPairs {
 class Distances final : public LinearOperator<double>,
                         public CombinesEntries<double>,
                         public SeesHermitianPart,
+                        public SuggestsStart<double>,
                         public InvertsRowGram<double> {
  public:
   explicit Distances(const Parameters& parameters) : Distances(PointPairs(parameters)) {}
@@ -81,6 +90,18 @@ class Distances final : public LinearOperator<double>,
             {.reduction = 1e-14, .max_steps = 500})
             .x;
     return (b - at_ends(shares)) / level;
+  }
+
+  /// Where only near points have distances, least squares crumples them, and paths are nearly
+  /// straight. Among far pairs it is the other way round.
+  std::optional<Iterate<double>> suggested_start(const RealVector& squares,
+                                                 Index rank) const override {
+    const RealMatrix places = distances::Graph(shape().rows, ends_, squares).embedding(rank);
+    const double mean_of_all = 2 * places.squaredNorm() / places.rows();
+    const double misfit = (combine(Iterate<double>(places, places).at(*pattern_)) - squares).norm();
+    if (!(misfit < 0.7 * squares.norm() && squares.mean() < 0.8 * mean_of_all)) return std::nullopt;
+    const RealMatrix nearer = distances::tightened(places, ends_, squares);
+    return Iterate<double>(nearer, nearer);
   }
 
  private:

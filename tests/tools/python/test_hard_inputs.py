@@ -1,0 +1,45 @@
+"""Presets on inputs that are one step from their examples."""
+
+import irls
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+
+def positions(distances):
+    return irls.solve(
+        {
+            "preset": "positions",
+            "operator": {"data": distances},
+            "term": [{"smoothing": {"order": 2}}],
+        }
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_points_come_back_from_the_distances_to_their_neighbours(seed):
+    points = np.random.default_rng(seed).random((80, 2))
+    distances = cdist(points, points)
+    found = positions(np.where(distances < 0.35, distances, np.nan)).x
+    np.testing.assert_allclose(cdist(found, found), distances, atol=1e-6)
+
+
+def test_groups_of_points_with_no_distance_between_them_are_refused():
+    with pytest.raises(irls.Error, match="joins points 1 and 5"):
+        positions(np.kron([[1, np.nan], [np.nan, 1]], np.ones((4, 4))))
+
+
+@pytest.mark.parametrize(
+    ("offset", "constraint"),
+    [(100, []), (1e6, []), (0, ["nonnegative"]), (0, [{"type": "box", "low": 0, "high": 10}])],
+)
+def test_a_baseline_is_not_moved_by_an_offset_or_by_idle_bounds(offset, constraint):
+    rng, t = np.random.default_rng(1), np.linspace(0, 1, 700)
+    y = 2 + np.sin(3 * t) + 0.02 * rng.standard_normal(700)
+    y += sum(3 * np.exp(-(((t - centre) * 140) ** 2)) for centre in rng.random(6))
+    plain = irls.solve({"preset": "baseline", "operator": {"data": y}})
+    other = irls.solve(
+        {"preset": "baseline", "operator": {"data": y + offset}, "constraint": constraint}
+    )
+    assert other.converged
+    np.testing.assert_allclose(other.x - offset, plain.x, atol=1e-4)
