@@ -56,7 +56,18 @@ class Dense final : public LinearOperator<S>, public HasDenseForm<S> {
   }
 
   Vector<S> do_apply(const Matrix<S>& x) const override {
-    return adjoint_times(matrices_, Vector<S>(x.reshaped()));
+    std::vector<Index> support;
+    for (Index j = 0; j < x.size() && 16 * std::ssize(support) <= x.size(); ++j) {
+      if (x(j) != S{}) support.push_back(j);
+    }
+    // A few entries of each row are quicker to fetch than all are to stream.
+    if (16 * std::ssize(support) > x.size())
+      return adjoint_times(matrices_, Vector<S>(x.reshaped()));
+    Vector<S> image = Vector<S>::Zero(this->size());
+    for (Index k = 0; k < image.size(); ++k) {
+      for (const Index j : support) image(k) += Eigen::numext::conj(matrices_(j, k)) * x(j);
+    }
+    return image;
   }
 
   Matrix<S> do_adjoint(const Vector<S>& z) const override {

@@ -24,7 +24,7 @@ CheckedProblem<S> checked_problem(const Problem<S>& problem, bool settles) {
   for (const Term<S>& term : problem.terms) {
     asked.terms.push_back({term.regulariser.get(), term.smoothing.get(), term.scale,
                            term.normalised, term.on_residual, term.transform != nullptr,
-                           term.transform.get()});
+                           term.transform.get(), term.component});
   }
   return asked;
 }

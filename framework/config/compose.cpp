@@ -5,9 +5,12 @@
 #include <algorithm>
 
 #include "config/checker.hpp"
+#include "config/components.hpp"
 #include "config/compose_attempts.hpp"
 #include "config/compose_term.hpp"
+#include "config/kept_operators.hpp"
 #include "engine/optimality.hpp"
+#include "irls/config/config.hpp"
 #include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/convert.hpp"
 
@@ -90,9 +93,11 @@ std::shared_ptr<const Matrix<S>> start_of(const Value& config, Shape shape, Inpu
   const bool is_line = array->shape.size() == 1 && shape.shorter() == 1;
   if (is_line ? array->shape[0] != shape.size()
               : array->shape != std::vector{shape.rows, shape.cols}) {
-    reject_at(config["start"], "start",
-              fmt::format("has the shape {}, but X is {} x {}", fmt::join(array->shape, " x "),
-                          shape.rows, shape.cols));
+    reject_at(
+        config["start"], "start",
+        fmt::format("has the shape {}, but {} {} x {}", fmt::join(array->shape, " x "),
+                    component_names(config).empty() ? "X is" : "the components side by side are",
+                    shape.rows, shape.cols));
   }
   if (array->values.is_complex() && !is_complex<S>)
     reject_at(config["start"], "start", "is complex, but X is real");
@@ -102,23 +107,19 @@ std::shared_ptr<const Matrix<S>> start_of(const Value& config, Shape shape, Inpu
 template <Scalar S>
 class Composer {
  public:
-  Composer(const Registry& registry, Inputs& inputs) : registry_(registry), inputs_(inputs) {}
+  Composer(const Value& config, const Registry& registry, Inputs& inputs)
+      : components_(component_names(config)), registry_(registry), inputs_(inputs) {}
 
   Problem<S> problem(const Value& config) const {
-    Problem<S> problem{.op = compose_operator<S>(config, "", registry_, inputs_)};
-    const Shape shape = problem.op->shape();
+    Problem<S> problem{.op = operator_of_set(config, "")};
+    const Shape shape = stated_operator(*problem.op).shape();
     for (const Value& table : config["term"].list()) {
       problem.terms.push_back(
           term(table, fmt::format("term.{}", problem.terms.size()), *problem.op, false));
     }
     for (const Value& table : config["constraint"].list()) {
       const std::string key = fmt::format("constraint.{}", problem.constraints.size());
-      problem.constraints.push_back(make<Constraint<S>>(table, key));
-      try {
-        problem.constraints.back()->check(shape);
-      } catch (const Error& error) {
-        reject_at(table, key, fmt::format("'{}' {}", table["type"].text(), error.what()));
-      }
+      problem.constraints.push_back(constraint(table, key, shape));
     }
     require_common_point(problem, config);
     for (const Value& table : config["measurements"].list()) add_set(table, problem);
@@ -134,7 +135,7 @@ class Composer {
     problem.stop = stop_rule(config["stop"]);
     problem.seed = config["seed"].integer();
     problem.independent = independent_count(*problem.op);
-    problem.start = start_of<S>(config, shape, inputs_);
+    problem.start = start_of<S>(config, problem.op->shape(), inputs_);
     problem.offers_limit = limit_of(problem) != Limit::none && leaves_the_way_open(config, problem);
     return problem;
   }
@@ -145,13 +146,36 @@ class Composer {
     return instantiate<Interface, S>(table, key, registry_, inputs_);
   }
 
+  std::shared_ptr<const Operator<S>> operator_of_set(const Value& set,
+                                                     const std::string& key) const {
+    auto op = compose_operator<S>(set, key, registry_, inputs_);
+    if (components_.empty()) return op;
+    const auto linear = std::dynamic_pointer_cast<const LinearOperator<S>>(op);
+    if (!linear)
+      reject_at(set["operator"], join_key(key, "operator"),
+                "must be linear to measure a sum of components");
+    return summing_components(linear, std::ssize(components_));
+  }
+
+  std::shared_ptr<const Constraint<S>> constraint(const Value& table, const std::string& key,
+                                                  Shape shape) const {
+    auto own = make<Constraint<S>>(table, key);
+    try {
+      own->check(shape);
+    } catch (const Error& error) {
+      reject_at(table, key, fmt::format("'{}' {}", table["type"].text(), error.what()));
+    }
+    return components_.empty() ? own : on_component(own, place_of(table, components_), shape);
+  }
+
   void add_set(const Value& table, Problem<S>& problem) const {
     const std::string key = fmt::format("measurements.{}", problem.sets.size());
-    const auto op = compose_operator<S>(table, key, registry_, inputs_);
-    if (const Shape shape = problem.op->shape(); op->shape() != shape) {
+    const auto op = operator_of_set(table, key);
+    const Shape own = stated_operator(*op).shape();
+    if (const Shape shape = stated_operator(*problem.op).shape(); own != shape) {
       reject_at(table["operator"], key + ".operator",
                 fmt::format("measures an X of {} x {}, but `operator` measures one of {} x {}",
-                            op->shape().rows, op->shape().cols, shape.rows, shape.cols));
+                            own.rows, own.cols, shape.rows, shape.cols));
     }
     problem.sets.push_back({op, fit_of(table["fit"], *op)});
     if (problem.sets.back().fit.type != Fit::Type::robust) return;
@@ -168,7 +192,12 @@ class Composer {
                  svd_options(table),
                  table["normalised"].flag(),
                  on_residual};
+    if (!term.normalised) term.scale *= term.regulariser->objective_factor();
     if (table["balanced"].is_set() && table["balanced"].flag()) term.scale /= gain_of(op);
+    if (!components_.empty() && !on_residual) {
+      term.transform = taking_component<S>(place_of(table, components_));
+      term.component = place_of(table, components_).number;
+    }
     compose_subject(term, table, key, op.shape(), registry_, inputs_);
     const Shape shape = subject_shape(term, op);
     const Structure structure = term.regulariser->structure();
@@ -215,6 +244,7 @@ class Composer {
     return !problem.stop.stages && (config["attempt"].is_set() || config["stop"]["rescue"].flag());
   }
 
+  std::vector<std::string> components_;
   const Registry& registry_;
   Inputs& inputs_;
 };
@@ -234,9 +264,14 @@ bool has_complex_unknown(const Value& resolved, const Registry& registry, Inputs
   return field == "auto" ? complex : field == "complex";
 }
 
+void keep_operators(const Value& config, const Registry& registry, Inputs& inputs) {
+  if (!inputs.operators) inputs.operators = std::make_shared<KeptOperators>();
+  has_complex_unknown(resolve(config, registry, inputs), registry, inputs);
+}
+
 template <Scalar S>
 Composition<S> composition_of(const Value& resolved, const Registry& registry, Inputs& inputs) {
-  Problem<S> problem = Composer<S>(registry, inputs).problem(resolved);
+  Problem<S> problem = Composer<S>(resolved, registry, inputs).problem(resolved);
   Value listed = with_attempts(resolved, problem, registry, inputs);
   compose_attempts(listed, problem, registry, inputs);
   return {std::move(problem), std::move(listed)};

@@ -1,6 +1,7 @@
 #include "config/compose_operator.hpp"
 
 #include "config/instantiate.hpp"
+#include "config/kept_operators.hpp"
 #include "irls/linalg/iterate.hpp"
 #include "kit/derived_operators.hpp"
 #include "kit/real_unknown.hpp"
@@ -12,7 +13,8 @@ namespace {
 template <Scalar S>
 std::shared_ptr<const Operator<S>> chain_of(const Value& table, const std::string& key,
                                             const Registry& registry, Inputs& inputs) {
-  auto op = instantiate<Operator<S>, S>(table, key, registry, inputs);
+  auto op = inputs.operators ? inputs.operators->get<S>(table, key, registry, inputs)
+                             : instantiate<Operator<S>, S>(table, key, registry, inputs);
   const Value::List& stages = table["after"].list();
   if (stages.empty()) return op;
   auto linear = std::dynamic_pointer_cast<const LinearOperator<S>>(op);

@@ -36,7 +36,7 @@ Matrix<S> spread_parameter(const Parameters& term, const char* name, Shape shape
 template <Scalar S>
 void compose_subject(Term<S>& term, const Value& table, const std::string& key, Shape input,
                      const Registry& registry, Inputs& inputs) {
-  Shape shape = input;
+  Shape shape = term.transform ? term.transform->output_shape(input) : input;
   Index number = 0;
   for (const Value& stage : transforms_of(table)) {
     std::string place = key + ".transform";

@@ -4,6 +4,7 @@
 #include "base/place.hpp"
 #include "config/blend.hpp"
 #include "config/checker.hpp"
+#include "config/components.hpp"
 #include "config/instantiate.hpp"
 #include "config/term_defaults.hpp"
 #include "irls/base/suggest.hpp"
@@ -70,7 +71,7 @@ class Resolver {
     add_list(result, whole, "term",
              [&](const Value& item, const std::string& key) { return term(item, key, setting); });
     add_list(result, node, "constraint", [&](const Value& item, const std::string& key) {
-      return check_.plugin(item, key, Kind::constraint);
+      return constraint(item, key, !component_names(result).empty());
     });
     mirror_unless_tied(result);
     result.member("fit") = fit(or_else(node["fit"], "exact"), "fit", setting, result["term"]);
@@ -88,6 +89,7 @@ class Resolver {
         result.member(name) = check_.parameters(node[name], name, find_section(name)->parameters);
     }
     add_attempts(node, result);
+    require_sound_components(result);
     inputs_.set_options(read_options(result["read"]));
     return result;
   }
@@ -144,6 +146,16 @@ class Resolver {
     if (unknown.is_set())
       result.member("unknown") = check_.parameters(unknown, key + ".unknown",
                                                    find_section("operator.unknown")->parameters);
+    return result;
+  }
+
+  Value constraint(Value node, const std::string& key, bool has_components) const {
+    const Value component = node["component"];
+    if (!has_components || !component.is_set()) return check_.plugin(node, key, Kind::constraint);
+    if (!component.get<std::string>()) reject_at(component, key + ".component", "must be a name");
+    node.erase("component");
+    Value result = check_.plugin(node, key, Kind::constraint);
+    result.member("component") = component;
     return result;
   }
 
@@ -232,7 +244,8 @@ class Resolver {
     std::vector<Parameter> declared = find_section("term")->parameters;
     if (terms) {
       declared.push_back(find_section("fit.robust")->parameters.front());
-      std::erase_if(declared, [](const Parameter& one) { return one.or_number; });
+      std::erase_if(declared,
+                    [](const Parameter& one) { return one.or_number || one.name == "component"; });
     }
     // It is optional, as its default depends on the rest. This keeps its place among the keys.
     std::ranges::find(declared, "normalised", &Parameter::name)->fallback = true;

@@ -56,6 +56,11 @@ const std::vector<Section>& config_sections() {
          .range = Range::above(0),
          .fallback = 1.0,
          .help = "Multiplies the term."},
+        {.name = "component",
+         .type = text,
+         .optional = true,
+         .help = "Makes X a sum of named components, and puts the term on this one. A constraint "
+                 "takes the key too. Without it, either acts on the sum."},
         {.name = "offset",
          .type = array,
          .optional = true,

@@ -90,7 +90,7 @@ Magnitudes<S> measure_all(Structure structure, const Iterate<S>& x) {
 template <Scalar S>
 bool measures_partly(const Term<S>& term, Shape shape) {
   if (term.regulariser->structure() != Structure::singular_values ||
-      !term.regulariser->flat_below_epsilon()) {
+      !term.regulariser->flat_below_epsilon() || term.smoothing->reads_all_magnitudes()) {
     return false;
   }
   constexpr double cheap_full_svd = 2e7;
@@ -131,13 +131,9 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
   const Magnitudes<S>& at = state.magnitudes;
   const Index count =
       at.structure == Structure::singular_values ? weighted_rank(term, state) : at.values.size();
-  RealVector weights(count);
-  parallel_for(count, grain_for(30), [&](Index begin, Index end) {
-    guarded(term.regulariser->label, [&] {
-      for (Index i = begin; i < end; ++i)
-        weights(i) = term.regulariser->weight(at.values(i), state.epsilon);
-    });
-  });
+  RealVector weights = count == at.values.size()
+                           ? weights_at(*term.regulariser, at.values, state.epsilon)
+                           : weights_at(*term.regulariser, at.values.head(count), state.epsilon);
   require_finite(weights.allFinite(), *term.regulariser);
   if (term.regulariser->has_kink()) return weights;
   // Steps need W⁻¹, so a penalty that has levelled off keeps this share of its slope at ε.

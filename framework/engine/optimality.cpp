@@ -1,5 +1,6 @@
 #include "engine/optimality.hpp"
 
+#include <numeric>
 #include "engine/subject.hpp"
 #include "engine/term_model.hpp"
 #include "irls/linalg/dense.hpp"
@@ -7,17 +8,27 @@
 namespace irls {
 namespace {
 
-/// The greatest slope · t − f(t) for t up to `reach`.
-double conjugate_of(const Regulariser& f, double epsilon, double slope, double reach) {
-  const auto is_below = [&](double t) { return t * f.weight(t, epsilon) < slope; };
-  double low = std::min(slope, reach);  // No weight exceeds 1.
-  double high = is_below(low) ? reach : low;
-  if (is_below(high)) low = high;
-  while (high > low * (1 + 1e-8) && low > 0) {
-    const double middle = std::sqrt(low) * std::sqrt(high);
-    (is_below(middle) ? low : high) = middle;
+/// The sum over the slopes of the greatest slope · t − f(t), for t up to `reach`.
+double conjugate_of(const Regulariser& f, double epsilon, const RealVector& slopes, double reach) {
+  using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
+  const auto is_below = [&](const RealVector& t) -> Flags {
+    return t.array() * weights_at(f, t, epsilon).array() < slopes.array();
+  };
+  RealVector low = slopes.cwiseMin(reach);  // No weight exceeds 1.
+  RealVector high = is_below(low).select(reach, low);
+  low = is_below(high).select(high, low);
+  std::vector<Index> open(slopes.size());
+  std::iota(open.begin(), open.end(), 0);
+  const auto is_found = [&](Index k) { return !(high(k) > low(k) * (1 + 1e-8) && low(k) > 0); };
+  for (std::erase_if(open, is_found); !open.empty(); std::erase_if(open, is_found)) {
+    RealVector middle(open.size());
+    for (Index n = 0; n < middle.size(); ++n)
+      middle(n) = std::sqrt(low(open[n])) * std::sqrt(high(open[n]));
+    const RealVector weights = weights_at(f, middle, epsilon);
+    for (Index n = 0; n < middle.size(); ++n)
+      (middle(n) * weights(n) < slopes(open[n]) ? low : high)(open[n]) = middle(n);
   }
-  return slope * low - f.penalty(low, epsilon);
+  return (slopes.cwiseProduct(low) - penalties_at(f, low, epsilon)).sum();
 }
 
 }  // namespace
@@ -88,9 +99,8 @@ Gaps duality_gaps(const Problem<S>& problem, const State<S>& last, const Iterate
     const double pairing = model_scale(term, epsilon) * inner<S>(point, dual);
     const auto gap_at = [&](double at) {
       const double units = plain_scale(term, at) / plain_scale(term, epsilon);
-      double sum = 0;
-      for (const double t : magnitudes) sum += regulariser.penalty(t, at);
-      for (const double slope : slopes) sum += conjugate_of(regulariser, at, slope / units, reach);
+      const double sum = penalties_at(regulariser, magnitudes, at).sum() +
+                         conjugate_of(regulariser, at, slopes / units, reach);
       return model_scale(term, epsilon) * units * sum - pairing;
     };
     const double smoothed = gap_at(epsilon);

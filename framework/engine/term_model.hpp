@@ -48,9 +48,7 @@ std::shared_ptr<const Model<S>> model_of(const Problem<S>& problem, const State<
 template <Scalar S>
 double penalty_of(const Term<S>& term, double epsilon, const RealVector& magnitudes) {
   double sum = 0;
-  guarded(term.regulariser->label, [&] {
-    for (const double t : magnitudes) sum += term.regulariser->penalty(t, epsilon);
-  });
+  for (const double penalty : penalties_at(*term.regulariser, magnitudes, epsilon)) sum += penalty;
   return model_scale(term, epsilon) * sum;
 }
 

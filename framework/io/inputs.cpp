@@ -8,6 +8,7 @@ namespace irls {
 
 void Inputs::provide(const std::string& name, Array array) {
   arrays_[name] = std::make_shared<const Array>(std::move(array));
+  sparse_.erase(name);
 }
 
 void Inputs::provide(const std::string& name, MatrixFile matrix) {
@@ -17,6 +18,7 @@ void Inputs::provide(const std::string& name, MatrixFile matrix) {
 
 void Inputs::provide_sparse(const std::string& name, Observations entries) {
   sparse_[name] = std::make_shared<const Observations>(std::move(entries));
+  arrays_.erase(name);
 }
 
 void Inputs::release(const std::string& path) {
@@ -29,7 +31,9 @@ bool Inputs::holds(const std::string& name) const {
 
 std::shared_ptr<const Array> Inputs::array(const std::string& path) {
   if (!arrays_.contains(path))
-    provide(path, sparse_.contains(path) ? files::to_array(*sparse_.at(path)) : read_array(path));
+    arrays_.emplace(path, std::make_shared<const Array>(sparse_.contains(path)
+                                                            ? files::to_array(*sparse_.at(path))
+                                                            : read_array(path)));
   return arrays_.at(path);
 }
 
@@ -52,8 +56,9 @@ const MatrixFile& Inputs::table(const std::string& path) {
 std::shared_ptr<const Observations> Inputs::sparse(const std::string& path) {
   if (!sparse_.contains(path)) {
     if (matrices_.contains(path)) return matrices_.at(path).observed;
-    provide_sparse(path, arrays_.contains(path) ? files::nonzero_entries(*arrays_.at(path))
-                                                : read_sparse(path));
+    sparse_.emplace(path, std::make_shared<const Observations>(
+                              arrays_.contains(path) ? files::nonzero_entries(*arrays_.at(path))
+                                                     : read_sparse(path)));
   }
   return sparse_.at(path);
 }

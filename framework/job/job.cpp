@@ -29,7 +29,8 @@ std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry,
     give_channels(resolved, registry, inputs);
     JobData data = load_data(resolved, registry, inputs);
     data.needs = sharing.needs;
-    if (reads_entries(resolved["operator"], registry) && data.needs != Sharing::Needs::entries)
+    if (reads_entries(resolved["operator"], registry) && data.needs != Sharing::Needs::entries &&
+        !inputs.operators)
       inputs.release(resolved["operator"]["data"].text());
     return single_job(resolved, registry, std::move(data), checkpointing, choosing);
   };

@@ -48,20 +48,23 @@ double PowerPenalty::weight(double t, double epsilon) const {
   return p_ == 0 ? 1 / square : std::pow(square, p_ / 2 - 1);
 }
 
-std::optional<double> PowerPenalty::proximal(double t, double step) const {
-  if (p_ == 1) return std::max(t - step, 0.0);
-  if (p_ == 2) return t / (1 + 2 * step);
-  if (p_ < 1) return std::nullopt;
+double power_proximal(double t, double step, double p) {
+  if (p == 1) return std::max(t - step, 0.0);
+  if (p == 2) return t / (1 + 2 * step);
   // In u = s^(p−1) the equation s + step p u = t is convex, so Newton's method falls to its root.
-  const double power = 1 / (p_ - 1);
-  double u = std::min(t / (step * p_), std::pow(t, p_ - 1));
+  const double power = 1 / (p - 1);
+  double u = std::min(t / (step * p), std::pow(t, p - 1));
   const auto raised = [&] { return power == 2 ? u * u : std::pow(u, power); };
   // A move below this share leaves only rounding error.
   for (double move = u; move > 1e-9 * u / power; u -= move) {
     const double s = raised();
-    move = (s + step * p_ * u - t) / (power * s / u + step * p_);
+    move = (s + step * p * u - t) / (power * s / u + step * p);
   }
   return raised();
+}
+
+std::optional<double> PowerPenalty::proximal(double t, double step) const {
+  return p_ < 1 ? std::nullopt : std::optional(power_proximal(t, step, p_));
 }
 
 std::string PowerPenalty::formula() const {

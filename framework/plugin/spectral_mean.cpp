@@ -54,18 +54,31 @@ std::shared_ptr<const Model<S>> SpectralMean<S>::build(const Magnitudes<S>& at,
   TangentForm<S> form{Matrix<S>(own.rows, k), Matrix<S>(own.cols, k), at.values.head(k),
                       RealMatrix(k, k),       RealVector(k),          RealVector(k)};
   form.separable = separable();
-  form.inverse_is_sum =
-      std::abs(1 / mean(1, 0.25) - 2.5) < 1e-12 && std::abs(1 / mean(0.01, 0.5) - 51) < 1e-10;
+
   // Outside u and v the weight is 1, unless all that is left has no singular value at all.
   const auto outside = [&](Index side) {
     return k == at.shape.shorter() && k < side ? padding() : 1;
   };
+  // The last two pairs show whether it is the harmonic mean.
+  RealVector left(k * (k + 2) + 2);
+  RealVector right(left.size());
+  for (Index j = 0; j < k + 2; ++j) {
+    left.segment(j * k, k) = weights;
+    right.segment(j * k, k).setConstant(j < k ? weights(j) : outside(at.shape.cols));
+  }
+  left.segment(k * (k + 1), k).setConstant(outside(at.shape.rows));
+  right.segment(k * (k + 1), k) = weights;
+  left.tail(2) << 1, 0.01;
+  right.tail(2) << 0.25, 0.5;
+  const RealVector all = means_of(left, right);
+  form.core = RealMatrix::Map(all.data(), k, k);
+  form.left = all.segment(k * k, k);
+  form.right = all.segment(k * (k + 1), k);
+  form.inverse_is_sum =
+      std::abs(1 / all.tail(2)(0) - 2.5) < 1e-12 && std::abs(1 / all.tail(2)(1) - 51) < 1e-10;
   for (Index i = 0; i < k; ++i) {
     form.u.col(i) = at.u.col(i);
     form.v.col(i) = at.v.col(i);
-    form.left(i) = mean(weights(i), outside(at.shape.cols));
-    form.right(i) = mean(outside(at.shape.rows), weights(i));
-    for (Index j = 0; j < k; ++j) form.core(i, j) = mean(weights(i), weights(j));
     form.level = std::max({form.level, form.left(i), form.right(i)});
   }
   return std::make_shared<TangentModel<S>>(std::move(form));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 
 #include "irls/plugin/check.hpp"
 #include "irls/plugin/plugin.hpp"
@@ -59,8 +60,11 @@ bool has_local_minima(const CheckedProblem<S>& problem) {
 template <Scalar S>
 std::optional<Index> free_numbers(const CheckedProblem<S>& problem,
                                   const AttemptResult<S>& result) {
-  const Index unknowns = problem.op->shape().size();
-  Index freedom = unknowns;
+  const auto* sums = problem.op->template as<SumsComponents<S>>();
+  const Index unknowns = (sums ? sums->of_sum() : *problem.op).shape().size();
+  // Of each component, and last of their sum.
+  std::vector<Index> freedoms(problem.op->shape().size() / unknowns + 1, unknowns);
+  Index outliers = 0;
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const CheckedTerm<S>& term = problem.terms[i];
     const Magnitudes<S>& at = *result.magnitudes[i];
@@ -71,9 +75,15 @@ std::optional<Index> free_numbers(const CheckedProblem<S>& problem,
     Index count = freedom_of(at.structure, at.shape, result.active[i]);
     // Each number of L(X) that must be zero takes at most one of those of X.
     if (term.has_transform) count += unknowns - at.shape.size();
-    freedom = term.on_residual ? freedom + count : std::min(freedom, count);
+    Index& freedom = term.component ? freedoms[*term.component] : freedoms.back();
+    if (term.on_residual) {
+      outliers += count;
+    } else {
+      freedom = std::min(freedom, count);
+    }
   }
-  return freedom;
+  return outliers +
+         std::min(freedoms.back(), std::accumulate(freedoms.begin(), freedoms.end() - 1, Index{}));
 }
 
 }  // namespace irls::checks

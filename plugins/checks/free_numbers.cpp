@@ -13,14 +13,13 @@ class FreeNumbers final : public Check<S> {
   /// With an order and an exact fit, the user has said how many numbers are free.
   bool applies(const CheckedProblem<S>& problem) const override {
     return checks::has_local_minima(problem) &&
-           (problem.fit.type == Fit::Type::robust || !problem.terms.front().smoothing->order());
+           (has_parts(problem) || !problem.terms.front().smoothing->order());
   }
 
   std::optional<Objection> examine(const CheckedProblem<S>& problem,
                                    const AttemptResult<S>& result) const override {
     const Index freedom = checks::free_numbers(problem, result).value_or(0);
-    const double limit =
-        (problem.fit.type == Fit::Type::robust ? robust_share_ : 1) * problem.op->size();
+    const double limit = (has_parts(problem) ? robust_share_ : 1) * problem.op->size();
     if (freedom < limit) return std::nullopt;
     return Objection{
         static_cast<double>(freedom), limit,
@@ -31,6 +30,11 @@ class FreeNumbers final : public Check<S> {
   }
 
  private:
+  /// Whether outliers or a second component can take up whatever the first term leaves.
+  static bool has_parts(const CheckedProblem<S>& problem) {
+    return problem.fit.type == Fit::Type::robust || problem.op->template as<SumsComponents<S>>();
+  }
+
   double robust_share_;
 };
 
@@ -43,6 +47,6 @@ IRLS_PLUGIN(plugins) {
                   "measurements.",
        .parameters = {checks::threshold(
            "robust_share", 0.95,
-           "Under a robust fit they must be below this share of the measurements, since the "
-           "choice of the outliers makes up for the rest.")}});
+           "Under a robust fit, or for a sum of components, they must be below this share of the "
+           "measurements, since the choice of the outliers makes up for the rest.")}});
 }

@@ -21,6 +21,10 @@ for kind in "${kinds[@]}"; do
   irls new-plugin "$kind" "new-$kind" >log
   echo "add_subdirectory(new-$kind)" >>CMakeLists.txt
 done
+irls new-plugin regulariser arctan >log
+test -f arctan/arctan.cpp
+sed -n '/^```cpp/,/^```/{//!p}' "$source/docs/tutorial.md" >arctan/arctan.cpp
+echo "add_subdirectory(arctan)" >>CMakeLists.txt
 build_project() {
   cmake -S "$1" -B "$2" -G Ninja -DCMAKE_PREFIX_PATH="$work/moved" -DCMAKE_BUILD_TYPE=None \
     -DCMAKE_CXX_FLAGS=-march=native >log 2>&1
@@ -32,6 +36,8 @@ for kind in "${kinds[@]}"; do
   irls check "out/new-$kind/new-$kind.so" >log 2>&1
   irls run "new-$kind/example.toml" --plugin-dir "out/new-$kind" -o x.csv 2>log
 done
+irls check out/arctan/arctan.so >log
+irls run arctan/example.toml --plugin-dir out/arctan -o x.csv 2>log
 irls run new-check/example.toml --plugin-dir out/new-check --json >log
 grep -q '"attempts": *2' log
 irls sweep new-operator/sweep.toml --plugin-dir out/new-operator --plot phase.svg \

@@ -7,6 +7,7 @@ from pathlib import Path
 from completion import completion, reliability, threads, threshold
 from curves import curves
 from filling import filling
+from from_python import python
 from inverse import inverse
 from noisy import noisy
 from penalised import penalised
@@ -29,6 +30,7 @@ ALL = (
     ratings,
     inverse,
     penalised,
+    python,
     curves,
     others,
     nearest,

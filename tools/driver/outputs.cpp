@@ -38,6 +38,18 @@ bool are_one_file(const std::filesystem::path& one, const std::filesystem::path&
   return equivalent(one, other, ignored) || full_path(one) == full_path(other);
 }
 
+std::filesystem::path with_suffix(const std::filesystem::path& path, std::string_view name,
+                                  std::string_view extension) {
+  std::filesystem::path stem = path.stem();
+  std::string own_extension = path.extension();
+  if (boost::iequals(own_extension, ".gz")) {
+    own_extension.insert(0, stem.extension());
+    stem = stem.stem();
+  }
+  return path.parent_path() /
+         fmt::format("{}-{}{}", stem.string(), name, extension.empty() ? own_extension : extension);
+}
+
 /// 0 if there is no such file.
 ino_t identity_of(const std::filesystem::path& path) {
   struct stat status {};
@@ -101,11 +113,13 @@ Sharing::Needs Outputs::needs(const CommandLine& line) {
   return line.has("model") ? Sharing::Needs::model : Sharing::Needs::factors;
 }
 
-Outputs::Outputs(const CommandLine& line, const Job& job)
+Outputs::Outputs(const CommandLine& line, const Job& job, std::optional<Index> number)
     : line_(line),
-      matrix_(line.get<std::string>("output")),
-      model_(line.get<std::string>("model")),
-      report_(line.get<std::string>("report")),
+      number_(number),
+      components_(job.components),
+      matrix_(named("output")),
+      model_(named("model")),
+      report_(named("report")),
       outliers_(
           companion("outliers", job.finds_outliers(), "a robust fit with a linear operator", "")),
       residuals_(companion("residuals", job.is_regression(), "a nonlinear operator", ".csv")) {
@@ -116,6 +130,8 @@ Outputs::Outputs(const CommandLine& line, const Job& job)
   if (matrix_ && has_extension(*matrix_, {".xlsx"}) &&
       has_extension(line.operands().front(), {".xlsm"}))
     warn("an .xlsx file holds no macros. Write an .xlsm file to keep them");
+  if (matrix_ == "-" && !components_.empty())
+    throw Error("the components go beside -o, so it must name a file");
   if (outliers_) require_matrix_output(*outliers_);
   if (residuals_) require_output(*residuals_, ".csv");
   require_no_overwrite(job);
@@ -128,6 +144,7 @@ std::vector<std::filesystem::path> Outputs::side_files() const {
     if (path) paths.push_back(*path);
   }
   if (!matrix_ || line_.is_fit()) return paths;
+  for (const std::string& name : components_) paths.push_back(beside_output(name, ""));
   if (line_.has("interval"))
     paths.insert(paths.end(), {beside_output("low", ""), beside_output("high", "")});
   for (Index n = 1; n <= line_.get<Index>("draws").value_or(0); ++n)
@@ -159,21 +176,18 @@ void Outputs::require_no_overwrite(const Job& job) const {
 Outputs::Path Outputs::companion(const char* flag, bool applies, std::string_view needs,
                                  std::string_view extension) const {
   if (line_.has(flag) && !applies) throw Error("--{} needs {}", flag, needs);
-  if (line_.has(flag) || !applies || !matrix_ || *matrix_ == "-")
-    return line_.get<std::string>(flag);
+  if (line_.has(flag) || !applies || !matrix_ || *matrix_ == "-") return named(flag);
   return beside_output(flag, extension);
+}
+
+Outputs::Path Outputs::named(const char* flag) const {
+  const Path path = line_.get<std::string>(flag);
+  return path && number_ ? with_suffix(*path, std::to_string(*number_), "") : path;
 }
 
 std::filesystem::path Outputs::beside_output(std::string_view name,
                                              std::string_view extension) const {
-  std::filesystem::path stem = matrix_->stem();
-  std::string own_extension = matrix_->extension();
-  if (boost::iequals(own_extension, ".gz")) {
-    own_extension.insert(0, stem.extension());
-    stem = stem.stem();
-  }
-  return matrix_->parent_path() /
-         fmt::format("{}-{}{}", stem.string(), name, extension.empty() ? own_extension : extension);
+  return with_suffix(*matrix_, name, extension);
 }
 
 void Outputs::write_filled(const Filling& filling, WriteOptions options) const {
@@ -241,6 +255,12 @@ void Outputs::write_each(const Job& job, const Solution& solution,
   if (outliers_) {
     write_matrix(*outliers_, *solution.outliers, options);
     announce("outliers", outliers_);
+  }
+  for (std::size_t k = 0; matrix_ && k < components_.size(); ++k) {
+    const std::filesystem::path path = beside_output(components_[k], "");
+    write_matrix(path, *solution.components[k], options);
+    if (!line_.has("quiet"))
+      print_to(stderr, "the component {} is in {}\n", components_[k], path.string());
   }
   if (residuals_) {
     write_text(*residuals_, solution.regression->points_csv());

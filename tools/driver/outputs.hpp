@@ -17,7 +17,8 @@ class Outputs {
 
   static Sharing::Needs needs(const CommandLine& line);
 
-  Outputs(const CommandLine& line, const Job& job);
+  /// A solve of a path has a number, which is added to the name of each file.
+  Outputs(const CommandLine& line, const Job& job, std::optional<Index> number = {});
 
   bool is_empty() const { return !matrix_ && !model_ && !report_ && !outliers_ && !residuals_; }
 
@@ -30,6 +31,7 @@ class Outputs {
  private:
   using Path = std::optional<std::filesystem::path>;
 
+  Path named(const char* flag) const;
   /// The file that `flag` names, or else NAME-flag beside -o. Nothing unless `applies`.
   Path companion(const char* flag, bool applies, std::string_view needs,
                  std::string_view extension) const;
@@ -45,6 +47,8 @@ class Outputs {
   void write_filled(const Filling& filling, WriteOptions options) const;
 
   const CommandLine& line_;
+  std::optional<Index> number_;
+  std::vector<std::string> components_;
   Path matrix_;
   Path model_;
   Path report_;

@@ -6,8 +6,10 @@
 #include "irls/app/completion.hpp"
 #include "irls/app/summary.hpp"
 #include "irls/base/parallel.hpp"
+#include "irls/config/compose.hpp"
 #include "json.hpp"
 #include "outputs.hpp"
+#include "path_flag.hpp"
 #include "stop_request.hpp"
 #include "streams.hpp"
 
@@ -117,6 +119,24 @@ class SolveCommand {
     }
   }
 
+  /// Solves the config under each setting in turn, each from the end of the last.
+  int run_path(const Value& config, const std::vector<std::string>& settings) {
+    std::vector<Value> configs(settings.size(), config);
+    for (std::size_t n = 0; n < settings.size(); ++n) {
+      apply_setting(configs[n], settings[n]);
+      keep_operators(configs[n], registry_, inputs_);
+    }
+    int code = exit_success;
+    for (std::size_t n = 0; n < settings.size() && !stop_.reason(); ++n) {
+      point_ = n + 1;
+      if (!line_.has("quiet"))
+        print_to(stderr, "{}solve {}: {}\n", n > 0 ? "\n" : "", n + 1, settings[n]);
+      setting_ = settings[n];
+      code = std::max(code, run([&] { return CompletionPlan{configs[n]}; }, false));
+    }
+    return point_ == std::ssize(settings) ? code : exit_stopped_early;
+  }
+
  private:
   std::unique_ptr<Job> prepare(const CompletionPlan& plan) {
     ProgressPrinter print_progress(line_.has("verbose"));
@@ -141,7 +161,7 @@ class SolveCommand {
         !line_.has("verbose") &&
         (line_.is_fit() || (plan.selection && job.source && job.source->kind != DataKind::ratings));
     announce_choice(job, plan, plain);
-    const Outputs outputs(line_, job);
+    const Outputs outputs(line_, job, point_);
 
     if (line_.has("print-config") && !line_.has("json")) {
       print_to(stdout, "{}", to_toml(job.config));
@@ -173,11 +193,12 @@ class SolveCommand {
   Solution solve_with_progress(const Job& job, const CompletionPlan& plan, bool plain) {
     const bool quiet = line_.has("quiet");
     ProgressPrinter print_progress(line_.has("verbose"));
-    Solution solution = job.solve([&](const Progress& progress) {
+    const auto hear = [&](const Progress& progress) {
       if (!quiet && plain) pulse(line_.is_fit() ? "fitting" : "filling");
       if (!quiet && !plain) print_progress(progress);
       return !stop_.reason();
-    });
+    };
+    Solution solution = job.solve_with({.observer = hear, .warm = point_ ? &warm_ : nullptr});
     if (solution.summary.status == Status::cancelled)
       solution.summary.message = stop_.reason().value_or("another rank was told to stop");
     print_progress.finish();
@@ -196,6 +217,7 @@ class SolveCommand {
     summary.member("message") = with_flags(summary["message"].text());
     for (Value& warning : *summary.member("warnings").get<Value::List>())
       warning = with_flags(warning.text());
+    if (point_) summary.member("setting") = setting_;
     if (line_.has("print-config")) summary.member("config") = to_toml(job.config);
     print_to(stdout, "{}\n", to_json(summary));
   }
@@ -206,6 +228,10 @@ class SolveCommand {
   ThreadLimit threads_;
   Registry registry_;
   Inputs inputs_;
+  /// On a path: the number of the solve from 1, its setting, and where the last one ended.
+  std::optional<Index> point_;
+  std::string setting_;
+  std::any warm_;
 };
 
 }  // namespace
@@ -263,8 +289,21 @@ int fit_command(CommandLine& line) {
 }
 
 int run_command(CommandLine& line) {
+  line.add_option<std::string>(
+      "path", "KEY=VALUES",
+      "solve for each value in turn, warm-started, and write NAME-1 and on. The values are "
+      "1,0.1,0.01, or 1:0.01:20 for 20 in equal ratios");
   add_solving_flags(line);
   line.parse(1, 1);
+  if (const auto path = line.get<std::string>("path")) {
+    if (line.has("checkpoint") || line.get<std::string>("output") == "-")
+      throw Error("--path does not go with --checkpoint or with -o -");
+    const bool leads = line.team().leads();
+    line.leave_the_team();
+    return leads ? SolveCommand(line).run_path(config_with(line, solve_settings(line)),
+                                               path_settings(*path))
+                 : exit_success;
+  }
   SolveCommand command(line);
   if (!line.team().leads()) return command.assist();
   const Value config = config_with(line, solve_settings(line));

@@ -1,15 +1,17 @@
 // The compiled part of the Python package.
 #include "binding/module.hpp"
-#include "irls/app/filling.hpp"
+#include "irls/app/check.hpp"
+#include "irls/app/experiments.hpp"
 #include "irls/app/fitting.hpp"
-#include "irls/app/summary.hpp"
-#include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
+#include "irls/config/compose.hpp"
 #include "irls/irls.hpp"
 #include "irls/job/curve.hpp"
 #include "irls/kit/start_search.hpp"
 #include "python_curve.hpp"
 #include "python_maps.hpp"
+#include "python_plugins.hpp"
+#include "run.hpp"
 
 using namespace irls;
 using namespace irls::python;
@@ -61,35 +63,6 @@ Object table_parts(const MatrixSource& values, const std::vector<Category>& cate
     filled.push_back(pack(category.field, category.levels, category.codes));
   return pack(to_python(values.rows(0, values.shape().rows)), filled);
 }
-
-struct Solved {
-  Filling filling(bool round) const {
-    if (!job->source) throw Error("this solve was not of a matrix with holes");
-    return {*job, solution, selection, round};
-  }
-
-  Solution solution;
-  Value summary;
-  std::shared_ptr<const Job> job;
-  std::optional<Selection> selection;
-};
-
-struct Run {
-  Solved finish(const CompletionPlan& plan) {
-    const std::shared_ptr<const Job> job =
-        Job::prepare(plan.config, registry, inputs, {}, {}, progress);
-    Solved solved{job->solve(progress), {}, job, plan.selection};
-    solved.summary = summarise(*job, solved.solution, plan.selection);
-    solved.summary.member("config") = to_toml(job->config);
-    solved.summary.member("cleans_data") = job->cleans_data();
-    return solved;
-  }
-
-  Registry registry;
-  Inputs inputs;
-  Observer progress;
-  std::shared_ptr<std::atomic<bool>> interrupted = std::make_shared<std::atomic<bool>>(false);
-};
 
 Object plain_object(const Value& value) {
   if (const auto* flag = value.get<bool>()) return to_object(*flag);
@@ -150,7 +123,7 @@ void bind_curves(Module& binding) {
 
 Run make_run(const std::vector<std::string>& folders, const Object& progress) {
   // The solver may copy the observer without the lock, so the copies share one reference.
-  return {Registry::standard({folders.begin(), folders.end()}),
+  return {std::make_shared<Registry>(Registry::standard({folders.begin(), folders.end()})),
           {},
           [function = std::make_shared<Object>(progress)](const Progress& now) {
             const Locked locked;
@@ -158,21 +131,54 @@ Run make_run(const std::vector<std::string>& folders, const Object& progress) {
           }};
 }
 
-void bind_run(Module& binding) {
-  binding
-      .bind<Run>("irls._core.Run",
-                 [](const std::vector<std::string>& folders, const Object& progress) {
-                   return make_run(folders, progress);
-                 })
-      .method("add_curve",
+void bind_plugins(Class<Run> runs) {
+  runs.method("add_regulariser",
+              [](Run& run, const std::string& name, const Object& penalty, const Object& weight,
+                 int structure, double exponent, bool is_flat, bool is_convex, bool has_limit,
+                 double factor) {
+                run.registry->add(python_plugin<PythonRegulariser>(
+                    name, penalty.get(), weight.get(),
+                    PenaltyTraits{static_cast<Structure>(structure), exponent, is_flat, is_convex,
+                                  has_limit, factor}));
+              })
+      .method("add_smoothing",
+              [](Run& run, const std::string& name, const Object& next, std::optional<Index> order,
+                 bool reads_all, bool falls_to_zero, double floor) {
+                run.registry->add(python_plugin<PythonSmoothing>(
+                    name, next.get(), RuleTraits{order, reads_all, falls_to_zero, floor}));
+              })
+      .method(
+          "add_mean",
+          [](Run& run, const std::string& name, const Object& mean, bool is_left, bool is_right) {
+            std::optional<Axis> separable;
+            if (is_left || is_right) separable = is_left ? Axis::columns : Axis::rows;
+            run.registry->add(python_plugin<PythonMean<double>, PythonMean<Complex>>(
+                name, mean.get(), separable));
+          })
+      .method("add_check",
+              [](Run& run, const std::string& name, const Object& examine) {
+                run.registry->add(
+                    python_plugin<PythonCheck<double>, PythonCheck<Complex>>(name, examine.get()));
+              })
+      .method("check", [](Run& run, const std::string& name) {
+        std::vector<std::pair<std::string, std::string>> all;
+        const auto findings = run.unlocked(
+            0, [&] { return check_plugin(*run.registry->named(name).front(), {}, *run.registry); });
+        for (const auto& [check, fault] : findings) all.emplace_back(check, fault);
+        return all;
+      });
+}
+
+void bind_data(Class<Run> runs) {
+  runs.method("add_curve",
               [](Run& run, const std::string& name, const PythonCurve& curve) {
-                run.registry.add(
+                run.registry->add(
                     {{name},
                      Kind::measurement_operator,
                      [curve](const Parameters&) { return std::make_shared<PythonCurve>(curve); },
                      nullptr});
               })
-      .method("interrupt", [](Run& run) { *run.interrupted = true; })
+
       .method("add_array",
               [](Run& run, const std::string& name, std::vector<Index> shape, const Parts& values) {
                 run.inputs.provide(name, Array{std::move(shape), to_core(values)});
@@ -190,50 +196,117 @@ void bind_run(Module& binding) {
               [](Run& run, const std::string& name, Index rows, Index cols, Index unknowns,
                  bool complex, const Object& forward, const Object& backward) {
                 const Maps maps{forward.get(), backward.get()};
-                run.registry.add(
+                run.registry->add(
                     {{name},
                      Kind::transform,
                      complex ? nullptr : transform_factory<double>({rows, cols}, unknowns, maps),
                      transform_factory<Complex>({rows, cols}, unknowns, maps)});
               })
-      .method(
-          "add_operator",
-          [](Run& run, const std::string& name, Index rows, Index cols, bool complex,
-             const Object& forward, const Object& backward) {
-            run.registry.add(
-                {{name, "", {measurements_parameter()}},
-                 Kind::measurement_operator,
-                 complex ? nullptr
-                         : operator_factory<double>({rows, cols}, {forward.get(), backward.get()}),
-                 operator_factory<Complex>({rows, cols}, {forward.get(), backward.get()})});
-          })
+      .method("add_operator", [](Run& run, const std::string& name, Index rows, Index cols,
+                                 bool complex, const Object& forward, const Object& backward) {
+        run.registry->add(
+            {{name, "", {measurements_parameter()}},
+             Kind::measurement_operator,
+             complex ? nullptr
+                     : operator_factory<double>({rows, cols}, {forward.get(), backward.get()}),
+             operator_factory<Complex>({rows, cols}, {forward.get(), backward.get()})});
+      });
+}
+
+Value config_of(const std::string& toml, const std::vector<std::string>& settings) {
+  Value config = parse_config(toml);
+  if (!settings.empty()) config = expand_preset(std::move(config));
+  for (const std::string& setting : settings) apply_setting(config, setting);
+  return config;
+}
+
+void bind_solving(Class<Run> runs) {
+  runs.method("interrupt", [](Run& run, bool wanted) { *run.interrupted = wanted; })
+      .method("copy", [](const Run& run) { return run; })
+      .method("set_callback",
+              [](Run& run, const Object& callback) { run.callback = callback.get(); })
+      .method("start_warm", [](Run& run) { run.warm.emplace(); })
+      .method("keep_operators",
+              [](Run& run, const std::string& toml, const std::vector<std::string>& settings) {
+                run.unlocked(0, [&] {
+                  keep_operators(config_of(toml, settings), *run.registry, run.inputs);
+                });
+              })
       .method("solve",
+              [](Run& run, const std::string& toml, const std::vector<std::string>& settings,
+                 int threads) {
+                return run.unlocked(threads,
+                                    [&] { return run.finish({config_of(toml, settings)}, true); });
+              })
+      .method("explain",
+              [](Run& run, const std::string& toml) {
+                return run.unlocked(0, [&] {
+                  const auto job = Job::prepare(parse_config(toml), *run.registry, run.inputs, {},
+                                                {}, run.progress);
+                  return std::pair(job->explain(), job->warnings);
+                });
+              })
+      .method("sweep",
               [](Run& run, const std::string& toml, int threads) {
-                const Unlocked unlocked;
-                const ThreadLimit limit(threads);
-                const InterruptScope scope(run.interrupted.get());
-                return run.finish({parse_config(toml)});
+                const SweepResult result = run.unlocked(threads, [&] {
+                  return run_experiments(parse_config(toml), {}, *run.registry, [&](Index, Index) {
+                    if (*run.interrupted) throw Interrupted();
+                  });
+                });
+                std::vector<std::string> lines;
+                for (const GridPoint& point : result.points)
+                  lines.push_back(result.name_of(point) + (result.grid.empty() ? "" : ": ") +
+                                  point.describe(result.threshold()));
+                return std::tuple(result.to_csv(), result.to_svg(), lines);
               })
       .method("complete", [](Run& run, const std::string& name, std::optional<std::string> preset,
                              std::optional<Index> rank, std::optional<double> lambda,
                              std::optional<double> noise, std::vector<std::string> settings,
                              int threads, std::optional<bool> series, bool scores) {
-        const Unlocked unlocked;
-        const ThreadLimit limit(threads);
-        const InterruptScope scope(run.interrupted.get());
         CompletionOptions options{std::move(preset), rank, lambda, noise, std::move(settings)};
         options.series = series;
         options.scores_columns = scores;
         options.poll = [&] {
           if (!run.progress({})) throw Error("cancelled");
         };
-        return run.finish(plan_completion(name, options, run.registry, run.inputs));
+        // The objective would add a pass over the entries to the two of an iteration.
+        return run.unlocked(threads, [&] {
+          return run.finish(plan_completion(name, options, *run.registry, run.inputs), false);
+        });
       });
+}
+
+void bind_run(Module& binding) {
+  binding.bind<Loan>("irls._core.Loan")
+      .method("read", [](const Loan& loan, const std::string& name) { return loan.read(name); });
+  const Class<Run> runs = binding.bind<Run>(
+      "irls._core.Run", [](const std::vector<std::string>& folders, const Object& progress) {
+        return make_run(folders, progress);
+      });
+  bind_data(runs);
+  bind_plugins(runs);
+  bind_solving(runs);
 }
 
 void bind_results(Module& binding) {
   binding.bind<Solved>("irls._core.Solved")
       .method("summary", [](const Solved& solved) { return summary_of(solved); })
+      .method(
+          "history",
+          [](const Solved& solved) {
+            std::vector<Object> rows;
+            for (const Progress& now : solved.solution.summary.history) {
+              const auto known = solved.objectives.find(now.iteration);
+              rows.push_back(pack(now.iteration, now.change, now.epsilons,
+                                  known == solved.objectives.end() ? std::nan("") : known->second,
+                                  now.active, now.inner_iterations, now.seconds));
+            }
+            return rows;
+          })
+      .method("components",
+              [](const Solved& solved) {
+                return components_object(*solved.job, solved.solution.components);
+              })
       .method("shape",
               [](const Solved& solved) {
                 return std::pair(solved.solution.estimate->shape().rows,
@@ -309,6 +382,9 @@ PyMODINIT_FUNC PyInit__core() {
                       .release();
     binding.add("Error", Object::shared(error_class));
     binding.add("version", to_object(std::string(version())));
+    binding.function("write_text", [](const std::string& path, const std::string& text) {
+      write_text(path, text);
+    });
     binding.bind<Observations>("irls._core.Entries", [](Index rows, Index cols, const Bytes& row,
                                                         const Bytes& col, const Parts& values) {
       return make_entries({rows, cols}, row, col, values);

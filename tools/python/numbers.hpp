@@ -1,8 +1,11 @@
 // Numbers cross as bytes of float64 or int32, so that nothing depends on NumPy's version.
 #pragma once
 
+#include <span>
+
 #include "binding/convert.hpp"
 #include "irls/base/data.hpp"
+#include "irls/linalg/matrix.hpp"
 
 namespace irls::python {
 
@@ -17,7 +20,7 @@ std::vector<T> from_bytes(const Bytes& bytes) {
   return items;
 }
 
-inline Bytes to_bytes(const std::vector<double>& items) {
+inline Bytes to_bytes(std::span<const double> items) {
   return Bytes::of({reinterpret_cast<const char*>(items.data()), items.size() * sizeof(double)});
 }
 inline Numbers to_core(const Parts& parts) {
@@ -26,5 +29,19 @@ inline Numbers to_core(const Parts& parts) {
 inline Parts to_python(const Numbers& numbers) {
   return {to_bytes(numbers.real), to_bytes(numbers.imag)};
 }
+
+template <>
+struct Convert<RealVector> {
+  static RealVector from(PyObject* object) {
+    const Bytes bytes = from_object<Bytes>(object);
+    RealVector values(bytes.view().size() / sizeof(double));
+    std::copy_n(bytes.view().data(), values.size() * sizeof(double),
+                reinterpret_cast<char*>(values.data()));
+    return values;
+  }
+  static Object to(const RealVector& values) {
+    return to_bytes(std::span(values.data(), values.size())).object;
+  }
+};
 
 }  // namespace irls::python

@@ -14,6 +14,7 @@
 #include "irls/base/parallel.hpp"
 #include "irls/config/compose.hpp"
 #include "irls/engine/engine.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/compute_scope.hpp"
 #include "job/attempts/attempts.hpp"
 #include "job/notes.hpp"
@@ -117,7 +118,7 @@ class Experiment {
     Trial trial;
     State<S> state = initial_state(problem);
     const auto error = [&] {
-      const Matrix<S> x = state.x().dense();
+      const Matrix<S> x = sum_of_components(*problem.op, state.x()).dense();
       const double mirrored =
           size.op.random_instances.loses_sign ? (x + data.truth).norm() : HUGE_VAL;
       return std::min((x - data.truth).norm(), mirrored) / data.truth.norm();

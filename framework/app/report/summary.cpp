@@ -63,6 +63,7 @@ Value summarise(const Job& job, const Solution& solution,
     table.member(name) = is_count ? Value(static_cast<Index>(value)) : Value(value);
   }
   if (!summary.scales.empty()) table.member("effective_scales") = list_of(summary.scales);
+  if (!job.components.empty()) table.member("components") = list_of(job.components);
   if (!job.chosen_fit.empty()) table.member("choice") = job.chosen_fit;
   if (selection) {
     table.member("choice") = selection->description;

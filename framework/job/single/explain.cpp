@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "config/checks.hpp"
+#include "config/components.hpp"
 #include "config/compose_term.hpp"
 #include "config/default_attempts.hpp"
 #include "config/term_places.hpp"
@@ -23,13 +24,18 @@ std::string section(std::string_view title, const TextLines& lines) {
 std::string with_keys(const Value& table, const std::string& name) {
   TextLines keys;
   for (const auto& [key, value] : table.table()) {
-    if (key != "type" && key != "step")
+    if (key != "type" && key != "step" && key != "component")
       keys.push_back(fmt::format("{} = {}", key, inline_toml(value)));
   }
   return keys.empty() ? name : fmt::format("{} ({})", name, fmt::join(keys, ", "));
 }
 
 std::string plugin_text(const Value& table) { return with_keys(table, table["type"].text()); }
+
+std::string subject_of(const Value& table) {
+  const auto* component = table["component"].get<std::string>();
+  return component ? *component : "X";
+}
 
 /// `set` counts from 1 for the further sets of measurements.
 std::string residual_text(const Value& table, Index set) {
@@ -54,11 +60,13 @@ class Explainer {
   bool has_own() const { return plans_.main().offer.solves == Solves::own; }
 
   TextLines objective_lines() const {
-    const Shape shape = problem_.op->shape();
+    const Shape shape = stated_operator(*problem_.op).shape();
     TextLines lines{
         fmt::format("X is a {} {} x {} matrix, and A is the operator '{}' with {} measurements y.",
                     is_complex<S> ? "complex" : "real", shape.rows, shape.cols,
                     config_["operator"]["type"].text(), problem_.op->size())};
+    if (const auto names = component_names(config_); !names.empty())
+      lines.push_back(fmt::format("It is a sum of components: X = {}.", fmt::join(names, " + ")));
     if (!Standardisation::is_identity(config_["preprocess"]))
       lines.emplace_back("X and y are in the units that `preprocess` gives them.");
     if (has_own()) {
@@ -79,7 +87,7 @@ class Explainer {
               summands, conditions);
     }
     for (const Value& constraint : config_["constraint"].list())
-      conditions.push_back("X is in " + plugin_text(constraint));
+      conditions.push_back(subject_of(constraint) + " is in " + plugin_text(constraint));
     if (const Index most = problem_.attempts.front().sparsity; most > 0)
       conditions.push_back(fmt::format("X has at most {} nonzero entries", most));
     lines.push_back(fmt::format("minimise    {}", fmt::join(summands, "  +  ")));
@@ -133,9 +141,9 @@ class Explainer {
     const Term<S>& term = problem_.terms[i];
     const Regulariser& f = *term.regulariser;
     const auto& [key, table, set] = places_[i];
-    std::string subject = "X";
+    std::string subject = subject_of(*table);
     for (const Value& stage : transforms_of(*table))
-      subject += (subject == "X" ? " under " : " and then ") + plugin_text(stage);
+      subject += (subject == subject_of(*table) ? " under " : " and then ") + plugin_text(stage);
     if ((*table)["offset"].is_set()) subject += ", less " + inline_toml((*table)["offset"]);
     if ((*table)["weights"].is_set()) subject += ", times " + inline_toml((*table)["weights"]);
     if (term.on_residual && !(*table)["offset"].is_set())

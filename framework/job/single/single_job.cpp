@@ -3,7 +3,9 @@
 #include "base/place.hpp"
 #include "config/checker.hpp"
 #include "config/checks.hpp"
+#include "config/components.hpp"
 #include "config/compose_attempts.hpp"
+#include "config/kept_operators.hpp"
 #include "config/settling.hpp"
 #include "io/entries.hpp"
 #include "irls/linalg/compute_scope.hpp"
@@ -15,8 +17,10 @@
 #include "job/single/choose_fit.hpp"
 #include "job/single/empty_lines.hpp"
 #include "job/single/explain.hpp"
+#include "job/single/inspection.hpp"
 #include "job/single/reachable.hpp"
 #include "job/single/setting_warnings.hpp"
+#include "job/single/warm_start.hpp"
 
 namespace irls {
 namespace {
@@ -71,6 +75,7 @@ class SingleJob final : public Job {
       : data_{std::move(data.standardisation), bounds_of(resolved["clip"], is_complex<S>)},
         needs_(data.needs) {
     source = std::move(data.source);
+    components = component_names(resolved);
     Inputs& inputs = data.inputs;
     read_tables(resolved, registry, inputs);
     const Stopwatch clock;
@@ -79,13 +84,16 @@ class SingleJob final : public Job {
       resolved = with_chosen_fit(std::move(resolved), registry, inputs, choosing);
       set_up(resolved, registry, inputs);
     }
-    if (source && (source->observed->shape != problem_.op->shape() || gives_root(config)))
+    if (source &&
+        (source->observed->shape != stated_operator(*problem_.op).shape() || gives_root(config)))
       source.reset();
     const std::optional<double> unmet = reach_the_data(registry, inputs);
     keep_within_bounds(resolved);
     if (inputs.shard().is_shared()) require_shareable(problem_);
+    if (inputs.operators) prefer_step(inputs.operators->step_for(resolved));
     const AttemptPlans<S> plans(problem_);
     const AttemptPlan<S>& main = plans.main();
+    if (inputs.operators) inputs.operators->keep_step(resolved, main.offer.step->name);
     setup_seconds_ = data.seconds + clock.seconds();
 
     inspect_data(main, data.warnings);
@@ -110,14 +118,26 @@ class SingleJob final : public Job {
     }
   }
 
-  Solution solve(const Observer& observer) const override {
+  Solution solve(const Observer& observer) const override { return solve_with({observer}); }
+
+  Solution solve_with(const SolveOptions& options) const override {
     const ComputeScope scope;
-    State<S> state = initial_state(problem_);
+    State<S> state = warm_state(problem_, options.warm);
+    Index shown = 0;
+    const Observer inspecting = [&](const Progress& now) {
+      if (std::exchange(shown, now.iteration) != now.iteration)
+        options.inspect(now, StateInspection<S>(problem_, state, *this, data_));
+      return !options.observer || options.observer(now);
+    };
     const Team& team = problem_.op->shard().team();
     const Index sent_before = team.bytes_sent();
-    Summary summary = checkpoints_ ? checkpoints_->solve(state, observer)
-                                   : make_attempts(problem_, state, {observer});
+    Summary summary =
+        checkpoints_
+            ? checkpoints_->solve(state, options.observer)
+            : make_attempts(problem_, state,
+                            {options.inspect ? inspecting : options.observer, options.observer});
     if (state.iteration == 0) throw Error("{}", summary.message);
+    if (options.warm) *options.warm = WarmStart<S>{state, summary.step};
     summary.seconds += setup_seconds_;
     summary.diagnostics.insert(chosen_figures_.begin(), chosen_figures_.end());
     if (!chosen_figures_.empty() && config["fit"]["sigma"].is_set()) compare_with_sigma(summary);
@@ -134,7 +154,8 @@ class SingleJob final : public Job {
   Summary follow(const Pattern& cells, const Watcher& watch) const override {
     State<S> state = initial_state(problem_);
     const auto show = [&](const Progress& progress) {
-      Vector<S> values = state.x().at(cells);
+      Vector<S> values = components.empty() ? state.x().at(cells)
+                                            : sum_of_components(*problem_.op, state.x()).at(cells);
       cells.for_each([&](Index cell, Index row, Index col) {
         values(cell) = clipped(data_.standardisation.restore(values(cell), row, col), data_.bounds);
       });
@@ -164,6 +185,14 @@ class SingleJob final : public Job {
     Composition<S> parts = composition_of<S>(resolved, registry, inputs);
     problem_ = std::move(parts.problem);
     config = std::move(parts.config);
+  }
+
+  /// Asking every step for its cost can take as long as a small solve.
+  void prefer_step(const std::string& name) {
+    Problem<S> narrow = problem_;
+    std::erase_if(narrow.steps, [&](const NamedStep<S>& step) { return step.name != name; });
+    if (!narrow.steps.empty() && step_offers(narrow).front().refusal.empty())
+      problem_ = std::move(narrow);
   }
 
   std::optional<double> reach_the_data(const Registry& registry, Inputs& inputs) {

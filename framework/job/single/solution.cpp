@@ -1,8 +1,10 @@
 #include "job/single/solution.hpp"
 
 #include "engine/measure.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/convert.hpp"
 #include "job/regression/regression.hpp"
+#include "kit/components.hpp"
 
 namespace irls {
 namespace {
@@ -35,11 +37,13 @@ Iterate<S> outliers_of(const Problem<S>& problem, const State<S>& state) {
   const double cut = std::max(1.5 * delta, 1e-7 * op.measurements().norm() / std::sqrt(op.size()));
   Vector<S> values =
       op.residual(state.x()).unaryExpr([&](S r) { return std::abs(r) > cut ? -r : S{}; });
-  const auto* weighted = op.template as<HasWeightedForm<S>>();
+  const Operator<S>& stated = stated_operator(op);
+  const auto* weighted = stated.template as<HasWeightedForm<S>>();
   if (weighted) values.array() /= weighted->factors().array();
-  if (const auto* sampling = (weighted ? *weighted->plain() : op).template as<SamplesEntries>()) {
-    return {Matrix<S>(op.shape().rows, 0), Matrix<S>(op.shape().cols, 0), sampling->pattern(),
-            std::move(values)};
+  if (const auto* sampling =
+          (weighted ? *weighted->plain() : stated).template as<SamplesEntries>()) {
+    return {Matrix<S>(stated.shape().rows, 0), Matrix<S>(stated.shape().cols, 0),
+            sampling->pattern(), std::move(values)};
   }
   return Iterate<S>(values.reshaped(op.measurement_shape().rows, op.measurement_shape().cols));
 }
@@ -81,10 +85,23 @@ std::optional<double> expected_error(const Summary& summary, const DataContext& 
 template <Scalar S>
 Iterate<S> root_of(const Magnitudes<S>& at, Summary& summary) {
   Matrix<S> root = Matrix<S>::Zero(at.shape.rows, std::max<Index>(summary.rank, 1));
+  if (summary.rank == 0 && summary.residual > 0 && summary.status == Status::converged) {
+    summary.status = Status::stalled;
+    summary.message =
+        "X is 0, and so has no root. This is a local minimum, or the data is all noise";
+  }
   for (Index j = 0; j < std::min(summary.rank, at.v.cols()); ++j) {
     if (std::real(at.u.col(j).dot(at.v.col(j))) < 0.9) {
-      summary.warnings.push_back(fmt::format(
-          "X is not positive semi-definite, so column {} of its root was set to 0", j + 1));
+      std::string why = fmt::format(
+          "X is not positive semi-definite, so column {} of its root was set to 0. This is a local "
+          "minimum, or the rank is too high",
+          j + 1);
+      if (summary.status == Status::converged && at.values(j) > 0.01 * at.values(0)) {
+        summary.status = Status::stalled;
+        summary.message = std::move(why);
+      } else {
+        summary.warnings.push_back(std::move(why));
+      }
       continue;
     }
     Index largest = 0;
@@ -122,12 +139,21 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
         outliers_of(problem, state),
         {.standardisation = data.standardisation.scaling_only(), .source = job.source});
   }
-  if (const auto* linear = problem.op->template as<LinearOperator<S>>();
+  if (const auto* linear = stated_operator(*problem.op).template as<LinearOperator<S>>();
       linear && has_transforms(problem)) {
     solution.unregularised = make_estimate(
         unregularised(*linear), {.standardisation = data.standardisation, .source = job.source});
   }
   std::optional<RowPrior> prior = data.empty_columns ? row_prior_of(problem, state) : std::nullopt;
+  if (!job.components.empty()) {
+    // A step holds the bounds of a component only to its tolerance.
+    Matrix<S> x = state.x().dense();
+    for (const auto& constraint : problem.constraints) {
+      if (constraint->template as<SelectsComponent>()) constraint->project(x);
+    }
+    solution.components = components_of(state.step.x = Iterate<S>(std::move(x)), job);
+    state.step.x = sum_of_components(*problem.op, std::move(state.step.x));
+  }
   if (gives_root(job.config)) {
     state.step.x = root_of(state.terms.front().magnitudes, solution.summary);
     prior.reset();

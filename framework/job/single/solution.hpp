@@ -33,4 +33,18 @@ template <Scalar S>
 Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary, const Job& job,
                      const DataContext& data);
 
+/// Each component of x, if the job has any.
+template <Scalar S>
+std::vector<std::shared_ptr<const Estimate>> components_of(const Iterate<S>& x, const Job& job) {
+  std::vector<std::shared_ptr<const Estimate>> all;
+  const Index count = std::ssize(job.components);
+  const Matrix<S> whole = count > 0 ? x.dense() : Matrix<S>();
+  for (Index k = 0; k < count; ++k) {
+    const Index cols = whole.cols() / count;
+    all.push_back(make_estimate(Iterate<S>(Matrix<S>(whole.middleCols(k * cols, cols))),
+                                {.source = job.source}));
+  }
+  return all;
+}
+
 }  // namespace irls

@@ -50,17 +50,19 @@ class Coordinate final : public Step<S> {
     constexpr Index most_passes = 5000;
     const coordinate::Separable<S> terms(problem);
     coordinate::Descent<S, Columns> descent(terms, std::move(columns), last.x.dense().reshaped());
-    double worst = descent.choose_working_set();
-    if (last.x.is_whole()) {
-      const auto& op = *problem.op->template as<LinearOperator<S>>();
-      descent.greatest_pull = op.adjoint(op.measurements()).cwiseAbs().maxCoeff();
+    StepResult<S> result;
+    const double tolerance = std::max(tolerance_, problem.tolerance);
+    // A result that has no gap is that of a neighbouring problem.
+    if (!last.gap && last.remembers({{descent.x.size(), 1}}) && terms.typical_price() > 0) {
+      descent.guess_working_set(last.memory.front());
+      result.inner_iterations =
+          descent.descend(std::max(tolerance, 1e-12) * terms.typical_price() / 3, most_passes / 50);
     }
+    double worst = descent.choose_working_set();
     const double price =
         terms.typical_price() > 0 ? terms.typical_price() : 1e-3 * descent.greatest_pull;
     // Below this share of the data's pull on an unknown, a slope is rounding error.
-    const double goal =
-        std::max(std::max(tolerance_, problem.tolerance) * price, 1e-13 * descent.greatest_pull);
-    StepResult<S> result;
+    const double goal = std::max(tolerance * price, 1e-13 * descent.greatest_pull);
     while (worst > goal && result.inner_iterations < most_passes) {
       const double near = descent.is_complete || worst < 0.01 * price ? goal / 3 : worst / 30;
       result.inner_iterations += descent.descend(std::max(near, goal / 3), most_passes / 2);
@@ -70,6 +72,7 @@ class Coordinate final : public Step<S> {
     if (worst > goal)
       result.shortfall = fmt::format("still has a slope of {:.2g} times lambda", *result.gap);
     result.diagnostics = {{"objective", descent.objective() / problem.fit.lambda}};
+    result.memory = {descent.pulls};
     result.x = Iterate<S>(descent.x.reshaped(problem.op->shape().rows, problem.op->shape().cols));
     return result;
   }

@@ -21,25 +21,16 @@ class Descent {
 
   /// Chooses the working set, and returns the greatest slope along which a group could descend.
   double choose_working_set() {
-    const Vector<S> pulls = columns_.pulls_at(x);
-    greatest_pull = std::max(greatest_pull, pulls.cwiseAbs().maxCoeff());
-    std::vector<Index> chosen;
-    std::vector<std::pair<double, Index>> candidates;
-    for (Index group = 0; group < terms_.count(); ++group) {
-      if (std::ranges::any_of(terms_.members(group), [&](Index j) { return x(j) != S{}; })) {
-        chosen.push_back(group);
-      } else if (const double surplus = terms_.surplus(group, pulls); surplus > 0) {
-        candidates.emplace_back(-surplus, group);
-      }
-    }
-    const Index room = std::min(std::max<Index>({std::ssize(chosen), 30, terms_.count() / 100}),
-                                std::ssize(candidates));
-    std::ranges::partial_sort(candidates, candidates.begin() + room);
-    for (Index n = 0; n < room; ++n) chosen.push_back(candidates[n].second);
-    is_complete = room == 0;
-    std::ranges::sort(chosen);
-    lay_out(chosen, pulls);
-    return pass(false);
+    columns_.move_to(x);
+    pulls = columns_.all_pulls();
+    return choose_above(0);
+  }
+
+  /// Chooses it by the pulls of a neighbouring problem, which saves a product with the operator.
+  void guess_working_set(Vector<S> near) {
+    columns_.move_to(x);
+    pulls = std::move(near);
+    choose_above(-terms_.typical_price() / 4);
   }
 
   /// Passes over the working set until no slope is above `goal`. It returns how many it made.
@@ -63,6 +54,9 @@ class Descent {
   }
 
   Vector<S> x;
+  /// On all the unknowns, at the last choice.
+  Vector<S> pulls;
+  /// About that of the data on one unknown.
   double greatest_pull = 0;
   /// No group wanted to leave zero at the last choice.
   bool is_complete = false;
@@ -77,7 +71,30 @@ class Descent {
     double curvature;
   };
 
-  void lay_out(const std::vector<Index>& groups, const Vector<S>& pulls) {
+  double choose_above(double least_surplus) {
+    std::vector<Index> chosen;
+    std::vector<std::pair<double, Index>> candidates;
+    for (Index group = 0; group < terms_.count(); ++group) {
+      if (std::ranges::any_of(terms_.members(group), [&](Index j) { return x(j) != S{}; })) {
+        chosen.push_back(group);
+      } else if (const double surplus = terms_.surplus(group, pulls); surplus > least_surplus) {
+        candidates.emplace_back(-surplus, group);
+      }
+    }
+    const Index room = std::min(std::max<Index>({std::ssize(chosen), 30, terms_.count() / 100}),
+                                std::ssize(candidates));
+    std::ranges::partial_sort(candidates, candidates.begin() + room);
+    for (Index n = 0; n < room; ++n) chosen.push_back(candidates[n].second);
+    is_complete = room == 0;
+    std::ranges::sort(chosen);
+    lay_out(chosen);
+    greatest_pull = std::max(greatest_pull, pulls.cwiseAbs().maxCoeff());
+    for (const Run& run : runs_)
+      greatest_pull = std::max(greatest_pull, run.curvature * std::abs(own_(run.first)));
+    return pass(false);
+  }
+
+  void lay_out(const std::vector<Index>& groups) {
     unknowns_.clear();
     runs_.clear();
     for (const Index group : groups) {
@@ -85,7 +102,7 @@ class Descent {
       runs_.push_back({group, std::ssize(unknowns_), std::ssize(members)});
       unknowns_.insert(unknowns_.end(), members.begin(), members.end());
     }
-    columns_.choose(unknowns_, pulls);
+    columns_.choose(unknowns_);
     own_ = x(unknowns_);
     ridge_ = terms_.ridge(unknowns_);
     next_.resize(own_.size());
@@ -128,10 +145,10 @@ class Descent {
       const S change = point(k) - own_(k);
       if (change == S{}) continue;
       // The mean slope of a parabola is that of its two ends.
-      S pulls = columns_.pull(k) - ridge_(k) * (own_(k) + point(k));
+      S ends = columns_.pull(k) - ridge_(k) * (own_(k) + point(k));
       set(k, point(k));
-      pulls += columns_.pull(k);
-      rise -= std::real(Eigen::numext::conj(change) * pulls) / 2;
+      ends += columns_.pull(k);
+      rise -= std::real(Eigen::numext::conj(change) * ends) / 2;
     }
     return rise;
   }

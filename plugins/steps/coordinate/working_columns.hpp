@@ -15,15 +15,12 @@ class SparseColumns {
   SparseColumns(const LinearOperator<S>& op, const SparseMatrix<S>& matrix)
       : op_(op), matrix_(matrix), sums_(RealVector::Zero(op.size())) {}
 
-  /// Of all the unknowns. x must be zero outside the working set.
-  Vector<S> pulls_at(const Vector<S>& x) {
-    residual = op_.measurements() - matrix_.times(x);
-    return matrix_.adjoint_times(residual);
-  }
+  void move_to(const Vector<S>& x) { residual = op_.measurements() - matrix_.times(x); }
 
-  void choose(std::vector<Index> unknowns, const Vector<S>& /*pulls*/) {
-    unknowns_ = std::move(unknowns);
-  }
+  /// Of all the unknowns, at the x of the last move_to().
+  Vector<S> all_pulls() const { return matrix_.adjoint_times(residual); }
+
+  void choose(std::vector<Index> unknowns) { unknowns_ = std::move(unknowns); }
 
   S pull(Index k) const {
     S sum{};
@@ -82,7 +79,7 @@ class DenseColumns {
   explicit DenseColumns(const LinearOperator<S>& op)
       : op_(op), slots_(op.shape().size(), -1), columns_(op.size(), 0) {}
 
-  Vector<S> pulls_at(const Vector<S>& x) {
+  void move_to(const Vector<S>& x) {
     std::vector<Index> support;
     for (Index j = 0; j < x.size(); ++j) {
       if (x(j) != S{}) support.push_back(j);
@@ -90,16 +87,17 @@ class DenseColumns {
     fetch(support);
     residual = op_.measurements();
     for (const Index j : support) residual -= x(j) * columns_.col(slots_[j]);
-    return op_.adjoint(residual).reshaped();
   }
 
-  void choose(const std::vector<Index>& unknowns, const Vector<S>& pulls) {
+  Vector<S> all_pulls() const { return op_.adjoint(residual).reshaped(); }
+
+  void choose(const std::vector<Index>& unknowns) {
     fetch(unknowns);
     std::vector<Index> slots;
     slots.reserve(unknowns.size());
     for (const Index j : unknowns) slots.push_back(slots_[j]);
     gram_ = fetched_gram_(slots, slots);
-    pulls_ = pulls(unknowns);
+    pulls_ = Vector<S>(adjoint_times(columns_, residual))(slots);
   }
 
   S pull(Index k) const { return pulls_(k); }

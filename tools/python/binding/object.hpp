@@ -1,5 +1,6 @@
 // This folder binds C++ to Python's stable ABI, so that one build serves Python 3.10 and every
-// later version. pybind11 cannot use that ABI, and nanobind only from 3.12.
+// later version. pybind11 cannot use that ABI. nanobind can, but for 3.10 and 3.11 only with a
+// second compiled package, which is built for each version of Python.
 #pragma once
 
 #include <Python.h>

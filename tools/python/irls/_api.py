@@ -4,7 +4,7 @@ from typing import Any
 from . import _data
 from ._layout import like
 from ._result import Result
-from ._run import Folders, Progress, Run
+from ._run import Folders, Progress, Run, Watcher
 
 
 def solve(
@@ -13,6 +13,7 @@ def solve(
     start: Any = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    callback: Watcher | None = None,
     plugin_dirs: Folders = (),
 ) -> Result:
     """Runs a config, given as a dict with arrays in place of paths.
@@ -20,14 +21,15 @@ def solve(
     The operator's `type` may be a SciPy LinearOperator on `X.ravel()`, with the keys
     `measurements` and `shape`. So may a term's `transform`, or its `type` beside the `shape` of
     its result. `start` is the X to start from, and takes the place of the config's own.
-    `progress(iteration, change)` cancels by returning False. The operator `dense` conjugates a
-    complex matrix, and `sparse` and a LinearOperator do not.
+    `progress(iteration, change)` and `callback(state)` are called after each iteration, and cancel
+    by returning False. A plugin may be an object in place of a name. The operator `dense`
+    conjugates a complex matrix, and `sparse` and a LinearOperator do not.
     """
     if start is not None:
         config = {**config, "start": start}
-    run = Run(progress, plugin_dirs)
-    toml = "\n".join(run.assignments(config))
-    return run.execute(lambda: run.core.solve(toml, threads or 0))
+    run = Run(progress, plugin_dirs, callback)
+    toml = run.config(config)
+    return run.execute(lambda: run.core.solve(toml, [], threads or 0))
 
 
 def fit(
@@ -44,6 +46,7 @@ def fit(
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    callback: Watcher | None = None,
     plugin_dirs: Folders = (),
 ) -> Result:
     """Fits a matrix with holes without forming it. The arguments are those of `irls complete`.
@@ -53,10 +56,11 @@ def fit(
     `series` says whether the rows are times. `scores` validates each column even if the data is a
     bare or low-rank matrix. `start` is a whole matrix to start from.
     """
-    run = Run(progress, plugin_dirs)
+    run = Run(progress, plugin_dirs, callback)
     run.core.add_entries(
         "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
     )
+    _data.warn_of_totals(data)
     changes = {"seed": _data.seed_of(seed), **(settings or {})}
     if start is not None:
         changes["start"] = start

@@ -205,5 +205,5 @@ def fit_curve(
             "function", points.curve(call, points.find_start(start, config["operator"]["outliers"]))
         )
         config["operator"] = "function"
-    toml = "\n".join(run.assignments(config))
-    return CurveFit(run.execute(lambda: run.core.solve(toml, threads or 0)), points)
+    toml = run.config(config)
+    return CurveFit(run.execute(lambda: run.core.solve(toml, [], threads or 0)), points)

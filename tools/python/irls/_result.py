@@ -1,3 +1,4 @@
+import html
 from functools import cached_property
 from os import PathLike, fspath
 from typing import Any
@@ -6,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._data import Array, from_parts, index_bytes
+from ._data import Array, from_parts, index_bytes, matrix_of
 
 
 class ConvergenceWarning(UserWarning):
@@ -47,12 +48,64 @@ class Result:
         return flat.reshape(self.shape) if flat.size == self.shape[0] * self.shape[1] else flat
 
     @cached_property
+    def components(self) -> dict[str, Array]:
+        """If X is a sum of components, each by its name."""
+        return {name: matrix_of(part) for name, part in self._solved.components()}
+
+    @cached_property
+    def history(self) -> dict[str, Array]:
+        """Arrays with a value for each iteration.
+
+        They are `iteration`, `change`, `epsilons` with a column for each term, `objective`,
+        `active`, `inner_iterations` and `seconds`. `fit` finds the objective only with a callback.
+        """
+        names = (
+            "iteration",
+            "change",
+            "epsilons",
+            "objective",
+            "active",
+            "inner_iterations",
+            "seconds",
+        )
+        rows = self._solved.history()
+        return {name: np.array([row[n] for row in rows]) for n, name in enumerate(names)}
+
+    def _figures(self) -> dict[str, str]:
+        summary = self.summary
+        figures = {
+            summary["status"]: summary["message"],
+            "x": " x ".join(map(str, self.shape))
+            + (f" of rank {summary['rank']}" if summary["rank"] else ""),
+            "work": "{iterations} iterations of {step} in {solve_seconds:.3g} s".format(**summary),
+            "residual": f"{summary['residual']:.3g} of the measurements",
+        }
+        if "objective" in summary:
+            figures["objective"] = f"{summary['objective']:.10g}"
+        for key in ("components", "choice", "warnings"):
+            if value := summary.get(key):
+                figures[key] = value if isinstance(value, str) else "; ".join(value)
+        return figures
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<10} {text}" for name, text in self._figures().items())
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f'<tr><th>{name}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
+            for name, text in self._figures().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+    @cached_property
     def _model(self) -> _core.Model:
         return self._solved.model()
 
     def __getstate__(self) -> dict[str, Any]:
         """A large matrix travels as its model, unless it has been formed."""
         state = {**vars(self), "outliers": self.outliers, "_model": self._model.to_bytes()}
+        if hasattr(self, "_solved"):
+            state |= {"components": self.components, "history": self.history}
         if self.shape[0] * self.shape[1] <= 10_000_000:
             state["x"] = self.x
         state.pop("_solved", None)

@@ -6,21 +6,38 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, wait
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _core, _data
+from ._adapters import KINDS, add_plugin
+from ._plugins import Plugin, State
 from ._result import ConvergenceWarning, Result
 
 Progress = Callable[[int, float], bool | None]
 Folders = Iterable[str | os.PathLike[str]]
 Callback = Callable[[_data.Parts], _data.Parts]
+Watcher = Callable[[State], bool | None]
+T = TypeVar("T")
 
 
 def _is_list_of_tables(key: str) -> bool:
     lists = ("term", "constraint", "measurements", "attempt", "check")
-    return key in lists or key.endswith((".after", ".transform"))
+    return (
+        key in (*lists, "set") or key.startswith("grid.") or key.endswith((".after", ".transform"))
+    )
+
+
+def _refuse_type(value: Any, key: str) -> _data.WrongType:
+    place = next((part for part in reversed(key.split(".")) if not part.isdigit()), key)
+    wanted = "a number, a text, a dict or an array of numbers"
+    if place in KINDS:
+        wanted = f"a name, a dict or an object of a subclass of irls.{KINDS[place].__name__}"
+    given = f"a {type(value).__name__}"
+    if isinstance(value, type):
+        given = f"the class {value.__name__} itself; write {value.__name__}()"
+    return _data.WrongType(f"{key}: must be {wanted}, not {given}")
 
 
 def _check_adjoint(operator: Any) -> None:
@@ -37,17 +54,48 @@ def _check_adjoint(operator: Any) -> None:
 
 
 class Run:
-    def __init__(self, progress: Progress | None, plugin_dirs: Folders) -> None:
-        interrupted = self._interrupted = threading.Event()
+    def __init__(
+        self, progress: Progress | None, plugin_dirs: Folders, callback: Watcher | None = None
+    ) -> None:
+        stopped = self._stopped = threading.Event()
 
         def keep_going(iteration: int, change: float) -> bool:
             # Iteration 0 is a poll from the choosing of settings.
             verdict = progress(iteration, change) if progress and iteration > 0 else None
-            return not interrupted.is_set() and (verdict is None or bool(verdict))
+            return not stopped.is_set() and (verdict is None or bool(verdict))
+
+        def show(*members: Any) -> None:
+            verdict = callback(State(*members)) if callback else None
+            if isinstance(verdict, bool | np.bool_) and not verdict:
+                stopped.set()
 
         self.core = _core.Run([os.fspath(folder) for folder in plugin_dirs], keep_going)
-        self._callbacks: list[tuple[Callback, Callback]] = []
-        self._failures: list[Exception] = []
+        # The core only borrows these, so that Python's collector sees every cycle.
+        self._functions: list[Callable[..., Any]] = []
+        self._failures: list[BaseException] = []
+        self._plugins: dict[str, Plugin] = {}
+        self._operators = 0
+        if callback is not None:
+            if not callable(callback):
+                raise _data.WrongType(f"callback: must be a function, not {callback!r}")
+            self.core.set_callback(self.guard(show))
+
+    def config(self, config: Mapping[str, Any]) -> str:
+        """A whole config as TOML."""
+        if not isinstance(config, Mapping):
+            raise _data.WrongType(f"the config must be a dict, not a {type(config).__name__}")
+        return "\n".join(self.assignments(config))
+
+    def add_plugin(self, plugin: Plugin) -> str:
+        """Its name in the core."""
+        name, number = plugin.name, 1
+        while name in self._plugins and self._plugins[name] is not plugin:
+            number += 1
+            name = f"{plugin.name}-{number}"
+        if name not in self._plugins:
+            add_plugin(self.core, name, plugin, self.guard)
+            self._plugins[name] = plugin
+        return name
 
     def toml(self, value: Any, key: str) -> str:
         """`value` as TOML. Arrays are handed to the core, and named by their key."""
@@ -61,12 +109,26 @@ class Run:
             return repr(value)
         if isinstance(value, Mapping):
             return "{" + ", ".join(self.assignments(value, f"{key}.")) + "}"
+        if isinstance(value, Plugin):
+            places = [part for part in key.split(".") if not part.isdigit() and part != "type"]
+            if not isinstance(value, KINDS.get(places[-1] if places else "", ())):
+                raise _refuse_type(value, key)
+            return json.dumps(self.add_plugin(value), ensure_ascii=False)
+        if key.startswith("grid.") and isinstance(value, np.ndarray | range):
+            value = list(value)
         if hasattr(value, "rmatvec"):
             return self.toml({"type": value}, key)
         if isinstance(value, (list, tuple)) and _is_list_of_tables(key):
             items = (self.toml(item, f"{key}.{n}") for n, item in enumerate(value))
             return f"[{', '.join(items)}]"
-        self._add_data(f"<{key}>", value)
+        if callable(value):
+            raise _refuse_type(value, key)
+        try:
+            self.add_data(self.core, f"<{key}>", value)
+        except _core.Error:
+            raise
+        except (TypeError, ValueError) as error:
+            raise _refuse_type(value, key) from error
         return json.dumps(f"<{key}>", ensure_ascii=False)
 
     def assignments(self, table: Mapping[str, Any], prefix: str = "") -> list[str]:
@@ -81,27 +143,29 @@ class Run:
             if value is not None
         ]
 
-    def _add_data(self, name: str, data: Any) -> None:
+    @staticmethod
+    def add_data(core: _core.Run, name: str, data: Any) -> None:
         if name.endswith((".data>", ".sigma>", "step.weights>")):
             if not _data.is_sparse(data) and np.ndim(data) == 1:
                 data = _data.as_numbers(data)[:, None]
-            self.core.add_entries(
+            core.add_entries(
                 name, _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
             )
         elif _data.is_sparse(data):
             if np.isnan(data.tocoo().data).any():
                 raise _core.Error(f"{name}: a value is NaN or infinite")
-            self.core.add_sparse(name, _data.summed_entries(data))
+            core.add_sparse(name, _data.summed_entries(data))
         else:
             array = _data.as_numbers(data)
-            self.core.add_array(name, array.shape, _data.to_parts(array))
+            core.add_array(name, array.shape, _data.to_parts(array))
 
     def _register(self, operator: Any) -> tuple[str, bool, Callback, Callback]:
         """A plugin's name for a LinearOperator, whether it is complex, and its two maps."""
-        name = f"scipy-{len(self._callbacks) + 1}" if self._callbacks else "scipy"
-        self._callbacks.append((self.guarded(operator.matvec), self.guarded(operator.rmatvec)))
+        self._operators += 1
+        name = f"scipy-{self._operators}" if self._operators > 1 else "scipy"
         _check_adjoint(operator)
-        return name, np.issubdtype(operator.dtype, np.complexfloating), *self._callbacks[-1]
+        is_complex = np.issubdtype(operator.dtype, np.complexfloating)
+        return name, is_complex, self.guarded(operator.matvec), self.guarded(operator.rmatvec)
 
     def _add_operator(self, table: dict[str, Any]) -> dict[str, Any]:
         operator = table["type"]
@@ -130,22 +194,33 @@ class Run:
         self.core.add_transform(name, rows, cols, unknowns, is_complex, forward, backward)
         return {**table, "type": name}
 
-    def guarded(self, function: Callable[[Any], Any]) -> Callback:
-        """A function of arrays as the core calls it. What it raises comes out of `execute`."""
-        failures = self._failures
+    def guard(self, function: Callable[..., T]) -> Callable[..., T]:
+        """A function that the core may call. What it raises ends the work, and leaves `wait`."""
+        failures, stopped, core = self._failures, self._stopped, self.core
 
-        def call(parts: _data.Parts) -> _data.Parts:
+        def call(*arguments: Any) -> T:
             try:
-                return _data.to_parts(function(_data.from_parts(parts)))
-            except Exception as error:
+                return function(*arguments)
+            except BaseException as error:
                 failures.append(error)
+                stopped.set()
+                core.interrupt(True)
                 raise
 
+        self._functions.append(call)
         return call
 
-    def execute(self, call: Callable[[], _core.Solved]) -> Result:
+    def guarded(self, function: Callable[[Any], Any]) -> Callback:
+        """The same for a function of one array."""
+        return self.guard(lambda parts: _data.to_parts(function(_data.from_parts(parts))))
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self.core.interrupt(True)
+
+    def wait(self, call: Callable[[], T]) -> T:
         """Runs `call` in another thread, so that this one can take Ctrl-C."""
-        future: Future[_core.Solved] = Future()
+        future: Future[T] = Future()
 
         def solve() -> None:
             try:
@@ -153,6 +228,9 @@ class Run:
             except BaseException as error:
                 future.set_exception(error)
 
+        self._failures.clear()
+        self._stopped.clear()
+        self.core.interrupt(False)
         # Only the main thread gets Ctrl-C, and once it has ended no thread can be started.
         if threading.current_thread() is not threading.main_thread():
             solve()
@@ -163,16 +241,21 @@ class Run:
                 while not wait([future], timeout=0.1).done:
                     pass
             except BaseException:
-                self._interrupted.set()
-                self.core.interrupt()
+                self.stop()
                 raise
             finally:
                 worker.join()
         if self._failures:
             raise self._failures[0]
-        result = Result(future.result())
-        for message in result.summary["warnings"]:
-            warnings.warn(message, stacklevel=3)
-        if not result.converged:
-            warnings.warn(result.summary["message"], ConvergenceWarning, stacklevel=3)
-        return result
+        return future.result()
+
+    def execute(self, call: Callable[[], _core.Solved]) -> Result:
+        return announced(Result(self.wait(call)), stacklevel=4)
+
+
+def announced(result: Result, stacklevel: int, prefix: str = "") -> Result:
+    for message in result.summary["warnings"]:
+        warnings.warn(prefix + message, stacklevel=stacklevel)
+    if not result.converged:
+        warnings.warn(prefix + result.summary["message"], ConvergenceWarning, stacklevel=stacklevel)
+    return result

@@ -50,6 +50,8 @@ struct Term {
   /// sets it. It stands in for the infinite ε of the first step, and sets the rounding error if X
   /// vanishes.
   double unit = 0;
+  /// If X is several components side by side, the one that the transform begins by taking.
+  std::optional<Index> component;
 };
 
 struct StopRule {

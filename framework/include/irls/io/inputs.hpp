@@ -11,6 +11,8 @@
 
 namespace irls {
 
+class KeptOperators;
+
 /// The data that a config names. A file is read once, and data in memory can stand in for one.
 class IRLS_API Inputs : public DataSource {
  public:
@@ -33,6 +35,9 @@ class IRLS_API Inputs : public DataSource {
   const MatrixFile& matrix(const std::string& path) final;
   const MatrixFile& table(const std::string& path) final;
   std::shared_ptr<const Observations> sparse(const std::string& path) final;
+
+  /// Null unless keep_operators() has set it. Copies share it.
+  std::shared_ptr<KeptOperators> operators;
 
  private:
   ReadOptions options_;

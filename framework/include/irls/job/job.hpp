@@ -1,6 +1,7 @@
 // Running a config from start to end, whatever its scalar type.
 #pragma once
 
+#include <any>
 #include <filesystem>
 #include <memory>
 #include <string>
@@ -88,6 +89,8 @@ struct Solution {
   /// If X is an image or a signal, what the measurements show of it without any term.
   std::shared_ptr<const Estimate> unregularised;
   Beliefs beliefs;
+  /// If X is a sum of components, each in the order of Job::components.
+  std::vector<std::shared_ptr<const Estimate>> components;
 };
 
 /// Saving a solve as it runs, so that it can go on later to the same bits.
@@ -114,6 +117,29 @@ struct Sharing {
   Needs needs = Needs::entries;
 };
 
+/// A solve between two iterations. Nothing is worked out until it is asked for.
+class IRLS_API Inspection {
+ public:
+  virtual ~Inspection() = default;
+  virtual std::shared_ptr<const Estimate> estimate() const = 0;
+  virtual std::vector<std::shared_ptr<const Estimate>> components() const = 0;
+  /// As in the summary, at the present ε.
+  virtual double objective() const = 0;
+  /// Of a term, as in Magnitudes::values.
+  virtual RealVector magnitudes(Index term) const = 0;
+  /// The scalar weight that the next step gives each of those.
+  virtual RealVector weights(Index term) const = 0;
+};
+
+struct SolveOptions {
+  Observer observer;
+  /// Called before the observer, but not inside a search, a blend or a tiled image.
+  std::function<void(const Progress&, const Inspection&)> inspect;
+  /// Unless it is null, the solve starts from what an earlier one left here, if that fits, and
+  /// leaves its own end. That is the warm start along a path of problems.
+  std::any* warm = nullptr;
+};
+
 /// A checked problem that is ready to be solved.
 class IRLS_API Job {
  public:
@@ -131,6 +157,7 @@ class IRLS_API Job {
   virtual ~Job() = default;
 
   virtual Solution solve(const Observer& observer = {}) const = 0;
+  virtual Solution solve_with(const SolveOptions& options) const { return solve(options.observer); }
 
   /// Solves, and shows `watch` each iterate's values at `cells`, in the order of the pattern.
   using Watcher = std::function<bool(const Progress&, const Numbers&)>;
@@ -156,6 +183,8 @@ class IRLS_API Job {
   std::optional<MatrixFile> source;
   /// Those of the warnings that are about the config, and not about the data.
   std::vector<std::string> setting_warnings;
+  /// The names of the components whose sum X is, or none.
+  std::vector<std::string> components;
 };
 
 }  // namespace irls

@@ -1,6 +1,7 @@
 // The forms of an operator, from whichever capability gives them.
 #pragma once
 
+#include "irls/linalg/iterate.hpp"
 #include "irls/plugin/operator.hpp"
 
 namespace irls {
@@ -25,6 +26,10 @@ std::shared_ptr<const Pattern> sampled_pattern(const Operator<S>& op) {
   const auto* sampling = plain.template as<SamplesEntries>();
   return sampling ? sampling->pattern() : nullptr;
 }
+
+/// The sum of the components of x if the operator has any, and otherwise x.
+template <Scalar S>
+IRLS_API Iterate<S> sum_of_components(const Operator<S>& op, Iterate<S> x);
 
 /// ‖A*(y)‖² / ‖y‖², or 1 where that has no meaning.
 template <Scalar S>

@@ -5,6 +5,9 @@
 
 namespace irls {
 
+/// The s ≥ 0 that minimises step · s^p + (s − t)² / 2, for p from 1 to 2.
+IRLS_API double power_proximal(double t, double step, double p);
+
 /// The smoothed penalty Σ t^p, or Σ log t for p = 0, on any structure. Its weight is
 /// max(t/ε, 1)^(p−2) in the `max` form and (1 + t²/ε²)^(p/2−1) in the `sum` form.
 class IRLS_API PowerPenalty : public Regulariser {

@@ -24,6 +24,8 @@ struct CheckedTerm {
   bool on_residual = false;
   bool has_transform = false;
   const Transform<S>* transform = nullptr;
+  /// As Term::component.
+  std::optional<Index> component;
 };
 
 /// What was asked for.

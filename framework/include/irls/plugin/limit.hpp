@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include "irls/plugin/regulariser.hpp"
 
 namespace irls {
@@ -31,6 +32,9 @@ class IRLS_API LimitPenalty {
   enum class Form { power, smoothed, concave };
 
   double smoothed_proximal(double t, double step) const;
+  double searched_proximal(double t, double step) const;
+  double root_between(double low, double at_low, double high, double at_high, double t,
+                      double step) const;
 
   const Regulariser* f_ = nullptr;
   Form form_ = Form::power;
@@ -40,6 +44,9 @@ class IRLS_API LimitPenalty {
   double tilt_ = 0;
   /// What multiplies t^p, or the regulariser's penalty at a fixed ε.
   double factor_ = 1;
+  /// For a regulariser that takes arrays.
+  struct Tables;
+  std::shared_ptr<const Tables> tables_;
 };
 
 }  // namespace irls

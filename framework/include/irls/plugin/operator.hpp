@@ -81,6 +81,15 @@ class IRLS_API HasWeightedForm {
   virtual const RealVector& factors() const = 0;
 };
 
+/// Capability of a linear operator: X is several components side by side, and another operator
+/// measures their sum.
+template <Scalar S>
+class IRLS_API SumsComponents {
+ public:
+  virtual ~SumsComponents() = default;
+  virtual const LinearOperator<S>& of_sum() const = 0;
+};
+
 /// Capability of a linear operator: it is a dense matrix, on X stacked column by column.
 template <Scalar S>
 class IRLS_API HasDenseForm {

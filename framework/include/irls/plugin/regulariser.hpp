@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "irls/linalg/matrix.hpp"
 #include "irls/plugin/component.hpp"
 
 namespace irls {
@@ -55,6 +56,10 @@ class IRLS_API Regulariser : public Component {
   /// default it is worked out from weight().
   virtual double exponent() const;
 
+  /// What multiplies the scale of a term that is not normalised, for a penalty that is a multiple
+  /// of what those units give.
+  virtual double objective_factor() const { return 1; }
+
   /// Optional, if the penalty in those units tends to some g(t) as ε falls to 0: the s ≥ 0 that
   /// minimises step · g(s) + (s − t)² / 2. Steps can then solve that limit. A convex g must be a
   /// multiple of t^p.
@@ -81,5 +86,19 @@ class IRLS_API Regulariser : public Component {
   /// For a penalty that has the units of a norm and yet levels off, this must say no.
   virtual bool is_convex() const { return !has_kink() && exponent() >= 1; }
 };
+
+/// Capability of a regulariser whose calls are costly, as those into another language are: it takes
+/// many magnitudes at once. The loop then calls it once an iteration, and a step that solves the
+/// limit reads it from a table.
+class IRLS_API TakesArrays {
+ public:
+  virtual ~TakesArrays() = default;
+  virtual RealVector penalties(const RealVector& t, double epsilon) const = 0;
+  virtual RealVector weights(const RealVector& t, double epsilon) const = 0;
+};
+
+/// Regulariser::penalty() and weight() of each magnitude.
+IRLS_API RealVector penalties_at(const Regulariser& f, const RealVector& t, double epsilon);
+IRLS_API RealVector weights_at(const Regulariser& f, const RealVector& t, double epsilon);
 
 }  // namespace irls

@@ -64,6 +64,9 @@ class IRLS_API Smoothing : public Component {
   /// The least ε, if the rule has one. Magnitudes below it are then meant to stay.
   virtual double floor() const { return 0; }
 
+  /// True if it needs more than the order + 1 largest magnitudes, and so a full SVD.
+  virtual bool reads_all_magnitudes() const { return false; }
+
   /// Its parameters that make no difference on such a term. Whoever sets one is warned.
   virtual std::vector<std::string> ignored_keys(bool /*on_residual*/) const { return {}; }
 };

@@ -48,6 +48,15 @@ class IRLS_API TakesDifferences {
   virtual std::optional<Axis> lines(Shape input) const = 0;
 };
 
+/// Capability of a transform or a constraint: X is several components side by side, and it takes
+/// one of them as it is.
+class IRLS_API SelectsComponent {
+ public:
+  virtual ~SelectsComponent() = default;
+  /// Counted from 0.
+  virtual Index component() const = 0;
+};
+
 /// A matrix Z that is known by its products.
 template <Scalar S>
 class IRLS_API ImplicitMatrix {

@@ -53,6 +53,11 @@ class IRLS_API SpectralMean : public Weight<S> {
   /// A value between `left` and `right`.
   virtual double mean(double left, double right) const = 0;
 
+  /// mean() of each pair. A model is built by one call of this.
+  virtual RealVector means_of(const RealVector& left, const RealVector& right) const {
+    return left.binaryExpr(right, [&](double one, double other) { return mean(one, other); });
+  }
+
   /// Axis::columns if mean() returns `left`, Axis::rows if it returns `right`.
   virtual std::optional<Axis> separable() const { return std::nullopt; }
 
