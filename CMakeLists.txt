@@ -49,7 +49,7 @@ irls_add_shipped_plugins(UNIT parts FOLDERS operators weights plugins/regularise
   plugins/constraints)
 irls_add_shipped_plugins(UNIT transforms FOLDERS plugins/transforms)
 irls_add_shipped_plugins(UNIT steps FOLDERS plugins/steps)
-irls_add_shipped_plugins(UNIT checks FOLDERS plugins/checks plugins/noise)
+irls_add_shipped_plugins(UNIT checks FOLDERS plugins/checks plugins/noise plugins/losses)
 irls_add_shipped_plugins(UNIT learners FOLDERS plugins/learners)
 foreach(unit irls-transforms-unit irls-learners-unit) # GCC would not vectorise their loops at -O2.
   if(TARGET ${unit})

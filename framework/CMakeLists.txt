@@ -13,14 +13,15 @@ set_target_properties(irls PROPERTIES SOVERSION ${IRLS_ABI})
 
 # Most of the compiler's time goes to templates, so each of these is one unit of compilation.
 irls_add_unit(irls linalg FOLDERS base linalg EXCEPT "/simd/|/mpi_transport|/toml")
-irls_add_unit(irls kit FOLDERS plugin kit compat/step.cpp EXCEPT "/splitting/|/row_mixture|/cosine_filter|/linearisation|/start_search")
-irls_add_unit(irls curves FOLDERS kit/linearisation.cpp kit/start_search.cpp job/regression
+irls_add_unit(irls kit FOLDERS plugin kit compat/step.cpp EXCEPT "/splitting/|/row_mixture|/cosine_filter|/linearisation|/start_|/normal_matrix|/loss_step|/s_estimate")
+irls_add_unit(irls curves FOLDERS kit/linearisation.cpp kit/start_search.cpp kit/normal_matrix.cpp
+  kit/loss_step.cpp kit/s_estimate.cpp job/regression
   app/fitting.cpp app/report/curves.cpp)
 irls_add_unit(irls rows FOLDERS kit/row_mixture.cpp kit/cosine_filter.cpp)
 set_source_files_properties(${PROJECT_BINARY_DIR}/units/rows.cpp PROPERTIES
   COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
 set(splitting_parts kit/splitting/grouped_penalty.cpp kit/splitting/set_parts.cpp
-  kit/splitting/spectral_parts.cpp kit/splitting/symmetric_system.cpp)
+  kit/splitting/spectral_parts.cpp kit/splitting/square_parts.cpp kit/splitting/symmetric_system.cpp)
 irls_add_unit(irls parts_of_splitting FOLDERS ${splitting_parts})
 irls_add_unit(irls splitting FOLDERS kit/splitting EXCEPT "/grouped_|_parts|/symmetric_")
 irls_add_unit(irls engine FOLDERS engine)

@@ -20,7 +20,8 @@ CheckedProblem<S> checked_problem(const Problem<S>& problem, bool settles) {
                           .balances_itself = balances_itself(problem),
                           .can_form_x = can_form_iterate(problem),
                           .tolerance = problem.stop.tolerance,
-                          .settles = settles};
+                          .settles = settles,
+                          .likelihood = problem.likelihood.get()};
   for (const Term<S>& term : problem.terms) {
     asked.terms.push_back({term.regulariser.get(), term.smoothing.get(), term.scale,
                            term.normalised, term.on_residual, term.transform != nullptr,

@@ -7,7 +7,9 @@
 #include "config/checker.hpp"
 #include "config/components.hpp"
 #include "config/compose_attempts.hpp"
+#include "config/compose_loss.hpp"
 #include "config/compose_term.hpp"
+#include "config/design_terms.hpp"
 #include "config/kept_operators.hpp"
 #include "engine/optimality.hpp"
 #include "irls/config/config.hpp"
@@ -37,7 +39,7 @@ StopRule stop_rule(const Value& table) {
 template <Scalar S>
 Fit fit_of(const Value& table, const Operator<S>& op) {
   const std::string& type = table["type"].text();
-  if (type == "penalty")
+  if (has_lambda(table))
     return {Fit::Type::penalty, table["lambda"].is_set() ? table["lambda"].number() : 1};
   if (type == "ball") {
     const double unit = table["relative"].flag() ? op.norm_of(op.measurements()) : 1;
@@ -130,6 +132,23 @@ class Composer {
     problem.fit = fit_of(config["fit"], *problem.op);
     if (problem.fit.type == Fit::Type::robust)
       problem.terms.push_back(term(config["fit"], "fit", *problem.op, true));
+    if (names_a_loss(config["fit"]["type"].text())) {
+      if constexpr (is_complex<S>) {
+        reject_at(config["fit"], "fit", "a loss needs real measurements of a real X");
+      } else {
+        problem.likelihood = compose_likelihood(config, problem, registry_, inputs_);
+      }
+    }
+    if (const auto* formula = problem.op->template as<IsFormula>();
+        formula && !problem.likelihood) {
+      const FormulaFacts& facts = formula->facts();
+      if (facts.trials.size() > 0 ||
+          (facts.offsets.size() > 0 && problem.op->template as<IsDesign>()))
+        reject_at(config["fit"], "fit",
+                  "must be a loss, such as the `family` binomial, because the operator has trials "
+                  "or an offset");
+    }
+    set_thresholds(problem);
     problem.steps = compose_steps<S>(config["step"], "step", problem, registry_, inputs_);
     require_root(problem, config["root"]);
     problem.stop = stop_rule(config["stop"]);
@@ -199,6 +218,9 @@ class Composer {
       term.component = place_of(table, components_).number;
     }
     compose_subject(term, table, key, op.shape(), registry_, inputs_);
+    if (const auto* design = op.template as<IsDesign>();
+        design && !term.transform && !term.on_residual)
+      term.transform = penalised_part<S>(*design, term.regulariser->structure());
     const Shape shape = subject_shape(term, op);
     const Structure structure = term.regulariser->structure();
     if (!term.weight->accepts(*term.regulariser)) {

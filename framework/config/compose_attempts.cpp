@@ -6,6 +6,7 @@
 #include "config/settling.hpp"
 #include "irls/plugin/nonlinear.hpp"
 #include "kit/ball_search.hpp"
+#include "kit/loss_step.hpp"
 #include "kit/weighted_step.hpp"
 
 namespace irls {
@@ -55,10 +56,16 @@ std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& k
                                         const Problem<S>& problem, const Registry& registry,
                                         Inputs& inputs) {
   std::vector<NamedStep<S>> steps;
+  std::shared_ptr<const Operator<double>> working;
   const auto add = [&](const Value& own) {
     auto solver = instantiate<Step<S>, S>(own, key, registry, inputs);
     if (problem.op->template as<HasWeightedForm<S>>()) solver = with_plain_measurements(solver);
     if (problem.fit.type == Fit::Type::ball) solver = with_ball_search(solver);
+    if constexpr (!is_complex<S>) {
+      if (problem.likelihood && !working)
+        working = first_working_operator(*problem.op, *problem.likelihood);
+      if (problem.likelihood) solver = with_loss(solver, working);
+    }
     steps.push_back({own["type"].text(), std::move(solver)});
   };
   if (table["type"].text() != "auto") {

@@ -3,6 +3,7 @@
 #include "config/instantiate.hpp"
 #include "config/kept_operators.hpp"
 #include "irls/linalg/iterate.hpp"
+#include "kit/components.hpp"
 #include "kit/derived_operators.hpp"
 #include "kit/real_unknown.hpp"
 
@@ -61,16 +62,16 @@ RealVector values_at(const Pattern& cells, const Observations& given) {
 
 /// One value for each measurement, and NaN where the file has none.
 template <Scalar S>
-RealVector sigmas_for(const Operator<S>& op, const Parameters& fit,
+RealVector values_for(const Operator<S>& op, const Parameters& fit, const char* key,
                       const SamplesEntries* sampling) {
-  if (is_number(fit.value("sigma"))) return RealVector::Constant(op.size(), fit.real("sigma"));
-  const auto given = fit.entries("sigma");
-  if (given->values.is_complex()) fit.reject("sigma", "must be real");
+  if (is_number(fit.value(key))) return RealVector::Constant(op.size(), fit.real(key));
+  const auto given = fit.entries(key);
+  if (given->values.is_complex()) fit.reject(key, "must be real");
   const Shape expected = sampling ? sampling->pattern()->shape() : op.measurement_shape();
   if (given->shape != expected &&
       (given->shape.size() != expected.size() || given->shape.shorter() + expected.shorter() > 2)) {
-    fit.reject("sigma",
-               fmt::format("{} is {} x {}, but the measurements are {} x {}", fit.text("sigma"),
+    fit.reject(key,
+               fmt::format("{} is {} x {}, but the measurements are {} x {}", fit.text(key),
                            given->shape.rows, given->shape.cols, expected.rows, expected.cols));
   }
   if (sampling && given->shape == expected) return values_at(*sampling->pattern(), *given);
@@ -83,7 +84,7 @@ RealVector sigmas_for(const Operator<S>& op, const Parameters& fit,
 template <Scalar S>
 RealVector inverse_sigmas(const Operator<S>& op, const Parameters& fit,
                           const SamplesEntries* sampling) {
-  const RealVector sigmas = sigmas_for(op, fit, sampling);
+  const RealVector sigmas = values_for(op, fit, "sigma", sampling);
   for (Index k = 0; k < sigmas.size(); ++k) {
     if (sigmas(k) > 0) continue;
     fit.reject("sigma",
@@ -116,6 +117,11 @@ std::shared_ptr<const Operator<S>> build(const Value& set, const std::string& ke
 }
 
 }  // namespace
+
+RealVector for_each_measurement(const Operator<double>& op, const Parameters& fit,
+                                const char* key) {
+  return values_for(op, fit, key, stated_operator(op).as<SamplesEntries>());
+}
 
 bool has_complex_part(const Value& table, Kind kind, const Registry& registry, Inputs& inputs) {
   const Plugin& plugin = registry.find(kind, table["type"].text());

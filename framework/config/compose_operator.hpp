@@ -26,4 +26,8 @@ template <Scalar S>
 std::shared_ptr<const Operator<S>> compose_operator(const Value& set, const std::string& key,
                                                     const Registry& registry, Inputs& inputs);
 
+/// A key of the fit that is a number, or a file in the shape of the data. It is NaN where that has
+/// a hole.
+RealVector for_each_measurement(const Operator<double>& op, const Parameters& fit, const char* key);
+
 }  // namespace irls

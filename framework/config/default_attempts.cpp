@@ -106,6 +106,8 @@ void let_settle(const Problem<S>& problem, Value::List& attempts) {
   };
   for (Value& table : attempts) {
     table.member("settle") = true;
+    // No X meets the data of a loss, so the search has only to find the directions.
+    if (problem.likelihood) table.member("iterations") = 12;
     if (table["pace"].is_set() || table["momentum"].is_set()) {
       table.member("patience") = 100;
     } else if (!table["step"].is_set() || !table["patience"].is_set()) {
@@ -184,7 +186,9 @@ Value::List default_checks(const Value& config, const Problem<S>& problem, const
   const bool lists_attempts = config["attempt"].is_set();
   const bool settles = has_settling(config, problem);
   std::vector<Value> wanted{"exact-fit"};
-  if (!has_own_objective(problem)) {
+  if (problem.likelihood) {
+    wanted = {"separation", "duality-gap", "identifiable", "faded-term"};
+  } else if (!has_own_objective(problem)) {
     const bool stands_alone = !lists_attempts && !config["stop"]["rescue"].flag();
     wanted.insert(wanted.end(),
                   {Keys{{"type", "duality-gap"}, {"trust_simple", stands_alone}}, "nonzero",

@@ -5,6 +5,7 @@
 #include "config/blend.hpp"
 #include "config/checker.hpp"
 #include "config/components.hpp"
+#include "config/compose_loss.hpp"
 #include "config/instantiate.hpp"
 #include "config/term_defaults.hpp"
 #include "irls/base/suggest.hpp"
@@ -168,6 +169,7 @@ class Resolver {
     const std::string& type = result["fit"]["type"].text();
     if (type == "penalty") required(result["fit"], key + ".fit", "lambda");
     if (type == "learned") reject_at(node["fit"], key + ".fit", "only the main fit can be learned");
+    if (names_a_loss(type)) reject_at(node["fit"], key + ".fit", "only the main fit can be a loss");
     return result;
   }
 
@@ -223,7 +225,7 @@ class Resolver {
     };
     const auto add_fit = [&](const Value& set, const std::string& key) {
       const std::string type = long_form(or_else(set["fit"], "exact"), key)["type"].text();
-      setting.has_penalty_fit |= type == "penalty";
+      setting.has_penalty_fit |= type == "penalty" || names_a_loss(type);
       if (type == "robust") add(set["fit"], key);
     };
     for (const Value& term : items_of(config["term"])) add(term, fmt::format("term.{}", count));
@@ -328,7 +330,30 @@ class Resolver {
     for (const Section& section : config_sections()) {
       if (section.name.starts_with("fit.")) types.push_back(section.name.substr(4));
     }
+    for (const Plugin* plugin : registry_.of_kind(Kind::loss)) {
+      if (plugin->name == type) return loss(table, key, *plugin);
+      types.push_back(plugin->name);
+    }
     reject_at(table["type"], key, unknown_name("fit", type, types));
+  }
+
+  /// The plugin's parameters stand beside the keys that every loss has.
+  Value loss(const Value& table, const std::string& key, const Plugin& plugin) const {
+    std::vector<Parameter> declared = plugin.parameters;
+    std::ranges::copy(find_section("fit, for a loss")->parameters, std::back_inserter(declared));
+    Value own = table;
+    Value numbers = Value::Table{};
+    for (const char* name : {"trials", "offset"}) {
+      if (!is_number(table[name])) continue;
+      numbers.member(name) =
+          check_.parameters(Value::Table{{name, table[name]}}, key, {{.name = name}})[name];
+      own.erase(name);
+    }
+    Value result = check_.parameters(own, key, declared, {"type", "noise"});
+    for (const auto& [name, value] : numbers.table()) result.member(name) = value;
+    if (table["noise"].is_set())
+      result.member("noise") = check_.plugin(table["noise"], key + ".noise", Kind::noise);
+    return result;
   }
 
   Value step(const Value& node, const std::string& key) const {

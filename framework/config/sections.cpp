@@ -27,6 +27,12 @@ const std::vector<Section>& config_sections() {
          .optional = true,
          .help = "The X from which the solve starts. The first ε is then about the size of its "
                  "error."},
+        {.name = "errors",
+         .type = text,
+         .choices = {"model", "sandwich"},
+         .optional = true,
+         .help = "The standard errors of a formula. Those of the `sandwich` hold even if the model "
+                 "has the variances wrong."},
         {.name = "root",
          .type = flag,
          .optional = true,
@@ -98,7 +104,7 @@ const std::vector<Section>& config_sections() {
                  "get a weight "
                  "below 1. Without it, all above ε do."}}},
       {"fit",
-       "How A(X) is tied to the measurements y. Its `type` is one of the five below.",
+       "How A(X) is tied to the measurements y. Its `type` is one of the five below, or a loss.",
        {{.name = "sigma",
          .type = entries,
          .optional = true,
@@ -132,6 +138,27 @@ const std::vector<Section>& config_sections() {
       {"fit.learned",
        "A penalty whose lambda the step solver estimates from the noise, as `alternating` does.",
        {}},
+      {"fit, for a loss",
+       "The objective is lambda times the terms, plus the negative log-likelihood. Its `noise` "
+       "rule is `k-fold` by default.",
+       {{.name = "lambda",
+         .range = Range::above(0).up_to(1e100),
+         .optional = true,
+         .help = "Without it, the noise rule chooses one."},
+        {.name = "trials",
+         .type = entries,
+         .optional = true,
+         .help = "Each measurement is the sum of this many, in the shape of the data, or one "
+                 "number for all."},
+        {.name = "offset",
+         .type = entries,
+         .optional = true,
+         .help = "It is added to A(X), in the shape of the data, or one number for all."},
+        {.name = "firth",
+         .type = flag,
+         .optional = true,
+         .help =
+             "Add Firth's penalty, which lessens the bias and keeps separated outcomes finite."}}},
       {"attempt",
        "One run of the loop. Attempts are made in turn until the result of one passes every "
        "`check`. It may name a `step` in place of the config's, and is left out if that does not "

@@ -3,6 +3,7 @@
 
 #include "config/compose_operator.hpp"
 #include "engine/measure.hpp"
+#include "irls/plugin/loss.hpp"
 
 namespace irls {
 
@@ -32,7 +33,8 @@ class NoiseAtRank {
       : shape_(subject_shape(problem.terms.front(), *problem.op)),
         share_(std::min(1.0, 1.0 * problem.op->shape().size() / shape_.size())),
         count_(problem.op->shard().team().sum(problem.op->size())),
-        data_norm_(problem.op->norm_of(problem.op->measurements())) {}
+        data_norm_(problem.op->norm_of(problem.op->measurements())),
+        is_known_(problem.likelihood && !problem.likelihood->loss->has_dispersion()) {}
 
   /// About the numbers that such a fit is free to choose. A transform that repeats X adds none.
   double freedom(Index rank) const {
@@ -53,6 +55,7 @@ class NoiseAtRank {
 
   /// Of one measurement, from the relative residual.
   double variance(double residual, Index rank) const {
+    if (is_known_) return 1;
     constexpr double least_spare_share = 0.05;
     return std::pow(residual * data_norm_, 2) /
            std::max(count_ - freedom(rank), least_spare_share * count_);
@@ -63,6 +66,7 @@ class NoiseAtRank {
   double share_;
   double count_;
   double data_norm_;
+  bool is_known_;
 };
 
 /// Sets ε so that the term takes from X what the noise has put there: λ · Σ w t² = variance ·
@@ -117,11 +121,17 @@ class SurplusRule final : public Smoothing {
   Index surplus_;
 };
 
+/// How hard the fit pulls on an entry of X that it sees.
+template <Scalar S>
+double data_stiffness(const Problem<S>& problem) {
+  return gain_of(*problem.op) * (problem.likelihood ? problem.likelihood->typical_weight() : 1);
+}
+
 /// The problem that an attempt goes on with once it settles. can_settle() must hold.
 template <Scalar S>
 Problem<S> settling_problem(Problem<S> problem) {
   Term<S>& term = problem.terms.front();
-  const double lambda = settling_stiffness * gain_of(*problem.op);
+  const double lambda = settling_stiffness * data_stiffness(problem);
   problem.fit = {Fit::Type::penalty, lambda / term.scale};
   term.svd.extra_rank = 0;
   const NoiseAtRank noise(problem);

@@ -139,7 +139,9 @@ RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
   // Steps need W⁻¹, so a penalty that has levelled off keeps this share of its slope at ε.
   constexpr double trace_of_slope = 1e-12;
   for (Index i = 0; i < count; ++i) {
-    if (weights(i) == 0) weights(i) = trace_of_slope * std::min(state.epsilon / at.values(i), 1.0);
+    if (weights(i) > trace_of_slope) continue;
+    const double ratio = std::min(state.epsilon / at.values(i), 1.0);
+    weights(i) = std::max(weights(i), trace_of_slope * ratio * (weights(i) == 0 ? 1 : ratio));
   }
   return weights;
 }

@@ -50,7 +50,8 @@ Limit limit_of(const Problem<S>& problem) {
   if (!problem.op->template as<LinearOperator<S>>() || problem.fit.type == Fit::Type::learned ||
       balances_itself(problem))
     return Limit::none;
-  if (problem.terms.empty()) return problem.constraints.empty() ? Limit::none : Limit::convex;
+  if (problem.terms.empty())
+    return problem.constraints.empty() && !problem.likelihood ? Limit::none : Limit::convex;
   const auto limit_of_term = [&](const Term<S>& term) {
     const Regulariser& f = *term.regulariser;
     const std::optional<double> epsilon = term.smoothing->final_epsilon();
@@ -108,7 +109,7 @@ Gaps duality_gaps(const Problem<S>& problem, const State<S>& last, const Iterate
     gaps.stated += term.smoothing->falls_to_zero() ? gap_at(1e-6 * epsilon) : smoothed;
     value += penalty_of(term, epsilon, magnitudes);
   }
-  value += fit_penalties(problem, x, problem.op->residual(x).norm());
+  value += fit_penalties(problem, x, misfit_norm(problem, x));
   if (!(value > 0)) return {};
   return {std::max(gaps.smoothed, 0.0) / value, std::max(gaps.stated, 0.0) / value};
 }

@@ -3,6 +3,7 @@
 #include "engine/optimality.hpp"
 #include "engine/pacing.hpp"
 #include "engine/reweight.hpp"
+#include "engine/term_model.hpp"
 #include "irls/kit/operator_forms.hpp"
 #include "linalg/change_meter.hpp"
 #include "plugin/step.hpp"
@@ -63,7 +64,7 @@ class Loop {
       if (pace > 0 && is_behind(state, gaps.smoothed)) pace = 1;
     }
     if (!result.residual && std::ranges::any_of(problem_.terms, reads_residual))
-      result.residual = relative_residual(*problem_.op, result.x);
+      result.residual = relative_misfit(problem_, result);
     const auto lower = [&](std::span<TermView> all, std::size_t i) {
       all[i].residual = result.residual;
       if (step_.solves != Solves::limit) return next_epsilon(problem_.terms[i], all, i, pace);

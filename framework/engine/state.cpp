@@ -58,7 +58,8 @@ Subproblem<S> subproblem(const Problem<S>& problem, const State<S>& state) {
                        .has_limit = limit == Limit::norms,
                        .tolerance = problem.stop.tolerance,
                        .is_last = problem.stop.stages == state.iteration + 1,
-                       .limit = limit};
+                       .limit = limit,
+                       .likelihood = problem.likelihood.get()};
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const Term<S>& term = problem.terms[i];
     const TermState<S>& at = state.terms[i];
@@ -94,7 +95,7 @@ double objective(const Problem<S>& problem, const State<S>& state, const Matrix<
         measure_all(*term.regulariser, Subject<S>(term, *problem.op, iterate).whole());
     total += penalty_of(term, state.terms[i].epsilon, at.values);
   }
-  return total + fit_penalties(problem, iterate, problem.op->residual(iterate).norm());
+  return total + fit_penalties(problem, iterate, misfit_norm(problem, iterate));
 }
 
 template State<double> initial_state(const Problem<double>&);

@@ -65,7 +65,9 @@ bool waits_for_epsilon(const Problem<S>& problem, const State<S>& state,
     const double used = history.rbegin()[1].epsilons[i];
     const Term<S>& term = problem.terms[i];
     const bool vanishes = term.smoothing->falls_to_zero();
-    const bool falls = state.terms[i].epsilon < (vanishes ? 1 : 0.9999) * used;
+    // A rule that ends at 0 may pause on its way.
+    const bool falls =
+        (vanishes && !is_paced) || state.terms[i].epsilon < (vanishes ? 1 : 0.9999) * used;
     if ((term.on_residual && !vanishes) || std::isinf(used) || !falls) continue;
     const double largest = largest_magnitude(state.terms[i]);
     // A magnitude that is on its way to 0 with ε shows in the change of X, unless ε pauses.

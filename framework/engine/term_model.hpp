@@ -2,6 +2,8 @@
 #pragma once
 
 #include "engine/measure.hpp"
+#include "irls/plugin/loss.hpp"
+#include "kit/residual_layout.hpp"
 #include "plugin/guard.hpp"
 
 namespace irls {
@@ -50,6 +52,33 @@ double penalty_of(const Term<S>& term, double epsilon, const RealVector& magnitu
   double sum = 0;
   for (const double penalty : penalties_at(*term.regulariser, magnitudes, epsilon)) sum += penalty;
   return model_scale(term, epsilon) * sum;
+}
+
+/// Twice the loss at x, for a problem that has one.
+template <Scalar S>
+double deviance_of(const Problem<S>& problem, const Iterate<S>& x) {
+  if constexpr (is_complex<S>) {
+    return 0;
+  } else {
+    return 2 * problem.likelihood->at(problem.likelihood->predictor(*problem.op, x)).values.sum();
+  }
+}
+
+/// ‖A(X) − y‖ / ‖y‖. Under a loss, the root of the deviance takes the place of the first norm.
+template <Scalar S>
+double relative_misfit(const Problem<S>& problem, const StepResult<S>& step) {
+  if (!problem.likelihood) return relative_residual(*problem.op, step.x);
+  const auto known = step.diagnostics.find("deviance");
+  const double deviance =
+      known != step.diagnostics.end() ? known->second : deviance_of(problem, step.x);
+  return std::sqrt(std::max(deviance, 0.0)) / std::max(problem.op->measurements().norm(), 1e-100);
+}
+
+/// What relative_misfit() divides.
+template <Scalar S>
+double misfit_norm(const Problem<S>& problem, const Iterate<S>& x) {
+  return problem.likelihood ? std::sqrt(std::max(deviance_of(problem, x), 0.0))
+                            : problem.op->residual(x).norm();
 }
 
 /// The squares of the penalty fits. With no term and no λ, it is the plain sum of squares.

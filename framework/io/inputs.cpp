@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "io/entries.hpp"
+#include "irls/io/side_columns.hpp"
 
 namespace irls {
 
@@ -51,6 +52,11 @@ const MatrixFile& Inputs::table(const std::string& path) {
   options.skips_totals = !std::exchange(options.all_numbers, true);
   if (!matrices_.contains(path)) provide(path, read_matrix(path, options));
   return matrices_.at(path);
+}
+
+std::vector<CodedText> Inputs::texts(const std::string& path) {
+  const MatrixFile& file = table(path);
+  return file.texts ? *file.texts : code_texts(text_columns(file), file.observed->shape.rows);
 }
 
 std::shared_ptr<const Observations> Inputs::sparse(const std::string& path) {

@@ -12,19 +12,33 @@ FoldedPenalty::FoldedPenalty(const Parameters& parameters, double bend)
                  : parameters.text("of") == "rows"  ? Structure::row_norms
                                                     : Structure::column_norms),
       bend_(bend),
-      knee_(parameters.real("knee")) {}
+      knee_(parameters.real("knee")),
+      is_relative_(parameters.has("relative") && parameters.flag("relative")) {}
+
+std::shared_ptr<Regulariser> FoldedPenalty::stretched(double factor) const {
+  if (!is_relative_) return nullptr;
+  auto other = std::make_shared<FoldedPenalty>(*this);
+  other->bend_ *= factor;
+  other->knee_ *= factor;
+  return other;
+}
 
 std::vector<Parameter> FoldedPenalty::declare() {
-  return {{.name = "knee",
-           .range = Range::above(0),
-           .fallback = 1.0,
-           .help = "The magnitude from which on it has no pull, in the units of X. Textbooks write "
-                   "it as γ λ."},
-          {.name = "of",
-           .type = Parameter::Type::text,
-           .choices = {"entries", "rows", "columns"},
-           .fallback = "entries",
-           .help = "Whether it takes single entries, or the norms of rows or columns."}};
+  return {
+      {.name = "knee",
+       .range = Range::above(0),
+       .fallback = 1.0,
+       .help = "The magnitude from which on it has no pull, in the units of X. Textbooks write "
+               "it as γ λ."},
+      {.name = "relative",
+       .type = Parameter::Type::flag,
+       .optional = true,
+       .help = "The knee is γ itself, and so moves with lambda. It is for columns of like size."},
+      {.name = "of",
+       .type = Parameter::Type::text,
+       .choices = {"entries", "rows", "columns"},
+       .fallback = "entries",
+       .help = "Whether it takes single entries, or the norms of rows or columns."}};
 }
 
 double FoldedPenalty::limit(double t) const {

@@ -54,10 +54,10 @@ Linearisation linearise(const NonlinearOperator& op, const RealVector& x, const 
           adjoint_times(parts.u, rows.rightCols(1))};
 }
 
-Determination::Determination(const RealMatrix& factor) {
+Determination::Determination(const RealMatrix& factor, double precision) {
   const RealVector units = inverses_or_zero(factor.colwise().stableNorm().cwiseMax(1e-150));
   Svd<double> parts = svd<double>(factor * units.asDiagonal());
-  parts.truncate((parts.values.array() > 1e-10 * parts.values(0)).count());
+  parts.truncate((parts.values.array() > precision * parts.values(0)).count());
   const RealMatrix root = units.asDiagonal() * parts.v * parts.values.cwiseInverse().asDiagonal();
   inverse = times_adjoint(root, root);
   for (Index j = 0; j < factor.cols(); ++j) {

@@ -1,306 +1,95 @@
-// Variable projection, as in Golub and Pereyra, "The Differentiation of Pseudo-Inverses and
-// Nonlinear Least Squares Problems Whose Variables Separate", inside a random search.
 #include "irls/kit/start_search.hpp"
 
-#include <algorithm>
-
-#include "irls/base/error.hpp"
-#include "irls/base/parallel.hpp"
-#include "irls/base/random.hpp"
-#include "irls/kit/trust_region.hpp"
+#include "irls/kit/s_estimate.hpp"
+#include "kit/start_descent.hpp"
 
 namespace irls {
 namespace {
 
-/// Values that a rate, a place, a width, a power or a polynomial's coefficient may have.
-class ScaleSampler {
+/// A curve with its only predictor moved, and the same measurements. It refers to the curve.
+class MovedCurve final : public NonlinearOperator, public IsCurve {
  public:
-  ScaleSampler(const NonlinearOperator& op, const RealMatrix& predictors)
-      : op_(op), predictors_(predictors) {}
+  MovedCurve(const NonlinearOperator& op, double shift)
+      : NonlinearOperator(op.start(), op.measurements(), op.traits()),
+        curve_(*op.as<IsCurve>()),
+        predictors_(curve_.predictors().array() + shift),
+        moved_(curve_.at(predictors_)) {}
 
-  double draw(Index j, Random& random) const {
-    const FitTraits& bounds = op_.traits();
-    if (bounds.low.size() == 0) return free_value(random);
-    for (int attempt = 0; attempt < 4; ++attempt) {
-      if (const double value = free_value(random);
-          value >= bounds.low(j) && value <= bounds.high(j))
-        return value;
-    }
-    const double width = bounds.high(j) - bounds.low(j);
-    if (std::isfinite(width)) return bounds.low(j) + width * random.uniform();
-    const double distance = std::abs(free_value(random));
-    return std::isfinite(bounds.low(j)) ? bounds.low(j) + distance : bounds.high(j) - distance;
+  std::vector<std::string> predictor_names() const override { return curve_.predictor_names(); }
+  const RealMatrix& predictors() const override { return predictors_; }
+  std::unique_ptr<NonlinearOperator> at(RealMatrix predictors) const override {
+    return curve_.at(std::move(predictors));
   }
 
  private:
-  double free_value(Random& random) const {
-    const double sign = random.uniform() < 0.8 ? 1 : -1;
-    const double factor = sign * std::pow(10, 0.6 * random.normal());
-    const Index kind = random.below(12);
-    if (kind < 2 || predictors_.size() == 0) return factor;
-    if (kind == 2) return factor * op_.measurements().cwiseAbs().maxCoeff();
-    const auto column = predictors_.col(random.below(predictors_.cols()));
-    const double range = column.maxCoeff() - column.minCoeff();
-    const double size = std::max(column.cwiseAbs().maxCoeff(), 1e-100);
-    if (kind < 5) return column.minCoeff() + range * random.uniform();
-    if (kind < 7) return factor * (kind == 5 ? range / 10 : size);
-    if (kind == 7)
-      return sign * random.uniform() * column.size() / std::max(range, 1e-100);  // a frequency
-    return 2 * factor / std::pow(size, std::max<Index>(kind - 8, 1));
+  RealMatrix in_sigmas(RealMatrix values) const {
+    if (traits().sigma.size() > 0) values.array().colwise() /= traits().sigma.array();
+    return values;
+  }
+  RealVector do_apply(const RealMatrix& x) const override { return in_sigmas(moved_->apply(x)); }
+  RealMatrix do_jacobian(const RealVector& x) const override {
+    return in_sigmas(moved_->jacobian(x));
   }
 
-  const NonlinearOperator& op_;
-  const RealMatrix& predictors_;
+  const IsCurve& curve_;
+  RealMatrix predictors_;
+  std::unique_ptr<NonlinearOperator> moved_;
 };
 
-struct Guess {
-  RealVector x;
-  double cost = HUGE_VAL;
-  RealVector residual;
-};
-
-/// The b that minimises ‖a b − target‖² for each column of `target`.
-RealMatrix least_squares(const RealMatrix& a, const RealMatrix& target) {
-  RealMatrix gram = adjoint_times(a, a);
-  const RealVector units = gram.diagonal().cwiseMax(1e-280).cwiseSqrt().cwiseInverse();
-  gram = units.asDiagonal() * gram * units.asDiagonal();
-  if (!gram.allFinite()) return RealMatrix::Constant(a.cols(), target.cols(), NAN);
-  gram.diagonal().setConstant(1 + 1e-14);
-  return units.asDiagonal() *
-         Cholesky<double>(std::move(gram)).solve(units.asDiagonal() * adjoint_times(a, target));
+Guess thorough_best(const StartSearch& search, Outliers outliers) {
+  const Guess guess = search.best({}, 2);
+  return outliers == Outliers::none && search.misses_a_feature(guess) ? search.best(guess, 6, true)
+                                                                      : guess;
 }
 
-class StartSearch {
- public:
-  StartSearch(const NonlinearOperator& op, const RealMatrix& predictors)
-      : op_(op), sampler_(op, predictors), roots_(RealVector::Ones(op.size())) {
-    find_linear_parameters();
-    for (Index j = 0; j < op.start().size(); ++j) {
-      if (std::isnan(op.start()(j)) && std::ranges::count(linear_, j) == 0) sought_.push_back(j);
+/// Searches with the predictor moved to begin at 0, and carries the result back in growing steps.
+/// That finds nothing unless the parameters can undo such a move, as a phase or a place can.
+Guess found_near_zero(const NonlinearOperator& op, const RealMatrix& predictors,
+                      Outliers outliers) {
+  if (!op.as<IsCurve>() || predictors.cols() != 1 || op.traits().low.size() > 0 ||
+      !op.start().array().isNaN().all())
+    return {};
+  const double origin = predictors.minCoeff();
+  const double range = predictors.maxCoeff() - origin;
+  if (!(std::abs(origin) > 2 * range && range > 0)) return {};
+  const MovedCurve first(op, -origin);
+  Guess guess = thorough_best(StartSearch(first, first.predictors()), outliers);
+  const double allowed = 1.01 * guess.cost + 1e-16 * op.measurements().squaredNorm();
+  RealVector rate = RealVector::Zero(guess.x.size());
+  double share = 0;
+  double step = 0.1 * range / predictors.size() / std::abs(origin);
+  for (int failures = 0; share < 1 && failures < 12 && guess.x.size() > 0;) {
+    step = std::min(step, 1 - share);
+    const MovedCurve moved(op, (share + step - 1) * origin);
+    const StartSearch search(moved, moved.predictors());
+    Guess next = search.polished(search.projected(guess.x + step * rate));
+    if (next.cost > allowed) {
+      ++failures;
+      step /= 4;
+      continue;
     }
+    rate = (next.x - guess.x) / step;
+    guess = std::move(next);
+    share += std::exchange(step, 2 * step);
   }
+  return share < 1 ? Guess{} : guess;
+}
 
-  bool is_linear() const { return std::ssize(linear_) == op_.start().size(); }
-
-  /// Descends from random points until several end at the same least cost.
-  Guess best(Guess so_far, std::uint64_t seed) const {
-    constexpr Index batch = 4;
-    if (so_far.x.size() > 0) so_far = polished(projected(so_far.x));
-    Index agreeing = 0;
-    const Index wanted = 3 + std::ssize(sought_);
-    for (Index round = 0; round < (sought_.empty() ? 1 : 16) && agreeing < wanted; ++round) {
-      std::vector<Guess> found(sought_.empty() ? 1 : batch);
-      parallel_for(std::ssize(found), 1,
-                   [&](Index n, Index) { found[n] = descent(Random(seed, round * batch + n)); });
-      for (Guess& guess : found) {
-        const double tie = 1e-5 * guess.cost + 1e-20 * op_.measurements().squaredNorm();
-        if (!std::isfinite(guess.cost) || guess.cost > so_far.cost + tie) continue;
-        agreeing = guess.cost < so_far.cost - tie ? 1 : agreeing + 1;
-        if (agreeing == 1) so_far = std::move(guess);
-      }
+/// The ends of the interval about x in which parameter j changes nothing, within `reach`.
+std::pair<double, double> level_interval(const NonlinearOperator& op, RealVector x, Index j,
+                                         double reach) {
+  const RealVector values = op.apply(x);
+  const double centre = x(j);
+  const auto end_towards = [&](double far) {
+    double near = centre;
+    for (int step = 0; step < 40; ++step) {
+      x(j) = (near + far) / 2;
+      (op.apply(x) == values ? near : far) = x(j);
     }
-    return with_positive_signs(std::move(so_far));
-  }
-
-  /// Weights the points down by how far they lie from `guess`, against that share of the nearest.
-  void reweight(const Guess& guess, double share) {
-    const RealVector sizes = (op_.apply(guess.x) - op_.measurements()).cwiseAbs();
-    const double bend = 3 * distance_of_nearest(guess.x, share);
-    if (bend > 0) roots_ = (1 + (sizes / bend).array().square()).pow(share < 0.5 ? -2 : -0.5);
-  }
-
-  /// The curve that comes closest to a fifth of the points, as in Fischler and Bolles, "Random
-  /// Sample Consensus".
-  RealVector consensus() {
-    constexpr double share = 0.2;
-    constexpr std::size_t refined = 20;
-    Random random(4);
-    std::vector<Guess> guesses;
-    for (int attempt = 0; attempt < (sought_.empty() ? 500 : 4000); ++attempt) {
-      roots_.setZero();
-      roots_(random.choose(op_.size(), std::min(op_.size(), std::ssize(linear_)))).setOnes();
-      if (const Guess guess = projected(random_point(random)); guess.x.size() > 0)
-        guesses.push_back({guess.x, distance_of_nearest(guess.x, share)});
-    }
-    std::ranges::stable_sort(guesses, {}, &Guess::cost);
-    guesses.resize(std::min(guesses.size(), refined));
-    for (Guess& guess : guesses) {
-      for (int pass = 0; pass < 6; ++pass) {
-        reweight(guess, share);
-        const Guess next = polished(projected(guess.x));
-        if (next.x.size() == 0) break;
-        guess = {next.x, distance_of_nearest(next.x, share)};
-      }
-    }
-    return guesses.empty() ? op_.start() : std::ranges::min(guesses, {}, &Guess::cost).x;
-  }
-
-  Guess polished(Guess guess) const {
-    if (!std::isfinite(guess.cost) || is_linear()) return guess;
-    const Projected system{*this};
-    TrustRegion region(system, guess.x, {.tolerance = 1e-10, .max_steps = 100, .least_gain = 1e-7});
-    try {
-      region.minimise();
-    } catch (const Breakdown&) {
-      // A derivative is not finite here, and this is as far as the descent gets.
-    }
-    const Guess& next = system.at(region.x);
-    return next.cost < guess.cost ? next : guess;
-  }
-
-  /// With the best linear parameters for the others.
-  Guess projected(RealVector x) const {
-    x(linear_).setZero();
-    if (!x.allFinite()) return {};
-    RealVector inside = op_.traits().within_bounds(x);
-    inside(linear_).setZero();
-    const RealVector base = op_.apply(inside);
-    if (!base.allFinite()) return {};
-    RealMatrix basis(op_.size(), linear_.size());
-    for (Index k = 0; k < basis.cols(); ++k) {
-      inside(linear_[k]) = 1;
-      basis.col(k) = roots_.cwiseProduct(op_.apply(inside) - base);
-      inside(linear_[k]) = 0;
-    }
-    RealVector residual = roots_.cwiseProduct(base - op_.measurements());
-    if (!linear_.empty()) {
-      inside(linear_) = -least_squares(basis, residual);
-      inside = op_.traits().within_bounds(inside);
-      residual += times(basis, RealVector(inside(linear_)));
-    }
-    const double cost = residual.squaredNorm();
-    return std::isfinite(cost) ? Guess{std::move(inside), cost, std::move(residual)} : Guess{};
-  }
-
- private:
-  /// The sum of squares as a function of the parameters that are not linear. Its Jacobian is that
-  /// of Kaufman, "A variable projection method for solving separable nonlinear least squares
-  /// problems".
-  struct Projected {
-    RealVector residual(const RealVector& x) const {
-      const Guess& guess = at(x);
-      return guess.x.size() > 0 ? guess.residual : RealVector::Constant(search.op_.size(), NAN);
-    }
-
-    Linearisation linearised(const RealVector& x) const {
-      Guess guess = at(x);
-      if (guess.x.size() == 0) throw Breakdown("the model is not finite");
-      RealMatrix jacobian = search.roots_.asDiagonal() * search.op_.jacobian(guess.x);
-      effects = jacobian.colwise().norm().transpose();
-      effects(search.linear_).setZero();
-      if (const std::vector<Index>& linear = search.linear_; !linear.empty()) {
-        const RealMatrix basis = jacobian(Eigen::seqN(0, jacobian.rows()), linear);
-        jacobian -= times(basis, least_squares(basis, jacobian));
-        for (const Index j : linear) jacobian.col(j).setZero();
-      }
-      if (!jacobian.allFinite() || jacobian.isZero(0)) throw Breakdown("the model has no slope");
-      return {std::move(jacobian), std::move(guess.residual)};
-    }
-
-    /// Before the projection, or a parameter that the linear ones nearly absorb would leap.
-    const RealVector& units() const { return effects; }
-    const FitTraits& bounds() const { return search.op_.traits(); }
-    static double rounding(const RealVector& residual) { return 1e-14 * residual.squaredNorm(); }
-
-    /// A point is linearised just after its residual was taken.
-    const Guess& at(const RealVector& x) const {
-      if (last_x.size() == 0 || x != last_x) last = search.projected(last_x = x);
-      return last;
-    }
-
-    const StartSearch& search;
-    mutable RealVector last_x;
-    mutable Guess last;
-    mutable RealVector effects;
+    return near;
   };
-
-  double distance_of_nearest(const RealVector& x, double share) const {
-    RealVector sizes = (op_.apply(x) - op_.measurements()).cwiseAbs();
-    if (!sizes.allFinite()) return HUGE_VAL;
-    const Index count = std::min(sizes.size() - 1,
-                                 std::max(static_cast<Index>(share * sizes.size()), 2 * x.size()));
-    std::nth_element(sizes.begin(), sizes.begin() + count, sizes.end());
-    return sizes(count);
-  }
-
-  RealVector random_point(Random& random) const {
-    return RealVector::NullaryExpr(op_.start().size(), [&](Index j) {
-      return std::isnan(op_.start()(j)) ? sampler_.draw(j, random) : op_.start()(j);
-    });
-  }
-
-  /// Φ must be affine along random lines in all of them at once, wherever it is finite.
-  bool is_affine(const std::vector<Index>& together) const {
-    Random random(1);
-    Index tests = 0;
-    for (int attempt = 0; attempt < 400 && tests < 16; ++attempt) {
-      RealVector x = random_point(random);
-      RealVector move = RealVector::Zero(x.size());
-      for (const Index j : together)
-        move(j) = (0.2 + 0.5 * random.uniform()) * (x(j) != 0 ? x(j) : 1);
-      const RealVector middle = op_.apply(x);
-      const RealVector above = op_.apply(x + move);
-      const RealVector below = op_.apply(x - move);
-      const double size = (above.cwiseAbs() + below.cwiseAbs()).maxCoeff();
-      if (!middle.allFinite() || !above.allFinite() || !below.allFinite() || above == below)
-        continue;
-      if ((above + below - 2 * middle).cwiseAbs().maxCoeff() > 1e-11 * size) return false;
-      ++tests;
-    }
-    return tests > 0;
-  }
-
-  void find_linear_parameters() {
-    for (Index j = 0; j < op_.start().size(); ++j) {
-      linear_.push_back(j);
-      if (!is_affine({j}) || !is_affine(linear_)) linear_.pop_back();
-    }
-  }
-
-  /// Takes the best of many values for one parameter after another, and polishes in between.
-  Guess descent(Random random) const {
-    Guess guess;
-    for (int attempt = 0; attempt < 200 && (attempt < 10 || !std::isfinite(guess.cost));
-         ++attempt) {
-      if (Guess other = projected(random_point(random)); other.cost < guess.cost)
-        guess = std::move(other);
-      if (sought_.empty()) break;
-    }
-    for (std::size_t round = 0;
-         round < std::min<std::size_t>(sought_.size(), 3) && std::isfinite(guess.cost); ++round) {
-      const double before = guess.cost;
-      for (std::size_t n = 0; n < 25 * sought_.size(); ++n) {
-        RealVector x = guess.x;
-        const Index j = sought_[n % sought_.size()];
-        x(j) = sampler_.draw(j, random);
-        if (Guess other = projected(std::move(x)); other.cost < guess.cost)
-          guess = std::move(other);
-      }
-      if (round > 0 && guess.cost == before) break;
-      guess = polished(std::move(guess));
-    }
-    return sought_.empty() ? polished(std::move(guess)) : guess;
-  }
-
-  /// A width that is only squared, for example, is given as positive.
-  Guess with_positive_signs(Guess guess) const {
-    for (const Index j : sought_) {
-      if (guess.x.size() == 0 || guess.x(j) >= 0) continue;
-      RealVector x = guess.x;
-      x(j) = -x(j);
-      if (Guess other = projected(x); other.cost <= guess.cost * (1 + 1e-9))
-        guess = std::move(other);
-    }
-    return guess;
-  }
-
-  const NonlinearOperator& op_;
-  ScaleSampler sampler_;
-  RealVector roots_;
-  std::vector<Index> linear_;
-  /// The other parameters that have no start.
-  std::vector<Index> sought_;
-};
+  return {end_towards(centre - reach), end_towards(centre + reach)};
+}
 
 }  // namespace
 
@@ -308,10 +97,17 @@ RealVector find_start(const NonlinearOperator& op, const RealMatrix& predictors,
                       Outliers outliers) {
   StartSearch search(op, predictors);
   if (outliers == Outliers::most) return search.consensus();
-  Guess guess = search.best({}, 2);
-  for (int round = 0;
-       round < 2 && outliers == Outliers::some && !search.is_linear() && guess.x.size() > 0;
-       ++round) {
+  Guess guess = thorough_best(search, outliers);
+  if (search.is_linear()) {
+    if (outliers != Outliers::leverage || guess.x.size() == 0 ||
+        guess.x.size() > most_columns_for_s_estimate)
+      return guess.x.size() > 0 ? guess.x : op.start();
+    return op.traits().within_bounds(guess.x + s_estimate(op.jacobian(guess.x), -guess.residual));
+  }
+  if (Guess moved = found_near_zero(op, predictors, outliers);
+      moved.x.size() > 0 && !search.is_better(guess, moved))
+    guess = std::move(moved);
+  for (int round = 0; round < 2 && outliers != Outliers::none && guess.x.size() > 0; ++round) {
     for (int pass = 0; pass < 4 && guess.x.size() > 0; ++pass) {
       search.reweight(guess, 0.5);
       guess = search.polished(search.projected(guess.x));
@@ -321,8 +117,53 @@ RealVector find_start(const NonlinearOperator& op, const RealMatrix& predictors,
   return guess.x.size() > 0 ? guess.x : op.start();
 }
 
+RealVector settle_thresholds(const NonlinearOperator& op, const RealMatrix& predictors,
+                             const RealVector& x, Outliers outliers) {
+  StartSearch search(op, predictors);
+  if (outliers != Outliers::none) search.reweight({x}, 0.5);
+  Guess guess = search.projected(x);
+  if (guess.x.size() == 0 || predictors.size() == 0) return x;
+  const double range =
+      (predictors.colwise().maxCoeff() - predictors.colwise().minCoeff()).maxCoeff();
+  for (Index j = 0; j < x.size(); ++j) {
+    if (op.has_slope(j) || !std::isnan(op.start()(j))) continue;
+    for (double spacing = range / 32; spacing > range / (32.0 * op.size()); spacing /= 4) {
+      RealVector other = guess.x;
+      const double centre = other(j);
+      for (int n = -32; n <= 32; ++n) {
+        other(j) = centre + n * spacing;
+        if (Guess next = search.projected(other); next.cost < guess.cost) guess = std::move(next);
+      }
+    }
+    const auto [low, high] = level_interval(op, guess.x, j, range);
+    guess.x(j) = (low + high) / 2;
+  }
+  return guess.x;
+}
+
 std::vector<Index> rows_for_start(Index count) {
   return Random(0).choose(count, std::min<Index>(count, 400));
+}
+
+std::vector<Index> rows_for_start(const RealVector& y, Index parameters, Outliers outliers) {
+  std::vector<Index> rows =
+      Random(0).choose(y.size(), std::min(y.size(), std::max<Index>(400, 30 * parameters)));
+  if (outliers != Outliers::none || std::ssize(rows) == y.size()) return rows;
+  RealVector sample = y(rows);
+  std::ranges::sort(sample);
+  const Index count = sample.size();
+  const double median = sample(count / 2);
+  const double far = 3 * (sample(3 * count / 4) - sample(count / 4));
+  std::vector<Index> standing;
+  for (Index k = 0; k < y.size(); ++k) {
+    if (std::abs(y(k) - median) > far) standing.push_back(k);
+  }
+  for (const Index n :
+       Random(1).choose(std::ssize(standing), std::min<Index>(std::ssize(standing), 150)))
+    rows.push_back(standing[n]);
+  std::ranges::sort(rows);
+  rows.erase(std::ranges::unique(rows).begin(), rows.end());
+  return rows;
 }
 
 }  // namespace irls

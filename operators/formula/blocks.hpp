@@ -11,6 +11,8 @@ namespace irls::formula {
 class BlockEvaluator {
  public:
   static constexpr Index block_rows = 256;
+  /// A table up to this long is worth extended precision.
+  static constexpr Index extended_rows = 300;
 
   BlockEvaluator(const Expression& formula, const RealVector& parameters, const RealMatrix& columns,
                  bool is_extended);

@@ -1,30 +1,25 @@
 #pragma once
 
 #include "expression.hpp"
-#include "irls/plugin/nonlinear.hpp"
+#include "response.hpp"
 
 namespace irls::formula {
 
-/// A model with the rows of a table that have all it needs.
-struct Dataset {
+/// A nonlinear model with the rows of a table that have all it needs.
+struct Dataset : Response {
   /// The parameters, and then the columns that the model uses.
-  std::vector<std::string> names;
+  Names names;
   Expression model;
   /// NaN where none was given.
   RealVector start;
-  FitTraits traits;
   RealMatrix predictors;
-  /// Divided by sigma.
-  RealVector y;
-  /// In the table, counted from 1.
-  std::vector<Index> rows;
-  std::vector<std::string> warnings;
   bool is_extended = false;
 
-  Dataset with_rows(const std::vector<Index>& kept) const;
+  /// Those rows, with `values` for the whole of y.
+  Dataset with_rows(const std::vector<Index>& kept, const RealVector& values) const;
 };
 
 /// From the parameters of the operator `formula`.
-Dataset read_dataset(const Parameters& parameters);
+Dataset read_dataset(const Parameters& parameters, Frame& frame);
 
 }  // namespace irls::formula

@@ -27,8 +27,24 @@ Local arc_sine(Real a, Real /*unused*/) { return {std::asin(a), 1 / std::sqrt(1 
 Local arc_cosine(Real a, Real /*unused*/) { return {std::acos(a), -1 / std::sqrt(1 - a * a)}; }
 Local arc_tangent(Real a, Real /*unused*/) { return {std::atan(a), 1 / (1 + a * a)}; }
 
+/// 1 or 0, and NaN if either side is.
+template <class Test>
+Local truth(Real a, Real b) {
+  return {std::isnan(a) || std::isnan(b) ? NAN : Real(Test()(a, b))};
+}
+
 // clang-format off
 constexpr Operation table[] = {
+    {"<", 2, truth<std::less<>>, true},
+    {"<=", 2, truth<std::less_equal<>>, true},
+    {">", 2, truth<std::greater<>>, true},
+    {">=", 2, truth<std::greater_equal<>>, true},
+    {"==", 2, truth<std::equal_to<>>, true},
+    {"!=", 2, truth<std::not_equal_to<>>, true},
+    {"&", 2, truth<std::logical_and<>>, true},
+    {"|", 2, truth<std::logical_or<>>, true},
+    {"?", 2, [](Real a, Real b) { return a == 0 ? Local{0} : Local{b + 0 * a, 0, 1}; }},
+    {":", 2, [](Real a, Real b) { return a == 0 ? Local{b, 0, 1} : Local{0}; }},
     {"+", 2, [](Real a, Real b) { return Local{a + b, 1, 1}; }},
     {"-", 2, [](Real a, Real b) { return Local{a - b, 1, -1}; }},
     {"*", 2, [](Real a, Real b) { return Local{a * b, b, a}; }},
@@ -68,6 +84,18 @@ std::span<const Operation> operations() { return table; }
 
 bool Expression::uses(Index variable) const {
   return std::ranges::find(nodes_, variable, &Node::variable) != nodes_.end();
+}
+
+bool Expression::has_slope(Index variable) const {
+  std::vector<bool> passes;
+  for (const Node& node : nodes_) {
+    const Operation* operation = node.operation;
+    passes.push_back(operation
+                         ? !operation->is_flat && (passes[node.first] ||
+                                                   (operation->arity == 2 && passes[node.second]))
+                         : node.variable == variable);
+  }
+  return passes.back();
 }
 
 Real Expression::evaluate(std::span<const Real> variables, std::vector<Local>& tape) const {

@@ -24,9 +24,11 @@ struct Operation {
   std::string_view name;
   int arity;
   Local (*at)(Real first, Real second);
+  /// Its derivatives are 0 wherever it has any.
+  bool is_flat = false;
 };
 
-/// The functions, and the operators + - * / ^ and "negate".
+/// The functions, the operators and "negate". The two halves of ifelse() are "?" and ":".
 std::span<const Operation> operations();
 
 /// Nodes come after their arguments, and the last is the whole formula.
@@ -50,6 +52,8 @@ class Expression {
 
   const std::vector<Node>& nodes() const { return nodes_; }
   bool uses(Index variable) const;
+  /// False if it uses the variable only in comparisons, or not at all.
+  bool has_slope(Index variable) const;
 
   /// `tape` is scratch space, which gradient() then reads.
   Real evaluate(std::span<const Real> variables, std::vector<Local>& tape) const;

@@ -1,8 +1,11 @@
+// either  = both {"|" both}
+// both    = test {"&" test}
+// test    = sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
 // sum     = product {("+" | "-") product}
 // product = signed {("*" | "/") signed}
 // signed  = ("+" | "-") signed | primary [("^" | "**") signed]
 // primary = number | name | `any name` | function group | group
-// group   = "(" sum ["," sum] ")", or the same in square brackets
+// group   = "(" either {"," either} ")", or the same in square brackets
 #include <algorithm>
 #include <charconv>
 #include <numbers>
@@ -34,7 +37,7 @@ class Parser {
   const std::vector<std::string>& names() const { return names_; }
 
   std::vector<Node> parse() {
-    sum();
+    either();
     if (peek() != '\0' || at_ < text_.size()) fail(at_, "expected an operator such as + or *");
     return std::move(nodes_);
   }
@@ -68,6 +71,17 @@ class Parser {
   Index add(Node node) {
     nodes_.push_back(node);
     return std::ssize(nodes_) - 1;
+  }
+
+  Index either() { return chain("|", &Parser::both); }
+  Index both() { return chain("&", &Parser::test); }
+
+  Index test() {
+    const Index left = sum();
+    for (const char* symbol : {"<=", ">=", "==", "!=", "<", ">"}) {
+      if (take(symbol)) return add({find_operation(symbol), left, sum()});
+    }
+    return left;
   }
 
   Index sum() { return chain("+-", &Parser::product); }
@@ -143,10 +157,34 @@ class Parser {
                     " Put a name with spaces or symbols between ` marks.");
   }
 
+  /// The formula must stay a tree, so each half has its own copy of the condition.
+  Index choice(std::size_t place) {
+    ++at_;
+    const Index begin = std::ssize(nodes_);
+    const Index condition = either();
+    if (condition > 100'000) fail(place, "this formula is too long");
+    const Index shift = condition + 1 - begin;
+    for (Index n = begin; n <= condition; ++n) {
+      Node copy = nodes_[n];
+      if (copy.operation) copy.first += shift;
+      if (copy.operation && copy.operation->arity == 2) copy.second += shift;
+      add(copy);
+    }
+    const auto half = [&](const char* name, Index own) {
+      if (!take(",")) fail(at_, "expected a comma, as in ifelse(x < 0, a, b)");
+      return add({find_operation(name), own, either()});
+    };
+    const Index sum =
+        add({find_operation("+"), half("?", condition), half(":", condition + shift)});
+    if (!take(")")) fail(at_, "expected ) or an operator");
+    return sum;
+  }
+
   Index call(std::string_view name, std::size_t place) {
+    if (name == "ifelse") return choice(place);
     const Operation* function = find_operation(name);
     if (!function) {
-      std::vector<std::string> known;
+      std::vector<std::string> known{"ifelse"};
       for (const Operation& operation : operations()) {
         if (starts_name(operation.name[0]) && operation.name != "negate")
           known.emplace_back(operation.name);
@@ -160,9 +198,9 @@ class Parser {
   std::pair<Index, Index> group(int count) {
     const std::string_view closing = peek() == '(' ? ")" : "]";
     ++at_;
-    std::pair<Index, Index> items{sum(), 0};
+    std::pair<Index, Index> items{either(), 0};
     if (count == 2 && !take(",")) fail(at_, "expected a comma and a second argument");
-    if (count == 2) items.second = sum();
+    if (count == 2) items.second = either();
     if (!take(closing)) fail(at_, fmt::format("expected {} or an operator", closing));
     return items;
   }

@@ -34,7 +34,7 @@ class Identifiable final : public Check<double> {
       const double effect =
           factor.col(j).stableNorm() * std::max(std::abs(x(j)), start < 1e-12 ? 1 : start);
       const double limit = effect_ * op.measurements().norm();
-      if (effect > limit) continue;
+      if (effect > limit || !op.has_slope(j)) continue;
       if (is_exact)
         return Objection{effect, limit, op.parameter_name(j) + " has no effect on the fit",
                          warning};
@@ -42,7 +42,9 @@ class Identifiable final : public Check<double> {
     }
 
     std::vector<std::string> names;
-    for (const Index j : Determination(factor).undetermined) names.push_back(op.parameter_name(j));
+    for (const Index j : Determination(op, factor).undetermined) {
+      if (op.has_slope(j)) names.push_back(op.parameter_name(j));
+    }
     if (names.empty()) return std::nullopt;
     const std::string all = fmt::format("{}{}{}", fmt::join(names.begin(), names.end() - 1, ", "),
                                         names.size() > 1 ? " and " : "", names.back());

@@ -63,17 +63,35 @@ void add_fit_flags(CommandLine& line) {
   line.add_option<double>("scale", "S",
                           "the noise's standard deviation for a robust loss (default: estimated)");
   line.add_switch("graduated", "narrow the loss gradually, for data that may be mostly outliers");
+  line.add_option<std::string>(
+      "family", "NAME",
+      "binomial, poisson, gamma, negative-binomial, tweedie, gaussian or a plugin");
+  line.add_option<std::string>("link", "NAME",
+                               "logit, probit, log, identity or inverse (default: the family's)");
+  line.add_option<std::string>("trials", "COLUMN", "the response counts successes out of these");
+  line.add_switch("firth", "add Firth's penalty, which keeps separated outcomes finite");
+  line.add_option<std::string>(
+      "penalty", "NAME", "lasso, ridge, elastic-net, group, mcp or scad, for a linear formula");
+  line.add_option<double>("lambda", "L",
+                          "the weight of the penalty (default: chosen by 10-fold validation)");
+  line.add_option<std::string>("errors", "KIND", "model (the default), or sandwich");
+  line.add_option<std::string>("by", "COLUMN", "fit each group of rows on its own");
   line.add_option<std::string>("sigma", "COLUMN", "the standard deviation of each point");
   line.add_switch("absolute-sigma", "do not scale --sigma to the residuals in the standard errors");
   line.add_option<double>("interval", "LEVEL", "the confidence of the intervals (default: 0.95)");
 }
 
 Value config_of_fit(const CommandLine& line) {
+  const auto text_of = [&](const char* flag) { return line.get<std::string>(flag).value_or(""); };
   Value config =
-      fit_config({line.get<std::string>("loss").value_or(""), line.get<double>("quantile"),
-                  line.get<double>("scale"), line.has("graduated")});
-  Value op = formula_operator(line.operands()[0], line.operands()[1],
-                              config["operator"]["outliers"].text());
+      fit_config({text_of("loss"), line.get<double>("quantile"), line.get<double>("scale"),
+                  line.has("graduated"), text_of("family"), text_of("link"), line.has("firth"),
+                  text_of("penalty"), line.get<double>("lambda"), text_of("errors")});
+  Value op = formula_operator(line.operands()[0], line.operands()[1], "");
+  for (const auto& [key, value] : config["operator"].table()) op.member(key) = value;
+  for (const char* key : {"trials", "by"}) {
+    if (line.has(key)) op.member(key) = text_of(key);
+  }
   for (const auto& [name, text] : items_of(line, "start", "a=1")) {
     op.member("start").member(name) = number_for("start", name, text);
     op.member("start").origin = "--start";

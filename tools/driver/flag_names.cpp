@@ -14,7 +14,8 @@ std::optional<std::string> as_flag(std::string_view setting) {
   if (setting == "save_model") return "--model";
   if (setting == "rank" || setting == "top" || setting == "lambda" || setting == "noise" ||
       setting == "series" || setting == "interval" || setting == "draws" || setting == "loss" ||
-      setting == "quantile" || setting == "graduated")
+      setting == "quantile" || setting == "graduated" || setting == "family" || setting == "link" ||
+      setting == "firth" || setting == "errors" || setting == "by")
     return "--" + std::string(setting);
   constexpr std::string_view equals = " = ";
   const std::size_t end = setting.find(equals);

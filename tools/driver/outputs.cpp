@@ -108,6 +108,13 @@ void Outputs::check_named(const CommandLine& line) {
   if (const auto path = line.get<std::string>("report")) require_output(*path, ".html");
 }
 
+void Outputs::require_no_input(const std::filesystem::path& path, const CommandLine& line) {
+  if (are_one_file(path, line.operands().front() == "-" ? "/dev/stdin" : line.operands().front()))
+    throw Error(
+        "{} is an input, and writing the result would replace it. Give the output another name",
+        path.string());
+}
+
 Sharing::Needs Outputs::needs(const CommandLine& line) {
   if (line.has("output") || line.has("report")) return Sharing::Needs::entries;
   return line.has("model") ? Sharing::Needs::model : Sharing::Needs::factors;

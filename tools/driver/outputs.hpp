@@ -14,6 +14,8 @@ class Outputs {
  public:
   /// Checks what can be checked before the data is read.
   static void check_named(const CommandLine& line);
+  /// Throws Error if the path is that of the first operand.
+  static void require_no_input(const std::filesystem::path& path, const CommandLine& line);
 
   static Sharing::Needs needs(const CommandLine& line);
 

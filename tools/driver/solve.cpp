@@ -4,9 +4,12 @@
 #include "fit_flags.hpp"
 #include "flag_names.hpp"
 #include "irls/app/completion.hpp"
+#include "irls/app/fitting.hpp"
 #include "irls/app/summary.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/config/compose.hpp"
+#include "irls/config/read_options.hpp"
+#include "irls/job/curve.hpp"
 #include "json.hpp"
 #include "outputs.hpp"
 #include "path_flag.hpp"
@@ -137,6 +140,36 @@ class SolveCommand {
     return point_ == std::ssize(settings) ? code : exit_stopped_early;
   }
 
+  /// Fits each group of the operator's `by`. One that cannot be fitted does not stop the others.
+  int run_groups(Value config) {
+    const Value& op = config["operator"];
+    const std::string column = op["by"].text();
+    inputs_.set_options(read_options(read_table(line_)));
+    const std::vector<std::string> groups = groups_in(op["data"].text(), column, inputs_);
+    const auto output = line_.get<std::string>("output");
+    const bool has_table = output && output->ends_with(".csv");
+    if (has_table) Outputs::require_no_input(*output, line_);
+    int code = exit_success;
+    Index failures = 0;
+    for (const std::string& group : groups) {
+      point_ = point_.value_or(0) + 1;
+      config.member("operator").member("group") = *(group_ = group);
+      if (!line_.has("json"))
+        print_to(stdout, "{}{} = {}\n", point_ > 1 ? "\n" : "", column, group);
+      std::fflush(stdout);
+      try {
+        code = std::max(code, run([&] { return CompletionPlan{config}; }, false));
+      } catch (const Error& error) {
+        if (++failures == std::ssize(groups)) throw;
+        warn(fmt::format("{} = {} was not fitted: {}", column, group, error.what()));
+        code = exit_stopped_early;
+      }
+      if (stop_.reason()) return exit_stopped_early;
+    }
+    if (has_table) write_text(*output, grouped_estimates_csv(column, fits_));
+    return code;
+  }
+
  private:
   std::unique_ptr<Job> prepare(const CompletionPlan& plan) {
     ProgressPrinter print_progress(line_.has("verbose"));
@@ -178,6 +211,7 @@ class SolveCommand {
         line_.get<std::string>("output") != "-")
       print_regression(*solution.regression, line_.is_fit());
     if (line_.has("json")) print_json(job, solution, plan.selection);
+    if (group_ && solution.regression) fits_.emplace_back(*group_, *solution.regression);
     return converged ? exit_success : exit_stopped_early;
   }
 
@@ -198,7 +232,8 @@ class SolveCommand {
       if (!quiet && !plain) print_progress(progress);
       return !stop_.reason();
     };
-    Solution solution = job.solve_with({.observer = hear, .warm = point_ ? &warm_ : nullptr});
+    Solution solution =
+        job.solve_with({.observer = hear, .warm = point_ && !group_ ? &warm_ : nullptr});
     if (solution.summary.status == Status::cancelled)
       solution.summary.message = stop_.reason().value_or("another rank was told to stop");
     print_progress.finish();
@@ -217,7 +252,7 @@ class SolveCommand {
     summary.member("message") = with_flags(summary["message"].text());
     for (Value& warning : *summary.member("warnings").get<Value::List>())
       warning = with_flags(warning.text());
-    if (point_) summary.member("setting") = setting_;
+    if (point_) summary.member(group_ ? "group" : "setting") = group_.value_or(setting_);
     if (line_.has("print-config")) summary.member("config") = to_toml(job.config);
     print_to(stdout, "{}\n", to_json(summary));
   }
@@ -232,6 +267,9 @@ class SolveCommand {
   std::optional<Index> point_;
   std::string setting_;
   std::any warm_;
+  /// Under `by`: the present group, and those that have been fitted.
+  std::optional<std::string> group_;
+  std::vector<std::pair<std::string, Regression>> fits_;
 };
 
 }  // namespace
@@ -285,6 +323,9 @@ int fit_command(CommandLine& line) {
   line.leave_the_team();
   Value config = config_of_fit(line);
   for (const std::string& setting : solve_settings(line)) apply_setting(config, setting);
+  if (line.has("by") && (line.has("checkpoint") || line.get<std::string>("output") == "-"))
+    throw Error("--by does not go with --checkpoint or with -o -");
+  if (line.has("by")) return SolveCommand(line).run_groups(config);
   return SolveCommand(line).run([&] { return CompletionPlan{config}; }, false);
 }
 

@@ -41,8 +41,9 @@ Observations make_entries(Shape shape, const Bytes& row, const Bytes& col, const
 /// A column of a frame: its name, its place and its cells.
 using Texts = std::vector<std::tuple<std::string, Index, std::vector<std::optional<std::string>>>>;
 
+/// For a formula, it keeps each column of text, and does not look for categories and times.
 MatrixFile make_table(const Observations& entries, std::vector<std::string> columns,
-                      const Texts& texts) {
+                      const Texts& texts, bool is_for_formula = false) {
   const DataKind kind = columns.empty() ? DataKind::matrix : DataKind::table;
   MatrixFile file{.observed = std::make_shared<Observations>(entries),
                   .column_names = std::move(columns),
@@ -51,7 +52,8 @@ MatrixFile make_table(const Observations& entries, std::vector<std::string> colu
   std::vector<TextColumn> readers;
   for (const auto& [name, field, cells] : texts)
     readers.push_back({name, field, [&column = cells](Index row) { return column.at(row); }});
-  file.side = std::make_shared<SideColumns>(find_side_columns(file, readers));
+  file.texts = std::make_shared<std::vector<CodedText>>(code_texts(readers, entries.shape.rows));
+  if (!is_for_formula) file.side = std::make_shared<SideColumns>(find_side_columns(file, readers));
   return file;
 }
 
@@ -112,8 +114,12 @@ void bind_curves(Module& binding) {
   binding.function("interval_factor",
                    [](double level, double freedom) { return interval_factor(level, freedom); });
   binding.function("fit_config", [](std::string loss, std::optional<double> quantile,
-                                    std::optional<double> scale, bool graduated) {
-    return plain_object(fit_config({std::move(loss), quantile, scale, graduated}));
+                                    std::optional<double> scale, bool graduated, std::string family,
+                                    std::string link, bool firth, std::string penalty,
+                                    std::optional<double> lambda, std::string errors) {
+    return plain_object(
+        fit_config({std::move(loss), quantile, scale, graduated, std::move(family), std::move(link),
+                    firth, std::move(penalty), lambda, std::move(errors)}));
   });
   binding.function("formula_operator", [](const std::string& data, const std::string& formula,
                                           const std::string& outliers) {
@@ -155,6 +161,12 @@ void bind_plugins(Class<Run> runs) {
             run.registry->add(python_plugin<PythonMean<double>, PythonMean<Complex>>(
                 name, mean.get(), separable));
           })
+      .method("add_loss",
+              [](Run& run, const std::string& name, const Object& function, double low, double high,
+                 bool has_dispersion) {
+                run.registry->add(python_plugin<PythonLoss>(name, function.get(),
+                                                            LossTraits{low, high, has_dispersion}));
+              })
       .method("add_check",
               [](Run& run, const std::string& name, const Object& examine) {
                 run.registry->add(
@@ -187,6 +199,24 @@ void bind_data(Class<Run> runs) {
               [](Run& run, const std::string& name, const Observations& entries,
                  std::vector<std::string> columns, const Texts& texts) {
                 run.inputs.provide(name, make_table(entries, std::move(columns), texts));
+              })
+      .method("add_table",
+              [](Run& run, const std::string& name, const Observations& entries,
+                 std::vector<std::string> columns, const Texts& texts) {
+                run.inputs.provide(name, make_table(entries, std::move(columns), texts, true));
+              })
+      .method("groups_in",
+              [](Run& run, const std::string& name, const std::string& column) {
+                return groups_in(name, column, run.inputs);
+              })
+      .method("predict_curve",
+              [](const Run& run, const StoredModel& model, const Observations& rows,
+                 std::vector<std::string> names, const Texts& texts, std::optional<double> level) {
+                if (!model.formula) throw Error("this is not the model of a formula");
+                return to_dict(
+                    predict_curve(*model.formula, make_table(rows, std::move(names), texts, true),
+                                  level, *run.registry),
+                    [](const auto& values) { return to_python(to_numbers(values)); });
               })
       .method("add_sparse",
               [](Run& run, const std::string& name, const Observations& entries) {
@@ -337,6 +367,12 @@ void bind_results(Module& binding) {
               [](const Solved& solved) {
                 return solved.solution.regression ? solved.solution.regression->table() : "";
               })
+      .method("covariance",
+              [](const Solved& solved) {
+                const auto& fit = solved.solution.regression;
+                return to_python(
+                    to_numbers(fit ? RealVector(fit->covariance.reshaped()) : RealVector()));
+              })
       .method("fills_empty_columns",
               [](const Solved& solved) { return fills_empty_columns(solved.job->config); })
       .method("model", [](const Solved& solved) { return solved.solution.estimate->model(); });
@@ -355,14 +391,7 @@ void bind_results(Module& binding) {
               [](const StoredModel& model, const Bytes& rows, const Bytes& cols) {
                 return to_python(predict(model, cells_inside(model.shape, rows, cols)));
               })
-      .method("predict_curve",
-              [](const StoredModel& model, const Observations& rows, std::vector<std::string> names,
-                 std::optional<double> level) {
-                if (!model.formula) throw Error("this is not the model of a formula");
-                return to_dict(predict_curve(*model.formula, make_table(rows, std::move(names), {}),
-                                             level, Registry::standard()),
-                               [](const auto& values) { return to_python(to_numbers(values)); });
-              })
+
       .method("fill_rows", [](const StoredModel& model, const Observations& rows) {
         return to_python(fill_rows(model, rows));
       });

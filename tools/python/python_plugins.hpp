@@ -6,6 +6,7 @@
 #include "irls/kit/power_penalty.hpp"
 #include "irls/plugin/check.hpp"
 #include "irls/plugin/limit.hpp"
+#include "irls/plugin/loss.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/smoothing.hpp"
 #include "irls/plugin/weight.hpp"
@@ -154,6 +155,46 @@ class PythonCheck final : public Check<S> {
 
  private:
   PyObject* function_;
+};
+
+struct LossTraits {
+  double low = -HUGE_VAL;
+  double high = HUGE_VAL;
+  bool has_dispersion = false;
+};
+
+/// The function takes the name of what is wanted, η and y.
+class PythonLoss final : public Loss {
+ public:
+  PythonLoss(PyObject* function, LossTraits traits) : function_(function), traits_(traits) {}
+
+  LossValues at(const RealVector& eta, const RealVector& y) const override {
+    const RealVector all = ask("at", eta, y);
+    const Index count = all.size() / 3;
+    return {all.head(count), all.segment(count, count), all.tail(count)};
+  }
+  RealVector information(const RealVector& eta, const RealVector& y) const override {
+    return ask("information", eta, y);
+  }
+  RealVector means(const RealVector& eta) const override { return ask("mean", eta, {}); }
+  RealVector start(const RealVector& y) const override { return ask("start", {}, y); }
+  std::string refusal(double y) const override {
+    return y >= traits_.low && y <= traits_.high ? "" : Range{traits_.low, traits_.high}.describe();
+  }
+  bool has_dispersion() const override { return traits_.has_dispersion; }
+  /// Its value is taken for the whole of the negative log-likelihood.
+  double log_likelihood(const RealVector& eta, const RealVector& y,
+                        const RealVector& trials) const override {
+    return has_dispersion() ? NAN : -at(eta, y).values.dot(trials);
+  }
+
+ private:
+  RealVector ask(const std::string& what, const RealVector& eta, const RealVector& y) const {
+    return call_on_arrays(function_, what, eta, y);
+  }
+
+  PyObject* function_;
+  LossTraits traits_;
 };
 
 /// A plugin without parameters, whose objects of the classes Real and Complex take these arguments.

@@ -107,6 +107,8 @@ void check_for(const Plugin& plugin, const Value& given, const Registry& registr
       return check_check(*make<Check<S>, S>(plugin, given, registry), registry, findings);
     case Kind::noise:
       return check_noise(*make<NoiseRule<S>, S>(plugin, given, registry), findings);
+    case Kind::loss:
+      return check_loss(*make<Loss, double>(plugin, given, registry), findings);
   }
 }
 
@@ -132,7 +134,8 @@ std::vector<irls::Finding> irls::check_plugin(const Plugin& plugin, const Value&
   };
   if (plugin.make_real) run(check::check_for<double>);
   findings.suffix = " (complex)";
-  if (plugin.make_complex && plugin.kind != Kind::regulariser && plugin.kind != Kind::smoothing)
+  if (plugin.make_complex && plugin.kind != Kind::regulariser && plugin.kind != Kind::smoothing &&
+      plugin.kind != Kind::loss)
     run(check::check_for<Complex>);
   return findings.all;
 }

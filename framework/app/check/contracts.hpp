@@ -4,6 +4,7 @@
 #include "irls/app/check.hpp"
 #include "irls/base/random.hpp"
 #include "irls/engine/problem.hpp"
+#include "irls/plugin/loss.hpp"
 #include "irls/plugin/noise.hpp"
 
 namespace irls::check {
@@ -34,6 +35,7 @@ inline constexpr Shape trial_shape{4, 4};
 
 void check_regulariser(const Regulariser& regulariser, Findings& findings);
 void check_smoothing(const Smoothing& rule, Findings& findings);
+void check_loss(const Loss& loss, Findings& findings);
 
 template <Scalar S>
 void check_operator(const Operator<S>& op, Findings& findings);

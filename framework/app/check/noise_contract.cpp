@@ -21,6 +21,15 @@ class ThresholdPath final : public SolutionPath<S> {
     return {lambda, Iterate<S>(x), x - y};
   }
 
+  /// An entry that is held out is predicted by its like, ten places on.
+  PathPoint<S> solve_without(std::span<const Index> held, double lambda,
+                             const PathPoint<S>* near) const override {
+    PathPoint<S> point = solve(op_.measurements(), lambda, near);
+    const Vector<S> x = point.x.dense();
+    for (const Index k : held) point.residual(k) = x((k + 10) % x.size()) - op_.measurements()(k);
+    return point;
+  }
+
  private:
   static Observations observed(double noise) {
     constexpr std::int32_t count = 2000;

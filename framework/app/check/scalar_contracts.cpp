@@ -40,7 +40,9 @@ void check_growth(const Regulariser& regulariser, Findings& findings) {
 }  // namespace
 
 void check_regulariser(const Regulariser& regulariser, Findings& findings) {
-  for (const double epsilon : {1e-6, 0.7, 300.0}) {
+  // One that was written in its own units may have a scale beside ε, and has a derived exponent.
+  const bool is_adapted = regulariser.as<TakesArrays>() != nullptr;
+  for (const double epsilon : {is_adapted ? 0.1 : 1e-6, 0.7, 300.0}) {
     findings.expect_small(std::abs(regulariser.penalty(0, epsilon)), 0, "f(0) = 0", "it is off");
     findings.expect_small(std::abs(regulariser.weight(0, epsilon) - 1),
                           regulariser.has_kink() ? 0.1 : 1e-12, "weight 1 at 0", "it is off");
@@ -69,7 +71,7 @@ void check_regulariser(const Regulariser& regulariser, Findings& findings) {
       last = weight;
     }
   }
-  if (!regulariser.has_kink()) check_growth(regulariser, findings);
+  if (!regulariser.has_kink() && !is_adapted) check_growth(regulariser, findings);
 }
 
 void check_smoothing(const Smoothing& rule, Findings& findings) {
@@ -90,9 +92,11 @@ void check_smoothing(const Smoothing& rule, Findings& findings) {
                       fmt::format("it is {:g} at iteration {}", next, iteration));
       findings.expect(rule.estimates_scale() || !(next > term.epsilon), "ε never rises",
                       fmt::format("it goes from {:g} to {:g}", term.epsilon, next));
-      findings.expect(!rule.falls_to_zero() || next < term.epsilon, "ε falls to 0 if it says so",
-                      fmt::format("it stays at {:g}", next));
       term.epsilon = next;
+      if (iteration < 40 || !rule.falls_to_zero() || next == 0) continue;
+      term.iteration = 1000;
+      findings.expect(rule.next(term, {&term, 1}) < next, "ε falls to 0 if it says so",
+                      fmt::format("it stays at {:g}", next));
     }
   }
 }

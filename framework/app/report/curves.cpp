@@ -2,6 +2,7 @@
 
 #include "app/report/svg_plot.hpp"
 #include "irls/job/curve.hpp"
+#include "irls/plugin/design.hpp"
 
 namespace irls {
 namespace {
@@ -16,17 +17,20 @@ std::vector<Series> curve_series(const Regression& fit, const IsCurve& curve) {
   const RealVector x = RealVector::NullaryExpr(std::ssize(fit.parameters),
                                                [&](Index j) { return fit.parameters[j].second; });
   const RealVector values = op->apply(x);
-  std::vector<Series> series{{"fit", as_list(grid), as_list(values)}};
+  const auto as_response = [&](const RealVector& eta) {
+    return as_list(fit.loss ? fit.loss->means(eta) : eta);
+  };
+  std::vector<Series> series{{"fit", as_list(grid), as_response(values)}};
   if (fit.covariance.size() == 0 || !fit.covariance.allFinite()) return series;
   const RealVector reach =
-      interval_factor(fit.level, fit.degrees_of_freedom) * curve_errors(*op, x, fit.covariance);
+      interval_factor(fit.level, fit.reference_freedom()) * curve_errors(*op, x, fit.covariance);
   RealVector around(2 * grid.size());
   RealVector ends(2 * grid.size());
   around << grid, grid.reverse();
   ends << values - reach, (values + reach).reverse();
   series.push_back({.label = fmt::format("{:g}% band of the curve", 100 * fit.level),
                     .x = as_list(around),
-                    .y = as_list(ends),
+                    .y = as_response(ends),
                     .shaded = true});
   return series;
 }
@@ -35,7 +39,11 @@ std::vector<Series> curve_series(const Regression& fit, const IsCurve& curve) {
 
 std::string regression_html(const Regression& fit, const std::string& response) {
   const auto* curve = fit.op->as<IsCurve>();
-  if (curve && curve->predictors().cols() != 1) curve = nullptr;
+  const auto* formula = fit.op->as<IsFormula>();
+  const bool has_levels =
+      formula && std::ranges::any_of(formula->facts().coding,
+                                     [](const auto& item) { return item.first.ends_with(']'); });
+  if (curve && (curve->predictors().cols() != 1 || has_levels)) curve = nullptr;
   std::vector<Series> data{{.label = "data", .dots = true}, {.dots = true}};
   std::vector<Series> residuals = data;
   const std::size_t stride = fit.points.size() / 4000 + 1;

@@ -4,6 +4,7 @@
 
 #include "app/report/curves.hpp"
 #include "app/report/holes.hpp"
+#include "app/report/lambda_plots.hpp"
 #include "app/report/pictures.hpp"
 #include "app/report/svg_plot.hpp"
 #include "irls/app/report.hpp"
@@ -189,6 +190,7 @@ std::string html_report(const std::string& title, const Job& job, const Solution
            section("The columns", column_plots(job, filling)) + "<h2>The solver</h2>\n";
   }
   return page(title, lead + overview(job, solution, selection) + result +
+                         section("The path of λ", lambda_plots(job, solution)) +
                          section("Convergence", convergence_row(solution.summary)) +
                          section(selection ? "Spectrum and validation" : "Spectrum",
                                  fit_row(solution.summary, selection)) +

@@ -18,17 +18,25 @@ void add_errors(const Regression& fit, Value& table) {
   }
   table.member("outlier_rows") = std::move(outliers);
   if (!std::isnan(fit.noise)) table.member("noise") = fit.noise;
+  for (const auto& [name, value] : fit.figures) table.member(name) = value;
   if (fit.covariance.size() == 0) return;
   table.member("degrees_of_freedom") = fit.degrees_of_freedom;
   table.member("confidence") = fit.level;
-  for (Index j = 0; j < fit.covariance.rows(); ++j) {
-    const std::string& name = fit.parameters[j].first;
-    const auto [low, high] = fit.interval(j);
-    table.member("standard_errors").member(name) = fit.standard_error(j);
-    table.member("confidence_intervals").member(name) = Value::List{low, high};
-    Value& row = table.member("correlations").member(name);
-    for (Index i = 0; i < fit.covariance.rows(); ++i)
-      row.member(fit.parameters[i].first) = fit.correlation(i, j);
+  const auto by_name = [&](const auto& figure) {
+    Value::Table all;
+    for (Index j = 0; j < fit.covariance.rows(); ++j)
+      all.emplace_back(fit.parameters[j].first, figure(j));
+    return Value(std::move(all));
+  };
+  table.member("standard_errors") = by_name([&](Index j) { return fit.standard_error(j); });
+  table.member("confidence_intervals") = by_name([&](Index j) {
+    return Value::List{fit.interval(j).first, fit.interval(j).second};
+  });
+  table.member("p_values") =
+      by_name([&](Index j) { return std::isinf(fit.standard_error(j)) ? NAN : fit.p_value(j); });
+  if (constexpr Index most = 200; fit.covariance.rows() <= most || !fit.loss) {
+    table.member("correlations") =
+        by_name([&](Index j) { return by_name([&](Index i) { return fit.correlation(i, j); }); });
   }
 }
 
@@ -65,6 +73,12 @@ Value summarise(const Job& job, const Solution& solution,
   if (!summary.scales.empty()) table.member("effective_scales") = list_of(summary.scales);
   if (!job.components.empty()) table.member("components") = list_of(job.components);
   if (!job.chosen_fit.empty()) table.member("choice") = job.chosen_fit;
+  if (!job.lambda_scores.empty()) {
+    table.member("path") =
+        Value::Table{{"lambda", list_of(job.lambda_scores, &PathScore::lambda)},
+                     {"error", list_of(job.lambda_scores, &PathScore::error)},
+                     {"standard_error", list_of(job.lambda_scores, &PathScore::spread)}};
+  }
   if (selection) {
     table.member("choice") = selection->description;
     table.member("validation_error") = solution.expected_error.value_or(selection->error);

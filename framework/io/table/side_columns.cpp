@@ -1,7 +1,7 @@
 #include "irls/io/side_columns.hpp"
 
 #include <algorithm>
-#include <map>
+#include <unordered_map>
 
 #include "io/layout.hpp"
 #include "io/table/cell.hpp"
@@ -16,22 +16,26 @@ bool are_distinct(std::vector<double> times) {
   return times.size() >= 5 && std::ranges::adjacent_find(times) == times.end();
 }
 
-std::optional<Category> as_category(const TextColumn& column, Index rows) {
-  constexpr std::size_t most_levels = 40;
+/// Nothing if it has more levels than that.
+std::optional<Category> coded(const TextColumn& column, Index rows, std::size_t most_levels) {
   Category category{column.name, column.field, {}, std::vector<std::int32_t>(rows, -1)};
-  std::map<std::string, std::int32_t> known;
-  std::size_t seen = 0;
+  std::unordered_map<std::string, std::int32_t> known;
   for (Index row = 0; row < rows; ++row) {
     const auto text = column.cell(row);
     if (!text) continue;
-    ++seen;
     const auto [place, is_new] = known.try_emplace(*text, known.size());
     if (is_new) category.levels.push_back(*text);
     if (known.size() > most_levels) return std::nullopt;
     category.codes[row] = place->second;
   }
-  if (known.empty() || 3 * known.size() > seen) return std::nullopt;
   return category;
+}
+
+std::optional<Category> as_category(const TextColumn& column, Index rows) {
+  std::optional<Category> category = coded(column, rows, 40);
+  if (!category || category->levels.empty()) return std::nullopt;
+  const Index seen = rows - std::ranges::count(category->codes, -1);
+  return 3 * std::ssize(category->levels) > seen ? std::nullopt : category;
 }
 
 }  // namespace
@@ -50,6 +54,16 @@ SideColumns find_side_columns(const MatrixFile& file, const std::vector<TextColu
   if (const auto times = files::parse_times(file.column_names, true); times && are_distinct(*times))
     side.column_times = *times;
   return side;
+}
+
+std::vector<CodedText> code_texts(const std::vector<TextColumn>& texts, Index rows) {
+  std::vector<CodedText> all;
+  for (const TextColumn& column : texts) {
+    CodedText& text = all.emplace_back(CodedText{coded(column, rows, rows).value_or(Category{})});
+    if (!text.levels.empty())
+      text.days = files::parse_times(text.levels, false).value_or(std::vector<double>());
+  }
+  return all;
 }
 
 std::vector<TextColumn> text_columns(const MatrixFile& file) {

@@ -1,5 +1,6 @@
 #include "job/attempts/attempts.hpp"
 
+#include "engine/term_model.hpp"
 #include "irls/linalg/compute_scope.hpp"
 #include "job/attempts/relaxed.hpp"
 #include "job/attempts/search.hpp"
@@ -117,8 +118,7 @@ class Attempts {
         (ending.reason != at_rest && ending.reason != too_slow))
       return false;
     const std::optional<double> known = state_.step.residual;
-    return !fits_at_rank(problem_, state_,
-                         known ? *known : relative_residual(*problem_.op, state_.x()));
+    return !fits_at_rank(problem_, state_, known ? *known : relative_misfit(problem_, state_.step));
   }
 
   /// If the next iteration is interrupted, a checkpoint needs the state that the last one left.

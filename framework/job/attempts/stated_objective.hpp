@@ -47,7 +47,7 @@ double stated_objective(const Problem<S>& problem, const State<S>& state, double
       own += model_scale(term, epsilons[i]) * unmeasured_penalty(term, subject, values);
     total += term.on_residual ? problem.op->shard().team().sum(own) : own;
   }
-  return total * objective_unit(problem, epsilons);
+  return total * (problem.likelihood ? problem.fit.lambda : objective_unit(problem, epsilons));
 }
 
 }  // namespace irls

@@ -1,6 +1,7 @@
 #include "job/attempts/verdict.hpp"
 
 #include "config/checks.hpp"
+#include "engine/term_model.hpp"
 
 namespace irls {
 namespace {
@@ -83,7 +84,7 @@ Verdict judge(const AttemptPlan<S>& plan, const State<S>& state, const Ending& e
               std::span<const std::vector<double>> earlier) {
   const Problem<S>& problem = plan.problem;
   Verdict verdict = verdict_on(ending, plan.offer, state.step.shortfall);
-  verdict.residual = relative_residual(*problem.op, state.x());
+  verdict.residual = relative_misfit(problem, state.step);
   verdict.figures.assign(problem.checks.size(), NAN);
   const bool at_rest = ending.reason == Ending::Reason::at_rest;
   if (!at_rest && ending.reason != Ending::Reason::too_slow) return verdict;

@@ -8,8 +8,11 @@
 #include "io/format.hpp"
 #include "io/layout.hpp"
 #include "io/table/table_format.hpp"
+#include "irls/base/toml.hpp"
+#include "irls/config/config.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
+#include "irls/plugin/loss.hpp"
 
 namespace irls {
 namespace {
@@ -22,17 +25,17 @@ std::shared_ptr<const NonlinearOperator> operator_on(const MatrixFile& table,
   Value::Table start;
   for (std::size_t j = 0; j < formula.names.size(); ++j)
     start.emplace_back(formula.names[j], formula.values[j]);
+  const bool is_linear = formula.is_linear && text == formula.model;
   MatrixFile renamed = table;
   for (std::string& name : renamed.column_names) {
-    if (std::ranges::count(formula.names, name) > 0) name += " (a column)";
+    if (!is_linear && std::ranges::count(formula.names, name) > 0) name += " (a column)";
   }
   Inputs inputs;
   inputs.provide("the table", std::move(renamed));
-  const Value stated = Value::Table{{"type", "formula"},
-                                    {"data", "the table"},
-                                    {"response", "0"},
-                                    {"model", text},
-                                    {"start", start}};
+  Value stated = Value::Table{{"type", "formula"}, {"data", "the table"}, {"response", "0"},
+                              {"model", text},     {"start", start},      {"linear", is_linear}};
+  if (!formula.coding.empty())
+    stated.member("coding") = Value::Table(formula.coding.begin(), formula.coding.end());
   const Value checked =
       Checker(registry, inputs).plugin(stated, "formula", Kind::measurement_operator);
   return std::dynamic_pointer_cast<const NonlinearOperator>(
@@ -45,6 +48,21 @@ RealVector in_all_rows(const NonlinearOperator& op, const RealVector& values, In
     if (std::isfinite(values(k))) all(op.row_of(k) - 1) = values(k);
   }
   return all;
+}
+
+/// The inverse link. It is the identity if the formula has no loss.
+std::function<RealVector(const RealVector&)> response_of(const StoredFormula& formula,
+                                                         const Registry& registry) {
+  if (formula.loss.empty()) return std::identity();
+  Inputs none;
+  const Value table =
+      Checker(registry, none)
+          .plugin(parse_config("loss = " + formula.loss, "the model")["loss"], "loss", Kind::loss);
+  return [loss = instantiate<Loss>(table, "loss", registry, none)](
+             const RealVector& eta) -> RealVector {
+    const auto is_hole = eta.array().isNaN();
+    return is_hole.select(NAN, loss->means(is_hole.select(1, eta)));
+  };
 }
 
 /// Empty if the table lacks what gives its sigma.
@@ -79,7 +97,8 @@ NamedColumns predict_curve(const StoredFormula& formula, const MatrixFile& table
   const auto op = operator_on(table, formula, formula.model, registry);
   const Index rows = table.observed->shape.rows;
   const RealVector values = in_all_rows(*op, op->apply(op->start()), rows);
-  NamedColumns columns{{"prediction", values}};
+  const auto response = response_of(formula, registry);
+  NamedColumns columns{{"prediction", response(values)}};
   if (!level) return columns;
   if (formula.covariance.empty())
     throw Error("`interval` needs standard errors, and this fit has none");
@@ -89,8 +108,10 @@ NamedColumns predict_curve(const StoredFormula& formula, const MatrixFile& table
       *op, curve_errors(*op, op->start(), RealMatrix::Map(formula.covariance.data(), count, count)),
       rows);
   const auto add = [&](const std::string& prefix, const RealVector& spread) {
-    columns.emplace_back(prefix + "low", values - factor * spread);
-    columns.emplace_back(prefix + "high", values + factor * spread);
+    const RealVector one = response(values - factor * spread);
+    const RealVector other = response(values + factor * spread);
+    columns.emplace_back(prefix + "low", one.cwiseMin(other));
+    columns.emplace_back(prefix + "high", one.cwiseMax(other));
   };
   if (const RealVector noise = noise_in(table, formula, registry); noise.size() > 0)
     add("", (errors.cwiseAbs2() + noise.cwiseAbs2()).cwiseSqrt());
@@ -113,9 +134,10 @@ PredictionSummary predict_curve_file(const StoredFormula& formula,
   const RealVector& values = columns.front().second;
   PredictionSummary summary{(!values.array().isNaN()).count(), table.warnings};
   if (summary.cells < values.size())
-    summary.warnings.push_back(fmt::format(
-        "{} rows got no prediction, as they lack a value or the formula is not finite there",
-        values.size() - summary.cells));
+    summary.warnings.push_back(
+        fmt::format("{} rows got no prediction, as they lack a value, have a new level, or the "
+                    "formula is not finite there",
+                    values.size() - summary.cells));
   files::Query asked{.list = {table.layout, &table.layout->table.value()}};
   for (std::size_t k = 1; k < columns.size(); ++k)
     asked.more.emplace_back(columns[k].first, to_numbers(columns[k].second));

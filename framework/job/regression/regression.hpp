@@ -11,6 +11,6 @@ void require_finite_start(const NonlinearOperator& op);
 
 /// Also adds the objective to the summary's diagnostics.
 Regression describe_regression(const Problem<double>& problem, const State<double>& state,
-                               Summary& summary, const Value& operator_table);
+                               Summary& summary, const Value& config);
 
 }  // namespace irls

@@ -3,7 +3,9 @@
 #include "config/checker.hpp"
 #include "config/checks.hpp"
 #include "config/instantiate.hpp"
+#include "config/settling.hpp"
 #include "irls/kit/operator_forms.hpp"
+#include "irls/plugin/design.hpp"
 #include "job/single/lambda_path.hpp"
 
 namespace irls {
@@ -22,6 +24,7 @@ Value fit_at(double lambda, Value fit) {
 /// each other.
 template <Scalar S>
 double searching_lambda(const Problem<S>& problem) {
+  if (problem.likelihood) return data_stiffness(problem) / problem.terms.front().scale;
   if (sampled_pattern(*problem.op)) return 0;
   return 0.01 * gain_of(*problem.op) / problem.terms.front().scale;
 }
@@ -39,7 +42,9 @@ FitChoice choose_fit(const Problem<S>& problem, const Value& fit, const Registry
   }
   Value named = fit;
   if (!fit["noise"].is_set())
-    named.member("noise") = Checker(registry, inputs).plugin("gcv", "fit.noise", Kind::noise);
+    named.member("noise") =
+        Checker(registry, inputs)
+            .plugin(problem.likelihood ? "k-fold" : "gcv", "fit.noise", Kind::noise);
   const auto rule = instantiate<NoiseRule<S>, S>(named["noise"], "fit.noise", registry, inputs);
   LambdaPath<S> path(problem, observer);
   path.has_sigma = fit["sigma"].is_set();
@@ -51,6 +56,18 @@ FitChoice choose_fit(const Problem<S>& problem, const Value& fit, const Registry
   }
   if (!(found.lambda >= 0 && found.noise >= 0 && std::isfinite(found.lambda + found.noise)))
     throw Error("{} gave lambda = {} and noise of {}", rule->label, found.lambda, found.noise);
+  if (problem.likelihood) {
+    if (found.lambda == 0)
+      throw Error("{} gave lambda = 0, which a loss does not take", rule->label);
+    for (PathScore& score : found.scores) {
+      const auto* design = problem.op->template as<IsDesign>();
+      if (design && score.x.size() > 0) score.x = design->coefficients(score.x);
+    }
+    return {fit_at(found.lambda, std::move(named)),
+            fmt::format("lambda = {:.4g} {}", found.lambda, found.method),
+            {{"lambda", found.lambda}},
+            std::move(found.scores)};
+  }
   return {fit_at(found.lambda, std::move(named)),
           found.lambda == 0 ? "an exact fit, " + found.method
                             : fmt::format("lambda = {:.4g} {}, with the noise estimated at {:.3g}",

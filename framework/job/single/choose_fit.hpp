@@ -4,6 +4,7 @@
 #include "irls/engine/problem.hpp"
 #include "irls/engine/progress.hpp"
 #include "irls/io/inputs.hpp"
+#include "irls/plugin/noise.hpp"
 #include "irls/plugin/registry.hpp"
 
 namespace irls {
@@ -15,6 +16,7 @@ struct FitChoice {
   std::string description;
   /// `noise` and `lambda`, for a summary in which the solve leaves none of its own.
   std::map<std::string, double> figures;
+  std::vector<PathScore> scores;
 };
 
 /// `fit` is the resolved table, whose noise rule is asked unless the attempts settle and so find

@@ -81,7 +81,15 @@ class Explainer {
     TextLines conditions;
     for (std::size_t i = 0; i < problem_.terms.size(); ++i)
       summands.push_back(fmt::format("{} Σ f{}(t)", coefficient_of(i), i));
-    add_fit(problem_.fit, residual_text(config_, 0), summands, conditions);
+    if (problem_.likelihood) {
+      if (!summands.empty())
+        summands = {
+            fmt::format("{:.10g} · ({})", problem_.fit.lambda, fmt::join(summands, "  +  "))};
+      summands.push_back(fmt::format("the negative log-likelihood of y at A(X), under {}",
+                                     plugin_text(config_["fit"])));
+    } else {
+      add_fit(problem_.fit, residual_text(config_, 0), summands, conditions);
+    }
     for (Index n = 0; n < std::ssize(config_["measurements"].list()); ++n) {
       add_fit(problem_.sets[n].fit, residual_text(config_["measurements"].list()[n], n + 1),
               summands, conditions);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/settling.hpp"
+#include "engine/term_model.hpp"
 #include "job/attempts/stated_objective.hpp"
 #include "job/single/solution.hpp"
 
@@ -29,8 +30,10 @@ class StateInspection final : public Inspection {
       return own->second;
     const Problem<S> now = present_problem();
     const bool has_squares = now.fit.lambda > 0 || now.terms.empty();
-    return stated_objective(now, state_, has_squares ? now.op->residual(state_.x()).norm() : 0,
-                            epsilons_of(state_));
+    return stated_objective(
+        now, state_,
+        has_squares ? relative_misfit(now, state_.step) * now.op->measurements().norm() : 0,
+        epsilons_of(state_));
   }
 
   RealVector magnitudes(Index term) const override {

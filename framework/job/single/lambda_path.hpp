@@ -3,11 +3,13 @@
 
 #include <mutex>
 
+#include "config/design_terms.hpp"
 #include "engine/pacing.hpp"
 #include "engine/run.hpp"
 #include "irls/plugin/noise.hpp"
 #include "job/attempts/starts.hpp"
 #include "kit/derived_operators.hpp"
+#include "kit/loss_step.hpp"
 
 namespace irls {
 
@@ -29,19 +31,56 @@ class LambdaPath final : public SolutionPath<S> {
   const LinearOperator<S>& op() const override { return *op_; }
 
   PathPoint<S> solve(const Vector<S>& y, double lambda, const PathPoint<S>* near) const override {
+    if (problem_.likelihood) {
+      if (y != op_->measurements())
+        throw Error(
+            "fit.noise: this rule changes the measurements, which a loss does not allow. Use "
+            "\"k-fold\"");
+      return solve_without({}, lambda, near);
+    }
     if (near) return solve_once(y, lambda, near);
     // The first only shows how exact the second must be.
     const PathPoint<S> first = solve_once(y, lambda, nullptr);
     return solve_once(y, lambda, &first);
   }
 
+  PathPoint<S> solve_without(std::span<const Index> held, double lambda,
+                             const PathPoint<S>* near) const override {
+    if constexpr (!is_complex<S>) {
+      if (problem_.likelihood) return solve_loss(held, lambda, near);
+    }
+    return SolutionPath<S>::solve_without(held, lambda, near);
+  }
+
  private:
+  PathPoint<S> solve_loss(std::span<const Index> held, double lambda,
+                          const PathPoint<S>* near) const {
+    const Likelihood& whole = *problem_.likelihood;
+    auto part = std::make_shared<Likelihood>(whole);
+    for (const Index k : held) part->trials(k) = 0;
+    Problem<S> own = plans_.main().problem;
+    own.likelihood = part;
+    change_lambda(own, lambda * part->trials.sum() / whole.trials.sum());
+    const auto state = solved(own, this->is_convex ? 3e-3 : 1e-3, near);
+    // The loss's own parameters must not learn from what is held out.
+    const RealVector eta = whole.predictor(*op_, state->x());
+    const LossValues at = Likelihood{part->loss_at(eta), whole.y, whole.trials}.at(eta);
+    return {lambda, state->x(),
+            (2 * at.values.cwiseMax(0)).cwiseSqrt().cwiseProduct(at.slopes.cwiseSign()), state};
+  }
+
   PathPoint<S> solve_once(const Vector<S>& y, double lambda, const PathPoint<S>* near) const {
-    const StepOffer<S>& offer = plans_.main().offer;
     Problem<S> own = plans_.main().problem;
     own.op = y == op_->measurements() ? op_ : with_measurements(op_, y);
-    own.fit.lambda = lambda;
-    own.stop = {.tolerance = tolerance_after(near),
+    change_lambda(own, lambda);
+    const auto state = solved(own, tolerance_after(near), near);
+    return {lambda, state->x(), own.op->residual(state->x()), state};
+  }
+
+  std::shared_ptr<const State<S>> solved(Problem<S>& own, double tolerance,
+                                         const PathPoint<S>* near) const {
+    const StepOffer<S>& offer = plans_.main().offer;
+    own.stop = {.tolerance = tolerance,
                 .max_iterations = offer.solves == Solves::limit ? 20 : 200,
                 .stages = own.stop.stages};
     // From a local minimum at another λ, a solve would not find the one that it finds from 0.
@@ -55,8 +94,8 @@ class LambdaPath final : public SolutionPath<S> {
                               {[&](const Progress& now) { return is_wanted = hear(now); }});
     if (!is_wanted || ending.reason == Ending::Reason::cancelled) throw Interrupted();
     if (ending.reason == Ending::Reason::failed)
-      throw Error("while trying lambda = {:.3g}, {}", lambda, ending.message);
-    return {lambda, state->x(), own.op->residual(state->x()), state};
+      throw Error("while trying lambda = {:.3g}, {}", own.fit.lambda, ending.message);
+    return state;
   }
 
   /// The error of a solve must be below its residual, which is what a rule reads. Over few
@@ -80,10 +119,25 @@ class LambdaPath final : public SolutionPath<S> {
     return state;
   }
 
+  /// Under a loss, the weighted squares that stand for it about a constant.
+  std::shared_ptr<const LinearOperator<S>> least_squares() const {
+    if constexpr (!is_complex<S>) {
+      if (!problem_.likelihood) return op_;
+      const auto op = std::dynamic_pointer_cast<const LinearOperator<S>>(
+          first_working_operator(*op_, *problem_.likelihood));
+      const RealVector& roots = op->template as<HasWeightedForm<S>>()->factors();
+      const RealVector& y = op->measurements();
+      const RealVector rest = y - roots * (roots.dot(y) / roots.squaredNorm());
+      return with_measurements<S>(op, rest.norm() > 1e-9 * y.norm() ? rest : y);
+    }
+    return op_;
+  }
+
   double tenth_of_the_pull() const {
-    const Matrix<S> pull = op_->adjoint(op_->measurements());
+    const auto op = least_squares();
+    const Matrix<S> pull = op->adjoint(op->measurements());
     if (pull.isZero(0)) return 1;
-    const double gram = std::pow(op_->apply(pull).norm() / pull.norm(), 2);
+    const double gram = std::pow(op->apply(pull).norm() / pull.norm(), 2);
     const Term<S>& term = problem_.terms.front();
     const double size = pull.cwiseAbs().maxCoeff() / gram;
     const double p = term.regulariser->has_kink() ? 1

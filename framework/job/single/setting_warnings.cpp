@@ -2,6 +2,7 @@
 
 #include "base/place.hpp"
 #include "config/checks.hpp"
+#include "config/components.hpp"
 #include "config/compose_operator.hpp"
 #include "config/default_attempts.hpp"
 #include "config/term_places.hpp"
@@ -31,6 +32,7 @@ class SettingWarnings {
       if (!plans_.main().ignores("regulariser"))
         check_term(problem_.terms[i], *places[i].table, places[i].key);
     }
+    check_components();
     check_attempts();
     check_checks();
     const Value& preprocess = config_["preprocess"];
@@ -119,6 +121,18 @@ class SettingWarnings {
           "`fit.lambda` fades as ε falls to 0, because the term is normalised, so the fit ends as "
           "an exact one. Set `{0}.normalised = false`, or `{0}.smoothing.floor`",
           key));
+    }
+  }
+
+  /// A slip in a constraint's name makes a new component, which could take up all of the data.
+  void check_components() {
+    for (const std::string& name : component_names(config_)) {
+      const auto is_on_it = [&](const Value& term) {
+        return term["component"].is_set() && term["component"].text() == name;
+      };
+      if (std::ranges::none_of(config_["term"].list(), is_on_it))
+        messages_.push_back(
+            fmt::format("no term is on the component '{}', so only its constraints hold it", name));
     }
   }
 

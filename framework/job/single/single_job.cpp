@@ -5,11 +5,13 @@
 #include "config/checks.hpp"
 #include "config/components.hpp"
 #include "config/compose_attempts.hpp"
+#include "config/compose_loss.hpp"
 #include "config/kept_operators.hpp"
 #include "config/settling.hpp"
 #include "io/entries.hpp"
 #include "irls/linalg/compute_scope.hpp"
 #include "irls/linalg/convert.hpp"
+#include "irls/plugin/design.hpp"
 #include "job/attempts/attempts.hpp"
 #include "job/checkpoint/checkpoint.hpp"
 #include "job/distributed/sharing.hpp"
@@ -80,9 +82,13 @@ class SingleJob final : public Job {
     read_tables(resolved, registry, inputs);
     const Stopwatch clock;
     set_up(resolved, registry, inputs);
-    if (resolved["fit"]["type"].text() == "penalty" && !resolved["fit"]["lambda"].is_set()) {
+    if (has_lambda(resolved["fit"]) && !resolved["fit"]["lambda"].is_set()) {
       resolved = with_chosen_fit(std::move(resolved), registry, inputs, choosing);
-      set_up(resolved, registry, inputs);
+      if (problem_.terms.empty() && problem_.likelihood) {
+        config.member("fit") = resolved["fit"];
+      } else {
+        set_up(resolved, registry, inputs);
+      }
     }
     if (source &&
         (source->observed->shape != stated_operator(*problem_.op).shape() || gives_root(config)))
@@ -171,16 +177,24 @@ class SingleJob final : public Job {
   }
 
   bool cleans_data() const override {
-    return finds_outliers() || problem_.fit.type == Fit::Type::ball ||
+    return finds_outliers() || problem_.likelihood || problem_.fit.type == Fit::Type::ball ||
            !problem_.constraints.empty() || config["operator"]["after"].is_set() ||
            (has_transforms(problem_) && problem_.fit.lambda > 0);
   }
   bool finds_outliers() const override {
     return problem_.fit.type == Fit::Type::robust && !is_regression();
   }
-  bool is_regression() const override { return problem_.op->template as<NonlinearOperator>(); }
+  bool is_regression() const override { return curve() != nullptr; }
 
  private:
+  const NonlinearOperator* curve() const {
+    if constexpr (is_complex<S>) {
+      return nullptr;
+    } else {
+      return curve_of(*problem_.op);
+    }
+  }
+
   void set_up(const Value& resolved, const Registry& registry, Inputs& inputs) {
     Composition<S> parts = composition_of<S>(resolved, registry, inputs);
     problem_ = std::move(parts.problem);
@@ -220,12 +234,13 @@ class SingleJob final : public Job {
                         const Observer& observer) {
     if (inputs.shard().is_shared() && !has_settling_attempt(problem_))
       throw CannotShare("its lambda is still to be chosen");
-    if (is_regression() && !problem_.terms.empty())
+    if (problem_.op->template as<NonlinearOperator>() && !problem_.terms.empty())
       reject_at(resolved["fit"], "fit",
                 "the key 'lambda' is missing, and is chosen only for a linear operator");
     FitChoice choice = choose_fit(problem_, resolved["fit"], registry, inputs, observer);
     chosen_figures_ = std::move(choice.figures);
     chosen_fit = std::move(choice.description);
+    lambda_scores = std::move(choice.scores);
     resolved.member("fit") = std::move(choice.fit);
     return resolve(resolved, registry, inputs);
   }
@@ -233,8 +248,9 @@ class SingleJob final : public Job {
   /// Warns of what the data leaves open, and then lets go of the entries unless they are needed.
   void inspect_data(const AttemptPlan<S>& main, const std::vector<std::string>& from_reading) {
     const auto sampling = sampled_pattern(*problem_.op);
-    if (const auto* nonlinear = problem_.op->template as<NonlinearOperator>()) {
-      if (!problem_.start) require_finite_start(*nonlinear);
+    if (const NonlinearOperator* nonlinear = curve()) {
+      if (!problem_.start && nonlinear == problem_.op->template as<NonlinearOperator>())
+        require_finite_start(*nonlinear);
       warnings = nonlinear->warnings();
     }
     if (source || sampling) warnings = from_reading;

@@ -3,6 +3,7 @@
 #include "engine/measure.hpp"
 #include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/convert.hpp"
+#include "irls/plugin/design.hpp"
 #include "job/regression/regression.hpp"
 #include "kit/components.hpp"
 
@@ -131,8 +132,9 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
   if (!data.empty_rows.empty()) state.step.x = with_mean_rows(state.x(), data.empty_rows);
   if constexpr (!is_complex<S>) {
     if (job.is_regression())
-      solution.regression =
-          describe_regression(problem, state, solution.summary, job.config["operator"]);
+      solution.regression = describe_regression(problem, state, solution.summary, job.config);
+    if (const auto* design = problem.op->template as<IsDesign>())
+      state.step.x = Iterate<S>(design->coefficients(state.x().dense()));
   }
   if (job.finds_outliers()) {
     solution.outliers = make_estimate(
@@ -140,11 +142,12 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
         {.standardisation = data.standardisation.scaling_only(), .source = job.source});
   }
   if (const auto* linear = stated_operator(*problem.op).template as<LinearOperator<S>>();
-      linear && has_transforms(problem)) {
+      linear && has_transforms(problem) && !linear->template as<IsDesign>()) {
     solution.unregularised = make_estimate(
         unregularised(*linear), {.standardisation = data.standardisation, .source = job.source});
   }
-  std::optional<RowPrior> prior = data.empty_columns ? row_prior_of(problem, state) : std::nullopt;
+  std::optional<RowPrior> prior =
+      data.empty_columns && !problem.likelihood ? row_prior_of(problem, state) : std::nullopt;
   if (!job.components.empty()) {
     // A step holds the bounds of a component only to its tolerance.
     Matrix<S> x = state.x().dense();

@@ -14,8 +14,42 @@ namespace irls {
 namespace files {
 namespace {
 
-/// Version 2 adds the mixtures, and 3 the formula. A model is written as the oldest that holds it.
-constexpr std::int32_t format_version = 3;
+/// Version 2 adds the mixtures, 3 the formula, and 4 its loss, its coding and linear formulas. A
+/// model is written as the oldest that holds it.
+constexpr std::int32_t format_version = 4;
+
+std::int32_t version_for(const StoredModel& model) {
+  if (!model.formula) return model.mixtures.empty() ? 1 : 2;
+  return model.formula->is_linear || !model.formula->coding.empty() || !model.formula->loss.empty()
+             ? 4
+             : 3;
+}
+
+void add_coding_arrays(const StoredFormula& formula, npz::Arrays& arrays) {
+  arrays["formula_kind"] = npy::encode(
+      std::vector<std::string>{formula.is_linear ? "linear" : "nonlinear", formula.loss});
+  if (formula.coding.empty()) return;
+  std::vector<std::string> names;
+  Numbers values;
+  for (const auto& [name, value] : formula.coding) {
+    names.push_back(name);
+    values.real.push_back(value);
+  }
+  arrays["formula_coding_names"] = npy::encode(names);
+  arrays["formula_coding_values"] = npy::encode({values.size()}, values);
+}
+
+void take_coding_arrays(const ArrayReader& arrays, StoredFormula& formula) {
+  const std::vector<std::string> kind = arrays.optional_strings("formula_kind");
+  if (kind.size() != 2)
+    throw Error("'formula_kind' should have 2 values, but it has {}", kind.size());
+  formula.is_linear = kind[0] == "linear";
+  formula.loss = kind[1];
+  if (!arrays.has_any("formula_coding_")) return;
+  const std::vector<std::string> names = arrays.optional_strings("formula_coding_names");
+  for (const double value : arrays.reals("formula_coding_values", names.size()))
+    formula.coding.emplace_back(names[formula.coding.size()], value);
+}
 
 void add_formula_arrays(const StoredFormula& formula, npz::Arrays& arrays) {
   const Index count = std::ssize(formula.values);
@@ -45,9 +79,8 @@ npz::Arrays to_arrays(const StoredModel& model) {
   const Index rank = std::ssize(model.s);
   const Index corrections = model.correction.size();
   npz::Arrays arrays;
-  const std::int32_t without_formula = model.mixtures.empty() ? 1 : 2;
-  arrays["format_version"] =
-      npy::encode({}, std::array{model.formula ? format_version : without_formula});
+  arrays["format_version"] = npy::encode({}, std::array{version_for(model)});
+  if (model.formula && version_for(model) == 4) add_coding_arrays(*model.formula, arrays);
   if (model.formula) add_formula_arrays(*model.formula, arrays);
   if (!model.mixtures.empty()) add_mixture_arrays(model, arrays);
   arrays["shape"] = npy::encode(
@@ -117,6 +150,7 @@ StoredModel from_arrays(const ArrayReader& arrays) {
   }
   validate(model);
   if (arrays.has_any("formula_")) model.formula = formula_in(arrays);
+  if (model.formula && arrays.has_any("formula_kind")) take_coding_arrays(arrays, *model.formula);
   if (arrays.has_any("mixture_")) take_mixture_arrays(arrays, model);
   return model;
 }

@@ -1,6 +1,7 @@
 #include "kit/splitting/composite.hpp"
 
 #include "irls/kit/fourier.hpp"
+#include "irls/kit/operator_forms.hpp"
 #include "kit/splitting/loose_entries.hpp"
 
 namespace irls::splitting {
@@ -17,6 +18,15 @@ Piece<S> piece_of(const LinearMap<S>& map, double scale, const Model<S>* model,
 
 /// Its band is wide, and its sparse form alone would take longer to build than a few filters.
 bool is_wide_image(Shape shape) { return shape.shorter() > 40; }
+
+template <Scalar S>
+bool is_filter(const Operator<S>& op) {
+  const auto* cosine = op.template as<HasCosineGram>();
+  const auto is_exact = [](const FourierGram& gram) {
+    return gram.response.size() > 1 && gram.match == FourierGram::Match::exact;
+  };
+  return is_exact(fourier_gram_of(op)) || (cosine && is_exact(cosine->cosine_gram(op.shape())));
+}
 
 }  // namespace
 
@@ -83,6 +93,15 @@ void Composite<S>::add_fit(const Operator<S>& op, const Fit& fit, const ScaledMo
   const bool has_model = residual.model && !takes_limits_;
   Shape output{op.size(), 1};
   if (!has_model && residual.structure != Structure::entries) output = op.measurement_shape();
+  const auto* weighted = op.template as<HasWeightedForm<S>>();
+  if (weighted && takes_limits_ && !residual.model && fit.lambda > 0 && is_wide_image(shape()) &&
+      is_filter(*weighted->plain())) {
+    // Weights would cost the filter its exact inverse.
+    const LinearMap<S>& plain =
+        ground_->maps.try_emplace(&op, *weighted->plain(), output).first->second;
+    blocks.push_back({&plain, weighted_squares<S>(weighted->factors().cwiseAbs2() / fit.lambda)});
+    return;
+  }
   const bool is_whole =
       !has_model && op.template as<SamplesEntries>() && op.size() == op.shape().size();
   const LinearMap<S>& map = ground_->maps
@@ -191,7 +210,7 @@ const Matrix<S>& Composite<S>::guess() const {
   if (map.is_identity()) return map.arranged_target();
   Matrix<S>& guess = ground_->guess;
   if (guess.size() > 0) return guess;
-  guess = map.op()->adjoint(problem_.op->measurements());
+  guess = map.op()->adjoint(map.op()->measurements());
   if (const RealMatrix& free = pins().free_frequencies; free.size() > 0) {
     const RealMatrix inverse = (1 - free.array()) / (map.fourier().response + free).array();
     guess = FourierFilter<S>(inverse.cast<Complex>())(guess);

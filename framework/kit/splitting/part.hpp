@@ -75,6 +75,10 @@ using PartPointer = std::shared_ptr<const Part<S>>;
 template <Scalar S>
 PartPointer<S> grouped_penalty(const LimitPenalty& g, Structure structure);
 
+/// Σ weight · |z|² / 2, for a column z.
+template <Scalar S>
+PartPointer<S> weighted_squares(RealVector weights);
+
 /// Σ g(σ) − Re⟨credit, ·⟩, with or without the condition that the matrix is positive
 /// semi-definite. Without g, only that condition is left. `credit` may be empty.
 template <Scalar S>

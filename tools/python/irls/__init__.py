@@ -7,11 +7,22 @@ from ._api import complete, draws, fit, intervals, solve
 from ._core import Error, version
 from ._curves import CurveFit, fit_curve
 from ._many import Solver, path
-from ._plugins import Attempt, Check, Objection, Regulariser, Smoothing, SpectralMean, State, Term
+from ._plugins import (
+    Attempt,
+    Check,
+    Loss,
+    Objection,
+    Regulariser,
+    Smoothing,
+    SpectralMean,
+    State,
+    Term,
+)
 from ._result import ConvergenceWarning, Result
 from ._study import Sweep, check, explain, sweep
 
 if TYPE_CHECKING:
+    from ._estimators import IRLSClassifier, IRLSRegressor
     from ._imputer import IRLSImputer
 
 __version__ = version
@@ -21,6 +32,7 @@ __all__ = [
     "ConvergenceWarning",
     "CurveFit",
     "Error",
+    "Loss",
     "Objection",
     "Regulariser",
     "Result",
@@ -42,13 +54,17 @@ __all__ = [
     "sweep",
 ]
 if find_spec("sklearn"):
-    __all__ += ["IRLSImputer"]
+    __all__ += ["IRLSClassifier", "IRLSImputer", "IRLSRegressor"]
 
 
 def __getattr__(name: str) -> Any:
-    # scikit-learn is needed only by those who ask for the imputer.
+    # scikit-learn is needed only by those who ask for an estimator.
     if name == "IRLSImputer":
         from ._imputer import IRLSImputer
 
         return IRLSImputer
+    if name in ("IRLSClassifier", "IRLSRegressor"):
+        from . import _estimators
+
+        return getattr(_estimators, name)
     raise AttributeError(f"module 'irls' has no attribute {name!r}")

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +11,18 @@ import numpy as np
 
 from . import _core
 from ._data import Array, WrongType
-from ._penalties import Penalty
-from ._plugins import Attempt, Check, Objection, Plugin, Regulariser, Smoothing, SpectralMean, Term
+from ._penalties import Penalty, matched_weight
+from ._plugins import (
+    Attempt,
+    Check,
+    Loss,
+    Objection,
+    Plugin,
+    Regulariser,
+    Smoothing,
+    SpectralMean,
+    Term,
+)
 
 # It keeps a function alive for the core, and notes what that raises.
 Guard = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -20,6 +32,7 @@ KINDS: dict[str, type[Plugin]] = {
     "smoothing": Smoothing,
     "weight": SpectralMean,
     "check": Check,
+    "fit": Loss,
 }
 _STRUCTURES = ["singular_values", "row_norms", "column_norms", "entries"]
 _SEVERITIES = ["warning", "retry", "fault"]
@@ -58,8 +71,11 @@ def _add_regulariser(core: _core.Run, name: str, plugin: Regulariser, guard: Gua
     has_weight = getattr(plugin.weight, "__func__", None) is not Regulariser.weight
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        weight = _on_arrays(plugin, "weight") if has_weight else None
-        f = Penalty(name, _on_arrays(plugin, "penalty"), weight)
+        # What is found out here must stay true if the user then changes a parameter.
+        plugin = copy(plugin)
+        penalty = _on_arrays(plugin, "penalty")
+        weight = matched_weight(name, penalty, _on_arrays(plugin, "weight")) if has_weight else None
+        f = Penalty(name, penalty, weight)
     core.add_regulariser(
         name,
         guard(_on_bytes(f.penalties)),
@@ -110,6 +126,15 @@ def _depth_of(rule: Smoothing) -> int | None:
     return max(depths) if len(depths - {0}) <= 1 else None
 
 
+def _follows_a_schedule(rule: Smoothing) -> bool:
+    """Whether the iteration alone takes ε to 0, so that X at rest on the way is not the end."""
+    with suppress(ArithmeticError, IndexError, TypeError), np.errstate(all="ignore"):
+        magnitudes = 1 / np.arange(1.0, 1001)
+        early, late = (rule.next(Term(magnitudes, 1000, 1.0, n, 0, False)) for n in (1, 5000))
+        return bool(late < 1e-12 * early)
+    return False
+
+
 def _add_smoothing(core: _core.Run, name: str, rule: Smoothing, guard: Guard) -> None:
     def next_epsilon(members: tuple[Any, ...], others: list[tuple[Any, ...]]) -> float:
         term = _term_of(members, others)
@@ -125,8 +150,9 @@ def _add_smoothing(core: _core.Run, name: str, rule: Smoothing, guard: Guard) ->
         return float(epsilon)
 
     depth = _depth_of(rule) if rule.order is None else rule.order
+    vanishes = rule.falls_to_zero or _follows_a_schedule(rule)
     core.add_smoothing(
-        name, guard(next_epsilon), depth or None, depth is None, rule.falls_to_zero, rule.floor
+        name, guard(next_epsilon), depth or None, depth is None, vanishes, rule.floor
     )
 
 
@@ -150,6 +176,15 @@ def _add_check(core: _core.Run, name: str, check: Check, guard: Guard) -> None:
     core.add_check(name, guard(examine))
 
 
+def _add_loss(core: _core.Run, name: str, loss: Loss, guard: Guard) -> None:
+    def ask(what: str, eta: Array, y: Array) -> Array:
+        if what == "at":
+            return np.concatenate([ask(part, eta, y) for part in ("value", "slope", "weight")])
+        return _on_arrays(loss, what)(*{"mean": (eta,), "start": (y,)}.get(what, (eta, y)))
+
+    core.add_loss(name, guard(_on_bytes(ask)), loss.low, loss.high, loss.has_dispersion)
+
+
 def add_plugin(core: _core.Run, name: str, plugin: Plugin, guard: Guard) -> None:
     if isinstance(plugin, Regulariser):
         _add_regulariser(core, name, plugin, guard)
@@ -157,5 +192,7 @@ def add_plugin(core: _core.Run, name: str, plugin: Plugin, guard: Guard) -> None
         _add_smoothing(core, name, plugin, guard)
     elif isinstance(plugin, SpectralMean):
         _add_mean(core, name, plugin, guard)
+    elif isinstance(plugin, Loss):
+        _add_loss(core, name, plugin, guard)
     elif isinstance(plugin, Check):
         _add_check(core, name, plugin, guard)

@@ -3,6 +3,7 @@ from typing import Any
 
 from . import _data
 from ._layout import like
+from ._polars import as_pandas, back_to
 from ._result import Result
 from ._run import Folders, Progress, Run, Watcher
 
@@ -56,7 +57,7 @@ def fit(
     `series` says whether the rows are times. `scores` validates each column even if the data is a
     bare or low-rank matrix. `start` is a whole matrix to start from.
     """
-    run = Run(progress, plugin_dirs, callback)
+    run, data = Run(progress, plugin_dirs, callback), as_pandas(data)
     run.core.add_entries(
         "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
     )
@@ -72,6 +73,10 @@ def fit(
     )
 
 
+def _shaped(data: Any, result: Result, parts: Any) -> Any:
+    return back_to(data, like(as_pandas(data), result, parts))
+
+
 def complete(data: Any, rank: int | None = None, *, round: bool = False, **options: Any) -> Any:
     """Returns `data` with its holes filled: a frame for a frame, and otherwise an array.
 
@@ -80,7 +85,7 @@ def complete(data: Any, rank: int | None = None, *, round: bool = False, **optio
     other columns pass through. `round` gives whole numbers to columns that have only those.
     """
     result = fit(data, rank, **options)
-    return like(data, result, result._solved.filled(round))
+    return _shaped(data, result, result._solved.filled(round))
 
 
 def intervals(
@@ -89,12 +94,12 @@ def intervals(
     """What `complete` returns, and the lower and upper ends of an interval for each hole."""
     result = fit(data, scores=True, **options)
     low, high = (
-        like(data, result, result._solved.bound(level, upper, round)) for upper in (False, True)
+        _shaped(data, result, result._solved.bound(level, upper, round)) for upper in (False, True)
     )
-    return like(data, result, result._solved.filled(round)), low, high
+    return _shaped(data, result, result._solved.filled(round)), low, high
 
 
 def draws(data: Any, count: int, *, round: bool = False, **options: Any) -> list[Any]:
     """Plausible completions that differ as much as the holes are uncertain."""
     result = fit(data, scores=True, **options)
-    return [like(data, result, result._solved.draw(n + 1, round)) for n in range(count)]
+    return [_shaped(data, result, result._solved.draw(n + 1, round)) for n in range(count)]

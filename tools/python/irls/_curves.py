@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -10,18 +11,20 @@ import numpy as np
 
 from . import _core, _data
 from ._data import Array
+from ._plugins import Loss
 from ._result import Result
-from ._run import Folders, Run
+from ._run import Folders, Run, announced
+from ._tables import table_of
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
 
-def _columns(data: Any) -> tuple[_core.Entries, list[str]]:
-    if _data.is_frame(data):
-        return _data.to_entries(data), _data.column_names(data)
-    if not isinstance(data, Mapping):
-        raise _core.Error("a formula needs a frame, or a dict from names to columns")
-    return _data.to_entries(np.ma.column_stack(list(data.values()))), list(map(str, data))
+def _linked(y: Array, link: str) -> Array:
+    """Roughly what a function should give for each y."""
+    if link == "logit":
+        return np.asarray(np.log((y.clip(0, 1) + 0.1) / (1.1 - y.clip(0, 1))))
+    positive = np.maximum(y, np.min(y[y > 0], initial=1) / 2)
+    return {"log": np.log(positive), "inverse": 1 / positive}.get(link, y)
 
 
 @dataclass
@@ -58,13 +61,13 @@ class _Points:
     def call(self, parts: _data.Parts) -> _data.Parts:
         return _data.to_parts(self.values(_data.from_parts(parts)))
 
-    def find_start(self, given: Mapping[str, float], outliers: str) -> list[float]:
+    def find_start(self, given: Mapping[str, float], outliers: str, link: str) -> list[float]:
         start = [given.get(name, np.nan) for name in self.names]
         if not np.isnan(start).any():
             return start
         kept = np.sort(np.random.default_rng(0).permutation(len(self.y))[:400])
         sigma = None if self.sigma is None else self.sigma[kept]
-        few = replace(self, x=self.x[..., kept], y=self.y[kept], sigma=sigma)
+        few = replace(self, x=self.x[..., kept], y=_linked(self.y, link)[kept], sigma=sigma)
         call = few.call
         found = few.curve(call, start).find_start(_data.to_parts(few.x), outliers)
         return [1.0 if np.isnan(value) else value for value in found]
@@ -73,11 +76,13 @@ class _Points:
 class CurveFit:
     """The outcome of `fit_curve`. Printing it gives the table of `irls fit`.
 
-    `parameters`, `standard_errors`, `confidence_intervals` (at 95%) and `correlations` are dicts by
-    name. `outliers` has the places of the outliers, counted from 0.
+    `parameters`, `standard_errors`, `confidence_intervals` (at 95%), `p_values` and `correlations`
+    are dicts by name. `outliers` has the places of the outliers, counted from 0. Under a family,
+    `summary` has the `deviance` and the `aic`.
     """
 
-    def __init__(self, result: Result, points: _Points | None) -> None:
+    def __init__(self, result: Result, points: _Points | None, run: Run) -> None:
+        self._run = run
         self._result, self._points, self._table = result, points, result._solved.table()
         self.summary, self.converged = result.summary, result.converged
         self.parameters: dict[str, float] = self.summary["parameters"]
@@ -85,6 +90,7 @@ class CurveFit:
         self.confidence_intervals: dict[str, list[float]] = self.summary.get(
             "confidence_intervals", {}
         )
+        self.p_values: dict[str, float] = self.summary.get("p_values", {})
         self.correlations: dict[str, dict[str, float]] = self.summary.get("correlations", {})
         self.residuals = np.array(self.summary["residuals"])
         self.outliers = np.array(self.summary["outlier_rows"], int) - 1
@@ -95,12 +101,14 @@ class CurveFit:
     @property
     def covariance(self) -> Array:
         """Of the parameters, in their order."""
-        errors = list(self.standard_errors.values())
-        rows = [list(row.values()) for row in self.correlations.values()]
-        return np.asarray(np.outer(errors, errors) * rows)
+        count = len(self.standard_errors)
+        return _data.from_parts(self._result._solved.covariance()).reshape(count, count)
 
     def predict(self, data: Any) -> Array:
-        """The curve at new rows: a frame or a dict for a formula, and x for a function."""
+        """The curve at new rows: a frame or a dict for a formula, and x for a function.
+
+        Under a family, a formula gives the expected response, and a function its own values.
+        """
         if self._points is None:
             return self._formula_columns(data, None)["prediction"]
         return np.asarray(self._points.function(_data.as_reals(data), *self.parameters.values()))
@@ -132,7 +140,7 @@ class CurveFit:
         self._result.save(path)
 
     def _formula_columns(self, data: Any, level: float | None) -> dict[str, Array]:
-        columns = self._result._model.predict_curve(*_columns(data), level)
+        columns = self._run.core.predict_curve(self._result._model, *table_of(data), level)
         return {name: _data.from_parts(parts) for name, parts in columns.items()}
 
 
@@ -161,6 +169,29 @@ def _points_of(
     return _Points(function, names, x, y, sigma, is_absolute, bounds)
 
 
+def fit_config(
+    family: Any,
+    link: str | None,
+    penalty: str | None,
+    lam: float | None,
+    *,
+    loss: str | None = None,
+    quantile: float | None = None,
+    scale: float | None = None,
+    graduated: bool = False,
+    firth: bool = False,
+    errors: str | None = None,
+) -> dict[str, Any]:
+    """What `irls fit` makes of these options, without the operator's data."""
+    table = dict(family) if isinstance(family, Mapping) else {"type": family}
+    name = table["type"].name if isinstance(table["type"], Loss) else table["type"]
+    options = name or "", link or table.get("link", ""), firth, penalty or "", lam, errors or ""
+    config = _core.fit_config(loss or "", quantile, scale, graduated, *options)
+    if name:
+        config["fit"].update(table)
+    return config
+
+
 def fit_curve(
     model: str | Callable[..., Any],
     data: Any,
@@ -174,18 +205,39 @@ def fit_curve(
     graduated: bool = False,
     sigma: Any = None,
     absolute_sigma: bool = False,
+    family: str | Loss | Mapping[str, Any] | None = None,
+    link: str | None = None,
+    trials: Any = None,
+    firth: bool = False,
+    penalty: str | None = None,
+    lam: float | None = None,
+    errors: str | None = None,
+    by: str | None = None,
     threads: int | None = None,
     plugin_dirs: Folders = (),
-) -> CurveFit:
+) -> Any:
     """Fits a formula such as "y ~ a*exp(-b*x)" to a frame or a dict, or f(x, a, b) to x and y.
 
     The options are those of `irls fit`. `start` may leave parameters out. `bounds` maps names to
-    pairs in which None is no bound. `sigma` is a column's name for a formula, and else an array.
+    pairs in which None is no bound. `sigma` and `trials` are a column's name for a formula, and
+    else an array. `family` may be a `Loss`, or a table such as {"type": "tweedie", "power": 1.2}.
+    It returns a `CurveFit`, or with `by` a dict that has one for each group.
     """
     run, start, bounds, points = Run(None, plugin_dirs), start or {}, bounds or {}, None
-    config = _core.fit_config(loss or "", quantile, scale, graduated)
+    config = fit_config(
+        family,
+        link,
+        penalty,
+        lam,
+        loss=loss,
+        quantile=quantile,
+        scale=scale,
+        graduated=graduated,
+        firth=firth,
+        errors=errors,
+    )
     if isinstance(model, str):
-        run.core.add_entries("<data>", *_columns(data), [])
+        run.core.add_table("<data>", *table_of(data))
         operator = _core.formula_operator("<data>", model, config["operator"]["outliers"])
         for side, key in enumerate(("low", "high")):
             ends = {name: pair[side] for name, pair in bounds.items()}
@@ -194,16 +246,33 @@ def fit_curve(
             } or None
         config["operator"] = {
             **operator,
+            **config["operator"],
+            "trials": trials,
+            "by": by,
             "start": start or None,
             "sigma": sigma,
             "absolute_sigma": absolute_sigma,
         }
     else:
+        if by or penalty:
+            raise _core.Error("`by` and `penalty` need a formula, not a function")
+        if trials is not None:
+            config["fit"] = {**config.get("fit", {}), "trials": trials}
         points = _points_of(model, data, y, sigma, absolute_sigma, bounds, start)
         call = run.guarded(points.values)
-        run.core.add_curve(
-            "function", points.curve(call, points.find_start(start, config["operator"]["outliers"]))
-        )
+        hints = config["operator"]
+        first = points.find_start(start, hints["outliers"], hints.get("link", "identity"))
+        run.core.add_curve("function", points.curve(call, first))
         config["operator"] = "function"
     toml = run.config(config)
-    return CurveFit(run.execute(lambda: run.core.solve(toml, [], threads or 0)), points)
+    if by is None:
+        return CurveFit(run.execute(lambda: run.core.solve(toml, [], threads or 0)), points, run)
+    fits = {}
+    for group in run.core.groups_in("<data>", by):
+        settings = [f"operator.group={run.toml(group, 'by')}"]
+        try:
+            solved = run.wait(partial(run.core.solve, toml, settings, threads or 0))
+        except _core.Error as error:
+            raise _core.Error(f"{by} = {group}: {error}") from error
+        fits[group] = CurveFit(announced(Result(solved), 3, f"{by} = {group}: "), None, run)
+    return fits

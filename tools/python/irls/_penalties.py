@@ -1,5 +1,6 @@
 """A penalty as its author wrote it, brought into the form that the core takes."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -37,6 +38,18 @@ def derivative_of(f: Function) -> Function:
     return rough
 
 
+def matched_weight(name: str, penalty: Function, weight: Function) -> Function:
+    """Papers often leave a constant factor out of a weight, and the penalty decides it."""
+    t = 0.0537 * 1.9 ** np.arange(12.0)
+    slopes, stated = _by_differences(penalty)(t, 1.0), t * weight(t, 1.0)
+    factor = float(f"{slopes @ stated / (stated @ stated):.8g}")
+    if factor > 0 and np.allclose(slopes, factor * stated, 1e-4, 1e-6 * np.max(abs(slopes))):
+        return weight if abs(factor - 1) < 1e-4 else lambda t, epsilon: factor * weight(t, epsilon)
+    message = f"{name}.weight is not f'(t) / t, so the result does not minimise its penalty"
+    warnings.warn(message, stacklevel=2)
+    return weight
+
+
 class Penalty:
     """f with f(0) = 0 and a weight of 1 at 0, and what its values show of it.
 
@@ -58,11 +71,12 @@ class Penalty:
         self._steepness = round(float(np.log(nearer / near) / np.log(4)), 2)
         if self._steepness < 0:
             raise Error(f"{name}: the weight must not rise with t, but it does from t = 0")
+        self._is_cusp = self._steepness not in (0, 1)
         self._find_traits()
 
     def _level(self, epsilon: float) -> float:
         """The weight at 0 of the smoothed penalty, before it is normalised."""
-        t = epsilon * (1 if self._steepness > 1 else self._least)
+        t = epsilon * (1 if self._is_cusp else self._least)
         weight = float(self._weight(np.array([t]), epsilon)[0])
         return weight * self._least if self._steepness == 1 else weight
 
@@ -70,7 +84,7 @@ class Penalty:
         """The function at the point where the normalised one starts, and at each t."""
         if self._steepness == 1:
             t = t - epsilon
-        first = epsilon * (1 if self._steepness > 1 else self._least)
+        first = epsilon * (1 if self._is_cusp else self._least)
         values = function(np.concatenate(([first], np.maximum(t, first))), epsilon)
         return values[0], values[1:]
 
@@ -116,7 +130,6 @@ class Penalty:
         self.has_limit = bool(is_power if self.is_convex else self.exponent == 1)
 
         levels = np.array([self._level(e) for e in _SCALES])
-        self.is_normalised = bool(np.allclose(levels, 1, self._precision))
         factors = levels / (self.exponent or 1) / np.array(_SCALES) ** (self.exponent - 2)
         is_constant = np.allclose(factors, factors[0], 1e-4)
-        self.factor = float(f"{factors[0]:.12g}") if is_constant and not self.is_normalised else 1.0
+        self.factor = float(f"{factors[0]:.12g}") if is_constant else 1.0

@@ -95,6 +95,43 @@ class SpectralMean(Plugin):
         """A value between each left and right scalar weight."""
 
 
+class Loss(Plugin):
+    """How likely a measurement y is, given the value η of A(X). It serves as the `fit`.
+
+    A y outside `low` and `high` is an error. Set `has_dispersion` if the variance has a factor that
+    the residuals must show. Each method takes and returns arrays.
+    """
+
+    low: float = -np.inf
+    high: float = np.inf
+    has_dispersion: bool = False
+
+    @abstractmethod
+    def value(self, eta: Array, y: Array) -> Array:
+        """The negative log-likelihood of each measurement."""
+
+    def slope(self, eta: Array, y: Array) -> Array:
+        """Its derivative by η. By default it comes from differences that are 0.001 apart."""
+        near, far = (self.value(eta + h, y) - self.value(eta - h, y) for h in (1e-3, 2e-3))
+        return np.asarray((8 * near - far) / 12e-3)
+
+    def weight(self, eta: Array, y: Array) -> Array:
+        """Its second derivative, or a guess at it. By default it comes from differences too."""
+        return np.asarray((self.slope(eta + 1e-3, y) - self.slope(eta - 1e-3, y)) / 2e-3)
+
+    def information(self, eta: Array, y: Array) -> Array:
+        """The expected second derivative, for standard errors. By default it is the weight."""
+        return self.weight(eta, y)
+
+    def mean(self, eta: Array) -> Array:
+        """The expected y, for predictions. By default it is η."""
+        return eta
+
+    def start(self, y: Array) -> Array:
+        """An η near each y, from which the first weights come. By default it is 0."""
+        return np.zeros_like(y)
+
+
 @dataclass
 class Objection:
     """What a check has against a result: a figure, its limit and advice for the user.

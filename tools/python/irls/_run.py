@@ -13,6 +13,7 @@ import numpy as np
 from . import _core, _data
 from ._adapters import KINDS, add_plugin
 from ._plugins import Plugin, State
+from ._polars import as_pandas
 from ._result import ConvergenceWarning, Result
 
 Progress = Callable[[int, float], bool | None]
@@ -145,7 +146,8 @@ class Run:
 
     @staticmethod
     def add_data(core: _core.Run, name: str, data: Any) -> None:
-        if name.endswith((".data>", ".sigma>", "step.weights>")):
+        data = as_pandas(data)
+        if name.endswith((".data>", ".sigma>", "step.weights>", "fit.trials>", "fit.offset>")):
             if not _data.is_sparse(data) and np.ndim(data) == 1:
                 data = _data.as_numbers(data)[:, None]
             core.add_entries(

@@ -29,6 +29,12 @@ struct Category {
   std::vector<std::int32_t> codes;
 };
 
+/// Any column of text, with its levels in the order in which they first appear.
+struct CodedText : Category {
+  /// For each level, if all are dates or clock times.
+  std::vector<double> days;
+};
+
 /// What a table holds beside its numbers.
 struct SideColumns {
   std::vector<Category> categories;
@@ -59,6 +65,8 @@ struct MatrixFile {
   Index kept_holes = 0;
   /// The file holds more than this matrix, which writing the matrix over it would lose.
   bool is_part = false;
+  /// The columns of text of a table that was not read from a file.
+  std::shared_ptr<const std::vector<CodedText>> texts;
 };
 
 }  // namespace irls

@@ -149,6 +149,9 @@ struct Problem {
   /// They are made in turn, until the result of one passes every check.
   std::vector<Attempt<S>> attempts;
   std::vector<NamedCheck<S>> checks;
+  /// If there is one, it takes the place of the squares of a penalty fit. The steps must then be
+  /// those that compose() made.
+  std::shared_ptr<const Likelihood> likelihood;
   IRLS_COMPAT_AS_COMPOSED
 };
 

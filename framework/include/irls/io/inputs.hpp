@@ -34,6 +34,7 @@ class IRLS_API Inputs : public DataSource {
   std::shared_ptr<const Array> array(const std::string& path) final;
   const MatrixFile& matrix(const std::string& path) final;
   const MatrixFile& table(const std::string& path) final;
+  std::vector<CodedText> texts(const std::string& path) final;
   std::shared_ptr<const Observations> sparse(const std::string& path) final;
 
   /// Null unless keep_operators() has set it. Copies share it.

@@ -24,6 +24,8 @@ IRLS_API SideColumns find_side_columns(const MatrixFile& file,
 /// Those of the table that the file was read from, which they refer to.
 IRLS_API std::vector<TextColumn> text_columns(const MatrixFile& file);
 
+IRLS_API std::vector<CodedText> code_texts(const std::vector<TextColumn>& texts, Index rows);
+
 /// file.side, or else those of the table that the file was read from.
 IRLS_API std::shared_ptr<const SideColumns> side_columns(const MatrixFile& file);
 

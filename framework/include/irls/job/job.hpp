@@ -13,6 +13,8 @@
 #include "irls/job/stored_model.hpp"
 #include "irls/kit/row_model.hpp"
 #include "irls/linalg/pattern.hpp"
+#include "irls/plugin/loss.hpp"
+#include "irls/plugin/noise.hpp"
 #include "irls/plugin/nonlinear.hpp"
 
 namespace irls {
@@ -52,12 +54,24 @@ struct IRLS_API Regression {
   double level = 0.95;
   std::shared_ptr<const NonlinearOperator> op;
   std::optional<StoredFormula> formula;
+  /// Under a loss: its name and link, and `deviance`, `aic`, `dispersion` and what it estimates.
+  std::string family;
+  std::map<std::string, double> figures;
+  /// Intervals and p-values come from the normal distribution, and not from Student's.
+  bool is_normal = false;
+  bool is_sandwich = false;
+  /// Turns the values of `op` into expected responses. Null without a loss.
+  std::shared_ptr<const Loss> loss;
 
   double standard_error(Index j) const { return std::sqrt(covariance(j, j)); }
   double correlation(Index i, Index j) const {
     return i == j ? 1 : covariance(i, j) / standard_error(i) / standard_error(j);
   }
   std::pair<double, double> interval(Index j) const;
+  /// Of the two-sided test that the parameter is 0.
+  double p_value(Index j) const;
+  /// Those of the distribution behind both, which are infinite for the normal one.
+  double reference_freedom() const { return is_normal ? HUGE_VAL : degrees_of_freedom; }
 
   /// For people: the parameters with their errors, the strong correlations and the outliers' rows.
   std::string table() const;
@@ -66,6 +80,10 @@ struct IRLS_API Regression {
   std::string parameters_csv() const;
   std::string points_csv() const;
 };
+
+/// The estimates of several fits as one table, whose first column has the name of each.
+IRLS_API std::string grouped_estimates_csv(
+    const std::string& column, const std::vector<std::pair<std::string, Regression>>& fits);
 
 /// What a solve knows of a table beside its numbers' best guesses. Each part may be empty.
 struct Beliefs {
@@ -185,6 +203,8 @@ class IRLS_API Job {
   std::vector<std::string> setting_warnings;
   /// The names of the components whose sum X is, or none.
   std::vector<std::string> components;
+  /// How each λ fared, if its rule says so.
+  std::vector<PathScore> lambda_scores;
 };
 
 }  // namespace irls

@@ -47,6 +47,12 @@ struct StoredFormula {
   /// Of one measurement, in units of its sigma, or NaN.
   double noise = 0;
   double degrees_of_freedom = 0;
+  /// The names are those of the columns of a linear formula.
+  bool is_linear = false;
+  /// As FormulaFacts::coding.
+  std::vector<std::pair<std::string, double>> coding;
+  /// The table of the loss as TOML, or empty.
+  std::string loss;
 };
 
 /// A recovered matrix, U diag(s) V* + correction, as an .npz file holds it.

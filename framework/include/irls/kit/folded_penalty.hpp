@@ -7,7 +7,7 @@ namespace irls {
 
 /// A penalty whose slope is 1 up to `bend`, and then falls in a straight line to 0 at the
 /// parameter `knee`. Both are in the units of the magnitudes.
-class IRLS_API FoldedPenalty : public Regulariser {
+class IRLS_API FoldedPenalty : public Regulariser, public FollowsThreshold {
  public:
   FoldedPenalty(const Parameters& parameters, double bend);
 
@@ -20,6 +20,7 @@ class IRLS_API FoldedPenalty : public Regulariser {
   bool is_convex() const override { return false; }
   std::optional<double> proximal(double t, double step) const override;
   std::string formula() const override;
+  std::shared_ptr<Regulariser> stretched(double factor) const override;
 
  private:
   double limit(double t) const;
@@ -28,6 +29,7 @@ class IRLS_API FoldedPenalty : public Regulariser {
   Structure structure_;
   double bend_;
   double knee_;
+  bool is_relative_;
 };
 
 }  // namespace irls

@@ -20,7 +20,11 @@ IRLS_API Linearisation linearise(const NonlinearOperator& op, const RealVector& 
 
 /// What the data says of the parameters, from the factor of a linearisation.
 struct IRLS_API Determination {
-  explicit Determination(const RealMatrix& factor);
+  /// A direction counts if its singular value is above this share of the largest.
+  explicit Determination(const RealMatrix& factor, double precision = 1e-10);
+  /// With the precision that the operator's derivatives have.
+  Determination(const NonlinearOperator& op, const RealMatrix& factor)
+      : Determination(factor, op.as<SumsNormalEquations>() ? 2e-14 : 1e-10) {}
 
   /// (Jᵀ J)⁻¹, on the directions that are determined.
   RealMatrix inverse;

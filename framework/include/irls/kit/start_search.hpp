@@ -6,10 +6,12 @@ namespace irls {
 
 /// How many points may be wrong. With some, far points count for little. With most, curves through
 /// a few random points are judged by how many others they come near.
-enum class Outliers { none, some, most };
+/// With `leverage`, up to half may be wrong, and those may lie far out in the predictors too.
+enum class Outliers { none, some, most, leverage };
 
 inline Outliers outliers_named(std::string_view name) {
   if (name == "none") return Outliers::none;
+  if (name == "leverage") return Outliers::leverage;
   return name == "some" ? Outliers::some : Outliers::most;
 }
 
@@ -23,5 +25,13 @@ IRLS_API RealVector find_start(const NonlinearOperator& op, const RealMatrix& pr
 
 /// The rows to keep for that: all of up to 400, and otherwise a fixed sample.
 IRLS_API std::vector<Index> rows_for_start(Index count);
+/// The same with more rows for many parameters. If none should be wrong, it also has those whose y
+/// stands out most, where a narrow peak would be.
+IRLS_API std::vector<Index> rows_for_start(const RealVector& y, Index parameters,
+                                           Outliers outliers);
+
+/// Moves each parameter that has no slope to the middle of the gap in which it fits best.
+IRLS_API RealVector settle_thresholds(const NonlinearOperator& op, const RealMatrix& predictors,
+                                      const RealVector& x, Outliers outliers);
 
 }  // namespace irls

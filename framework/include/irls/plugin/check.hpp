@@ -47,6 +47,8 @@ struct CheckedProblem {
   double tolerance = 0;
   /// Attempts end by holding X to its stated rank. For a result that has, `fit` is a penalty.
   bool settles = false;
+  /// If there is one, it takes the place of the squares of a penalty fit.
+  const Likelihood* likelihood = nullptr;
 };
 
 /// Where an attempt ended. What it refers to lives only as long as the call.

@@ -17,17 +17,18 @@ enum class Kind {
   constraint,
   transform,
   check,
-  noise
+  noise,
+  loss
 };
 
 inline constexpr std::array all_kinds{
     Kind::measurement_operator, Kind::regulariser, Kind::weight, Kind::smoothing, Kind::step,
-    Kind::constraint,           Kind::transform,   Kind::check,  Kind::noise};
+    Kind::constraint,           Kind::transform,   Kind::check,  Kind::noise,     Kind::loss};
 
 /// The word for a kind in configs and messages.
 constexpr std::string_view name_of(Kind kind) {
   constexpr std::array names{"operator",   "regulariser", "weight", "smoothing", "step",
-                             "constraint", "transform",   "check",  "noise"};
+                             "constraint", "transform",   "check",  "noise",     "loss"};
   return names[static_cast<std::size_t>(kind)];
 }
 

@@ -3,8 +3,11 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
+#include <vector>
 
+#include "irls/base/error.hpp"
 #include "irls/plugin/operator.hpp"
 
 namespace irls {
@@ -34,6 +37,13 @@ class IRLS_API SolutionPath {
   /// it.
   virtual PathPoint<S> solve(const Vector<S>& y, double lambda, const PathPoint<S>* near) const = 0;
 
+  /// Under a loss: solves without the measurements in `held`, at a λ that is lower by their share.
+  /// The residual is that of all the measurements, and its squares are their deviances.
+  virtual PathPoint<S> solve_without(std::span<const Index> /*held*/, double /*lambda*/,
+                                     const PathPoint<S>* /*near*/) const {
+    throw Error("holding measurements out needs a loss as the fit, such as \"gaussian\"");
+  }
+
   /// Where the terms pull about a tenth as hard as the data.
   double first_lambda = 1;
   /// `fit.sigma` is given, so the noise should be about 1.
@@ -43,6 +53,16 @@ class IRLS_API SolutionPath {
   std::uint64_t seed = 0;
 };
 
+/// One λ of a path, for the report.
+struct PathScore {
+  double lambda = 0;
+  /// The mean deviance of measurements that were held out, and its standard error.
+  double error = 0;
+  double spread = 0;
+  /// The solution from all the measurements, if it is a short vector.
+  RealVector x;
+};
+
 struct NoiseEstimate {
   /// The standard deviation of one measurement.
   double noise = 0;
@@ -50,6 +70,8 @@ struct NoiseEstimate {
   double lambda = 0;
   /// For the user, such as "by generalised cross-validation".
   std::string method;
+  /// Optional, in the order of falling λ.
+  std::vector<PathScore> scores;
 };
 
 template <Scalar S>

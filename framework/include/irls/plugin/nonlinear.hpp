@@ -42,6 +42,8 @@ class IRLS_API NonlinearOperator : public Operator<double> {
 
   /// What the user should know about how the data was taken.
   virtual std::vector<std::string> warnings() const { return {}; }
+  /// False for a parameter that moves Φ only in jumps, as the c in x > c does.
+  virtual bool has_slope(Index /*j*/) const { return true; }
 
  protected:
   NonlinearOperator(RealVector start, RealVector measurements, FitTraits traits = {})

@@ -76,6 +76,8 @@ class IRLS_API DataSource {
   virtual std::shared_ptr<const Observations> sparse(const std::string& path) {
     return matrix(path).observed;
   }
+  /// The columns of text of table().
+  virtual std::vector<CodedText> texts(const std::string& /*path*/) { return {}; }
   /// The columns of which matrix() has the entries.
   virtual const Shard& shard() const = 0;
 };
@@ -99,6 +101,7 @@ class IRLS_API Parameters {
   std::shared_ptr<const Observations> sparse(std::string_view name) const;
   const Shard& shard() const;
   const MatrixFile& table(std::string_view name) const;
+  std::vector<CodedText> texts(std::string_view name) const { return inputs_.texts(text(name)); }
   const Value& value(std::string_view name) const;
 
   /// Throws Error with the place of the parameter, followed by `cause`.

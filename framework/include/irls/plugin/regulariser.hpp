@@ -97,6 +97,15 @@ class IRLS_API TakesArrays {
   virtual RealVector weights(const RealVector& t, double epsilon) const = 0;
 };
 
+/// Capability of a regulariser whose shape may be stated in multiples of the threshold, the size
+/// below which the ℓ1 norm would set an unknown to 0 at the fit's λ.
+class IRLS_API FollowsThreshold {
+ public:
+  virtual ~FollowsThreshold() = default;
+  /// Itself for a threshold that is this many times as large. Null if it is not stated so.
+  virtual std::shared_ptr<Regulariser> stretched(double factor) const = 0;
+};
+
 /// Regulariser::penalty() and weight() of each magnitude.
 IRLS_API RealVector penalties_at(const Regulariser& f, const RealVector& t, double epsilon);
 IRLS_API RealVector weights_at(const Regulariser& f, const RealVector& t, double epsilon);

@@ -31,6 +31,8 @@ struct Fit {
   double radius = 0;
 };
 
+struct Likelihood;
+
 template <Scalar S>
 struct ScaledModel {
   double scale = 1;
@@ -89,6 +91,8 @@ struct IRLS_API Subproblem {
   bool is_last = false;
   /// A solver may minimise this in place of the models.
   Limit limit = Limit::none;
+  /// A step never gets one. It gets the weighted squares that stand in for it.
+  const Likelihood* likelihood = nullptr;
 
   /// Why this is not weighted least squares (a linear operator, quadratic models, no
   /// constraint and no ball), or nothing if it is.
