@@ -13,9 +13,9 @@ set_target_properties(irls PROPERTIES SOVERSION ${IRLS_ABI})
 
 # Most of the compiler's time goes to templates, so each of these is one unit of compilation.
 irls_add_unit(irls linalg FOLDERS base linalg EXCEPT "/simd/|/mpi_transport|/toml")
-irls_add_unit(irls kit FOLDERS plugin kit compat/step.cpp EXCEPT "/splitting/|/row_mixture|/cosine_filter|/linearisation|/start_|/normal_matrix|/loss_step|/s_estimate")
+irls_add_unit(irls kit FOLDERS plugin kit compat/step.cpp EXCEPT "/splitting/|/row_mixture|/cosine_filter|/linearisation|/start_|/normal_matrix|/loss_step|/mm_estimate")
 irls_add_unit(irls curves FOLDERS kit/linearisation.cpp kit/start_search.cpp kit/normal_matrix.cpp
-  kit/loss_step.cpp kit/s_estimate.cpp job/regression
+  kit/loss_step.cpp kit/mm_estimate.cpp job/regression
   app/fitting.cpp app/report/curves.cpp)
 irls_add_unit(irls rows FOLDERS kit/row_mixture.cpp kit/cosine_filter.cpp)
 set_source_files_properties(${PROJECT_BINARY_DIR}/units/rows.cpp PROPERTIES

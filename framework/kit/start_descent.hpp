@@ -16,6 +16,8 @@ struct Guess {
   RealVector x;
   double cost = HUGE_VAL;
   RealVector residual;
+  /// The sum of the sizes of the parts that the linear parameters multiply.
+  double parts = 0;
 };
 
 /// The b that minimises ‖a b − target‖² for each column of `target`.
@@ -42,20 +44,30 @@ class StartSearch {
 
   bool is_linear() const { return std::ssize(linear_) == op_.start().size(); }
 
-  /// Whether neighbours along the only predictor have like residuals, which noise would not.
+  /// Whether neighbours along the only predictor have like residuals, which noise would not, or
+  /// two parts all but cancel to mimic a shape.
   bool misses_a_feature(const Guess& guess) const {
     if (order_.size() < 30 || sought_.empty() || guess.x.size() == 0) return false;
     const RealVector along = guess.residual(order_);
     const Index n = along.size() - 1;
     const double spread = (op_.measurements().array() - op_.measurements().mean()).square().sum();
     return guess.cost > 1e-6 * spread &&
-           along.head(n).dot(along.tail(n)) > 4 / std::sqrt(n) * guess.cost;
+           (along.head(n).dot(along.tail(n)) > 4 / std::sqrt(n) * guess.cost ||
+            guess.parts > 5 * op_.measurements().norm());
   }
 
   /// Whether `one` fits better, or as well with a curve that swings less between the points.
   bool is_better(const Guess& one, const Guess& other) const {
-    if (!std::isfinite(one.cost) || one.cost > other.cost + tie_at(one)) return false;
-    return one.cost < other.cost - tie_at(one) || swing(one) < 0.9 * swing(other);
+    if (!std::isfinite(one.cost) || !std::isfinite(other.cost)) return std::isfinite(one.cost);
+    // Among many periods, one fits the noise better by about this share.
+    const double chance =
+        std::min(0.5, 10.0 / op_.size()) * std::max(one.cost, other.cost) + tie_at(one);
+    if (std::abs(one.cost - other.cost) < chance) {
+      const double ratio = swing(one) / swing(other);
+      const double margin = std::abs(one.cost - other.cost) < tie_at(one) ? 1.05 : 1.5;
+      if (ratio > margin || ratio < 1 / margin) return ratio < 1;
+    }
+    return one.cost < other.cost - tie_at(one);
   }
 
   /// Descends from random points until several end at the same least cost. With `is_local`, the
@@ -152,7 +164,9 @@ class StartSearch {
       residual += times(basis, RealVector(inside(linear_)));
     }
     const double cost = residual.squaredNorm();
-    return std::isfinite(cost) ? Guess{std::move(inside), cost, std::move(residual)} : Guess{};
+    const double parts = basis.colwise().norm().dot(inside(linear_).cwiseAbs());
+    return std::isfinite(cost) ? Guess{std::move(inside), cost, std::move(residual), parts}
+                               : Guess{};
   }
 
  private:

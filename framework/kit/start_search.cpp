@@ -1,6 +1,6 @@
 #include "irls/kit/start_search.hpp"
 
-#include "irls/kit/s_estimate.hpp"
+#include "irls/kit/mm_estimate.hpp"
 #include "kit/start_descent.hpp"
 
 namespace irls {
@@ -100,9 +100,9 @@ RealVector find_start(const NonlinearOperator& op, const RealMatrix& predictors,
   Guess guess = thorough_best(search, outliers);
   if (search.is_linear()) {
     if (outliers != Outliers::leverage || guess.x.size() == 0 ||
-        guess.x.size() > most_columns_for_s_estimate)
+        guess.x.size() > most_columns_for_mm_estimate)
       return guess.x.size() > 0 ? guess.x : op.start();
-    return op.traits().within_bounds(guess.x + s_estimate(op.jacobian(guess.x), -guess.residual));
+    return op.traits().within_bounds(guess.x + mm_estimate(op.jacobian(guess.x), -guess.residual));
   }
   if (Guess moved = found_near_zero(op, predictors, outliers);
       moved.x.size() > 0 && !search.is_better(guess, moved))

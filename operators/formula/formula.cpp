@@ -216,7 +216,7 @@ IRLS_PLUGIN(plugins) {
              .fallback = "none",
              .help = "How many points that search should expect to be wrong. With none, a table of "
                      "up to 300 rows is also evaluated in extended precision. With `leverage`, a "
-                     "model that is linear in its parameters starts from an S-estimate."},
+                     "model that is linear in its parameters starts from an MM-estimate."},
             {.name = "low",
              .type = Parameter::Type::numbers,
              .optional = true,

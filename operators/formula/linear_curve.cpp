@@ -2,8 +2,8 @@
 #include <numeric>
 
 #include "design.hpp"
+#include "irls/kit/mm_estimate.hpp"
 #include "irls/kit/normal_matrix.hpp"
-#include "irls/kit/s_estimate.hpp"
 #include "irls/kit/start_search.hpp"
 #include "linear_model.hpp"
 
@@ -84,7 +84,7 @@ RealVector linear_start(const Parameters& parameters, const LinearModel& model) 
   if (model.facts.offsets.size() > 0) y -= model.facts.offsets;
   const Outliers outliers = outliers_named(parameters.text("outliers"));
   if (outliers == Outliers::none || outliers == Outliers::some ||
-      matrix.cols() > most_columns_for_s_estimate) {
+      matrix.cols() > most_columns_for_mm_estimate) {
     const NormalEquations sums = matrix.normal_equations(sigma.cwiseAbs2().cwiseInverse(), y,
                                                          RealVector::Zero(matrix.cols()));
     return GramFactor(sums.gram).solve(sums.pull);
@@ -93,7 +93,7 @@ RealVector linear_start(const Parameters& parameters, const LinearModel& model) 
   const RealVector factors = sigma(kept).cwiseInverse();
   const RealMatrix rows = factors.asDiagonal() * matrix.some_rows(kept);
   y = factors.cwiseProduct(y(kept)).eval();
-  if (outliers == Outliers::leverage) return s_estimate(rows, y);
+  if (outliers == Outliers::leverage) return mm_estimate(rows, y);
   return find_start(LinearCurve({{y}, DesignMatrix::of(rows), model.names},
                                 RealVector::Constant(rows.cols(), NAN)),
                     {}, outliers);

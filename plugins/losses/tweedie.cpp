@@ -79,16 +79,16 @@ class PowerVariance : public Loss {
   losses::Point point(double eta, double y) const {
     const double mean = mean_at(eta);
     if (power_ == 0 && link_ == Link::identity) return {half_deviance(mean, y), mean - y, 1, 1};
-    // The first and second derivatives of the mean, over the mean.
+    // The derivative of the mean, over the mean.
     double rate = 1;
-    double bend = 1;
-    if (link_ == Link::identity) std::tie(rate, bend) = std::pair(1 / mean, 0);
-    if (link_ == Link::inverse) std::tie(rate, bend) = std::pair(-mean, 2 * mean * mean);
+    if (link_ != Link::log) rate = link_ == Link::identity ? 1 / mean : -mean;
     const double factor = power_ == 1 ? 1 : std::pow(mean, 1 - power_);
     const double information = factor * mean * rate * rate;
     const double pull = factor * (mean - y);
-    return {half_deviance(mean, y), pull * rate, information + pull * (bend - power_ * rate * rate),
-            information};
+    // Near a mean of 0 the true curvature sends Newton's step far astray, and the information does
+    // not.
+    return {half_deviance(mean, y), pull * rate,
+            information + (link_ == Link::log ? pull * (1 - power_) : 0), information};
   }
 
   /// Just before the mean would leave its range, a steep parabola takes over.
@@ -98,9 +98,9 @@ class PowerVariance : public Loss {
     const double edge = y > 0 ? 1e-4 * linked(y) : -1e-6 * typical;
     losses::Point at =
         y > 0 ? point(std::max(eta, edge), y)
-              : losses::Point{std::max(eta, edge), 1, 0, 1 / std::max(eta, typical / 10)};
+              : losses::Point{std::max(eta, edge), 1, 1 / std::max(eta, typical / 20), 0};
     if (eta >= edge) return at;
-    const double stiffness = y > 0 ? at.curvature : -1 / edge;
+    const double stiffness = y > 0 ? std::abs(at.slope) / edge : -1 / edge;
     const double beyond = eta - edge;
     return {at.value + beyond * (at.slope + stiffness * beyond / 2), at.slope + stiffness * beyond,
             stiffness, 0};

@@ -14,7 +14,7 @@ irls plugins log-det | grep -q "from $work/moved/"
 irls complete moved/share/irls/examples/camera/camera-holes.csv --rank 4 -o photo.png 2>log
 
 # One project builds a scaffold of each kind and the tutorial, for this very processor.
-kinds=(operator regulariser weight smoothing step constraint transform check noise)
+kinds=(operator regulariser weight smoothing step constraint transform check noise loss)
 cp -r "$source/tools/tutorial" .
 printf 'cmake_minimum_required(VERSION 3.22)\nproject(all CXX)\nadd_subdirectory(tutorial)\n' >CMakeLists.txt
 for kind in "${kinds[@]}"; do

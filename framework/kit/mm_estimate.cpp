@@ -1,6 +1,6 @@
 // The search is that of Salibián-Barrera and Yohai, "A Fast Algorithm for S-Regression Estimates".
 // With many columns hardly any random subset is clean, so the most central rows are tried too.
-#include "irls/kit/s_estimate.hpp"
+#include "irls/kit/mm_estimate.hpp"
 
 #include <numeric>
 
@@ -26,10 +26,7 @@ class SEstimator {
 
   SEstimator(const RealMatrix& rows, const RealVector& y) : rows_(rows), y_(y) {}
 
-  Candidate weighted(const RealVector& weights) const {
-    const RealMatrix scaled = weights.asDiagonal() * rows_;
-    return scored(GramFactor(adjoint_times(scaled, rows_)).solve(adjoint_times(scaled, y_)));
-  }
+  Candidate weighted(const RealVector& weights) const { return scored(solved(weights)); }
 
   Candidate through(const std::vector<Index>& some) const {
     const RealMatrix own = rows_(some, Eigen::seqN(0, rows_.cols()));
@@ -39,12 +36,24 @@ class SEstimator {
 
   Candidate refined(Candidate best, int steps) const {
     for (int step = 0; step < steps && std::isnormal(best.scale); ++step) {
-      Candidate next =
-          weighted((1 - (residual(best.x) / (bend * best.scale)).square()).max(0).square());
+      Candidate next = weighted(weights_at(residual(best.x) / (bend * best.scale)));
       if (!(next.scale < (1 - 1e-7) * best.scale)) break;
       best = std::move(next);
     }
     return best;
+  }
+
+  /// With 95% of the efficiency of least squares.
+  RealVector made_efficient(const Candidate& start) const {
+    RealVector x = start.x;
+    for (int step = 0; step < 100 && std::isnormal(start.scale); ++step) {
+      const Eigen::ArrayXd before = residual(x);
+      RealVector next = solved(weights_at(before / (4.685 * start.scale)));
+      if (!next.allFinite()) break;
+      x = std::move(next);
+      if ((residual(x) - before).abs().maxCoeff() < 1e-3 * start.scale) break;
+    }
+    return x;
   }
 
   /// Weights of 1 on the halves of the rows that are nearest to the medians, by several distances.
@@ -82,6 +91,13 @@ class SEstimator {
 
   Eigen::ArrayXd residual(const RealVector& x) const { return y_ - times(rows_, x); }
 
+  static RealVector weights_at(const Eigen::ArrayXd& u) { return (1 - u.square()).max(0).square(); }
+
+  RealVector solved(const RealVector& weights) const {
+    const RealMatrix scaled = weights.asDiagonal() * rows_;
+    return GramFactor(adjoint_times(scaled, rows_)).solve(adjoint_times(scaled, y_));
+  }
+
   Candidate scored(RealVector x) const {
     const Eigen::ArrayXd sizes = residual(x).abs();
     if (!sizes.allFinite()) return {};
@@ -100,7 +116,7 @@ class SEstimator {
 
 }  // namespace
 
-RealVector s_estimate(const RealMatrix& rows, const RealVector& y) {
+RealVector mm_estimate(const RealMatrix& rows, const RealVector& y) {
   using Candidate = SEstimator::Candidate;
   const SEstimator estimator(rows, y);
   const Candidate plain = estimator.weighted(RealVector::Ones(y.size()));
@@ -126,7 +142,7 @@ RealVector s_estimate(const RealMatrix& rows, const RealVector& y) {
   keep_best(all, 3);
   refine(all, 50);
   keep_best(all, 1);
-  return all.front().x;
+  return estimator.made_efficient(all.front());
 }
 
 }  // namespace irls
