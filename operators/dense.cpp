@@ -25,11 +25,15 @@ class Dense final : public LinearOperator<S>, public HasDenseForm<S> {
   double flops() const override { return 25.0 * matrices_.size(); }
 
   Matrix<S> columns(std::span<const Index> unknowns) const override {
-    Matrix<S> rows(unknowns.size(), this->size());
-    for (Index k = 0; k < rows.cols(); ++k) {
-      for (Index j = 0; j < rows.rows(); ++j) rows(j, k) = matrices_(unknowns[j], k);
+    constexpr Index stretch = 16;  // measurements, which fill two cache lines of each column
+    Matrix<S> all(this->size(), unknowns.size());
+    for (Index first = 0; first < all.rows(); first += stretch) {
+      for (Index j = 0; j < all.cols(); ++j) {
+        for (Index k = first; k < std::min(first + stretch, all.rows()); ++k)
+          all(k, j) = Eigen::numext::conj(matrices_(unknowns[j], k));
+      }
     }
-    return rows.adjoint();
+    return all;
   }
 
  private:

@@ -41,6 +41,8 @@ struct Expansion : LossValues {
   RealVector eta;
   /// What Firth's penalty adds to the slopes, or empty.
   RealVector bias;
+  /// With its own parameters as they are at η.
+  std::shared_ptr<const Loss> loss;
 
   RealVector pulls() const { return bias.size() > 0 ? RealVector(slopes + bias) : slopes; }
   bool is_finite() const { return std::isfinite(values.sum() + slopes.sum() + weights.sum()); }
@@ -58,8 +60,15 @@ void add_firth(const Operator<double>& op, const Likelihood& likelihood, const I
   at.weights += hats.cwiseProduct(weights.cwiseQuotient(likelihood.trials.cwiseMax(1)));
 }
 
+LossValues values_under(const std::shared_ptr<const Loss>& loss, const Likelihood& likelihood,
+                        const RealVector& eta) {
+  return loss == likelihood.loss ? likelihood.at(eta)
+                                 : Likelihood{loss, likelihood.y, likelihood.trials}.at(eta);
+}
+
 Expansion expand(const Likelihood& likelihood, RealVector eta) {
-  Expansion at{likelihood.at(eta), std::move(eta)};
+  const auto loss = eta.allFinite() ? likelihood.loss_at(eta) : likelihood.loss;
+  Expansion at{values_under(loss, likelihood, eta), std::move(eta), {}, loss};
   // Where the loss is straight or flat, the working response must still be near.
   const double reach =
       1e3 * (at.eta.cwiseAbs().mean() + at.slopes.cwiseAbs().sum() / at.weights.cwiseAbs().sum());
@@ -93,9 +102,11 @@ std::shared_ptr<const Operator<double>> working_operator(const Operator<double>&
 /// A step lowers the model by at least Σ w Δ² / 2. So the objective falls if the loss lies less
 /// than that above the parabolas. Otherwise this raises each weight towards the one that would have
 /// held.
-bool descends(Expansion& from, const Expansion& to) {
+bool descends(Expansion& from, const Expansion& to, const Likelihood& likelihood) {
   const Eigen::ArrayXd move = to.eta - from.eta;
-  const Eigen::ArrayXd rise = to.values.array() - from.values.array() - from.slopes.array() * move;
+  Eigen::ArrayXd rise =
+      to.loss == from.loss ? to.values : values_under(from.loss, likelihood, to.eta).values;
+  rise = rise - from.values.array() - from.slopes.array() * move;
   const double promised = (from.weights.array() * move.square()).sum() / 2;
   const double rounding =
       1e-12 * (from.values.cwiseAbs().sum() + from.weights.dot(from.eta.cwiseAbs2()));
@@ -153,7 +164,7 @@ class LossStep final : public Step<double> {
     for (int trial = 0; trial < 40; ++trial) {
       StepResult<double> result = minimise(problem, from, last, tolerance);
       auto to = std::make_shared<const Expansion>(expand_at(problem, result.x));
-      if (!is_first && !descends(from, *to)) continue;
+      if (!is_first && !descends(from, *to, likelihood)) continue;
       require_finite(to->is_finite(), *likelihood.loss);
       result.diagnostics.erase("objective");
       result.diagnostics["deviance"] = 2 * to->values.sum();

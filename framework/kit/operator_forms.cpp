@@ -27,8 +27,11 @@ FourierGram fourier_gram_of(const Operator<S>& op) {
 template <Scalar S>
 Matrix<S> columns_of(const Operator<S>& op, std::span<const Index> unknowns) {
   if (const auto* own = op.template as<HasDenseForm<S>>()) return own->columns(unknowns);
-  if (const auto* weighted = op.template as<HasWeightedForm<S>>())
-    return weighted->factors().asDiagonal() * columns_of<S>(*weighted->plain(), unknowns);
+  if (const auto* weighted = op.template as<HasWeightedForm<S>>()) {
+    Matrix<S> plain = columns_of<S>(*weighted->plain(), unknowns);
+    plain.array().colwise() *= weighted->factors().array();
+    return plain;
+  }
   Matrix<S> columns(op.size(), unknowns.size());
   const auto* form = op.template as<HasSparseForm<S>>();
   if (const auto sparse = form ? form->sparse_form(op.shape()) : nullptr) {

@@ -141,29 +141,35 @@ std::shared_ptr<Component> design_operator(DesignMatrix matrix, RealVector y,
 }
 
 std::shared_ptr<Component> read_design(const Parameters& parameters) {
-  if (parameters.has("matrix") == parameters.has("sparse"))
-    parameters.reject("matrix", "give either this or `sparse`");
+  if (!parameters.has("matrix") && !parameters.has("sparse"))
+    parameters.reject("matrix", "give this, `sparse` or both");
   DesignMatrix matrix{.has_intercept = parameters.flag("intercept")};
-  const bool is_sparse = parameters.has("sparse");
-  Index count = 0;
-  if (is_sparse) {
-    matrix.sparse = std::make_shared<SparseMatrix<double>>(
-        SparseMatrix<double>(*parameters.sparse("sparse")).flipped());
-    std::tie(matrix.rows, count) = std::pair(matrix.sparse->cols(), matrix.sparse->rows());
-  } else {
+  const auto append = [&](std::vector<Index>& places, Index count) {
+    const Index first = matrix.cols();
+    places.resize(count);
+    std::iota(places.begin(), places.end(), first);
+  };
+  if (parameters.has("matrix")) {
     matrix.dense = parameters.array("matrix");
     if (matrix.dense->shape.size() != 2)
       parameters.reject("matrix",
                         "must have a row for each measurement, and a column for each coefficient");
-    std::tie(matrix.rows, count) = std::pair(matrix.dense->shape[0], matrix.dense->shape[1]);
+    matrix.rows = matrix.dense->shape[0];
+    append(matrix.dense_places, matrix.dense->shape[1]);
   }
-  std::vector<Index>& places = is_sparse ? matrix.sparse_places : matrix.dense_places;
-  places.resize(count);
-  std::iota(places.begin(), places.end(), matrix.has_intercept ? 1 : 0);
+  if (parameters.has("sparse")) {
+    const auto given = parameters.sparse("sparse");
+    if (matrix.dense && given->shape.rows != matrix.rows)
+      parameters.reject("sparse", "must have as many rows as `matrix`");
+    matrix.rows = given->shape.rows;
+    matrix.sparse = std::make_shared<SparseMatrix<double>>(Observations{
+        {given->shape.cols, matrix.rows}, {given->cells.col, given->cells.row}, given->values});
+    append(matrix.sparse_places, given->shape.cols);
+  }
   std::vector<Index> groups(matrix.cols());
   std::iota(groups.begin(), groups.end(), matrix.has_intercept ? -1 : 0);
   RealVector y = vector_parameter<double>(parameters, "measurements", matrix.rows,
-                                          is_sparse ? "sparse" : "matrix");
+                                          matrix.dense ? "matrix" : "sparse");
   return design_operator(std::move(matrix), std::move(y), std::move(groups),
                          parameters.flag("standardise"), nullptr);
 }

@@ -20,7 +20,8 @@ RealMatrix partial_sums(const DesignMatrix& design, Index begin, Index end,
   const Index count = std::ssize(design.sparse_places);
   RealMatrix sums = RealMatrix::Zero(width + count, width + count);
   RealMatrix mixed = RealMatrix::Zero(width, count);
-  RealMatrix block(width, std::min<Index>(256, end - begin));
+  RealMatrix block(width, std::min<Index>(128, end - begin));
+  RealMatrix corner = RealMatrix::Zero(width, width);
   for (Index first = begin; first < end; first += block.cols()) {
     const Index length = std::min(block.cols(), end - first);
     for (Index n = 0; n < length; ++n) {
@@ -36,10 +37,15 @@ RealMatrix partial_sums(const DesignMatrix& design, Index begin, Index end,
               weights(k) * one.value() * other.value();
       }
     }
-    sums.topLeftCorner(width, width)
-        .selfadjointView<Eigen::Lower>()
-        .rankUpdate(block.leftCols(length));
+    // BLAS has kernels for small products that skip its copies, but none for a symmetric one.
+    const Index panel = width > 200 ? 128 : 16;
+    for (Index j = 0; j < width; j += panel) {
+      const Index wide = std::min(panel, width - j);
+      add_times_adjoint(corner.block(j, j, width - j, wide), block.block(j, 0, width - j, length),
+                        block.block(j, 0, wide, length));
+    }
   }
+  sums.topLeftCorner(width, width) = corner;
   sums.bottomLeftCorner(count, width) = mixed.transpose();
   return sums;
 }

@@ -176,7 +176,7 @@ IRLS_PLUGIN(plugins) {
                       {.name = "sparse",
                        .type = Parameter::Type::sparse,
                        .optional = true,
-                       .help = "In place of `matrix`, one that stays sparse."},
+                       .help = "Columns that stay sparse, which come after those of `matrix`."},
                       measurements_parameter(),
                       {.name = "intercept",
                        .type = Parameter::Type::flag,

@@ -300,8 +300,9 @@ RealVector Frame::evaluate(const char* key, const std::string& text) const {
   RealVector all = values_of(key, text);
   for (Index k = 0; k < all.size() && !is_stored; ++k) {
     if (!std::isfinite(all(k)))
-      parameters_.reject(key, fmt::format("{}is not finite in row {} of the data",
-                                          text == text_of(key) ? "" : text + " ", rows[k]));
+      parameters_.reject(key,
+                         fmt::format("{}is not finite in row {} of the data",
+                                     key != std::string_view("model") ? "" : text + " ", rows[k]));
   }
   return all;
 }

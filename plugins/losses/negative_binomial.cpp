@@ -50,7 +50,7 @@ class NegativeBinomial final : public Loss {
   std::shared_ptr<const Loss> fitted(const RealVector& eta, const RealVector& y,
                                      const RealVector& trials) const override {
     if (is_given_) return nullptr;
-    const RealVector mean = means(eta);
+    const RealVector mean = means(eta.cwiseMin(300));
     const auto slope = [&](double log_theta) {
       return score(std::exp(log_theta), mean, y, trials);
     };

@@ -9,6 +9,7 @@ from curves import curves
 from filling import filling
 from from_python import python
 from inverse import inverse
+from likelihoods import likelihoods
 from noisy import noisy
 from penalised import penalised
 from problems import COMPLETIONS, RATINGS
@@ -31,6 +32,7 @@ ALL = (
     inverse,
     penalised,
     python,
+    likelihoods,
     curves,
     others,
     nearest,

@@ -195,6 +195,14 @@ void bind_data(Class<Run> runs) {
               [](Run& run, const std::string& name, std::vector<Index> shape, const Parts& values) {
                 run.inputs.provide(name, Array{std::move(shape), to_core(values)});
               })
+      .method("add_reals",
+              [](Run& run, const std::string& name, std::vector<Index> shape, std::intptr_t address,
+                 Index count) {
+                // The stable ABI of 3.10 has no buffers, and bytes would be a second copy.
+                const auto* first =
+                    reinterpret_cast<const double*>(address);  // NOLINT(performance-no-int-to-ptr)
+                run.inputs.provide(name, Array{std::move(shape), {copy_of(first, count)}});
+              })
       .method("add_entries",
               [](Run& run, const std::string& name, const Observations& entries,
                  std::vector<std::string> columns, const Texts& texts) {

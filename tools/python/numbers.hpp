@@ -1,6 +1,9 @@
 // Numbers cross as bytes of float64 or int32, so that nothing depends on NumPy's version.
 #pragma once
 
+#include <sys/mman.h>
+
+#include <memory>
 #include <span>
 
 #include "binding/convert.hpp"
@@ -18,6 +21,19 @@ std::vector<T> from_bytes(const Bytes& bytes) {
   std::vector<T> items(view.size() / sizeof(T));
   std::copy_n(view.data(), items.size() * sizeof(T), reinterpret_cast<char*>(items.data()));
   return items;
+}
+
+/// Huge pages spare a long copy most of its page faults.
+inline std::vector<double> copy_of(const double* first, Index count) {
+  std::vector<double> copy;
+  copy.reserve(count);
+#ifdef MADV_HUGEPAGE
+  void* start = copy.data();
+  std::size_t bytes = count * sizeof(double);
+  if (bytes > 1 << 22 && std::align(4096, 4096, start, bytes)) madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+  copy.assign(first, first + count);
+  return copy;
 }
 
 inline Bytes to_bytes(std::span<const double> items) {

@@ -72,7 +72,8 @@ class SparseColumns {
   RealVector sums_;
 };
 
-/// It keeps the Gram matrix and the pulls, so that a move takes no pass over the measurements.
+/// It keeps the Gram matrix and the pulls, so that a move takes no pass over the measurements. New
+/// weights would need a new Gram matrix, so under those a wide set keeps the residual instead.
 template <Scalar S>
 class DenseColumns {
  public:
@@ -93,26 +94,40 @@ class DenseColumns {
 
   void choose(const std::vector<Index>& unknowns) {
     fetch(unknowns);
-    std::vector<Index> slots;
-    slots.reserve(unknowns.size());
-    for (const Index j : unknowns) slots.push_back(slots_[j]);
-    gram_ = fetched_gram_(slots, slots);
-    pulls_ = Vector<S>(adjoint_times(columns_, residual))(slots);
+    chosen_.clear();
+    for (const Index j : unknowns) chosen_.push_back(slots_[j]);
+    if (!has_gram_) return;
+    gram_ = fetched_gram_(chosen_, chosen_);
+    pulls_ = Vector<S>(adjoint_times(columns_, residual))(chosen_);
   }
 
-  S pull(Index k) const { return pulls_(k); }
-
+  S pull(Index k) const { return has_gram_ ? pulls_(k) : S(inner<S>(column(k), residual)); }
   void move(Index k, S change) {
     if constexpr (is_complex<S>) {
       pulls_ -= change * gram_.col(k);
+    } else if (!has_gram_) {
+      add_scaled<S>(residual, -change, column(k));
     } else {
       add_scaled<S>(pulls_, -change, gram_.col(k));
     }
   }
 
-  Vector<S> product(const Vector<S>& p) const { return times(gram_, p); }
+  Vector<S> product(const Vector<S>& p) const {
+    if (has_gram_) return times(gram_, p);
+    Vector<S> image = Vector<S>::Zero(residual.size());
+    for (Index k = 0; k < p.size(); ++k) {
+      if (p(k) != S{}) add_scaled<S>(image, std::real(p(k)), column(k));
+    }
+    return Vector<S>::NullaryExpr(p.size(), [&](Index k) { return S(inner<S>(column(k), image)); });
+  }
 
   double curvature(Index first, Index count) const {
+    if (!has_gram_ && count == 1) return inner<S>(column(first), column(first));
+    if (!has_gram_) {
+      Matrix<S> run(residual.size(), count);
+      for (Index k = 0; k < count; ++k) run.col(k) = column(first + k);
+      return hermitian_eigen<S>(adjoint_times(run, run)).values(0);
+    }
     if (count == 1) return std::real(gram_(first, first));
     return hermitian_eigen<S>(gram_.block(first, first, count, count)).values(0);
   }
@@ -120,6 +135,8 @@ class DenseColumns {
   Vector<S> residual;
 
  private:
+  auto column(Index k) const { return columns_.col(chosen_[k]); }
+
   /// Columns that were fetched before are kept, unless they have come to be the most by far.
   void fetch(const std::vector<Index>& unknowns) {
     if (columns_.cols() > 3 * std::ssize(unknowns) + 500) {
@@ -135,8 +152,15 @@ class DenseColumns {
     }
     if (fresh.empty()) return;
     const Index more = std::ssize(fresh);
-    columns_.conservativeResize(Eigen::NoChange, known + more);
-    columns_.rightCols(more) = columns_of<S>(op_, fresh);
+    if (known == 0) {
+      columns_ = columns_of<S>(op_, fresh);
+    } else {
+      columns_.conservativeResize(Eigen::NoChange, known + more);
+      columns_.rightCols(more) = columns_of<S>(op_, fresh);
+    }
+    has_gram_ = has_gram_ &&
+                (is_complex<S> || known + more <= 150 || !op_.template as<HasWeightedForm<S>>());
+    if (!has_gram_) return;
     fetched_gram_.conservativeResize(known + more, known + more);
     fetched_gram_.rightCols(more) = adjoint_times(columns_, columns_.rightCols(more));
     fetched_gram_.bottomLeftCorner(more, known) =
@@ -147,6 +171,8 @@ class DenseColumns {
   /// For each unknown, its place among the columns that were fetched, or −1.
   std::vector<Index> slots_;
   Matrix<S> columns_;
+  std::vector<Index> chosen_;
+  bool has_gram_ = true;
   Matrix<S> fetched_gram_;
   Matrix<S> gram_;
   Vector<S> pulls_;

@@ -2,6 +2,7 @@
 
 import irls
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse, special
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
@@ -35,3 +36,14 @@ def test_their_coefficients_are_scikit_learns(form, intercept):
         )
         peer = LogisticRegression(C=0.5, max_iter=10**5, **theirs).fit(x, labels)
         np.testing.assert_allclose(ours.fit(form(x), labels).coef_, peer.coef_, atol=1e-6)
+
+
+def test_a_frame_may_have_categories():
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"g": rng.choice([*"abc"], 90), "x": rng.random(90)})
+    frame["k"], y = pd.Categorical(rng.integers(3, size=90)), rng.poisson(3, 90)
+    wanted = irls.fit_curve("y ~ .", frame.assign(y=y), family="poisson").predict(frame)
+    model = irls.IRLSRegressor("poisson").fit(frame, y)
+    np.testing.assert_allclose(model.predict(frame[:3]), wanted[:3])
+    with pytest.raises(irls.Error, match="row 0 has a hole or a new level as its g"):
+        model.predict(frame.assign(g="d"))

@@ -153,7 +153,7 @@ def test_polars_frames_work_as_those_of_pandas_do():
 def test_tukey_rejects_bad_leverage_points_and_does_not_count_them(rows, columns, share):
     rng = np.random.default_rng(1)
     x, bad = rng.standard_normal((rows, columns)), int(share * rows)
-    y, direction = x.sum(1) + rng.standard_normal(rows), np.abs(rng.standard_normal(columns))
+    y, direction = 3 * x.sum(1) + rng.standard_normal(rows), np.abs(rng.standard_normal(columns))
     x[:bad] += 10 * direction / np.linalg.norm(direction)
     frame = pd.DataFrame(x).add_prefix("x").assign(y=y)
     fit, clean = irls.fit_curve("y ~ .", frame, loss="tukey"), irls.fit_curve("y ~ .", frame[bad:])

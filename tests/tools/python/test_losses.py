@@ -8,6 +8,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy import ndimage, optimize, special
 from sklearn.linear_model import ElasticNet, LogisticRegression
+from sklearn.model_selection import cross_val_score
 
 pytestmark = pytest.mark.filterwarnings("ignore:The .* link function does not respect")
 LINKS = sm.families.links
@@ -182,16 +183,17 @@ def test_penalties_are_on_standardised_columns_with_a_free_intercept(penalty, l1
 
 
 @pytest.mark.parametrize("penalty", ["lasso", "ridge", "mcp", "scad"])
-def test_validation_comes_near_the_best_lambda(penalty):
-    frame, _, eta, rng = wide(1, 200, 40)
-    frame["y"] = rng.poisson(np.exp(eta / 3))
+def test_the_chosen_lambda_wins_an_independent_validation(penalty):
+    frame, _, eta, rng = wide(1, 200, 20)
+    y = rng.poisson(np.exp(eta / 3))
 
-    def error(lam):
-        fit = irls.fit_curve("y ~ .", frame, family="poisson", penalty=penalty, lam=lam)
-        assert fit.converged
-        return np.std(np.log(fit.predict(frame)) - eta / 3)
+    def deviance(lam):
+        model = irls.IRLSRegressor("poisson", penalty=penalty, lam=0.9 * lam)
+        return -cross_val_score(model, frame, y, cv=10, scoring="neg_mean_poisson_deviance").mean()
 
-    assert error(None) < 1.5 * min(map(error, np.geomspace(5, 300, 12)))
+    fit = irls.fit_curve("y ~ .", frame.assign(y=y), family="poisson", penalty=penalty)
+    assert fit.converged
+    assert deviance(fit.summary["lambda"]) < 1.04 * min(map(deviance, np.geomspace(4, 256, 7)))
 
 
 def test_the_group_penalty_drops_a_category_whole():

@@ -151,9 +151,11 @@ def to_entries(data: Any) -> _core.Entries:
 
 def summed_entries(matrix: Any) -> _core.Entries:
     """Of a sparse matrix that is a linear map, in which repeats add up."""
+    is_tidy = matrix.format == "csr" and matrix.has_canonical_format
     stored = matrix.tocoo(copy=True)
     stored.data = stored.data.astype(complex if np.iscomplexobj(stored.data) else float)
-    stored.sum_duplicates()
+    if not is_tidy:
+        stored.sum_duplicates()
     return _entries(stored.shape, stored.row, stored.col, stored.data)
 
 

@@ -3,17 +3,22 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
 from . import _core, _data
 from ._api import solve
 from ._curves import fit_config
 from ._data import Array
 from ._plugins import Loss
+from ._polars import as_pandas
 from ._result import Result
+
+
+def _is_text(column: Any) -> bool:
+    return column.dtype.kind in "OU" and not _data.numeric_positions(column.to_frame())
 
 
 class _LinearModel(BaseEstimator):  # type: ignore[misc]
@@ -27,12 +32,46 @@ class _LinearModel(BaseEstimator):  # type: ignore[misc]
     coef_: Array
     intercept_: Any
 
-    def _solve(self, X: Any, y: Array, family: Any, firth: bool = False) -> tuple[Array, Result]:
+    def _encoded(self, X: Any, reset: bool) -> tuple[Any, Any]:
+        """A frame's numbers, and sparse columns for each level of its text but the first."""
+        frame = as_pandas(X)
+        if reset:
+            texts = (
+                [name for name, column in frame.items() if _is_text(column)]
+                if _data.is_frame(frame)
+                else []
+            )
+            self.levels_ = {name: frame[name].astype("category").cat.categories for name in texts}
+        if not self.levels_:
+            return X, None
+        validate_data(self, frame, reset=reset, skip_check_array=True)
+        blocks = []
+        for name, levels in self.levels_.items():
+            codes = frame[name].astype("category").cat.set_categories(levels).cat.codes.to_numpy()
+            if codes.min() < 0:
+                raise _core.Error(
+                    f"X: row {codes.argmin()} has a hole or a new level as its {name}"
+                )
+            blocks.append(sparse.eye(len(levels), len(levels) - 1, -1, format="csr")[codes])
+        return frame.drop(columns=list(self.levels_)).to_numpy(float), sparse.hstack(blocks, "csr")
+
+    def _training_data(self, X: Any, y: Any, **options: Any) -> tuple[dict[str, Any], Array]:
+        X, dummies = self._encoded(X, True)
+        options |= {"accept_sparse": "csr", "dtype": float}
+        if dummies is None:
+            X, y = validate_data(self, X, y, **options)
+            return {"sparse" if _data.is_sparse(X) else "matrix": X}, y
+        X, y = check_X_y(X, y, ensure_min_features=0, **options)
+        return {"matrix": X if X.size else None, "sparse": dummies if dummies.nnz else None}, y
+
+    def _solve(
+        self, X: dict[str, Any], y: Array, family: Any, firth: bool = False
+    ) -> tuple[Array, Result]:
         """The intercept and then the coefficients."""
         config = fit_config(family, self.link, self.penalty, self.lam, firth=firth)
         config["operator"] = {
             "type": "design",
-            "sparse" if _data.is_sparse(X) else "matrix": X,
+            **X,
             "measurements": y,
             "intercept": bool(self.fit_intercept),
             "standardise": bool(self.standardise),
@@ -44,7 +83,11 @@ class _LinearModel(BaseEstimator):  # type: ignore[misc]
 
     def _linear_part(self, X: Any) -> Array:
         check_is_fitted(self)
-        X = validate_data(self, X, accept_sparse="csr", dtype=float, reset=False)
+        X, dummies = self._encoded(X, False)
+        if dummies is None:
+            X = validate_data(self, X, accept_sparse="csr", dtype=float, reset=False)
+        else:
+            X = sparse.hstack([check_array(X, ensure_min_features=0), dummies], "csr")
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
     def __sklearn_tags__(self) -> Any:
@@ -58,7 +101,8 @@ class IRLSRegressor(RegressorMixin, _LinearModel):  # type: ignore[misc]
 
     A penalty is on standardised columns and leaves the intercept free. Its `lam` weighs it against
     the sum of the losses, and is chosen by validation if it is None. After `fit` it has `coef_`,
-    `intercept_`, `lam_` and `summary_`.
+    `intercept_`, `lam_` and `summary_`. A frame may have categories, which are in `levels_`. In
+    `coef_`, each level but the first of each comes after the columns of numbers.
     """
 
     def __init__(
@@ -84,9 +128,7 @@ class IRLSRegressor(RegressorMixin, _LinearModel):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> "IRLSRegressor":
         """X may be sparse."""
-        X, y = validate_data(
-            self, X, y, accept_sparse=True, dtype=float, y_numeric=True, ensure_min_samples=2
-        )
+        X, y = self._training_data(X, y, y_numeric=True, ensure_min_samples=2)
         x, result = self._solve(X, y, self.family)
         self.intercept_, self.coef_, self.summary_ = float(x[0]), x[1:], result.summary
         self.lam_ = result.summary.get("lambda", self.lam)
@@ -149,7 +191,7 @@ class IRLSClassifier(ClassifierMixin, _LinearModel):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> "IRLSClassifier":
         """X may be sparse. `summary_` and `lam_` have an item for each row of `coef_`."""
-        X, y = validate_data(self, X, y, accept_sparse=True, dtype=float)
+        X, y = self._training_data(X, y)
         check_classification_targets(y)
         self.classes_ = np.unique(y)
         if len(self.classes_) < 2:

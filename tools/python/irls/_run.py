@@ -108,7 +108,7 @@ class Run:
             return json.dumps(value, ensure_ascii=False)
         if isinstance(value, (int, float)):
             return repr(value)
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and not _data.is_sparse(value):
             return "{" + ", ".join(self.assignments(value, f"{key}.")) + "}"
         if isinstance(value, Plugin):
             places = [part for part in key.split(".") if not part.isdigit() and part != "type"]
@@ -159,7 +159,10 @@ class Run:
             core.add_sparse(name, _data.summed_entries(data))
         else:
             array = _data.as_numbers(data)
-            core.add_array(name, array.shape, _data.to_parts(array))
+            if np.iscomplexobj(array):
+                return core.add_array(name, array.shape, _data.to_parts(array))
+            array = np.require(array, float, ("C", "A"))
+            core.add_reals(name, array.shape, array.ctypes.data, array.size)
 
     def _register(self, operator: Any) -> tuple[str, bool, Callback, Callback]:
         """A plugin's name for a LinearOperator, whether it is complex, and its two maps."""
