@@ -288,3 +288,78 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
         exec(text, names)
     assert names["errors"][-1] < 1e-9 and 0.2 < names["sweep"].frame.success.mean() < 0.9
     assert (tmp_path / "convergence.png").exists() and (tmp_path / "phase.svg").exists()
+
+
+def sparse_problem():
+    a, x = np.random.default_rng(0).standard_normal((40, 60)), np.zeros(60)
+    x[:5] = 3, -2, 1, 5, -4
+    return a, x, {"type": "dense", "matrix": a, "measurements": a @ x}
+
+
+def on_entries(penalty, weight=None):
+    methods = {"penalty": penalty, **({"weight": weight} if weight else {})}
+    members = {name: staticmethod(function) for name, function in methods.items()}
+    return type("Mine", (irls.Regulariser,), {"structure": "entries", **members})()
+
+
+def test_a_schedule_that_pauses_is_followed_to_its_end():
+    class Stairs(irls.Smoothing):
+        def next(self, term):
+            return 10.0 ** -(term.iteration // 50)
+
+    _, x, operator = sparse_problem()
+    result = irls.solve(
+        {"operator": operator, "term": [{"regulariser": "entry-log", "smoothing": Stairs()}]}
+    )
+    assert irls.check(Stairs()) and result.converged and abs(result.x - x).max() < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("penalty", "weight", "slope"),
+    [
+        (lambda t, e: t * t / 2, None, lambda t: t),
+        (lambda t, e: t**1.5, lambda t, e: t**-0.5, lambda t: 1.5 * t**0.5),
+        (lambda t, e: np.sqrt(1 + t * t) - 1, None, lambda t: t / np.sqrt(1 + t * t)),
+    ],
+)
+def test_a_penalty_is_minimised_as_it_is_written(penalty, weight, slope):
+    a, x, operator = sparse_problem()
+    term = {"regulariser": on_entries(penalty, weight)}
+    found = irls.solve(
+        {"operator": operator, "term": [term], "fit": {"type": "penalty", "lambda": 2}}
+    ).x
+    assert irls.check(term["regulariser"])
+    np.testing.assert_allclose(
+        a.T @ a @ (x - found) / 2, np.sign(found) * slope(abs(found)), atol=1e-3
+    )
+
+
+def test_a_penalty_whose_weights_underflow_recovers_a_sparse_vector():
+    _, x, operator = sparse_problem()
+    result = irls.solve(
+        {
+            "operator": operator,
+            "term": [{"regulariser": on_entries(lambda t, e: 1 - np.exp(-t / e))}],
+        }
+    )
+    assert result.converged and abs(result.x - x).max() < 1e-6
+
+
+def test_a_solver_keeps_the_penalty_that_it_was_set_up_with():
+    class Power(irls.Regulariser):
+        structure, p = "entries", 1
+
+        def penalty(self, t, epsilon):
+            return t**self.p
+
+    _, _, operator = sparse_problem()
+    plugin, y = Power(), operator["measurements"]
+    solver = irls.Solver(
+        {
+            "operator": operator,
+            "term": [{"regulariser": plugin}],
+            "fit": {"type": "penalty", "lambda": 2},
+        }
+    )
+    before, plugin.p = solver.solve(y).x, 1.5
+    np.testing.assert_array_equal(solver.solve(y).x, before)
