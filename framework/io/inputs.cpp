@@ -56,7 +56,7 @@ const MatrixFile& Inputs::table(const std::string& path) {
 
 std::vector<CodedText> Inputs::texts(const std::string& path) {
   const MatrixFile& file = table(path);
-  return file.texts ? *file.texts : code_texts(text_columns(file), file.observed->shape.rows);
+  return file.texts ? *file.texts : code_texts(text_columns(file, true), file.observed->shape.rows);
 }
 
 std::shared_ptr<const Observations> Inputs::sparse(const std::string& path) {

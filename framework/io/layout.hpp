@@ -27,6 +27,8 @@ struct Table {
   std::vector<Index> fields;
   /// The place and the name of each of those that may be a category or the time.
   std::vector<std::pair<Index, std::string>> text_fields;
+  /// The same for those that the user said should pass through.
+  std::vector<std::pair<Index, std::string>> passed_fields;
   bool header_is_guess = false;
   /// Why the first column with numbers that passes through does, if the user did not ask for that.
   std::string skipped_numbers;

@@ -39,24 +39,25 @@ class WorkingCurve final : public NonlinearOperator {
 /// The parabola that stands for each measurement's loss about η.
 struct Expansion : LossValues {
   RealVector eta;
-  /// What Firth's penalty adds to the slopes, or empty.
-  RealVector bias;
+  /// The slopes with those of Firth's penalty, or empty.
+  RealVector biased;
   /// With its own parameters as they are at η.
   std::shared_ptr<const Loss> loss;
 
-  RealVector pulls() const { return bias.size() > 0 ? RealVector(slopes + bias) : slopes; }
-  bool is_finite() const { return std::isfinite(values.sum() + slopes.sum() + weights.sum()); }
+  bool is_finite = true;
+
+  const RealVector& pulls() const { return biased.size() > 0 ? biased : slopes; }
 };
 
 /// The gradient of −log det(Aᵀ W A) / 2 by η. The weights grow by about its curvature.
 void add_firth(const Operator<double>& op, const Likelihood& likelihood, const Iterate<double>& x,
                Expansion& at) {
-  constexpr double nudge = 1e-5;
+  constexpr double nudge = 1e-4;
   const RealVector weights = likelihood.information(at.eta).cwiseMax(1e-300);
   const RealVector hats = leverages(model_matrix(op, x.dense().reshaped()), weights);
   const RealVector rise = likelihood.information(at.eta.array() + nudge) -
                           likelihood.information(at.eta.array() - nudge);
-  at.bias = -hats.cwiseProduct(rise).cwiseQuotient(weights) / (4 * nudge);
+  at.biased = at.slopes - hats.cwiseProduct(rise).cwiseQuotient(weights) / (4 * nudge);
   at.weights += hats.cwiseProduct(weights.cwiseQuotient(likelihood.trials.cwiseMax(1)));
 }
 
@@ -69,11 +70,14 @@ LossValues values_under(const std::shared_ptr<const Loss>& loss, const Likelihoo
 Expansion expand(const Likelihood& likelihood, RealVector eta) {
   const auto loss = eta.allFinite() ? likelihood.loss_at(eta) : likelihood.loss;
   Expansion at{values_under(loss, likelihood, eta), std::move(eta), {}, loss};
+  const double slopes = at.slopes.cwiseAbs().sum();
+  const double weights = at.weights.cwiseAbs().sum();
+  at.is_finite = std::isfinite(at.values.sum() + slopes + weights);
   // Where the loss is straight or flat, the working response must still be near.
-  const double reach =
-      1e3 * (at.eta.cwiseAbs().mean() + at.slopes.cwiseAbs().sum() / at.weights.cwiseAbs().sum());
-  if (reach > 0) at.weights = at.weights.cwiseMax(at.slopes.cwiseAbs() / reach);
-  at.weights = at.weights.cwiseMax(std::max(1e-24 * at.weights.maxCoeff(), 1e-200));
+  const double reach = 1e3 * (at.eta.cwiseAbs().mean() +
+                              std::min(likelihood.y.cwiseAbs().mean() + 1, slopes / weights));
+  at.weights = at.weights.cwiseMax(at.slopes.cwiseAbs() * (reach > 0 ? 1 / reach : 0))
+                   .cwiseMax(std::max(1e-24 * weights / at.eta.size(), 1e-200));
   return at;
 }
 
@@ -100,29 +104,37 @@ std::shared_ptr<const Operator<double>> working_operator(const Operator<double>&
 }
 
 /// A step lowers the model by at least Σ w Δ² / 2. So the objective falls if the loss lies less
-/// than that above the parabolas. Otherwise this raises each weight towards the one that would have
-/// held.
-bool descends(Expansion& from, const Expansion& to, const Likelihood& likelihood) {
-  const Eigen::ArrayXd move = to.eta - from.eta;
-  Eigen::ArrayXd rise =
-      to.loss == from.loss ? to.values : values_under(from.loss, likelihood, to.eta).values;
-  rise = rise - from.values.array() - from.slopes.array() * move;
+/// than that above the parabolas. Then this is empty. Otherwise each weight is raised towards the
+/// one that would have held.
+RealVector weights_for_descent(const Expansion& from, const Expansion& to,
+                               const Likelihood& likelihood) {
+  const RealVector under_old =
+      to.loss == from.loss ? RealVector() : values_under(from.loss, likelihood, to.eta).values;
+  const auto move = to.eta.array() - from.eta.array();
+  const auto rise = (to.loss == from.loss ? to.values : under_old).array() - from.values.array() -
+                    from.slopes.array() * move;
   const double promised = (from.weights.array() * move.square()).sum() / 2;
   const double rounding =
       1e-12 * (from.values.cwiseAbs().sum() + from.weights.dot(from.eta.cwiseAbs2()));
-  if (to.is_finite() && rise.sum() <= 1.9 * promised + rounding) return true;
+  if (to.is_finite && rise.sum() <= 1.9 * promised + rounding) return {};
   const Eigen::ArrayXd secant =
       (2 * rise / move.square()).isFinite().select(2 * rise / move.square(), HUGE_VAL);
-  from.weights = (move == 0).select(
-      from.weights, secant.max(from.weights.array()).min(10 * from.weights.array()));
-  if (!to.is_finite()) from.weights *= 2;
-  return false;
+  return (to.is_finite ? 1 : 2) *
+         (move == 0).select(from.weights.array(),
+                            secant.max(from.weights.array()).min(10 * from.weights.array()));
+}
+
+/// The square of a move, in standard errors.
+double decrement(const Likelihood& likelihood, const Expansion& from, const Expansion& to) {
+  const double dispersion = likelihood.loss->has_dispersion() ? 2 * std::abs(to.values.mean()) : 1;
+  return (from.weights.array() * (to.eta - from.eta).array().square()).sum() /
+         (dispersion + 1e-300);
 }
 
 /// How far the parabolas missed the new slopes, against those slopes. It bounds the next step.
 double model_error(const Expansion& from, const Expansion& to) {
-  const Eigen::ArrayXd pulls = to.pulls();
-  const Eigen::ArrayXd weights = from.weights.cwiseMax(to.weights);
+  const auto pulls = to.pulls().array();
+  const auto weights = from.weights.array().max(to.weights.array());
   const double missed =
       ((pulls - from.pulls().array() - from.weights.array() * (to.eta - from.eta).array())
            .square() /
@@ -154,22 +166,32 @@ class LossStep final : public Step<double> {
   StepResult<double> solve(const Subproblem<double>& problem,
                            const StepResult<double>& last) const override {
     const Likelihood& likelihood = *problem.likelihood;
-    const bool is_first = !last.x.is_whole() && last.x.left().cols() == 0 && !last.x.pattern();
-    Expansion from = last.cache ? *std::static_pointer_cast<const Expansion>(last.cache)
-                     : is_first ? expand_at_start(likelihood)
-                                : expand_at(problem, last.x);
-    if (!from.is_finite()) throw Breakdown(likelihood.loss->label + " is not finite at the start");
+    bool is_first = !last.x.is_whole() && last.x.left().cols() == 0 && !last.x.pattern();
+    auto known = std::static_pointer_cast<const Expansion>(last.cache);
+    if (!known)
+      known = std::make_shared<const Expansion>(is_first ? expand_at_start(likelihood)
+                                                         : expand_at(problem, last.x));
+    if (!known->is_finite) throw Breakdown(likelihood.loss->label + " is not finite at the start");
     // Digits are wasted on a parabola that is about to move.
     const double tolerance = std::max(problem.tolerance, problem.change > 0.03 ? 3e-3 : 0);
     for (int trial = 0; trial < 40; ++trial) {
+      const Expansion& from = *known;
       StepResult<double> result = minimise(problem, from, last, tolerance);
       auto to = std::make_shared<const Expansion>(expand_at(problem, result.x));
-      if (!is_first && !descends(from, *to, likelihood)) continue;
-      require_finite(to->is_finite(), *likelihood.loss);
+      if (auto again = retreat(problem, last, from, *to, std::exchange(is_first, false))) {
+        known = std::move(again);
+        continue;
+      }
+      require_finite(to->is_finite, *likelihood.loss);
       result.diagnostics.erase("objective");
       result.diagnostics["deviance"] = 2 * to->values.sum();
-      if (solves(problem.fit.type, problem.limit) == Solves::limit)
-        judge(problem, from, *to, tolerance, result);
+      result.diagnostics["decrement"] = decrement(likelihood, from, *to);
+      const bool solves_limit = solves(problem.fit.type, problem.limit) == Solves::limit;
+      const bool is_done =
+          is_spent(last, result) &&
+          (problem.terms.empty() || (solves_limit && tolerance == problem.tolerance));
+      if (is_done && !solves_limit) return last;
+      if (!is_done && solves_limit) judge(problem, from, *to, tolerance, result);
       result.cache = std::move(to);
       return result;
     }
@@ -186,8 +208,30 @@ class LossStep final : public Step<double> {
   static Expansion expand_at(const Subproblem<double>& problem, const Iterate<double>& x) {
     const Likelihood& likelihood = *problem.likelihood;
     Expansion at = expand(likelihood, likelihood.predictor(*problem.op, x));
-    if (likelihood.firth && at.is_finite()) add_firth(*problem.op, likelihood, x, at);
+    if (likelihood.firth && at.is_finite) add_firth(*problem.op, likelihood, x, at);
     return at;
+  }
+
+  /// Null if the step is good, and otherwise the parabolas with which to take it again.
+  static std::shared_ptr<const Expansion> retreat(const Subproblem<double>& problem,
+                                                  const StepResult<double>& last,
+                                                  const Expansion& from, const Expansion& to,
+                                                  bool is_first) {
+    RealVector raised = weights_for_descent(from, to, *problem.likelihood);
+    if (raised.size() == 0) return nullptr;
+    // The start is no X. So its step has only to beat X = 0, from which it otherwise begins anew.
+    auto next = std::make_shared<Expansion>(is_first ? expand_at(problem, last.x) : from);
+    if (is_first) return !next->is_finite || to.values.sum() <= next->values.sum() ? nullptr : next;
+    next->weights = std::move(raised);
+    return next;
+  }
+
+  /// Whether the moves are far below the standard errors, or have drowned in the rounding of the
+  /// slopes. Separated outcomes end so too.
+  static bool is_spent(const StepResult<double>& last, const StepResult<double>& now) {
+    const auto before = last.diagnostics.find("decrement");
+    const double move = now.diagnostics.at("decrement");
+    return before != last.diagnostics.end() && move < (move < before->second ? 1e-20 : 1e-13);
   }
 
   /// Only a step that solves the limit takes the memory of a neighbouring problem.
@@ -210,15 +254,12 @@ class LossStep final : public Step<double> {
   /// Adds a shortfall unless the result is the minimum of the loss, too.
   static void judge(const Subproblem<double>& problem, const Expansion& from, const Expansion& to,
                     double tolerance, StepResult<double>& result) {
-    // Outcomes that are separated have no minimum, and the loss only tends to 0.
-    const bool has_vanished =
-        !problem.likelihood->loss->has_dispersion() && to.slopes.cwiseAbs().sum() < 1e-12;
-    const double error = has_vanished ? 0 : model_error(from, to);
+    const double error = model_error(from, to);
     const double own = result.gap.value_or(0);
     // A gap on the objective is about the square of an error in the slopes.
     const double allowed = std::max({problem.tolerance, 1e-12, own > 1e-9 ? std::sqrt(own) : 0});
     if (result.shortfall.empty() &&
-        (error > allowed || (tolerance > problem.tolerance && own > problem.tolerance)))
+        (!(error <= allowed) || (tolerance > problem.tolerance && own > problem.tolerance)))
       result.shortfall =
           fmt::format("still misses the slopes of the loss by {:.2g}", std::max(error, own));
     result.gap = std::max(own, own > 1e-9 ? error * error : error);
@@ -233,7 +274,7 @@ class LossStep final : public Step<double> {
 std::shared_ptr<const Operator<double>> first_working_operator(const Operator<double>& op,
                                                                const Likelihood& likelihood) try {
   const Expansion at = expand_at_start(likelihood);
-  require_finite(at.is_finite(), *likelihood.loss);
+  require_finite(at.is_finite, *likelihood.loss);
   return working_operator(op, likelihood, at);
 } catch (const Breakdown& breakdown) {
   throw Error("fit: {}", breakdown.what());

@@ -162,7 +162,7 @@ std::vector<Index> rows_for_start(const RealVector& y, Index parameters, Outlier
        Random(1).choose(std::ssize(standing), std::min<Index>(std::ssize(standing), 150)))
     rows.push_back(standing[n]);
   std::ranges::sort(rows);
-  rows.erase(std::ranges::unique(rows).begin(), rows.end());
+  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
   return rows;
 }
 

@@ -18,10 +18,11 @@ std::shared_ptr<const Loss> Likelihood::loss_at(const RealVector& eta) const {
 
 LossValues Likelihood::at(const RealVector& eta) const {
   LossValues all = guarded(loss->label, [&] { return loss_at(eta)->at(eta, y); });
+  const bool has_trials = !trials.isOnes(0);
   for (RealVector* part : {&all.values, &all.slopes, &all.weights}) {
     if (part->size() != y.size())
       throw Breakdown(loss->label + " must give a number for each measurement");
-    *part = (trials.array() > 0).select(part->cwiseProduct(trials), 0);
+    if (has_trials) *part = (trials.array() > 0).select(part->cwiseProduct(trials), 0);
   }
   return all;
 }

@@ -7,6 +7,7 @@
 #include "base/memory.hpp"
 #include "base/naming.hpp"
 #include "base/place.hpp"
+#include "irls/linalg/matrix.hpp"
 #include "irls/linalg/shard.hpp"
 #include "linalg/team/cannot_share.hpp"
 
@@ -18,9 +19,11 @@ namespace {
 void require_moderate(const Numbers& numbers, const std::string& path, const Team& team = {}) {
   double largest = 0;
   for (const auto* part : {&numbers.real, &numbers.imag}) {
-    for (const double value : *part) {
-      if (!std::isfinite(value)) throw Error("{}: a value is NaN or infinite", path);
-      largest = std::max(largest, std::abs(value));
+    const auto values = Eigen::ArrayXd::Map(part->data(), std::ssize(*part));
+    for (Index first = 0; first < values.size(); first += 2048) {
+      const auto some = values.segment(first, std::min<Index>(2048, values.size() - first));
+      if ((0 * some).sum() != 0) throw Error("{}: a value is NaN or infinite", path);
+      largest = std::max(largest, some.abs().maxCoeff());
     }
   }
   largest = team.max(largest);

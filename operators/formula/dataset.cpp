@@ -100,11 +100,12 @@ class DatasetReader {
     return names;
   }
 
-  static bool is_slip_for(const std::string& name, const std::string& column) {
+  bool is_slip_for(const std::string& name, const std::string& column) const {
     const auto are_alike = [](unsigned char a, unsigned char b) {
       return std::tolower(a) == std::tolower(b);
     };
-    return (name.size() > 1 && std::ranges::equal(name, column, are_alike)) ||
+    return ((name.size() > 1 || text_.find_first_of("*/") == std::string::npos) &&
+            std::ranges::equal(name, column, are_alike)) ||
            (name.size() > 3 && name[0] == column[0] && !did_you_mean(name, {column}).empty());
   }
 

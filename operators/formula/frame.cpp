@@ -1,9 +1,12 @@
 #include "frame.hpp"
 
+#include <charconv>
+#include <chrono>
 #include <numeric>
 #include <set>
 
 #include "blocks.hpp"
+#include "irls/base/error.hpp"
 #include "irls/base/suggest.hpp"
 
 namespace irls::formula {
@@ -18,6 +21,19 @@ bool is_by_group(const std::vector<Token>& tokens, std::size_t n) {
   return n + 3 < tokens.size() && tokens[n].type == Token::Type::name &&
          !is_function(tokens[n].word) && tokens[n + 1].is('[') &&
          tokens[n + 2].type == Token::Type::name && tokens[n + 3].is(']');
+}
+
+/// Of a text such as 2024-03-01, counted from 1970.
+std::optional<double> day_of(const std::string& text) {
+  if (text.size() != 10 || text[4] != '-' || text[7] != '-') return std::nullopt;
+  const auto part = [&](std::size_t first, std::size_t count) {
+    int value = 0;
+    std::from_chars(&text[first], &text[first + count], value);
+    return value;
+  };
+  const auto date = std::chrono::year(part(0, 4)) / part(5, 2) / part(8, 2);
+  if (!date.ok()) return std::nullopt;
+  return std::chrono::sys_days(date).time_since_epoch().count();
 }
 
 std::string factor_name(const std::string& text) { return "factor(" + text + ")"; }
@@ -69,6 +85,7 @@ void Frame::take_text(CodedText text) {
   for (Index row = 0; row < table.rows(); ++row)
     table(row, col) = text.codes[row] < 0 ? NAN : text.days[text.codes[row]];
   dates_[col] = std::move(text);
+  origins_[col] = 0;
 }
 
 Names Frame::known_levels(const std::string& name) const {
@@ -212,6 +229,7 @@ void Frame::count_from_first_day(Index col) {
     notes.push_back(
         fmt::format("{} counts days from {}.", names[col], text.levels[first - text.days.begin()]));
   coding.emplace_back(names[col], origin);
+  origins_[col] = origin;
   table.col(col).array() -= origin;
   for (double& day : text.days) day -= origin;
 }
@@ -223,6 +241,8 @@ double Frame::code_of(const char* key, Index col, const std::string& level) cons
                                    names[col], level));
   const Names& known = is_category(col) ? levels(col) : dates_.at(col).levels;
   const Index place = std::ranges::find(known, level) - known.begin();
+  if (const auto day = is_category(col) ? std::nullopt : day_of(level))
+    return *day - origins_.at(col);
   if (place == std::ssize(known))
     parameters_.reject(key, fmt::format("no row has '{}' as its {}.{}", level, names[col],
                                         did_you_mean(level, known)));

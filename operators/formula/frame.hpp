@@ -60,6 +60,8 @@ class Frame {
   const Parameters& parameters_;
   std::map<Index, Names> levels_;
   std::map<Index, CodedText> dates_;
+  /// The day from which each of those counts.
+  std::map<Index, double> origins_;
   std::vector<Index> needed_;
 };
 

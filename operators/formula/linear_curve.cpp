@@ -27,6 +27,9 @@ class LinearCurve final : public NonlinearOperator,
   Index row_of(Index k) const override { return model_.rows.empty() ? k + 1 : model_.rows[k]; }
   Names warnings() const override { return model_.warnings; }
   const FormulaFacts& facts() const override { return model_.facts; }
+  bool has_slope(Index j) const override {
+    return !std::ranges::binary_search(model_.redundant, j);
+  }
 
   /// It counts as a curve of one column, or of none.
   Names predictor_names() const override {
@@ -54,12 +57,18 @@ class LinearCurve final : public NonlinearOperator,
         model_.matrix.normal_equations(weights, residual, RealVector::Zero(n));
     RealMatrix all(n + 1, n + 1);
     all << sums.gram, sums.pull, sums.pull.transpose(), weights.dot(residual.cwiseAbs2());
+    for (const Index j : model_.redundant) {
+      all.row(j).setZero();
+      all.col(j).setZero();
+    }
     return all;
   }
 
  private:
   RealVector do_apply(const RealMatrix& x) const override {
-    RealVector values = model_.matrix.times(x);
+    RealVector used = x;
+    used(model_.redundant).setZero();
+    RealVector values = model_.matrix.times(used);
     if (model_.facts.offsets.size() > 0) values += model_.facts.offsets;
     return traits().sigma.size() > 0 ? RealVector(values.cwiseQuotient(traits().sigma)) : values;
   }
@@ -68,6 +77,7 @@ class LinearCurve final : public NonlinearOperator,
     std::vector<Index> all(x.size());
     std::iota(all.begin(), all.end(), 0);
     RealMatrix columns = model_.matrix.columns(all);
+    for (const Index j : model_.redundant) columns.col(j).setZero();
     if (traits().sigma.size() > 0) columns.array().colwise() /= traits().sigma.array();
     return columns;
   }
@@ -76,22 +86,32 @@ class LinearCurve final : public NonlinearOperator,
   RealMatrix predictors_;
 };
 
-RealVector linear_start(const Parameters& parameters, const LinearModel& model) {
+/// It also finds the columns that are redundant.
+RealVector linear_start(const Parameters& parameters, LinearModel& model) {
   const DesignMatrix& matrix = model.matrix;
   const RealVector sigma =
       model.traits.sigma.size() > 0 ? model.traits.sigma : RealVector::Ones(matrix.rows);
   RealVector y = linked_response(parameters, model).cwiseProduct(sigma);
   if (model.facts.offsets.size() > 0) y -= model.facts.offsets;
   const Outliers outliers = outliers_named(parameters.text("outliers"));
+  RealVector centres = RealVector::Zero(matrix.cols());
+  if (matrix.has_intercept)
+    centres(matrix.dense_places) = matrix.moments().first(matrix.dense_places);
+  const NormalEquations sums =
+      matrix.normal_equations(sigma.cwiseAbs2().cwiseInverse(), y, centres);
+  const GramFactor factor(sums.gram);
+  if (matrix.rows >= matrix.cols() && model.traits.low.size() == 0)
+    model.redundant = factor.dropped;
   if (outliers == Outliers::none || outliers == Outliers::some ||
       matrix.cols() > most_columns_for_mm_estimate) {
-    const NormalEquations sums = matrix.normal_equations(sigma.cwiseAbs2().cwiseInverse(), y,
-                                                         RealVector::Zero(matrix.cols()));
-    return GramFactor(sums.gram).solve(sums.pull);
+    RealVector x = factor.solve(sums.pull);
+    x(0) -= centres.dot(x);
+    return x;
   }
   const std::vector<Index> kept = rows_for_start(y, matrix.cols(), outliers);
   const RealVector factors = sigma(kept).cwiseInverse();
-  const RealMatrix rows = factors.asDiagonal() * matrix.some_rows(kept);
+  RealMatrix rows = factors.asDiagonal() * matrix.some_rows(kept);
+  for (const Index j : model.redundant) rows.col(j).setZero();
   y = factors.cwiseProduct(y(kept)).eval();
   if (outliers == Outliers::leverage) return mm_estimate(rows, y);
   return find_start(LinearCurve({{y}, DesignMatrix::of(rows), model.names},
@@ -110,6 +130,7 @@ std::shared_ptr<Component> linear_operator(const Parameters& parameters, LinearM
     start = model.traits.within_bounds(
         start.array().isNaN().select(found.array().isNaN().select(0, found), start));
   }
+  start(model.redundant).setZero();
   DesignMatrix matrix = model.matrix;
   std::vector<Index> groups = model.groups;
   if (model.matrix.rows < matrix.cols() && !is_matrix && !parameters.has("start"))

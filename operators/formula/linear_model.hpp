@@ -11,6 +11,8 @@ struct LinearModel : Response {
   /// For each column, its name and the number of its term, which is −1 for the intercept.
   Names names;
   std::vector<Index> groups;
+  /// The columns that earlier ones explain, where that has been looked for. They stay at 0.
+  std::vector<Index> redundant;
 };
 
 /// From the parameters of the operator `formula`.

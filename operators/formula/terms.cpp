@@ -108,7 +108,7 @@ class TermParser {
   }
 
   Interactions power() {
-    const Interactions base = primary();
+    Interactions base = primary();
     if (!take('^')) return base;
     if (at_ == tokens_.size() || tokens_[at_].word.size() != 1 || tokens_[at_].word < "1" ||
         tokens_[at_].word > "9")
@@ -139,6 +139,9 @@ class TermParser {
           "arithmetic goes inside I()");
     if (!frame_.find(tokens_[at_].word))
       fail(unknown_name("column", tokens_[at_].word, frame_.names));
+    if (!taken_.empty() && tokens_[at_].word == taken_.front())
+      result_.warnings.push_back(
+          fmt::format("'{}' is on both sides of the formula", taken_.front()));
     return {column(tokens_[at_++].word)};
   }
 

@@ -21,11 +21,28 @@ bool splits(const RealVector& column, const RealVector& sides) {
   return column.minCoeff() < column.maxCoeff() && (is_below(column) || is_below(-column));
 }
 
+/// −1 or 1 for each measurement whose η has run so far that way that it has no more to say, or else
+/// 0.
+RealVector certain_sides(const Likelihood& likelihood, const RealVector& eta) {
+  if (likelihood.loss->has_dispersion()) {
+    if (likelihood.y.minCoeff() > 0) return RealVector::Zero(eta.size());
+    return -(likelihood.y.array() <= 0 &&
+             likelihood.information(eta).array() < 1e-9 * likelihood.typical_weight() &&
+             likelihood.loss->means(eta).array().abs() < 1e-4 * likelihood.y.cwiseAbs().mean())
+                .cast<double>();
+  }
+  const LossValues at = likelihood.at(eta);
+  const double negligible = 1e-7 * std::min(1.0, likelihood.typical_weight());
+  return (at.slopes.array().abs() < negligible && at.weights.array() < negligible &&
+          at.values.array() < negligible)
+      .select(eta.cwiseSign(), 0);
+}
+
 class Separation final : public Check<double> {
  public:
   bool applies(const CheckedProblem<double>& problem) const override {
     return problem.likelihood && !problem.likelihood->firth && !problem.has_constraints &&
-           (problem.terms.empty() || (problem.op->as<IsDesign>() && !problem.is_convex)) &&
+           (problem.terms.empty() || problem.op->as<IsDesign>()) &&
            problem.op->shape().size() <= 5000;
   }
 
@@ -34,14 +51,11 @@ class Separation final : public Check<double> {
                                    const AttemptResult<double>& result) const override {
     const Operator<double>& op = *problem.op;
     const Likelihood& likelihood = *problem.likelihood;
-    if (!result.at_rest || likelihood.loss->has_dispersion()) return std::nullopt;
-    const RealVector eta = likelihood.predictor(op, result.x);
-    const LossValues at = likelihood.at(eta);
-    const double negligible = 1e-7 * std::min(1.0, likelihood.typical_weight());
-    const auto is_certain = at.slopes.array().abs() < negligible &&
-                            at.weights.array() < negligible && at.values.array() < negligible;
-    const RealVector sides = is_certain.select(eta.cwiseSign(), 0);
-    if (sides.isZero(0)) return std::nullopt;
+    if (!result.at_rest) return std::nullopt;
+    const RealVector sides = certain_sides(likelihood, likelihood.predictor(op, result.x));
+    // A convex penalty leaves only the intercept free to run away.
+    if (sides.isZero(0) || (problem.is_convex && sides.minCoeff() < sides.maxCoeff()))
+      return std::nullopt;
     const RealVector x = result.x.dense().reshaped();
     const GramFactor all(normal_equations(op, x, RealVector::Ones(op.size())).gram);
     const GramFactor rest(normal_equations(op, x, 1 - sides.array().abs()).gram);

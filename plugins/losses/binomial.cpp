@@ -75,7 +75,7 @@ class Binomial final : public Loss {
     const double chance = odds / (1 + odds);
     const double seen = z > 0 ? 1 - y : y;
     const double variance = chance / (1 + odds);
-    return {std::log1p(odds) + seen * std::abs(z) - entropy(y),
+    return {(odds > 1e-2 ? std::log(1 + odds) : std::log1p(odds)) + seen * std::abs(z) - entropy(y),
             z > 0 ? seen - chance : chance - seen, variance, variance};
   }
 

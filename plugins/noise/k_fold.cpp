@@ -123,7 +123,8 @@ class KFold final : public NoiseRule<double> {
           has_moved ? size - 1 - best < patience && !stands_still(size - 2) : size < 30;
       if (size >= 100) return best;
       if (is_open_below) {
-        walk.descend(ratio);
+        // Where nothing happens, it strides.
+        walk.descend(has_moved || size < 8 ? ratio : 0.25);
       } else if (best == 0 && !stands_still(0)) {
         walk.ascend(ratio);
       } else {

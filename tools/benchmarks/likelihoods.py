@@ -18,7 +18,7 @@ TOLERANCES = 10.0 ** -np.arange(2, 13)
 def draw(family: str, eta: Array, rng: np.random.Generator) -> Array:
     if family == "poisson":
         return 1.0 * rng.poisson(np.exp(eta))
-    return 1.0 * (rng.random(eta.size) < special.expit(eta))
+    return np.asarray(rng.random(eta.size) < special.expit(eta), float)
 
 
 def glum_seconds(settings: Settings, family: str, x: Any, y: Array, wanted: Array) -> float:

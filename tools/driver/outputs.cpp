@@ -252,6 +252,15 @@ void Outputs::write(const Job& job, const Solution& solution,
     warn_of_levels(*solution.estimate, job.source && job.source->kind == DataKind::image);
 }
 
+void Outputs::write_components(const Solution& solution, const WriteOptions& options) const {
+  for (std::size_t k = 0; matrix_ && k < components_.size(); ++k) {
+    const std::filesystem::path path = beside_output(components_[k], "");
+    write_matrix(path, *solution.components[k], options);
+    if (!line_.has("quiet"))
+      print_to(stderr, "the component {} is in {}\n", components_[k], path.string());
+  }
+}
+
 void Outputs::write_each(const Job& job, const Solution& solution,
                          const std::optional<Selection>& selection, bool keep_observed) const {
   const auto announce = [&](std::string_view what, const Path& path) {
@@ -263,12 +272,7 @@ void Outputs::write_each(const Job& job, const Solution& solution,
     write_matrix(*outliers_, *solution.outliers, options);
     announce("outliers", outliers_);
   }
-  for (std::size_t k = 0; matrix_ && k < components_.size(); ++k) {
-    const std::filesystem::path path = beside_output(components_[k], "");
-    write_matrix(path, *solution.components[k], options);
-    if (!line_.has("quiet"))
-      print_to(stderr, "the component {} is in {}\n", components_[k], path.string());
-  }
+  write_components(solution, options);
   if (residuals_) {
     write_text(*residuals_, solution.regression->points_csv());
     announce("residuals and weights", residuals_);

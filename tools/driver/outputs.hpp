@@ -44,6 +44,7 @@ class Outputs {
   std::vector<std::filesystem::path> side_files() const;
   /// No output may replace an input or another output, but a file may be filled in place.
   void require_no_overwrite(const Job& job) const;
+  void write_components(const Solution& solution, const WriteOptions& options) const;
   void write_each(const Job& job, const Solution& solution,
                   const std::optional<Selection>& selection, bool keep_observed) const;
   void write_filled(const Filling& filling, WriteOptions options) const;

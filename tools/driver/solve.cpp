@@ -175,6 +175,10 @@ class SolveCommand {
     ProgressPrinter print_progress(line_.has("verbose"));
     const auto hear = [&](const Progress& progress) {
       if (line_.has("quiet")) return !stop_.reason();
+      if (line_.is_fit() && !line_.has("verbose")) {
+        pulse("choosing lambda");
+        return !stop_.reason();
+      }
       if (progress.iteration == 1) print_to(stderr, "choosing lambda\n");
       print_progress(progress);
       return !stop_.reason();

@@ -176,6 +176,7 @@ void bind_plugins(Class<Run> runs) {
         std::vector<std::pair<std::string, std::string>> all;
         const auto findings = run.unlocked(
             0, [&] { return check_plugin(*run.registry->named(name).front(), {}, *run.registry); });
+        all.reserve(findings.size());
         for (const auto& [check, fault] : findings) all.emplace_back(check, fault);
         return all;
       });

@@ -171,10 +171,10 @@ class PythonLoss final : public Loss {
   LossValues at(const RealVector& eta, const RealVector& y) const override {
     const RealVector all = ask("at", eta, y);
     const Index count = all.size() / 3;
-    return {all.head(count), all.segment(count, count), all.tail(count)};
+    return {all.head(count), all.segment(count, count), all.tail(count).cwiseMax(0)};
   }
   RealVector information(const RealVector& eta, const RealVector& y) const override {
-    return ask("information", eta, y);
+    return ask("information", eta, y).cwiseMax(0);
   }
   RealVector means(const RealVector& eta) const override { return ask("mean", eta, {}); }
   RealVector start(const RealVector& y) const override { return ask("start", {}, y); }

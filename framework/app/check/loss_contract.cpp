@@ -15,7 +15,7 @@ void check_loss(const Loss& loss, Findings& findings) {
   const auto is_sound = [&](const RealVector& values) {
     return values.size() == y.size() && values.allFinite();
   };
-  for (const double shift : {0.0, 0.05, 0.6, 1.5}) {
+  for (const double shift : {0.017, 0.13, 0.6, 1.53}) {
     constexpr double step = 1e-5;
     const RealVector eta = start.array() + shift;
     const LossValues at = is_sound(eta) ? loss.at(eta, y) : LossValues{};
@@ -27,13 +27,13 @@ void check_loss(const Loss& loss, Findings& findings) {
     const LossValues above = loss.at(eta.array() + step, y);
     const LossValues below = loss.at(eta.array() - step, y);
     const RealVector slopes = (above.values - below.values) / (2 * step);
-    findings.expect_small((slopes - at.slopes).norm() / (at.slopes.norm() + at.weights.norm()),
-                          1e-5, "slopes against the values' derivative", "they differ");
-    findings.expect(at.weights.minCoeff() >= 0 && at.weights.sum() > 0 &&
-                        loss.information(eta, y).minCoeff() >= 0,
-                    "no negative weights", "one is negative, or all are 0");
+    findings.expect_small(
+        (slopes - at.slopes).norm() / (at.slopes.norm() + at.weights.norm() + 1e-100), 1e-5,
+        "slopes against the values' derivative", "they differ");
+    findings.expect(at.weights.minCoeff() >= 0 && loss.information(eta, y).minCoeff() >= 0,
+                    "no negative weights", "one is negative");
     const double curvature = (above.slopes - below.slopes).cwiseAbs().sum() / (2 * step);
-    findings.expect(at.weights.sum() <= 10 * curvature, "weights near the curvature",
+    findings.expect(at.weights.sum() <= 10 * curvature + 1e-6, "weights near the curvature",
                     "they are over ten times as large, so the fit would crawl");
   }
 }

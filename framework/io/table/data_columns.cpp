@@ -139,6 +139,10 @@ void choose_fields(Table& table, const Profile& profile, const std::vector<std::
   }
   // In new rows for a model, a category may have no value at all.
   table.text_fields = text_fields_of(table, profile, names, options, !wanted.empty());
+  table.passed_fields = text_fields_of(table, profile, names, {}, !wanted.empty());
+  std::erase_if(table.passed_fields, [&](const auto& field) {
+    return std::ranges::count(table.text_fields, field) > 0;
+  });
 }
 
 }  // namespace irls::files

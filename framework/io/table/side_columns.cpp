@@ -66,11 +66,13 @@ std::vector<CodedText> code_texts(const std::vector<TextColumn>& texts, Index ro
   return all;
 }
 
-std::vector<TextColumn> text_columns(const MatrixFile& file) {
+std::vector<TextColumn> text_columns(const MatrixFile& file, bool with_passed) {
   std::vector<TextColumn> texts;
   if (file.layout && file.layout->table) {
     const files::Table& table = *file.layout->table;
-    for (const auto& [field, name] : table.text_fields) {
+    auto fields = table.text_fields;
+    if (with_passed) std::ranges::copy(table.passed_fields, std::back_inserter(fields));
+    for (const auto& [field, name] : fields) {
       texts.push_back({name, field, [&table, at = field](Index row) {
                          return files::text_in(table.records[table.first_row() + row][at],
                                                table.records.dialect());

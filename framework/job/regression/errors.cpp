@@ -117,7 +117,11 @@ void estimate_errors(const Problem<double>& problem, const State<double>& state,
                      const RealVector& residual, Regression& regression) {
   RealVector x = state.x().dense();
   if (const auto* design = problem.op->as<IsDesign>()) x = design->coefficients(x);
-  regression.degrees_of_freedom = residual.size() - x.size();
+  Index rank = x.size();
+  const auto* formula = regression.op->as<IsFormula>();
+  for (Index j = 0; formula && formula->facts().is_linear && j < x.size(); ++j)
+    rank -= regression.op->has_slope(j) ? 0 : 1;
+  regression.degrees_of_freedom = residual.size() - rank;
   const bool is_robust = problem.fit.type == Fit::Type::robust;
   if (regression.degrees_of_freedom < 1 || problem.terms.size() != (is_robust ? 1 : 0) ||
       problem.attempts.front().sparsity > 0)
@@ -139,7 +143,7 @@ void estimate_errors(const Problem<double>& problem, const State<double>& state,
     variance = 0;
     if (scale > 0)
       std::tie(curvature, variance) =
-          robust_variance(*term.regulariser, epsilon, scale, residual, x.size());
+          robust_variance(*term.regulariser, epsilon, scale, residual, rank);
     // The weights of a corner say only which points the fit passes through.
     if (epsilon >= 0.05 * scale && scale > 0)
       weights = weights_at(*term.regulariser, residual.cwiseAbs(), epsilon);

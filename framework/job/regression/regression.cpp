@@ -30,7 +30,15 @@ StoredFormula formula_of(const Regression& regression, const Value& config) {
     formula.names.push_back(name);
     formula.values.push_back(value);
   }
-  const RealMatrix& covariance = regression.covariance;
+  RealMatrix covariance = regression.covariance;
+  // What is redundant or a threshold adds nothing to the error of a prediction.
+  for (Index j = 0; j < covariance.rows(); ++j) {
+    if (std::isinf(covariance(j, j)) &&
+        (!regression.op->has_slope(j) || (formula.is_linear && formula.values[j] == 0))) {
+      covariance.row(j).setZero();
+      covariance.col(j).setZero();
+    }
+  }
   if (covariance.allFinite())
     formula.covariance.assign(covariance.data(), covariance.data() + covariance.size());
   return formula;
@@ -72,13 +80,20 @@ void describe_loss(const Problem<double>& problem, const State<double>& state, c
 }
 
 void warn_of_doubts(const Problem<double>& problem, Regression& fit, Summary& summary) {
+  const auto* formula = fit.op->as<IsFormula>();
   // Estimates that run off to infinity have no errors.
   if (problem.likelihood && summary.status != Status::converged) fit.covariance = {};
-  for (Index j = 0; j < fit.covariance.rows() && problem.op->as<IsDesign>(); ++j) {
-    if (std::isinf(fit.covariance(j, j)))
+  for (Index j = 0; j < fit.covariance.rows() && formula && formula->facts().is_linear; ++j) {
+    if (std::isinf(fit.covariance(j, j)) && fit.parameters[j].second == 0)
       summary.warnings.push_back(fmt::format(
           "{} is left at 0, because the columns before it explain it", fit.parameters[j].first));
   }
+  const RealVector& y = problem.op->measurements();
+  if (fit.is_normal && !problem.likelihood->trials.isOnes(0) &&
+      (y.array() - y.array().round()).abs().maxCoeff() > 1e-6)
+    summary.warnings.emplace_back(
+        "the response is taken for a count out of its trials, but it is not whole. Multiply a "
+        "share by the trials");
   const auto dispersion = fit.figures.find("dispersion");
   const bool has_counts = problem.likelihood && problem.op->measurements().maxCoeff() > 1;
   if (has_counts && fit.is_normal && !fit.is_sandwich && dispersion != fit.figures.end() &&

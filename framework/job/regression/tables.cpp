@@ -45,8 +45,10 @@ std::string parameter_line(const Regression& fit, Index j, Widths widths) {
     line += fmt::format("  {:>14.3g}  {:<{}}  {}", fit.standard_error(j), interval_text(fit, j),
                         widths.interval, p < 1e-16 ? "< 1e-16" : fmt::format("{:.2g}", p));
   } else if (fit.covariance.size() > 0) {
-    line += fit.op->has_slope(j) ? "  not determined by the data"
-                                 : "  a threshold, which has no standard error";
+    const auto* formula = fit.op->as<IsFormula>();
+    line += fit.op->has_slope(j) || (formula && formula->facts().is_linear)
+                ? "  not determined by the data"
+                : "  a threshold, which has no standard error";
   }
   const FitTraits& bounds = fit.op->traits();
   if (bounds.low.size() > 0 && (value <= bounds.low(j) || value >= bounds.high(j)))

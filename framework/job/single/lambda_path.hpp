@@ -64,9 +64,19 @@ class LambdaPath final : public SolutionPath<S> {
     const auto state = solved(own, this->is_convex ? 3e-3 : 1e-3, near);
     // The loss's own parameters must not learn from what is held out.
     const RealVector eta = whole.predictor(*op_, state->x());
-    const LossValues at = Likelihood{part->loss_at(eta), whole.y, whole.trials}.at(eta);
+    const auto loss = part->loss_at(eta);
+    LossValues at = Likelihood{loss, whole.y, whole.trials}.at(eta);
+    if (const std::vector<Index> rows(held.begin(), held.end());
+        loss != whole.loss && !rows.empty()) {
+      // Deviances under different parameters do not compare, and likelihoods do.
+      const double all = -loss->log_likelihood(eta(rows), whole.y(rows), whole.trials(rows));
+      if (std::isfinite(all)) at.values.array() += (all - at.values(rows).sum()) / rows.size();
+    }
     return {lambda, state->x(),
-            (2 * at.values.cwiseMax(0)).cwiseSqrt().cwiseProduct(at.slopes.cwiseSign()), state};
+            (2 * at.values.cwiseMax(0))
+                .cwiseSqrt()
+                .cwiseProduct((at.slopes.array() < 0).select(-1, RealVector::Ones(eta.size()))),
+            state};
   }
 
   PathPoint<S> solve_once(const Vector<S>& y, double lambda, const PathPoint<S>* near) const {

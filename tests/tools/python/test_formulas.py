@@ -1,6 +1,7 @@
 """Linear formulas, text columns, robust starts and the search for a start."""
 
 import json
+import pickle
 
 import irls
 import numpy as np
@@ -194,3 +195,34 @@ def test_the_ends_of_an_interval_differ_in_print():
     y = 1.7e9 + x + 0.01 * np.random.default_rng(0).standard_normal(50)
     low, _, high = str(irls.fit_curve("y ~ x", {"x": x, "y": y})).splitlines()[1].split()[3:6]
     assert 0.005 < float(high) - float(low) < 0.02
+
+
+@pytest.mark.parametrize("options", [{}, {"loss": "tukey"}, {"family": "gaussian"}])
+def test_a_redundant_column_changes_nothing_else(options):
+    frame = sites(30)
+    plain = irls.fit_curve("y ~ x + z", frame, **options)
+    with pytest.warns(UserWarning, match="is left at 0"):
+        fit = pickle.loads(pickle.dumps(irls.fit_curve("y ~ x + I(1 - 2*x) + z", frame, **options)))
+    assert fit.converged and fit.standard_errors["z"] == pytest.approx(plain.standard_errors["z"])
+    np.testing.assert_allclose(
+        fit.intervals(frame)["curve_low"], plain.intervals(frame)["curve_low"], rtol=1e-5
+    )
+
+
+def test_a_date_compares_with_any_day_and_a_passed_column_is_a_category(tmp_path):
+    days = pd.date_range("2020-12-20", periods=20, freq="2D")
+    kinds = [*"46" * 9, "4", "rotary"]
+    frame = pd.DataFrame({"day": days, "kind": kinds, "y": 3 * (days > "2021-01-02") + 1})
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    done = run(
+        tmp_path,
+        "fit",
+        "in.csv",
+        "y ~ I(day > '2021-01-02') + kind",
+        "--pass-through",
+        "kind",
+        "--json",
+    )
+    np.testing.assert_allclose(
+        [*json.loads(done.stdout)["parameters"].values()], [1, 3, 0, 0], atol=1e-9
+    )

@@ -295,3 +295,64 @@ def test_photons_under_total_variation_meet_a_plain_minimiser():
     assert result.converged
     assert cost(result.x.ravel())[0] == pytest.approx(best.fun, rel=3e-4)
     assert result.summary["objective"] == pytest.approx(best.fun, rel=1e-3)
+
+
+@pytest.mark.parametrize("value", [lambda r: special.huber(1, r), lambda r: np.logaddexp(r, -r)])
+def test_a_loss_that_is_straight_at_the_start_reaches_its_minimum(value):
+    class Robust(irls.Loss):
+        def value(self, eta, y):
+            return value(eta - y)
+
+    x = np.linspace(0, 10, 100)
+    y = 50 + x + np.random.default_rng(0).standard_t(3, 100)
+    best = optimize.minimize(lambda b: value(b[0] + b[1] * x - y).sum(), [50, 1], tol=1e-10).x
+    fit = irls.fit_curve("y ~ x", {"x": x, "y": y}, family=Robust())
+    assert fit.converged and irls.check(Robust())
+    np.testing.assert_allclose([*fit.parameters.values()], best, rtol=1e-5)
+
+
+@pytest.mark.parametrize("firth", [False, True])
+def test_a_loss_in_python_needs_no_start_for_large_counts(firth):
+    class Counts(irls.Loss):
+        def value(self, eta, y):
+            return np.exp(eta) - y * eta
+
+    frame = table("poisson").eval("y = 1000 * y")
+    own, shipped = (
+        irls.fit_curve("y ~ z", frame, family=one, firth=firth, errors="sandwich")
+        for one in (Counts(), "poisson")
+    )
+    assert own.converged and own.parameters == pytest.approx(shipped.parameters)
+
+
+@pytest.mark.parametrize(
+    ("formula", "family", "link"),
+    [
+        ("z + g", "poisson", None),
+        ("z + g", "tweedie", None),
+        ("z + g", "gaussian", "log"),
+        ("a[g] + k*z", "poisson", None),
+    ],
+)
+def test_a_level_with_only_zeros_is_named(formula, family, link):
+    frame = table("poisson").eval("y = y * (g != 'b')")
+    with pytest.warns(irls.ConvergenceWarning, match=r"\[b\] separates"):
+        irls.fit_curve(f"y ~ {formula}", frame, family=family, link=link)
+
+
+def test_validation_compares_likelihoods_where_theta_is_estimated():
+    frame, _, eta, rng = wide(2, 400, 3)
+    frame["y"] = rng.poisson(rng.gamma(1.5, np.exp(eta / 2) / 1.5))
+    free, fixed = (
+        irls.fit_curve(
+            "y ~ .", frame, family={"type": "negative-binomial", **keys}, penalty="ridge"
+        )
+        for keys in ({}, {"theta": 1.5})
+    )
+    np.testing.assert_allclose(np.log(free.predict(frame)), np.log(fixed.predict(frame)), atol=0.1)
+
+
+def test_the_path_reaches_the_data_from_far_away():
+    frame, _, eta, _ = wide(3, 100, 3)
+    fit = irls.fit_curve("y ~ .", frame.assign(y=1e9 * eta), penalty="elastic-net")
+    np.testing.assert_allclose(fit.predict(frame) / 1e9, eta, atol=0.05)

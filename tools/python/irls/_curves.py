@@ -24,7 +24,7 @@ def _linked(y: Array, link: str) -> Array:
     if link == "logit":
         return np.asarray(np.log((y.clip(0, 1) + 0.1) / (1.1 - y.clip(0, 1))))
     positive = np.maximum(y, np.min(y[y > 0], initial=1) / 2)
-    return {"log": np.log(positive), "inverse": 1 / positive}.get(link, y)
+    return np.asarray({"log": np.log(positive), "inverse": 1 / positive}.get(link, y))
 
 
 @dataclass
@@ -81,8 +81,13 @@ class CurveFit:
     `summary` has the `deviance` and the `aic`.
     """
 
-    def __init__(self, result: Result, points: _Points | None, run: Run) -> None:
-        self._run = run
+    def __init__(
+        self, result: Result, points: _Points | None, family: Any, folders: Folders
+    ) -> None:
+        self._loss, self._folders = (
+            family.get("type") if isinstance(family, Mapping) else family,
+            folders,
+        )
         self._result, self._points, self._table = result, points, result._solved.table()
         self.summary, self.converged = result.summary, result.converged
         self.parameters: dict[str, float] = self.summary["parameters"]
@@ -140,7 +145,10 @@ class CurveFit:
         self._result.save(path)
 
     def _formula_columns(self, data: Any, level: float | None) -> dict[str, Array]:
-        columns = self._run.core.predict_curve(self._result._model, *table_of(data), level)
+        run = Run(None, self._folders)
+        if isinstance(self._loss, Loss):
+            run.add_plugin(self._loss)
+        columns = run.core.predict_curve(self._result._model, *table_of(data), level)
         return {name: _data.from_parts(parts) for name, parts in columns.items()}
 
 
@@ -223,7 +231,8 @@ def fit_curve(
     else an array. `family` may be a `Loss`, or a table such as {"type": "tweedie", "power": 1.2}.
     It returns a `CurveFit`, or with `by` a dict that has one for each group.
     """
-    run, start, bounds, points = Run(None, plugin_dirs), start or {}, bounds or {}, None
+    folders = list(plugin_dirs)
+    run, start, bounds, points = Run(None, folders), start or {}, bounds or {}, None
     config = fit_config(
         family,
         link,
@@ -266,7 +275,9 @@ def fit_curve(
         config["operator"] = "function"
     toml = run.config(config)
     if by is None:
-        return CurveFit(run.execute(lambda: run.core.solve(toml, [], threads or 0)), points, run)
+        return CurveFit(
+            run.execute(lambda: run.core.solve(toml, [], threads or 0)), points, family, folders
+        )
     fits = {}
     for group in run.core.groups_in("<data>", by):
         settings = [f"operator.group={run.toml(group, 'by')}"]
@@ -274,5 +285,7 @@ def fit_curve(
             solved = run.wait(partial(run.core.solve, toml, settings, threads or 0))
         except _core.Error as error:
             raise _core.Error(f"{by} = {group}: {error}") from error
-        fits[group] = CurveFit(announced(Result(solved), 3, f"{by} = {group}: "), None, run)
+        fits[group] = CurveFit(
+            announced(Result(solved), 3, f"{by} = {group}: "), None, family, folders
+        )
     return fits

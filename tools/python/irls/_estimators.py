@@ -18,6 +18,8 @@ from ._result import Result
 
 
 def _is_text(column: Any) -> bool:
+    if column.dtype.kind in "Mm":
+        raise _core.Error(f"X: {column.name} has times. Turn them into numbers, or use fit_curve")
     return column.dtype.kind in "OU" and not _data.numeric_positions(column.to_frame())
 
 
@@ -52,7 +54,8 @@ class _LinearModel(BaseEstimator):  # type: ignore[misc]
                 raise _core.Error(
                     f"X: row {codes.argmin()} has a hole or a new level as its {name}"
                 )
-            blocks.append(sparse.eye(len(levels), len(levels) - 1, -1, format="csr")[codes])
+            skipped = 1 if self.fit_intercept or blocks else 0
+            blocks.append(sparse.eye(len(levels), format="csr")[:, skipped:][codes])
         return frame.drop(columns=list(self.levels_)).to_numpy(float), sparse.hstack(blocks, "csr")
 
     def _training_data(self, X: Any, y: Any, **options: Any) -> tuple[dict[str, Any], Array]:
@@ -102,7 +105,8 @@ class IRLSRegressor(RegressorMixin, _LinearModel):  # type: ignore[misc]
     A penalty is on standardised columns and leaves the intercept free. Its `lam` weighs it against
     the sum of the losses, and is chosen by validation if it is None. After `fit` it has `coef_`,
     `intercept_`, `lam_` and `summary_`. A frame may have categories, which are in `levels_`. In
-    `coef_`, each level but the first of each comes after the columns of numbers.
+    `coef_`, each level but the first of each comes after the columns of numbers. With no
+    intercept, the first category keeps all its levels.
     """
 
     def __init__(

@@ -42,7 +42,7 @@ def _as_texts(column: Any) -> list[str | None]:
     if hasattr(column, "factorize"):
         codes, levels = column.factorize()
         return list(np.array([*map(str, levels), None], object)[codes])
-    array = np.ma.asarray(column)
+    array: _data.Array = np.ma.asarray(column)
     if array.dtype.kind == "M":
         array = array.astype("datetime64[ms]")
     return [None if _is_hole(value) else str(value) for value in array.tolist()]

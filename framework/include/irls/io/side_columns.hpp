@@ -22,7 +22,7 @@ IRLS_API SideColumns find_side_columns(const MatrixFile& file,
                                        const std::vector<TextColumn>& texts);
 
 /// Those of the table that the file was read from, which they refer to.
-IRLS_API std::vector<TextColumn> text_columns(const MatrixFile& file);
+IRLS_API std::vector<TextColumn> text_columns(const MatrixFile& file, bool with_passed = false);
 
 IRLS_API std::vector<CodedText> code_texts(const std::vector<TextColumn>& texts, Index rows);
 
