@@ -53,7 +53,7 @@ Value family_config(const FitOptions& options) {
   if (options.firth) set("firth", true, "`firth`");
   Value config =
       Value::Table{{"operator", Value::Table{{"outliers", "none"},
-                                             {"matrix", true},
+                                             {"as_design", true},
                                              {"link", start_link(family, options.link)}}},
                    {"fit", fit},
                    {"stop", Value::Table{{"max_iterations", 500}}}};

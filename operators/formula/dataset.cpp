@@ -83,6 +83,11 @@ class DatasetReader {
                                          frame_.names[col]));
       }
     }
+    if (text_.find_first_of("*/^(") == std::string::npos && !columns_in(model, 0).empty())
+      warnings.push_back(
+          fmt::format("'{}' is no column, so this is not a linear formula. It is fitted as a "
+                      "constant, and the columns get no coefficients",
+                      inferred.front()));
     return inferred;
   }
 
@@ -100,12 +105,11 @@ class DatasetReader {
     return names;
   }
 
-  bool is_slip_for(const std::string& name, const std::string& column) const {
+  static bool is_slip_for(const std::string& name, const std::string& column) {
     const auto are_alike = [](unsigned char a, unsigned char b) {
       return std::tolower(a) == std::tolower(b);
     };
-    return ((name.size() > 1 || text_.find_first_of("*/") == std::string::npos) &&
-            std::ranges::equal(name, column, are_alike)) ||
+    return (name.size() > 1 && std::ranges::equal(name, column, are_alike)) ||
            (name.size() > 3 && name[0] == column[0] && !did_you_mean(name, {column}).empty());
   }
 

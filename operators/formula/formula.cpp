@@ -243,7 +243,7 @@ IRLS_PLUGIN(plugins) {
              .type = Parameter::Type::flag,
              .optional = true,
              .help = "Whether the formula is linear. By default its names decide."},
-            {.name = "matrix",
+            {.name = "as_design",
              .type = Parameter::Type::flag,
              .fallback = false,
              .help = "A linear formula with no bounds becomes a linear operator, as `design` is. "

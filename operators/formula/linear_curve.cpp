@@ -123,7 +123,7 @@ RealVector linear_start(const Parameters& parameters, LinearModel& model) {
 
 std::shared_ptr<Component> linear_operator(const Parameters& parameters, LinearModel model) {
   RealVector start = read_start(parameters, model.names, model.traits);
-  const bool is_matrix = parameters.flag("matrix") && model.traits.low.size() == 0;
+  const bool is_matrix = parameters.flag("as_design") && model.traits.low.size() == 0;
   if (start.hasNaN()) {
     const RealVector found =
         is_matrix ? RealVector::Zero(start.size()) : linear_start(parameters, model);

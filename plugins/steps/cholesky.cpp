@@ -20,11 +20,14 @@ class NormalCholesky final : public Step<double> {
         !std::ranges::all_of(problem.terms, is_ridge))
       return {"needs a loss or a penalty fit, no constraint, and no terms but squares"};
     const bool is_design = plain_of(*problem.op).as<IsDesign>() != nullptr;
-    if (!is_design && !problem.terms.empty())
-      return {"takes terms only on the design of a regression"};
+
     const double n = problem.op->shape().size();
     const double rows = is_design ? 0 : problem.op->size();
-    return {.flops = problem.op->flops() / 20 + rows * n * n + n * n * n / 3,
+    const double flops = problem.op->flops() / 20 + rows * n * n + n * n * n / 3;
+    // Other steps use what structure an operator under a ridge has.
+    if (!is_design && !problem.terms.empty() && n > 2000)
+      return {"takes terms only on a design, or on up to 2000 unknowns"};
+    return {.flops = is_design || problem.terms.empty() ? flops : HUGE_VAL,
             .bytes = 8 * n * (4 * n + 2 * rows)};
   }
 
@@ -62,15 +65,15 @@ class NormalCholesky final : public Step<double> {
   /// λ times the Hessian of the terms, or empty.
   static RealMatrix ridge_of(const Subproblem<double>& problem) {
     const Shape shape = problem.op->shape();
-    RealMatrix sum = RealMatrix::Zero(problem.terms.empty() ? 0 : shape.rows, shape.rows);
+    RealMatrix sum = RealMatrix::Zero(problem.terms.empty() ? 0 : shape.size(), shape.size());
     for (const ScaledModel<double>& term : problem.terms) {
       const auto* form = term.model->as<HasTransformedForm<double>>();
       const double factor = term.penalty ? 2 * problem.fit.lambda * term.penalty->quadratic() : 0;
-      for (Index j = 0; j < shape.rows; ++j) {
-        const RealMatrix unit = RealVector::Unit(shape.rows, j);
-        sum.col(j) +=
-            factor *
-            (form ? form->transform().adjoint(form->transform().apply(unit), shape) : unit);
+      for (Index j = 0; j < shape.size(); ++j) {
+        RealMatrix column = RealMatrix::Zero(shape.rows, shape.cols);
+        column(j) = factor;
+        if (form) column = form->transform().adjoint(form->transform().apply(column), shape);
+        sum.col(j) += column.reshaped();
       }
     }
     return sum;

@@ -131,7 +131,7 @@ BOOST_AUTO_TEST_CASE(lone_direction) {
   x.row(6) = 100 * noise.row(6);
   check_mentions(objection("lone-direction", any_rank + robust, x, x),
                  {"stalled", "row 7", "to itself"});
-  BOOST_TEST(objection("lone-direction", any_rank, x, x) == "");
+  check_mentions(objection("lone-direction", any_rank, x, x), {"warning", "row 7", "its holes"});
   x = truth;
   x(6, 6) = 1e4;
   check_mentions(objection("lone-direction", any_rank, truth, x),

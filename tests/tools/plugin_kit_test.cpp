@@ -17,11 +17,13 @@ BOOST_FIXTURE_TEST_SUITE(plugin_kit, Shell)
 
 BOOST_AUTO_TEST_CASE(every_shipped_plugin_passes_its_checks) {
   write("points.csv", "x,y\n1,2\n2,3\n3,5\n");
+  write("two.csv", "1\n2\n");
   write("apart.csv", "0,1.5,2\n1.5,0,\n2,1,0\n");
   write("rows.csv", "1,0,2,0,1,0,0,3,1,0,0,0,1,0,2,1\n0,1,1,0,0,2,0,0,1,1,0,4,0,0,1,0\n");
   std::map<std::string, std::string> settings{{"formula",
                                                " --set data=points.csv --set response=y --set "
-                                               "'model=a*exp(b*x)' --set 'start={a=1,b=0.5}'"},
+                                               "'model=a*exp(b*x)' --set 'start={a=1,b=0.5}' --set "
+                                               "matrix=rows.csv --set measurements=two.csv"},
                                               {"distances", " --set data=apart.csv"},
                                               {"linear", " --set high=0.5 --set matrix=rows.csv"}};
   int count = 0;

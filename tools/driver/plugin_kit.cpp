@@ -25,6 +25,17 @@ void require_plain_name(const std::string& name) {
         name);
 }
 
+/// Without those that only the library's other plugins take.
+Value settings_for(const Plugin& plugin, const std::vector<const Plugin*>& all, Value given) {
+  for (const Plugin* other : all) {
+    for (const Parameter& parameter : other->parameters) {
+      if (std::ranges::count(plugin.parameters, parameter.name, &Parameter::name) == 0)
+        given.erase(parameter.name);
+    }
+  }
+  return given;
+}
+
 /// Prints the findings, and returns whether all passed.
 bool report(const Plugin& plugin, const std::vector<Finding>& findings) {
   print_to(stdout, "{} ({})\n", plugin.name, name_of(plugin.kind));
@@ -103,7 +114,8 @@ int check_command(CommandLine& line) {
   if (its_plugins().empty()) throw Error("{}: it declares no plugin", library.string());
   bool passed = true;
   for (const Plugin* plugin : its_plugins())
-    passed &= report(*plugin, check_plugin(*plugin, given, registry));
+    passed &= report(*plugin,
+                     check_plugin(*plugin, settings_for(*plugin, its_plugins(), given), registry));
   return passed ? exit_success : exit_check_failed;
 }
 

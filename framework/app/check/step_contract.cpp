@@ -35,6 +35,9 @@ std::vector<TrialProblem> trial_problems() {
            "fit = { type = 'robust', regulariser = 'entry-lp', smoothing = 'quantile' }\n" +
            term("schatten", "right")},
       {"two terms", dense + direct + term("log-det", "geometric") + term("row-log", "diagonal")},
+      {"a sum of components", dense + direct + penalty + term("log-det", "harmonic") +
+                                  "component = 'L'\n" + term("entry-log", "diagonal") +
+                                  "component = 'S'\n"},
       {"a sparse matrix with a penalty", dense + direct + penalty + term("entry-lp", "diagonal")},
       {"rank-one probes",
        "problem = { operator = 'rank-one', rows = 6, cols = 4, rank = 1, fraction = 0.7 }\n" +
@@ -114,9 +117,16 @@ void check_limit(const Step<S>& step, const Registry& registry, Findings& findin
   config.member("problem") =
       parse_config("operator = 'dense'\nrows = 6\ncols = 4\nrank = 1\nsupport = 3\nfraction = 0.6");
   Problem<S> problem = compose_trial<S>(config, registry).problem;
-  if (!step.assess(subproblem(problem, initial_state(problem))).refusal.empty()) {
+  const auto refuses = [&] {
+    return !step.assess(subproblem(problem, initial_state(problem))).refusal.empty();
+  };
+  if (refuses()) {
     set_key(config, "term.transform", "difference");
     config.member("problem") = parse_config("rows = 12\ncols = 3\nrank = 1\nfraction = 1");
+    problem = compose_trial<S>(config, registry).problem;
+  }
+  if (refuses()) {
+    set_key(config, "term.regulariser", Value::Table{{"type", "entry-lp"}, {"p", 2.0}});
     problem = compose_trial<S>(config, registry).problem;
   }
   State<S> plain = initial_state(problem);

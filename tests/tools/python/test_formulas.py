@@ -69,6 +69,7 @@ def test_mistakes_are_named(formula, message):
         ("y ~ x^2", r"Write I\(x\^2\)"),
         ("y ~ x + I(2*x)", r"I\(2\*x\) is left at 0"),
         ("y ~ x + sitte", "the column is 'site'"),
+        ("y ~ x + Z", "'Z' is no column"),
     ],
 )
 def test_likely_slips_are_warned_of(formula, message):
