@@ -52,17 +52,18 @@ class StartSearch {
     const Index n = along.size() - 1;
     const double spread = (op_.measurements().array() - op_.measurements().mean()).square().sum();
     return guess.cost > 1e-6 * spread &&
-           (along.head(n).dot(along.tail(n)) > 4 / std::sqrt(n) * guess.cost ||
-            guess.parts > 5 * op_.measurements().norm());
+           (along.head(n).dot(along.tail(n)) > 4 / std::sqrt(n) * guess.cost || cancels(guess));
   }
 
-  /// Whether `one` fits better, or as well with a curve that swings less between the points.
+  /// Whether `one` fits better, or as well with parts that do not cancel or a curve that swings
+  /// less.
   bool is_better(const Guess& one, const Guess& other) const {
     if (!std::isfinite(one.cost) || !std::isfinite(other.cost)) return std::isfinite(one.cost);
     // Among many periods, one fits the noise better by about this share.
     const double chance =
         std::min(0.5, 10.0 / op_.size()) * std::max(one.cost, other.cost) + tie_at(one);
     if (std::abs(one.cost - other.cost) < chance) {
+      if (cancels(one) != cancels(other)) return cancels(other);
       const double ratio = swing(one) / swing(other);
       const double margin = std::abs(one.cost - other.cost) < tie_at(one) ? 1.05 : 1.5;
       if (ratio > margin || ratio < 1 / margin) return ratio < 1;
@@ -71,7 +72,7 @@ class StartSearch {
   }
 
   /// Descends from random points until several end at the same least cost. With `is_local`, the
-  /// draws follow the residual, and every other descent goes on from the best so far.
+  /// draws follow the residual, and most descents go on from near the best so far.
   Guess best(Guess so_far, std::uint64_t seed, bool is_local = false) const {
     constexpr Index batch = 4;
     if (so_far.x.size() > 0) so_far = polished(projected(so_far.x));
@@ -82,8 +83,9 @@ class StartSearch {
          ++round) {
       std::vector<Guess> found(sought_.empty() ? 1 : batch);
       parallel_for(std::ssize(found), 1, [&](Index n, Index) {
-        found[n] = descent(Random(seed, round * batch + n), is_local,
-                           is_local && n % 2 == 0 ? so_far : Guess{});
+        found[n] = descent(
+            Random(seed, round * batch + n), is_local,
+            is_local && n > 0 ? kicked(so_far, Random(seed + 1, round * batch + n)) : Guess{});
       });
       for (Guess& guess : found) {
         if (is_better(guess, so_far)) {
@@ -229,6 +231,8 @@ class StartSearch {
     between_ = curve->at(places);
   }
 
+  bool cancels(const Guess& guess) const { return guess.parts > 5 * op_.measurements().norm(); }
+
   double tie_at(const Guess& guess) const {
     return 1e-5 * guess.cost + 1e-20 * op_.measurements().squaredNorm();
   }
@@ -281,6 +285,19 @@ class StartSearch {
       linear_.push_back(j);
       if (!is_affine({j}) || !is_affine(linear_)) linear_.pop_back();
     }
+  }
+
+  /// The best of a few descents with one parameter drawn anew, which may leave a local minimum.
+  Guess kicked(const Guess& from, Random random) const {
+    Guess best;
+    for (const Index j : sought_) {
+      RealVector x = from.x;
+      x(j) = sampler_.draw_local(j, from.residual, random);
+      Guess other = polished(projected(std::move(x)));
+      if (other.cost < best.cost && std::abs(other.cost - from.cost) > 0.01 * from.cost)
+        best = std::move(other);
+    }
+    return best;
   }
 
   /// Takes the best of many values for one parameter after another, and polishes in between.

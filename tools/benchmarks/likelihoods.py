@@ -84,7 +84,7 @@ def logistic_path(settings: Settings, rows: int = 2000, columns: int = 5000) -> 
         model = GeneralizedLinearRegressor(
             family="binomial",
             l1_ratio=1,
-            alpha=strengths / rows,
+            alpha=list(strengths / rows),
             alpha_search=True,
             fit_intercept=False,
             gradient_tol=tolerance,

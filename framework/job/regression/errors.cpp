@@ -93,6 +93,15 @@ bool rejects_by_leverage(const NonlinearOperator& op, const RealVector& x,
          3 * reach.matrix().norm() * loss.matrix().norm();
 }
 
+/// The parameters, but for those of a linear formula that are redundant.
+Index rank_of(const NonlinearOperator& op) {
+  Index rank = op.start().size();
+  const auto* formula = op.as<IsFormula>();
+  for (Index j = 0; formula && formula->facts().is_linear && j < op.start().size(); ++j)
+    rank -= op.has_slope(j) ? 0 : 1;
+  return rank;
+}
+
 /// `weights` are those of a robust fit, or empty, and `curvature` the mean of its loss's.
 RealMatrix covariance_of(const Regression& fit, const RealVector& x, double variance,
                          const RealVector& residual, const RealVector& weights,
@@ -117,10 +126,7 @@ void estimate_errors(const Problem<double>& problem, const State<double>& state,
                      const RealVector& residual, Regression& regression) {
   RealVector x = state.x().dense();
   if (const auto* design = problem.op->as<IsDesign>()) x = design->coefficients(x);
-  Index rank = x.size();
-  const auto* formula = regression.op->as<IsFormula>();
-  for (Index j = 0; formula && formula->facts().is_linear && j < x.size(); ++j)
-    rank -= regression.op->has_slope(j) ? 0 : 1;
+  const Index rank = rank_of(*regression.op);
   regression.degrees_of_freedom = residual.size() - rank;
   const bool is_robust = problem.fit.type == Fit::Type::robust;
   if (regression.degrees_of_freedom < 1 || problem.terms.size() != (is_robust ? 1 : 0) ||

@@ -47,7 +47,7 @@ class _LinearModel(BaseEstimator):  # type: ignore[misc]
         if not self.levels_:
             return X, None
         validate_data(self, frame, reset=reset, skip_check_array=True)
-        blocks = []
+        blocks: list[Any] = []
         for name, levels in self.levels_.items():
             codes = frame[name].astype("category").cat.set_categories(levels).cat.codes.to_numpy()
             if codes.min() < 0:
