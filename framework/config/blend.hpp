@@ -6,7 +6,8 @@ namespace irls {
 
 /// Whether a key stands once for all the members of a blend.
 inline bool is_shared_by_blend(std::string_view key) {
-  return key == "operator" || key == "read" || key == "clip" || key == "seed" || key == "field";
+  return key == "operator" || key == "read" || key == "clip" || key == "seed" || key == "field" ||
+         key == "shape" || key == "colour_axis";
 }
 
 /// "rows" or "columns" if the config or one of its members arranges by time, or else empty.

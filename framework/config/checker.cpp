@@ -51,6 +51,16 @@ Value Checker::checked(const Value& value, const std::string& key,
   };
   if (parameter.or_number && is_number(value) && std::isfinite(value.number()))
     return replaced(value, value.number());
+  if (parameter.type == Parameter::Type::integers) {
+    Value::List items = value.get<Value::List>() ? value.list() : Value::List(1, value);
+    if (items.empty()) refuse();
+    for (Value& item : items) {
+      if (!has_type(item, Parameter::Type::integer) || !parameter.range.contains(item.number()))
+        refuse();
+      item = static_cast<std::int64_t>(item.number());
+    }
+    return replaced(value, std::move(items));
+  }
   if (!has_type(value, parameter.type)) refuse();
   if (is_number(value) && !parameter.range.contains(value.number())) refuse();
   if (const auto& choices = parameter.choices;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "config/axes.hpp"
 #include "config/checker.hpp"
 #include "config/components.hpp"
 #include "config/compose_attempts.hpp"
@@ -89,17 +90,19 @@ SvdOptions svd_options(const Value& table) {
 }
 
 template <Scalar S>
-std::shared_ptr<const Matrix<S>> start_of(const Value& config, Shape shape, Inputs& inputs) {
+std::shared_ptr<const Matrix<S>> start_of(const Value& config, Shape shape, const Axes& axes,
+                                          Inputs& inputs) {
   if (!config["start"].is_set()) return nullptr;
   const auto array = Parameters(config, "", inputs).array("start");
   const bool is_line = array->shape.size() == 1 && shape.shorter() == 1;
-  if (is_line ? array->shape[0] != shape.size()
-              : array->shape != std::vector{shape.rows, shape.cols}) {
+  const bool is_array = !axes.empty() && axes.matrix() == shape;
+  const Axes wanted = is_array ? axes : Axes().of(shape);
+  if (is_line ? array->shape[0] != shape.size() : array->shape != wanted.lengths) {
     reject_at(
         config["start"], "start",
-        fmt::format("has the shape {}, but {} {} x {}", fmt::join(array->shape, " x "),
+        fmt::format("has the shape {}, but {} {}", fmt::join(array->shape, " x "),
                     component_names(config).empty() ? "X is" : "the components side by side are",
-                    shape.rows, shape.cols));
+                    wanted.text()));
   }
   if (array->values.is_complex() && !is_complex<S>)
     reject_at(config["start"], "start", "is complex, but X is real");
@@ -110,11 +113,21 @@ template <Scalar S>
 class Composer {
  public:
   Composer(const Value& config, const Registry& registry, Inputs& inputs)
-      : components_(component_names(config)), registry_(registry), inputs_(inputs) {}
+      : components_(component_names(config)),
+        axes_(axes_of(config)),
+        registry_(registry),
+        inputs_(inputs) {}
 
   Problem<S> problem(const Value& config) const {
-    Problem<S> problem{.op = operator_of_set(config, "")};
+    Problem<S> problem{.op = operator_of_set(config, ""), .axes = axes_};
     const Shape shape = stated_operator(*problem.op).shape();
+    if (!axes_.empty() && axes_.matrix() != shape) {
+      reject_at(config["shape"], "shape",
+                fmt::format("an array of {} is held as a matrix of {} x {}, but the operator "
+                            "measures one of {} x {}",
+                            axes_.text(), axes_.matrix().rows, axes_.matrix().cols, shape.rows,
+                            shape.cols));
+    }
     for (const Value& table : config["term"].list()) {
       problem.terms.push_back(
           term(table, fmt::format("term.{}", problem.terms.size()), *problem.op, false));
@@ -154,7 +167,7 @@ class Composer {
     problem.stop = stop_rule(config["stop"]);
     problem.seed = config["seed"].integer();
     problem.independent = independent_count(*problem.op);
-    problem.start = start_of<S>(config, problem.op->shape(), inputs_);
+    problem.start = start_of<S>(config, problem.op->shape(), axes_, inputs_);
     problem.offers_limit = limit_of(problem) != Limit::none && leaves_the_way_open(config, problem);
     return problem;
   }
@@ -167,7 +180,7 @@ class Composer {
 
   std::shared_ptr<const Operator<S>> operator_of_set(const Value& set,
                                                      const std::string& key) const {
-    auto op = compose_operator<S>(set, key, registry_, inputs_);
+    auto op = compose_operator<S>(set, key, registry_, inputs_, axes_);
     if (components_.empty()) return op;
     const auto linear = std::dynamic_pointer_cast<const LinearOperator<S>>(op);
     if (!linear)
@@ -205,7 +218,7 @@ class Composer {
   Term<S> term(const Value& table, const std::string& key, const Operator<S>& op,
                bool on_residual) const {
     Term<S> term{make<Regulariser>(table["regulariser"], key + ".regulariser"),
-                 make<Weight<S>>(table["weight"], key + ".weight"),
+                 nullptr,
                  make<Smoothing>(table["smoothing"], key + ".smoothing"),
                  table["scale"].number(),
                  svd_options(table),
@@ -217,7 +230,9 @@ class Composer {
       term.transform = taking_component<S>(place_of(table, components_));
       term.component = place_of(table, components_).number;
     }
-    compose_subject(term, table, key, op.shape(), registry_, inputs_);
+    const Axes axes = compose_subject(term, table, key, op.shape(), axes_, registry_, inputs_);
+    term.weight = instantiate<Weight<S>, S>(table["weight"], key + ".weight", registry_, inputs_,
+                                            term.on_residual ? Axes() : axes);
     if (const auto* design = op.template as<IsDesign>();
         design && !term.transform && !term.on_residual)
       term.transform = penalised_part<S>(*design, term.regulariser->structure());
@@ -267,6 +282,7 @@ class Composer {
   }
 
   std::vector<std::string> components_;
+  Axes axes_;
   const Registry& registry_;
   Inputs& inputs_;
 };

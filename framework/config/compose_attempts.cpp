@@ -58,7 +58,7 @@ std::vector<NamedStep<S>> compose_steps(const Value& table, const std::string& k
   std::vector<NamedStep<S>> steps;
   std::shared_ptr<const Operator<double>> working;
   const auto add = [&](const Value& own) {
-    auto solver = instantiate<Step<S>, S>(own, key, registry, inputs);
+    auto solver = instantiate<Step<S>, S>(own, key, registry, inputs, problem.axes);
     if (problem.op->template as<HasWeightedForm<S>>()) solver = with_plain_measurements(solver);
     if (problem.fit.type == Fit::Type::ball) solver = with_ball_search(solver);
     if constexpr (!is_complex<S>) {

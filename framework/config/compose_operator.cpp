@@ -10,36 +10,59 @@
 namespace irls {
 namespace {
 
-/// The operator with the transforms of its `after`.
+/// What X goes through before it is measured.
 template <Scalar S>
-std::shared_ptr<const Operator<S>> chain_of(const Value& table, const std::string& key,
-                                            const Registry& registry, Inputs& inputs) {
-  auto op = inputs.operators ? inputs.operators->get<S>(table, key, registry, inputs)
-                             : instantiate<Operator<S>, S>(table, key, registry, inputs);
-  const Value::List& stages = table["after"].list();
-  if (stages.empty()) return op;
+struct Stages {
+  std::vector<std::shared_ptr<const Transform<S>>> transforms;
+  /// Of X, and then after each transform.
+  std::vector<Shape> shapes;
+  /// After the last.
+  Axes axes;
+};
+
+template <Scalar S>
+Stages<S> stages_from(Shape input, const Axes& axes, const Value& table, const std::string& key,
+                      const Registry& registry, Inputs& inputs) {
+  Stages<S> all{{}, {input}, axes};
+  for (const Value& stage : table["after"].list()) {
+    const std::string place = fmt::format("{}.after.{}", key, all.transforms.size());
+    const Shape before = all.shapes.back();
+    all.transforms.push_back(compose_transform<S>(stage, place, registry, inputs, all.axes));
+    all.shapes.push_back(transformed_shape(*all.transforms.back(), before, stage, place));
+    all.axes = all.transforms.back()->output_axes(before);
+  }
+  return all;
+}
+
+/// The operator with the transforms of its `after`, and the operator alone.
+template <Scalar S>
+std::pair<std::shared_ptr<const Operator<S>>, std::shared_ptr<const Operator<S>>> chain_of(
+    const Value& table, const std::string& key, const Registry& registry, Inputs& inputs,
+    const Axes& axes) {
+  std::optional<Shape> input = axes.empty() ? std::nullopt : std::optional(axes.matrix());
+  if (const Value& given = table["unknown"]; given.is_set())
+    input = {given["rows"].integer(), given["cols"].integer()};
+  Stages<S> stages =
+      input ? stages_from<S>(*input, axes, table, key, registry, inputs) : Stages<S>();
+  auto op = inputs.operators
+                ? inputs.operators->get<S>(table, key, registry, inputs, stages.axes)
+                : instantiate<Operator<S>, S>(table, key, registry, inputs, stages.axes);
+  if (!table["after"].is_set()) return {op, op};
   auto linear = std::dynamic_pointer_cast<const LinearOperator<S>>(op);
   if (!linear) reject_at(table["after"], key + ".after", "needs a linear operator");
-  std::vector<Shape> shapes{op->shape()};
-  if (const Value& given = table["unknown"]; given.is_set())
-    shapes.front() = {given["rows"].integer(), given["cols"].integer()};
-  std::vector<std::shared_ptr<const Transform<S>>> transforms;
-  for (const Value& stage : stages) {
-    const std::string place = fmt::format("{}.after.{}", key, transforms.size());
-    transforms.push_back(compose_transform<S>(stage, place, registry, inputs));
-    shapes.push_back(transformed_shape(*transforms.back(), shapes.back(), stage, place));
-  }
+  if (!input) stages = stages_from<S>(op->shape(), axes, table, key, registry, inputs);
+  const std::vector<Shape>& shapes = stages.shapes;
   if (shapes.back() != op->shape()) {
-    reject_at(
-        stages.back(), key + ".after",
-        fmt::format("turns an X of {} x {} into {} x {}, but the operator takes {} x {}. Give "
-                    "the shape of X as `{}.unknown`",
-                    shapes.front().rows, shapes.front().cols, shapes.back().rows,
-                    shapes.back().cols, op->shape().rows, op->shape().cols, key));
+    reject_at(table["after"].list().back(), key + ".after",
+              fmt::format(
+                  "turns an X of {} x {} into {} x {}, but the operator takes {} x {}. Give "
+                  "the shape of X as `{}`",
+                  shapes.front().rows, shapes.front().cols, shapes.back().rows, shapes.back().cols,
+                  op->shape().rows, op->shape().cols, axes.empty() ? key + ".unknown" : "shape"));
   }
-  for (std::size_t i = stages.size(); i-- > 0;)
-    linear = chained<S>(transforms[i], linear, shapes[i]);
-  return linear;
+  for (std::size_t i = stages.transforms.size(); i-- > 0;)
+    linear = chained<S>(stages.transforms[i], linear, shapes[i]);
+  return {linear, op};
 }
 
 /// The given values at the cells of a pattern, and NaN where there is none.
@@ -97,9 +120,10 @@ RealVector inverse_sigmas(const Operator<S>& op, const Parameters& fit,
 /// Builds it over the scalars T, and gives it an unknown of the scalars S.
 template <Scalar S, Scalar T>
 std::shared_ptr<const Operator<S>> build(const Value& set, const std::string& key,
-                                         const Registry& registry, Inputs& inputs) {
-  const std::string place = join_key(key, "operator");
-  const auto own = chain_of<T>(set["operator"], place, registry, inputs);
+                                         const Registry& registry, Inputs& inputs,
+                                         const Axes& axes) {
+  const auto [own, last] =
+      chain_of<T>(set["operator"], join_key(key, "operator"), registry, inputs, axes);
   std::shared_ptr<const Operator<S>> op;
   if constexpr (std::same_as<S, T>) {
     op = own;
@@ -107,9 +131,6 @@ std::shared_ptr<const Operator<S>> build(const Value& set, const std::string& ke
     op = with_real_unknown(own);
   }
   if (!set["fit"]["sigma"].is_set()) return op;
-  const auto last = set["operator"]["after"].is_set()
-                        ? instantiate<Operator<T>, T>(set["operator"], place, registry, inputs)
-                        : own;
   const RealVector factors =
       inverse_sigmas(*own, Parameters(set["fit"], join_key(key, "fit"), inputs),
                      last->template as<SamplesEntries>());
@@ -144,10 +165,11 @@ bool has_complex_part(const Value& table, Kind kind, const Registry& registry, I
 
 template <Scalar S>
 std::shared_ptr<const Transform<S>> compose_transform(const Value& table, const std::string& key,
-                                                      const Registry& registry, Inputs& inputs) {
+                                                      const Registry& registry, Inputs& inputs,
+                                                      const Axes& axes) {
   if (!is_complex<S> && has_complex_part(table, Kind::transform, registry, inputs))
     reject_at(table, key, "is complex, but the unknown is real; set field = \"complex\"");
-  return instantiate<Transform<S>, S>(table, key, registry, inputs);
+  return instantiate<Transform<S>, S>(table, key, registry, inputs, axes);
 }
 
 template <Scalar S>
@@ -163,19 +185,20 @@ Shape transformed_shape(const Transform<S>& transform, Shape input, const Value&
 
 template <Scalar S>
 std::shared_ptr<const Operator<S>> compose_operator(const Value& set, const std::string& key,
-                                                    const Registry& registry, Inputs& inputs) {
+                                                    const Registry& registry, Inputs& inputs,
+                                                    const Axes& axes) {
   if (has_complex_part(set["operator"], Kind::measurement_operator, registry, inputs))
-    return build<S, Complex>(set, key, registry, inputs);
-  return build<S, S>(set, key, registry, inputs);
+    return build<S, Complex>(set, key, registry, inputs, axes);
+  return build<S, S>(set, key, registry, inputs, axes);
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): S is a type.
-#define IRLS_INSTANTIATE(S)                                                                        \
-  template std::shared_ptr<const Transform<S>> compose_transform(const Value&, const std::string&, \
-                                                                 const Registry&, Inputs&);        \
-  template Shape transformed_shape(const Transform<S>&, Shape, const Value&, const std::string&);  \
-  template std::shared_ptr<const Operator<S>> compose_operator(const Value&, const std::string&,   \
-                                                               const Registry&, Inputs&);
+#define IRLS_INSTANTIATE(S)                                                                       \
+  template std::shared_ptr<const Transform<S>> compose_transform(                                 \
+      const Value&, const std::string&, const Registry&, Inputs&, const Axes&);                   \
+  template Shape transformed_shape(const Transform<S>&, Shape, const Value&, const std::string&); \
+  template std::shared_ptr<const Operator<S>> compose_operator(                                   \
+      const Value&, const std::string&, const Registry&, Inputs&, const Axes&);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)
 IRLS_INSTANTIATE(Complex)

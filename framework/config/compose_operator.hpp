@@ -14,17 +14,19 @@ bool has_complex_part(const Value& table, Kind kind, const Registry& registry, I
 /// Throws Error if it is complex and S is not.
 template <Scalar S>
 std::shared_ptr<const Transform<S>> compose_transform(const Value& table, const std::string& key,
-                                                      const Registry& registry, Inputs& inputs);
+                                                      const Registry& registry, Inputs& inputs,
+                                                      const Axes& axes);
 
 /// The shape of L(X). An Error names the key.
 template <Scalar S>
 Shape transformed_shape(const Transform<S>& transform, Shape input, const Value& table,
                         const std::string& key);
 
-/// `set` has the keys `operator` and `fit`, and stands at `key`.
+/// `set` has the keys `operator` and `fit`, and stands at `key`. `axes` are those of X.
 template <Scalar S>
 std::shared_ptr<const Operator<S>> compose_operator(const Value& set, const std::string& key,
-                                                    const Registry& registry, Inputs& inputs);
+                                                    const Registry& registry, Inputs& inputs,
+                                                    const Axes& axes);
 
 /// A key of the fit that is a number, or a file in the shape of the data. It is NaN where that has
 /// a hole.

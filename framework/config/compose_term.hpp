@@ -32,17 +32,19 @@ Matrix<S> spread_parameter(const Parameters& term, const char* name, Shape shape
   return given.replicate(shape.rows / given.rows(), shape.cols / given.cols());
 }
 
-/// With an offset, the term becomes the robust fit of a set of measurements, which is Term::set.
+/// With an offset, the term becomes the robust fit of a set of measurements, which is Term::set. It
+/// returns the axes of what the term penalises, from those of X.
 template <Scalar S>
-void compose_subject(Term<S>& term, const Value& table, const std::string& key, Shape input,
-                     const Registry& registry, Inputs& inputs) {
+Axes compose_subject(Term<S>& term, const Value& table, const std::string& key, Shape input,
+                     Axes axes, const Registry& registry, Inputs& inputs) {
   Shape shape = term.transform ? term.transform->output_shape(input) : input;
   Index number = 0;
   for (const Value& stage : transforms_of(table)) {
     std::string place = key + ".transform";
     if (table["transform"].get<Value::List>()) place += fmt::format(".{}", number++);
-    auto next = compose_transform<S>(stage, place, registry, inputs);
-    shape = transformed_shape(*next, shape, stage, place);
+    auto next = compose_transform<S>(stage, place, registry, inputs, axes);
+    const Shape before = std::exchange(shape, transformed_shape(*next, shape, stage, place));
+    axes = next->output_axes(before);
     term.transform = one_after_another<S>(term.transform, std::move(next));
   }
   const Parameters keys(table, key, inputs);
@@ -54,9 +56,10 @@ void compose_subject(Term<S>& term, const Value& table, const std::string& key, 
     if (offset.size() > 0) offset.array() *= weights.array();
     term.transform = one_after_another<S>(term.transform, entrywise_product<S>(std::move(weights)));
   }
-  if (offset.isZero(0)) return;
+  if (offset.isZero(0)) return axes;
   term.set = as_operator<S>(std::exchange(term.transform, nullptr), input, offset);
   term.on_residual = true;
+  return axes;
 }
 
 }  // namespace irls

@@ -18,19 +18,21 @@ class KeptOperators {
   /// As instantiate().
   template <Scalar S>
   std::shared_ptr<const Operator<S>> get(const Value& table, const std::string& key,
-                                         const Registry& registry, Inputs& inputs) {
+                                         const Registry& registry, Inputs& inputs,
+                                         const Axes& axes) {
     Kept now = sources_of(table, registry, inputs);
+    now.axes = axes;
     const Kept last = locked([&] { return kept_[key]; });
     const auto op = std::dynamic_pointer_cast<const LinearOperator<S>>(last.op);
     const auto given = [&]() -> Vector<S> {
       return matrix_parameter<S>(Parameters(table, key, inputs), "measurements").reshaped();
     };
-    if (op && now.table == last.table && now.files == last.files) {
+    if (op && now.table == last.table && now.files == last.files && now.axes == last.axes) {
       if (now.measurements == last.measurements) return op;
       if (last.takes_them_as_given && now.measurements->shape == last.measurements->shape)
         return with_measurements<S>(op, given());
     }
-    auto fresh = instantiate<Operator<S>, S>(table, key, registry, inputs);
+    auto fresh = instantiate<Operator<S>, S>(table, key, registry, inputs, axes);
     now.op = fresh;
     now.takes_them_as_given = now.measurements && now.measurements->shape.size() <= 2 &&
                               now.measurements->values.size() == fresh->size() &&
@@ -55,6 +57,7 @@ class KeptOperators {
     std::shared_ptr<const Array> measurements;
     std::shared_ptr<const Component> op;
     bool takes_them_as_given = false;
+    Axes axes;
   };
 
   static std::string outline_of(Value config) {

@@ -200,7 +200,8 @@ class Resolver {
     if (step["type"].text() == "auto") return false;
     const Plugin& plugin = registry_.find(Kind::step, step["type"].text());
     const auto names_a_file = [&](const Parameter& parameter) {
-      return parameter.type >= Parameter::Type::array && step[parameter.name].is_set();
+      return parameter.type >= Parameter::Type::array &&
+             parameter.type != Parameter::Type::integers && step[parameter.name].is_set();
     };
     if (!plugin.make_real || std::ranges::any_of(plugin.parameters, names_a_file)) return false;
     const auto solver = instantiate<Step<double>>(step, "step", registry_, inputs_);

@@ -22,6 +22,17 @@ const std::vector<Section>& config_sections() {
          .choices = {"auto", "real", "complex"},
          .fallback = "auto",
          .help = "The scalars of the unknown. `auto` is complex if the operator or its data is."},
+        {.name = "shape",
+         .type = integers,
+         .range = Range::at_least(1).up_to(1e9),
+         .optional = true,
+         .help = "The lengths of the axes of X, in NumPy's order. By default they are those of the "
+                 "operator's data or measurements, if that is an array with three or more."},
+        {.name = "colour_axis",
+         .type = integer,
+         .optional = true,
+         .help = "The axis of X that holds colours, counted from 0 or back from −1. Filters treat "
+                 "each colour alone."},
         {.name = "start",
          .type = array,
          .optional = true,

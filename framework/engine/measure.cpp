@@ -127,23 +127,26 @@ void extend_to_epsilon(const Term<S>& term, const Subject<S>& x, TermState<S>& s
 }
 
 template <Scalar S>
-RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
-  const Magnitudes<S>& at = state.magnitudes;
-  const Index count =
-      at.structure == Structure::singular_values ? weighted_rank(term, state) : at.values.size();
-  RealVector weights = count == at.values.size()
-                           ? weights_at(*term.regulariser, at.values, state.epsilon)
-                           : weights_at(*term.regulariser, at.values.head(count), state.epsilon);
+RealVector usable_weights(const Term<S>& term, const RealVector& values, double epsilon) {
+  RealVector weights = weights_at(*term.regulariser, values, epsilon);
   require_finite(weights.allFinite(), *term.regulariser);
   if (term.regulariser->has_kink()) return weights;
   // Steps need W⁻¹, so a penalty that has levelled off keeps this share of its slope at ε.
   constexpr double trace_of_slope = 1e-12;
-  for (Index i = 0; i < count; ++i) {
+  for (Index i = 0; i < values.size(); ++i) {
     if (weights(i) > trace_of_slope) continue;
-    const double ratio = std::min(state.epsilon / at.values(i), 1.0);
+    const double ratio = std::min(epsilon / values(i), 1.0);
     weights(i) = std::max(weights(i), trace_of_slope * ratio * (weights(i) == 0 ? 1 : ratio));
   }
   return weights;
+}
+
+template <Scalar S>
+RealVector scalar_weights(const Term<S>& term, const TermState<S>& state) {
+  const Magnitudes<S>& at = state.magnitudes;
+  if (at.structure != Structure::singular_values)
+    return usable_weights(term, at.values, state.epsilon);
+  return usable_weights(term, at.values.head(weighted_rank(term, state)), state.epsilon);
 }
 
 template <Scalar S>
@@ -165,6 +168,7 @@ Index active_count(const Term<S>& term, const TermState<S>& state) {
                                  Random&);                                                       \
   template void extend_to_epsilon(const Term<S>&, const Subject<S>&, TermState<S>&, Random&);    \
   template Index active_count(const Term<S>&, const TermState<S>&);                              \
+  template RealVector usable_weights(const Term<S>&, const RealVector&, double);                 \
   template RealVector scalar_weights(const Term<S>&, const TermState<S>&);
 // NOLINTEND(bugprone-macro-parentheses)
 IRLS_INSTANTIATE(double)

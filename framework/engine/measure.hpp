@@ -56,6 +56,10 @@ template <Scalar S>
 void extend_to_epsilon(const Term<S>& term, const Subject<S>& x, TermState<S>& state,
                        Random& random);
 
+/// The regulariser's weights of any magnitudes, which are above 0 unless it has a kink.
+template <Scalar S>
+RealVector usable_weights(const Term<S>& term, const RealVector& values, double epsilon);
+
 /// The scalar weights that the term's weight builder takes.
 template <Scalar S>
 RealVector scalar_weights(const Term<S>& term, const TermState<S>& state);

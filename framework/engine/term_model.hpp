@@ -29,13 +29,18 @@ std::shared_ptr<const Model<S>> model_of(const Problem<S>& problem, const State<
   const Term<S>& term = problem.terms[i];
   const TermState<S>& at = state.terms[i];
   RealVector weights = scalar_weights(term, at);
-  if (const double tilt = term.regulariser->tilt(); tilt != 0 && weights.size() > 0) {
+  const auto subject = [&] {
     const Iterate<S> x = state.anchor.size() > 0 ? Iterate<S>(state.anchor) : state.x();
-    weights.array() *=
-        tilt_factors(tilt, Subject<S>(term, *problem.op, x).whole().dense()).array().square();
-  }
-  auto model =
-      guarded(term.weight->label, [&] { return term.weight->build(at.magnitudes, weights); });
+    return Subject<S>(term, *problem.op, x).whole().dense();
+  };
+  if (const double tilt = term.regulariser->tilt(); tilt != 0 && weights.size() > 0)
+    weights.array() *= tilt_factors(tilt, subject()).array().square();
+  const auto weigh = [&](const RealVector& t) { return usable_weights(term, t, at.epsilon); };
+  auto model = guarded(term.weight->label, [&] {
+    const auto* reader = term.weight->template as<ReadsSubject<S>>();
+    return reader && at.magnitudes.values.size() > 0 ? reader->build_at(subject(), weigh)
+                                                     : term.weight->build(at.magnitudes, weights);
+  });
   if (!model) throw Breakdown(term.weight->label + " built no model");
   if (const auto* tangent = model->template as<HasTangentForm<S>>()) {
     const TangentForm<S>& form = tangent->tangent_form();

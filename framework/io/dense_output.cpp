@@ -72,7 +72,7 @@ void DenseOutput::for_each_block(const Visitor& visit) const {
     put_in_empty_columns(0);
     keep_to_limits(options_.source, first, cols, block);
     put_back_observed();
-    if (const auto k = first_non_finite(block)) {
+    if (const auto k = options_.leaves_holes ? std::nullopt : first_non_finite(block)) {
       throw Error("the value for row {}, column {} is not finite", first + *k / cols + 1,
                   *k % cols + 1);
     }
@@ -110,7 +110,7 @@ Index DenseOutput::place_in_block(Index entry, Index first) const {
 }
 
 std::vector<std::int32_t> empty_columns(const WriteOptions& options) {
-  if (options.fill_empty_columns) return {};
+  if (options.fill_empty_columns || options.axes.count() > 2) return {};
   const MatrixFile* source = options.source;
   if (source == nullptr || !source->observed || source->kind == DataKind::image) return {};
   if (!options.keep_observed && !(source->layout && source->layout->table)) return {};

@@ -138,11 +138,10 @@ Conflicts merge_repeats(Observations& entries) {
 
 Observations to_observations(const Array& array) {
   const std::size_t dimensions = array.shape.size();
-  if (dimensions != 1 && dimensions != 2) {
-    throw Error("the array has {} dimensions, but a matrix has 1 or 2", dimensions);
-  }
+  if (dimensions == 0) throw Error("the array has 0 dimensions, but needs at least 1");
   const Numbers& values = array.values;
-  Observations entries{checked_shape(array.shape[0], dimensions == 2 ? array.shape[1] : 1)};
+  Observations entries{
+      checked_shape(array.shape[0], Axes{{array.shape.begin() + 1, array.shape.end()}}.size())};
   const auto known = [](double value) { return !std::isnan(value); };
   reserve(entries, std::count_if(values.real.begin(), values.real.end(), known),
           values.is_complex());
@@ -156,7 +155,17 @@ Observations to_observations(const Array& array) {
   return entries;
 }
 
+MatrixFile to_matrix_file(const Array& array) {
+  MatrixFile file{std::make_shared<Observations>(to_observations(array))};
+  if (array.shape.size() < 3) return file;
+  file.kind = DataKind::array;
+  file.axes = {array.shape};
+  return file;
+}
+
 Observations nonzero_entries(Array array) {
+  if (array.shape.size() > 2)
+    throw Error("the array has {} dimensions, but a matrix has 1 or 2", array.shape.size());
   array = without_holes(std::move(array));
   for (Index k = 0; k < array.values.size(); ++k) {
     if (array.values.at<Complex>(k) == 0.0) array.values.real[k] = NAN;

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "irls/base/data.hpp"
+#include "irls/base/matrix_file.hpp"
 
 namespace irls::files {
 
@@ -58,8 +58,11 @@ struct Conflicts {
 /// Leaves one entry for each cell, in its first position and with the mean of its values.
 Conflicts merge_repeats(Observations& entries);
 
-/// The entries of a vector (as one column) or a matrix, other than its NaNs.
+/// The entries of a vector (as one column) or any other array, but for its NaNs.
 Observations to_observations(const Array& array);
+
+/// The same, with the axes if there are three or more.
+MatrixFile to_matrix_file(const Array& array);
 
 /// The same for the entries other than zeros, of an array with no holes.
 Observations nonzero_entries(Array array);

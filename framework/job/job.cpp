@@ -16,6 +16,7 @@ std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry,
   Value resolved = resolve(config, registry, inputs);
   if (is_compound(resolved)) {
     give_channels(resolved, registry, inputs);
+    give_axes(resolved, registry, inputs);
     std::unique_ptr<Job> job = prepare_compound(resolved, registry, inputs, checkpointing);
     if (!sharing.team.is_alone())
       job->warnings.emplace_back("rank 0 solves this alone, because it is a table or an image");
@@ -27,6 +28,7 @@ std::unique_ptr<Job> Job::prepare(const Value& config, const Registry& registry,
   }
   const auto alone = [&] {
     give_channels(resolved, registry, inputs);
+    give_axes(resolved, registry, inputs);
     JobData data = load_data(resolved, registry, inputs);
     data.needs = sharing.needs;
     if (reads_entries(resolved["operator"], registry) && data.needs != Sharing::Needs::entries &&

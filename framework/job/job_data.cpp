@@ -4,6 +4,7 @@
 
 #include "base/naming.hpp"
 #include "base/place.hpp"
+#include "config/axes.hpp"
 #include "io/entries.hpp"
 #include "io/format.hpp"
 #include "io/market/part.hpp"
@@ -107,6 +108,22 @@ void give_channels(Value& resolved, const Registry& registry, Inputs& inputs) {
     give(transform.get<Value::List>() ? transform.get<Value::List>()->front() : transform,
          Kind::transform);
   }
+}
+
+void give_axes(Value& resolved, const Registry& registry, Inputs& inputs) {
+  const Value& op = resolved["operator"];
+  if (op["unknown"].is_set()) return;
+  Axes own;
+  if (reads_entries(op, registry)) {
+    own = inputs.matrix(op["data"].text()).axes;
+  } else if (const auto* path = op["measurements"].get<std::string>()) {
+    own =
+        files::is_image_path(*path) ? inputs.matrix(*path).axes : Axes{inputs.array(*path)->shape};
+  }
+  if (own.count() < 3 || (resolved["shape"].is_set() && axes_of(resolved).lengths != own.lengths))
+    return;
+  set_shape(resolved, own);
+  if (own.colour && !resolved["colour_axis"].is_set()) resolved.member("colour_axis") = *own.colour;
 }
 
 bool reads_entries(const Value& table, const Registry& registry) {

@@ -27,6 +27,9 @@ bool reads_entries(const Value& table, const Registry& registry);
 /// image.
 void give_channels(Value& resolved, const Registry& registry, Inputs& inputs);
 
+/// Sets the `shape` that the config lacks, if the operator reads an array with three or more axes.
+void give_axes(Value& resolved, const Registry& registry, Inputs& inputs);
+
 JobData load_data(const Value& resolved, const Registry& registry, Inputs& inputs);
 
 /// Every process calls this, and only the leader's `inputs` and needs count. Each reads a part of

@@ -58,6 +58,8 @@ std::string Parameter::describe() const {
       return "a number" + suffix;
     case Type::integer:
       return "an integer" + suffix;
+    case Type::integers:
+      return "a list of integers" + suffix;
     case Type::flag:
       return "true or false";
     case Type::text:
@@ -84,6 +86,12 @@ std::string Parameter::describe_default() const {
 const Value& Parameters::value(std::string_view name) const {
   if (!has(name)) reject(name, "is required here");
   return values_[name];
+}
+
+std::vector<Index> Parameters::integers(std::string_view name) const {
+  std::vector<Index> all;
+  for (const Value& item : value(name).list()) all.push_back(item.integer());
+  return all;
 }
 
 std::shared_ptr<const Array> Parameters::array(std::string_view name) const {

@@ -267,9 +267,12 @@ void Outputs::write_each(const Job& job, const Solution& solution,
     if (!line_.has("quiet")) print_to(stderr, "the {} are in {}\n", what, path->string());
   };
   WriteOptions options{.source = job.source ? &*job.source : nullptr,
-                       .raw_text = line_.has("raw-text")};
+                       .raw_text = line_.has("raw-text"),
+                       .axes = job.axes};
   if (outliers_) {
-    write_matrix(*outliers_, *solution.outliers, options);
+    WriteOptions own = options;
+    if (solution.outliers->shape() != solution.estimate->shape()) own.axes = {};
+    write_matrix(*outliers_, *solution.outliers, own);
     announce("outliers", outliers_);
   }
   write_components(solution, options);

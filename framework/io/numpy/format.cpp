@@ -11,7 +11,7 @@ class NpyFormat final : public Format {
  public:
   MatrixFile read_matrix(std::string bytes, const ReadOptions&) const override {
     const Array array = npy::decode_numbers(std::exchange(bytes, {}));
-    return {std::make_shared<Observations>(to_observations(array))};
+    return to_matrix_file(array);
   }
 
   Array read_array(std::string bytes) const override {
@@ -23,6 +23,7 @@ class NpyFormat final : public Format {
   void write_matrix(OutputFile& file, const DenseOutput& matrix) const override {
     std::vector<Index> shape{matrix.shape().rows, matrix.shape().cols};
     if (shape.back() == 1) shape.pop_back();  // as a one-dimensional array is read as a column
+    if (!matrix.options().axes.empty()) shape = matrix.options().axes.lengths;
     file.write(npy::number_header(shape, matrix.is_complex()));
     matrix.for_each_block(
         [&](Index, Index, const Numbers& block) { file.write(npy::number_data(block)); });

@@ -1,6 +1,7 @@
 #include "job/compound/compound.hpp"
 
 #include "base/place.hpp"
+#include "config/axes.hpp"
 #include "io/entries.hpp"
 #include "irls/io/side_columns.hpp"
 #include "irls/linalg/compute_scope.hpp"
@@ -70,6 +71,7 @@ CompoundJob::CompoundJob(Value resolved, Registry registry, MatrixFile data)
     : registry_(std::move(registry)), stated_(resolved) {
   config = std::move(resolved);
   bounds_of(config["clip"], false);
+  axes = axes_of(config);
   warnings = data.warnings;
   source = std::move(data);
 }

@@ -1,6 +1,7 @@
 #include "job/single/single_job.hpp"
 
 #include "base/place.hpp"
+#include "config/axes.hpp"
 #include "config/checker.hpp"
 #include "config/checks.hpp"
 #include "config/components.hpp"
@@ -78,6 +79,7 @@ class SingleJob final : public Job {
         needs_(data.needs) {
     source = std::move(data.source);
     components = component_names(resolved);
+    if (!gives_root(resolved)) axes = axes_of(resolved);
     Inputs& inputs = data.inputs;
     read_tables(resolved, registry, inputs);
     const Stopwatch clock;

@@ -37,6 +37,8 @@ struct CompletionOptions {
   std::shared_ptr<Journal> journal;
   /// Score each column even if the data is not a table.
   bool scores_columns = false;
+  /// For an array, the rank along each axis. `rank` stands for one that is the same along all.
+  std::vector<Index> ranks;
 };
 
 /// The error on held-out cells along the iterations of one candidate.

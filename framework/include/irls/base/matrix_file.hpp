@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "irls/base/axes.hpp"
 #include "irls/base/data.hpp"
 
 namespace irls {
@@ -17,6 +18,7 @@ enum class DataKind {
   table,    ///< named columns, each perhaps in its own unit
   image,    ///< pixels; the channels of a colour image stand side by side
   ratings,  ///< a list of row id, column id and value
+  array,    ///< bare numbers with three or more axes
 };
 
 /// A column of text whose values repeat.
@@ -67,6 +69,8 @@ struct MatrixFile {
   bool is_part = false;
   /// The columns of text of a table that was not read from a file.
   std::shared_ptr<const std::vector<CodedText>> texts;
+  /// Of an array, which `observed` holds as a matrix.
+  Axes axes;
 };
 
 }  // namespace irls

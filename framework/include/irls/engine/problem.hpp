@@ -153,6 +153,8 @@ struct Problem {
   /// those that compose() made.
   std::shared_ptr<const Likelihood> likelihood;
   IRLS_COMPAT_AS_COMPOSED
+  /// Of X, or of each of its components. Empty for a plain matrix.
+  Axes axes;
 };
 
 }  // namespace irls

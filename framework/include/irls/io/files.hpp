@@ -57,6 +57,10 @@ struct WriteOptions {
   bool fill_empty_columns = false;
   /// For a table: categories whose codes stand in for the holes of the source's text.
   const std::vector<Category>* categories = nullptr;
+  /// Unless it is empty, the matrix is written as an array with these axes.
+  Axes axes;
+  /// A value that is NaN is written as a hole, and is no error.
+  bool leaves_holes = false;
 };
 
 IRLS_API MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& options = {});

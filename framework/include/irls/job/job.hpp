@@ -205,6 +205,8 @@ class IRLS_API Job {
   std::vector<std::string> components;
   /// How each λ fared, if its rule says so.
   std::vector<PathScore> lambda_scores;
+  /// Of X and its components. Empty for a plain matrix.
+  Axes axes;
 };
 
 }  // namespace irls

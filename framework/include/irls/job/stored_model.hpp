@@ -78,6 +78,8 @@ struct StoredModel {
   RowModel mixtures;
   std::vector<Category> categories;
   std::optional<StoredFormula> formula;
+  /// If the matrix holds an array.
+  Axes axes;
 };
 
 IRLS_API void save_model(const std::filesystem::path& path, const StoredModel& model);

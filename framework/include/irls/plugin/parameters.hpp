@@ -35,11 +35,12 @@ struct IRLS_API Parameter {
     integer,
     flag,
     text,
-    array,    ///< a file with an array that has no holes
-    entries,  ///< a file with a matrix that may have holes
-    table,    ///< a file with named columns that may have holes
-    numbers,  ///< a table of the config, from names to numbers
-    sparse,   ///< a file with a matrix that is zero wherever it lists nothing
+    array,     ///< a file with an array that has no holes
+    entries,   ///< a file with a matrix that may have holes
+    table,     ///< a file with named columns that may have holes
+    numbers,   ///< a table of the config, from names to numbers
+    sparse,    ///< a file with a matrix that is zero wherever it lists nothing
+    integers,  ///< a list of integers in the range, or one that stands for a list of one
   };
 
   std::string name;
@@ -86,12 +87,17 @@ class IRLS_API DataSource {
 class IRLS_API Parameters {
  public:
   /// `key` is the place of `values` in the config, such as "term.0.smoothing".
-  Parameters(const Value& values, std::string key, DataSource& inputs)
-      : values_(values), key_(std::move(key)), inputs_(inputs) {}
+  Parameters(const Value& values, std::string key, DataSource& inputs, Axes axes = {})
+      : values_(values), key_(std::move(key)), inputs_(inputs), axes_(std::move(axes)) {}
+
+  /// Of the array that an operator, a transform, a weight or a step acts on. Empty for a plain
+  /// matrix.
+  const Axes& axes() const { return axes_; }
 
   bool has(std::string_view name) const { return values_[name].is_set(); }
   double real(std::string_view name) const { return value(name).number(); }
   Index integer(std::string_view name) const { return value(name).integer(); }
+  std::vector<Index> integers(std::string_view name) const;
   bool flag(std::string_view name) const { return value(name).flag(); }
   const std::string& text(std::string_view name) const { return value(name).text(); }
   std::shared_ptr<const Array> array(std::string_view name) const;
@@ -111,6 +117,7 @@ class IRLS_API Parameters {
   const Value& values_;
   std::string key_;
   DataSource& inputs_;
+  Axes axes_;
 };
 
 }  // namespace irls

@@ -23,7 +23,7 @@ namespace irls {
 
 /// Raised with every change to the layout of a public type. A plugin built for another version is
 /// refused, and only needs to be compiled again.
-inline constexpr std::uint32_t abi_version = 8;
+inline constexpr std::uint32_t abi_version = 9;
 
 struct Declaration {
   std::string name;

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "irls/base/axes.hpp"
 #include "irls/compat/transform.hpp"
 #include "irls/plugin/map_forms.hpp"
 #include "irls/plugin/model.hpp"
@@ -19,6 +20,9 @@ class IRLS_API Transform : public Component {
   /// The shape of L(X). Throws Error, with a clause such as "needs at least two rows", if L makes
   /// no sense for an X of this shape.
   virtual Shape output_shape(Shape input) const = 0;
+
+  /// The axes of L(X), which the next transform of a chain gets. Empty for a plain matrix.
+  virtual Axes output_axes(Shape /*input*/) const { return {}; }
 
   /// L(X). Throws Error if the result has the wrong shape.
   Matrix<S> apply(const Matrix<S>& x) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "irls/plugin/model.hpp"
@@ -36,6 +37,18 @@ class IRLS_API Weight : public Component {
 
   /// True if the model lies above this regulariser's penalty, so that no step raises the objective.
   virtual bool majorizes(const Regulariser& regulariser) const = 0;
+};
+
+/// Capability of a weight that needs more than the magnitudes: it looks at what the term penalises.
+/// Weight::build() then serves only the first step, where every weight is 1.
+template <Scalar S>
+class IRLS_API ReadsSubject {
+ public:
+  virtual ~ReadsSubject() = default;
+  /// weigh(t) gives the regulariser's scalar weights of any magnitudes, at the term's ε.
+  virtual std::shared_ptr<const Model<S>> build_at(
+      const Matrix<S>& subject,
+      const std::function<RealVector(const RealVector&)>& weigh) const = 0;
 };
 
 /// A weight for singular values: W(Z) = U (H ∘ (U* Z V)) V*, where H(i, j) is a mean of the scalar
