@@ -39,6 +39,8 @@ struct CompletionOptions {
   bool scores_columns = false;
   /// For an array, the rank along each axis. `rank` stands for one that is the same along all.
   std::vector<Index> ranks;
+  /// Cells that are missing along a whole axis, as land is in maps of the sea, stay empty.
+  bool leaves_empty_lines = false;
 };
 
 /// The error on held-out cells along the iterations of one candidate.
