@@ -29,8 +29,9 @@ irls_add_unit(irls attempts FOLDERS job/attempts compat EXCEPT "/compat/step")
 irls_add_unit(irls io FOLDERS io)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
   app/session.cpp EXCEPT "/attempts/|/compound/|/regression/")
-irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp)
-irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT "/pictures|/holes|/curves")
+irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp
+  app/report/slices.cpp)
+irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT "/pictures|/holes|/slices|/curves")
 # This comes last, since the linker keeps the first copy of a template.
 irls_add_unit(irls toml UNOPTIMISED FOLDERS base/toml.cpp)
 

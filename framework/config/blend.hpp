@@ -7,7 +7,7 @@ namespace irls {
 /// Whether a key stands once for all the members of a blend.
 inline bool is_shared_by_blend(std::string_view key) {
   return key == "operator" || key == "read" || key == "clip" || key == "seed" || key == "field" ||
-         key == "shape" || key == "colour_axis";
+         key == "shape" || key == "colour_axis" || key == "leave_empty";
 }
 
 /// "rows" or "columns" if the config or one of its members arranges by time, or else empty.

@@ -107,7 +107,7 @@ class Resolver {
 
   Value blend(const Value& node) const {
     check_.parameters(node, "", find_section("")->parameters,
-                      {"operator", "read", "clip", "blend"});
+                      {"operator", "read", "clip", "blend", "tiles"});
     for (const char* name : {"start", "root"}) {
       if (node[name].is_set()) reject_at(node[name], name, "does not go with `blend`");
     }
@@ -127,6 +127,9 @@ class Resolver {
       return member;
     });
     if (!result.is_set()) reject_at(node["blend"], "blend", "is empty");
+    if (node["tiles"].is_set())
+      result.member("tiles") =
+          check_.parameters(node["tiles"], "tiles", find_section("tiles")->parameters);
     return result;
   }
 

@@ -33,6 +33,11 @@ const std::vector<Section>& config_sections() {
          .optional = true,
          .help = "The axis of X that holds colours, counted from 0 or back from −1. Filters treat "
                  "each colour alone."},
+        {.name = "leave_empty",
+         .type = flag,
+         .optional = true,
+         .help = "Leave empty the cells of an array that are missing along a whole axis, such as "
+                 "land in maps of the sea. It is the axis that has the most of them."},
         {.name = "start",
          .type = array,
          .optional = true,
@@ -391,17 +396,22 @@ const std::vector<Section>& config_sections() {
          .help = "Where time runs. The solver's rows are then sorted and evenly spaced, with holes "
                  "at the times that the table skips."}}},
       {"tiles",
-       "Solves an image in overlapping parts, so that the solver's memory does not grow with it.",
+       "Solves an image or an array in overlapping parts, so that the solver's memory does not "
+       "grow with it.",
        {{.name = "side",
          .type = integer,
          .range = Range::at_least(16),
          .fallback = 256,
-         .help = "The most pixels on a side of what one solve fills."},
+         .help = "The most cells on a side of what one solve fills."},
         {.name = "overlap",
          .type = integer,
          .range = Range::at_least(0).up_to(1e6),
          .fallback = 16,
-         .help = "The pixels around it that the solve sees too."}}},
+         .help = "The cells around it that the solve sees too."},
+        {.name = "variances",
+         .type = flag,
+         .optional = true,
+         .help = "Keep the variance of each cell, which sharpens intervals and takes memory."}}},
       {"blend",
        "One of several solvers, whose results are averaged. It takes the keys of a config, but for "
        "the operator, `read` and `clip`.",

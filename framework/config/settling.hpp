@@ -17,9 +17,10 @@ bool can_settle(const Problem<S>& problem) {
     return false;
   const Term<S>& term = problem.terms.front();
   const Regulariser& f = *term.regulariser;
-  return !term.on_residual && term.normalised && f.structure() == Structure::singular_values &&
-         f.flat_below_epsilon() && !f.has_kink() && exponent_of(f) < 1 &&
-         term.smoothing->order().value_or(0) > 0 && term.smoothing->floor() == 0;
+  return !term.on_residual && !reads_subject(term) && term.normalised &&
+         f.structure() == Structure::singular_values && f.flat_below_epsilon() && !f.has_kink() &&
+         exponent_of(f) < 1 && term.smoothing->order().value_or(0) > 0 &&
+         term.smoothing->floor() == 0;
 }
 
 /// What lies beyond the rank weighs this many times as much as the data, and so all but vanishes.

@@ -14,6 +14,12 @@ inline double exponent_of(const Regulariser& regulariser) {
   return guarded(regulariser.label, [&] { return regulariser.exponent(); });
 }
 
+/// Whether the term's weight sees more than its magnitudes, which then do not state its penalty.
+template <Scalar S>
+bool reads_subject(const Term<S>& term) {
+  return term.weight && term.weight->template as<ReadsSubject<S>>();
+}
+
 template <Scalar S>
 Magnitudes<S> from_svd(Shape shape, Svd<S> svd) {
   return {Structure::singular_values, shape, std::move(svd.values), std::move(svd.u),

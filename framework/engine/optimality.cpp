@@ -39,7 +39,7 @@ bool is_convex(const Problem<S>& problem) {
          problem.fit.type != Fit::Type::learned &&
          std::ranges::all_of(problem.terms, [](const Term<S>& term) {
            const Regulariser& f = *term.regulariser;
-           return guarded(f.label, [&] { return f.is_convex(); }) &&
+           return guarded(f.label, [&] { return f.is_convex(); }) && !reads_subject(term) &&
                   !(term.svd.extra_rank && f.structure() == Structure::singular_values &&
                     f.flat_below_epsilon());
          });
@@ -58,7 +58,8 @@ Limit limit_of(const Problem<S>& problem) {
     const auto* sampling = operator_of(term, *problem.op).template as<SamplesEntries>();
     const bool has_holes = term.on_residual && f.structure() != Structure::entries && sampling &&
                            sampling->pattern()->size() < problem.op->shape().size();
-    if (!epsilon || has_holes || f.has_kink() || (is_complex<S> && f.tilt() != 0) ||
+    if (!epsilon || has_holes || reads_subject(term) || f.has_kink() ||
+        (is_complex<S> && f.tilt() != 0) ||
         !(*epsilon > 0 ? f.is_convex() : f.proximal(1, 1).has_value()))
       return Limit::none;
     if (!f.is_convex()) return Limit::penalties;

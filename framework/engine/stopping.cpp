@@ -39,7 +39,8 @@ template <Scalar S>
 Reason within_noise(const Problem<S>& problem, const AttemptOptions& attempt,
                     const StepResult<S>& step, std::span<const Progress> history) {
   if (problem.stop.noise == 0 || is_convex(problem)) return std::nullopt;
-  double noise = attempt.settle ? step.residual.value_or(0) : 0;
+  const bool finds_noise = attempt.settle || problem.fit.type == Fit::Type::learned;
+  double noise = finds_noise ? step.residual.value_or(0) : 0;
   const auto still_falls = [&](std::size_t i) {
     return history.back().epsilons[i] < 0.98 * history.rbegin()[3].epsilons[i];
   };

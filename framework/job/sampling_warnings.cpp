@@ -41,6 +41,23 @@ LineCounts count_lines(const Pattern& pattern) {
           collect_factor<double>(shard, Axis::columns, own.columns)};
 }
 
+std::vector<std::string> empty_slice_warnings(const LineCounts& counts, const Axes& axes) {
+  std::vector<std::string> warnings;
+  for (Index k = 0; k < axes.count(); ++k) {
+    const AxisLayout axis = axes.along(k);
+    RealVector cells = k == 0 ? counts.rows : RealVector::Zero(axis.length);
+    for (Index col = 0; k > 0 && col < counts.columns.size(); ++col)
+      cells(axis.position(col * counts.rows.size())) += counts.columns(col);
+    const Index count = (cells.array() == 0).count();
+    if (count == 0) continue;
+    warnings.push_back(fmt::format(
+        "axis {} has no observed value at index {}{}, so only other slices can stand in there", k,
+        std::ranges::find(cells, 0) - cells.begin(),
+        count > 1 ? fmt::format(" and at {} more", count - 1) : ""));
+  }
+  return warnings;
+}
+
 std::vector<std::string> sampling_warnings(const LineCounts& counts, std::optional<Index> rank,
                                            const MatrixFile& source, bool fills_rows) {
   std::vector<std::string> warnings;

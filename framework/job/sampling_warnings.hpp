@@ -19,6 +19,9 @@ struct LineCounts {
 /// Of a shared pattern, the leader gets the counts of the whole matrix and the others get none.
 LineCounts count_lines(const Pattern& pattern);
 
+/// For the matrix that holds an array.
+std::vector<std::string> empty_slice_warnings(const LineCounts& counts, const Axes& axes);
+
 /// Reasons why the counted cells cannot determine a matrix, of rank `rank` if that is known.
 /// Rows and columns are called by their names in `source`. With `fills_rows`, an empty row is
 /// said to get the column means.

@@ -11,6 +11,7 @@ namespace {
 /// For "KEY" or "KEY = VALUE".
 std::optional<std::string> as_flag(std::string_view setting) {
   if (setting == "settings") return "--set";
+  if (setting == "leave_empty") return "--leave-empty";
   if (setting == "save_model") return "--model";
   if (setting == "rank" || setting == "top" || setting == "lambda" || setting == "noise" ||
       setting == "series" || setting == "interval" || setting == "draws" || setting == "loss" ||

@@ -294,6 +294,7 @@ void Outputs::write_each(const Job& job, const Solution& solution,
   } else if (matrix_) {
     options.keep_observed = keep_observed;
     options.fill_empty_columns = fills_empty_columns(job.config);
+    options.leaves_holes = leaves_empty_lines(job.config);
     if (job.source) {
       write_filled(Filling(job, solution, selection, line_.has("round")), options);
     } else {

@@ -1,4 +1,6 @@
 // The commands that solve one problem.
+#include <boost/lexical_cast/try_lexical_convert.hpp>
+
 #include "commands.hpp"
 #include "display.hpp"
 #include "fit_flags.hpp"
@@ -58,6 +60,20 @@ std::vector<std::string> solve_settings(const CommandLine& line) {
   }
   for (std::string& setting : settings(line)) all.push_back(std::move(setting));
   return all;
+}
+
+std::vector<Index> ranks_in(const CommandLine& line) {
+  std::vector<Index> ranks;
+  const auto text = line.get<std::string>("rank");
+  for (std::size_t first = 0; text && first <= text->size();) {
+    const std::size_t end = std::min(text->find(',', first), text->size());
+    if (!boost::conversion::try_lexical_convert(text->substr(first, end - first),
+                                                ranks.emplace_back()))
+      throw Error("--rank takes a whole number, or one for each axis such as 3,3,3, not '{}'",
+                  *text);
+    first = end + 1;
+  }
+  return ranks;
 }
 
 /// The config that the operand names. Another preset goes under its own keys, and every other
@@ -279,14 +295,17 @@ class SolveCommand {
 }  // namespace
 
 int complete_command(CommandLine& line) {
-  line.add_option<Index>("rank", "R",
-                         "the rank, or an overestimate (default: chosen by validation)");
+  line.add_option<std::string>("rank", "R",
+                               "the rank, or an overestimate; for an array, such as 3,3,3 "
+                               "(default: chosen by validation)");
   line.add_option<double>("lambda", "L", "fit noisy data by a penalty instead of exactly");
   line.add_option<double>("noise", "N",
                           "fit to within this share of the data's norm instead of exactly");
   line.add_option<std::string>("preset", "NAME", "the algorithm; see `irls presets`");
   line.add_switch("series", "the rows are times, even if no column says so");
   line.add_switch("no-series", "the rows are not times, even if a column has dates");
+  line.add_switch("leave-empty",
+                  "leave empty the cells of an array that are missing along a whole axis");
   line.add_switch("round", "give whole numbers to columns that have only whole numbers");
   line.add_option<double>(
       "interval", "LEVEL",
@@ -297,9 +316,11 @@ int complete_command(CommandLine& line) {
   if (line.has("series") && line.has("no-series"))
     throw Error("give only one of --series and --no-series");
 
-  CompletionOptions options{line.get<std::string>("preset"), line.get<Index>("rank"),
+  CompletionOptions options{line.get<std::string>("preset"), std::nullopt,
                             line.get<double>("lambda"), line.get<double>("noise"),
                             solve_settings(line)};
+  options.ranks = ranks_in(line);
+  options.leaves_empty_lines = line.has("leave-empty");
   if (line.has("resume")) options.resumes = line.get<std::string>("checkpoint").value_or("");
   if (line.has("verbose") && !line.has("quiet")) options.on_candidate = print_candidate;
   if (line.has("series") || line.has("no-series")) options.series = line.has("series");

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "app/filling/empty_lines.hpp"
 #include "config/blend.hpp"
 #include "irls/app/filling.hpp"
 #include "irls/io/side_columns.hpp"
@@ -88,7 +89,33 @@ std::string Filling::name_of_column(Index col) const {
   return names.empty() || names[col].empty() ? fmt::format("column {}", col + 1) : names[col];
 }
 
+std::vector<std::string> Filling::array_account() const {
+  const Observations& data = *job_.source->observed;
+  const EmptyLines empty = empty_lines_ ? *empty_lines_ : EmptyLines(data, job_.axes);
+  const Index holes = data.shape.size() - data.cells.size() - (empty_lines_ ? empty.count : 0);
+  std::vector<std::string> lines{
+      fmt::format("Read an array of {}.", job_.axes.text()),
+      holes == 0 ? "There were no holes to fill."
+                 : fmt::format("Filled {}, which is {:.0f}% of its cells.", counted(holes, "hole"),
+                               100.0 * holes / data.shape.size())};
+  // Scattered holes empty a few short lines by chance.
+  const double by_chance =
+      data.shape.size() * std::pow(1.0 * holes / data.shape.size(), job_.axes.lengths[empty.axis]);
+  if (empty_lines_ && empty.count > 0) {
+    lines.push_back(fmt::format("Left empty, for want of any value along axis {}: {}.", empty.axis,
+                                counted(empty.count, "cell")));
+  } else if (empty.count > 3 * by_chance + 0.001 * data.shape.size()) {
+    lines.push_back(fmt::format(
+        "{} of them are missing all along axis {}. With --leave-empty, such cells stay empty.",
+        grouped(empty.count), empty.axis));
+  }
+  if (selection_ && selection_->exact)
+    lines.emplace_back("The data has exactly low rank, so the filled values are exact.");
+  return lines;
+}
+
 std::vector<std::string> Filling::account() const {
+  if (job_.axes.count() > 2) return array_account();
   const MatrixFile& source = *job_.source;
   const Shape shape = source.observed->shape;
   const auto side = side_columns(source);
@@ -145,12 +172,15 @@ std::vector<Filling::Row> Filling::errors() const {
   if (!selection_ || selection_->exact) return rows;
   const Index height = job_.source->observed->shape.rows;
   const Index width = std::ssize(selection_->columns);
-  if (job_.source->kind == DataKind::matrix && width > 20) {
+  if (width > 0 &&
+      (job_.axes.count() > 2 || (job_.source->kind == DataKind::matrix && width > 20))) {
     ColumnScore squares{0, 0};
     for (const ColumnScore& score : selection_->columns)
       squares = {squares.error + score.error * score.error / width,
                  squares.plain_error + score.plain_error * score.plain_error / width};
-    return {{"all", height * width - job_.source->observed->cells.size(),
+    return {{"all",
+             height * width - job_.source->observed->cells.size() -
+                 (empty_lines_ ? empty_lines_->count : 0),
              two_digits(std::sqrt(squares.error)), two_digits(std::sqrt(squares.plain_error))}};
   }
   for (Index col = 0; col < width; ++col) {

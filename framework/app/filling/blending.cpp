@@ -48,8 +48,13 @@ std::vector<Member> in_parallel(Index count, const std::function<Member(Index)>&
   return members;
 }
 
-/// The shares that add up to 1 and have the least error, with a ridge that keeps near-equals
-/// together.
+double mixture_flops(const MatrixFile& data, Index rows, Index clusters) {
+  return 0.75 * clusters * mixture_passes * row_flops(data) * (rows / 8.0 + 30) +
+         6 * mixture_passes * rows * row_flops(data);
+}
+
+}  // namespace
+
 RealVector shares_for(const RealMatrix& errors) {
   RealMatrix gram = adjoint_times(errors, errors);
   const double least = std::max(gram.diagonal().minCoeff(), 1e-300);
@@ -97,13 +102,6 @@ Guesses averaged(const std::vector<Member>& members, const RealVector& shares) {
   mean.variances /= with_variances;
   return mean;
 }
-
-double mixture_flops(const MatrixFile& data, Index rows, Index clusters) {
-  return 0.75 * clusters * mixture_passes * row_flops(data) * (rows / 8.0 + 30) +
-         6 * mixture_passes * rows * row_flops(data);
-}
-
-}  // namespace
 
 double row_flops(const MatrixFile& data) {
   const Shape shape = data.observed->shape;

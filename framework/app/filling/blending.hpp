@@ -14,6 +14,12 @@ struct Member {
   std::vector<double> curve;
 };
 
+/// The shares that add up to 1 and have the least error, with a ridge that keeps near-equals
+/// together. `errors` has a column for each member.
+RealVector shares_for(const RealMatrix& errors);
+
+Guesses averaged(const std::vector<Member>& members, const RealVector& shares);
+
 /// The rough operations of one pass of one cluster over one row.
 double row_flops(const MatrixFile& data);
 

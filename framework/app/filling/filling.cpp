@@ -1,5 +1,6 @@
 #include "irls/app/filling.hpp"
 
+#include "app/filling/empty_lines.hpp"
 #include "config/blend.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/random.hpp"
@@ -39,7 +40,7 @@ class Filling::Tidied final : public MatrixSource {
   /// `outwards` is −1 or 1 for the end of an interval, which is never rounded inwards.
   Tidied(const Filling& filling, std::shared_ptr<const MatrixSource> plain, bool as_text,
          int outwards = 0)
-      : plain_(std::move(plain)), outwards_(outwards) {
+      : plain_(std::move(plain)), outwards_(outwards), empty_lines_(filling.empty_lines_) {
     const auto& selection = filling.selection_;
     const bool is_scored = selection && !selection->exact && !selection->columns.empty();
     const Bounds clip = bounds_of(filling.job_.config["clip"], plain_->is_complex());
@@ -62,6 +63,9 @@ class Filling::Tidied final : public MatrixSource {
     for (Index k = 0; k < block.size() && !block.is_complex(); ++k) {
       const auto& [bounds, decimals] = rules_[k % rules_.size()];
       block.real[k] = std::clamp(rounded(block.real[k], decimals), bounds.low, bounds.high) + 0.0;
+    }
+    for (Index k = 0, width = shape().cols; empty_lines_ && k < block.size(); ++k) {
+      if (empty_lines_->has(first + k / width, k % width)) block.real[k] = NAN;
     }
     return block;
   }
@@ -93,6 +97,7 @@ class Filling::Tidied final : public MatrixSource {
 
   std::shared_ptr<const MatrixSource> plain_;
   int outwards_;
+  std::shared_ptr<const EmptyLines> empty_lines_;
   std::vector<Rule> rules_;
 };
 
@@ -117,9 +122,13 @@ Filling::Filling(const Job& job, const Solution& solution,
   if (fills_empty_columns(job.config)) {
     Column all;
     for (const Column& column : columns_) widen(all, column.range, column.is_whole);
-    std::ranges::replace_if(
-        columns_, [](const Column& column) { return column.seen == 0; }, all);
+    // The columns that hold an array are all of one kind.
+    for (Column& column : columns_) {
+      if (column.seen == 0 || job.axes.count() > 2) column = {column.seen, all.range, all.is_whole};
+    }
   }
+  if (leaves_empty_lines(job.config))
+    empty_lines_ = std::make_shared<EmptyLines>(data, job.axes.of(data.shape));
   if (solution.beliefs.chances.size() > 0)
     categories_ = likeliest(job.source->side->categories, solution.beliefs.chances);
 }
@@ -130,14 +139,19 @@ std::shared_ptr<const MatrixSource> Filling::values(bool as_text) const {
 
 bool fills_empty_columns(const Value& config) {
   return config["constraint"].is_set() || config["tiles"].is_set() ||
-         time_axis_of(config) == "columns";
+         config["shape"].list().size() > 2 || time_axis_of(config) == "columns";
+}
+
+bool leaves_empty_lines(const Value& config) {
+  return config["leave_empty"].is_set() && config["leave_empty"].flag();
 }
 
 const Selection& require_scores(const std::optional<Selection>& selection,
                                 std::string_view option) {
   if (!selection || selection->columns.empty()) {
     throw Error(
-        "`{}` needs errors from validation, which a table or a series of real numbers gets when no "
+        "`{}` needs errors from validation, which a table, a series or an array of real numbers "
+        "gets when no "
         "rank or preset is given",
         option);
   }

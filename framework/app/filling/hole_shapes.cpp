@@ -3,10 +3,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "irls/kit/axis_products.hpp"
+
 namespace irls {
 namespace {
 
 constexpr double held_share = 0.12;
+constexpr double array_share = 0.1;
 
 std::vector<Index> shuffled(Index count, Random& random) {
   std::vector<Index> order(count);
@@ -82,6 +85,21 @@ void copy_gaps(Index from, Index col, Index shift, bool with_ends, Choice& choic
   }
 }
 
+/// The sides of boxes that are long enough to hold a run of holes along each axis.
+std::vector<Index> box_extents(const Matrix<char>& holes, const Axes& axes, double share) {
+  std::vector<Index> extents;
+  for (Index k = 0; k < axes.count(); ++k) {
+    const Matrix<char> lines = lines_along<char>(holes, axes.along(k));
+    const Index pairs = lines.cols() - 1;
+    const double changes =
+        (lines.leftCols(pairs).array() != lines.rightCols(pairs).array()).count();
+    // How much longer the runs are than those of scattered holes.
+    const double run = 2 * share * (1 - share) * pairs * lines.rows() / std::max(changes, 1.0);
+    extents.push_back(std::lround(std::clamp<double>(run * run, 1, lines.cols())));
+  }
+  return extents;
+}
+
 }  // namespace
 
 Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random) {
@@ -119,6 +137,46 @@ Matrix<char> holes_like_gaps(const Matrix<char>& holes, Index fold, Random& rand
   }
   if ((choice.held.array() != 0).count() < 10) choice.top_up((times + 9) / 10, random);
   return choice.held;
+}
+
+Matrix<char> holes_like_runs(const Matrix<char>& holes, const Matrix<char>& known, const Axes& axes,
+                             Random& random) {
+  std::vector<Index> cells;
+  for (Index k = 0; k < holes.size(); ++k) {
+    if (holes(k) != 0) cells.push_back(k);
+  }
+  const double share = static_cast<double>(cells.size()) / holes.size();
+  Matrix<char> held = Matrix<char>::Zero(holes.rows(), holes.cols());
+  if (cells.empty()) {
+    for (Index k = 0; k < held.size(); ++k)
+      held(k) = static_cast<char>(known(k) != 0 && random.uniform() < array_share);
+    return held;
+  }
+  const std::vector<Index> extents = box_extents(holes, axes, share);
+  const double wanted = array_share * (known.array() != 0).count();
+  Index count = 0;
+  for (int copy = 0; copy < 1000 && count < 0.7 * wanted; ++copy) {
+    std::vector<std::pair<AxisLayout, Index>> shifts;
+    shifts.reserve(axes.count());
+    for (Index k = 0; k < axes.count(); ++k)
+      shifts.emplace_back(axes.along(k), random.below(axes.lengths[k]));
+    const std::uint64_t seed = random.below(Index{1} << 62);
+    const double chance = (wanted - count) / wanted * array_share / share;
+    for (const Index cell : cells) {
+      Index moved = 0;
+      Index box = 0;
+      for (Index k = 0; k < axes.count(); ++k) {
+        const auto& [axis, shift] = shifts[k];
+        const Index place = axis.position(cell);
+        moved += (place + shift) % axis.length * axis.inner;
+        box = box * axis.length + place / extents[k];
+      }
+      if (known(moved) == 0 || held(moved) != 0 || Random(seed, box).uniform() >= chance) continue;
+      held(moved) = 1;
+      ++count;
+    }
+  }
+  return held;
 }
 
 }  // namespace irls

@@ -1,6 +1,7 @@
 // Choosing cells to hold out. In these matrices, 1 marks a hole or a chosen cell.
 #pragma once
 
+#include "irls/base/axes.hpp"
 #include "irls/base/random.hpp"
 #include "irls/linalg/matrix.hpp"
 
@@ -12,5 +13,10 @@ Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random);
 /// For rows that are times in order: the real gaps at other times and in other columns. Those that
 /// reach an end stay there, and grow in every other `fold`, so that their own column is tested too.
 Matrix<char> holes_like_gaps(const Matrix<char>& holes, Index fold, Random& random);
+
+/// About a tenth of an array's `known` cells: moved copies of its holes, in boxes that keep their
+/// runs along each axis.
+Matrix<char> holes_like_runs(const Matrix<char>& holes, const Matrix<char>& known, const Axes& axes,
+                             Random& random);
 
 }  // namespace irls

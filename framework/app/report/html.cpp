@@ -6,6 +6,7 @@
 #include "app/report/holes.hpp"
 #include "app/report/lambda_plots.hpp"
 #include "app/report/pictures.hpp"
+#include "app/report/slices.hpp"
 #include "app/report/svg_plot.hpp"
 #include "irls/app/report.hpp"
 
@@ -56,8 +57,10 @@ std::string overview(const Job& job, const Solution& solution,
   std::string rows =
       table_row("Status", fmt::format("{}: {}", name_of(summary.status), summary.message)) +
       table_row("Shape",
-                fmt::format("{} × {}{}", shape.rows, shape.cols,
-                            summary.rank > 0 ? fmt::format(", rank {}", summary.rank) : "")) +
+                job.axes.count() > 2
+                    ? job.axes.text()
+                    : fmt::format("{} × {}{}", shape.rows, shape.cols,
+                                  summary.rank > 0 ? fmt::format(", rank {}", summary.rank) : "")) +
       table_row("Solve", fmt::format("{} iterations of {} in {:.3g} s", summary.iterations,
                                      summary.step, summary.seconds)) +
       table_row("Relative residual", fmt::format("{:.3g}", summary.residual));
@@ -116,13 +119,6 @@ std::string picture_row(const Job& job, const Solution& solution) {
   const Pictures pictures = draw_pictures(*solution.estimate, source, solution.unregularised.get());
   double aspect = static_cast<double>(pictures.size.cols) / pictures.size.rows;
   if (!is_image(job, solution)) aspect = std::clamp(aspect, 1.0, 3.0);
-  const auto figure = [&](const std::string& url, std::string_view caption) {
-    return url.empty()
-               ? ""
-               : fmt::format(
-                     R"(<figure><img src="{0}" alt="{1}" style="aspect-ratio: {2:.3f}"><figcaption>{1}</figcaption></figure>)",
-                     url, caption, aspect);
-  };
   std::string after = "After";
   if (job.source && job.source->kind == DataKind::table && !job.source->column_names.empty()) {
     const auto& names = job.source->column_names;
@@ -131,12 +127,18 @@ std::string picture_row(const Job& job, const Solution& solution) {
   }
   const bool has_holes = source && source->observed->cells.size() < source->observed->shape.size();
   const char* before = has_holes ? "Before, with holes in orange" : "Before";
-  return figure(pictures.before, source ? before : "From the measurements alone") +
-         figure(pictures.after, after);
+  return picture_figure(pictures.before, source ? before : "From the measurements alone", aspect) +
+         picture_figure(pictures.after, after, aspect);
 }
 
-std::string result_section(const Job& job, const Solution& solution) {
+std::string result_section(const Job& job, const Solution& solution,
+                           const std::optional<Selection>& selection) {
   if (solution.regression) return {};
+  if (job.axes.count() > 2) {
+    const auto result = job.source ? Filling(job, solution, selection, false).values(false)
+                                   : std::shared_ptr<const MatrixSource>(solution.estimate);
+    return section("Slices of the array", slice_figures(job, *result));
+  }
   if (is_signal(solution)) return section("The signal", signal_row(job, solution));
   return section(is_image(job, solution) ? "The image" : "The matrix", picture_row(job, solution));
 }
@@ -180,7 +182,7 @@ std::string fit_row(const Summary& summary, const std::optional<Selection>& sele
 std::string html_report(const std::string& title, const Job& job, const Solution& solution,
                         const std::optional<Selection>& selection) {
   std::string lead;
-  std::string result = result_section(job, solution);
+  std::string result = result_section(job, solution, selection);
   if (const auto* response = job.config["operator"]["response"].get<std::string>();
       solution.regression)
     lead = regression_html(*solution.regression, response ? *response : "observed");

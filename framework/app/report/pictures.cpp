@@ -1,5 +1,6 @@
 #include "app/report/pictures.hpp"
 
+#include <fmt/format.h>
 #include <boost/beast/core/detail/base64.hpp>
 
 #include <algorithm>
@@ -97,6 +98,13 @@ Pictures draw_pictures(const MatrixSource& result, const MatrixFile* source,
         size, ranges);
   }
   return pictures;
+}
+
+std::string picture_figure(const std::string& url, std::string_view caption, double aspect) {
+  if (url.empty()) return {};
+  return fmt::format(
+      R"(<figure><img src="{0}" alt="{1}" style="aspect-ratio: {2:.3f}"><figcaption>{1}</figcaption></figure>)",
+      url, caption, aspect);
 }
 
 }  // namespace irls

@@ -18,4 +18,7 @@ struct Pictures {
 Pictures draw_pictures(const MatrixSource& result, const MatrixFile* source,
                        const MatrixSource* before);
 
+/// Nothing for an empty URL. The caption is markup.
+std::string picture_figure(const std::string& url, std::string_view caption, double aspect);
+
 }  // namespace irls

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 
+#include "app/filling/array_plan.hpp"
 #include "app/filling/plan.hpp"
+#include "app/tuning/array_ranks.hpp"
 #include "app/tuning/settings.hpp"
 #include "app/tuning/tuner.hpp"
+#include "config/axes.hpp"
 #include "config/orders.hpp"
 #include "io/market/part.hpp"
 #include "irls/base/stopwatch.hpp"
@@ -148,9 +151,13 @@ CompletionPlan select_freely(const std::string& path, const CompletionOptions& o
   const Stopwatch clock;
   MatrixFile data = inputs.matrix(path);
   data.side = side_columns(data);
-  CompletionPlan plan = plan_filling(
-      data, options, shared["seed"].integer(), registry,
-      [&](bool with_floors) { return select(data, options, shared, registry, with_floors); });
+  const auto low_rank = [&](bool with_floors) {
+    return select(data, options, shared, registry, with_floors);
+  };
+  CompletionPlan plan =
+      shared["shape"].is_set()
+          ? plan_array(data, options, shared, registry)
+          : plan_filling(data, options, shared["seed"].integer(), registry, low_rank);
   plan.config = merged(std::move(plan.config), shared);
   plan.selection->seconds = clock.seconds();
   return plan;
@@ -159,6 +166,9 @@ CompletionPlan select_freely(const std::string& path, const CompletionOptions& o
 void require_consistent_options(const CompletionOptions& options) {
   if (options.rank && *options.rank < 1)
     throw Error("`rank` must be at least 1, not {}", *options.rank);
+  for (const Index rank : options.ranks) {
+    if (rank < 1) throw Error("`rank` must be at least 1, not {}", rank);
+  }
   if (options.noise && options.lambda)
     throw Error("`noise` and `lambda` are two different fits; give one");
   if (options.series.value_or(false) &&
@@ -176,6 +186,7 @@ Value with_data(Value config, const std::string& data, const CompletionOptions& 
   Value& op = config.member("operator");
   if (!op.is_set() || op["type"].text() != "entries") op = Value::Table{{"type", "entries"}};
   op.member("data") = data;
+  if (options.leaves_empty_lines) config.member("leave_empty") = true;
   for (const std::string& setting : options.settings) apply_to_members(config, setting);
   return config;
 }
@@ -191,6 +202,52 @@ std::optional<CompletionPlan> free_plan(const std::string& data, const std::stri
   CompletionPlan plan = select_freely(path, options, shared, registry, inputs);
   plan.config = with_data(std::move(plan.config), data, options);
   return insists || resolves(plan.config, registry, inputs) ? std::optional(plan) : std::nullopt;
+}
+
+/// Those of the data, or the ones that a setting gives it. Empty unless there are three or more.
+Axes axes_of_data(const Value& resolved, Inputs& inputs) {
+  const std::string& path = resolved["operator"]["data"].text();
+  Value config = resolved;
+  if (!config["shape"].is_set() && (inputs.holds(path) || !files::can_read_in_parts(path))) {
+    Parameters(resolved["operator"], "operator", inputs).entries("data");
+    const MatrixFile& file = inputs.matrix(path);
+    if (file.kind == DataKind::array) set_shape(config, file.axes);
+    if (file.kind == DataKind::array && file.axes.colour && !config["colour_axis"].is_set())
+      config.member("colour_axis") = *file.axes.colour;
+  }
+  return config["shape"].list().size() > 2 ? axes_of(config) : Axes();
+}
+
+/// The config without its data for an array whose rank is stated. Nothing if that rank is meant for
+/// the matrix that holds it.
+std::optional<Value> config_at_ranks(const Axes& axes, const CompletionOptions& options,
+                                     const Value& resolved, const Registry& registry,
+                                     Inputs& inputs) {
+  if (!options.rank && options.ranks.empty()) return std::nullopt;
+  const std::vector<Index> ranks =
+      ranks_for(axes, options.ranks.empty() ? std::vector{*options.rank} : options.ranks);
+  const bool is_plain =
+      !options.lambda && !options.noise &&
+      std::ranges::none_of(without_usual_methods(options.settings), names_a_method) &&
+      !inputs.matrix(resolved["operator"]["data"].text()).observed->values.is_complex();
+  Value config = find_preset(options.preset.value_or(is_plain ? "tucker" : "default")).config();
+  if (config["step"]["ranks"].is_set()) {
+    if (options.lambda)
+      throw Error("the preset '{}' takes no `lambda`", options.preset.value_or(""));
+    set_key(config, "step.ranks", Value::List(ranks.begin(), ranks.end()));
+    return config;
+  }
+  if (options.preset && options.ranks.empty()) return std::nullopt;
+  return with_unfoldings(
+      preset_config(options.preset.value_or("default"), 1, options.lambda, registry), axes, ranks);
+}
+
+void require_matrix_options(const CompletionOptions& options) {
+  if (!options.ranks.empty())
+    throw Error("`rank` has {} numbers, but the data is a matrix, which has one rank",
+                options.ranks.size());
+  if (options.leaves_empty_lines)
+    throw Error("`leave_empty` needs an array with three or more axes");
 }
 
 }  // namespace
@@ -225,11 +282,27 @@ Summary Tuner::run_on_all_cells(const Value& config) const {
   });
 }
 
-CompletionPlan plan_completion(const std::string& data, const CompletionOptions& options,
+CompletionPlan plan_completion(const std::string& data, const CompletionOptions& given,
                                const Registry& registry, Inputs& inputs) {
   const ComputeScope scope;
+  CompletionOptions options = given;
+  if (options.ranks.size() == 1) options.rank = std::exchange(options.ranks, {}).front();
   require_consistent_options(options);
   const auto finish = [&](Value config) { return with_data(std::move(config), data, options); };
+  // Of the settings, only these are known to suit every method.
+  CompletionOptions common = options;
+  std::erase_if(common.settings, std::not_fn(is_shared_setting));
+  const Value reading =
+      resolve(with_data(default_at_rank(1, options), data, common), registry, inputs);
+  const Axes axes = axes_of_data(reading, inputs);
+  if (axes.empty()) {
+    require_matrix_options(options);
+  } else if (options.series.value_or(false)) {
+    throw Error("`series` is for tables. In an array, the order of each axis is found anyway");
+  } else if (auto config = config_at_ranks(axes, options, reading, registry, inputs)) {
+    return {finish(std::move(*config))};
+  }
+
   Value stated = finish(
       preset_config(options.preset.value_or("default"), options.rank, options.lambda, registry));
   bool lacks_rank = false;
@@ -239,11 +312,8 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
     set_key(stated, order.key, 1);  // so that the other keys can be checked
   }
   // Keys that only another model has must not be refused yet.
-  if (lacks_rank && !options.preset && !resolves(stated, registry, inputs)) {
-    CompletionOptions common = options;
-    std::erase_if(common.settings, std::not_fn(is_shared_setting));
+  if (lacks_rank && !options.preset && !resolves(stated, registry, inputs))
     stated = with_data(default_at_rank(1, options), data, common);
-  }
   const Value resolved = resolve(stated, registry, inputs);
   const std::string& path = resolved["operator"]["data"].text();
   const auto file = [&]() -> const MatrixFile& {
@@ -280,7 +350,11 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
     options.journal->claim("choice", identity_of(*file().observed, shared) +
                                          (options.series.value_or(false) ? "series" : ""));
   if (is_free_to_blend(options, file())) {
-    if (auto plan = free_plan(data, path, options, shared, registry, inputs)) return *plan;
+    Value own = shared;
+    if (!axes.empty()) set_shape(own, axes);
+    if (axes.colour) own.member("colour_axis") = *axes.colour;
+    if (resolved["leave_empty"].is_set()) own.member("leave_empty") = resolved["leave_empty"];
+    if (auto plan = free_plan(data, path, options, own, registry, inputs)) return *plan;
   }
   CompletionPlan plan =
       learns ? learn_ratings(file(), options, shared) : select(file(), options, shared, registry);

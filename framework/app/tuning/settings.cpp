@@ -19,7 +19,8 @@ bool is_shared_setting(const std::string& setting) {
 }
 
 void apply_to_members(Value& config, const std::string& setting) {
-  if (!config["blend"].is_set() || is_shared_setting(setting) || first_part_of(setting) == "blend")
+  if (!config["blend"].is_set() || is_shared_setting(setting) ||
+      config[first_part_of(setting)].is_set())
     return apply_setting(config, setting);
   for (Value& member : *config.member("blend").get<Value::List>()) {
     member = expand_preset(std::move(member));

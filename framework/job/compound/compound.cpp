@@ -88,6 +88,7 @@ void CompoundJob::adopt(const Job& inner, std::optional<std::size_t> member) {
   const auto table_in = [&](Value& whole) -> Value& {
     return member ? whole.member("blend").get<Value::List>()->at(*member) : whole;
   };
+  step_flops += inner.step_flops;
   table_in(stated_).member("step") = inner.config["step"];
   Value& table = table_in(config);
   table.erase("shortcut");
@@ -148,7 +149,7 @@ std::unique_ptr<Job> prepare_compound(const Value& resolved, const Registry& reg
   MatrixFile data = inputs.matrix(op["data"].text());
   data.side = side_columns(data);
   auto* make = resolved["arrange"].is_set() ? arranged_job : tiled_job;
-  if (resolved["blend"].is_set()) make = blend_job;
+  if (resolved["blend"].is_set() && !resolved["tiles"].is_set()) make = blend_job;
   std::unique_ptr<CompoundJob> job = make(resolved, registry, std::move(data));
   if (checkpointing) job->keep_journal(*checkpointing);
   return job;

@@ -1,34 +1,24 @@
-// An image in overlapping tiles, each of which is a solve of its own.
+// An image or an array in overlapping tiles, each of which is a solve of its own.
 #include <atomic>
 #include <mutex>
 
+#include "base/place.hpp"
+#include "config/axes.hpp"
 #include "io/entries.hpp"
 #include "irls/base/interrupt.hpp"
 #include "irls/base/parallel.hpp"
 #include "irls/base/stopwatch.hpp"
 #include "job/compound/compound.hpp"
 #include "job/compound/tables.hpp"
+#include "job/compound/tiling.hpp"
 #include "job/notes.hpp"
 
 namespace irls {
 namespace {
 
-struct Window {
-  Index top;
-  Index left;
-  Index rows;
-  Index cols;
-
-  Window widened(Index by, Shape plane) const {
-    const Index new_top = std::max<Index>(0, top - by);
-    const Index new_left = std::max<Index>(0, left - by);
-    return {new_top, new_left, std::min(plane.rows, top + rows + by) - new_top,
-            std::min(plane.cols, left + cols + by) - new_left};
-  }
-};
-
 struct SolvedTile {
   Summary summary;
+  /// Any variances follow all the values.
   Observations changes;
 };
 
@@ -36,176 +26,223 @@ void transfer(Notes& notes, SolvedTile& tile) {
   notes(tile.summary, tile.changes.cells.row, tile.changes.cells.col, tile.changes.values.real);
 }
 
+/// The result as the tiles come in, which is kept in the table of the data.
+class Mosaic {
+ public:
+  Mosaic(const Observations& data, bool keeps_data)
+      : values(table_of(data)), says_(Eigen::MatrixXf::Zero(values.rows(), values.cols())) {
+    if (keeps_data) given_ = values;
+  }
+
+  /// The data in a window, with NaN in its holes.
+  RealMatrix given(const Window& window, const Axes& whole) const {
+    const auto rows = Eigen::seqN(window.corner[0], window.axes.lengths[0]);
+    const std::vector<Index> columns = window.columns_in(whole);
+    if (given_.size() > 0) return given_(rows, columns);
+    return (says_(rows, columns).array() > 0).select(NAN, values(rows, columns));
+  }
+
+  /// Takes a tile's cell k into the weighted means.
+  void add(const Observations& changes, Index k, double say) {
+    const Index cell = changes.cells.row[k] + changes.cells.col[k] * values.rows();
+    const double before = says_(cell);
+    says_(cell) += static_cast<float>(say);
+    const auto mix = [&](double& mean, double value) {
+      mean = before == 0 ? value : std::lerp(mean, value, say / (before + say));
+    };
+    mix(values(cell), changes.values.real[k]);
+    if (changes.values.size() == changes.cells.size()) return;
+    if (variances.size() == 0) variances.setZero(values.rows(), values.cols());
+    mix(variances(cell), changes.values.real[changes.cells.size() + k]);
+  }
+
+  RealMatrix values;
+  RealMatrix variances;
+
+ private:
+  Eigen::MatrixXf says_;
+  RealMatrix given_;
+};
+
 class TiledJob final : public CompoundJob {
  public:
   TiledJob(const Value& resolved, const Registry& registry, MatrixFile data)
-      : CompoundJob(resolved, registry, std::move(data)),
-        plane_{source->observed->shape.rows, source->observed->shape.cols / source->channels},
-        inner_(resolved) {
+      : CompoundJob(resolved, registry, std::move(data)), whole_(axes), inner_(resolved) {
+    const Shape shape = source->observed->shape;
+    if (!axes.empty() && axes.matrix() != shape)
+      reject_at(config["shape"], "shape", "is not the shape of the data");
+    if (axes.empty()) whole_ = {{shape.rows, source->channels, shape.cols / source->channels}, 1};
     inner_.erase("tiles");
-    const Index side = config["tiles"]["side"].integer();
-    const Index down = (plane_.rows - 1) / side + 1;
-    const Index across = (plane_.cols - 1) / side + 1;
-    for (Index n = 0; n < down * across; ++n) {
-      const Index top = n % down * plane_.rows / down;
-      const Index left = n / down * plane_.cols / across;
-      tiles_.push_back({top, left, (n % down + 1) * plane_.rows / down - top,
-                        (n / down + 1) * plane_.cols / across - left});
-    }
+    tiles_ = cut_into_tiles(whole_, config["tiles"]["side"].integer());
     // A tile of one sample shows whether the config is sound.
-    const Window first = tiles_.front();
-    const Observations sample{{first.rows, first.cols * source->channels}, {{0}, {0}}, {{1}}};
-    const auto trial = prepare_inner(inner_, {std::make_shared<Observations>(sample)});
-    adopt(*trial);
+    const auto trial = job_on(tiles_.front(), {tiles_.front().axes.matrix(), {{0}, {0}}, {{1}}});
+    if (!inner_["blend"].is_set()) adopt(*trial);
+    step_flops = trial->step_flops * tiles_.size();
     cleans_data_ = trial->cleans_data();
   }
 
   std::string explain() const override {
     Value whole = inner_;
-    whole.member("step") = config["step"];
-    return fmt::format("The image is cut into {} tile{}, and this is solved on each.\n\n{}",
-                       tiles_.size(), tiles_.size() == 1 ? "" : "s",
-                       prepare_inner(whole, *source)->explain());
+    if (config["step"].is_set()) whole.member("step") = config["step"];
+    return fmt::format("The {} is cut into {} tile{}, and this is solved on each.\n\n{}",
+                       axes.empty() ? "image" : "array", tiles_.size(),
+                       tiles_.size() == 1 ? "" : "s", prepare_inner(whole, *source)->explain());
   }
 
   /// With several tiles, the observer hears of each as one iteration.
   Solution solve_parts(const Observer& observer) const override {
-    const Stopwatch clock;
     const InterruptScope whole_tiles(nullptr);
-    RealMatrix table = table_of(*source->observed);
-    std::vector<Observations> changes(tiles_.size());
-    std::vector<std::optional<Summary>> summaries(tiles_.size());
-    std::mutex mutex;
-    Index done = 0;
-    std::atomic<bool> cancelled = false;
-    parallel_for(std::ssize(tiles_), 1, [&](Index n, Index) {
-      if (cancelled || (n > 0 && !cleans_data_ && !part_of(table, tiles_[n]).hasNaN())) return;
-      bool is_new = false;
-      const auto solve_it = [&] {
-        SolvedTile tile;
-        tile.summary =
-            solve_tile(table, tiles_[n], tiles_.size() == 1 ? observer : nullptr, tile.changes);
-        is_new = true;
-        return tile;
-      };
-      SolvedTile tile =
-          remembered(memo(), fmt::format("tile {}", n), solve_it,
-                     [](const SolvedTile& own) { return own.summary.status != Status::cancelled; });
-      changes[n] = std::move(tile.changes);
-      const Summary& summary = summaries[n].emplace(std::move(tile.summary));
-      if (!is_new) return;
-      const std::lock_guard lock(mutex);
-      Progress progress = summary.history.back();
-      progress.iteration = ++done;
-      progress.seconds = clock.seconds();
-      if (tiles_.size() > 1 && observer && !observer(progress)) cancelled = true;
-    });
+    Mosaic mosaic(*source->observed, cleans_data_);
+    Run run{.observer = observer};
     Solution solution;
-    merge(changes, table);
-    for (std::size_t n = 0; n < tiles_.size(); ++n) {
-      if (summaries[n] &&
-          (solution.summary.history.empty() || solution.summary.status == Status::converged))
-        solution.summary = std::move(*summaries[n]);
+    // Tiles are merged in their order, and only a batch of them waits for that.
+    const Index batch = std::max(4 * usable_threads(), (1 << 24) / tiles_.front().axes.size());
+    for (Index first = 0; first < std::ssize(tiles_); first += batch) {
+      std::vector<std::optional<SolvedTile>> solved(std::min(batch, std::ssize(tiles_) - first));
+      parallel_for(std::ssize(solved), 1,
+                   [&](Index n, Index) { solved[n] = visit_tile(mosaic, first + n, run); });
+      for (Index n = 0; n < std::ssize(solved); ++n) {
+        if (!solved[n]) continue;
+        merge(tiles_[first + n], solved[n]->changes, mosaic);
+        if (solution.summary.history.empty() || solution.summary.status == Status::converged)
+          solution.summary = std::move(solved[n]->summary);
+      }
     }
-    if (cancelled) {
+    if (run.cancelled) {
       const std::vector<double>& seen = source->observed->values.real;
-      table = table.array().isNaN().select(RealVector::Map(seen.data(), std::ssize(seen)).mean(),
-                                           table);
+      mosaic.values = mosaic.values.array().isNaN().select(
+          RealVector::Map(seen.data(), std::ssize(seen)).mean(), mosaic.values);
       solution.summary.status = Status::cancelled;
       solution.summary.message = "cancelled";
     }
-    solution.summary.seconds = clock.seconds();
-    return finish(std::move(solution), std::move(table));
+    solution.summary.seconds = run.clock.seconds();
+    solution.beliefs.variance = std::move(mosaic.variances);
+    return finish(std::move(solution), std::move(mosaic.values));
   }
 
  private:
-  RealMatrix part_of(const RealMatrix& table, Window window) const {
-    RealMatrix part(window.rows, window.cols * source->channels);
-    for (Index c = 0; c < source->channels; ++c)
-      part.middleCols(c * window.cols, window.cols) =
-          table.block(window.top, c * plane_.cols + window.left, window.rows, window.cols);
-    return part;
+  struct Run {
+    const Observer& observer;
+    Stopwatch clock;
+    std::mutex mutex;
+    Index done = 0;
+    std::atomic<bool> cancelled = false;
+  };
+
+  std::unique_ptr<Job> job_on(const Window& window, Observations cells) const {
+    Value own = inner_;
+    if (!axes.empty()) set_shape(own, window.axes);
+    return prepare_inner(std::move(own), {std::make_shared<Observations>(std::move(cells))});
+  }
+
+  std::optional<SolvedTile> visit_tile(const Mosaic& mosaic, Index n, Run& run) const {
+    if (run.cancelled || (n > 0 && !cleans_data_ && !mosaic.given(tiles_[n], whole_).hasNaN()))
+      return std::nullopt;
+    bool is_new = false;
+    const auto solve_it = [&] {
+      is_new = true;
+      return solve_tile(mosaic, tiles_[n], tiles_.size() == 1 ? run.observer : nullptr);
+    };
+    SolvedTile tile =
+        remembered(memo(), fmt::format("tile {}", n), solve_it,
+                   [](const SolvedTile& own) { return own.summary.status != Status::cancelled; });
+    if (!is_new) return tile;
+    const std::lock_guard lock(run.mutex);
+    Progress progress = tile.summary.history.back();
+    progress.iteration = ++run.done;
+    progress.seconds = run.clock.seconds();
+    if (tiles_.size() > 1 && run.observer && !run.observer(progress)) run.cancelled = true;
+    return tile;
   }
 
   Index overlap() const { return config["tiles"]["overlap"].integer(); }
 
-  /// A tile's say in a pixel fades across its border, so that no seam shows.
-  double say_of(Window tile, Index row, Index col) const {
-    const auto along = [&](Index at, Index first, Index length) {
-      const Index inside = std::min(at - first, first + length - 1 - at);
-      return std::clamp((inside + 0.5 + overlap()) / (2.0 * overlap() + 0.5), 0.0, 1.0);
+  /// A tile's say in a cell fades across its border, so that no seam shows.
+  void merge(const Window& tile, const Observations& changes, Mosaic& mosaic) const {
+    const Index margin = overlap();
+    const auto along = [&](Index k, Index at) {
+      const Index inside =
+          std::min(at - tile.corner[k], tile.corner[k] + tile.axes.lengths[k] - 1 - at);
+      if (k == whole_.colour) return 1.0;
+      return std::clamp((inside + 0.5 + margin) / (2.0 * margin + 0.5), 0.0, 1.0);
     };
-    return along(row, tile.top, tile.rows) * along(col % plane_.cols, tile.left, tile.cols);
-  }
-
-  /// Puts the weighted mean of the tiles' values into the table, and lets go of them.
-  void merge(std::vector<Observations>& changes, RealMatrix& table) const {
-    Eigen::MatrixXf says = Eigen::MatrixXf::Zero(table.rows(), table.cols());
-    for (std::size_t n = 0; n < tiles_.size(); ++n) {
-      const Observations own = std::exchange(changes[n], {});
-      for (Index k = 0; k < own.cells.size(); ++k) {
-        const Index row = own.cells.row[k];
-        const Index col = own.cells.col[k];
-        const double before = says(row, col);
-        const double say = say_of(tiles_[n], row, col);
-        says(row, col) += static_cast<float>(say);
-        table(row, col) =
-            before == 0 ? own.values.real[k]
-                        : std::lerp(table(row, col), own.values.real[k], say / (before + say));
+    double across = 1;
+    for (Index n = 0; n < changes.cells.size(); ++n) {
+      if (Index rest = changes.cells.col[n]; n == 0 || rest != changes.cells.col[n - 1]) {
+        across = 1;
+        for (Index k = whole_.count() - 1; k > 0; rest /= whole_.lengths[k--])
+          across *= along(k, rest % whole_.lengths[k]);
       }
+      if (const double say = along(0, changes.cells.row[n]) * across; say > 0)
+        mosaic.add(changes, n, say);
     }
   }
 
-  /// Whether an edge of the window that is not the image's runs through a large hole.
-  bool cuts_a_hole(const RealMatrix& table, Window window) const {
+  bool is_picture() const { return whole_.count() == 3 && whole_.colour; }
+
+  /// Whether an edge of a picture's window that is not the picture's own runs through a large hole.
+  bool cuts_a_hole(const Mosaic& mosaic, const Window& window) const {
     constexpr Index large = 24;
-    const auto has_long_run = [](const auto& line) {
+    const auto has_long_run = [&](Index axis, Index place) {
+      Window edge = window;
+      edge.corner[axis] = place;
+      edge.axes.lengths[axis] = edge.axes.lengths[whole_.colour.value_or(axis)] = 1;
+      const RealMatrix line = mosaic.given(edge, whole_);
       Index run = 0;
       for (Index k = 0; k < line.size() && run < large; ++k)
         run = std::isnan(line(k)) ? run + 1 : 0;
       return run >= large;
     };
-    const auto part = table.block(window.top, window.left, window.rows, window.cols);
-    return (window.top > 0 && has_long_run(part.row(0))) ||
-           (window.left > 0 && has_long_run(part.col(0))) ||
-           (window.top + window.rows < plane_.rows && has_long_run(part.row(window.rows - 1))) ||
-           (window.left + window.cols < plane_.cols && has_long_run(part.col(window.cols - 1)));
+    for (Index k = 0; k < whole_.count(); ++k) {
+      const Index end = window.corner[k] + window.axes.lengths[k];
+      if ((window.corner[k] > 0 && has_long_run(k, window.corner[k])) ||
+          (end < whole_.lengths[k] && has_long_run(k, end - 1)))
+        return true;
+    }
+    return false;
   }
 
   /// A tile looks farther to see the other side of a large hole, or if it is nearly all hole.
-  Summary solve_tile(const RealMatrix& table, Window tile, const Observer& observer,
-                     Observations& changes) const {
+  std::pair<Window, RealMatrix> view_from(const Mosaic& mosaic, const Window& tile) const {
     constexpr Index stride = 32;
     constexpr Index farthest = 256;
-    Window window = tile.widened(overlap(), plane_);
-    for (Index reach = 0; reach <= farthest; reach += stride) {
-      const Window wider = tile.widened(overlap() + reach, plane_);
-      if (cuts_a_hole(table, wider)) continue;
-      window = wider;
+    Window window = tile.widened(overlap(), whole_);
+    for (Index reach = 0; reach <= farthest && is_picture(); reach += stride) {
+      Window wider = tile.widened(overlap() + reach, whole_);
+      if (cuts_a_hole(mosaic, wider)) continue;
+      window = std::move(wider);
       break;
     }
-    RealMatrix part = part_of(table, window);
-    while (part.size() < table.size() && 50 * (!part.array().isNaN()).count() < part.size())
-      part = part_of(table, window = window.widened(64, plane_));
-    Observations entries{{part.rows(), part.cols()}};
-    for (Index k = 0; k < part.size(); ++k) {
-      if (!std::isnan(part(k)))
-        files::add_entry(entries, k % part.rows(), k / part.rows(), part(k), false);
-    }
-    Solution solution = prepare_inner(inner_, {std::make_shared<Observations>(std::move(entries))})
-                            ->solve(observer);
-    const RealMatrix filled = table_of(*solution.estimate);
-    for (Index k = 0; k < part.size(); ++k) {
-      const Index row = window.top + k % window.rows;
-      const Index col = window.left + k / window.rows % window.cols;
-      if (say_of(tile, row, col) > 0 && (cleans_data_ || std::isnan(part(k))))
-        files::add_entry(changes, row, col + k / window.rows / window.cols * plane_.cols, filled(k),
-                         false);
-    }
-    return std::move(solution.summary);
+    RealMatrix part = mosaic.given(window, whole_);
+    const Index most_cells_each = is_picture() ? 50 : 1000;
+    while (part.size() < whole_.size() &&
+           most_cells_each * (!part.array().isNaN()).count() < part.size())
+      part = mosaic.given(window = window.widened(is_picture() ? 64 : 16, whole_), whole_);
+    return {std::move(window), std::move(part)};
   }
 
-  Shape plane_;
+  SolvedTile solve_tile(const Mosaic& mosaic, const Window& tile, const Observer& observer) const {
+    const auto [window, part] = view_from(mosaic, tile);
+    Solution solution = job_on(window, known_cells(part))->solve(observer);
+    const RealMatrix filled = table_of(*solution.estimate);
+    const Value& keeps = config["tiles"]["variances"];
+    const bool has_variances =
+        keeps.is_set() && keeps.flag() && solution.beliefs.variance.size() > 0;
+    const std::vector<Index> columns = window.columns_in(whole_);
+    SolvedTile solved{std::move(solution.summary)};
+    std::vector<double> variances;
+    for (Index k = 0; k < part.size(); ++k) {
+      if (!cleans_data_ && !std::isnan(part(k))) continue;
+      files::add_entry(solved.changes, window.corner[0] + k % part.rows(), columns[k / part.rows()],
+                       filled(k), false);
+      if (has_variances) variances.push_back(solution.beliefs.variance(k));
+    }
+    std::ranges::copy(variances, std::back_inserter(solved.changes.values.real));
+    return solved;
+  }
+
+  /// An image has its channels for the middle axis.
+  Axes whole_;
   Value inner_;
   std::vector<Window> tiles_;
 };

@@ -23,6 +23,10 @@ std::vector<std::string> find_empty_lines(const Pattern& pattern, const AttemptP
                                           const std::optional<MatrixFile>& source,
                                           DataContext& data) {
   const Problem<S>& problem = plan.problem;
+  const bool sees_axes =
+      plan.ignores("regulariser") || std::ranges::any_of(problem.terms, reads_subject<S>);
+  if (problem.axes.count() > 2 && sees_axes && pattern.shape() == problem.axes.matrix())
+    return empty_slice_warnings(count_lines(pattern), problem.axes);
   // Constraints such as symmetry tell of entries that the pattern does not have.
   if (!problem.constraints.empty() || has_transforms(problem) || !problem.sets.empty()) return {};
   const LineCounts counts = count_lines(pattern);

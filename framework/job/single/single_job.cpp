@@ -102,6 +102,7 @@ class SingleJob final : public Job {
     const AttemptPlans<S> plans(problem_);
     const AttemptPlan<S>& main = plans.main();
     if (inputs.operators) inputs.operators->keep_step(resolved, main.offer.step->name);
+    step_flops = main.offer.flops;
     setup_seconds_ = data.seconds + clock.seconds();
 
     inspect_data(main, data.warnings);

@@ -14,13 +14,13 @@ class CellFold final : public Fold {
   Summary follow(const Value& config, const Job::Watcher& watch) const override;
   Guesses guess(const Value& config, const Observer& observer) const override;
 
+  std::unique_ptr<Job> prepare(Value config) const;
+
   const MatrixFile& shown() const { return shown_; }
   /// In the order of `truths`.
   const Pattern& hidden() const { return *hidden_; }
 
  private:
-  std::unique_ptr<Job> prepare(Value config) const;
-
   const Registry& registry_;
   MatrixFile shown_;
   std::unique_ptr<Pattern> hidden_;

@@ -90,7 +90,7 @@ struct CompletionPlan {
 };
 
 /// Plans to fill in the matrix `data`: a path, or a name that `inputs` holds.
-IRLS_API CompletionPlan plan_completion(const std::string& data, const CompletionOptions& options,
+IRLS_API CompletionPlan plan_completion(const std::string& data, const CompletionOptions& given,
                                         const Registry& registry, Inputs& inputs);
 
 }  // namespace irls

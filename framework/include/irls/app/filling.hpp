@@ -14,6 +14,11 @@ IRLS_API const Selection& require_scores(const std::optional<Selection>& selecti
 /// Whether a config knows a column of which there is no value, as from the times around it.
 IRLS_API bool fills_empty_columns(const Value& config);
 
+/// Whether some cells of the result are NaN on purpose.
+IRLS_API bool leaves_empty_lines(const Value& config);
+
+class EmptyLines;
+
 /// It refers to its arguments. The job must have a source.
 class IRLS_API Filling {
  public:
@@ -67,6 +72,7 @@ class IRLS_API Filling {
   class Tidied;
   RealMatrix spreads() const;
   std::string name_of_column(Index col) const;
+  std::vector<std::string> array_account() const;
 
   const Job& job_;
   const Solution& solution_;
@@ -74,6 +80,8 @@ class IRLS_API Filling {
   bool round_;
   std::vector<Column> columns_;
   std::vector<Category> categories_;
+  /// Null unless they are left empty.
+  std::shared_ptr<const EmptyLines> empty_lines_;
 };
 
 }  // namespace irls

@@ -207,6 +207,8 @@ class IRLS_API Job {
   std::vector<PathScore> lambda_scores;
   /// Of X and its components. Empty for a plain matrix.
   Axes axes;
+  /// The rough cost of one iteration, as in Assessment.
+  double step_flops = 0;
 };
 
 }  // namespace irls
