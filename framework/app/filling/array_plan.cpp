@@ -147,19 +147,21 @@ class ArrayPlanner {
   /// A solve ends once its error has stood still, unless it has a rule of its own and is the best.
   Trial follow(const Value& config) const {
     const bool has_stages = config["stop"]["stages"].is_set();
+    const Value& stated = config["stop"]["min_iterations"];
+    const Index fewest = stated.is_set() ? stated.integer() : 1;
     std::vector<std::vector<RealVector>> paths(validator_.folds());
     std::vector<double> least(paths.size(), HUGE_VAL);
     std::vector<Index> idle(paths.size());
-    const auto watch = [&](Index n, const Progress&, const Numbers& values) {
+    const auto watch = [&](Index n, const Progress& progress, const Numbers& values) {
       if (options_.poll) options_.poll();
       const RealVector& guesses = paths[n].emplace_back(to_vector<double>(values));
       const double now =
           (guesses - validator_.truths().segment(validator_.first(n), guesses.size()))
               .stableNorm() /
           std::sqrt(guesses.size());
-      idle[n] = now < (has_stages ? 0.998 : 0.97) * least[n] ? 0 : idle[n] + 1;
+      idle[n] = now < (has_stages ? 0.995 : 0.97) * least[n] ? 0 : idle[n] + 1;
       least[n] = std::min(least[n], now);
-      return has_stages ? idle[n] < 4 : idle[n] < 6 || now < 1.2 * least_;
+      return has_stages ? idle[n] < 2 || progress.iteration < fewest : idle[n] < 6 || now < least_;
     };
     Trial trial;
     for (const Summary& summary : validator_.follow(config, watch)) {
@@ -186,7 +188,10 @@ class ArrayPlanner {
     Member member{expand_preset(candidate), label_of(candidate)};
     for (const RealVector& guesses : trial.path) member.curve.push_back(error_of(guesses));
     Index last = std::ssize(trial.path) - 1;
-    if (config["stop"]["stages"].is_set() && last > 0) {
+    // A solve that did no harm by going on is left to converge, for the sake of rare kinds of holes
+    // of which none was hidden. On many tiles that would cost more than it gains.
+    if (config["stop"]["stages"].is_set() &&
+        (is_tiled_ || member.curve.back() > 1.01 * std::ranges::min(member.curve))) {
       const double enough = 1.002 * std::ranges::min(member.curve);
       last = std::ranges::find_if(member.curve, [&](double error) { return error <= enough; }) -
              member.curve.begin();
@@ -247,8 +252,10 @@ class ArrayPlanner {
       const double share = std::round(100 * shares(m)) / 100;
       Value& own = blend.emplace_back(Value::Table{{"share", share}});
       for (const auto& [key, value] : member.config.table()) own.member(key) = value;
-      selection.description += fmt::format("{}{:.0f}% {}", blend.size() > 1 ? ", " : "a blend of ",
-                                           100 * share, member.label);
+      selection.description +=
+          share == 1 ? member.label
+                     : fmt::format("{}{:.0f}% {}", blend.size() > 1 ? ", " : "a blend of ",
+                                   100 * share, member.label);
     }
     score(averaged(members_, shares), selection);
     return {with_tiles(std::move(blend)), std::move(selection)};

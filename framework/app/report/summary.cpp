@@ -82,7 +82,7 @@ Value summarise(const Job& job, const Solution& solution,
   if (selection) {
     table.member("choice") = selection->description;
     table.member("validation_error") = solution.expected_error.value_or(selection->error);
-    if (!selection->columns.empty())
+    if (!selection->columns.empty() && job.axes.count() < 3)
       table.member("column_errors") = list_of(selection->columns, &ColumnScore::error);
     table.member("selection_seconds") = selection->seconds;
   }

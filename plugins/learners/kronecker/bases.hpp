@@ -17,10 +17,8 @@ inline RealMatrix stationary_correlation(const RealMatrix& covariance) {
   return RealMatrix::NullaryExpr(n, n, [&](Index i, Index j) { return means(std::abs(i - j)); });
 }
 
-/// The eigenpairs of gram / level plus a floor with a unit diagonal. `own` has those of `gram`. An
-/// axis with fewer lines than places has only the floor, since the lines would fit their own basis.
-inline Svd<double> basis_of(const RealMatrix& gram, const Svd<double>& own, double level,
-                            Index lines) {
+/// The eigenpairs of gram / level plus a floor with a unit diagonal. `own` has those of `gram`.
+inline Svd<double> basis_of(const RealMatrix& gram, const Svd<double>& own, double level) {
   // The floor is like the directions near it, and not like the few that stand far above.
   constexpr double reach = 10;
   constexpr double white_share = 0.1;
@@ -28,8 +26,7 @@ inline Svd<double> basis_of(const RealMatrix& gram, const Svd<double>& own, doub
   RealMatrix sum = (1 - white_share) * stationary_correlation(times_adjoint(
                                            RealMatrix(own.u * low.asDiagonal()), own.u));
   sum.diagonal().array() += white_share;
-  if (lines >= gram.rows()) sum += gram / level;
-  return hermitian_eigen(sum);
+  return hermitian_eigen<double>(sum + gram / level);
 }
 
 }  // namespace irls::kronecker

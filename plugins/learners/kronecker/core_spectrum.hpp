@@ -7,6 +7,21 @@ namespace irls::kronecker {
 
 using Cube = Matrix<float>;
 
+/// The axes along which holes run over twice as far as scattered ones do. None if that is all.
+inline std::vector<Index> running_axes(const Cube& holes, const Axes& axes) {
+  const double share = holes.cast<double>().mean();
+  std::vector<Index> runs;
+  for (Index k = 0; k < axes.count(); ++k) {
+    const Cube lines = lines_along<float>(holes, axes.along(k));
+    const Index pairs = lines.cols() - 1;
+    const double changes =
+        (lines.leftCols(pairs) - lines.rightCols(pairs)).cast<double>().squaredNorm();
+    if (changes < share * (1 - share) * pairs * lines.rows()) runs.push_back(k);
+  }
+  if (std::ssize(runs) == axes.count()) runs.clear();
+  return runs;
+}
+
 /// Row i averages the directions whose place in the order is within about a factor e^width of i.
 inline Cube averaging(Index length, double width) {
   const Eigen::ArrayXd places = Eigen::ArrayXd::LinSpaced(length, 1, length);
@@ -30,18 +45,10 @@ class Unshrinking {
 
   /// Holes that run along an axis leave each direction of that axis a problem of its own, with its
   /// own γ.
-  Unshrinking(const Cube& holes, const Axes& axes)
+  Unshrinking(const Cube& holes, const Axes& axes, const std::vector<Index>& runs)
       : known_(1 - holes.cast<double>().mean()), groups_(holes.size()) {
-    std::vector<AxisLayout> runs;
-    for (Index k = 0; k < axes.count(); ++k) {
-      const Cube lines = lines_along<float>(holes, axes.along(k));
-      const Index pairs = lines.cols() - 1;
-      const double changes =
-          (lines.leftCols(pairs) - lines.rightCols(pairs)).cast<double>().squaredNorm();
-      if (changes < known_ * (1 - known_) * pairs * lines.rows()) runs.push_back(axes.along(k));
-    }
-    if (std::ssize(runs) == axes.count()) runs.clear();
-    for (const AxisLayout& axis : runs) {
+    for (const Index k : runs) {
+      const AxisLayout axis = axes.along(k);
       for (Index cell = 0; cell < holes.size(); ++cell)
         groups_[cell] += static_cast<std::int32_t>(count_ * axis.position(cell));
       count_ *= axis.length;

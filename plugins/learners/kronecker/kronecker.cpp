@@ -17,6 +17,7 @@ struct HoledArray {
   Cube start;
   /// 1 at a hole, and 0 elsewhere.
   Cube holes;
+  std::vector<Index> runs;
   Unshrinking unshrinking;
   /// For each axis, 1 at the slices that have a known cell.
   std::vector<RealVector> known_slices;
@@ -34,10 +35,12 @@ class BasisWeight {
     multiply_along_axes(x, bases, Form::plain, spare_);
   }
 
-  Cube diagonal() const {
+  /// Along the axes that are `spared`, it is the diagonal in their bases.
+  Cube diagonal(const std::vector<Index>& spared = {}) const {
     std::vector<Cube> squares;
     squares.reserve(bases.size());
     for (const Cube& basis : bases) squares.emplace_back(basis.cwiseAbs2().cwiseMax(1e-12F));
+    for (const Index k : spared) squares[k].setIdentity();
     Cube result = weights;
     multiply_along_axes(result, squares, Form::plain, spare_);
     return result;
@@ -48,15 +51,28 @@ class BasisWeight {
 };
 
 /// Lowers the weighted square of x, and returns the number of products that it took.
-Index move_holes(const BasisWeight& weight, const Cube& holes, Cube& x) {
-  const Cube inverse = holes.cwiseQuotient(weight.diagonal());
+Index move_holes(const BasisWeight& weight, const HoledArray& data, const Axes& axes, Cube& x) {
+  const Cube inverse = weight.diagonal(data.runs).cwiseInverse();
+  Cube spare;
+  const auto turn = [&](Cube& z, bool to_bases) {
+    for (const Index k : data.runs) {
+      spare.setZero(z.rows(), z.cols());
+      const Cube& basis = weight.bases[k];
+      add_times_along<float>(spare, to_bases ? basis.transpose() : basis, z, axes.along(k));
+      z.swap(spare);
+    }
+  };
+  // It is exact within a whole run of holes, and 0 at the known cells, which so never move.
+  const auto precondition = [&](const Cube& residual, Cube& out) {
+    turn(out = residual.cwiseProduct(data.holes), true);
+    turn(out = out.cwiseProduct(inverse), false);
+    out.array() *= data.holes.array();
+  };
   Cube descent = -x;
   weight.apply(descent);
-  // The preconditioner is 0 at the known cells, so they never move.
   const CgResult<float> move = conjugate_gradients<float>(
       std::move(descent), [&](const Cube& direction, Cube& out) { weight.apply(out = direction); },
-      [&](const Cube& residual, Cube& out) { out = residual.cwiseProduct(inverse); },
-      {.reduction = 0.1, .max_steps = 20});
+      precondition, {.reduction = 0.1, .max_steps = 20});
   x += move.x;
   return move.steps;
 }
@@ -135,7 +151,7 @@ class Kronecker final : public LearningStep {
       if (learns_core)
         weight.weights =
             data->unshrinking.variances(mean_squares(x, weight.bases), precisions).cwiseInverse();
-      result.inner_iterations = move_holes(weight, data->holes, x);
+      result.inner_iterations = move_holes(weight, *data, axes, x);
       for (Index k = 0; k < axes.count(); ++k)
         fill_empty_slices(x, axes.along(k), data->known_slices[k]);
     }
@@ -179,7 +195,8 @@ class Kronecker final : public LearningStep {
     data.start = (data.table.array().isNaN().select(offset, bent(data.table) - data.scale.centre) /
                   (unit > 0 ? unit : HUGE_VAL))
                      .cast<float>();
-    data.unshrinking = Unshrinking(data.holes, axes);
+    data.runs = running_axes(data.holes, axes);
+    data.unshrinking = Unshrinking(data.holes, axes, data.runs);
     for (Index k = 0; k < axes.count(); ++k) {
       const Cube lines = lines_along<float>(data.holes, axes.along(k));
       data.known_slices.emplace_back(1 - lines.colwise().minCoeff().array().cast<double>());
@@ -205,7 +222,7 @@ class Kronecker final : public LearningStep {
       }
       const double middle = own.values(std::min(lines, gram.rows()) / 2);
       const Svd<double> basis =
-          basis_of(gram, own, epsilon > 0 ? epsilon * epsilon : std::max(3 * middle, 1e-9), lines);
+          basis_of(gram, own, epsilon > 0 ? epsilon * epsilon : std::max(3 * middle, 1e-9));
       // Tiny entries would make denormal numbers, which are slow.
       weight.bases[k] = (basis.u.array().abs() > 1e-9).select(basis.u, 0).cast<float>();
       roots[k] = basis.values.array().rsqrt().cast<float>();

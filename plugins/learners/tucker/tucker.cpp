@@ -41,13 +41,19 @@ class Tucker final : public Step<double> {
                      core * (cells / 1000 + 4000) + 32 * first * axes_.matrix().cols};
   }
 
-  /// Its memory is the variance, the core, the rows, and then the rest of Factors.
+  /// Its memory is the variance, the least left-out error and the steps since it, and then the
+  /// core, the rows and the rest of Factors.
   StepResult<double> solve(const Subproblem<double>& problem,
                            const StepResult<double>& last) const override {
     const auto data = last.cache ? std::static_pointer_cast<const Samples>(last.cache)
                                  : std::make_shared<const Samples>(*problem.op, axes_);
     Factors factors(*data, ranks_);
-    if (!recall(last, problem.op->size(), factors)) start(*data, problem.seed, factors);
+    const bool resumes = recall(last, problem.op->size(), factors);
+    if (!resumes) start(*data, problem.seed, factors);
+    // Where the rank is not the data's, X can wander among fits that are equally good.
+    constexpr double patience = 15;
+    const double idle = resumes ? last.memory[0](2) : 0;
+    if (idle >= patience) return last;
     StepResult<double> result{.inner_iterations = factors.update_core(), .cache = data};
     Factors::Misfit misfit;
     double left_out = 0;
@@ -62,7 +68,10 @@ class Tucker final : public Step<double> {
     result.diagnostics = {{"noise", data->unit * std::sqrt(factors.variance)},
                           {"left_out_error", data->unit * std::sqrt(left_out)}};
     result.shortfall = shortfall_of(*data, left_out, factors.variance);
-    result.memory = {RealMatrix::Constant(1, 1, factors.variance), std::move(factors.core)};
+    const bool gains = !resumes || left_out < 0.995 * last.memory[0](1);
+    result.memory = {Eigen::Vector3d(factors.variance, gains ? left_out : last.memory[0](1),
+                                     gains ? 0 : idle + 1),
+                     std::move(factors.core)};
     std::ranges::move(factors.rows, std::back_inserter(result.memory));
     std::ranges::move(factors.seen, std::back_inserter(result.memory));
     result.memory.push_back(std::move(factors.doubts));
@@ -82,7 +91,7 @@ class Tucker final : public Step<double> {
 
   bool recall(const StepResult<double>& last, Index cells, Factors& factors) const {
     const Index count = axes_.count();
-    std::vector<Shape> shapes{{1, 1}, ranks_.matrix()};
+    std::vector<Shape> shapes{{3, 1}, ranks_.matrix()};
     for (Index k = 0; k < count; ++k) shapes.push_back({ranks_.lengths[k], axes_.lengths[k]});
     if (is_scarce(cells)) {
       for (const Index rank : ranks_.lengths) shapes.push_back({rank, cells});
