@@ -26,7 +26,8 @@ irls_add_unit(irls parts_of_splitting FOLDERS ${splitting_parts})
 irls_add_unit(irls splitting FOLDERS kit/splitting EXCEPT "/grouped_|_parts|/symmetric_")
 irls_add_unit(irls engine FOLDERS engine)
 irls_add_unit(irls attempts FOLDERS job/attempts compat EXCEPT "/compat/step")
-irls_add_unit(irls io FOLDERS io)
+irls_add_unit(irls io FOLDERS io EXCEPT "/io/array/|/tiff/|/hdf5/")
+irls_add_unit(irls array_files FOLDERS io/array io/tiff io/hdf5)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
   app/session.cpp EXCEPT "/attempts/|/compound/|/regression/")
 irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp)
@@ -48,7 +49,7 @@ target_link_libraries(irls
   PUBLIC Eigen3::Eigen fmt::fmt PkgConfig::openblas
   PRIVATE Boost::headers FastFloat::fast_float hwy::hwy JPEG::JPEG PkgConfig::lapacke PkgConfig::libzip
           PkgConfig::libutf8proc PkgConfig::matio PNG::PNG pugixml::pugixml
-          TBB::tbb tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
+          irls-hdf5 TBB::tbb TIFF::TIFF tomlplusplus::tomlplusplus ZLIB::ZLIB ${CMAKE_DL_LIBS})
 
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 add_library(irls-precompiled OBJECT ${CMAKE_CURRENT_BINARY_DIR}/empty.cpp)

@@ -1,14 +1,13 @@
 #include "io/dense_output.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "io/entries.hpp"
 #include "io/layout.hpp"
 #include "irls/base/error.hpp"
 
 namespace irls::files {
-
-constexpr Index block_cells = 1 << 18;
 
 namespace {
 
@@ -22,13 +21,20 @@ void keep_to_limits(const MatrixFile* source, Index first, Index cols, Numbers& 
   }
 }
 
+std::optional<Index> first_infinite(const Numbers& numbers) {
+  for (Index k = 0; k < numbers.size(); ++k) {
+    if (is_infinite(numbers.at<Complex>(k))) return k;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 DenseOutput::DenseOutput(const MatrixSource& matrix, const WriteOptions& options,
                          std::vector<std::int32_t> empty)
     : matrix_(matrix), options_(options), empty_(std::move(empty)) {
   const Shape size = checked_shape(shape().rows, shape().cols);
-  block_rows_ = std::max<Index>(1, block_cells / size.cols);
+  block_rows_ = rows_per_block(size);
   if (options.source == nullptr || !options.source->observed) return;
 
   const Observations& observed = *options.source->observed;
@@ -38,11 +44,37 @@ DenseOutput::DenseOutput(const MatrixSource& matrix, const WriteOptions& options
   }
   if (!options.keep_observed) return;
   kept_ = &observed;
-  kept_by_block_.resize(size.rows / block_rows_ + 1);
-  for (Index k = 0; k < observed.cells.size(); ++k) {
-    kept_by_block_[observed.cells.row[k] / block_rows_].push_back(k);
+  index_kept_entries();
+}
+
+void DenseOutput::index_kept_entries() {
+  const std::vector<std::int32_t>& rows = kept_->cells.row;
+  kept_starts_.resize(shape().rows / block_rows_ + 2);
+  if (std::ranges::is_sorted(rows)) {
+    for (Index block = 0; block < std::ssize(kept_starts_); ++block)
+      kept_starts_[block] = std::ranges::lower_bound(rows, block * block_rows_) - rows.begin();
+    return;
+  }
+  for (const Index row : rows) ++kept_starts_[row / block_rows_ + 1];
+  std::partial_sum(kept_starts_.begin(), kept_starts_.end(), kept_starts_.begin());
+  std::vector<Index> next = kept_starts_;
+  kept_order_.resize(rows.size());
+  for (Index k = 0; k < std::ssize(rows); ++k) kept_order_[next[rows[k] / block_rows_]++] = k;
+}
+
+/// Visits each kept entry of the block that starts at a row, with its place in the block.
+template <class Visit>
+void DenseOutput::for_each_kept(Index first, const Visit& visit) const {
+  if (kept_ == nullptr) return;
+  const Index block = first / block_rows_;
+  const Index cols = shape().cols;
+  for (Index at = kept_starts_[block]; at < kept_starts_[block + 1]; ++at) {
+    const Index k = kept_order_.empty() ? at : kept_order_[at];
+    visit(k, (kept_->cells.row[k] - first) * cols + kept_->cells.col[k]);
   }
 }
+
+Axes DenseOutput::axes() const { return output_axes(shape(), options_); }
 
 bool DenseOutput::is_complex() const {
   return matrix_.is_complex() || (kept_ != nullptr && kept_->values.is_complex());
@@ -64,15 +96,13 @@ void DenseOutput::for_each_block(const Visitor& visit) const {
       }
     };
     const auto put_back_observed = [&] {
-      if (kept_ == nullptr) return;
-      for (const Index k : kept_by_block_[first / block_rows_]) {
-        assign(block, place_in_block(k, first), kept_->values.at<Complex>(k));
-      }
+      for_each_kept(
+          first, [&](Index k, Index place) { assign(block, place, kept_->values.at<Complex>(k)); });
     };
     put_in_empty_columns(0);
     keep_to_limits(options_.source, first, cols, block);
     put_back_observed();
-    if (const auto k = options_.leaves_holes ? std::nullopt : first_non_finite(block)) {
+    if (const auto k = options_.leaves_holes ? first_infinite(block) : first_non_finite(block)) {
       throw Error("the value for row {}, column {} is not finite", first + *k / cols + 1,
                   *k % cols + 1);
     }
@@ -100,19 +130,34 @@ Numbers DenseOutput::columns(Index left, Index width) const {
 
 std::vector<bool> DenseOutput::kept_cells(Index first, Index count) const {
   std::vector<bool> kept(count * shape().cols);
-  if (kept_ == nullptr) return kept;
-  for (const Index k : kept_by_block_[first / block_rows_]) kept[place_in_block(k, first)] = true;
+  for_each_kept(first, [&](Index, Index place) { kept[place] = true; });
   return kept;
 }
 
-Index DenseOutput::place_in_block(Index entry, Index first) const {
-  return (kept_->cells.row[entry] - first) * shape().cols + kept_->cells.col[entry];
+Index rows_per_block(Shape shape) {
+  constexpr Index block_cells = 1 << 18;
+  // A matrix that is held by columns gives eight rows for the price of one.
+  const Index neighbours = std::clamp<Index>(shape.rows / 32, 1, 8);
+  const bool is_vast = shape.cols > 16 * block_cells;
+  return std::max(block_cells / shape.cols, is_vast ? 1 : neighbours);
+}
+
+Axes output_axes(Shape shape, const WriteOptions& options) {
+  const Axes& axes = options.axes.empty() && options.source ? options.source->axes : options.axes;
+  if (axes.empty())
+    return {shape.cols == 1 ? std::vector{shape.rows} : std::vector{shape.rows, shape.cols}};
+  if (axes.matrix() != shape)
+    throw Error("a matrix of {} x {} does not hold an array of {}", shape.rows, shape.cols,
+                axes.text());
+  return axes;
 }
 
 std::vector<std::int32_t> empty_columns(const WriteOptions& options) {
   if (options.fill_empty_columns || options.axes.count() > 2) return {};
   const MatrixFile* source = options.source;
-  if (source == nullptr || !source->observed || source->kind == DataKind::image) return {};
+  if (source == nullptr || !source->observed || source->kind == DataKind::image ||
+      source->kind == DataKind::array)
+    return {};
   if (!options.keep_observed && !(source->layout && source->layout->table)) return {};
   return columns_without_entries(*source->observed);
 }

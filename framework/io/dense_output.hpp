@@ -18,6 +18,8 @@ class DenseOutput {
               std::vector<std::int32_t> empty);
 
   Shape shape() const { return matrix_.shape(); }
+  /// As output_axes() gives them.
+  Axes axes() const;
   bool is_complex() const;
   const WriteOptions& options() const { return options_; }
 
@@ -31,15 +33,27 @@ class DenseOutput {
   Numbers columns(Index left, Index width) const;
 
  private:
-  Index place_in_block(Index entry, Index first) const;
+  void index_kept_entries();
+  template <class Visit>
+  void for_each_kept(Index first, const Visit& visit) const;
 
   const MatrixSource& matrix_;
   WriteOptions options_;
   std::vector<std::int32_t> empty_;
   Index block_rows_;
   const Observations* kept_ = nullptr;
-  std::vector<std::vector<Index>> kept_by_block_;
+  /// Where each block's entries start among those sorted by block.
+  std::vector<Index> kept_starts_;
+  /// The entries sorted by block. Empty if they already are, as those of a dense file.
+  std::vector<Index> kept_order_;
 };
+
+/// How many rows to handle at a time.
+Index rows_per_block(Shape shape);
+
+/// Those that the options state, or else the source's, or else the matrix's own. One column is a
+/// vector, since a vector is read as one.
+Axes output_axes(Shape shape, const WriteOptions& options);
 
 /// The columns that stay empty in the output because the source has no value in them.
 std::vector<std::int32_t> empty_columns(const WriteOptions& options);

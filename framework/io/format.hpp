@@ -15,6 +15,7 @@ namespace irls::files {
 /// In a query's cells, an id that the model lacks.
 inline constexpr std::int32_t unknown_id = -1;
 
+struct StoredArray;
 struct Table;
 
 /// What a reader needs to know of the fitted matrix that a query is about.
@@ -49,6 +50,9 @@ class Format {
                                                   const ReadOptions& /*options*/) const {
     return std::nullopt;
   }
+  /// Nothing unless the file holds a dense binary array.
+  virtual std::optional<StoredArray> open_array(const std::filesystem::path& path,
+                                                const ReadOptions& options) const;
   virtual Array read_array(std::string bytes) const = 0;
   /// Unless a format can list cells, these are the entries of read_array().
   virtual Observations read_sparse(std::string bytes) const;
@@ -58,6 +62,8 @@ class Format {
 
   /// The usual size of one real number in the file.
   virtual int bytes_per_number() const = 0;
+  /// Throws Error if it cannot hold such a matrix. By default it holds no array with more axes.
+  virtual void require_holds(Shape shape, bool complex, const WriteOptions& options) const;
   virtual void write_matrix(OutputFile& file, const DenseOutput& matrix) const = 0;
   virtual void write_predictions(OutputFile& file, const Query& query, const Numbers& values,
                                  bool raw_text) const;
@@ -72,7 +78,10 @@ const Format& workbook_format();
 const Format& macro_workbook_format();
 const Format& matrix_market_format();
 const Format& npy_format();
+const Format& npz_format();
 const Format& mat_format();
+const Format& tiff_format();
+const Format& hdf5_format();
 const Format& png_format();
 const Format& jpeg_format();
 

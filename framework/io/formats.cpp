@@ -2,12 +2,14 @@
 #include <array>
 
 #include "base/naming.hpp"
+#include "io/array/stored_array.hpp"
 #include "io/entries.hpp"
 #include "io/format.hpp"
 #include "io/numpy/scipy_sparse.hpp"
 #include "io/text/gzip.hpp"
 #include "io/text/input.hpp"
 #include "io/text/text.hpp"
+#include "irls/io/tmp.hpp"
 
 namespace irls {
 namespace files {
@@ -32,6 +34,13 @@ constexpr std::array known_formats{
     KnownFormat{".jpeg", jpeg_format},
     KnownFormat{".xlsx", workbook_format},
     KnownFormat{".xlsm", macro_workbook_format},
+    KnownFormat{".npz", npz_format},
+    KnownFormat{".tif", tiff_format},
+    KnownFormat{".tiff", tiff_format},
+    KnownFormat{".nc", hdf5_format},
+    KnownFormat{".nc4", hdf5_format},
+    KnownFormat{".h5", hdf5_format},
+    KnownFormat{".hdf5", hdf5_format},
 };
 
 void require_space(const OutputFile& file, const Format& format, Shape shape, bool complex) {
@@ -44,7 +53,27 @@ void require_space(const OutputFile& file, const Format& format, Shape shape, bo
       shape.rows, shape.cols, bytes / 1e9, file.free_space() / 1e9);
 }
 
+/// A zip archive has the length of its first member's name at byte 26, and the name at byte 30.
+bool starts_with_npy_member(std::string_view zip) {
+  return zip.size() > 30 && zip.substr(30, static_cast<unsigned char>(zip[26])).ends_with(".npy");
+}
+
 }  // namespace
+
+std::optional<StoredArray> Format::open_array(const std::filesystem::path&,
+                                              const ReadOptions&) const {
+  return std::nullopt;
+}
+
+void Format::require_holds(Shape shape, bool, const WriteOptions& options) const {
+  const Axes axes = output_axes(shape, options);
+  // Data that came as a matrix go back as one.
+  if (axes.count() < 3 || (options.source != nullptr && options.source->axes.empty()) ||
+      squeezed(axes.lengths) == squeezed({shape.rows, shape.cols}))
+    return;
+  throw Error("this format cannot hold an array of {}; use .npy, .npz, .mat, .tif, .nc or .h5",
+              axes.text());
+}
 
 Observations Format::read_sparse(std::string bytes) const {
   return nonzero_entries(read_array(std::move(bytes)));
@@ -77,7 +106,14 @@ const Format& format_of(const std::filesystem::path& path, std::string_view byte
   if (bytes.starts_with("\x93NUMPY")) return npy_format();
   if (bytes.starts_with("\x89PNG")) return png_format();
   if (bytes.starts_with("\xFF\xD8\xFF")) return jpeg_format();
-  if (bytes.starts_with("PK\3\4")) return workbook_format();
+  if (bytes.starts_with("PK\3\4"))
+    return starts_with_npy_member(bytes) ? npz_format() : workbook_format();
+  if (bytes.starts_with("\x89HDF") || bytes.starts_with("CDF\1") || bytes.starts_with("CDF\2") ||
+      bytes.starts_with("CDF\5"))
+    return hdf5_format();
+  for (const char* start : {"II*\0", "II+\0", "MM\0*", "MM\0+"}) {
+    if (bytes.starts_with(std::string_view(start, 4))) return tiff_format();
+  }
   if (bytes.starts_with("MATLAB ")) return mat_format();
   const bool is_market = lower_case(bytes.substr(0, 20)).find("%matrixmarket") != std::string::npos;
   return is_market ? matrix_market_format() : stream_table_format();
@@ -131,6 +167,7 @@ void write_matrix(const std::filesystem::path& path, const MatrixSource& matrix,
                   const WriteOptions& options) {
   naming(path, [&] {
     const files::Format& format = files::format_of(path);
+    format.require_holds(matrix.shape(), matrix.is_complex(), options);
     files::OutputFile file(path);
     files::require_space(file, format, matrix.shape(), matrix.is_complex());
     format.write_matrix(file, files::DenseOutput(matrix, options, files::empty_columns(options)));
@@ -148,6 +185,12 @@ void require_matrix_output(const std::filesystem::path& path, Shape shape, bool 
     const files::Format& format = files::format_of(path);
     files::require_space(files::OutputFile(path), format, shape, complex);
   });
+}
+
+void require_matrix_output(const std::filesystem::path& path, Shape shape, bool complex,
+                           const WriteOptions& options) {
+  naming(path, [&] { files::format_of(path).require_holds(shape, complex, options); });
+  require_matrix_output(path, shape, complex);
 }
 
 }  // namespace irls

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -9,6 +10,8 @@
 
 namespace irls {
 namespace files {
+
+struct Origin;
 
 /// A cell such as <0.01: a hole whose value lies on one side of a bound.
 struct Limit {
@@ -47,6 +50,7 @@ struct Table {
 struct Layout {
   std::optional<files::Table> table;
   std::optional<files::PixelFormat> pixels;
+  std::shared_ptr<const files::Origin> origin;
 };
 
 }  // namespace irls

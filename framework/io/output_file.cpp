@@ -10,6 +10,8 @@
 #include <utility>
 
 #include "base/naming.hpp"
+#include "io/bytes.hpp"
+#include "io/temporary_file.hpp"
 #include "io/text/gzip.hpp"
 #include "irls/io/files.hpp"
 
@@ -92,6 +94,13 @@ void OutputFile::write(std::string_view bytes) {
   emit(buffer_);
   buffer_.clear();
   emit(bytes);
+}
+
+void OutputFile::write_by_name(const std::function<void(const char* path)>& writer) {
+  if (!temporary_.empty() && !gzip_) return writer(temporary_.c_str());
+  const TemporaryFile plain;
+  writer(plain.path());
+  Bytes::open(plain.path()).for_each_part([&](std::string_view part) { write(part); });
 }
 
 void OutputFile::commit() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -23,6 +24,8 @@ class OutputFile {
   double free_space() const;
 
   void write(std::string_view bytes);
+  /// For a library that wants a file's name: `writer` fills an empty file with the whole output.
+  void write_by_name(const std::function<void(const char* path)>& writer);
   void commit();
 
  private:

@@ -45,37 +45,35 @@ struct Others {
 };
 
 /// For each column, those of its extremes that look like sentinels.
-std::vector<std::vector<Others>> suspects_in(const Observations& data) {
-  std::vector<double> least(data.shape.cols, HUGE_VAL);
-  std::vector<double> largest(data.shape.cols, -HUGE_VAL);
-  for (Index k = 0; k < data.cells.size(); ++k) {
-    const Index col = data.cells.col[k];
-    least[col] = std::min(least[col], data.values.real[k]);
-    largest[col] = std::max(largest[col], data.values.real[k]);
+template <class ColumnOf>
+std::vector<std::vector<Others>> suspects_in(std::span<const double> values, Index cols,
+                                             const ColumnOf& column_of) {
+  std::vector<double> least(cols, HUGE_VAL);
+  std::vector<double> largest(cols, -HUGE_VAL);
+  for (Index k = 0; k < std::ssize(values); ++k) {
+    const Index col = column_of(k);
+    least[col] = std::min(least[col], values[k]);
+    largest[col] = std::max(largest[col], values[k]);
   }
   std::vector<std::vector<Others>> suspects;
-  for (Index col = 0; col < data.shape.cols; ++col) {
+  for (Index col = 0; col < cols; ++col) {
     for (const double extreme : {least[col], largest[col]}) {
       if (std::isinf(extreme) || !as_sentinel(extreme)) continue;
-      suspects.resize(data.shape.cols);
+      suspects.resize(cols);
       suspects[col].push_back({extreme});
     }
   }
   return suspects;
 }
 
-}  // namespace
-
-void warn_of_sentinels(MatrixFile& file) {
-  const Observations& data = *file.observed;
-  // A file that lists its entries has no need of them.
-  if (file.kind == DataKind::image || data.values.is_complex() ||
-      10 * data.cells.size() < data.shape.size())
-    return;
-  std::vector<std::vector<Others>> suspects = suspects_in(data);
-  for (Index k = 0; k < data.cells.size() && !suspects.empty(); ++k) {
-    const double value = data.values.real[k];
-    for (Others& others : suspects[data.cells.col[k]]) {
+template <class ColumnOf>
+void warn_by_column(std::span<const double> values, Index cols, const ColumnOf& column_of,
+                    std::vector<std::string>& warnings) {
+  std::vector<std::vector<Others>> suspects = suspects_in(values, cols, column_of);
+  for (Index k = 0; k < std::ssize(values) && !suspects.empty(); ++k) {
+    const double value = values[k];
+    if (std::isnan(value)) continue;
+    for (Others& others : suspects[column_of(k)]) {
       ++(value == others.extreme ? others.repeats : others.count);
       if (value == others.extreme) continue;
       others.least = std::min(others.least, value);
@@ -89,11 +87,29 @@ void warn_of_sentinels(MatrixFile& file) {
     }
   }
   for (const auto& [text, count] : found) {
-    file.warnings.push_back(
+    warnings.push_back(
         fmt::format("the value {0} is fitted, though it lies far from the others ({1} in all); if "
                     "it marks a hole, set `read.missing = {0}`",
                     text, count));
   }
+}
+
+}  // namespace
+
+void warn_of_sentinels(std::span<const double> values, std::vector<std::string>& warnings) {
+  warn_by_column(
+      values, 1, [](Index) { return 0; }, warnings);
+}
+
+void warn_of_sentinels(MatrixFile& file) {
+  const Observations& data = *file.observed;
+  // A file that lists its entries has no need of them.
+  if (file.kind == DataKind::image || data.values.is_complex() ||
+      10 * data.cells.size() < data.shape.size())
+    return;
+  if (file.kind == DataKind::array) return warn_of_sentinels(data.values.real, file.warnings);
+  warn_by_column(
+      data.values.real, data.shape.cols, [&](Index k) { return data.cells.col[k]; }, file.warnings);
 }
 
 }  // namespace irls::files

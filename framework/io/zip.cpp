@@ -45,6 +45,35 @@ bool drain(zip_int64_t (*read)(Handle*, void*, zip_uint64_t), Handle* handle, Ta
   return count == 0;
 }
 
+Source source_of_file(const char* path) {
+  Source source(zip_source_file_create(path, 0, -1, nullptr));
+  if (!source) throw Error("cannot open {}", path);
+  return source;
+}
+
+void require_built(bool succeeded, const Archive& archive) {
+  if (!succeeded) throw Error("cannot build the archive: {}", zip_strerror(archive.get()));
+}
+
+void add_member(const Archive& archive, const std::string& name, const Source& source,
+                bool compress) {
+  constexpr zip_uint16_t noon = 12 << 11;
+  constexpr zip_uint16_t first_of_january_1980 = 1 << 5 | 1;
+  const zip_int64_t k = zip_file_add(archive.get(), name.c_str(), source.get(), 0);
+  require_built(k >= 0, archive);
+  zip_source_keep(source.get());
+  require_built(zip_set_file_compression(archive.get(), k, compress ? ZIP_CM_DEFLATE : ZIP_CM_STORE,
+                                         compress ? 3 : 0) == 0 &&
+                    zip_file_set_dostime(archive.get(), k, noon, first_of_january_1980, 0) == 0,
+                archive);
+}
+
+void close_archive(Archive& archive) {
+  zip_t* const closing = archive.release();  // A successful close frees it.
+  if (zip_close(closing) != 0) archive.reset(closing);
+  require_built(!archive, archive);
+}
+
 }  // namespace
 
 Members read(std::string_view bytes, std::string_view kind,
@@ -79,30 +108,69 @@ Members read(std::string_view bytes, std::string_view kind,
 
 void write(const Members& members, std::string_view suffix, bool compress,
            const std::function<void(std::string_view)>& take) {
-  constexpr zip_uint16_t noon = 12 << 11;
-  constexpr zip_uint16_t first_of_january_1980 = 1 << 5 | 1;
   const Source result = source_of({});
   Archive archive = open_archive(result, ZIP_TRUNCATE, "an archive");
-  const auto check = [&](bool succeeded) {
-    if (!succeeded) throw Error("cannot build the archive: {}", zip_strerror(archive.get()));
-  };
-  for (const auto& [name, bytes] : members) {
-    const Source source = source_of(bytes);
-    const std::string member = name + std::string(suffix);
-    const zip_int64_t k = zip_file_add(archive.get(), member.c_str(), source.get(), 0);
-    check(k >= 0);
-    zip_source_keep(source.get());
-    check(zip_set_file_compression(archive.get(), k, compress ? ZIP_CM_DEFLATE : ZIP_CM_STORE,
-                                   compress ? 3 : 0) == 0);
-    check(zip_file_set_dostime(archive.get(), k, noon, first_of_january_1980, 0) == 0);
-  }
-  zip_t* const closing = archive.release();  // A successful close frees it.
-  if (zip_close(closing) != 0) archive.reset(closing);
-  check(!archive);
+  for (const auto& [name, bytes] : members)
+    add_member(archive, name + std::string(suffix), source_of(bytes), compress);
+  close_archive(archive);
 
   if (zip_source_open(result.get()) != 0 || !drain(zip_source_read, result.get(), take)) {
     throw Error("cannot build the archive: {}", zip_error_strerror(zip_source_error(result.get())));
   }
+}
+
+struct Reader::Open {
+  std::unique_ptr<zip_t, void (*)(zip_t*)> archive;
+};
+
+Reader::Reader(Bytes bytes, std::string_view kind) : bytes_(std::move(bytes)) {
+  std::string unused;
+  const Source source = bytes_.path().empty() ? source_of(bytes_.view(0, bytes_.size(), unused))
+                                              : source_of_file(bytes_.path().c_str());
+  Archive archive = open_archive(source, ZIP_RDONLY, kind);
+  open_ = std::make_shared<const Open>(Open{{archive.release(), zip_discard}});
+}
+
+std::vector<std::string> Reader::names() const {
+  std::vector<std::string> names;
+  for (zip_int64_t k = 0; k < zip_get_num_entries(open_->archive.get(), 0); ++k) {
+    if (const char* name = zip_get_name(open_->archive.get(), k, 0)) names.emplace_back(name);
+  }
+  return names;
+}
+
+Index Reader::size(const std::string& name) const {
+  zip_stat_t about;
+  if (zip_stat(open_->archive.get(), name.c_str(), 0, &about) != 0)
+    throw Error("cannot find {} in the archive", excerpt(name));
+  return static_cast<Index>(std::min<zip_uint64_t>(about.size, 1ULL << 60));
+}
+
+Buffer Reader::read(const std::string& name, Index count) const {
+  Buffer contents(std::min(count, size(name)));
+  const Member member(zip_fopen(open_->archive.get(), name.c_str(), 0));
+  const auto fail = [&](const char* cause) {
+    throw Error("cannot read {} in the archive: {}", excerpt(name), cause);
+  };
+  if (!member) fail(zip_strerror(open_->archive.get()));
+  for (Index done = 0; done < contents.size();) {
+    const zip_int64_t got = zip_fread(member.get(), contents.data() + done,
+                                      std::min<Index>(contents.size() - done, 1 << 24));
+    if (got <= 0) fail(got < 0 ? zip_file_strerror(member.get()) : "it is shorter than declared");
+    done += got;
+  }
+  // The checksum is tested at the end.
+  char beyond = 0;
+  if (const zip_int64_t got = count < size(name) ? 0 : zip_fread(member.get(), &beyond, 1))
+    fail(got < 0 ? zip_file_strerror(member.get()) : "it is longer than declared");
+  return contents;
+}
+
+void pack_file(const char* contents, const std::string& name, const char* archive) {
+  const Source result = source_of_file(archive);
+  Archive open = open_archive(result, ZIP_CREATE | ZIP_TRUNCATE, "an archive");
+  add_member(open, name, source_of_file(contents), false);
+  close_archive(open);
 }
 
 }  // namespace irls::files::zip

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "irls/app/report.hpp"
+#include "irls/io/tmp.hpp"
 #include "streams.hpp"
 
 namespace irls::driver {
@@ -132,7 +133,10 @@ Outputs::Outputs(const CommandLine& line, const Job& job, std::optional<Index> n
       residuals_(companion("residuals", job.is_regression(), "a nonlinear operator", ".csv")) {
   if (matrix_ && job.source) {
     const Observations& data = *job.source->observed;
-    require_matrix_output(*matrix_, data.shape, data.values.is_complex());
+    require_matrix_output(*matrix_, data.shape, data.values.is_complex(),
+                          {.source = &*job.source, .axes = job.axes});
+  } else if (matrix_ && !job.axes.empty()) {
+    require_matrix_output(*matrix_, job.axes.matrix(), false, {.axes = job.axes});
   }
   if (matrix_ && has_extension(*matrix_, {".xlsx"}) &&
       has_extension(line.operands().front(), {".xlsm"}))

@@ -13,6 +13,8 @@ BUNDLED = {
     "libcrypto": "Apache-2.0",
     "libfmt": "MIT",
     "libgfortran": "GPL-3.0-or-later WITH GCC-exception-3.1",
+    "libhdf5_serial": "BSD-3-Clause",
+    "libhdf5_serial_hl": "BSD-3-Clause",
     "libhwy": "Apache-2.0",
     "libjpeg": "IJG AND BSD-3-Clause AND Zlib",
     "liblapacke": "BSD-3-Clause",
@@ -22,16 +24,19 @@ BUNDLED = {
     "libpugixml": "MIT",
     "libquadmath": "LGPL-2.1-or-later",
     "libtbb": "Apache-2.0",
+    "libtiff": "libtiff",
     "libutf8proc": "MIT AND Unicode-DFS-2015",
     "libzip": "BSD-3-Clause",
 }
 # The Debian packages whose code is compiled or linked into other files.
 EMBEDDED = {
     "libaec-dev": "BSD-2-Clause",
+    "libdeflate-dev": "MIT",
     "libeigen3-dev": "MPL-2.0",
     "libfast-float-dev": "Apache-2.0 OR MIT",
-    "libhdf5-dev": "BSD-3-Clause",
+    "liblzma-dev": "LicenseRef-public-domain",
     "libtomlplusplus-dev": "MIT",
+    "libzstd-dev": "BSD-3-Clause",
     "nlohmann-json3-dev": "MIT",
 }
 INTRODUCTION = """\

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "base/memory.hpp"
+#include "io/array/stored_array.hpp"
 #include "io/entries.hpp"
 #include "io/format.hpp"
 #include "io/image/jpeg_codec.hpp"
@@ -59,6 +60,42 @@ bool has_unit_levels(const DenseOutput& matrix) {
   return is_low && has_fractions;
 }
 
+/// Where the cells of a matrix, taken row after row, lie in a picture.
+struct Raster {
+  Shape pixels;
+  int colours = 1;
+  /// The cells from one colour of a pixel to its next.
+  Index colour_step = 1;
+
+  Index colour(Index cell) const { return cell / colour_step % colours; }
+  Index pixel(Index cell) const {
+    return cell / (colour_step * colours) * colour_step + cell % colour_step;
+  }
+};
+
+/// An array's colours are on the axis that it names, or else on its last or its first.
+Raster raster_of(Shape shape, const WriteOptions& options) {
+  const MatrixFile* source = options.source;
+  if (source != nullptr && source->layout && source->layout->pixels) {
+    const int colours = source->layout->pixels->colours;
+    return {{shape.rows, shape.cols / colours}, colours, shape.cols / colours};
+  }
+  const Axes axes = output_axes(shape, options);
+  std::vector<Index> sides = squeezed(axes.lengths);
+  if (axes.count() < 3 || sides.size() < 2) return {shape};
+  if (sides.size() == 2) return {{sides[0], sides[1]}};
+  Index place = sides.back() == 3 ? 2 : 0;
+  if (axes.colour)
+    place = std::ssize(squeezed({axes.lengths.begin(), axes.lengths.begin() + *axes.colour}));
+  if (sides.size() > 3 || place > 2 || sides[place] != 3) {
+    throw Error("an image holds one plane or three colours, not an array of {}; write .tif or .npy",
+                axes.text());
+  }
+  const Index step = Axes{{sides.begin() + place + 1, sides.end()}}.size();
+  sides.erase(sides.begin() + place);
+  return {{sides[0], sides[1]}, 3, step};
+}
+
 class ImageFormat final : public Format {
  public:
   explicit ImageFormat(bool is_jpeg) : is_jpeg_(is_jpeg) {}
@@ -77,8 +114,13 @@ class ImageFormat final : public Format {
 
   int bytes_per_number() const override { return 1; }
 
+  void require_holds(Shape shape, bool complex, const WriteOptions& options) const override {
+    if (complex) throw Error("an image cannot hold complex values");
+    raster_of(shape, options);
+  }
+
   void write_matrix(OutputFile& file, const DenseOutput& matrix) const override {
-    if (matrix.is_complex()) throw Error("an image cannot hold complex values");
+    require_holds(matrix.shape(), matrix.is_complex(), matrix.options());
     const MatrixFile* source = matrix.options().source;
     PixelFormat format;
     if (source != nullptr && source->layout) format = source->layout->pixels.value_or(format);
@@ -89,16 +131,17 @@ class ImageFormat final : public Format {
       divisor = 1.0 / 255;
     const Shape shape = matrix.shape();
     require_memory(shape, 4);
-    Picture picture{{shape.rows, shape.cols / format.colours}, format};
+    const Raster raster = raster_of(shape, matrix.options());
+    format.colours = raster.colours;
+    Picture picture{raster.pixels, format};
     picture.bytes.resize(picture.shape.size() * format.pixel_bytes());
     const double white = (1 << format.depth) - 1;
     matrix.for_each_block([&](Index first, Index, const Numbers& block) {
       for (Index k = 0; k < block.size(); ++k) {
-        const Index col = k % shape.cols;
+        const Index cell = first * shape.cols + k;
         const double value = block.real[k] / divisor;
         const long level = std::isnan(value) ? 0 : std::lround(std::clamp(value, 0.0, white));
-        Index at = offset_of(picture, first + k / shape.cols, col % picture.shape.cols,
-                             col / picture.shape.cols);
+        Index at = offset_of(picture, 0, raster.pixel(cell), raster.colour(cell));
         if (format.depth == 16) picture.bytes[at++] = level / 256;
         picture.bytes[at] = level % 256;
       }

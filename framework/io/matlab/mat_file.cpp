@@ -1,18 +1,17 @@
 #include "io/matlab/mat_file.hpp"
 
 #include <matio.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdlib>
-#include <fstream>
+#include <cstring>
 #include <memory>
 
 #include "base/memory.hpp"
 #include "io/entries.hpp"
+#include "io/hdf5/lock.hpp"
 #include "io/matlab/elements.hpp"
-#include "io/text/input.hpp"
+#include "io/temporary_file.hpp"
 #include "io/text/text.hpp"
 
 namespace irls::files::mat {
@@ -20,27 +19,6 @@ namespace {
 
 using File = std::unique_ptr<mat_t, int (*)(mat_t*)>;
 using Var = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
-
-/// matio works only on named files.
-class TemporaryFile {
- public:
-  TemporaryFile() {
-    std::error_code error;
-    path_ = std::filesystem::temp_directory_path(error) / "irls-XXXXXX";
-    const int descriptor = error ? -1 : mkstemp(path_.data());
-    if (descriptor < 0)
-      throw Error("cannot make a temporary file; set TMPDIR to a writable folder");
-    close(descriptor);
-  }
-  TemporaryFile(const TemporaryFile&) = delete;
-  TemporaryFile& operator=(const TemporaryFile&) = delete;
-  ~TemporaryFile() { unlink(path_.c_str()); }
-
-  const char* path() const { return path_.c_str(); }
-
- private:
-  std::string path_;
-};
 
 // matio reports damage to a log, and may still return a variable.
 thread_local std::string complaint;
@@ -96,12 +74,35 @@ double cell_count(const matvar_t& var) {
   return count;
 }
 
-Array to_dense(const matvar_t& var) {
-  Array array{{var.dims, var.dims + var.rank},
-              zeros(static_cast<Index>(cell_count(var)), var.isComplex != 0)};
-  for (Index k = 0; k < array.values.size(); ++k) {
-    assign(array.values, c_position(k, array.shape), value_at(var, var.data, k));
+SampleType sample_type(matio_types type) {
+  const auto size = static_cast<Index>(Mat_SizeOf(type));
+  const auto is_among = [&](std::initializer_list<matio_types> types) {
+    return std::ranges::count(types, type) > 0;
+  };
+  if (is_among({MAT_T_DOUBLE, MAT_T_SINGLE})) return {'f', size};
+  if (is_among({MAT_T_INT8, MAT_T_INT16, MAT_T_INT32, MAT_T_INT64})) return {'i', size};
+  if (is_among({MAT_T_UINT8, MAT_T_UINT16, MAT_T_UINT32, MAT_T_UINT64})) return {'u', size};
+  throw Error("the variable does not hold numbers");
+}
+
+/// Real values are taken from `var`, and not copied.
+StoredArray to_dense(matvar_t& var) {
+  StoredArray array{.axes = {{var.dims, var.dims + var.rank}}, .fortran_order = true};
+  const Index count = array.axes.size();
+  SampleType& type = array.origin.coding.type;
+  if (var.isComplex == 0) {
+    type = sample_type(var.data_type);
+    const std::string_view held(static_cast<const char*>(var.data), count * type.size);
+    array.samples = {std::shared_ptr<void>(std::exchange(var.data, nullptr), std::free), held};
+    return array;
   }
+  type = {'c', sizeof(Complex)};
+  const Buffer pairs(count * type.size);
+  for (Index k = 0; k < count; ++k) {
+    const Complex value = value_at(var, var.data, k);
+    std::memcpy(pairs.data() + k * type.size, &value, sizeof value);
+  }
+  array.samples = pairs.shared();
   return array;
 }
 
@@ -197,13 +198,10 @@ NamedArray choose_array(const std::vector<Var>& variables, const std::string& na
 
 Variable decode(std::string_view bytes, const std::string& name, bool* has_more) {
   require_sound_elements(bytes);
-  listen();
   const TemporaryFile copy;
-  if (!std::ofstream(copy.path(), std::ios::binary)
-           .write(bytes.data(), std::ssize(bytes))
-           .flush()) {
-    throw Error("cannot write the temporary file {}", copy.path());
-  }
+  Bytes(nullptr, bytes).copy_to(copy.path());
+  const auto lock = hdf5::library_lock();
+  listen();
   const File file(bytes.empty() ? nullptr : Mat_Open(copy.path(), MAT_ACC_RDONLY), Mat_Close);
   if (!file) throw Error("this is not a MATLAB file, or it is truncated");
 
@@ -237,28 +235,27 @@ Variable decode(std::string_view bytes, const std::string& name, bool* has_more)
   return to_dense(*chosen);
 }
 
-std::string encode(Shape shape, Numbers values) {
+void write(const char* path, const std::vector<Index>& lengths, Numbers values) {
   listen();
-  const TemporaryFile target;
-  std::array dims{static_cast<std::size_t>(shape.rows), static_cast<std::size_t>(shape.cols)};
+  std::vector<std::size_t> dims(lengths.begin(), lengths.end());
+  if (dims.size() == 1) dims.push_back(1);
   mat_complex_split_t parts{values.real.data(), values.imag.data()};
   const bool complex = values.is_complex();
-  const Var var(
-      Mat_VarCreate("X", MAT_C_DOUBLE, MAT_T_DOUBLE, 2, dims.data(), complex ? &parts : parts.Re,
-                    MAT_F_DONT_COPY_DATA | (complex ? MAT_F_COMPLEX : 0)),
-      Mat_VarFree);
-  File file(Mat_CreateVer(target.path(), "MATLAB 5.0 MAT-file, written by irls", MAT_FT_MAT5),
-            Mat_Close);
+  const Var var(Mat_VarCreate("X", MAT_C_DOUBLE, MAT_T_DOUBLE, static_cast<int>(dims.size()),
+                              dims.data(), complex ? &parts : parts.Re,
+                              MAT_F_DONT_COPY_DATA | (complex ? MAT_F_COMPLEX : 0)),
+                Mat_VarFree);
+  File file(Mat_CreateVer(path, "MATLAB 5.0 MAT-file, written by irls", MAT_FT_MAT5), Mat_Close);
   const bool written =
       file && var && Mat_VarWrite(file.get(), var.get(), MAT_COMPRESSION_NONE) == 0;
   file.reset();
-  constexpr std::size_t preamble = 184;  // the header, and the tags of one matrix
-  std::string bytes = load_bytes(target.path());
-  if (!written ||
-      bytes.size() < (values.real.size() + values.imag.size()) * sizeof(double) + preamble) {
-    throw Error("cannot write the temporary file {}", target.path());
+  // The header, and the tags of one matrix. matio does not notice a full disk.
+  const std::size_t preamble = 176 + (dims.size() + 1) / 2 * 8 + (complex ? 8 : 0);
+  if (std::error_code ignored;
+      !written || std::filesystem::file_size(path, ignored) <
+                      (values.real.size() + values.imag.size()) * sizeof(double) + preamble) {
+    throw Error("cannot write the MATLAB file; the disk may be full");
   }
-  return bytes;
 }
 
 }  // namespace irls::files::mat

@@ -7,7 +7,7 @@
 #include <cstring>
 
 #include "base/memory.hpp"
-#include "io/entries.hpp"
+#include "io/array/stored_array.hpp"
 #include "io/numpy/npy_header.hpp"
 #include "irls/base/error.hpp"
 
@@ -20,27 +20,6 @@ std::uint64_t load_bits(const char* bytes, Index size, bool big_endian) {
   std::uint64_t bits = 0;
   std::memcpy(&bits, bytes, size);
   return big_endian ? __builtin_bswap64(bits) >> (64 - 8 * size) : bits;
-}
-
-double from_half(std::uint64_t bits) {
-  const int exponent = static_cast<int>(bits >> 10 & 0x1F);
-  const auto fraction = static_cast<double>(bits & 0x3FF);
-  const double sign = (bits & 0x8000) != 0 ? -1 : 1;
-  if (exponent == 0x1F) return fraction == 0 ? sign * HUGE_VAL : std::nan("");
-  return sign *
-         (exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(fraction + 1024, exponent - 25));
-}
-
-double to_real(std::uint64_t bits, char kind, Index size) {
-  if (kind == 'b') return bits != 0 ? 1 : 0;
-  if (kind == 'u') return static_cast<double>(bits);
-  if (kind == 'i') {
-    const Index unused = 64 - 8 * size;
-    return static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused);
-  }
-  if (size == 2) return from_half(bits);
-  if (size == 4) return std::bit_cast<float>(static_cast<std::uint32_t>(bits));
-  return std::bit_cast<double>(bits);
 }
 
 template <class T>
@@ -60,31 +39,23 @@ std::basic_string<To> recode(const std::basic_string<From>& text) {
 
 }  // namespace
 
-Array decode_numbers(std::string_view bytes) {
-  const Contents contents = parse_header(bytes);
+StoredArray open(const Bytes& bytes) {
+  const Contents contents = parse_header(bytes.head(longest_header), bytes.size());
   if (contents.kind == 'U') throw Error("the array holds text, not numbers");
-  const bool complex = contents.kind == 'c';
-  const Index size = contents.item_size / (complex ? 2 : 1);
-  const auto real_at = [&](const char* at) {
-    return to_real(load_bits(at, size, contents.big_endian), contents.kind, size);
-  };
-  Array array{contents.shape, zeros(contents.count, complex)};
-  for (Index k = 0; k < contents.count; ++k) {
-    const char* item = contents.data.data() + k * contents.item_size;
-    assign(array.values, contents.fortran_order ? c_position(k, contents.shape) : k,
-           {real_at(item), complex ? real_at(item + size) : 0});
-  }
-  return array;
+  const Coding coding{{contents.kind, contents.item_size, contents.big_endian}};
+  return {{contents.shape}, {coding}, bytes, contents.start, contents.fortran_order};
 }
 
+Array decode_numbers(std::string_view bytes) { return open({nullptr, bytes}).whole(); }
+
 std::vector<std::string> decode_strings(std::string_view bytes) {
-  const Contents contents = parse_header(bytes);
+  const Contents contents = parse_header(bytes, std::ssize(bytes));
   if (contents.kind != 'U' || contents.shape.size() != 1) {
     throw Error("the array is not a vector of Unicode strings");
   }
   std::vector<std::string> strings;
   for (Index k = 0; k < contents.count; ++k) {
-    const char* item = contents.data.data() + k * contents.item_size;
+    const char* item = bytes.data() + contents.start + k * contents.item_size;
     std::u32string wide;
     for (Index at = 0; at < contents.item_size; at += 4) {
       wide += static_cast<char32_t>(load_bits(item + at, 4, contents.big_endian));

@@ -9,9 +9,16 @@
 
 #include "irls/base/data.hpp"
 
+namespace irls::files {
+class Bytes;
+struct StoredArray;
+}  // namespace irls::files
+
 namespace irls::files::npy {
 
-/// Reads booleans, integers, reals or complex numbers. NaN and infinity are left in place.
+/// An array of booleans, integers, reals or complex numbers, which stays where it is.
+StoredArray open(const Bytes& bytes);
+/// Reads such an array. NaN and infinity are left in place.
 Array decode_numbers(std::string_view bytes);
 /// Reads a vector of Unicode strings, as UTF-8.
 std::vector<std::string> decode_strings(std::string_view bytes);

@@ -87,24 +87,28 @@ std::string_view take_dictionary(std::string_view& bytes) {
 
 }  // namespace
 
-Contents parse_header(std::string_view bytes) {
-  const std::string_view dictionary = take_dictionary(bytes);
-  Contents contents;
+bool holds_numbers(std::string_view head) {
+  const std::string_view type = after_key(take_dictionary(head), "descr");
+  return type.size() > 2 && type[0] != '[' && std::string_view("biufc").find(type[2]) != npos;
+}
+
+Contents parse_header(std::string_view head, Index size) {
+  std::string_view rest = head;
+  const std::string_view dictionary = take_dictionary(rest);
+  Contents contents{.start = std::ssize(head) - std::ssize(rest)};
   parse_type(dictionary, contents);
   const std::string_view order = after_key(dictionary, "fortran_order");
   contents.fortran_order = order.starts_with("True");
   if (!contents.fortran_order && !order.starts_with("False")) reject_key("fortran_order");
   contents.shape = parse_shape(dictionary);
-  contents.data = bytes;
 
   Index needed = contents.item_size;
   for (const Index extent : contents.shape) {
     if (__builtin_mul_overflow(needed, extent, &needed)) reject_key("shape");
   }
-  if (needed != std::ssize(bytes)) {
+  if (const Index held = size - contents.start; needed != held) {
     throw Error("the array is {}: shape {} needs {} bytes of data, but there are {}",
-                needed > std::ssize(bytes) ? "truncated" : "too long", shape_text(contents.shape),
-                needed, bytes.size());
+                needed > held ? "truncated" : "too long", shape_text(contents.shape), needed, held);
   }
   contents.count = needed / contents.item_size;
   return contents;

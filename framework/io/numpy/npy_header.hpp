@@ -16,10 +16,18 @@ struct Contents {
   bool fortran_order = false;
   std::vector<Index> shape;
   Index count = 0;
-  std::string_view data;
+  /// The offset of the data.
+  Index start = 0;
 };
 
-Contents parse_header(std::string_view bytes);
+/// That of any array without named fields is shorter.
+inline constexpr Index longest_header = 1 << 17;
+
+/// `head` is the start of an encoded array of `size` bytes.
+Contents parse_header(std::string_view head, Index size);
+
+/// False for text, dates, objects and named fields.
+bool holds_numbers(std::string_view head);
 
 /// The header for an array in C order. `type` is a NumPy type code such as "<f8".
 std::string make_header(std::string_view type, const std::vector<Index>& shape);

@@ -39,7 +39,7 @@ BOOST_FIXTURE_TEST_CASE(names_the_cause, Files) {
                     {npy("<f8", "(1000000, 1000000)", "x"), "the array is truncated"},
                     {npy("<f8", "(4294967296, 4294967296)", ""), "the NPY header has no valid"},
                     {npy("|u1", "(1,)", "xy"), "the array is too long"},
-                    {npy("|u1", "(1, 1, 1)", "x"), "the array has 3 dimensions"},
+                    {npy("|u1", "(1, 0, 1)", ""), "the array of 1 x 0 x 1 is empty"},
                     {npy("|u1", "(0, 3)", ""), "the matrix is 0 x 3"},
                     {npy("|O", "(1,)", "x"), "the NumPy type 'O' is not supported"},
                     {npy("<f2", "(1,)", "\0\x7C"s), "row 1, column 1: the value is infinite"}});
