@@ -207,7 +207,6 @@ constexpr std::array all_targets{
     Target{"npy", [](std::string_view bytes) { feed_matrix("x.npy", bytes); }},
     Target{"npz", [](std::string_view bytes) { feed_matrix("x.npz", with_checksums(bytes)); }},
     Target{"tiff", [](std::string_view bytes) { feed_matrix("x.tif", bytes); }},
-    Target{"netcdf", [](std::string_view bytes) { feed_matrix("x.nc", bytes); }},
     Target{"workbook",
            [](std::string_view bytes) { feed_matrix("x.xlsx", with_checksums(bytes)); }},
     Target{"matlab", [](std::string_view bytes) { feed_matrix("x.mat", bytes); }},

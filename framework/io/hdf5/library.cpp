@@ -1,6 +1,7 @@
 #include "io/hdf5/library.hpp"
 
 #include <algorithm>
+#include <exception>
 
 #include "io/hdf5/lock.hpp"
 #include "io/text/text.hpp"
@@ -54,7 +55,10 @@ Session::Session() : lock_(library_lock()) {
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
 }
 
-Session::~Session() { H5Eset_auto2(H5E_DEFAULT, printer_, printer_data_); }
+Session::~Session() {
+  // A damaged file leaves parts of the library open, of which its printer would complain at exit.
+  if (std::uncaught_exceptions() == 0) H5Eset_auto2(H5E_DEFAULT, printer_, printer_data_);
+}
 
 std::string last_failure() {
   std::string cause;

@@ -261,7 +261,7 @@ def test_outliers_are_floats_on_the_same_coordinates(tmp_path):
     data.sst[0, 3, 4] = truth[0, 3, 4] - 300
     data.sst.encoding = {**PACKED, "scale_factor": 0.02, "add_offset": -600.0, "dtype": "i4"}
     data.to_netcdf(tmp_path / "a.nc", engine="netcdf4", unlimited_dims="time")
-    complete(tmp_path, "a.nc", "b.nc", "--preset", "robust-completion")
+    complete(tmp_path, "a.nc", "b.nc", "--preset", "robust-pca")
     outliers = xr.load_dataset(tmp_path / "b-outliers.nc")
     assert outliers.sst.encoding["dtype"] == "f8"
     assert outliers.sst[0, 3, 4] == pytest.approx(-300, abs=1)
