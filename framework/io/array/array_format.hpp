@@ -17,7 +17,8 @@ class ArrayFormat : public Format {
   std::optional<StoredArray> open_array(const std::filesystem::path& path,
                                         const ReadOptions& options) const final;
   Array read_array(std::string bytes) const final;
-  void require_holds(Shape, bool, const WriteOptions&) const override {}
+  void require_holds(Shape /*shape*/, bool /*complex*/,
+                     const WriteOptions& /*options*/) const override {}
 
  private:
   virtual StoredArray decode(const Bytes& file, const ReadOptions& options) const = 0;

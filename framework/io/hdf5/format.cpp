@@ -42,7 +42,7 @@ class Hdf5Format final : public ArrayFormat {
  public:
   int bytes_per_number() const override { return 2; }
 
-  void require_holds(Shape shape, bool, const WriteOptions& options) const override {
+  void require_holds(Shape shape, bool /*complex*/, const WriteOptions& options) const override {
     if (axes_to_write(shape, options).count() > H5S_MAX_RANK)
       throw Error("an HDF5 file holds at most {} axes; write .npy", H5S_MAX_RANK);
   }

@@ -72,7 +72,16 @@ std::string last_failure() {
   return cause.substr(0, 300);
 }
 
-void fail() { throw Error("the HDF5 data is damaged, or the disk failed: {}", last_failure()); }
+void fail() {
+  const std::string cause = last_failure();
+  if (cause.find("version") != std::string::npos) {
+    throw Error(
+        "it is damaged, or in a newer format than HDF5 {}.{} reads ({}); save it without "
+        "libver=\"latest\"",
+        H5_VERS_MAJOR, H5_VERS_MINOR, cause);
+  }
+  throw Error("the HDF5 data is damaged, or the disk failed: {}", cause);
+}
 
 bool has_attribute(hid_t object, const char* name) { return checked(H5Aexists(object, name)) > 0; }
 

@@ -13,7 +13,8 @@ namespace {
 constexpr std::string_view damaged = "the TIFF file is damaged or truncated";
 constexpr std::string_view unwritten = "cannot write the TIFF file";
 
-int note_error(TIFF*, void* complaint, const char*, const char* pattern, va_list arguments) {
+int note_error(TIFF* /*file*/, void* complaint, const char* /*module*/, const char* pattern,
+               va_list arguments) {
   std::array<char, 200> message{};
   std::vsnprintf(message.data(), message.size(), pattern, arguments);
   std::ranges::replace_if(
@@ -22,8 +23,6 @@ int note_error(TIFF*, void* complaint, const char*, const char* pattern, va_list
   if (auto& first = *static_cast<std::string*>(complaint); first.empty()) first = message.data();
   return 1;
 }
-
-int ignore_warning(TIFF*, void*, const char*, const char*, va_list) { return 1; }
 
 SampleType type_of(int format, int bits) {
   const bool is_usual = bits == 16 || bits == 32 || bits == 64;
@@ -95,7 +94,8 @@ void File::open(const std::function<TIFF*(TIFFOpenOptions*)>& opener, std::strin
                                                                              TIFFOpenOptionsFree);
   if (!options) throw std::bad_alloc();
   TIFFOpenOptionsSetErrorHandlerExtR(options.get(), note_error, &complaint_);
-  TIFFOpenOptionsSetWarningHandlerExtR(options.get(), ignore_warning, nullptr);
+  TIFFOpenOptionsSetWarningHandlerExtR(
+      options.get(), [](auto...) { return 1; }, nullptr);
   TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(),
                                       static_cast<tmsize_t>(std::min(memory_limit() / 4, 1e18)));
   handle_.reset(opener(options.get()));
