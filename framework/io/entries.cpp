@@ -155,14 +155,6 @@ Observations to_observations(const Array& array) {
   return entries;
 }
 
-MatrixFile to_matrix_file(const Array& array) {
-  MatrixFile file{std::make_shared<Observations>(to_observations(array))};
-  if (array.shape.size() < 3) return file;
-  file.kind = DataKind::array;
-  file.axes = {array.shape};
-  return file;
-}
-
 Observations nonzero_entries(Array array) {
   if (array.shape.size() > 2)
     throw Error("the array has {} dimensions, but a matrix has 1 or 2", array.shape.size());

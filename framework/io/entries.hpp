@@ -61,9 +61,6 @@ Conflicts merge_repeats(Observations& entries);
 /// The entries of a vector (as one column) or any other array, but for its NaNs.
 Observations to_observations(const Array& array);
 
-/// The same, with the axes if there are three or more.
-MatrixFile to_matrix_file(const Array& array);
-
 /// The same for the entries other than zeros, of an array with no holes.
 Observations nonzero_entries(Array array);
 
@@ -73,16 +70,6 @@ Array without_holes(Array array);
 std::vector<std::int32_t> columns_without_entries(const Observations& entries);
 
 void remove_entries(Observations& entries, const std::vector<bool>& marked);
-
-/// Where the k-th item in Fortran order stands in C order.
-inline Index c_position(Index k, const std::vector<Index>& shape) {
-  Index position = 0;
-  for (const Index extent : shape) {
-    position = position * extent + k % extent;
-    k /= extent;
-  }
-  return position;
-}
 
 /// The matrix with zeros in the cells that have no entry.
 Array to_array(const Observations& entries);

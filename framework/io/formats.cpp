@@ -9,7 +9,6 @@
 #include "io/text/gzip.hpp"
 #include "io/text/input.hpp"
 #include "io/text/text.hpp"
-#include "irls/io/tmp.hpp"
 
 namespace irls {
 namespace files {

@@ -7,7 +7,6 @@
 #include <set>
 
 #include "irls/app/report.hpp"
-#include "irls/io/tmp.hpp"
 #include "streams.hpp"
 
 namespace irls::driver {

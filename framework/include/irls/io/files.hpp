@@ -27,7 +27,7 @@ struct ReadOptions {
   std::string missing;             ///< More words for a missing value, between commas.
   std::string columns;             ///< "ROW,COLUMN,VALUE" of a list, by name or number from 1.
   std::string pass_through;        ///< Columns of a table that are not data, likewise.
-  std::string variable;            ///< The variable of a .mat file, or STRUCT.FIELD.
+  std::string variable;            ///< The array of a file that names them, or STRUCT.FIELD.
   std::filesystem::path mask;      ///< A matrix or an image that is zero at the holes.
   std::string sheet;               ///< The sheet of a workbook, by name or by number from 1.
   bool all_numbers = false;        ///< Totals and numeric ids and dates are data too.
@@ -90,5 +90,9 @@ IRLS_API void require_matrix_output(const std::filesystem::path& path);
 
 /// As that, and the disk must have room for a matrix of this shape.
 IRLS_API void require_matrix_output(const std::filesystem::path& path, Shape shape, bool complex);
+
+/// As that, and the format must be able to hold it with these options, such as its axes.
+IRLS_API void require_matrix_output(const std::filesystem::path& path, Shape shape, bool complex,
+                                    const WriteOptions& options);
 
 }  // namespace irls
