@@ -1,5 +1,6 @@
 #include "io/mask.hpp"
 
+#include <algorithm>
 #include <map>
 #include <set>
 

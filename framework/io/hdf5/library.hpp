@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "irls/base/core.hpp"
+#include "irls/base/error.hpp"
 
 namespace irls::files::hdf5 {
 

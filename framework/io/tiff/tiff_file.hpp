@@ -9,6 +9,7 @@
 
 #include "io/array/coding.hpp"
 #include "io/bytes.hpp"
+#include "irls/base/error.hpp"
 
 namespace irls::files::tiff {
 
