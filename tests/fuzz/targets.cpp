@@ -205,6 +205,8 @@ constexpr std::array all_targets{
     Target{"query", feed_query},
     Target{"market", [](std::string_view bytes) { feed_matrix("x.mtx", bytes); }},
     Target{"npy", [](std::string_view bytes) { feed_matrix("x.npy", bytes); }},
+    Target{"npz", [](std::string_view bytes) { feed_matrix("x.npz", with_checksums(bytes)); }},
+    Target{"tiff", [](std::string_view bytes) { feed_matrix("x.tif", bytes); }},
     Target{"workbook",
            [](std::string_view bytes) { feed_matrix("x.xlsx", with_checksums(bytes)); }},
     Target{"matlab", [](std::string_view bytes) { feed_matrix("x.mat", bytes); }},
