@@ -28,7 +28,8 @@ irls_add_unit(irls engine FOLDERS engine)
 irls_add_unit(irls attempts FOLDERS job/attempts compat EXCEPT "/compat/step")
 irls_add_unit(irls io FOLDERS io)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
-  app/session.cpp EXCEPT "/attempts/|/compound/|/regression/")
+  app/session.cpp EXCEPT "/attempts/|/compound/|/regression/|/stored/")
+irls_add_unit(irls stored FOLDERS job/stored)
 irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp)
 irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT "/pictures|/holes|/curves")
 # This comes last, since the linker keeps the first copy of a template.

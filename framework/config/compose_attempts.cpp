@@ -132,7 +132,8 @@ void compose_attempts(const Value& config, Problem<S>& problem, const Registry& 
   for (const Value& table : config["check"].list()) {
     const std::string key = fmt::format("check.{}", problem.checks.size());
     problem.checks.push_back(
-        {table["type"].text(), instantiate<Check<S>, S>(table, key, registry, inputs)});
+        {table["type"].text(),
+         instantiate<Check<S>, S>(table, key, registry, inputs, problem.axes)});
   }
 }
 

@@ -3,6 +3,7 @@
 #include "base/place.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
+#include "job/stored/array_model.hpp"
 
 namespace irls {
 namespace {
@@ -43,11 +44,17 @@ class IterateEstimate final : public Estimate {
     const double size = factors.values.norm();
     factors.truncate((factors.values.array() > cut_for(as_.tolerance) * size).count());
     undo_standardisation(factors);
+    const bool is_array = as_.axes.count() > 2;
+    if (is_array && is_standardised()) {
+      factors = svd_of_product<S>(factors.u * factors.values.asDiagonal(), std::move(factors.v));
+      factors.truncate((factors.values.array() > 1e-15 * factors.values.norm()).count());
+    }
 
     StoredModel model{shape(),
                       to_array(factors.u),
                       {factors.values.begin(), factors.values.end()},
                       to_array(factors.v)};
+    factors = {};
     if (!has_negligible_sparse_part(x_, size, as_.tolerance)) add_correction(model);
     if (as_.rated && model.correction.size() == 0) model.rated = as_.rated->cells;
     model.bounds = as_.bounds;
@@ -57,11 +64,27 @@ class IterateEstimate final : public Estimate {
       model.row_names = as_.source->row_names;
       model.column_names = as_.source->column_names;
     }
-    if (as_.row_prior && !model.biases) model.row_prior = row_prior();
+    if (is_array) model.axes = as_.axes;
+    if (is_array && as_.misfit) model.row_prior = files::slice_prior(model, noise_of_cell(size));
+    if (!is_array && as_.row_prior && !model.biases) model.row_prior = row_prior();
     return model;
   }
 
  private:
+  bool is_standardised() const {
+    return !as_.standardisation.scale.empty() || as_.standardisation.centre.size() > 0;
+  }
+
+  /// What the low-rank part, whose norm is `size`, leaves of one observed cell.
+  double noise_of_cell(double size) const {
+    const std::vector<double>& scale = as_.standardisation.scale;
+    const double unit = scale.empty() ? 1
+                                      : RealVector::Map(scale.data(), shape().cols).norm() /
+                                            std::sqrt(shape().cols);
+    return unit * std::hypot(as_.misfit.value_or(0) * size / std::sqrt(shape().size()),
+                             x_.sparse_norm() / std::sqrt(std::max<Index>(x_.sparse().size(), 1)));
+  }
+
   void undo_standardisation(Svd<S>& factors) const {
     const Standardisation& undo = as_.standardisation;
     if (!undo.scale.empty())

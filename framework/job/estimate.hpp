@@ -19,6 +19,11 @@ struct Presentation {
   /// The ratings, whose cells the model lists.
   std::shared_ptr<const Observations> rated;
   std::optional<StoredFormula> formula;
+  /// If the matrix holds an array.
+  Axes axes;
+  /// The share of the data's norm that the iterate misses. With it, an array's model fills new
+  /// slices.
+  std::optional<double> misfit;
 };
 
 template <Scalar S>

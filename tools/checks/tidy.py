@@ -55,6 +55,8 @@ def units(build: Path) -> list[Unit]:
     compiled = {Path(one["file"]): flags_of(one["command"]) for one in commands}
     compiled = {path: flags for path, flags in compiled.items() if path.stat().st_size > 0}
     library = [Unit(*one) for one in compiled.items() if one[0].parent == build / "units"]
+    module = [unit for unit in library if unit.path.stem == "python"]
+    library = [unit for unit in library if unit not in module]
     plugins = [unit for unit in library if unit.path.stem in ("parts", "steps", "checks")]
     rest = [Unit(*one) for one in compiled.items() if build not in one[0].parents]
     for path in [*ROOT.glob("tools/templates/*.cpp"), *ROOT.glob("tools/tutorial/*.cpp")]:
@@ -66,6 +68,7 @@ def units(build: Path) -> list[Unit]:
         merged(build / "programs.cpp", [unit for unit in rest if unit not in alone], True),
         merged(build / "plugins.cpp", plugins, False),
         merged(build / "support.cpp", support, False),
+        *module,
         *(unit for unit in alone if unit not in support),
     ]
 

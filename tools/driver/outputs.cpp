@@ -7,6 +7,7 @@
 #include <set>
 
 #include "irls/app/report.hpp"
+#include "irls/job/factors.hpp"
 #include "streams.hpp"
 
 namespace irls::driver {
@@ -105,6 +106,8 @@ void Outputs::check_named(const CommandLine& line) {
     throw Error("--draws must be from 1 to 10000, not {}", *count);
   if (const auto path = line.get<std::string>("output")) require_matrix_output(*path);
   if (const auto path = line.get<std::string>("model")) require_output(*path, ".npz");
+  if (const auto path = line.get<std::string>("factors"))
+    require_writable(factor_paths(*path, {}).back());
   if (const auto path = line.get<std::string>("report")) require_output(*path, ".html");
 }
 
@@ -117,7 +120,7 @@ void Outputs::require_no_input(const std::filesystem::path& path, const CommandL
 
 Sharing::Needs Outputs::needs(const CommandLine& line) {
   if (line.has("output") || line.has("report")) return Sharing::Needs::entries;
-  return line.has("model") ? Sharing::Needs::model : Sharing::Needs::factors;
+  return line.has("model") || line.has("factors") ? Sharing::Needs::model : Sharing::Needs::factors;
 }
 
 Outputs::Outputs(const CommandLine& line, const Job& job, std::optional<Index> number)
@@ -126,6 +129,7 @@ Outputs::Outputs(const CommandLine& line, const Job& job, std::optional<Index> n
       components_(job.components),
       matrix_(named("output")),
       model_(named("model")),
+      factors_(named("factors")),
       report_(named("report")),
       outliers_(
           companion("outliers", job.finds_outliers(), "a robust fit with a linear operator", "")),
@@ -141,11 +145,15 @@ Outputs::Outputs(const CommandLine& line, const Job& job, std::optional<Index> n
     throw Error("the components go beside -o, so it must name a file");
   if (outliers_) require_matrix_output(*outliers_);
   if (residuals_) require_output(*residuals_, ".csv");
+  if (factors_ && job.is_regression())
+    throw Error("--factors needs a matrix or an array, not the parameters of a regression");
+  if (factors_) factor_files_ = factor_paths(*factors_, job.axes);
+  for (const std::filesystem::path& path : factor_files_) require_writable(path);
   require_no_overwrite(job);
 }
 
 std::vector<std::filesystem::path> Outputs::side_files() const {
-  std::vector<std::filesystem::path> paths;
+  std::vector<std::filesystem::path> paths = factor_files_;
   for (const Path& path :
        {model_, report_, outliers_, residuals_, Path(line_.get<std::string>("checkpoint"))}) {
     if (path) paths.push_back(*path);
@@ -226,6 +234,10 @@ std::vector<std::string> Outputs::places() const {
     lines.push_back(fmt::format("The draws are in {}, for N from 1 to {}.",
                                 beside_output("draw-N", "").string(), *count));
   if (model_) lines.push_back(fmt::format("The model is in {}.", model_->string()));
+  if (factors_) {
+    const std::vector<std::string> names(factor_files_.begin(), factor_files_.end());
+    lines.push_back(fmt::format("The factors are in {}.", fmt::join(names, ", ")));
+  }
   if (report_) lines.push_back(fmt::format("The report is in {}.", report_->string()));
   return lines;
 }
@@ -261,6 +273,13 @@ void Outputs::write_components(const Solution& solution, const WriteOptions& opt
   }
 }
 
+void Outputs::write_model_and_factors(const Estimate& estimate) const {
+  if (!model_ && !factors_) return;
+  const StoredModel model = estimate.model();
+  if (model_) save_model(*model_, model);
+  if (factors_) write_factors(*factors_, factors_of(model), line_.has("raw-text"));
+}
+
 void Outputs::write_each(const Job& job, const Solution& solution,
                          const std::optional<Selection>& selection, bool keep_observed) const {
   const auto announce = [&](std::string_view what, const Path& path) {
@@ -281,7 +300,7 @@ void Outputs::write_each(const Job& job, const Solution& solution,
     announce("residuals and weights", residuals_);
   }
   const auto write_others = [&] {
-    if (model_) save_model(*model_, solution.estimate->model());
+    write_model_and_factors(*solution.estimate);
     if (report_)
       write_text(*report_,
                  html_report("irls: " + line_.operands().front(), job, solution, selection));

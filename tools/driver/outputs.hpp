@@ -22,7 +22,9 @@ class Outputs {
   /// A solve of a path has a number, which is added to the name of each file.
   Outputs(const CommandLine& line, const Job& job, std::optional<Index> number = {});
 
-  bool is_empty() const { return !matrix_ && !model_ && !report_ && !outliers_ && !residuals_; }
+  bool is_empty() const {
+    return !matrix_ && !model_ && !factors_ && !report_ && !outliers_ && !residuals_;
+  }
 
   void write(const Job& job, const Solution& solution, const std::optional<Selection>& selection,
              bool keep_observed) const;
@@ -45,6 +47,7 @@ class Outputs {
   /// No output may replace an input or another output, but a file may be filled in place.
   void require_no_overwrite(const Job& job) const;
   void write_components(const Solution& solution, const WriteOptions& options) const;
+  void write_model_and_factors(const Estimate& estimate) const;
   void write_each(const Job& job, const Solution& solution,
                   const std::optional<Selection>& selection, bool keep_observed) const;
   void write_filled(const Filling& filling, WriteOptions options) const;
@@ -54,6 +57,9 @@ class Outputs {
   std::vector<std::string> components_;
   Path matrix_;
   Path model_;
+  Path factors_;
+  /// The files that the factors go to.
+  std::vector<std::filesystem::path> factor_files_;
   Path report_;
   Path outliers_;
   Path residuals_;

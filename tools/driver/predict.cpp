@@ -16,8 +16,8 @@ int predict_command(CommandLine& line) {
   add_file_flags(line);
   line.parse(1, 2);
   const auto top = line.get<Index>("top");
-  if (top.has_value() == (line.operands().size() == 2))
-    throw Error("predict needs either a QUERY or --top N");
+  const std::string query = line.operands().size() == 2 ? line.operands()[1] : "";
+  if (top && !query.empty()) throw Error("predict needs either a QUERY or --top N");
   auto output = line.get<std::string>("output");
   if (!output && top)
     output = std::filesystem::path(line.operands()[0]).stem().string() + "-top.csv";
@@ -26,6 +26,8 @@ int predict_command(CommandLine& line) {
     throw Error("{} is the model. Give the output another name", *output);
 
   const StoredModel model = load_model(line.operands()[0]);
+  if (!top && query.empty() && (model.axes.empty() || model.formula))
+    throw Error("predict needs either a QUERY or --top N, unless the model is of an array");
   const PredictOptions options{read_options(read_table(line)), line.has("raw-text")};
   const auto level = line.get<double>("interval");
   if (level && (!model.formula || top))
@@ -34,10 +36,10 @@ int predict_command(CommandLine& line) {
   if (top)
     summary = recommend_file(model, *top, *output, options);
   else if (model.formula)
-    summary = predict_curve_file(*model.formula, line.operands()[1], *output, level,
-                                 load_plugins(line), options);
+    summary =
+        predict_curve_file(*model.formula, query, *output, level, load_plugins(line), options);
   else
-    summary = predict_file(model, line.operands()[1], *output, options);
+    summary = predict_file(model, query, *output, options);
   for (const std::string& warning : summary.warnings) warn(warning);
   if (!line.has("quiet")) print_to(stderr, "wrote {} predictions to {}\n", summary.cells, *output);
   return exit_success;

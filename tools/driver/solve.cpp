@@ -23,6 +23,11 @@ void add_solving_flags(CommandLine& line) {
   line.add_option<std::string>("output,o", "FILE",
                                "write the matrix here, or to standard output for -");
   line.add_option<std::string>("model", "FILE.npz", "write its factors here, for `irls predict`");
+  if (!line.is_fit())
+    line.add_option<std::string>(
+        "factors", "FILE",
+        "write principal components, or an array's higher-order SVD, to an .npz file or to "
+        "tables such as NAME-scores.csv");
   line.add_option<std::string>(
       "outliers", "FILE",
       "write the outliers of a robust fit here (default: beside -o, as NAME-outliers)");

@@ -1,14 +1,15 @@
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 
 if(Python_SOABI MATCHES "^cpython-[0-9]+-") # A free-threaded Python has no stable ABI.
-  Python_add_library(irls-python MODULE core.cpp)
+  Python_add_library(irls-python MODULE)
   target_compile_definitions(irls-python PRIVATE Py_LIMITED_API=0x030A0000)
   set_target_properties(irls-python PROPERTIES SUFFIX .abi3.so)
   # Python would prefer a module that an older checkout built.
   file(REMOVE ${PROJECT_BINARY_DIR}/python/irls/_core.${Python_SOABI}.so)
 else()
-  Python_add_library(irls-python MODULE WITH_SOABI core.cpp)
+  Python_add_library(irls-python MODULE WITH_SOABI)
 endif()
+irls_add_unit(irls-python python FOLDERS core.cpp bind_*.cpp)
 irls_target_defaults(irls-python)
 target_link_libraries(irls-python PRIVATE irls::irls)
 # It only passes data along.

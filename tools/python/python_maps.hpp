@@ -48,24 +48,27 @@ class PythonOperator final : public LinearOperator<S> {
 template <Scalar S>
 class PythonTransform final : public Transform<S> {
  public:
-  PythonTransform(Shape output, Index unknowns, Maps maps)
-      : output_(output), unknowns_(unknowns), maps_(maps) {}
+  PythonTransform(Axes output, Index unknowns, Maps maps)
+      : output_(std::move(output)), unknowns_(unknowns), maps_(maps) {}
 
   Shape output_shape(Shape input) const override {
     if (input.size() != unknowns_)
       throw Error("takes {} values, but X is {} x {}", unknowns_, input.rows, input.cols);
-    return output_;
+    return output_.matrix();
+  }
+  Axes output_axes(Shape /*input*/) const override {
+    return output_.count() > 2 ? output_ : Axes();
   }
 
  private:
   Matrix<S> do_apply(const Matrix<S>& x) const override {
-    return call<S>(maps_.forward, x, output_);
+    return call<S>(maps_.forward, x, output_.matrix());
   }
   Matrix<S> do_adjoint(const Matrix<S>& z, Shape input) const override {
     return call<S>(maps_.backward, z, input);
   }
 
-  Shape output_;
+  Axes output_;
   Index unknowns_;
   Maps maps_;
 };
@@ -79,7 +82,7 @@ Plugin::Factory operator_factory(Shape shape, Maps maps) {
 }
 
 template <Scalar S>
-Plugin::Factory transform_factory(Shape output, Index unknowns, Maps maps) {
+Plugin::Factory transform_factory(const Axes& output, Index unknowns, Maps maps) {
   return [=](const Parameters&) {
     return std::make_shared<PythonTransform<S>>(output, unknowns, maps);
   };

@@ -2,6 +2,7 @@
 // irls/_plugins.py makes them from a user's classes.
 #pragma once
 
+#include "arrays.hpp"
 #include "irls/kit/operator_forms.hpp"
 #include "irls/kit/power_penalty.hpp"
 #include "irls/plugin/check.hpp"
@@ -134,7 +135,7 @@ class PythonMean final : public SpectralMean<S> {
 template <Scalar S>
 class PythonCheck final : public Check<S> {
  public:
-  explicit PythonCheck(PyObject* function) : function_(function) {}
+  PythonCheck(PyObject* function, Axes axes) : function_(function), axes_(std::move(axes)) {}
 
   std::optional<Objection> examine(const CheckedProblem<S>& problem,
                                    const AttemptResult<S>& result) const override {
@@ -142,7 +143,7 @@ class PythonCheck final : public Check<S> {
     const Locked locked;
     const Loan::Scope loan([&](const std::string& /*name*/) {
       const Matrix<S> x = sum_of_components(*problem.op, result.x).dense();
-      return pack(x.rows(), x.cols(), to_python(to_numbers(x)));
+      return array_object({lengths_of({x.rows(), x.cols()}, axes_), to_numbers(x)});
     });
     std::vector<Object> terms;
     for (const TermView& term : result.views) terms.push_back(term_object(term));
@@ -155,7 +156,19 @@ class PythonCheck final : public Check<S> {
 
  private:
   PyObject* function_;
+  Axes axes_;
 };
+
+inline Plugin python_check(const std::string& name, PyObject* function) {
+  return {{name},
+          PythonCheck<double>::kind,
+          [=](const Parameters& given) {
+            return std::make_shared<PythonCheck<double>>(function, given.axes());
+          },
+          [=](const Parameters& given) {
+            return std::make_shared<PythonCheck<Complex>>(function, given.axes());
+          }};
+}
 
 struct LossTraits {
   double low = -HUGE_VAL;

@@ -1,6 +1,7 @@
 // One call from Python into the library, and its outcome.
 #pragma once
 
+#include "arrays.hpp"
 #include "irls/app/filling.hpp"
 #include "irls/app/summary.hpp"
 #include "irls/base/interrupt.hpp"
@@ -11,17 +12,12 @@
 
 namespace irls::python {
 
-inline Object matrix_object(const Estimate& estimate) {
-  const auto [rows, cols] = estimate.shape();
-  return pack(rows, cols, to_python(estimate.rows(0, rows)));
-}
-
 inline Object components_object(const Job& job,
                                 const std::vector<std::shared_ptr<const Estimate>>& parts) {
   std::vector<Object> named;
   named.reserve(parts.size());
   for (const auto& part : parts)
-    named.push_back(pack(job.components[named.size()], matrix_object(*part)));
+    named.push_back(pack(job.components[named.size()], array_object(*part, job.axes)));
   return to_object(named);
 }
 
@@ -70,7 +66,7 @@ struct Run {
             const Inspection& inspection) const {
     const Locked locked;
     const Loan::Scope loan([&](const std::string& name) {
-      if (name == "x") return matrix_object(*inspection.estimate());
+      if (name == "x") return array_object(*inspection.estimate(), job.axes);
       if (name == "components") return components_object(job, inspection.components());
       std::vector<RealVector> each(now.epsilons.size());
       for (Index i = 0; i < std::ssize(each); ++i)

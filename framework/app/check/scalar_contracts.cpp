@@ -6,10 +6,10 @@ namespace irls::check {
 namespace {
 
 /// A wrong exponent makes a term vanish or swell as ε falls.
-void check_growth(const Regulariser& regulariser, Findings& findings) {
-  constexpr double far = 1e6;
+void check_growth(const Regulariser& regulariser, double small, Findings& findings) {
+  const double far = 1e6 * small;
   const double p = regulariser.exponent();
-  const double ratio = regulariser.weight(2 * far, 1) / regulariser.weight(far, 1);
+  const double ratio = regulariser.weight(2 * far, small) / regulariser.weight(far, small);
   const double growth = ratio > 0 ? std::max(2 + std::log2(ratio), 0.0) : 0;
   const double derived = regulariser.Regulariser::exponent();
   findings.expect(
@@ -40,9 +40,11 @@ void check_growth(const Regulariser& regulariser, Findings& findings) {
 }  // namespace
 
 void check_regulariser(const Regulariser& regulariser, Findings& findings) {
-  // One that was written in its own units may have a scale beside ε, and has a derived exponent.
+  // One that was written in its own units may have a scale beside ε. Its exponent then shows only
+  // at an ε far below that, and its values are rounded as those near 1 are.
   const bool is_adapted = regulariser.as<TakesArrays>() != nullptr;
-  for (const double epsilon : {is_adapted ? 0.1 : 1e-6, 0.7, 300.0}) {
+  for (const double epsilon : {1e-6, 0.7, 300.0}) {
+    const double own_size = is_adapted ? 0.1 * std::abs(regulariser.penalty(1, epsilon)) : 0;
     findings.expect_small(std::abs(regulariser.penalty(0, epsilon)), 0, "f(0) = 0", "it is off");
     findings.expect_small(std::abs(regulariser.weight(0, epsilon) - 1),
                           regulariser.has_kink() ? 0.1 : 1e-12, "weight 1 at 0", "it is off");
@@ -56,7 +58,8 @@ void check_regulariser(const Regulariser& regulariser, Findings& findings) {
           (regulariser.penalty(t + step, epsilon) - regulariser.penalty(t - step, epsilon)) /
           (2 * step);
       const double stated = regulariser.has_kink() ? weight : weight * t;
-      const double rounding = 1e-14 * std::abs(regulariser.penalty(t, epsilon)) / step;
+      const double rounding =
+          1e-14 * std::max(std::abs(regulariser.penalty(t, epsilon)), own_size) / step;
       findings.expect(
           std::abs(slope - stated) <= 1e-4 * std::abs(stated) + rounding,
           "weight against the penalty's derivative",
@@ -71,7 +74,7 @@ void check_regulariser(const Regulariser& regulariser, Findings& findings) {
       last = weight;
     }
   }
-  if (!regulariser.has_kink() && !is_adapted) check_growth(regulariser, findings);
+  if (!regulariser.has_kink()) check_growth(regulariser, is_adapted ? 0x1p-80 : 1, findings);
 }
 
 void check_smoothing(const Smoothing& rule, Findings& findings) {

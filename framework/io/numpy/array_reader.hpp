@@ -26,6 +26,8 @@ class ArrayReader {
     }
   }
 
+  bool has(std::string_view name) const { return arrays_.contains(name); }
+
   bool has_any(std::string_view prefix) const {
     return std::any_of(arrays_.begin(), arrays_.end(),
                        [&](const auto& item) { return item.first.starts_with(prefix); });

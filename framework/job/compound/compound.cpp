@@ -31,10 +31,11 @@ RowPrior prior_of(const RealMatrix& filled) {
 
 class FilledTable final : public Estimate {
  public:
-  FilledTable(RealMatrix filled, MatrixFile source, Bounds bounds,
+  FilledTable(RealMatrix filled, MatrixFile source, Axes axes, Bounds bounds,
               std::shared_ptr<const RowModel> rows)
       : filled_(std::move(filled)),
         source_(std::move(source)),
+        axes_(std::move(axes)),
         bounds_(bounds),
         rows_(std::move(rows)) {}
 
@@ -47,7 +48,10 @@ class FilledTable final : public Estimate {
 
   StoredModel model() const override {
     StoredModel model =
-        make_estimate(Iterate<double>(filled_), {.bounds = bounds_, .source = source_})->model();
+        make_estimate(Iterate<double>(filled_),
+                      {.bounds = bounds_, .source = source_, .axes = axes_, .misfit = 0})
+            ->model();
+    if (axes_.count() > 2) return model;
     model.row_prior = prior_of(filled_);
     model.row_prior->empty_columns = files::columns_without_entries(*source_.observed);
     if (!rows_) return model;
@@ -61,6 +65,7 @@ class FilledTable final : public Estimate {
  private:
   RealMatrix filled_;
   MatrixFile source_;
+  Axes axes_;
   Bounds bounds_;
   std::shared_ptr<const RowModel> rows_;
 };
@@ -120,7 +125,7 @@ Solution CompoundJob::solve(const Observer& observer) const {
 
 Solution CompoundJob::finish(Solution solution, RealMatrix filled) const {
   solution.estimate = std::make_shared<FilledTable>(
-      std::move(filled), *source, bounds_of(config["clip"], false), solution.beliefs.rows);
+      std::move(filled), *source, axes, bounds_of(config["clip"], false), solution.beliefs.rows);
   solution.outliers = solution.unregularised = nullptr;
   return solution;
 }

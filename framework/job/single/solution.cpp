@@ -162,10 +162,13 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
     prior.reset();
   }
   if (prior) prior->empty_columns = *data.empty_columns;
+  std::optional<double> misfit;
+  if (data.empty_columns && !problem.likelihood) misfit = solution.summary.residual;
   solution.estimate = make_estimate(
       std::move(state.step.x),
       {problem.stop.tolerance, data.standardisation, data.bounds, job.source, std::move(prior),
-       data.rated, solution.regression ? solution.regression->formula : std::nullopt});
+       data.rated, solution.regression ? solution.regression->formula : std::nullopt, job.axes,
+       misfit});
   solution.expected_error = expected_error(solution.summary, data);
   return solution;
 }

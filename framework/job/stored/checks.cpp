@@ -51,6 +51,7 @@ void require_prior(const RowPrior& prior, Index cols) {
 
 void validate(const StoredModel& model) {
   const Shape shape = checked_shape(model.shape.rows, model.shape.cols);
+  require_axes(model.axes, shape);
   const Index rank = std::ssize(model.s);
   require_numbers("s", {model.s}, rank);
   require_factor("U", model.u, shape.rows, rank);
@@ -70,6 +71,17 @@ void validate(const StoredModel& model) {
   if (!(low <= high) || (low == high && std::isinf(low))) {
     throw Error("'bounds' should be a low and a high limit, but they are {} and {}", low, high);
   }
+}
+
+void require_axes(const Axes& axes, Shape shape) {
+  if (axes.empty()) return;
+  double later = 1;
+  for (Index axis = 1; axis < axes.count(); ++axis) later *= std::max<Index>(axes.lengths[axis], 0);
+  if (axes.lengths.front() != shape.rows || later != shape.cols)
+    throw Error("'axes' are {}, which do not fit the 'shape' {} x {}", axes.text(), shape.rows,
+                shape.cols);
+  if (axes.colour && (*axes.colour < 0 || *axes.colour >= axes.count()))
+    throw Error("'colour_axis' should be one of the {} axes, counted from 0", axes.count());
 }
 
 void require_fillable(const StoredModel& model, Shape rows) {

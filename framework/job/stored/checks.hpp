@@ -13,4 +13,7 @@ void require_fillable(const StoredModel& model, Shape rows);
 /// Throws unless every cell lies inside `shape`.
 void require_inside(const Cells& cells, Shape shape, std::string_view what);
 
+/// Throws unless a matrix of this shape holds an array with these axes, if there are any.
+void require_axes(const Axes& axes, Shape shape);
+
 }  // namespace irls::files

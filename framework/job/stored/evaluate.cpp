@@ -5,6 +5,7 @@
 #include "irls/base/error.hpp"
 #include "irls/base/parallel.hpp"
 #include "job/stored/checks.hpp"
+#include "job/stored/model_matrix.hpp"
 
 namespace irls {
 namespace {
@@ -47,9 +48,8 @@ Numbers evaluate(const StoredModel& model, const Cells& cells) {
 Numbers predict(const StoredModel& model, const Cells& cells) {
   files::validate(model);
   files::require_inside(cells, model.shape, "query");
-  const bool complex =
-      model.u.values.is_complex() || model.v.values.is_complex() || model.correction.is_complex();
-  Numbers values = complex ? evaluate<Complex>(model, cells) : evaluate<double>(model, cells);
+  Numbers values =
+      is_complex_model(model) ? evaluate<Complex>(model, cells) : evaluate<double>(model, cells);
   if (const auto k = files::first_non_finite(values)) {
     throw Error("the model's value for row {}, column {} is not finite", cells.row[*k] + 1,
                 cells.col[*k] + 1);

@@ -7,6 +7,7 @@
 #include "io/numpy/npy.hpp"
 #include "io/numpy/npz.hpp"
 #include "io/text/input.hpp"
+#include "job/stored/array_model.hpp"
 #include "job/stored/checks.hpp"
 #include "job/stored/mixture_arrays.hpp"
 
@@ -14,11 +15,12 @@ namespace irls {
 namespace files {
 namespace {
 
-/// Version 2 adds the mixtures, 3 the formula, and 4 its loss, its coding and linear formulas. A
-/// model is written as the oldest that holds it.
-constexpr std::int32_t format_version = 4;
+/// Version 2 adds the mixtures, 3 the formula, 4 its loss, its coding and linear formulas, and 5
+/// arrays. A model is written as the oldest that holds it.
+constexpr std::int32_t format_version = 5;
 
 std::int32_t version_for(const StoredModel& model) {
+  if (model.axes.count() > 2) return 5;
   if (!model.formula) return model.mixtures.empty() ? 1 : 2;
   return model.formula->is_linear || !model.formula->coding.empty() || !model.formula->loss.empty()
              ? 4
@@ -80,14 +82,15 @@ npz::Arrays to_arrays(const StoredModel& model) {
   const Index corrections = model.correction.size();
   npz::Arrays arrays;
   arrays["format_version"] = npy::encode({}, std::array{version_for(model)});
-  if (model.formula && version_for(model) == 4) add_coding_arrays(*model.formula, arrays);
+  if (model.formula && version_for(model) >= 4) add_coding_arrays(*model.formula, arrays);
   if (model.formula) add_formula_arrays(*model.formula, arrays);
   if (!model.mixtures.empty()) add_mixture_arrays(model, arrays);
   arrays["shape"] = npy::encode(
       {2}, std::array{static_cast<std::int32_t>(rows), static_cast<std::int32_t>(cols)});
   arrays["U"] = npy::encode({rows, rank}, model.u.values);
   arrays["s"] = npy::encode({rank}, Numbers{model.s});
-  arrays["V"] = npy::encode({cols, rank}, model.v.values);
+  if (model.axes.count() > 2) add_axis_arrays(model, arrays);
+  if (!arrays.contains("V")) arrays["V"] = npy::encode({cols, rank}, model.v.values);
   arrays["correction_rows"] = npy::encode({corrections}, model.correction_cells.row);
   arrays["correction_cols"] = npy::encode({corrections}, model.correction_cells.col);
   arrays["correction_values"] = npy::encode({corrections}, model.correction);
@@ -105,7 +108,7 @@ npz::Arrays to_arrays(const StoredModel& model) {
     arrays["rated_rows"] = npy::encode({count}, model.rated.row);
     arrays["rated_cols"] = npy::encode({count}, model.rated.col);
   }
-  if (const auto& prior = model.row_prior) {
+  if (const auto& prior = model.row_prior; prior && !arrays.contains("slice_stiffness")) {
     arrays["prior_centre"] = npy::encode({cols}, prior->centre);
     add_reals("prior_scale", prior->scale);
     arrays["prior_basis"] = npy::encode({cols, std::ssize(prior->stiffness)}, prior->basis.values);
@@ -128,6 +131,7 @@ StoredModel from_arrays(const ArrayReader& arrays) {
   model.u = arrays.array("U");
   model.s = arrays.reals("s");
   model.v = arrays.array("V");
+  if (arrays.has("axes")) take_axis_arrays(arrays, model);
   model.correction_cells.row = arrays.integers("correction_rows");
   model.correction_cells.col = arrays.integers("correction_cols");
   model.correction = arrays.vector("correction_values");
@@ -149,6 +153,7 @@ StoredModel from_arrays(const ArrayReader& arrays) {
     model.bounds = {bounds[0], bounds[1]};
   }
   validate(model);
+  take_slice_prior(arrays, model);
   if (arrays.has_any("formula_")) model.formula = formula_in(arrays);
   if (model.formula && arrays.has_any("formula_kind")) take_coding_arrays(arrays, *model.formula);
   if (arrays.has_any("mixture_")) take_mixture_arrays(arrays, model);

@@ -7,6 +7,8 @@
 #include "io/text/input.hpp"
 #include "io/text/text.hpp"
 #include "job/stored/checks.hpp"
+#include "job/stored/held_rows.hpp"
+#include "job/stored/predict_array.hpp"
 
 namespace irls {
 namespace {
@@ -35,29 +37,6 @@ Numbers predict_listed(const StoredModel& model, files::Query& query) {
   }
   return values;
 }
-
-class FilledRows final : public MatrixSource {
- public:
-  FilledRows(const StoredModel& model, const MatrixFile& file)
-      : shape_(file.observed->shape),
-        values_(fill_rows(model, *file.observed, text_columns(file), categories)) {}
-
-  std::vector<Category> categories;
-
-  Shape shape() const override { return shape_; }
-  bool is_complex() const override { return values_.is_complex(); }
-  Numbers rows(Index first, Index count) const override {
-    Numbers block = files::zeros(count * shape_.cols, is_complex());
-    for (Index k = 0; k < block.size(); ++k) {
-      files::assign(block, k, values_.at<Complex>(first * shape_.cols + k));
-    }
-    return block;
-  }
-
- private:
-  Shape shape_;
-  Numbers values_;
-};
 
 void warn_of_new_levels(const StoredModel& model, files::Query& query) {
   for (const TextColumn& column : text_columns(*query.rows)) {
@@ -99,6 +78,8 @@ files::Query read_query(const std::filesystem::path& path, const StoredModel& mo
   files::Query query = format.read_query(std::move(bytes), target, options);
   if (!query.rows) return query;
 
+  if (!query.rows->axes.empty())
+    throw Error("it is an array of {}, but the model is of a matrix", query.rows->axes.text());
   files::make_holes(*query.rows, options);
   files::require_fillable(model, query.rows->observed->shape);
   query.warnings = query.rows->warnings;
@@ -122,20 +103,20 @@ PredictionSummary predict_file(const StoredModel& model, const std::filesystem::
                                const std::filesystem::path& output, const PredictOptions& options) {
   files::validate(model);
   require_matrix_output(output);
+  if (model.axes.count() > 2) return predict_array_file(model, query, output, options);
   files::Query asked = naming(query, [&] { return read_query(query, model, options.read); });
-  if (std::error_code ignored;
-      asked.rows && asked.rows->is_part && std::filesystem::equivalent(query, output, ignored))
-    throw Error("{} is an input with other variables. Give the output another name",
-                output.string());
+  if (asked.rows) require_no_lost_variables(*asked.rows, query, output);
   const Index cells = naming(output, [&] {
     const files::Format& format = files::format_of(output);
     files::OutputFile file(output);
     Index count = asked.cells.size();
     if (asked.rows) {
       const Observations& observed = *asked.rows->observed;
-      const FilledRows filled(model, *asked.rows);
+      std::vector<Category> categories;
+      const HeldRows filled(observed.shape,
+                            fill_rows(model, observed, text_columns(*asked.rows), categories));
       format.write_matrix(file, {filled,
-                                 {&*asked.rows, true, options.raw_text, false, &filled.categories},
+                                 {&*asked.rows, true, options.raw_text, false, &categories},
                                  model.row_prior->empty_columns});
       count = observed.shape.size() - observed.cells.size();
     } else {

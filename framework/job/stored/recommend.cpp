@@ -97,6 +97,7 @@ PredictionSummary recommend_file(const StoredModel& model, Index count,
                                  const std::filesystem::path& output,
                                  const PredictOptions& options) {
   files::validate(model);
+  if (model.axes.count() > 2) throw Error("`top` needs the model of a matrix, not of an array");
   if (count < 1) throw Error("`top` must be at least 1, not {}", count);
   if (model.u.values.is_complex() || model.v.values.is_complex())
     throw Error("the model is complex, so its values have no order");

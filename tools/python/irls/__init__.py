@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ._api import complete, draws, fit, intervals, solve
 from ._core import Error, version
 from ._curves import CurveFit, fit_curve
+from ._factors import ArrayFactors, Factors
 from ._many import Solver, path
 from ._plugins import (
     Attempt,
@@ -24,14 +25,17 @@ from ._study import Sweep, check, explain, sweep
 if TYPE_CHECKING:
     from ._estimators import IRLSClassifier, IRLSRegressor
     from ._imputer import IRLSImputer
+    from ._pca import IRLSPCA
 
 __version__ = version
 __all__ = [
+    "ArrayFactors",
     "Attempt",
     "Check",
     "ConvergenceWarning",
     "CurveFit",
     "Error",
+    "Factors",
     "Loss",
     "Objection",
     "Regulariser",
@@ -54,7 +58,7 @@ __all__ = [
     "sweep",
 ]
 if find_spec("sklearn"):
-    __all__ += ["IRLSClassifier", "IRLSImputer", "IRLSRegressor"]
+    __all__ += ["IRLSClassifier", "IRLSImputer", "IRLSPCA", "IRLSRegressor"]
 
 
 def __getattr__(name: str) -> Any:
@@ -63,6 +67,10 @@ def __getattr__(name: str) -> Any:
         from ._imputer import IRLSImputer
 
         return IRLSImputer
+    if name == "IRLSPCA":
+        from ._pca import IRLSPCA
+
+        return IRLSPCA
     if name in ("IRLSClassifier", "IRLSRegressor"):
         from . import _estimators
 

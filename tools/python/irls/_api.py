@@ -1,11 +1,25 @@
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from . import _data
 from ._layout import like
 from ._polars import as_pandas, back_to
 from ._result import Result
 from ._run import Folders, Progress, Run, Watcher
+
+Rank = int | Sequence[int] | None
+
+
+def _ranks(rank: Any) -> tuple[int | None, list[int]]:
+    """One rank, or one for each axis."""
+    if np.ndim(rank) == 0:
+        return rank, []
+    ranks = np.asarray(rank)
+    if ranks.ndim > 1 or ranks.dtype.kind not in "iu" or ranks.size == 0:
+        raise _data.WrongType(f"rank: must be a whole number, or one for each axis, not {rank!r}")
+    return None, ranks.tolist()
 
 
 def solve(
@@ -35,7 +49,7 @@ def solve(
 
 def fit(
     data: Any,
-    rank: int | None = None,
+    rank: Rank = None,
     *,
     preset: str | None = None,
     lam: float | None = None,
@@ -43,6 +57,7 @@ def fit(
     seed: int | None = 0,
     series: bool | None = None,
     scores: bool = False,
+    leave_empty: bool = False,
     start: Any = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
@@ -50,14 +65,17 @@ def fit(
     callback: Watcher | None = None,
     plugin_dirs: Folders = (),
 ) -> Result:
-    """Fits a matrix with holes without forming it. The arguments are those of `irls complete`.
+    """Fits a matrix or array with holes without forming it. The options are `irls complete`'s.
 
     The holes are the NaNs of an array or a frame, or what a sparse matrix does not store.
     `settings` maps dotted config keys to values, as --set does. A `seed` of None is a fresh one.
     `series` says whether the rows are times. `scores` validates each column even if the data is a
-    bare or low-rank matrix. `start` is a whole matrix to start from.
+    bare or low-rank matrix. `start` has the shape of the data. For an array, `rank` may have a
+    number for each axis, and `leave_empty` leaves NaN in the cells that are missing along a whole
+    axis.
     """
     run, data = Run(progress, plugin_dirs, callback), as_pandas(data)
+    common, ranks = _ranks(rank)
     run.core.add_entries(
         "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
     )
@@ -68,7 +86,17 @@ def fit(
     lines = [f"{key}={run.toml(value, key)}" for key, value in changes.items()]
     return run.execute(
         lambda: run.core.complete(
-            "<data>", preset, rank, lam, noise, lines, threads or 0, series, scores
+            "<data>",
+            preset,
+            common,
+            lam,
+            noise,
+            lines,
+            threads or 0,
+            series,
+            scores,
+            ranks,
+            leave_empty,
         )
     )
 
@@ -77,12 +105,12 @@ def _shaped(data: Any, result: Result, parts: Any) -> Any:
     return back_to(data, like(as_pandas(data), result, parts))
 
 
-def complete(data: Any, rank: int | None = None, *, round: bool = False, **options: Any) -> Any:
-    """Returns `data` with its holes filled: a frame for a frame, and otherwise an array.
+def complete(data: Any, rank: Rank = None, *, round: bool = False, **options: Any) -> Any:
+    """Returns `data` with its holes filled. A frame or an xarray DataArray comes back as one.
 
     `options` are those of `fit`. Observed cells are kept, except under a robust or ball fit or a
-    constraint. A column with no values stays NaN. A frame's categories are filled too, and its
-    other columns pass through. `round` gives whole numbers to columns that have only those.
+    constraint. A matrix's column with no values stays NaN. A frame's categories are filled too, and
+    its other columns pass through. `round` gives whole numbers to columns that have only those.
     """
     result = fit(data, rank, **options)
     return _shaped(data, result, result._solved.filled(round))

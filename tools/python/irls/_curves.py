@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any
 
@@ -103,7 +103,12 @@ class CurveFit:
     def __repr__(self) -> str:
         return self._table
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        """The solve does not travel, so the covariance is taken from it first."""
+        is_known = "covariance" in vars(self) or hasattr(self._result, "_solved")
+        return {**vars(self), "covariance": self.covariance} if is_known else vars(self)
+
+    @cached_property
     def covariance(self) -> Array:
         """Of the parameters, in their order."""
         count = len(self.standard_errors)

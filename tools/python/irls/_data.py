@@ -13,6 +13,8 @@ from . import _core
 
 Array = NDArray[Any]
 Parts = tuple[bytes, bytes]
+# Its shape, whether it is complex, and its memory.
+Packed = tuple[list[int], bool, bytearray]
 
 
 class WrongType(_core.Error, TypeError):
@@ -25,6 +27,10 @@ def is_frame(data: Any) -> bool:
 
 def is_sparse(data: Any) -> bool:
     return hasattr(data, "tocoo")
+
+
+def is_xarray(data: Any) -> bool:
+    return hasattr(data, "dims") and hasattr(data, "coords")
 
 
 def numeric_positions(frame: Any) -> list[int]:
@@ -74,6 +80,10 @@ def as_numbers(data: Any) -> Array:
             columns.where(columns.notna(), np.nan) if (columns.dtypes == "O").any() else columns
         )
         return np.asarray(columns.to_numpy(complex if is_complex else float, na_value=np.nan))
+    if is_xarray(data):
+        if hasattr(data, "data_vars"):
+            raise WrongType('the data is an xarray Dataset. Give one variable, as in data["name"]')
+        data = data.to_numpy()
     array = np.ma.asarray(data)
     return np.asarray(
         np.ma.filled(array.astype(complex if np.iscomplexobj(array) else float, copy=False), np.nan)
@@ -96,10 +106,16 @@ def from_parts(parts: Parts) -> Array:
     return real + 1j * imaginary if imaginary.size else real.copy()
 
 
-def matrix_of(packed: tuple[int, int, Parts]) -> Array:
-    """A vector if it has one column."""
-    rows, cols, parts = packed
-    return from_parts(parts).reshape((rows, cols) if cols > 1 else rows)
+def array_of(packed: Packed) -> Array:
+    """It keeps the memory that the core wrote."""
+    shape, is_complex, memory = packed
+    return np.frombuffer(memory, complex if is_complex else float).reshape(shape)
+
+
+def unknown_of(packed: Packed) -> Array:
+    """A vector in place of a matrix with one column."""
+    array = array_of(packed)
+    return array.ravel() if array.shape[1:] == (1,) else array
 
 
 def index_bytes(indices: ArrayLike) -> bytes:
@@ -139,14 +155,17 @@ def _entries(shape: tuple[int, ...], rows: Array, cols: Array, values: Array) ->
 
 
 def to_entries(data: Any) -> _core.Entries:
-    """The stored entries of a sparse matrix, or those of a dense one that are not NaN."""
+    """The stored entries of a sparse matrix, or those of a dense array that are not NaN."""
     array = data if is_sparse(data) else as_numbers(data)
-    if array.ndim != 2:
-        raise _core.Error(f"the data must be a matrix, and has the shape {array.shape}")
+    if array.ndim != 2 and (array.ndim < 2 or array.size == 0 or is_sparse(data)):
+        raise _core.Error(
+            "the data must be a matrix, or a dense array with more axes and some cells, and has "
+            f"the shape {array.shape}"
+        )
     if is_sparse(data):
         return _entries(data.shape, *observed_cells(data, warn=True))
-    rows, cols = np.nonzero(~np.isnan(array))
-    return _entries(array.shape, rows, cols, array[rows, cols])
+    array = np.require(array, requirements=("C", "A"))
+    return _core.known_entries(array.shape, array.ctypes.data, np.iscomplexobj(array))
 
 
 def summed_entries(matrix: Any) -> _core.Entries:

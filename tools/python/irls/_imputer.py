@@ -6,7 +6,26 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _core, _data
 from ._data import Array
-from ._run import Run
+from ._result import Result
+from ._run import Run, announced
+
+
+def fit_table(
+    table: Array,
+    seed: int | None,
+    threads: int | None,
+    rank: int | None = None,
+    lam: float | None = None,
+    *,
+    preset: str | None = None,
+    names: list[str] | None = None,
+) -> Result:
+    """Its columns have units of their own, and its rows are not times. It gives no warnings."""
+    run, settings = Run(None, ()), [f"seed={_data.seed_of(seed)}"]
+    names = names or [f"x{j}" for j in range(table.shape[1])]
+    run.core.add_entries("X", _data.to_entries(table), names, [])
+    options = preset, rank, lam, None, settings, threads or 0, False, False
+    return Result(run.wait(lambda: run.core.complete("X", *options, [], False)))
 
 
 class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -33,15 +52,9 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         table = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan")
         self.kept_features_ = ~np.isnan(table).all(axis=0)
         table = table[:, self.kept_features_]
-        run = Run(None, ())
         names = [f"x{j}" for j in np.flatnonzero(self.kept_features_)]
-        run.core.add_entries("X", _data.to_entries(table), names, [])
-        settings, threads = [f"seed={_data.seed_of(self.seed)}"], self.threads or 0
-        result = run.execute(
-            lambda: run.core.complete(
-                "X", None, self.rank, self.lam, None, settings, threads, False, False
-            )
-        )
+        result = fit_table(table, self.seed, self.threads, self.rank, self.lam, names=names)
+        announced(result, stacklevel=3)
         self.summary_ = result.summary
         # The model file's bytes pickle, and every later release opens them.
         self.model_bytes_ = result._model.to_bytes()
@@ -55,7 +68,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         )
         table = table[:, self.kept_features_]
         filled = _core.Model(self.model_bytes_).fill_rows(_data.to_entries(table))
-        return _data.from_parts(filled).reshape(table.shape).astype(table.dtype, copy=False)
+        return _data.array_of(filled).astype(table.dtype, copy=False)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the features that are kept."""

@@ -1,4 +1,4 @@
-"""A filled table in the form that its data came in."""
+"""A filled table or array in the form that its data came in."""
 
 import warnings
 from typing import Any
@@ -8,18 +8,26 @@ import numpy as np
 from . import _data
 from ._result import Result
 
-Table = tuple[_data.Parts, list[tuple[int, list[str], list[int]]]]
+Table = tuple[_data.Packed, list[tuple[int, list[str], list[int]]]]
 
 
-def _with_observed(data: Any, filled: _data.Array, everywhere: bool) -> _data.Array:
+def _put_back_observed(data: Any, filled: _data.Array, everywhere: bool) -> None:
+    """Unless the fill is known `everywhere`, a column with no values becomes NaN."""
+    is_seen = np.zeros(filled.shape[1:], bool)
     if _data.is_sparse(data):
         rows, cols, values = _data.observed_cells(data)
-        given = np.full(filled.shape, np.nan, dtype=filled.dtype)
-        given[rows, cols] = values
+        filled[rows, cols], is_seen[cols] = values, True
     else:
-        given = _data.as_numbers(data)
-    holes = np.isnan(given)
-    return np.where(holes & (everywhere | ~holes.all(axis=0)), filled, given)
+        given = data if isinstance(data, np.ndarray) else _data.as_numbers(data)
+        # A few rows at a time, since converting them makes a copy.
+        step = max(1, 2**22 // is_seen.size)
+        for first in range(0, len(filled), step):
+            block = _data.as_numbers(given[first : first + step])
+            is_known = ~np.isnan(block)
+            np.copyto(filled[first : first + step], block, where=is_known)
+            is_seen |= is_known.any(axis=0)
+    if not everywhere:
+        filled[:, ~is_seen] = np.nan
 
 
 def _with_levels(column: Any, levels: list[str], codes: list[int]) -> Any:
@@ -70,10 +78,12 @@ def _warn_of_unfilled(frame: Any) -> None:
 
 def like(data: Any, result: Result, table: Table) -> Any:
     numbers, categories = table
-    filled = _data.from_parts(numbers).reshape(result.shape)
+    filled = _data.array_of(numbers)
     cleans = result.summary["cleans_data"]
     if not cleans:
-        filled = _with_observed(data, filled, result._solved.fills_empty_columns())
+        _put_back_observed(data, filled, filled.ndim > 2 or result._solved.fills_empty_columns())
+    if _data.is_xarray(data):
+        return data.copy(data=_in_type_of(data, filled))
     if not _data.is_frame(data):
         return _in_type_of(data, filled)
     frame = data.copy()

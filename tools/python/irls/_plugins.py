@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from . import _core
-from ._data import Array, matrix_of
+from ._data import Array, unknown_of
 
 
 class Plugin(ABC):  # noqa: B024
@@ -158,7 +158,7 @@ class Attempt:
     @cached_property
     def x(self) -> Array:
         """It is formed when it is read, which must be during the call."""
-        return matrix_of(self._loan.read("x"))
+        return unknown_of(self._loan.read("x"))
 
 
 class Check(Plugin):
@@ -190,12 +190,12 @@ class State:
     @cached_property
     def x(self) -> Array:
         """The iterate, in the shape of `Result.x`."""
-        return matrix_of(self._loan.read("x"))
+        return unknown_of(self._loan.read("x"))
 
     @cached_property
     def components(self) -> dict[str, Array]:
         """By name, if X is a sum of components."""
-        return {name: matrix_of(part) for name, part in self._loan.read("components")}
+        return {name: unknown_of(part) for name, part in self._loan.read("components")}
 
     @cached_property
     def magnitudes(self) -> list[Array]:

@@ -1,4 +1,5 @@
 import html
+import math
 from functools import cached_property
 from os import PathLike, fspath
 from typing import Any
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._data import Array, from_parts, index_bytes, matrix_of
+from ._data import Array, array_of, from_parts, index_bytes, unknown_of
+from ._factors import ArrayFactors, Factors, factors_of
 
 
 class ConvergenceWarning(UserWarning):
@@ -18,25 +20,34 @@ class Result:
     """A solve's outcome. The matrix is formed only when `x` is read.
 
     `converged` says whether the solve reached an answer, `summary` has the keys of the driver's
-    JSON, and `shape` is that of the matrix.
+    JSON, and `shape` is that of the matrix or array.
     """
 
     def __init__(self, solved: _core.Solved) -> None:
         self._solved = solved
-        self.shape = solved.shape()
+        self.shape = tuple(solved.shape())
         self.summary: dict[str, Any] = solved.summary()
         self.converged: bool = self.summary["status"] == "converged"
 
     @cached_property
     def x(self) -> Array:
-        """The recovered matrix, or a vector if it has one column."""
+        """The recovered matrix or array. A matrix with one column is a vector."""
         if hasattr(self, "_solved"):
             values = self._solved.values(False)
             assert values is not None
-            flat = from_parts(values)
-        else:
-            flat = self.predict(*np.indices(self.shape).reshape(2, -1))
-        return flat.reshape(self.shape if self.shape[1] > 1 else -1)
+            return unknown_of(values)
+        size, step = math.prod(self.shape), 2**22
+        blocks = (np.arange(first, min(first + step, size)) for first in range(0, size, step))
+        flat = np.concatenate([self.predict(*np.unravel_index(k, self.shape)) for k in blocks])
+        return flat if self.shape[1:] == (1,) else flat.reshape(self.shape)
+
+    @cached_property
+    def factors(self) -> Factors | ArrayFactors:
+        """The principal components of a matrix, or the higher-order SVD of an array.
+
+        They are found without forming `x`.
+        """
+        return factors_of(self._model, len(self.shape))
 
     @cached_property
     def outliers(self) -> Array | None:
@@ -44,13 +55,13 @@ class Result:
         values = self._solved.values(True)
         if values is None:
             return None
-        flat = from_parts(values)
-        return flat.reshape(self.shape) if flat.size == self.shape[0] * self.shape[1] else flat
+        flat = array_of(values).ravel()
+        return flat.reshape(self.shape) if flat.size == math.prod(self.shape) else flat
 
     @cached_property
     def components(self) -> dict[str, Array]:
         """If X is a sum of components, each by its name."""
-        return {name: matrix_of(part) for name, part in self._solved.components()}
+        return {name: unknown_of(part) for name, part in self._solved.components()}
 
     @cached_property
     def history(self) -> dict[str, Array]:
@@ -106,7 +117,7 @@ class Result:
         state = {**vars(self), "outliers": self.outliers, "_model": self._model.to_bytes()}
         if hasattr(self, "_solved"):
             state |= {"components": self.components, "history": self.history}
-        if self.shape[0] * self.shape[1] <= 10_000_000:
+        if math.prod(self.shape) <= 10_000_000:
             state["x"] = self.x
         state.pop("_solved", None)
         return state
@@ -114,8 +125,18 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _model=_core.Model(state["_model"]))
 
-    def predict(self, rows: ArrayLike, columns: ArrayLike) -> Array:
-        """The values at single cells, counted from 0."""
+    def predict(self, rows: ArrayLike, columns: ArrayLike, *more: ArrayLike) -> Array:
+        """The values at single cells, from their positions on each axis, counted from 0."""
+        if len(more) + 2 != len(self.shape):
+            raise _core.Error(f"predict needs positions on each of the {len(self.shape)} axes")
+        if more:
+            later: Any = (columns, *more)
+            try:
+                columns = np.ravel_multi_index(later, self.shape[1:])
+            except ValueError as error:
+                raise _core.Error(
+                    f"the positions differ in length, or lie outside the shape {self.shape}"
+                ) from error
         return from_parts(self._model.predict(index_bytes(rows), index_bytes(columns)))
 
     def save(self, path: str | PathLike[str]) -> None:

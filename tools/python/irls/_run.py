@@ -1,6 +1,7 @@
 """One call into the core: its data, its config and its thread."""
 
 import json
+import math
 import os
 import threading
 import warnings
@@ -54,6 +55,26 @@ def _check_adjoint(operator: Any) -> None:
         warnings.warn(f"{message}, so the result is only approximate", stacklevel=2)
 
 
+def _with_shared_shape(config: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The `shape` of an array may be given by the config, or beside its LinearOperator."""
+    operator = config.get("operator")
+    if not isinstance(operator, Mapping) or not hasattr(operator.get("type"), "rmatvec"):
+        return config
+    if "shape" in operator:
+        return {"shape": operator["shape"], **config} if np.size(operator["shape"]) > 2 else config
+    if config.get("shape") is None:
+        return config
+    return {**config, "operator": {**operator, "shape": config["shape"]}}
+
+
+def _lengths(shape: Any) -> list[int]:
+    """Of the `shape` beside a LinearOperator."""
+    lengths = np.atleast_1d(shape)
+    if lengths.ndim > 1 or lengths.dtype.kind not in "iu" or lengths.size == 0 or lengths.min() < 1:
+        raise _data.WrongType(f"shape: must be whole numbers of 1 or more, not {shape!r}")
+    return [int(length) for length in lengths]
+
+
 class Run:
     def __init__(
         self, progress: Progress | None, plugin_dirs: Folders, callback: Watcher | None = None
@@ -85,7 +106,7 @@ class Run:
         """A whole config as TOML."""
         if not isinstance(config, Mapping):
             raise _data.WrongType(f"the config must be a dict, not a {type(config).__name__}")
-        return "\n".join(self.assignments(config))
+        return "\n".join(self.assignments(_with_shared_shape(config)))
 
     def add_plugin(self, plugin: Plugin) -> str:
         """Its name in the core."""
@@ -98,8 +119,11 @@ class Run:
             self._plugins[name] = plugin
         return name
 
-    def toml(self, value: Any, key: str) -> str:
-        """`value` as TOML. Arrays are handed to the core, and named by their key."""
+    def toml(self, value: Any, key: str, plugin: str = "") -> str:
+        """`value` as TOML. Arrays are handed to the core, and named by their key.
+
+        `plugin` is the `type` of the table that has the key.
+        """
         if isinstance(value, os.PathLike):
             value = os.fspath(value)
         if isinstance(value, np.generic):
@@ -122,6 +146,11 @@ class Run:
         if isinstance(value, (list, tuple)) and _is_list_of_tables(key):
             items = (self.toml(item, f"{key}.{n}") for n, item in enumerate(value))
             return f"[{', '.join(items)}]"
+        if isinstance(value, list | tuple | range | np.ndarray) and self.core.takes_integers(
+            plugin, key.rpartition(".")[2]
+        ):
+            numbers = np.atleast_1d(value) if isinstance(value, np.ndarray) else value
+            return f"[{', '.join(self.toml(item, f'{key}.0') for item in numbers)}]"
         if callable(value):
             raise _refuse_type(value, key)
         try:
@@ -138,8 +167,9 @@ class Run:
             table = add(dict(table))
         elif table.get("type") == "dense" and _data.is_sparse(table.get("matrix")):
             table = {**table, "type": "sparse", "matrix": table["matrix"].conj()}
+        plugin = table["type"] if isinstance(table.get("type"), str) else ""
         return [
-            f"{json.dumps(key, ensure_ascii=False)} = {self.toml(value, prefix + key)}"
+            f"{json.dumps(key, ensure_ascii=False)} = {self.toml(value, prefix + key, plugin)}"
             for key, value in table.items()
             if value is not None
         ]
@@ -174,12 +204,13 @@ class Run:
 
     def _add_operator(self, table: dict[str, Any]) -> dict[str, Any]:
         operator = table["type"]
-        rows, cols = table.pop("shape", (operator.shape[1], 1))
+        shape = _lengths(table.pop("shape", (operator.shape[1], 1)))
+        rows, cols = shape[0], math.prod(shape[1:])
         given = np.size(table.get("measurements", []))
         if operator.shape != (given, rows * cols):
             raise _core.Error(
                 f"the LinearOperator has the shape {operator.shape}, but there are {given} "
-                f"measurements of a {rows} x {cols} unknown"
+                f"measurements of a {' x '.join(map(str, shape))} unknown"
             )
         name, is_complex, forward, backward = self._register(operator)
         self.core.add_operator(name, rows, cols, is_complex, forward, backward)
@@ -190,13 +221,14 @@ class Run:
 
     def _add_transform(self, table: dict[str, Any]) -> dict[str, Any]:
         outputs, unknowns = table["type"].shape
-        rows, cols = table.pop("shape", (outputs, 1))
-        if rows * cols != outputs:
+        shape = _lengths(table.pop("shape", (outputs, 1)))
+        if math.prod(shape) != outputs:
             raise _core.Error(
-                f"the transform returns {outputs} values, but its `shape` is {rows} x {cols}"
+                f"the transform returns {outputs} values, but its `shape` is "
+                + " x ".join(map(str, shape))
             )
         name, is_complex, forward, backward = self._register(table["type"])
-        self.core.add_transform(name, rows, cols, unknowns, is_complex, forward, backward)
+        self.core.add_transform(name, shape, unknowns, is_complex, forward, backward)
         return {**table, "type": name}
 
     def guard(self, function: Callable[..., T]) -> Callable[..., T]:

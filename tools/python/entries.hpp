@@ -1,0 +1,51 @@
+// Data with holes, as Python hands it over.
+#pragma once
+
+#include "irls/base/error.hpp"
+#include "irls/io/side_columns.hpp"
+#include "numbers.hpp"
+
+namespace irls::python {
+
+struct Entries {
+  std::shared_ptr<const Observations> observed;
+  /// If there are three or more.
+  Axes axes;
+};
+
+inline Cells cells_inside(Shape shape, const Bytes& rows, const Bytes& cols) {
+  Cells cells{from_bytes<std::int32_t>(rows), from_bytes<std::int32_t>(cols)};
+  if (cells.row.size() != cells.col.size()) throw Error("rows and columns differ in length");
+  for (Index k = 0; k < cells.size(); ++k) {
+    if (cells.row[k] < 0 || cells.row[k] >= shape.rows || cells.col[k] < 0 ||
+        cells.col[k] >= shape.cols) {
+      throw Error("the cell ({}, {}) is outside the {} x {} matrix", cells.row[k], cells.col[k],
+                  shape.rows, shape.cols);
+    }
+  }
+  return cells;
+}
+
+/// A column of a frame: its name, its place and its cells.
+using Texts = std::vector<std::tuple<std::string, Index, std::vector<std::optional<std::string>>>>;
+
+/// For a formula, it keeps each column of text, and does not look for categories and times.
+inline MatrixFile make_table(const Entries& entries, std::vector<std::string> columns,
+                             const Texts& texts, bool is_for_formula = false) {
+  const DataKind bare = entries.axes.empty() ? DataKind::matrix : DataKind::array;
+  const DataKind kind = columns.empty() ? bare : DataKind::table;
+  MatrixFile file{.observed = entries.observed,
+                  .column_names = std::move(columns),
+                  .kind = kind,
+                  .axes = entries.axes};
+  if (texts.empty()) return file;
+  std::vector<TextColumn> readers;
+  for (const auto& [name, field, cells] : texts)
+    readers.push_back({name, field, [&column = cells](Index row) { return column.at(row); }});
+  file.texts =
+      std::make_shared<std::vector<CodedText>>(code_texts(readers, file.observed->shape.rows));
+  if (!is_for_formula) file.side = std::make_shared<SideColumns>(find_side_columns(file, readers));
+  return file;
+}
+
+}  // namespace irls::python
