@@ -100,7 +100,7 @@ def test_the_driver_writes_tables_with_the_names_as_text(tmp_path):
     np.testing.assert_allclose(variance["variance"], scores.var())
     assert variance["share"].sum() == pytest.approx(1)
     formed = scores.to_numpy() @ loadings.to_numpy().T + mean["mean"].to_numpy()
-    np.testing.assert_allclose(formed, np.load(tmp_path / "x.npy"), atol=0.1)
+    np.testing.assert_allclose(formed, np.load(tmp_path / "x.npy"), atol=1e-8)
     run(tmp_path, "complete", "t.csv", "--factors", "f.npz")
     archive = np.load(tmp_path / "f.npz")
     np.testing.assert_allclose(archive["scores"], scores)

@@ -73,12 +73,19 @@ def test_it_finds_the_subspace_and_the_scores_of_new_rows(
     assert np.linalg.norm(found - scores) < 0.15 * np.linalg.norm(scores)
 
 
+def test_it_is_exact_without_noise():
+    truth, noisy, spoilt = tables(200, 20, 3, is_oddly_scaled=True)
+    ours = irls.IRLSPCA(3, robust=True).fit(np.where(spoilt == noisy, truth, spoilt))
+    np.testing.assert_allclose(ours.components_, PCA(3).fit(truth).components_, atol=1e-6)
+
+
 def test_outliers_do_not_depend_on_units_and_spare_rare_flags():
     table = tables(150, 10, 2)[2]
     table[:, 0], table[:, 1] = np.arange(150) < 3, 7
+    table[:, 2] = np.where(np.arange(150) % 3, 0, np.arange(150) % 7)
     table[5, 1], table[9] = 1e6, np.nan
     found = irls.IRLSPCA(2, robust=True).fit(table).outliers_
-    assert not found[:, 0].any() and np.flatnonzero(found[:, 1]).tolist() == [5]
+    assert not found[:, [0, 2]].any() and np.flatnonzero(found[:, 1]).tolist() == [5]
     scaled = table * 10.0 ** np.arange(0, 30, 3)
     assert np.array_equal(irls.IRLSPCA(2, robust=True).fit(scaled).outliers_, found)
 

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,10 @@ def fit_table(
     lam: float | None = None,
     *,
     preset: str | None = None,
-    names: list[str] | None = None,
+    names: Sequence[str] = (),
 ) -> Result:
-    """Its columns have units of their own, and its rows are not times. It gives no warnings."""
+    """Its rows are not times, and named columns have units of their own. It gives no warnings."""
     run, settings = Run(None, ()), [f"seed={_data.seed_of(seed)}"]
-    names = names or [f"x{j}" for j in range(table.shape[1])]
     run.core.add_entries("X", _data.to_entries(table), names, [])
     options = preset, rank, lam, None, settings, threads or 0, False, False
     return Result(run.wait(lambda: run.core.complete("X", *options, [], False)))

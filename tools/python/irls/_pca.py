@@ -55,8 +55,7 @@ class IRLSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         table = np.where(self.outliers_, np.nan, given)[(is_known & ~self.outliers_).any(axis=1)]
         is_measured = ~np.isnan(table)
         if not is_measured.all():
-            result = announced(fit_table(table, self.seed, self.threads), stacklevel=3)
-            table = np.where(is_measured, table, result.x.reshape(table.shape))
+            table = np.where(is_measured, table, self._completed(table))
         self._rows = RowModel(table, is_measured)
         pca = PCA(self.n_components, whiten=self.whiten, svd_solver="full")
         self._pca = pca.set_output(transform="default").fit(table)
@@ -84,29 +83,50 @@ class IRLSPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         return np.asarray(self._pca.inverse_transform(np.asarray(X)))
 
-    def _find_outliers(self, table: Array) -> Array:
-        """Robust PCA gives a first table without them, and a model of its rows then decides."""
-        is_known, centre = ~np.isnan(table), np.nanmedian(table, axis=0)
+    def _completed(self, table: Array) -> Array:
+        """As a bare matrix, whose exact rank is then found, or if that leaves doubts as a table."""
+        centre, unit = np.nanmean(table, axis=0), np.nanstd(table, axis=0)
+        z = (table - centre) / np.where(unit > 1e-12 * abs(centre), unit, np.inf)
+        result = fit_table(z, self.seed, self.threads)
+        if result.converged and not result.summary["warnings"]:
+            return np.asarray(centre + unit * result.x.reshape(z.shape))
+        names = [f"x{j}" for j in range(z.shape[1])]
+        result = fit_table(table, self.seed, self.threads, names=names)
+        return announced(result, stacklevel=4).x.reshape(z.shape)
+
+    def _first_cleaning(self, table: Array) -> tuple[Array, Array]:
+        """The cells that are plainly sound, and the table with a guess in each of the others."""
+        centre = np.nanmedian(table, axis=0)
         unit = 1.4826 * np.nanmedian(abs(table - centre), axis=0)
-        unit = np.where(unit > 0, unit, np.nanstd(table, axis=0))
-        z = (table - centre) / np.where(unit > 0, unit, 1)
-        is_sound = abs(z) <= LIMIT
-        guess = np.where(is_sound, z, 0)
+        # In a column that is mostly one value, the others need not be errors.
+        spread = np.where(unit > 0, unit, np.sqrt(np.nanmean((table - centre) ** 2, axis=0)))
+        is_sound = abs(table - centre) <= LIMIT * spread
+        guess = np.where(is_sound, table, centre)
+        # Robust PCA takes its scale from the median residual, so most cells must have one.
+        varies = unit > 0
+        most = int(is_sound[:, varies].sum()) // (2 * (len(table) + int(varies.sum())))
         # The medians are not quite the centre, which takes one more direction.
-        rank = min(RowModel(guess, is_sound).factor_count + 1, min(table.shape) // 2)
+        rank = min(RowModel(guess, is_sound).factor_count + 1, most)
         if rank > 1:
-            sound = np.where(is_sound, z, np.nan)
-            start = fit_table(sound, self.seed, self.threads, rank, preset="robust-pca")
-            is_sound &= start.outliers == 0
-            guess = start.x
-        is_outlier, cleaned = is_known & ~is_sound, np.where(is_sound, table, centre + unit * guess)
-        for _ in range(3):
-            rows = RowModel(cleaned, is_known & ~is_outlier)
-            is_outlier = rows.outliers(table)
+            z = (np.where(is_sound, table, np.nan) - centre)[:, varies] / unit[varies]
+            start = fit_table(z, self.seed, self.threads, rank, preset="robust-pca")
+            is_sound[:, varies] &= start.outliers == 0
+            guess[:, varies] = centre[varies] + unit[varies] * start.x
+        return is_sound, np.where(is_sound, table, guess)
+
+    def _find_outliers(self, table: Array) -> Array:
+        """A model of the rows and the cells that it is fitted to are updated in turn."""
+        is_known = ~np.isnan(table)
+        is_sound, cleaned = self._first_cleaning(table)
+        for turn in range(10):
+            rows, before = RowModel(cleaned, is_sound), is_sound
+            is_sound = is_known & ~rows.outliers(table)
             # Most of a column cannot stand out from the rest of it.
-            is_outlier &= 2 * is_outlier.sum(axis=0) < is_known.sum(axis=0)
-            cleaned = rows.filled(np.where(is_outlier, np.nan, table))
-        return np.asarray(is_outlier)
+            is_sound = np.where(2 * is_sound.sum(axis=0) > is_known.sum(axis=0), is_sound, before)
+            if turn > 0 and np.array_equal(is_sound, before):
+                break
+            cleaned = rows.filled(np.where(is_sound, table, np.nan))
+        return np.asarray(is_known & ~is_sound)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

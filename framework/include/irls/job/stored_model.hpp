@@ -111,7 +111,8 @@ struct PredictOptions {
 };
 
 /// Writes the model's values for the cells that `query` lists, in its order. A query that is a
-/// table of new rows is written back with its holes filled.
+/// table of new rows is written back with its holes filled, and so are new slices of an array. For
+/// an array, an empty `query` asks for all of it.
 IRLS_API PredictionSummary predict_file(const StoredModel& model,
                                         const std::filesystem::path& query,
                                         const std::filesystem::path& output,
