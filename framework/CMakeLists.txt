@@ -29,7 +29,8 @@ irls_add_unit(irls attempts FOLDERS job/attempts compat EXCEPT "/compat/step")
 irls_add_unit(irls io FOLDERS io EXCEPT "/io/array/|/tiff/|/hdf5/")
 irls_add_unit(irls array_files FOLDERS io/array io/tiff io/hdf5)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
-  app/session.cpp EXCEPT "/attempts/|/compound/|/regression/")
+  app/session.cpp EXCEPT "/attempts/|/compound/|/regression/|/stored/")
+irls_add_unit(irls stored FOLDERS job/stored)
 irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp
   app/report/slices.cpp)
 irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT "/pictures|/holes|/slices|/curves")
