@@ -53,7 +53,7 @@ Fit fit_of(const Value& table, const Operator<S>& op) {
 /// The rank of an operator that a Fourier transform makes diagonal.
 template <Scalar S>
 std::optional<Index> independent_count(const Operator<S>& op) {
-  const auto [response, match] = fourier_gram_of(op);
+  const auto [response, match, lengths] = fourier_gram_of(op);
   if (match != FourierGram::Match::exact || response.size() <= 1) return std::nullopt;
   return (response.array() > 1e-20 * response.maxCoeff()).count() *
          (op.shape().size() / response.size());

@@ -1,5 +1,8 @@
 #include "kit/derived_operators.hpp"
 
+#include <mutex>
+
+#include "irls/kit/grid.hpp"
 #include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/sparse.hpp"
 #include "irls/plugin/nonlinear.hpp"
@@ -46,7 +49,8 @@ class ScaledRows final : public LinearOperator<S>,
   FourierGram scaled(FourierGram gram) const {
     gram.response *= factors_.squaredNorm() / factors_.size();
     if (factors_.minCoeff() == factors_.maxCoeff()) return gram;
-    return gram.response.size() > 1 ? FourierGram{gram.response} : FourierGram{};
+    gram.match = FourierGram::Match::roughly;
+    return gram.response.size() > 1 ? gram : FourierGram{};
   }
 
   Vector<S> do_apply(const Matrix<S>& x) const override {
@@ -118,24 +122,39 @@ class Chain final : public LinearOperator<S>, public HasSparseForm<S>, public Ha
 
   std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape input) const override {
     const auto* own = first_->template as<HasSparseForm<S>>();
-    const auto early = own ? own->sparse_form(input) : nullptr;
-    const auto late = early ? sparse_form_of(*op_) : nullptr;
-    return late ? std::make_shared<SparseMatrix<S>>(late->after(*early)) : nullptr;
+    const auto late = own ? sparse_form_of(*op_) : nullptr;
+    const auto early = late ? own->sparse_form(input) : nullptr;
+    return early ? std::make_shared<SparseMatrix<S>>(late->after(*early)) : nullptr;
   }
 
   /// A mask is taken for the share of the entries that it keeps.
   FourierGram fourier_gram(Shape input) const override {
+    if (const auto* carrier = first_->template as<CarriesFilters>()) return carried(*carrier);
     const auto* own = first_->template as<HasFourierGram>();
-    RealMatrix early =
-        own && input == op_->shape() ? own->fourier_gram(input).response : RealMatrix();
-    if (early.size() <= 1) return {};
-    if (op_->template as<SamplesEntries>()) return {early * this->size() / input.size()};
-    const RealMatrix late = fourier_gram_of(*op_).response;
-    if (late.rows() != early.rows() || late.cols() != early.cols()) return {};
-    return {early.cwiseProduct(late)};
+    FourierGram gram = own && input == op_->shape() ? own->fourier_gram(input) : FourierGram{};
+    if (gram.response.size() <= 1) return {};
+    gram.match = FourierGram::Match::roughly;
+    if (op_->template as<SamplesEntries>()) {
+      gram.response *= 1.0 * this->size() / input.size();
+      return gram;
+    }
+    const FourierGram late = fourier_gram_of(*op_);
+    if (response_axes(late) != response_axes(gram)) return {};
+    gram.response.array() *= late.response.array();
+    return gram;
   }
 
  private:
+  /// It takes several transforms to find, and so is kept.
+  FourierGram carried(const CarriesFilters& carrier) const {
+    if (const std::lock_guard lock(mutex_); carried_) return *carried_;
+    const FourierGram late = fourier_gram_of(*op_);
+    FourierGram gram =
+        late.response.size() > 1 ? carrier.filter_before(late, this->shape()) : FourierGram{};
+    const std::lock_guard lock(mutex_);
+    return carried_.emplace(std::move(gram));
+  }
+
   Vector<S> do_apply(const Matrix<S>& x) const override { return op_->apply(first_->apply(x)); }
   Matrix<S> do_adjoint(const Vector<S>& z) const override {
     return first_->adjoint(op_->adjoint(z), this->shape());
@@ -143,6 +162,8 @@ class Chain final : public LinearOperator<S>, public HasSparseForm<S>, public Ha
 
   std::shared_ptr<const Transform<S>> first_;
   std::shared_ptr<const LinearOperator<S>> op_;
+  mutable std::mutex mutex_;
+  mutable std::optional<FourierGram> carried_;
 };
 
 }  // namespace

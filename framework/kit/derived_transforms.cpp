@@ -36,7 +36,7 @@ class TransformChain final : public Transform<S>, public HasSparseForm<S>, publi
     const FourierGram late = gram_of(*second_, first_->output_shape(input));
     if (late.response.size() != 1) return {};
     const FourierGram early = gram_of(*first_, input);
-    return {early.response * late.response(0), std::max(early.match, late.match)};
+    return {early.response * late.response(0), std::max(early.match, late.match), early.lengths};
   }
 
  private:

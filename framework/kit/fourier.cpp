@@ -7,28 +7,16 @@
 namespace irls {
 namespace {
 
-/// Transforms `lines` lines of x, which start `across` apart and whose elements are `along` apart.
-void transform_lines(Matrix<Complex>& x, Index lines, Index across, Index along, bool adjoint) {
-  const Index length = x.size() / lines;
-  if (length == 1) return;
-  const auto plan = FourierPlan::of(length);
-  const double sign = adjoint ? -1 : 1;
+void transform_lines(Complex* x, const AxisLayout& axis, bool adjoint) {
+  const Index lines = axis.inner * axis.outer;
+  const auto plan = FourierPlan::of(axis.length);
   for_each_batch(batches_of(lines), plan->room(), [&](Index batch, ComplexLanes* data) {
-    const Index count = std::min(fourier_lanes, lines - batch * fourier_lanes);
-    Complex* const first = x.data() + batch * fourier_lanes * across;
-    if (count < fourier_lanes) std::fill_n(data, length, ComplexLanes{});
-    for (Index k = 0; k < length; ++k) {
-      for (Index lane = 0; lane < count; ++lane) {
-        data[k].re[lane] = first[k * along + lane * across].real();
-        data[k].im[lane] = sign * first[k * along + lane * across].imag();
-      }
-    }
+    simd::ComplexLines own{{}, axis.length, axis.inner, adjoint ? -1.0 : 1.0};
+    for (Index lane = 0; lane < fourier_lanes; ++lane)
+      own.starts[lane] = x + line_start(axis, std::min(batch * fourier_lanes + lane, lines - 1));
+    simd::pack_lines(own, data);
     plan->run(data);
-    for (Index k = 0; k < length; ++k) {
-      const ComplexLanes& result = data[plan->places()[k]];
-      for (Index lane = 0; lane < count; ++lane)
-        first[k * along + lane * across] = {result.re[lane], sign * result.im[lane]};
-    }
+    simd::unpack_lines(own, data, plan->places().data());
   });
 }
 
@@ -52,31 +40,37 @@ Vector<Complex> transform_folded(Matrix<Complex> folded, bool adjoint) {
         }));
   }
   const auto turns = kept;
-  transform_lines(folded, shape.rows, 1, shape.rows, adjoint);
+  transform_lines(folded.data(), {shape.rows, shape.cols, 1}, adjoint);
   if (adjoint) {
     folded.array() *= turns->array().conjugate();
   } else {
     folded.array() *= turns->array();
   }
-  transform_lines(folded, shape.cols, shape.rows, 1, adjoint);
+  transform_lines(folded.data(), {1, shape.rows, shape.cols}, adjoint);
   return folded.transpose().reshaped();
 }
 
 }  // namespace
 
+void fft_along(Matrix<Complex>& x, const AxisLayout& axis, bool adjoint) {
+  if (axis.length == 1 || x.size() == 0) return;
+  const Index width = axis.inner == 1 ? folded_width({axis.length, axis.outer}) : 1;
+  if (width == 1) return transform_lines(x.data(), axis, adjoint);
+  for (Index j = 0; j < axis.outer; ++j) {
+    auto line = Vector<Complex>::Map(x.data() + j * axis.length, axis.length);
+    line = transform_folded(line.reshaped(axis.length / width, width), adjoint);
+  }
+}
+
 Matrix<Complex> fft_columns(const Matrix<Complex>& x, bool adjoint) {
   Matrix<Complex> result = x;
-  const Index width = folded_width({x.rows(), x.cols()});
-  if (width == 1 && x.size() > 0) transform_lines(result, x.cols(), x.rows(), 1, adjoint);
-  for (Index j = 0; width > 1 && j < x.cols(); ++j)
-    result.col(j) = transform_folded(x.col(j).reshaped(x.rows() / width, width), adjoint);
+  fft_along(result, {1, x.rows(), x.cols()}, adjoint);
   return result;
 }
 
 Matrix<Complex> fft2(const Matrix<Complex>& x, bool adjoint) {
-  if (x.rows() == 1) return fft_columns(x.transpose(), adjoint).transpose();
   Matrix<Complex> result = fft_columns(x, adjoint);
-  transform_lines(result, x.rows(), 1, x.rows(), adjoint);
+  fft_along(result, {x.rows(), x.cols(), 1}, adjoint);
   return result;
 }
 
@@ -93,52 +87,78 @@ Index fast_length(Index length) {
 /// Scaled for the round trip: either whole, or in the order of a half spectrum.
 template <Scalar S>
 struct FourierFilter<S>::Response {
-  Shape shape;
-  Matrix<Complex> whole;
-  std::vector<ComplexLanes> half;
+  Vector<Complex> whole;
+  std::vector<AxisLayout> axes;
+  std::optional<HalfSpectrum> half;
+  std::vector<ComplexLanes> gains;
+
+  void keep_half(const Complex* response, double scale) {
+    Vector<Complex> turned(half->front > 1 ? half->shape.size() : 0);
+    if (half->front > 1) {
+      half->turn(response, turned.data(), false);
+      response = turned.data();
+    }
+    gains.resize(half->runs() * half->shape.cols);
+    half->for_each_frequency([&](Index element, Index lane, Index row, Index col) {
+      const Complex gain = scale / 2 * response[row + col * half->shape.rows];
+      gains[element].re[lane] = gain.real();
+      gains[element].im[lane] = gain.imag();
+    });
+  }
+
+  RealMatrix by_halves(const RealMatrix& x) const {
+    const auto multiply = [&](Index line, const ComplexLanes* spectrum,
+                              std::span<const Index> places, ComplexLanes* out) {
+      simd::conjugate_product(spectrum, places, &gains[line * places.size()], out);
+    };
+    RealMatrix result(x.rows(), x.cols());
+    RealVector turned(half->front > 1 ? half->shape.size() : 0);
+    for (Index first = 0; first < x.size(); first += half->shape.size()) {
+      if (half->front == 1) {
+        half->filter(x.data() + first, result.data() + first, multiply);
+        continue;
+      }
+      half->turn(x.data() + first, turned.data(), false);
+      half->filter(turned.data(), turned.data(), multiply);
+      half->turn(turned.data(), result.data() + first, true);
+    }
+    return result;
+  }
 };
 
 template <Scalar S>
-FourierFilter<S>::FourierFilter(const Matrix<Complex>& response) {
-  Response kept{{response.rows(), response.cols()}};
-  const auto [rows, cols] = kept.shape;
-  if (is_complex<S> || kept.shape.shorter() < fourier_lanes) {
-    kept.whole = response / static_cast<double>(response.size());
+FourierFilter<S>::FourierFilter(const Matrix<Complex>& response, std::vector<Index> lengths) {
+  if (lengths.empty()) lengths = {response.rows(), response.cols()};
+  const std::vector<Index> varying = varying_axes(response, lengths);
+  Response kept;
+  double scale = 1;
+  for (const Index axis : varying)
+    scale *= kept.axes.emplace_back(axis_layout(lengths, axis)).length;
+  if (!is_complex<S>) kept.half = HalfSpectrum::of(lengths, varying);
+  if (kept.half) {
+    kept.keep_half(response.data(), 1 / scale);
   } else {
-    const double scale = 0.5 / response.size();
-    kept.half.resize(batches_of(rows / 2 + 1) * cols);
-    for (Index j = 0; j < cols; ++j) {
-      for (Index f = 0; f <= rows / 2; ++f) {
-        ComplexLanes& lanes = kept.half[f / fourier_lanes * cols + j];
-        lanes.re[f % fourier_lanes] = scale * response(f, j).real();
-        lanes.im[f % fourier_lanes] = scale * response(f, j).imag();
-      }
-    }
+    kept.whole = response.reshaped() / scale;
   }
   response_ = std::make_shared<const Response>(std::move(kept));
 }
 
 template <Scalar S>
 Matrix<S> FourierFilter<S>::operator()(const Matrix<S>& x) const {
-  const Index width = response_->shape.cols;
-  Matrix<S> result(x.rows(), x.cols());
-  for (Index first = 0; first < x.cols(); first += width) {
-    if constexpr (!is_complex<S>) {
-      if (!response_->half.empty()) {
-        const auto multiply = [&](Index run, const ComplexLanes* spectrum,
-                                  std::span<const Index> places, ComplexLanes* out) {
-          simd::conjugate_product(spectrum, places, &response_->half[run * width], out);
-        };
-        filter_real_plane(response_->shape, x.col(first).data(), result.col(first).data(),
-                          multiply);
-        continue;
-      }
-    }
-    const Matrix<Complex> spectrum = fft2(x.middleCols(first, width).template cast<Complex>());
-    result.middleCols(first, width) =
-        narrowed<S>(fft2(spectrum.cwiseProduct(response_->whole), true));
+  if constexpr (!is_complex<S>) {
+    if (response_->half) return response_->by_halves(x);
   }
-  return result;
+  const Vector<Complex>& whole = response_->whole;
+  const Index blocks = x.size() / whole.size();
+  Matrix<Complex> spectrum = x.template cast<Complex>();
+  const auto transform = [&](bool adjoint) {
+    for (const auto& [inner, length, outer] : response_->axes)
+      fft_along(spectrum, {inner, length, outer * blocks}, adjoint);
+  };
+  transform(false);
+  Matrix<Complex>::Map(spectrum.data(), whole.size(), blocks).array().colwise() *= whole.array();
+  transform(true);
+  return narrowed<S>(std::move(spectrum));
 }
 
 template class FourierFilter<double>;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "irls/base/parallel.hpp"
+#include "irls/kit/grid.hpp"
 #include "kit/fourier_plan.hpp"
 #include "linalg/simd/column_pairs.hpp"
 
@@ -21,44 +22,51 @@ void for_each_batch(Index batches, Index room, const auto& body) {
   });
 }
 
-/// One plane of a real X, which `result` may overwrite. Two columns share a complex transform, and
-/// only half the spectrum is kept, in runs of rows that fill the lanes.
-///
-/// change(run, spectrum, places, out) finds frequency k of a run at spectrum[places[k]], and sets
-/// out[k] to the conjugate of what that becomes, times 1 / (2 · the plane's size).
-void filter_real_plane(Shape shape, const double* x, double* result, const auto& change) {
-  constexpr Index width = 2 * fourier_lanes;
-  const auto down = FourierPlan::of(shape.rows);
-  const auto across = FourierPlan::of(shape.cols);
-  const Index batches = (shape.cols + width - 1) / width;
-  const Index runs = batches_of(shape.rows / 2 + 1);
-  // One more element keeps the runs out of each other's cache sets.
-  const Index stride = batches * width + 1;
-  const auto spectrum = std::make_unique_for_overwrite<ComplexLanes[]>(runs * stride);
-  const auto pairs_of = [&](Index batch) {
-    return simd::ColumnPairs{shape.rows, std::min(width, shape.cols - batch * width),
-                             down->places().data(), stride};
-  };
-  for_each_batch(batches, down->room(), [&](Index batch, ComplexLanes* data) {
-    simd::pack_columns(pairs_of(batch), x + batch * width * shape.rows, data);
-    down->run(data);
-    simd::split_spectra(pairs_of(batch), data, &spectrum[batch * width]);
-  });
-  for_each_batch(runs, 2 * across->room(), [&](Index run, ComplexLanes* data) {
-    ComplexLanes* const line = &spectrum[run * stride];
-    ComplexLanes* const work = across->room() == shape.cols ? line : data + across->room();
-    if (work != line) std::copy_n(line, shape.cols, work);
-    across->run(work);
-    change(run, work, across->places(), data);
-    across->run(data);
-    for (Index j = 0; j < shape.cols; ++j) line[j] = data[across->places()[j]];
-    std::fill(line + shape.cols, line + stride, line[shape.cols - 1]);
-  });
-  for_each_batch(batches, down->room(), [&](Index batch, ComplexLanes* data) {
-    simd::join_spectra(pairs_of(batch), &spectrum[batch * width], data);
-    down->run(data);
-    simd::unpack_columns(pairs_of(batch), data, result + batch * width * shape.rows);
-  });
-}
+/// Filters a block of a real X. Two columns share a complex transform, and only half the spectrum
+/// is kept, in runs of rows that fill the lanes. Each run is then transformed along the other axes.
+class HalfSpectrum {
+ public:
+  /// It finds frequency k of a line at spectrum[places[k]], and fills `out` in plain order.
+  using Change = std::function<void(Index number, const ComplexLanes* spectrum,
+                                    std::span<const Index> places, ComplexLanes* out)>;
+
+  /// Along the axes `varying`. Nothing if none of them would fill the lanes.
+  static std::optional<HalfSpectrum> of(std::vector<Index> lengths, std::vector<Index> varying);
+
+  /// A block is turned so that the first axis that fills the lanes runs down its columns. All that
+  /// follows is about the turned block.
+  template <class T>
+  void turn(const T* from, T* to, bool back) const {
+    const Index rows = back ? shape.size() / front : front;
+    const Index cols = shape.size() / rows;
+    Matrix<T>::Map(to, cols, rows) = Matrix<T>::Map(from, rows, cols).transpose();
+  }
+
+  /// Calls visit(element, lane, row, column) for each frequency, where the elements are those of
+  /// the lines along `last`, one line after another.
+  void for_each_frequency(const auto& visit) const {
+    for (Index j = 0; j < shape.cols; ++j) {
+      const Index column = line_start(last, j / last.length) + j % last.length * last.inner;
+      for (Index f = 0; f <= shape.rows / 2; ++f)
+        visit(f / fourier_lanes * shape.cols + j, f % fourier_lanes, f, column);
+    }
+  }
+  Index runs() const { return batches_of(shape.rows / 2 + 1); }
+
+  /// `result` may be x. `change` gets each line along `last` with its number, and gives the
+  /// conjugate of what it becomes, times 1 / (2 · the lengths of the axes that are transformed).
+  ///
+  /// Lines along `others` get the number of that axis. They go to `there` after their transform. On
+  /// the way back they go to `back`, if it is given, before it.
+  void filter(const double* x, double* result, const Change& change, const Change& there = {},
+              const Change& back = {}) const;
+
+  /// The cells of the axes that turning moves to the end.
+  Index front = 1;
+  Shape shape;
+  /// The axes that are transformed, as they lie among the columns.
+  AxisLayout last;
+  std::vector<AxisLayout> others;
+};
 
 }  // namespace irls

@@ -1,6 +1,7 @@
 #include "kit/real_unknown.hpp"
 
 #include "irls/base/error.hpp"
+#include "irls/kit/grid.hpp"
 #include "irls/kit/operator_forms.hpp"
 
 namespace irls {
@@ -27,12 +28,11 @@ class RealUnknown : public LinearOperator<double>, public HasFourierGram {
   FourierGram fourier_gram(Shape /*input*/) const override {
     FourierGram gram = fourier_gram_of(*op_);
     const RealMatrix plain = gram.response;
-    for (Index j = 0; j < plain.cols(); ++j) {
-      for (Index i = 0; i < plain.rows(); ++i) {
-        const double opposite = plain(i > 0 ? plain.rows() - i : 0, j > 0 ? plain.cols() - j : 0);
-        gram.response(i, j) = (plain(i, j) + opposite) / 2;
-      }
-    }
+    if (plain.size() == 0) return gram;
+    const std::vector<Index> lengths = response_axes(gram);
+    const Vector<Index> opposite = places_in(
+        lengths, lengths, [&](Index axis, Index f) { return f > 0 ? lengths[axis] - f : 0; });
+    for (Index k = 0; k < plain.size(); ++k) gram.response(k) = (plain(k) + plain(opposite(k))) / 2;
     return gram;
   }
 

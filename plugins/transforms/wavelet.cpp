@@ -1,4 +1,5 @@
 #include "irls/base/parallel.hpp"
+#include "irls/kit/grid.hpp"
 #include "irls/kit/planes.hpp"
 #include "irls/plugin/plugin.hpp"
 #include "irls/plugin/transform.hpp"
@@ -26,62 +27,87 @@ class Wavelet final : public Transform<S>, public HasFourierGram {
       : low_(low_pass(parameters.text("family"))),
         high_(low_.rbegin(), low_.rend()),
         levels_(parameters.integer("levels")),
-        channels_(channels_of(parameters)) {
+        choice_(parameters) {
     for (std::size_t k = 1; k < high_.size(); k += 2) high_[k] = -high_[k];
   }
 
   Shape output_shape(Shape input) const override {
-    plane_of(input, channels_);
+    choice_.grid(input);
     return input;
   }
+  Axes output_axes(Shape /*input*/) const override { return choice_.axes(); }
 
   FourierGram fourier_gram(Shape /*input*/) const override {
     return {RealMatrix::Ones(1, 1), FourierGram::Match::exact};
   }
 
  private:
-  /// Splits each column into its smooth half and then its details, or joins them. The last sample
-  /// of an odd length stays with the smooth half, which keeps the map orthogonal.
-  Matrix<S> filter_columns(const Matrix<S>& x, bool joins) const {
-    const Index pairs = x.rows() / 2;
-    const Index details = x.rows() - pairs;
-    Matrix<S> result = Matrix<S>::Zero(x.rows(), x.cols());
-    parallel_for(x.cols(), grain_for(30.0 * x.rows()), [&](Index begin, Index end) {
-      for (Index j = begin; j < end; ++j) {
-        for (Index n = 0; n < pairs; ++n)
-          filter_pair(&x(0, j), &result(0, j), n, pairs, details, joins);
-        if (details > pairs) result(joins ? 2 * pairs : pairs, j) = x(joins ? pairs : 2 * pairs, j);
+  /// Splits some lines, which are the rows of `from`, into their smooth halves and then their
+  /// details, or joins them. The last sample of an odd length stays with the smooth half, which
+  /// keeps the map orthogonal.
+  template <class Lines>
+  void filter(const Lines& from, Lines& to, bool joins) const {
+    using Samples = Eigen::Array<S, Lines::RowsAtCompileTime, 1>;
+    const Index pairs = from.cols() / 2;
+    const Index details = from.cols() - pairs;
+    if (joins) to.setZero();
+    for (Index n = 0; n < pairs; ++n) {
+      Samples smooth = joins ? Samples(from.col(n)) : Samples(Samples::Zero());
+      Samples detail = joins ? Samples(from.col(details + n)) : Samples(Samples::Zero());
+      for (Index k = 0, t = 2 * n; k < std::ssize(low_); ++k, t = t + 1 < 2 * pairs ? t + 1 : 0) {
+        if (joins) {
+          to.col(t) += low_[k] * smooth + high_[k] * detail;
+        } else {
+          smooth += low_[k] * from.col(t);
+          detail += high_[k] * from.col(t);
+        }
       }
-    });
-    return result;
+      if (joins) continue;
+      to.col(n) = smooth;
+      to.col(details + n) = detail;
+    }
+    if (details > pairs) to.col(joins ? 2 * pairs : pairs) = from.col(joins ? pairs : 2 * pairs);
   }
 
-  void filter_pair(const S* from, S* to, Index n, Index pairs, Index details, bool joins) const {
-    S smooth = joins ? from[n] : S{};
-    S detail = joins ? from[details + n] : S{};
-    for (Index k = 0, t = 2 * n; k < std::ssize(low_); ++k, t = t + 1 < 2 * pairs ? t + 1 : 0) {
-      if (joins) {
-        to[t] += low_[k] * smooth + high_[k] * detail;
-      } else {
-        smooth += low_[k] * from[t];
-        detail += high_[k] * from[t];
+  /// The lines that begin at `starts`, so many at a time.
+  template <int lanes>
+  void filter_lines(S* x, const Vector<Index>& starts, Index stride, Index length,
+                    bool joins) const {
+    const Index bundles = (starts.size() + lanes - 1) / lanes;
+    parallel_for(bundles, grain_for(30.0 * lanes * length), [&](Index begin, Index end) {
+      Eigen::Array<S, lanes, Eigen::Dynamic> from(lanes, length);
+      Eigen::Array<S, lanes, Eigen::Dynamic> to(lanes, length);
+      for (Index bundle = begin; bundle < end; ++bundle) {
+        std::array<S*, lanes> lines{};
+        for (Index lane = 0; lane < lanes; ++lane)
+          lines[lane] = x + starts(std::min(bundle * lanes + lane, starts.size() - 1));
+        for (Index k = 0; k < from.size(); ++k) from(k) = lines[k % lanes][k / lanes * stride];
+        filter(from, to, joins);
+        for (Index k = 0; k < to.size(); ++k) lines[k % lanes][k / lanes * stride] = to(k);
       }
-    }
-    if (joins) return;
-    to[n] = smooth;
-    to[details + n] = detail;
+    });
+  }
+
+  /// One level along one axis, in the corner of X that has the lengths `smooth`.
+  void filter_axis(Matrix<S>& x, const std::vector<Index>& lengths, std::vector<Index> smooth,
+                   Index axis, bool joins) const {
+    constexpr int lanes = is_complex<S> ? 2 : 4;
+    const Index length = std::exchange(smooth[axis], 1);
+    if (length == 1) return;
+    const Vector<Index> starts =
+        places_in(lengths, smooth, [](Index /*axis*/, Index at) { return at; });
+    const Index stride = axis_layout(lengths, axis).inner;
+    if (starts.size() < lanes) return filter_lines<1>(x.data(), starts, stride, length, joins);
+    filter_lines<lanes>(x.data(), starts, stride, length, joins);
   }
 
   Matrix<S> cascade(Matrix<S> x, bool joins) const {
-    const Shape plane = plane_of({x.rows(), x.cols()}, channels_);
+    const FilterGrid grid = choice_.grid({x.rows(), x.cols()});
     for (Index step = 0; step < levels_; ++step) {
       const Index shrink = Index{1} << (joins ? levels_ - 1 - step : step);
-      for (Index first = 0; first < x.cols(); first += plane.cols) {
-        auto smooth =
-            x.block(0, first, (plane.rows - 1) / shrink + 1, (plane.cols - 1) / shrink + 1);
-        if (smooth.rows() > 1) smooth = filter_columns(smooth, joins);
-        if (smooth.cols() > 1) smooth = filter_columns(smooth.transpose(), joins).transpose();
-      }
+      std::vector<Index> smooth = grid.lengths;
+      for (const Index axis : grid.along) smooth[axis] = (smooth[axis] - 1) / shrink + 1;
+      for (const Index axis : grid.along) filter_axis(x, grid.lengths, smooth, axis, joins);
     }
     return x;
   }
@@ -94,7 +120,7 @@ class Wavelet final : public Transform<S>, public HasFourierGram {
   std::vector<double> low_;
   std::vector<double> high_;
   Index levels_;
-  Index channels_;
+  AxisChoice choice_;
 };
 
 }  // namespace
@@ -102,8 +128,9 @@ class Wavelet final : public Transform<S>, public HasFourierGram {
 IRLS_PLUGIN(plugins) {
   plugins.add<Wavelet>(
       {.name = "wavelet",
-       .summary = "Orthogonal wavelet coefficients of a signal or an image of any size, with "
-                  "periodic edges. The coarsest are at the top left.",
+       .summary =
+           "Orthogonal wavelet coefficients of a signal, an image or an array of any size, with "
+           "periodic edges. The coarsest are at the top left.",
        .parameters = {{.name = "family",
                        .type = Parameter::Type::text,
                        .choices = {"haar", "db2", "db4"},
@@ -114,5 +141,6 @@ IRLS_PLUGIN(plugins) {
                        .range = Range::at_least(1).up_to(30),
                        .fallback = 5,
                        .help = "How often the smooth part is split again."},
+                      axes_parameter(),
                       channels_parameter()}});
 }

@@ -1,4 +1,4 @@
-"""Inverse problems: Fourier samples beside PyLops."""
+"""Inverse problems: Fourier samples beside PyLops, and with several coils beside SigPy."""
 
 from functools import partial
 from pathlib import Path
@@ -15,14 +15,21 @@ WIDTHS = [0.69, 0.6624, 0.11, 0.16, 0.21, 0.046, 0.046, 0.046, 0.023, 0.023]
 HEIGHTS = [0.92, 0.874, 0.31, 0.41, 0.25, 0.046, 0.046, 0.023, 0.023, 0.046]
 CENTRES = [0, -0.0184j, 0.22, -0.22, 0.35j, 0.1j, -0.1j, -0.08 - 0.605j, -0.606j, 0.06 - 0.605j]
 DEGREES = [0, 0, -18, 18, 0, 0, 0, 0, 0, 0]
+LAMBDAS = [0.002, 0.004, 0.008, 0.016]
 
 
-def write_head(folder: Path, seed: int, side: int, lines: int, preset: str) -> Array:
-    """Samples a slightly turned phantom on radial lines, and returns it."""
+def phantom(seed: int, side: int) -> tuple[Array, Array]:
+    """The head, slightly turned, and its pixels as points of the complex plane."""
     down, across = np.meshgrid(np.linspace(1, -1, side), np.linspace(-1, 1, side), indexing="ij")
     points = (across + 1j * down) * np.exp(1j * np.random.default_rng(seed).uniform(-0.2, 0.2))
     local = (points[..., None] - np.array(CENTRES)) / np.exp(1j * np.radians(DEGREES))
     head: Array = (np.hypot(local.real / WIDTHS, local.imag / HEIGHTS) <= 1) @ np.array(LEVELS)
+    return head, points
+
+
+def write_head(folder: Path, seed: int, side: int, lines: int, preset: str) -> Array:
+    """Samples the phantom on radial lines, and returns it."""
+    head, _ = phantom(seed, side)
     sampled, steps = np.zeros((side, side), bool), np.arange(1 - side // 2, side // 2)
     for angle in np.pi * np.arange(lines) / lines:
         direction = np.array([np.cos(angle), np.sin(angle)])
@@ -38,6 +45,30 @@ def write_head(folder: Path, seed: int, side: int, lines: int, preset: str) -> A
         f'rows = {side}\ncols = {side}\nfrequencies = "at.npy"\nmeasurements = "y.npy"\n'
     )
     return head
+
+
+def write_coils(folder: Path, seed: int, side: int) -> Array:
+    """Eight coils on a ring see a phantom with a smooth phase. A sixth of their frequencies, mostly
+    low ones, are measured with noise."""
+    rng = np.random.default_rng(seed)
+    head, points = phantom(seed, side)
+    truth: Array = head * np.exp(1j * (points.real + points.imag**2))
+    maps = 1 / (points - 1.5 * np.exp(2j * np.pi * np.arange(8) / 8)[:, None, None])
+    maps /= np.linalg.norm(maps, axis=0)
+    pitch = np.fft.fftfreq(side)
+    ranks = rng.random((side, side)) * np.maximum(np.hypot(pitch[:, None], pitch) - 0.04, 0)
+    sampled = ranks < np.quantile(ranks, 1 / 6)
+    y = np.fft.fft2(maps * truth, norm="ortho")[:, sampled]
+    y += 0.01 * rng.standard_normal((*y.shape, 2)) @ [1, 1j]
+    for name, array in {"maps": maps, "at": np.argwhere(sampled), "y": y, "truth": truth}.items():
+        np.save(folder / f"{name}.npy", array)
+    (folder / "config.toml").write_text(
+        f'preset = "wavelet"\nshape = [{side}, {side}]\n'
+        '[operator]\ntype = "partial-fourier"\naxes = [1, 2]\n'
+        'frequencies = "at.npy"\nmeasurements = "y.npy"\n'
+        'after = [{ type = "multiply", by = "maps.npy" }]\n'
+    )
+    return truth
 
 
 def solve(folder: Path, truth: Array, *flags: Any) -> Run:
@@ -75,3 +106,28 @@ def inverse(settings: Settings) -> None:
         figures = f"{run.seconds:.3g} | {run.error:.1e} | {outer:.3g} | {inner:.2g}"
         figures += f" | {run.megabytes:.0f}"
         print(f"| `{preset}` | {side} | {lines} | {figures} |", flush=True)
+
+
+def coils(settings: Settings) -> None:
+    """The goal is 2% above the least error that SigPy reaches. Each side has its best settings."""
+    folder = settings.folder
+    print_header("MRI with 8 coils")
+    truth = write_coils(folder, settings.seed, 256)
+    config = (folder / "config.toml").read_text()
+    for preset in ("wavelet", "total-variation"):
+        (folder / "config.toml").write_text(config.replace("wavelet", preset))
+        goal, best = peer(1, "tune_sigpy", folder, preset, LAMBDAS).result
+        theirs = partial(peer, 1, "tuned_sigpy", folder, preset, best)
+
+        def ours(weight: float, *tolerance: float) -> Run:
+            flags = [f"--set=step={{type='splitting', tolerance={t}}}" for t in tolerance]
+            return solve(folder, truth, f"--set=fit.lambda={weight}", *flags)
+
+        runs = {(w, t): ours(w, t) for w in LAMBDAS for t in (1e-1, 1e-2, 1e-3)}
+        quickest = min(runs, key=lambda key: (max(runs[key].error, goal), runs[key].seconds))
+        rough, full, sigpy = medians(
+            settings.repeats, partial(ours, *quickest), partial(ours, quickest[0]), theirs
+        )
+        sigpy.error = sigpy.result
+        print_row(f"`{preset}`, to {goal:.3g}", 1, rough, "SigPy", sigpy)
+        print_row(f"`{preset}`, default tolerance", 1, full, "SigPy", sigpy)

@@ -8,7 +8,7 @@ from completion import completion, reliability, threads, threshold
 from curves import curves
 from filling import filling
 from from_python import python
-from inverse import inverse
+from inverse import coils, inverse
 from likelihoods import likelihoods
 from noisy import noisy
 from penalised import penalised
@@ -30,6 +30,7 @@ ALL = (
     filling,
     ratings,
     inverse,
+    coils,
     penalised,
     python,
     likelihoods,

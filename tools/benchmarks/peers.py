@@ -233,11 +233,64 @@ def split_bregman(folder: str, goal: float, limit: float) -> tuple[float, float]
     return min(map(attempt, (3.0, 30.0, 300.0)), key=lambda end: (max(end[1], goal), end[0]))
 
 
+def sigpy_course(
+    folder: str, preset: str, weight: float, sigma: float, steps: int
+) -> list[tuple[float, float]]:
+    """The seconds and the error after each step. SigPy has single precision, and is told the norm
+    of the operator, which it would otherwise estimate."""
+    from sigpy.mri import app
+
+    at, y, maps, truth = (np.load(f"{folder}/{name}.npy") for name in ("at", "y", "maps", "truth"))
+    # Its transform has the origin in the middle.
+    spectra = np.zeros(maps.shape, np.complex64)
+    spectra[:, at[:, 0], at[:, 1]] = y * (-1) ** at.sum(axis=1)
+    given = np.fft.fftshift(spectra, axes=(1, 2)), maps.astype(np.complex64), weight
+
+    def method() -> Any:
+        if preset == "wavelet":
+            return app.L1WaveletRecon(*given, alpha=1, show_pbar=False)
+        return app.TotalVariationRecon(*given, sigma=sigma, tau=1 / 9 / sigma, show_pbar=False)
+
+    method().alg.update()  # compiles its kernels
+    course, start = [], time.perf_counter()
+    solver = method()
+    for _ in range(steps):
+        solver.alg.update()
+        seconds = time.perf_counter() - start
+        course.append((seconds, problems.relative_error(solver.x, truth)))
+        start = time.perf_counter() - seconds
+    return course
+
+
+def tune_sigpy(folder: str, preset: str, weights: list[float]) -> tuple[float, Any]:
+    """A goal 2% above its least error, and the settings that reach it in the fewest steps."""
+    courses = {
+        (weight, sigma): [error for _, error in sigpy_course(folder, preset, weight, sigma, 150)]
+        for weight in weights
+        for sigma in ([1.0] if preset == "wavelet" else [0.01, 0.03, 0.1])
+    }
+    goal = 1.02 * min(map(min, courses.values()))
+    steps, (weight, sigma) = min(
+        (int(np.argmax(np.array(errors) <= goal)) + 1, key)
+        for key, errors in courses.items()
+        if min(errors) <= goal
+    )
+    return 0, [goal, [weight, sigma, steps]]
+
+
+def tuned_sigpy(
+    folder: str, preset: str, settings: tuple[float, float, int]
+) -> tuple[float, float]:
+    return sigpy_course(folder, preset, *settings)[-1]
+
+
 PEERS: list[Callable[..., Any]] = [
     als,
     tune_als,
     tuned_als,
     split_bregman,
+    tune_sigpy,
+    tuned_sigpy,
     imputer,
     rater,
     forest,

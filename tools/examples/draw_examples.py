@@ -66,6 +66,22 @@ def draw_positions(driver: str, output: str) -> None:
     figure.savefig(HERE.parent.parent / "docs" / "figures" / "positions.png", dpi=90)
 
 
+def draw_stack(driver: str, output: str) -> None:
+    subprocess.run([driver, "run", HERE / "stack" / "config.toml", "-o", output], check=True)
+    figure, panels = pyplot.subplots(
+        2, 2, figsize=(4.6, 4), height_ratios=[40, 24], layout="constrained"
+    )
+    stacks = {"Measured": np.load(HERE / "stack" / "y.npy"), "total-variation": np.load(output)}
+    for column, (title, values) in zip(panels.T, stacks.items(), strict=True):
+        column[0].set_title(title, size=10)
+        for panel, cut in zip(column, [values[13], values[:, 16]], strict=True):
+            panel.imshow(cut, cmap="gray", vmin=0, vmax=1)
+            panel.set(xticks=[], yticks=[])
+    for panel, label in zip(panels[:, 0], ["One slice", "From the side"], strict=True):
+        panel.set_ylabel(label)
+    figure.savefig(HERE.parent.parent / "docs" / "figures" / "stack.png", dpi=90)
+
+
 def draw_photo(driver: str, output: str) -> None:
     path = HERE / "camera" / "camera-holes.csv"
     subprocess.run([driver, "complete", path, "-o", output], check=True)
@@ -82,6 +98,7 @@ if __name__ == "__main__":
     with tempfile.NamedTemporaryFile(suffix=".npy") as output:
         draw_photo(sys.argv[1], output.name)
         draw_positions(sys.argv[1], output.name)
+        draw_stack(sys.argv[1], output.name)
         for example in NAMES:
             subprocess.run(
                 [sys.argv[1], "run", HERE / example / "config.toml", "-o", output.name], check=True

@@ -138,6 +138,21 @@ def total_variation(rng: Random) -> Files:
     return {"kernel": np.outer(bell, bell), "y": noisy.astype(np.float32), "truth": truth}
 
 
+def stack(rng: Random) -> Files:
+    """A shell and a ball, blurred most along the first axis as under a microscope."""
+    depth, down, across = np.ogrid[-12:12, -20:20, -20:20]
+    shell = abs(np.sqrt(depth**2 + (down + 4) ** 2 + (across + 6) ** 2) - 8) < 1.6
+    ball = (depth - 2) ** 2 + (down - 10) ** 2 + (across - 10) ** 2 < 30
+    truth = (shell + 0.6 * ball).astype(np.float32)
+    bells = [np.exp(-(np.arange(-5, 6) ** 2) / (2 * width**2)) for width in (2, 1.2, 1.2)]
+    blurred = truth
+    for axis, bell in enumerate(bells):
+        blurred = np.apply_along_axis(np.convolve, axis, blurred, bell / bell.sum(), "same")
+    kernel = reduce(np.multiply.outer, bells)
+    noisy = blurred + 0.02 * rng.standard_normal(truth.shape)
+    return {"kernel": kernel / kernel.sum(), "y": noisy.astype(np.float32), "truth": truth}
+
+
 def log_variation(rng: Random) -> Files:
     truth, pitch = shapes(64), np.fft.fftfreq(64)
     at = np.argwhere(rng.random(truth.shape) * np.hypot(pitch[:, None], pitch) < 0.03)
@@ -221,6 +236,7 @@ EXAMPLES: list[Callable[[Random], Files]] = [
     lasso,
     group_lasso,
     total_variation,
+    stack,
     log_variation,
     trend_filter,
     hankel,

@@ -1,5 +1,6 @@
 #include "app/check/contracts.hpp"
 #include "irls/kit/fourier.hpp"
+#include "irls/kit/grid.hpp"
 #include "irls/linalg/sparse.hpp"
 #include "kit/groups.hpp"
 
@@ -69,14 +70,16 @@ void check_forms(const Component& map, const Matrix<S>& x, const Matrix<S>& imag
                           1e-10, "sparse form", "the matrix differs from the map");
   }
   const auto* fourier = map.as<HasFourierGram>();
-  const auto [response, match] = fourier ? fourier->fourier_gram(shape) : FourierGram{};
+  const auto [response, match, lengths] = fourier ? fourier->fourier_gram(shape) : FourierGram{};
   if (response.size() == 0) return;
   const bool is_number = response.size() == 1;
-  const bool fits = is_number || (response.rows() == x.rows() && x.cols() % response.cols() == 0);
+  const bool fits = is_number || (response.rows() == x.rows() && x.cols() % response.cols() == 0 &&
+                                  (lengths.empty() || cells_in(lengths) == response.size()));
   findings.expect(fits, "Fourier form", "the response does not have the shape of a plane of X");
   if (!fits || match == FourierGram::Match::roughly) return;
-  const Matrix<S> filtered = is_number ? Matrix<S>(response(0) * x)
-                                       : FourierFilter<S>(response.template cast<Complex>())(x);
+  const Matrix<S> filtered = is_number
+                                 ? Matrix<S>(response(0) * x)
+                                 : FourierFilter<S>(response.template cast<Complex>(), lengths)(x);
   findings.expect_small(match == FourierGram::Match::exact
                             ? relative_difference(filtered, gram_image)
                             : image.squaredNorm() / inner<S>(filtered, x) - 1,

@@ -16,8 +16,13 @@ Piece<S> piece_of(const LinearMap<S>& map, double scale, const Model<S>* model,
   return {.map = &map, .scale = scale, .general = std::move(general)};
 }
 
-/// Its band is wide, and its sparse form alone would take longer to build than a few filters.
-bool is_wide_image(Shape shape) { return shape.shorter() > 40; }
+/// From this breadth on, a sparse form alone would take longer to build than a few filters.
+constexpr Index wide_image = 41;
+
+template <Scalar S>
+Matrix<S> filtered(const Matrix<S>& x, const RealMatrix& response, const FourierGram& like) {
+  return FourierFilter<S>(response.cast<Complex>(), like.lengths)(x);
+}
 
 template <Scalar S>
 bool is_filter(const Operator<S>& op) {
@@ -94,8 +99,9 @@ void Composite<S>::add_fit(const Operator<S>& op, const Fit& fit, const ScaledMo
   Shape output{op.size(), 1};
   if (!has_model && residual.structure != Structure::entries) output = op.measurement_shape();
   const auto* weighted = op.template as<HasWeightedForm<S>>();
-  if (weighted && takes_limits_ && !residual.model && fit.lambda > 0 && is_wide_image(shape()) &&
-      is_filter(*weighted->plain())) {
+  if (weighted && takes_limits_ && !residual.model && fit.lambda > 0 &&
+      is_filter(*weighted->plain()) &&
+      LinearMap<S>(*weighted->plain(), output).breadth() >= wide_image) {
     // Weights would cost the filter its exact inverse.
     const LinearMap<S>& plain =
         ground_->maps.try_emplace(&op, *weighted->plain(), output).first->second;
@@ -132,6 +138,18 @@ void Composite<S>::add_constraint(const Constraint<S>& constraint) {
 }
 
 template <Scalar S>
+Index Composite<S>::breadth() const {
+  Index most = 1;
+  for (const auto& [owner, map] : ground_->maps) most = std::max(most, map.breadth());
+  return most;
+}
+
+template <Scalar S>
+bool Composite<S>::is_wide_image() const {
+  return shape().shorter() >= wide_image || breadth() >= wide_image;
+}
+
+template <Scalar S>
 void Composite<S>::plan_for_weights(bool must_factorise, bool thorough) {
   if (ground_->method) return;
   const std::vector<Piece<S>> all = curved_pieces();
@@ -139,10 +157,10 @@ void Composite<S>::plan_for_weights(bool must_factorise, bool thorough) {
   std::optional<Method> iterative;
   // Beside a limit, the cost of reweighting is needed only roughly.
   const bool is_rough = !thorough && problem_.limit >= Limit::convex;
-  if (is_wide_image(shape()) && (n > 2e4 || is_rough) &&
+  if (is_wide_image() && (n > 2e4 || is_rough) &&
       iterative.emplace(iterative_method(all)).filters()) {
     if (!must_factorise) return settle_on(*iterative);
-    const double band = shape().rows;
+    const double band = std::max(shape().rows, breadth());
     if (!thorough) return settle_on({Method::Kind::banded, 3 * n * band * band, 0, 2 * n * band});
   }
   // Conjugate gradients take some hundred products, and more as the weights spread.
@@ -163,14 +181,14 @@ void Composite<S>::plan_for_alternation() {
     return piece.general || (piece.weights && iterative.kind != Method::Kind::diagonal);
   };
   if (std::ranges::any_of(all, is_lost)) iterative.is_exact = iterative.majorizes = false;
-  const bool is_hard_to_beat = iterative.kind == Method::Kind::diagonal || is_wide_image(shape());
+  const bool is_hard_to_beat = iterative.kind == Method::Kind::diagonal || is_wide_image();
   if (iterative.majorizes && is_hard_to_beat) return settle_on(iterative);
   // An inverse serves some dozens of iterations. A rough one costs iterations, or inner steps.
   const auto cost = [&](const Method& method) {
     const double once = method.solve_flops + (method.is_exact ? 0 : product_flops());
     return method.flops / 30 + once * (method.is_exact ? 1 : method.majorizes ? 3 : 10);
   };
-  const Method direct = factorising_method(all, !iterative.majorizes && !is_wide_image(shape()));
+  const Method direct = factorising_method(all, !iterative.majorizes && !is_wide_image());
   settle_on(cost(direct) < cost(iterative) ? direct : iterative);
 }
 
@@ -186,10 +204,13 @@ void Composite<S>::settle_on(Method method) {
       const Matrix<S> ones = Matrix<S>::Ones(map.output().rows, map.output().cols);
       ground_->pins.free_entries = 1 - map.adjoint(ones).real().array();
     } else if (method.kind == Method::Kind::fourier && shape().size() > 1000) {
-      const auto [response, match] = map.fourier();
-      if (response.size() > 1 && match == FourierGram::Match::exact)
-        ground_->pins.free_frequencies =
-            (response.array() <= 1e-20 * response.maxCoeff()).template cast<double>();
+      FourierGram gram = map.fourier();
+      if (RealMatrix& response = gram.response;
+          response.size() > 1 && gram.match == FourierGram::Match::exact) {
+        const double least = 1e-20 * response.maxCoeff();
+        response = (response.array() <= least).template cast<double>();
+        ground_->pins.free_frequencies = std::move(gram);
+      }
     }
   }
   ground_->method = std::move(method);
@@ -200,7 +221,7 @@ template <Scalar S>
 const Method& Composite<S>::newton_method() const {
   std::optional<Method>& method = ground_->newton_method;
   if (method) return *method;
-  if (pins().free_frequencies.size() > 0) return method.emplace(Method{.flops = HUGE_VAL});
+  if (pins().holds_frequencies()) return method.emplace(Method{.flops = HUGE_VAL});
   return method.emplace(factorising_method(curved_pieces(), true));
 }
 
@@ -211,9 +232,9 @@ const Matrix<S>& Composite<S>::guess() const {
   Matrix<S>& guess = ground_->guess;
   if (guess.size() > 0) return guess;
   guess = map.op()->adjoint(map.op()->measurements());
-  if (const RealMatrix& free = pins().free_frequencies; free.size() > 0) {
+  if (const RealMatrix& free = pins().free_frequencies.response; free.size() > 0) {
     const RealMatrix inverse = (1 - free.array()) / (map.fourier().response + free).array();
-    guess = FourierFilter<S>(inverse.cast<Complex>())(guess);
+    guess = filtered(guess, inverse, pins().free_frequencies);
   } else if (!pins().any() && !guess.isZero(0)) {
     guess *= std::pow(guess.norm() / map.apply(guess).norm(), 2);
   }
@@ -232,7 +253,7 @@ template <Scalar S>
 Matrix<S> Composite<S>::pinned(Matrix<S> x) const {
   if (const RealMatrix& free = pins().free_entries; free.size() > 0)
     return (free.array() > 0).select(x, guess());
-  if (pins().free_frequencies.size() > 0) {
+  if (pins().holds_frequencies()) {
     const Matrix<S> excess = x - guess() - free_part(x - guess());
     // An iterate of a solve that is resumed must keep its bits.
     if (excess.norm() > 1e-12 * x.norm()) x -= excess;
@@ -242,8 +263,8 @@ Matrix<S> Composite<S>::pinned(Matrix<S> x) const {
 
 template <Scalar S>
 Matrix<S> Composite<S>::free_part(Matrix<S> gradient) const {
-  if (const RealMatrix& free = pins().free_frequencies; free.size() > 0)
-    return FourierFilter<S>(free.cast<Complex>())(gradient);
+  if (const FourierGram& free = pins().free_frequencies; pins().holds_frequencies())
+    return filtered(gradient, free.response, free);
   if (pins().any()) gradient.array() *= pins().free_entries.array();
   return gradient;
 }

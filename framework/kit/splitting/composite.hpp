@@ -42,6 +42,8 @@ class Composite {
   const Method& newton_method() const;
   const Pins& pins() const { return ground_->pins; }
   Shape shape() const { return problem_.op->shape(); }
+  /// The greatest of its maps.
+  Index breadth() const;
   const std::vector<const Constraint<S>*>& constraints() const { return problem_.constraints; }
 
   const Matrix<S>& guess() const;
@@ -94,6 +96,7 @@ class Composite {
   void add_term(const ScaledModel<S>& term);
   void add_fit(const Operator<S>& op, const Fit& fit, const ScaledModel<S>& residual);
   void add_constraint(const Constraint<S>& constraint);
+  bool is_wide_image() const;
   void settle_on(Method method);
   Matrix<S> weigh(const Matrix<S>& x, bool with_targets) const;
   std::vector<Piece<S>> pieces(const std::vector<Curvature<S>>& curvatures) const;

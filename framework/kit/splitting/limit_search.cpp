@@ -91,7 +91,7 @@ class LimitSearch {
   Index steps = 0;
 
  private:
-  bool is_image() const { return problem_.shape().shorter() > 16; }
+  bool is_image() const { return problem_.shape().shorter() > 16 || problem_.breadth() > 16; }
   double iteration_flops() const {
     const Method& method = problem_.method();
     return 1e5 + problem_.proximal_flops() +
@@ -227,9 +227,11 @@ class LimitSearch {
     const double n = problem_.shape().size();
     if (problem_.method().kind == Method::Kind::banded && !is_image() && suits_interior_points())
       return true;
+    if (notes_.iterations < 20) return false;
     // Even the plan for an image takes long, and its factor has at least this cost.
-    const double least = is_image() ? 200 * n * std::sqrt(n) : 0;
-    if (notes_.iterations < 20 || least > most_flops || spent < steps_worth * least) return false;
+    const double least =
+        is_image() ? 200 * std::max(n * std::sqrt(n), std::pow(problem_.breadth(), 3)) : 0;
+    if (least > most_flops || spent < steps_worth * least) return false;
     const Method& method = problem_.newton_method();
     return method.flops < most_flops && method.numbers < 2e8 && spent >= steps_worth * method.flops;
   }

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "irls/base/random.hpp"
+#include "irls/kit/grid.hpp"
 #include "irls/kit/group_layout.hpp"
 #include "irls/kit/operator_forms.hpp"
 #include "kit/groups.hpp"
@@ -90,6 +91,19 @@ auto LinearMap<S>::outline() const -> const Outline& {
   const Matrix<S> probe = Random(1).probes<S>(input_.rows, input_.cols);
   return outline_.emplace(
       Outline{std::max(apply(probe).squaredNorm() / probe.squaredNorm(), 1e-300)});
+}
+
+template <Scalar S>
+Index LinearMap<S>::breadth() const {
+  if (breadth_ > 0) return breadth_;
+  const FourierGram gram = input_.cols > 1 ? fourier() : FourierGram{};
+  Index cells = 1;
+  Index longest = 1;
+  for (const Index axis : varying_axes(gram.response, gram.lengths)) {
+    cells *= gram.lengths[axis];
+    longest = std::max(longest, gram.lengths[axis]);
+  }
+  return breadth_ = std::max(input_.shorter(), cells / longest);
 }
 
 template <Scalar S>

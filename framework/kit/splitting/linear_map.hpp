@@ -53,6 +53,9 @@ class LinearMap {
 
   FourierGram fourier() const;
   FourierGram cosine() const;
+  /// How many cells a cut through X must cross: its shorter side, or more if M couples it along
+  /// three or more axes. Factorisations grow with that.
+  Index breadth() const;
   /// Whether M* M is the identity.
   bool is_isometry() const;
   /// Whether M* M is diagonal.
@@ -98,6 +101,7 @@ class LinearMap {
   Shape output_;
   Matrix<S> arranged_target_;
   mutable std::optional<Outline> outline_;
+  mutable Index breadth_ = 0;
   mutable std::optional<std::shared_ptr<const SparseMatrix<S>>> sparse_;
   mutable std::optional<SparseMatrix<double>> rows_;
   mutable RealMatrix dense_;

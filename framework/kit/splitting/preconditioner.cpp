@@ -1,6 +1,7 @@
 #include "kit/splitting/preconditioner.hpp"
 
 #include "irls/kit/fourier.hpp"
+#include "irls/kit/grid.hpp"
 #include "irls/kit/row_space.hpp"
 
 namespace irls::splitting {
@@ -9,9 +10,10 @@ namespace {
 /// The pieces' responses in one basis, summed with their mean weights.
 class Responses {
  public:
-  /// A response may be a column that stands for all.
-  explicit Responses(const RealMatrix& like = {})
-      : sum_(RealMatrix::Zero(like.rows(), like.cols())) {}
+  /// A response may have only the first axes of another, and then stands for all its blocks.
+  explicit Responses(const FourierGram& like = {})
+      : lengths(axes_of(like)),
+        sum_(RealMatrix::Zero(like.response.rows(), like.response.cols())) {}
 
   template <Scalar S>
   void add(const Piece<S>& piece, FourierGram gram) {
@@ -23,8 +25,12 @@ class Responses {
       return;
     }
     response *= weight;
-    if (response.cols() > sum_.cols()) sum_.swap(response);
-    agree_ = agree_ && (response.cols() <= 1 || response.cols() == sum_.cols());
+    std::vector<Index> own = axes_of(gram);
+    if (response.cols() > sum_.cols()) {
+      sum_.swap(response);
+      lengths.swap(own);
+    }
+    agree_ = agree_ && std::ranges::mismatch(own, lengths).in1 == own.end();
     for (Index j = 0; agree_ && response.size() > 0 && j < sum_.cols(); ++j)
       sum_.col(j) += response.col(j % response.cols());
   }
@@ -32,7 +38,8 @@ class Responses {
   /// Whether they have one shape, and one of them is more than a number.
   bool make_a_filter() const { return agree_ && sum_.size() > 1; }
 
-  RealMatrix inverse() && {
+  /// It takes the place of the sum.
+  RealMatrix take_inverse() {
     sum_.array() += level_;
     const double least = 1e-15 * sum_.maxCoeff();
     sum_ = (sum_.array() > least).select(sum_.array().inverse(), 0);
@@ -40,8 +47,17 @@ class Responses {
   }
 
   FourierGram::Match worst = FourierGram::Match::exact;
+  /// The axes of the sum.
+  std::vector<Index> lengths;
 
  private:
+  static std::vector<Index> axes_of(const FourierGram& gram) {
+    if (gram.response.size() == 0) return {};
+    std::vector<Index> all = response_axes(gram);
+    std::erase(all, 1);
+    return all;
+  }
+
   RealMatrix sum_;
   double level_ = 0;
   bool agree_ = true;
@@ -61,7 +77,7 @@ std::optional<Responses> cosine_responses(const std::vector<Piece<S>>& pieces) {
 }
 
 template <Scalar S>
-Responses fourier_responses(const std::vector<Piece<S>>& pieces, const RealMatrix& like = {}) {
+Responses fourier_responses(const std::vector<Piece<S>>& pieces, const FourierGram& like = {}) {
   Responses all(like);
   for (const Piece<S>& piece : pieces) all.add(piece, piece.map->fourier());
   return all;
@@ -69,11 +85,12 @@ Responses fourier_responses(const std::vector<Piece<S>>& pieces, const RealMatri
 
 template <Scalar S>
 Inverse<S> fourier_inverse(const std::vector<Piece<S>>& pieces, const Pins& pins) {
-  const RealMatrix& free = pins.free_frequencies;
-  RealMatrix response = fourier_responses(pieces, free).inverse();
+  const RealMatrix& free = pins.free_frequencies.response;
+  Responses all = fourier_responses(pieces, pins.free_frequencies);
+  RealMatrix response = all.take_inverse();
   for (Index j = 0; free.size() > 0 && j < response.cols(); ++j)
     response.col(j).array() *= free.col(j % free.cols()).array();
-  return FourierFilter<S>(response.cast<Complex>());
+  return FourierFilter<S>(response.cast<Complex>(), all.lengths);
 }
 
 template <Scalar S>
@@ -154,7 +171,7 @@ Inverse<S> invert(const Method& method, const std::vector<Piece<S>>& pieces, con
   if (method.kind == rows) return rows_inverse(pieces);
   if (method.kind == fourier) return fourier_inverse(pieces, pins);
   auto responses = method.kind == cosine ? cosine_responses(pieces) : std::nullopt;
-  if (responses) return CosineFilter<S>(std::move(*responses).inverse());
+  if (responses) return CosineFilter<S>(responses->take_inverse(), responses->lengths);
   return diagonal_inverse(pieces, pins);
 }
 

@@ -50,9 +50,10 @@ struct Pins {
   /// 0 at each sampled entry and 1 elsewhere, or empty.
   RealMatrix free_entries;
   /// The same for frequencies, under the Fourier method.
-  RealMatrix free_frequencies;
+  FourierGram free_frequencies;
 
-  bool any() const { return free_entries.size() + free_frequencies.size() > 0; }
+  bool holds_frequencies() const { return free_frequencies.response.size() > 0; }
+  bool any() const { return free_entries.size() > 0 || holds_frequencies(); }
 };
 
 template <Scalar S>

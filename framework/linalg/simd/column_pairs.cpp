@@ -26,6 +26,7 @@ void store_turned(Two a, Two b, double* first, double* second) {
 
 constexpr Index both_parts = 2 * fourier_lanes;
 
+double* numbers_of(Complex& value) { return reinterpret_cast<double*>(&value); }
 double* numbers_of(ComplexLanes& lanes) { return reinterpret_cast<double*>(&lanes); }
 const double* numbers_of(const ComplexLanes& lanes) {
   return reinterpret_cast<const double*>(&lanes);
@@ -72,6 +73,31 @@ void unpack_columns(const ColumnPairs& pairs, const ComplexLanes* data, double* 
   }
   for (Index k = whole; k < pairs.rows; ++k) {
     for (Index n = 0; n < both_parts; ++n) starts[n][k] = at(k)[n];
+  }
+}
+
+void pack_lines(const ComplexLines& lines, ComplexLanes* data) {
+  const auto [starts, length, stride, sign] = lines;
+  const Two signs{1, sign};
+  for (Index k = 0; k < length; ++k) {
+#pragma GCC unroll 4
+    for (Index n = 0; n < fourier_lanes; n += 2) {
+      store_turned(signs * two_at(numbers_of(starts[n][k * stride])),
+                   signs * two_at(numbers_of(starts[n + 1][k * stride])), data[k].re + n,
+                   data[k].im + n);
+    }
+  }
+}
+
+void unpack_lines(const ComplexLines& lines, const ComplexLanes* data, const Index* places) {
+  const auto [starts, length, stride, sign] = lines;
+  for (Index k = 0; k < length; ++k) {
+    const ComplexLanes& from = data[places[k]];
+#pragma GCC unroll 4
+    for (Index n = 0; n < fourier_lanes; n += 2) {
+      store_turned(two_at(from.re + n), sign * two_at(from.im + n),
+                   numbers_of(starts[n][k * stride]), numbers_of(starts[n + 1][k * stride]));
+    }
   }
 }
 

@@ -1,5 +1,7 @@
-// Moving real columns in and out of the lanes of a complex Fourier transform.
+// Moving real columns and complex lines in and out of the lanes of a complex Fourier transform.
 #pragma once
+
+#include <array>
 
 #include "linalg/simd/butterflies.hpp"
 
@@ -23,5 +25,18 @@ void split_spectra(const ColumnPairs& pairs, const ComplexLanes* data, ComplexLa
 /// The way back, from the conjugate of the half spectrum.
 void join_spectra(const ColumnPairs& pairs, const ComplexLanes* spectrum, ComplexLanes* data);
 void unpack_columns(const ColumnPairs& pairs, const ComplexLanes* data, double* columns);
+
+/// A complex line for each lane, whose elements are `stride` apart. A line may fill several lanes.
+struct ComplexLines {
+  std::array<Complex*, fourier_lanes> starts;
+  Index length;
+  Index stride;
+  /// −1 conjugates them on the way.
+  double sign;
+};
+
+void pack_lines(const ComplexLines& lines, ComplexLanes* data);
+/// Element k comes from data[places[k]].
+void unpack_lines(const ComplexLines& lines, const ComplexLanes* data, const Index* places);
 
 }  // namespace irls::simd

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "irls/linalg/matrix.hpp"
 
@@ -31,6 +32,8 @@ struct FourierGram {
   /// The response, as FourierFilter takes it, or 1 × 1 for a multiple of the identity.
   RealMatrix response;
   Match match = Match::roughly;
+  /// The axes of the response, as FourierFilter takes them. Empty for its rows and columns.
+  std::vector<Index> lengths;
 };
 
 /// Capability: M* M is diagonal in Fourier space, or nearly so.

@@ -52,6 +52,14 @@ class IRLS_API TakesDifferences {
   virtual std::optional<Axis> lines(Shape input) const = 0;
 };
 
+/// Capability of a transform: L* C L is roughly a filter whenever C is one.
+class IRLS_API CarriesFilters {
+ public:
+  virtual ~CarriesFilters() = default;
+  /// The filter nearest to L* C L, or none. It has the diagonal of that map in Fourier space.
+  virtual FourierGram filter_before(const FourierGram& filter, Shape input) const = 0;
+};
+
 /// Capability of a transform or a constraint: X is several components side by side, and it takes
 /// one of them as it is.
 class IRLS_API SelectsComponent {
