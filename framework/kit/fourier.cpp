@@ -8,16 +8,27 @@ namespace irls {
 namespace {
 
 void transform_lines(Complex* x, const AxisLayout& axis, bool adjoint) {
+  constexpr Index most_together = 4;
   const Index lines = axis.inner * axis.outer;
   const auto plan = FourierPlan::of(axis.length);
-  for_each_batch(batches_of(lines), plan->room(), [&](Index batch, ComplexLanes* data) {
-    simd::ComplexLines own{{}, axis.length, axis.inner, adjoint ? -1.0 : 1.0};
-    for (Index lane = 0; lane < fourier_lanes; ++lane)
-      own.starts[lane] = x + line_start(axis, std::min(batch * fourier_lanes + lane, lines - 1));
-    simd::pack_lines(own, data);
-    plan->run(data);
-    simd::unpack_lines(own, data, plan->places().data());
-  });
+  const Index batches = batches_of(lines);
+  // Interleaved lines are moved several batches at a time, as those share pages of memory.
+  const Index together = std::clamp<Index>(axis.inner / fourier_lanes / 4, 1, most_together);
+  const Index room = plan->room() + 1;
+  for_each_batch(
+      (batches + together - 1) / together, together * room, [&](Index group, ComplexLanes* data) {
+        std::array<simd::LineStarts, most_together> starts{};
+        const Index count = std::min(together, batches - group * together);
+        for (Index n = 0; n < count * fourier_lanes; ++n) {
+          starts[n / fourier_lanes][n % fourier_lanes] =
+              x + line_start(axis, std::min(group * together * fourier_lanes + n, lines - 1));
+        }
+        const simd::ComplexLines own{std::span(starts).first(count), axis.length, axis.inner, room,
+                                     adjoint ? -1.0 : 1.0};
+        simd::pack_lines(own, data);
+        for (Index n = 0; n < count; ++n) plan->run(data + n * room);
+        simd::unpack_lines(own, data, plan->places().data());
+      });
 }
 
 /// A few long columns would leave most lanes empty, so each is folded into a matrix of this width.

@@ -209,8 +209,8 @@ class Gradient final : public Transform<S>,
 
   void flows_along(Index n, S* out, const S* own, const double* weights) const {
     const S around = periodic_ ? weights[n - 1] * (own[0] - own[n - 1]) : S{};
-    out[0] = weights[0] * (own[0] - own[1]) + around;
-    out[n - 1] = weights[n - 2] * (own[n - 1] - own[n - 2]) - around;
+    out[0] += weights[0] * (own[0] - own[1]) + around;
+    out[n - 1] += weights[n - 2] * (own[n - 1] - own[n - 2]) - around;
     add_flows(n - 2, out + 1, own + 1, own, weights, own + 2, weights + 1);
   }
 

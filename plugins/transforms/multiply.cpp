@@ -62,32 +62,36 @@ class Multiply final : public Transform<S>,
     std::array both{response_axes(filter), lengths};
     for (std::vector<Index>& own : both) std::erase(own, 1);
     if (std::ranges::mismatch(both[0], both[1]).in1 != both[0].end()) return {};
-    const auto transform = [&](Matrix<Complex>& z, bool adjoint) {
-      for (Index axis = 0; axis < product.count(); ++axis)
-        fft_along(z, axis_layout(lengths, axis), adjoint);
-    };
-    Matrix<Complex> power =
+    const RealMatrix whole = filter.response.replicate(1, product.size() / filter.response.size());
+    // Along the axes on which the filter is constant, the power is only summed.
+    std::vector<Index> kept(lengths.size(), 1);
+    Matrix<Complex> spectrum =
         do_apply(Matrix<S>::Ones(input.rows, input.cols)).template cast<Complex>();
-    transform(power, false);
-    power = power.cwiseAbs2().template cast<Complex>();
-    transform(power, false);
-    Matrix<Complex> spread = filter.response.reshaped()
-                                 .replicate(product.size() / filter.response.size(), 1)
-                                 .template cast<Complex>();
-    transform(spread, false);
-    spread.array() *= power.reshaped().array().conjugate();
-    transform(spread, true);
+    for (const Index axis : varying_axes(whole, lengths)) {
+      kept[axis] = lengths[axis];
+      fft_along(spectrum, axis_layout(lengths, axis));
+    }
+    const Vector<Index> places =
+        places_in(kept, lengths, [&](Index axis, Index f) { return f % kept[axis]; });
+    Matrix<Complex> power = Matrix<Complex>::Zero(cells_in(kept), 1);
+    Matrix<Complex> spread(power.size(), 1);
+    for (Index k = 0; k < places.size(); ++k) {
+      power(places(k)) += std::norm(spectrum(k));
+      spread(places(k)) = whole(k);
+    }
+    for (Index axis = 0; axis < product.count(); ++axis) fft_along(power, axis_layout(kept, axis));
+    spread = FourierFilter<Complex>(power.conjugate() / (1.0 * power.size() * input.size()),
+                                    kept)(spread);
     // Along an axis that X is repeated on, it has only the frequency 0.
     const Axes x = input_axes(input);
-    const std::vector<Index> own = stored_lengths(x);
-    const Vector<Index> places = sums_over_axes<Index>(own, [&](Index axis, Index f) {
+    FourierGram gram{RealMatrix(input.rows, input.cols), FourierGram::Match::roughly,
+                     stored_lengths(x)};
+    const Vector<Index> own = sums_over_axes<Index>(gram.lengths, [&](Index axis, Index f) {
       return f * product.along(stored_axis(axis, x.count()) + product.count() - x.count()).inner;
     });
-    RealMatrix response(input.rows, input.cols);
-    const double scale = 1 / std::pow(product.size(), 2) / input.size();
-    for (Index k = 0; k < response.size(); ++k)
-      response(k) = std::max(scale * spread(places(k)).real(), 0.0);
-    return {std::move(response), FourierGram::Match::roughly, own};
+    for (Index k = 0; k < own.size(); ++k)
+      gram.response(k) = std::max(spread(places(own(k))).real(), 0.0);
+    return gram;
   }
 
   std::shared_ptr<const SparseMatrix<S>> sparse_form(Shape input) const override {

@@ -20,6 +20,9 @@ std::vector<double> low_pass(std::string_view family) {
           -0.18703481171909309, 0.030841381835560764, 0.0328830116668852, -0.010597401785069032};
 }
 
+template <int lanes>
+using WaveletLines = Eigen::Array<double, lanes, Eigen::Dynamic>;
+
 template <Scalar S>
 class Wavelet final : public Transform<S>, public HasFourierGram {
  public:
@@ -43,62 +46,88 @@ class Wavelet final : public Transform<S>, public HasFourierGram {
 
  private:
   /// Splits some lines, which are the rows of `from`, into their smooth halves and then their
-  /// details, or joins them. The last sample of an odd length stays with the smooth half, which
-  /// keeps the map orthogonal.
-  template <class Lines>
-  void filter(const Lines& from, Lines& to, bool joins) const {
-    using Samples = Eigen::Array<S, Lines::RowsAtCompileTime, 1>;
+  /// details.
+  template <int lanes>
+  void split(const WaveletLines<lanes>& from, WaveletLines<lanes>& to) const {
+    using Samples = Eigen::Array<double, lanes, 1>;
     const Index pairs = from.cols() / 2;
     const Index details = from.cols() - pairs;
-    if (joins) to.setZero();
     for (Index n = 0; n < pairs; ++n) {
-      Samples smooth = joins ? Samples(from.col(n)) : Samples(Samples::Zero());
-      Samples detail = joins ? Samples(from.col(details + n)) : Samples(Samples::Zero());
+      Samples smooth = Samples::Zero();
+      Samples detail = Samples::Zero();
       for (Index k = 0, t = 2 * n; k < std::ssize(low_); ++k, t = t + 1 < 2 * pairs ? t + 1 : 0) {
-        if (joins) {
-          to.col(t) += low_[k] * smooth + high_[k] * detail;
-        } else {
-          smooth += low_[k] * from.col(t);
-          detail += high_[k] * from.col(t);
-        }
+        smooth += low_[k] * from.col(t);
+        detail += high_[k] * from.col(t);
       }
-      if (joins) continue;
       to.col(n) = smooth;
       to.col(details + n) = detail;
     }
-    if (details > pairs) to.col(joins ? 2 * pairs : pairs) = from.col(joins ? pairs : 2 * pairs);
+    // The last sample of an odd length stays with the smooth half, which keeps the map orthogonal.
+    if (details > pairs) to.col(pairs) = from.col(2 * pairs);
   }
 
-  /// The lines that begin at `starts`, so many at a time.
+  template <int lanes>
+  void join(const WaveletLines<lanes>& from, WaveletLines<lanes>& to) const {
+    using Samples = Eigen::Array<double, lanes, 1>;
+    const Index pairs = from.cols() / 2;
+    const Index details = from.cols() - pairs;
+    for (Index n = 0; n < pairs; ++n) {
+      Samples even = Samples::Zero();
+      Samples odd = Samples::Zero();
+      for (Index k = 0, t = n; k < std::ssize(low_); k += 2, t = (t > 0 ? t : pairs) - 1) {
+        even += low_[k] * from.col(t) + high_[k] * from.col(details + t);
+        odd += low_[k + 1] * from.col(t) + high_[k + 1] * from.col(details + t);
+      }
+      to.col(2 * n) = even;
+      to.col(2 * n + 1) = odd;
+    }
+    if (details > pairs) to.col(2 * pairs) = from.col(pairs);
+  }
+
+  /// The lines that begin at `starts`, so many at a time. A complex line is two real ones.
   template <int lanes>
   void filter_lines(S* x, const Vector<Index>& starts, Index stride, Index length,
                     bool joins) const {
-    const Index bundles = (starts.size() + lanes - 1) / lanes;
-    parallel_for(bundles, grain_for(30.0 * lanes * length), [&](Index begin, Index end) {
-      Eigen::Array<S, lanes, Eigen::Dynamic> from(lanes, length);
-      Eigen::Array<S, lanes, Eigen::Dynamic> to(lanes, length);
-      for (Index bundle = begin; bundle < end; ++bundle) {
-        std::array<S*, lanes> lines{};
-        for (Index lane = 0; lane < lanes; ++lane)
-          lines[lane] = x + starts(std::min(bundle * lanes + lane, starts.size() - 1));
-        for (Index k = 0; k < from.size(); ++k) from(k) = lines[k % lanes][k / lanes * stride];
-        filter(from, to, joins);
-        for (Index k = 0; k < to.size(); ++k) lines[k % lanes][k / lanes * stride] = to(k);
+    constexpr Index parts = is_complex<S> ? 2 : 1;
+    const Index count = parts * starts.size();
+    parallel_for(
+        (count + lanes - 1) / lanes, grain_for(30.0 * lanes * length), [&](Index begin, Index end) {
+          WaveletLines<lanes> from(lanes, length);
+          WaveletLines<lanes> to(lanes, length);
+          for (Index bundle = begin; bundle < end; ++bundle) {
+            std::array<double*, lanes> lines{};
+            for (Index lane = 0; lane < lanes; ++lane) {
+              const Index line = std::min(bundle * lanes + lane, count - 1);
+              lines[lane] = reinterpret_cast<double*>(x + starts(line / parts)) + line % parts;
+            }
+            copy_lines<false>(lines, parts * stride, from);
+            joins ? join(from, to) : split(from, to);
+            copy_lines<true>(lines, parts * stride, to);
+          }
+        });
+  }
+
+  template <bool back, int lanes>
+  static void copy_lines(const auto& lines, Index stride, WaveletLines<lanes>& samples) {
+    for (Index k = 0; k < samples.cols(); ++k) {
+#pragma GCC unroll 8
+      for (Index lane = 0; lane < lanes; ++lane) {
+        double& own = lines[lane][k * stride];
+        (back ? own : samples(lane, k)) = back ? samples(lane, k) : own;
       }
-    });
+    }
   }
 
   /// One level along one axis, in the corner of X that has the lengths `smooth`.
   void filter_axis(Matrix<S>& x, const std::vector<Index>& lengths, std::vector<Index> smooth,
                    Index axis, bool joins) const {
-    constexpr int lanes = is_complex<S> ? 2 : 4;
     const Index length = std::exchange(smooth[axis], 1);
     if (length == 1) return;
     const Vector<Index> starts =
         places_in(lengths, smooth, [](Index /*axis*/, Index at) { return at; });
     const Index stride = axis_layout(lengths, axis).inner;
-    if (starts.size() < lanes) return filter_lines<1>(x.data(), starts, stride, length, joins);
-    filter_lines<lanes>(x.data(), starts, stride, length, joins);
+    if (starts.size() < 4) return filter_lines<1>(x.data(), starts, stride, length, joins);
+    filter_lines<8>(x.data(), starts, stride, length, joins);
   }
 
   Matrix<S> cascade(Matrix<S> x, bool joins) const {

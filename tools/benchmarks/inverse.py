@@ -15,7 +15,7 @@ WIDTHS = [0.69, 0.6624, 0.11, 0.16, 0.21, 0.046, 0.046, 0.046, 0.023, 0.023]
 HEIGHTS = [0.92, 0.874, 0.31, 0.41, 0.25, 0.046, 0.046, 0.023, 0.023, 0.046]
 CENTRES = [0, -0.0184j, 0.22, -0.22, 0.35j, 0.1j, -0.1j, -0.08 - 0.605j, -0.606j, 0.06 - 0.605j]
 DEGREES = [0, 0, -18, 18, 0, 0, 0, 0, 0, 0]
-LAMBDAS = [0.002, 0.004, 0.008, 0.016]
+LAMBDAS = [0.002, 0.003, 0.004, 0.006, 0.008]
 
 
 def phantom(seed: int, side: int) -> tuple[Array, Array]:
@@ -115,7 +115,9 @@ def coils(settings: Settings) -> None:
     truth = write_coils(folder, settings.seed, 256)
     config = (folder / "config.toml").read_text()
     for preset in ("wavelet", "total-variation"):
-        (folder / "config.toml").write_text(config.replace("wavelet", preset))
+        # SigPy's total variation is the sum of the absolute differences.
+        term = '[[term]]\nregulariser = "entry-lp"\n'
+        (folder / "config.toml").write_text(config.replace("wavelet", preset) + term)
         goal, best = peer(1, "tune_sigpy", folder, preset, LAMBDAS).result
         theirs = partial(peer, 1, "tuned_sigpy", folder, preset, best)
 
@@ -123,7 +125,7 @@ def coils(settings: Settings) -> None:
             flags = [f"--set=step={{type='splitting', tolerance={t}}}" for t in tolerance]
             return solve(folder, truth, f"--set=fit.lambda={weight}", *flags)
 
-        runs = {(w, t): ours(w, t) for w in LAMBDAS for t in (1e-1, 1e-2, 1e-3)}
+        runs = {(w, t): ours(w, t) for w in LAMBDAS for t in (0.3, 0.03, 0.003)}
         quickest = min(runs, key=lambda key: (max(runs[key].error, goal), runs[key].seconds))
         rough, full, sigpy = medians(
             settings.repeats, partial(ours, *quickest), partial(ours, quickest[0]), theirs

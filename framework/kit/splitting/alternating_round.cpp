@@ -60,12 +60,45 @@ Matrix<S> gradient_at_zero(const Composite<S>& problem) {
   return gradient;
 }
 
+/// For an inverse that is too rough to take alone. Conjugate gradients leave the gradient that the
+/// next step needs, so only the first costs a product of its own.
+template <Scalar S>
+Round inexact_round(const Composite<S>& problem, Point<S>& point, Index steps) {
+  const std::vector<Block<S>>& blocks = problem.blocks;
+  const Inverse<S> inverse = problem.inverse(problem.method(), {});
+  // After a filter, what is left of the residual is a better measure of the error.
+  const CgLimits limits{.reduction = problem.method().filters() ? 0.5 : 0.25, .max_steps = 30};
+  Matrix<S> residual;
+  const Inverse<S> watched = [&](const Matrix<S>& r) { return inverse(residual = r); };
+  // Of the quadratic, and of each stiffness · ‖M(X) − y‖² / 2.
+  Matrix<S> gradient = problem.gradient(point.x);
+  Round round;
+  for (Index step = 0; step < steps; ++step) {
+    Matrix<S> pull = Matrix<S>::Zero(gradient.rows(), gradient.cols());
+    for (std::size_t i = 0; i < blocks.size(); ++i) {
+      Matrix<S> image = blocks[i].image(point.x);
+      if (step == 0) blocks[i].map->add_adjoint(gradient, blocks[i].stiffness, image);
+      blocks[i].part->reflect(image, point.sums[i], blocks[i].stiffness,
+                              {step > 0 ? relaxation : 0, relaxation, 0});
+      blocks[i].map->add_adjoint(pull, blocks[i].stiffness, image);
+    }
+    const CgResult<S> move = problem.newton_step(gradient + pull, {}, watched, limits);
+    point.x += move.x;
+    gradient = -residual - pull;
+    round.steps += move.steps;
+  }
+  for (std::size_t i = 0; i < blocks.size() && steps > 0; ++i)
+    add_scaled<S>(point.sums[i], relaxation, blocks[i].image(point.x));
+  return round;
+}
+
 }  // namespace
 
 template <Scalar S>
 Round alternating_round(const Composite<S>& problem, Point<S>& point, Index steps) {
   const std::vector<Block<S>>& blocks = problem.blocks;
   const Method& method = problem.method();
+  if (!method.majorizes) return inexact_round(problem, point, steps);
   const Inverse<S> inverse = problem.inverse(method, {});
   // An exact inverse needs no product with the last X. One from a factorisation gains by it.
   const bool from_zero = method.is_exact && !method.factorises() && !problem.pins().any();
@@ -88,13 +121,8 @@ Round alternating_round(const Composite<S>& problem, Point<S>& point, Index step
     if (from_zero) {
       point.x = {};
       point.x = inverse(gradient);
-    } else if (method.majorizes) {
-      point.x -= inverse(gradient);
     } else {
-      const CgResult<S> move = problem.newton_step(std::move(gradient), {}, inverse,
-                                                   {.reduction = 0.25, .max_steps = 30});
-      point.x += move.x;
-      round.steps += move.steps - 1;
+      point.x -= inverse(gradient);
     }
     ++round.steps;
     const bool is_last = step + 1 == steps;

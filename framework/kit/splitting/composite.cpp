@@ -385,6 +385,10 @@ CgResult<S> Composite<S>::newton_step(Matrix<S> gradient,
   const auto hessian = [&](const Matrix<S>& direction, Matrix<S>& out) {
     out = product(direction);
     for (std::size_t i = 0; i < blocks.size(); ++i) {
+      if (curvatures.empty() && blocks[i].map->is_isometry()) {
+        add_scaled<S>(out, blocks[i].stiffness, direction);
+        continue;
+      }
       Matrix<S> image = blocks[i].map->apply(direction);
       if (!curvatures.empty()) image = curvatures[i].apply(image);
       blocks[i].map->add_adjoint(out, blocks[i].stiffness, image);

@@ -77,26 +77,32 @@ void unpack_columns(const ColumnPairs& pairs, const ComplexLanes* data, double* 
 }
 
 void pack_lines(const ComplexLines& lines, ComplexLanes* data) {
-  const auto [starts, length, stride, sign] = lines;
-  const Two signs{1, sign};
+  const auto [batches, length, stride, room, sign] = lines;
   for (Index k = 0; k < length; ++k) {
+    for (Index batch = 0; batch < std::ssize(batches); ++batch) {
+      const LineStarts& starts = batches[batch];
+      ComplexLanes& to = data[batch * room + k];
 #pragma GCC unroll 4
-    for (Index n = 0; n < fourier_lanes; n += 2) {
-      store_turned(signs * two_at(numbers_of(starts[n][k * stride])),
-                   signs * two_at(numbers_of(starts[n + 1][k * stride])), data[k].re + n,
-                   data[k].im + n);
+      for (Index n = 0; n < fourier_lanes; n += 2) {
+        const Two a = two_at(numbers_of(starts[n][k * stride]));
+        const Two b = two_at(numbers_of(starts[n + 1][k * stride]));
+        store_turned(Two{1, sign} * a, Two{1, sign} * b, to.re + n, to.im + n);
+      }
     }
   }
 }
 
 void unpack_lines(const ComplexLines& lines, const ComplexLanes* data, const Index* places) {
-  const auto [starts, length, stride, sign] = lines;
+  const auto [batches, length, stride, room, sign] = lines;
   for (Index k = 0; k < length; ++k) {
-    const ComplexLanes& from = data[places[k]];
+    for (Index batch = 0; batch < std::ssize(batches); ++batch) {
+      const LineStarts& starts = batches[batch];
+      const ComplexLanes& from = data[batch * room + places[k]];
 #pragma GCC unroll 4
-    for (Index n = 0; n < fourier_lanes; n += 2) {
-      store_turned(two_at(from.re + n), sign * two_at(from.im + n),
-                   numbers_of(starts[n][k * stride]), numbers_of(starts[n + 1][k * stride]));
+      for (Index n = 0; n < fourier_lanes; n += 2) {
+        store_turned(two_at(from.re + n), sign * two_at(from.im + n),
+                     numbers_of(starts[n][k * stride]), numbers_of(starts[n + 1][k * stride]));
+      }
     }
   }
 }

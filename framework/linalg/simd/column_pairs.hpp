@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 
 #include "linalg/simd/butterflies.hpp"
 
@@ -26,11 +27,15 @@ void split_spectra(const ColumnPairs& pairs, const ComplexLanes* data, ComplexLa
 void join_spectra(const ColumnPairs& pairs, const ComplexLanes* spectrum, ComplexLanes* data);
 void unpack_columns(const ColumnPairs& pairs, const ComplexLanes* data, double* columns);
 
-/// A complex line for each lane, whose elements are `stride` apart. A line may fill several lanes.
+/// A complex line for each lane. One line may fill several.
+using LineStarts = std::array<Complex*, fourier_lanes>;
+
 struct ComplexLines {
-  std::array<Complex*, fourier_lanes> starts;
+  std::span<const LineStarts> batches;
   Index length;
+  /// How far apart the elements of a line are, and the batches in the lanes.
   Index stride;
+  Index room;
   /// −1 conjugates them on the way.
   double sign;
 };
