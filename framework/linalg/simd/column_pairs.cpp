@@ -26,6 +26,7 @@ void store_turned(Two a, Two b, double* first, double* second) {
 
 constexpr Index both_parts = 2 * fourier_lanes;
 
+double* numbers_of(Complex& value) { return reinterpret_cast<double*>(&value); }
 double* numbers_of(ComplexLanes& lanes) { return reinterpret_cast<double*>(&lanes); }
 const double* numbers_of(const ComplexLanes& lanes) {
   return reinterpret_cast<const double*>(&lanes);
@@ -72,6 +73,37 @@ void unpack_columns(const ColumnPairs& pairs, const ComplexLanes* data, double* 
   }
   for (Index k = whole; k < pairs.rows; ++k) {
     for (Index n = 0; n < both_parts; ++n) starts[n][k] = at(k)[n];
+  }
+}
+
+void pack_lines(const ComplexLines& lines, ComplexLanes* data) {
+  const auto [batches, length, stride, room, sign] = lines;
+  for (Index k = 0; k < length; ++k) {
+    for (Index batch = 0; batch < std::ssize(batches); ++batch) {
+      const LineStarts& starts = batches[batch];
+      ComplexLanes& to = data[batch * room + k];
+#pragma GCC unroll 4
+      for (Index n = 0; n < fourier_lanes; n += 2) {
+        const Two a = two_at(numbers_of(starts[n][k * stride]));
+        const Two b = two_at(numbers_of(starts[n + 1][k * stride]));
+        store_turned(Two{1, sign} * a, Two{1, sign} * b, to.re + n, to.im + n);
+      }
+    }
+  }
+}
+
+void unpack_lines(const ComplexLines& lines, const ComplexLanes* data, const Index* places) {
+  const auto [batches, length, stride, room, sign] = lines;
+  for (Index k = 0; k < length; ++k) {
+    for (Index batch = 0; batch < std::ssize(batches); ++batch) {
+      const LineStarts& starts = batches[batch];
+      const ComplexLanes& from = data[batch * room + places[k]];
+#pragma GCC unroll 4
+      for (Index n = 0; n < fourier_lanes; n += 2) {
+        store_turned(two_at(from.re + n), sign * two_at(from.im + n),
+                     numbers_of(starts[n][k * stride]), numbers_of(starts[n + 1][k * stride]));
+      }
+    }
   }
 }
 

@@ -1,5 +1,8 @@
-// Moving real columns in and out of the lanes of a complex Fourier transform.
+// Moving real columns and complex lines in and out of the lanes of a complex Fourier transform.
 #pragma once
+
+#include <array>
+#include <span>
 
 #include "linalg/simd/butterflies.hpp"
 
@@ -23,5 +26,22 @@ void split_spectra(const ColumnPairs& pairs, const ComplexLanes* data, ComplexLa
 /// The way back, from the conjugate of the half spectrum.
 void join_spectra(const ColumnPairs& pairs, const ComplexLanes* spectrum, ComplexLanes* data);
 void unpack_columns(const ColumnPairs& pairs, const ComplexLanes* data, double* columns);
+
+/// A complex line for each lane. One line may fill several.
+using LineStarts = std::array<Complex*, fourier_lanes>;
+
+struct ComplexLines {
+  std::span<const LineStarts> batches;
+  Index length;
+  /// How far apart the elements of a line are, and the batches in the lanes.
+  Index stride;
+  Index room;
+  /// −1 conjugates them on the way.
+  double sign;
+};
+
+void pack_lines(const ComplexLines& lines, ComplexLanes* data);
+/// Element k comes from data[places[k]].
+void unpack_lines(const ComplexLines& lines, const ComplexLanes* data, const Index* places);
 
 }  // namespace irls::simd
