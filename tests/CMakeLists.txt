@@ -47,7 +47,6 @@ foreach(source IN LISTS tests)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
-target_include_directories(dense_file_test PRIVATE ${PROJECT_SOURCE_DIR}/framework)
 target_sources(replay_test PRIVATE fuzz/targets.cpp)
 if(IRLS_FUZZ)
   add_executable(irls-fuzz fuzz/main.cpp fuzz/targets.cpp)

@@ -13,7 +13,13 @@ class Patches final : public SparseTransform<S>, public TakesPatches {
   explicit Patches(const Parameters& parameters)
       : side_(parameters.integer("side")),
         stride_(parameters.integer("stride")),
-        channels_(channels_of(parameters)) {}
+        channels_(channels_of(parameters)) {
+    const Axes& axes = parameters.axes();
+    if (axes.count() < 3) return;
+    if (axes.count() > 3 || axes.colour.value_or(2) != 2 || axes.lengths[2] > 4)
+      throw Error("'patches' takes an array only if it is an image, with its colours last");
+    channels_ = pixel_step_ = axes.lengths[2];
+  }
 
   Index side() const override { return stride_ == 1 ? side_ : 0; }
   Index channels() const override { return channels_; }
@@ -36,14 +42,16 @@ class Patches final : public SparseTransform<S>, public TakesPatches {
     const Shape plane = plane_of(input, channels_);
     const Shape output = output_shape(input);
     const Index down = corners(plane.rows);
+    const Index column_step = pixel_step_ * plane.rows;
+    const Index channel_step = pixel_step_ > 1 ? plane.rows : plane.size();
     typename SparseMatrix<S>::Entries all;
     all.reserve(output.size());
     for (Index k = 0; k < output.cols; ++k) {
       const Index offset =
-          k % side_ + k / side_ % side_ * plane.rows + k / side_ / side_ * plane.size();
+          k % side_ + k / side_ % side_ * column_step + k / side_ / side_ * channel_step;
       for (Index patch = 0; patch < output.rows; ++patch) {
         const Index first =
-            corner(patch % down, plane.rows) + corner(patch / down, plane.cols) * plane.rows;
+            corner(patch % down, plane.rows) + corner(patch / down, plane.cols) * column_step;
         all.emplace_back(patch + k * output.rows, first + offset, 1);
       }
     }
@@ -53,6 +61,8 @@ class Patches final : public SparseTransform<S>, public TakesPatches {
   Index side_;
   Index stride_;
   Index channels_;
+  /// The columns of X from one pixel to the next.
+  Index pixel_step_ = 1;
 };
 
 }  // namespace

@@ -15,7 +15,8 @@ double bound_of(const std::string& example) {
   const std::map<std::string, double> noisy{
       {"correlation", 0.2}, {"covariance", 0.2},  {"multi-stage", 0.2},      {"nuclear-norm", 0.2},
       {"lasso", 0.1},       {"group-lasso", 0.1}, {"total-variation", 0.15}, {"trend-filter", 0.04},
-      {"wavelet", 0.15},    {"elastic-net", 0.1}, {"baseline", 0.02},        {"stack", 0.25}};
+      {"wavelet", 0.15},    {"elastic-net", 0.1}, {"baseline", 0.02},        {"stack", 0.25},
+      {"cube", 0.06},       {"video", 0.01}};
   return noisy.contains(example) ? noisy.at(example) : 1e-7;
 }
 

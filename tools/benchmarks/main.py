@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from arrays import arrays, large_arrays
 from completion import completion, reliability, threads, threshold
 from curves import curves
 from filling import filling
@@ -17,7 +18,7 @@ from ratings import ratings
 from scaling import million, mpi
 from suites import Settings, fused_pass, nearest, others, ranks, tables
 
-# The last two take long, and run only when they are named.
+# The last three take long, and run only when they are named.
 ALL = (
     completion,
     threads,
@@ -28,6 +29,7 @@ ALL = (
     fused_pass,
     tables,
     filling,
+    arrays,
     ratings,
     inverse,
     coils,
@@ -39,6 +41,7 @@ ALL = (
     nearest,
     mpi,
     million,
+    large_arrays,
 )
 SUITES = {suite.__name__: suite for suite in ALL}
 CASES = [*COMPLETIONS, *RATINGS]
@@ -46,7 +49,7 @@ CASES = [*COMPLETIONS, *RATINGS]
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
-    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES)[:-2])
+    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES)[:-3])
     parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--threads", nargs="+", type=int, default=[1])
     parser.add_argument(
@@ -61,7 +64,7 @@ def main() -> None:
         "--data",
         type=Path,
         help="a folder with NAME-holes.csv and NAME-full.csv, ratings-train.csv and "
-        "ratings-test.csv, and more such pairs in tables/, series/ and images/, "
+        "ratings-test.csv, and more such pairs in tables/, series/ and images/, arrays as arrays/*.npz, "
         "and NIST's files in nist/; "
         "without it the tables and the real ratings are left out",
     )

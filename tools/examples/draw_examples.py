@@ -82,6 +82,22 @@ def draw_stack(driver: str, output: str) -> None:
     figure.savefig(HERE.parent.parent / "docs" / "figures" / "stack.png", dpi=90)
 
 
+def draw_arrays(driver: str, output: str) -> None:
+    subprocess.run([driver, "complete", HERE / "cube" / "observed.npy", "-o", output], check=True)
+    band = np.load(HERE / "cube" / "observed.npy")[..., 12]
+    cube = {"One band": band, "Filled": np.load(output)[..., 12]}
+    subprocess.run([driver, "run", HERE / "video" / "config.toml", "-o", output], check=True)
+    frame, scene = np.load(HERE / "video" / "observed.npy")[8], np.load(output)[8]
+    video = {"One frame": frame, "Background": scene, "What moves": frame - scene}
+    for name, pictures, white in [("cube", cube, 3), ("video", video, 1)]:
+        figure, panels = pyplot.subplots(1, len(pictures), figsize=(6, 2.4), layout="constrained")
+        for panel, (title, values) in zip(panels, pictures.items(), strict=True):
+            panel.imshow(values, cmap="viridis" if name == "cube" else "gray", vmin=0, vmax=white)
+            panel.set_title(title, size=10)
+            panel.axis("off")
+        figure.savefig(HERE.parent.parent / "docs" / "figures" / f"{name}.png", dpi=90)
+
+
 def draw_photo(driver: str, output: str) -> None:
     path = HERE / "camera" / "camera-holes.csv"
     subprocess.run([driver, "complete", path, "-o", output], check=True)
@@ -99,6 +115,7 @@ if __name__ == "__main__":
         draw_photo(sys.argv[1], output.name)
         draw_positions(sys.argv[1], output.name)
         draw_stack(sys.argv[1], output.name)
+        draw_arrays(sys.argv[1], output.name)
         for example in NAMES:
             subprocess.run(
                 [sys.argv[1], "run", HERE / example / "config.toml", "-o", output.name], check=True

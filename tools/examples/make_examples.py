@@ -153,6 +153,34 @@ def stack(rng: Random) -> Files:
     return {"kernel": kernel / kernel.sum(), "y": noisy.astype(np.float32), "truth": truth}
 
 
+def tucker(rng: Random) -> Files:
+    truth = rng.standard_normal((3, 3, 3))
+    for length in (20, 24, 16):
+        truth = np.tensordot(truth, rng.standard_normal((3, length)), (0, 0))
+    return {"observed": np.where(rng.random(truth.shape) < 0.2, truth, np.nan), "truth": truth}
+
+
+def cube(rng: Random) -> Files:
+    """Three materials with a spectrum each, under noise, dead columns and scattered holes."""
+    down, across = np.ogrid[-1:1:40j, -1:1:40j]
+    disc = np.hypot(down + 0.2, across - 0.3) < 0.5
+    maps = np.broadcast_arrays(disc, 1 + np.sin(5 * down + 3 * across**2), across < down / 2 - 0.4)
+    spectra = np.exp(-((np.linspace(0, 1, 24) - np.c_[[0.3, 0.5, 0.8]]) ** 2) / 0.15)
+    truth = np.einsum("rij,rk->ijk", np.array(maps, float), spectra).astype(np.float32)
+    hole = (rng.random(truth.shape) < 0.7) | (rng.random((40, 24)) < 0.15)
+    noisy = truth + 0.03 * rng.standard_normal(truth.shape)
+    return {"observed": np.where(hole, np.nan, noisy).astype(np.float32), "truth": truth}
+
+
+def video(rng: Random) -> Files:
+    """A ball that flies across a scene whose light changes. The truth is the scene alone."""
+    frame, down, across = np.ogrid[:30, :32, :32]
+    truth = ((0.2 + 0.6 * shapes(32)) * (1 + 0.1 * np.sin(frame / 3))).astype(np.float32)
+    ball = np.hypot(down - 6 - 0.08 * (frame - 15) ** 2, across - frame - 1) < 4
+    observed = np.where(ball, 1, truth) + 0.005 * rng.standard_normal(truth.shape)
+    return {"observed": observed.astype(np.float32), "truth": truth}
+
+
 def log_variation(rng: Random) -> Files:
     truth, pitch = shapes(64), np.fft.fftfreq(64)
     at = np.argwhere(rng.random(truth.shape) * np.hypot(pitch[:, None], pitch) < 0.03)
@@ -237,6 +265,9 @@ EXAMPLES: list[Callable[[Random], Files]] = [
     group_lasso,
     total_variation,
     stack,
+    tucker,
+    cube,
+    video,
     log_variation,
     trend_filter,
     hankel,

@@ -1,5 +1,7 @@
 #include "app/filling/array_plan.hpp"
 
+#include <set>
+
 #include "app/filling/blending.hpp"
 #include "app/filling/empty_lines.hpp"
 #include "app/filling/hole_shapes.hpp"
@@ -71,20 +73,23 @@ class ArrayPlanner {
 
   CompletionPlan plan() {
     const Value::List candidates = find_preset("array-blend").config()["blend"].list();
-    // About a second, or a fraction of what the whole array will take.
-    const double budget = std::max(6e10, 1e5 * whole_.size());
+    std::set<std::string> steps;
     for (const Value& candidate : candidates) {
       const std::optional<double> flops = cost_of(candidate);
       if (!flops) continue;
       if (validator_.truths().size() < 10) return unvalidated(candidate);
-      const bool is_affordable = spent_ + 10 * *flops < budget || *flops < budget / 60;
-      if (members_.empty() || (is_affordable && !is_exact(least_))) try_out(candidate, *flops);
+      const bool is_affordable = spent_ + 10 * *flops < budget() || *flops < budget() / 60;
+      const bool is_new = steps.insert(expand_preset(candidate)["step"]["type"].text()).second;
+      if ((is_new || is_affordable) && !is_exact(least_)) try_out(candidate, *flops);
     }
     if (members_.empty()) throw Error("no candidate of the preset 'array-blend' takes this array");
     return blended();
   }
 
  private:
+  /// In operations: about a second, or a fraction of what the whole array will take.
+  double budget() const { return std::max(6e10, 1e5 * whole_.size()); }
+
   void hide_cells(const Observations& data, const Window& window, const Registry& registry) {
     const Shape shape = window.axes.matrix();
     const std::vector<Index> columns = window.columns_in(whole_);
@@ -145,7 +150,7 @@ class ArrayPlanner {
   bool is_exact(double error) const { return error <= 1e-7 * plain_error(); }
 
   /// A solve ends once its error has stood still, unless it has a rule of its own and is the best.
-  Trial follow(const Value& config) const {
+  Trial follow(const Value& config, double flops) const {
     const bool has_stages = config["stop"]["stages"].is_set();
     const Value& stated = config["stop"]["min_iterations"];
     const Index fewest = stated.is_set() ? stated.integer() : 1;
@@ -161,7 +166,10 @@ class ArrayPlanner {
           std::sqrt(guesses.size());
       idle[n] = now < (has_stages ? 0.995 : 0.97) * least[n] ? 0 : idle[n] + 1;
       least[n] = std::min(least[n], now);
-      return has_stages ? idle[n] < 2 || progress.iteration < fewest : idle[n] < 6 || now < least_;
+      if (has_stages) return idle[n] < 2 || progress.iteration < fewest;
+      // Only an error that still falls fast is worth more than a part of the budget.
+      return idle[n] == 0 ||
+             (progress.iteration * flops < budget() / 4 && (idle[n] < 6 || now < least_));
     };
     Trial trial;
     for (const Summary& summary : validator_.follow(config, watch)) {
@@ -183,14 +191,14 @@ class ArrayPlanner {
   void try_out(const Value& candidate, double flops) {
     const Value config = on_window(candidate);
     Trial trial = remembered(options_.journal.get(), "array\n" + to_toml(config),
-                             [&] { return follow(config); });
+                             [&] { return follow(config, flops); });
     spent_ += flops * trial.iterations;
     Member member{expand_preset(candidate), label_of(candidate)};
     for (const RealVector& guesses : trial.path) member.curve.push_back(error_of(guesses));
     Index last = std::ssize(trial.path) - 1;
     // A solve that did no harm by going on is left to converge, for the sake of rare kinds of holes
     // of which none was hidden. On many tiles that would cost more than it gains.
-    if (config["stop"]["stages"].is_set() &&
+    if (config["stop"]["stages"].is_set() && last > 0 &&
         (is_tiled_ || member.curve.back() > 1.01 * std::ranges::min(member.curve))) {
       const double enough = 1.002 * std::ranges::min(member.curve);
       last = std::ranges::find_if(member.curve, [&](double error) { return error <= enough; }) -
@@ -292,7 +300,12 @@ class ArrayPlanner {
 
 CompletionPlan plan_array(const MatrixFile& data, const CompletionOptions& options,
                           const Value& shared, const Registry& registry) {
-  return ArrayPlanner(data, options, shared, registry).plan();
+  Value own = shared;
+  if (!own["clip"].is_set() && std::ranges::min(data.observed->values.real) >= 0)
+    set_key(own, "clip.low", 0.0);
+  CompletionPlan plan = ArrayPlanner(data, options, own, registry).plan();
+  if (own["clip"].is_set()) plan.config.member("clip") = own["clip"];
+  return plan;
 }
 
 }  // namespace irls

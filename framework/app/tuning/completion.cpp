@@ -242,6 +242,11 @@ std::optional<Value> config_at_ranks(const Axes& axes, const CompletionOptions& 
       preset_config(options.preset.value_or("default"), 1, options.lambda, registry), axes, ranks);
 }
 
+bool has_shape_of_photo(const Axes& axes) {
+  return axes.count() == 3 && axes.lengths[2] == 3 &&
+         std::min(axes.lengths[0], axes.lengths[1]) >= 32;
+}
+
 void require_matrix_options(const CompletionOptions& options) {
   if (!options.ranks.empty())
     throw Error("`rank` has {} numbers, but the data is a matrix, which has one rank",
@@ -353,6 +358,7 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
     Value own = shared;
     if (!axes.empty()) set_shape(own, axes);
     if (axes.colour) own.member("colour_axis") = *axes.colour;
+    if (!axes.colour && has_shape_of_photo(axes)) own.member("colour_axis") = 2;
     if (resolved["leave_empty"].is_set()) own.member("leave_empty") = resolved["leave_empty"];
     if (auto plan = free_plan(data, path, options, own, registry, inputs)) return *plan;
   }

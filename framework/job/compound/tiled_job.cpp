@@ -30,7 +30,7 @@ void transfer(Notes& notes, SolvedTile& tile) {
 class Mosaic {
  public:
   Mosaic(const Observations& data, bool keeps_data)
-      : values(table_of(data)), says_(Eigen::MatrixXf::Zero(values.rows(), values.cols())) {
+      : values(table_of(data)), says_(Matrix<Eigen::half>::Zero(values.rows(), values.cols())) {
     if (keeps_data) given_ = values;
   }
 
@@ -39,14 +39,14 @@ class Mosaic {
     const auto rows = Eigen::seqN(window.corner[0], window.axes.lengths[0]);
     const std::vector<Index> columns = window.columns_in(whole);
     if (given_.size() > 0) return given_(rows, columns);
-    return (says_(rows, columns).array() > 0).select(NAN, values(rows, columns));
+    return (says_(rows, columns).array() > Eigen::half(0)).select(NAN, values(rows, columns));
   }
 
   /// Takes a tile's cell k into the weighted means.
   void add(const Observations& changes, Index k, double say) {
     const Index cell = changes.cells.row[k] + changes.cells.col[k] * values.rows();
-    const double before = says_(cell);
-    says_(cell) += static_cast<float>(say);
+    const double before = static_cast<float>(says_(cell));
+    says_(cell) = Eigen::half(static_cast<float>(std::max(before + say, 1e-4)));
     const auto mix = [&](double& mean, double value) {
       mean = before == 0 ? value : std::lerp(mean, value, say / (before + say));
     };
@@ -60,7 +60,8 @@ class Mosaic {
   RealMatrix variances;
 
  private:
-  Eigen::MatrixXf says_;
+  /// The sum of the weights that each cell has had. A few digits are enough.
+  Matrix<Eigen::half> says_;
   RealMatrix given_;
 };
 

@@ -69,6 +69,16 @@ class Photo {
   double high_ = -HUGE_VAL;
 };
 
+/// The first column of each group of this many, then the second of each, and so on.
+RealMatrix regrouped(RealMatrix x, Index size) {
+  const Index groups = x.cols() / size;
+  if (size == 1 || groups == 1) return x;
+  RealMatrix result(x.rows(), x.cols());
+  for (Index col = 0; col < x.cols(); ++col)
+    result.col(col % size * groups + col / size) = x.col(col);
+  return result;
+}
+
 /// The patches that have a hole of the first plane.
 Labels patches_at(const Labels& holes, const patches::Grid& grid) {
   Matrix<char> touched = Matrix<char>::Zero(grid.rows, grid.cols);
@@ -90,13 +100,16 @@ Labels patches_at(const Labels& holes, const patches::Grid& grid) {
 
 class PatchClusters final : public LearningStep {
  public:
+  explicit PatchClusters(const Parameters& parameters)
+      : has_colours_last_(parameters.axes().count() == 3) {}
+
   Assessment assess(const Subproblem<double>& problem) const override {
     if (std::string why = why_not(problem); !why.empty()) return {why};
     const TakesPatches* map = patches_of(problem);
     if (!map || map->side() < 2 || map->side() > patches::largest_side)
       return {"needs a term on all patches with a side of 2 to 8"};
     const double size = problem.op->shape().size();
-    return {.flops = 2e5 * size,
+    return {.flops = 2e4 * size,
             .bytes = 100 * size + 1000 * (size - problem.op->size()) / map->channels()};
   }
 
@@ -104,9 +117,11 @@ class PatchClusters final : public LearningStep {
   StepResult<double> solve(const Subproblem<double>& problem,
                            const StepResult<double>& last) const override {
     const TakesPatches& map = *patches_of(problem);
-    const Photo photo(with_holes(*problem.op), map.channels());
+    const Index channels = has_colours_last_ ? map.channels() : 1;
+    const Photo photo(regrouped(with_holes(*problem.op), channels), map.channels());
     const bool is_first = !last.x.is_whole();
-    std::vector<Plane> planes = photo.planes_of(is_first ? photo.given() : last.x.dense());
+    std::vector<Plane> planes =
+        photo.planes_of(is_first ? photo.given() : regrouped(last.x.dense(), channels));
     if (is_first)
       parallel_for(std::ssize(planes), 1,
                    [&](Index k, Index) { planes[k] = patches::smooth_fill(planes[k]); });
@@ -130,7 +145,8 @@ class PatchClusters final : public LearningStep {
       result.inner_iterations += patches::Stencils(grid, labels, weights, photo.holes[k])
                                      .relax(planes[k], relaxation_steps);
     }
-    result.x = Iterate<double>(photo.filled_from(planes));
+    result.x =
+        Iterate<double>(regrouped(photo.filled_from(planes), photo.given().cols() / channels));
     result.memory = {Matrix<std::int32_t>::Map(labels.data(), grid.rows, grid.cols).cast<double>()};
     return result;
   }
@@ -149,6 +165,8 @@ class PatchClusters final : public LearningStep {
                       : 0;
     return labels;
   }
+
+  bool has_colours_last_;
 };
 
 }  // namespace

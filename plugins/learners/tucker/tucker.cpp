@@ -143,7 +143,7 @@ class Tucker final : public Step<double> {
           thin - data.slices[k].begin(), k);
     }
     // What a cell gains by being in the fit is error of X, and not noise.
-    if (left_out - variance < 0.2 * (1 - variance)) return {};
+    if (left_out - variance < std::min(0.2 * (1 - variance), variance + 1e-12)) return {};
     return fmt::format(
         "misses a cell that is left out by {:.0f}% of the data's size. The cells are "
         "too few or too noisy for this rank",

@@ -4,7 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from driver import run
+from driver import ROOT, run
+from PIL import Image
 from scipy import ndimage
 
 
@@ -20,7 +21,7 @@ def low_rank(rng, shape, rank):
 
 
 def counts(rng, shape=(20, 14, 24)):
-    means = 80 * np.exp(0.4 * low_rank(rng, shape, 2) + rng.standard_normal((shape[0], 1, 1)))
+    means = 30 * np.einsum("ir,jr,kr", *(rng.gamma(2, 0.5, (n, 3)) for n in shape))
     return rng.poisson(means).astype(float), means
 
 
@@ -76,6 +77,21 @@ def test_an_exact_array_needs_no_flag(tmp_path):
     assert rms(x - truth) < 1e-7 and "exactly low rank" in done.stderr
 
 
+def test_a_colour_image_is_filled_as_its_png_is(tmp_path):
+    rng = np.random.default_rng(8)
+    grey = np.genfromtxt(ROOT / "tools/examples/camera/camera-full.csv", delimiter=",")[
+        30:110, 80:144
+    ]
+    photo = np.round(grey[..., None] * [1, 0.8, 0.5])
+    hole = rng.random(grey.shape) < 0.5
+    Image.fromarray(np.dstack([photo, 255 * ~hole]).astype("u1")).save(tmp_path / "in.png")
+    run(tmp_path, "complete", "in.png", "-o", "out.png")
+    x, _ = complete(tmp_path, np.where(hole[..., None], np.nan, photo))
+    assert rms(x - photo) < 1.05 * rms(
+        np.asarray(Image.open(tmp_path / "out.png"))[..., :3] - photo
+    )
+
+
 def test_land_can_stay_empty(tmp_path):
     rng = np.random.default_rng(4)
     sea = ndimage.gaussian_filter(rng.standard_normal((16, 20, 24)), 3)
@@ -103,7 +119,7 @@ def test_a_rank_goes_with_a_robust_preset_bounds_and_complex_data(tmp_path):
 
 
 @pytest.mark.parametrize("combine", ["sum", "product"])
-@pytest.mark.parametrize("regulariser", ["log-det", "schatten"])
+@pytest.mark.parametrize("regulariser", ["'log-det'", "{ type = 'schatten', p = 0.1 }"])
 def test_the_weights_of_the_axes_beat_one_unfolding(tmp_path, combine, regulariser):
     rng = np.random.default_rng(6)
     truth = low_rank(rng, (12, 14, 10), 2)
@@ -111,7 +127,7 @@ def test_the_weights_of_the_axes_beat_one_unfolding(tmp_path, combine, regularis
     (tmp_path / "c.toml").write_text(
         f"""operator = {{ type = "entries", data = "in.npy" }}
         [[term]]
-        regulariser = "{regulariser}"
+        regulariser = {regulariser}
         weight = {{ type = "axes", combine = "{combine}" }}
         smoothing = {{ type = "order", order = 2 }}"""
     )

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PRESETS = ROOT / "tools/presets"
 EXAMPLES = ROOT / "tools/examples"
 # The data of the presets that have no example of their own name.
-BORROWED = {"robust-curve": "nr-irls"}
+BORROWED = {"robust-curve": "nr-irls", "array": "cube", "array-blend": "tucker"}
 # Their examples are larger than this test needs.
 IMAGES = ("total-variation", "log-variation", "wavelet")
 WORDS = {
