@@ -80,7 +80,7 @@ std::optional<HalfSpectrum> HalfSpectrum::of(std::vector<Index> lengths,
   const Index first = *found;
   HalfSpectrum half{axis_layout(lengths, first).inner, {lengths[first], cells / lengths[first]}};
   varying.erase(found);
-  std::ranges::rotate(lengths, lengths.begin() + first);
+  std::rotate(lengths.begin(), lengths.begin() + first, lengths.end());
   const Index count = std::ssize(lengths);
   for (const Index axis : varying) {
     half.others.push_back(

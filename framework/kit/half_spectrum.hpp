@@ -37,9 +37,9 @@ class HalfSpectrum {
   /// follows is about the turned block.
   template <class T>
   void turn(const T* from, T* to, bool back) const {
-    const Index rows = back ? shape.size() / front : front;
-    const Index cols = shape.size() / rows;
-    Matrix<T>::Map(to, cols, rows) = Matrix<T>::Map(from, rows, cols).transpose();
+    const Index fast = back ? shape.size() / front : front;
+    const Index slow = shape.size() / fast;
+    Matrix<T>::Map(to, slow, fast) = Matrix<T>::Map(from, fast, slow).transpose();
   }
 
   /// Calls visit(element, lane, row, column) for each frequency, where the elements are those of

@@ -241,7 +241,9 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(filters_match_their_definitions, S, BothScalars) {
       {{3, 9, 12}, {1, 2}},     {{3, 9, 4}, {0, 1, 2}},  {{3, 4, 5}, {0, 2}},
       {{10, 3, 4}, {0}},        {{4, 3, 11}, {2}},       {{8, 3, 2, 5}, {0, 1, 2, 3}},
       {{2, 5, 9, 3}, {0, 2, 3}}};
-  for (const auto& [lengths, chosen] : cases) {
+  for (const auto& both : cases) {
+    const List& lengths = both.first;
+    const List& chosen = both.second;
     const Axes axes{lengths};
     BOOST_TEST_INFO_SCOPE(axes.text());
     List stored = lengths;

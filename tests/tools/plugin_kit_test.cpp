@@ -25,6 +25,7 @@ BOOST_AUTO_TEST_CASE(every_shipped_plugin_passes_its_checks) {
                                                "'model=a*exp(b*x)' --set 'start={a=1,b=0.5}' --set "
                                                "matrix=rows.csv --set measurements=two.csv"},
                                               {"distances", " --set data=apart.csv"},
+                                              {"partial-fourier", " --set rows=4"},
                                               {"linear", " --set high=0.5 --set matrix=rows.csv"}};
   int count = 0;
   for (const auto& file : fs::directory_iterator(resource_folder() / "plugins")) {

@@ -109,7 +109,7 @@ def inverse(settings: Settings) -> None:
 
 
 def coils(settings: Settings) -> None:
-    """The goal is 2% above the least error that SigPy reaches. Each side has its best settings."""
+    """The goal is 2% above the error at which SigPy settles. Each side has its best settings."""
     folder = settings.folder
     print_header("MRI with 8 coils")
     truth = write_coils(folder, settings.seed, 256)

@@ -263,13 +263,13 @@ def sigpy_course(
 
 
 def tune_sigpy(folder: str, preset: str, weights: list[float]) -> tuple[float, Any]:
-    """A goal 2% above its least error, and the settings that reach it in the fewest steps."""
+    """A goal 2% above its least final error, and the settings that reach it in the fewest steps."""
     courses = {
         (weight, sigma): [error for _, error in sigpy_course(folder, preset, weight, sigma, 150)]
         for weight in weights
         for sigma in ([1.0] if preset == "wavelet" else [0.01, 0.03, 0.1])
     }
-    goal = 1.02 * min(map(min, courses.values()))
+    goal = 1.02 * min(errors[-1] for errors in courses.values())
     steps, (weight, sigma) = min(
         (int(np.argmax(np.array(errors) <= goal)) + 1, key)
         for key, errors in courses.items()
