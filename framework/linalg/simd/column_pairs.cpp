@@ -82,6 +82,10 @@ void pack_lines(const ComplexLines& lines, ComplexLanes* data) {
     for (Index batch = 0; batch < std::ssize(batches); ++batch) {
       const LineStarts& starts = batches[batch];
       ComplexLanes& to = data[batch * room + k];
+      // The processor does not foresee a stride across pages.
+      const Index ahead = std::min(k + 8, length - 1) * stride;
+      __builtin_prefetch(starts.front() + ahead);
+      __builtin_prefetch(starts.back() + ahead);
 #pragma GCC unroll 4
       for (Index n = 0; n < fourier_lanes; n += 2) {
         const Two a = two_at(numbers_of(starts[n][k * stride]));
