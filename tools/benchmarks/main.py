@@ -64,8 +64,8 @@ def main() -> None:
         "--data",
         type=Path,
         help="a folder with NAME-holes.csv and NAME-full.csv, ratings-train.csv and "
-        "ratings-test.csv, and more such pairs in tables/, series/ and images/, arrays as arrays/*.npz, "
-        "and NIST's files in nist/; "
+        "ratings-test.csv, and more such pairs in tables/, series/ and images/, "
+        "arrays in arrays/, and NIST's files in nist/; "
         "without it the tables and the real ratings are left out",
     )
     options = vars(parser.parse_args())

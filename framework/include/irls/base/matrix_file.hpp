@@ -49,6 +49,13 @@ struct SideColumns {
   std::vector<double> column_times;
   /// If no times were found, why a column that looks like them was passed over.
   std::string time_doubt;
+  /// Whether the times were read from dates or clock times, and so count days.
+  bool counts_days = false;
+  /// Columns whose values repeat, but are too many for a category. They are not filled.
+  std::vector<Category> groups;
+  /// In a panel, the unit of each row and its time, which other units have too.
+  Category units;
+  std::vector<double> unit_times;
 };
 
 /// A matrix with holes, as read from a file.
@@ -71,6 +78,9 @@ struct MatrixFile {
   std::shared_ptr<const std::vector<CodedText>> texts;
   /// Of an array, which `observed` holds as a matrix.
   Axes axes;
+  /// The columns that the user named as a panel's units, between commas, and as the time.
+  std::string id_columns;
+  std::string time_column;
 };
 
 }  // namespace irls

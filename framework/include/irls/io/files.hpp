@@ -34,6 +34,9 @@ struct ReadOptions {
   bool fill_limits = false;        ///< A cell such as <0.01 is filled, and not kept as typed.
   /// With `all_numbers`, rows that are totals still pass through.
   bool skips_totals = false;
+  std::string id;        ///< The columns that name a panel's unit, between commas.
+  std::string time;      ///< The column of the times.
+  std::string category;  ///< Columns of numbers that are categories, between commas.
 };
 
 /// A matrix that is evaluated on demand, so that it need never be held whole.
