@@ -65,9 +65,16 @@ std::optional<Index> free_numbers(const CheckedProblem<S>& problem,
   // Of each component, and last of their sum.
   std::vector<Index> freedoms(problem.op->shape().size() / unknowns + 1, unknowns);
   Index outliers = 0;
+  double largest = 0;
+  for (const TermView& view : result.views) largest = std::max(largest, view.largest());
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const CheckedTerm<S>& term = problem.terms[i];
     const Magnitudes<S>& at = *result.magnitudes[i];
+    // A component that has vanished is made of no numbers, whatever its ε.
+    if (term.component && !term.has_transform && result.views[i].largest() <= 1e-7 * largest) {
+      freedoms[*term.component] = 0;
+      continue;
+    }
     if (term.regulariser->has_kink() || !has_collapsed(problem, result, i)) {
       if (!term.on_residual) return std::nullopt;
       continue;
