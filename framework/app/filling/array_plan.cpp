@@ -168,8 +168,10 @@ class ArrayPlanner {
       least[n] = std::min(least[n], now);
       if (has_stages) return idle[n] < 2 || progress.iteration < fewest;
       // Only an error that still falls fast is worth more than a part of the budget.
+      // It may rest before it falls if cells are so scarce that no other model has found much.
+      const Index patience = least_ < plain_error() / 2 ? 1 : 6;
       return idle[n] == 0 ||
-             (progress.iteration * flops < budget() / 4 && (idle[n] < 6 || now < least_));
+             (progress.iteration * flops < budget() / 4 && (idle[n] < patience || now < least_));
     };
     Trial trial;
     for (const Summary& summary : validator_.follow(config, watch)) {

@@ -52,7 +52,8 @@ class BasisWeight {
 
 /// Lowers the weighted square of x, and returns the number of products that it took.
 Index move_holes(const BasisWeight& weight, const HoledArray& data, const Axes& axes, Cube& x) {
-  const Cube inverse = weight.diagonal(data.runs).cwiseInverse();
+  Cube inverse = weight.diagonal(data.runs).cwiseInverse();
+  if (data.runs.empty()) inverse.array() *= data.holes.array();
   Cube spare;
   const auto turn = [&](Cube& z, bool to_bases) {
     for (const Index k : data.runs) {
@@ -64,7 +65,9 @@ Index move_holes(const BasisWeight& weight, const HoledArray& data, const Axes& 
   };
   // It is exact within a whole run of holes, and 0 at the known cells, which so never move.
   const auto precondition = [&](const Cube& residual, Cube& out) {
-    turn(out = residual.cwiseProduct(data.holes), true);
+    out = residual.cwiseProduct(data.runs.empty() ? inverse : data.holes);
+    if (data.runs.empty()) return;
+    turn(out, true);
     turn(out = out.cwiseProduct(inverse), false);
     out.array() *= data.holes.array();
   };

@@ -50,14 +50,15 @@ void multiply_along_axes(Matrix<S>& x, const std::vector<Matrix<S>>& factors, Fo
                          Matrix<S>& spare) {
   spare.resize(x.rows(), x.cols());
   const Index count = std::ssize(factors);
-  // Each product turns the fastest axis into the slowest, so all are back in place at the end.
-  for (Index turn = 0; turn < count; ++turn) {
-    const Matrix<S>& factor = factors[(count - turn) % count];
-    const Index rest = x.size() / factor.rows();
+  // Each product turns the slowest axis into the fastest, so all are back in place at the end.
+  for (Index turn = 1; turn <= count; ++turn) {
+    const Matrix<S>& own = factors[turn % count];
+    const Index rest = x.size() / own.rows();
     // This works on the conjugate, since BLAS is asked only for adjoints.
-    auto turned = Matrix<S>::Map(spare.data(), rest, factor.rows());
-    multiply_into<S>(turned, 1, Matrix<S>::Map(x.data(), factor.rows(), rest), Form::adjoint,
-                     factor, form == Form::plain ? Form::adjoint : Form::plain, 0);
+    const Matrix<S> factor = form == Form::plain ? Matrix<S>(own.conjugate()) : own.transpose();
+    auto turned = Matrix<S>::Map(spare.data(), own.rows(), rest);
+    multiply_into<S>(turned, 1, factor, Form::plain, Matrix<S>::Map(x.data(), rest, own.rows()),
+                     Form::adjoint, 0);
     if constexpr (Eigen::NumTraits<S>::IsComplex) spare = spare.conjugate();
     x.swap(spare);
   }
