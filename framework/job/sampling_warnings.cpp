@@ -41,13 +41,28 @@ LineCounts count_lines(const Pattern& pattern) {
           collect_factor<double>(shard, Axis::columns, own.columns)};
 }
 
+LineCounts count_lines(const Observations& data) {
+  LineCounts counts{RealVector::Zero(data.shape.rows), RealVector::Zero(data.shape.cols)};
+  for (Index k = 0; k < data.cells.size(); ++k) {
+    ++counts.rows(data.cells.row[k]);
+    ++counts.columns(data.cells.col[k]);
+  }
+  return counts;
+}
+
+RealVector count_slices(const LineCounts& counts, const Axes& axes, Index k) {
+  if (k == 0) return counts.rows;
+  const AxisLayout axis = axes.along(k);
+  RealVector cells = RealVector::Zero(axis.length);
+  for (Index col = 0; col < counts.columns.size(); ++col)
+    cells(axis.position(col * counts.rows.size())) += counts.columns(col);
+  return cells;
+}
+
 std::vector<std::string> empty_slice_warnings(const LineCounts& counts, const Axes& axes) {
   std::vector<std::string> warnings;
   for (Index k = 0; k < axes.count(); ++k) {
-    const AxisLayout axis = axes.along(k);
-    RealVector cells = k == 0 ? counts.rows : RealVector::Zero(axis.length);
-    for (Index col = 0; k > 0 && col < counts.columns.size(); ++col)
-      cells(axis.position(col * counts.rows.size())) += counts.columns(col);
+    const RealVector cells = count_slices(counts, axes, k);
     const Index count = (cells.array() == 0).count();
     if (count == 0) continue;
     warnings.push_back(fmt::format(

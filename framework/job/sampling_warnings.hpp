@@ -19,7 +19,11 @@ struct LineCounts {
 /// Of a shared pattern, the leader gets the counts of the whole matrix and the others get none.
 LineCounts count_lines(const Pattern& pattern);
 
-/// For the matrix that holds an array.
+LineCounts count_lines(const Observations& data);
+
+/// The cells in each slice across axis k, from the counts of the matrix that holds the array.
+RealVector count_slices(const LineCounts& counts, const Axes& axes, Index k);
+
 std::vector<std::string> empty_slice_warnings(const LineCounts& counts, const Axes& axes);
 
 /// Reasons why the counted cells cannot determine a matrix, of rank `rank` if that is known.

@@ -26,6 +26,8 @@ BOOST_AUTO_TEST_CASE(every_shipped_plugin_passes_its_checks) {
                                                "matrix=rows.csv --set measurements=two.csv"},
                                               {"distances", " --set data=apart.csv"},
                                               {"partial-fourier", " --set rows=4"},
+                                              {"tucker", " --set ranks=2"},
+                                              {"unfold", " --set axis=1"},
                                               {"linear", " --set high=0.5 --set matrix=rows.csv"}};
   int count = 0;
   for (const auto& file : fs::directory_iterator(resource_folder() / "plugins")) {

@@ -69,6 +69,15 @@ void check_with(const Weight<S>& weight, const std::shared_ptr<const Regulariser
     return measure_all(regulariser->structure(), Iterate<S>(z));
   };
   const TermState<S> state{0.83 * measured(x).values.mean(), measured(x)};
+  // Such a weight models a penalty of its own, of which the regulariser gives only the shape.
+  if (const auto* reader = weight.template as<ReadsSubject<S>>()) {
+    const auto own = reader->build_at(x, [&](const RealVector& magnitudes) {
+      return weights_at(*regulariser, magnitudes, state.epsilon);
+    });
+    if (const auto* quadratic = own->template as<QuadraticModel<S>>())
+      check_quadratic(*quadratic, draw(), draw(), findings);
+    return;
+  }
   const auto model = weight.build(state.magnitudes, scalar_weights(Term<S>{regulariser}, state));
   // The model minus the penalty: level at x, and least there if it majorizes.
   const auto gap = [&](const Matrix<S>& z) {

@@ -109,7 +109,7 @@ std::vector<std::string> Filling::array_account() const {
         "{} of them are missing all along axis {}. With --leave-empty, such cells stay empty.",
         grouped(empty.count), empty.axis));
   }
-  if (selection_ && selection_->exact)
+  if (selection_ && selection_->exact && empty_slice_warnings(count_lines(data), job_.axes).empty())
     lines.emplace_back("The data has exactly low rank, so the filled values are exact.");
   return lines;
 }

@@ -166,14 +166,20 @@ RealMatrix Filling::spreads() const {
     all(k) = std::isnan(all(k)) ? expected_spread(variance.size() > 0 ? variance(k) : NAN,
                                                   selection_->columns[k / all.rows()])
                                 : 0;
-  if (time_axis_of(job_.config) != "columns") return all;
-  // An empty series gets the column means, and so their error, whatever the model's ratios are.
-  std::vector<bool> is_empty(all.rows(), true);
-  for (const Index row : job_.source->observed->cells.row) is_empty[row] = false;
+  const bool is_array = job_.axes.count() > 2;
   const double usual_ratio = std::sqrt(mean_square(selection_->error_ratios));
-  for (Index k = 0; k < all.size() && usual_ratio > 0; ++k) {
-    if (is_empty[k % all.rows()])
-      all(k) = selection_->columns[k / all.rows()].plain_error / usual_ratio;
+  if ((!is_array && time_axis_of(job_.config) != "columns") || usual_ratio == 0) return all;
+  // An empty series or slice may be as far off as the mean is, whatever the model's ratios are.
+  const LineCounts counts = count_lines(*job_.source->observed);
+  const Axes axes = job_.axes.of(job_.source->observed->shape);
+  for (Index k = 0; k < (is_array ? axes.count() : 1); ++k) {
+    const AxisLayout axis = axes.along(k);
+    const RealVector cells = count_slices(counts, axes, k);
+    if (cells.minCoeff() > 0) continue;
+    for (Index cell = 0; cell < all.size(); ++cell) {
+      if (cells(axis.position(cell)) == 0)
+        all(cell) = selection_->columns[cell / all.rows()].plain_error / usual_ratio;
+    }
   }
   return all;
 }

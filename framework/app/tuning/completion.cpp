@@ -297,8 +297,7 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
   // Of the settings, only these are known to suit every method.
   CompletionOptions common = options;
   std::erase_if(common.settings, std::not_fn(is_shared_setting));
-  const Value reading =
-      resolve(with_data(default_at_rank(1, options), data, common), registry, inputs);
+  const Value reading = resolve(with_data(default_at_rank(1, {}), data, common), registry, inputs);
   const Axes axes = axes_of_data(reading, inputs);
   if (axes.empty()) {
     require_matrix_options(options);

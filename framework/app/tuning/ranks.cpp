@@ -40,6 +40,14 @@ Index rank_at_gap(const std::vector<double>& spectrum, Index most) {
   return rank;
 }
 
+/// The same for an exact fit, of which nothing may be dropped. The steepest fall of data that is
+/// far from zero comes right after its mean.
+Index exact_rank(const std::vector<double>& spectrum, Index most) {
+  Index rank = rank_at_gap(spectrum, most);
+  while (rank < std::min(most, std::ssize(spectrum)) && spectrum[rank] > 1e-7 * spectrum[0]) ++rank;
+  return rank;
+}
+
 struct RankTrial : Candidate {
   double median = HUGE_VAL;
   Index gap = 1;
@@ -71,7 +79,7 @@ RankTrial attempt(Tuner& tuner, Index rank) {
   result.exact = is_exact(last) && spread > 0;
   result.rank = rank;
   if (result.exact) {
-    result.rank = result.gap;
+    result.rank = exact_rank(spectrum, rank);
     result.config = default_at_rank(result.rank, tuner.options);
     result.description = fmt::format("exactly rank {}", result.rank);
   } else {
@@ -94,7 +102,7 @@ std::optional<Candidate> exact_on_all_cells(Tuner& tuner, Index lowest) {
     if (summary.status != Status::converged || summary.tail > 1e-9 || summary.residual > 1e-8 ||
         summary.rank == 0)
       continue;
-    const Index found = rank_at_gap(summary.spectrum, rank);
+    const Index found = exact_rank(summary.spectrum, rank);
     return Candidate{default_at_rank(found, tuner.options), fmt::format("exactly rank {}", found),
                      0, found, true};
   }

@@ -46,6 +46,19 @@ Axes hyperstack_axes(const std::string& description, const Page& page) {
   return axes;
 }
 
+/// OME-TIFF names its axes from the fastest on. Samples of one pixel count among its channels.
+Axes ome_axes(const std::string& description, const Page& page) {
+  const std::string_view order = text_after(description, "DimensionOrder=\"XY", "\"");
+  Axes axes;
+  for (const char name : std::string(order.rbegin(), order.rend())) {
+    const std::string_view size = text_after(description, fmt::format(" Size{}=\"", name), "\"");
+    const Index length = parse_integer(size).value_or(1) / (name == 'C' ? page.samples : 1);
+    if (length > 1 && name == 'C') axes.colour = axes.count();
+    if (length > 1) axes.lengths.push_back(length);
+  }
+  return axes;
+}
+
 /// The axes of a page, after those that count the pages.
 Axes with_page(Axes axes, const Page& page) {
   if (page.is_planar) axes.lengths.push_back(page.samples);
@@ -82,6 +95,11 @@ Axes axes_of_pages(Index pages, const Page& page, const std::string& description
   Axes stated{stated_shape(description)};
   stated.colour = matching_colour(stated, plain);
   if (is_from_imagej(description)) stated = with_page(hyperstack_axes(description, page), page);
+  // Its pages may also lie in other files, or belong to several images.
+  if (description.find("<OME") != std::string::npos) {
+    if (Axes own = with_page(ome_axes(description, page), page); cells_of(own) == cells_of(plain))
+      return own;
+  }
   if (stated.empty()) return plain;
   if (cells_of(stated) == cells_of(plain)) return stated;
   if (cells_of(stated) > cells_of(plain)) {

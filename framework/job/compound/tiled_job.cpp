@@ -12,6 +12,7 @@
 #include "job/compound/tables.hpp"
 #include "job/compound/tiling.hpp"
 #include "job/notes.hpp"
+#include "job/sampling_warnings.hpp"
 
 namespace irls {
 namespace {
@@ -73,6 +74,10 @@ class TiledJob final : public CompoundJob {
     if (!axes.empty() && axes.matrix() != shape)
       reject_at(config["shape"], "shape", "is not the shape of the data");
     if (axes.empty()) whole_ = {{shape.rows, source->channels, shape.cols / source->channels}, 1};
+    if (axes.count() > 2) {
+      for (const std::string& warning : empty_slice_warnings(count_lines(*source->observed), axes))
+        warn_once(warning);
+    }
     inner_.erase("tiles");
     tiles_ = cut_into_tiles(whole_, config["tiles"]["side"].integer());
     // A tile of one sample shows whether the config is sound.

@@ -4,7 +4,9 @@
 #include "irls/kit/operator_forms.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/plugin/design.hpp"
+#include "job/compound/tables.hpp"
 #include "job/regression/regression.hpp"
+#include "job/single/unseen_cells.hpp"
 #include "kit/components.hpp"
 
 namespace irls {
@@ -169,6 +171,13 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
       {problem.stop.tolerance, data.standardisation, data.bounds, job.source, std::move(prior),
        data.rated, solution.regression ? solution.regression->formula : std::nullopt, job.axes,
        misfit});
+  if (data.counts_of_array && !is_complex<S> && !gives_root(job.config)) {
+    RealMatrix x = table_of(*solution.estimate);
+    fill_unseen_zeros(x, job.axes, *data.counts_of_array);
+    solution.estimate = make_estimate(
+        Iterate<double>(std::move(x)),
+        {.bounds = data.bounds, .source = job.source, .axes = job.axes, .misfit = misfit});
+  }
   solution.expected_error = expected_error(solution.summary, data);
   return solution;
 }

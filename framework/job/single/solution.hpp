@@ -4,6 +4,7 @@
 #include "irls/engine/engine.hpp"
 #include "irls/job/job.hpp"
 #include "job/estimate.hpp"
+#include "job/sampling_warnings.hpp"
 
 namespace irls {
 
@@ -19,6 +20,8 @@ struct DataContext {
   std::optional<std::vector<std::int32_t>> empty_columns;
   /// Those that the solve would leave at zero, and that get the mean row.
   std::vector<Index> empty_rows;
+  /// Of an array in which the solve would leave some cells at zero.
+  std::optional<LineCounts> counts_of_array;
   /// The entries of a list of ratings.
   std::shared_ptr<const Observations> rated;
 };

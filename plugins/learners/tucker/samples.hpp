@@ -1,6 +1,7 @@
 // The known cells of an array, slice by slice, and the start that they give.
 #pragma once
 
+#include <boost/pending/disjoint_sets.hpp>
 #include <numeric>
 
 #include "irls/base/axes.hpp"
@@ -25,7 +26,20 @@ struct Samples {
         places[k][cell] = static_cast<std::int32_t>(axis.position(row + col * axes.lengths[0]));
         slices[k][places[k][cell]].push_back(static_cast<std::int32_t>(cell));
       });
+      for (Index other = 0; other < k; ++other) is_connected = is_connected && connects(other, k);
     }
+  }
+
+  /// Whether the cells tie all the slices of two axes together. If they do not, each part has a
+  /// scale of its own, and the cells between the parts can be anything.
+  bool connects(Index one, Index other) const {
+    const Index first = axes.lengths[one];
+    boost::disjoint_sets_with_storage<> parts(first + axes.lengths[other]);
+    for (Index cell = 0; cell < values.size(); ++cell)
+      parts.union_set(Index{places[one][cell]}, first + places[other][cell]);
+    return std::ranges::all_of(places[one], [&](Index place) {
+      return parts.find_set(place) == parts.find_set(Index{places[one].front()});
+    });
   }
 
   Axes axes;
@@ -35,6 +49,7 @@ struct Samples {
   /// For each axis, each cell's place on it, and the cells of each place.
   std::vector<Places> places;
   std::vector<std::vector<Places>> slices;
+  bool is_connected = true;
 };
 
 /// The Gram matrix of an unfolding with zeros in its holes, without its diagonal, which says only

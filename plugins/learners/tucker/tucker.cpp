@@ -65,9 +65,11 @@ class Tucker final : public Step<double> {
     result.spectrum = svd_of_product(result.x.left(), result.x.right());
     // This much of the noise gets into X.
     result.residual = std::sqrt(misfit.fitted * std::min(1.0, freedom() / problem.op->size()));
-    result.diagnostics = {{"noise", data->unit * std::sqrt(factors.variance)},
-                          {"left_out_error", data->unit * std::sqrt(left_out)}};
-    result.shortfall = shortfall_of(*data, left_out, factors.variance);
+    // A cell is left out of its rows only, so the core's share of the cells is made up for.
+    const double spare = std::max(1 - 1.0 * ranks_.size() / problem.op->size(), 0.01);
+    result.diagnostics = {{"noise", data->unit * std::sqrt(factors.variance / spare)},
+                          {"left_out_error", data->unit * std::sqrt(left_out) / spare}};
+    result.shortfall = shortfall_of(*data, left_out, factors);
     const bool gains = !resumes || left_out < 0.995 * last.memory[0](1);
     result.memory = {Eigen::Vector3d(factors.variance, gains ? left_out : last.memory[0](1),
                                      gains ? 0 : idle + 1),
@@ -122,8 +124,9 @@ class Tucker final : public Step<double> {
     factors.doubts.setZero(data.values.size(), axes_.count());
   }
 
-  /// `left_out` and `variance` are relative to the mean square of the data.
-  std::string shortfall_of(const Samples& data, double left_out, double variance) const {
+  /// `left_out` is relative to the mean square of the data.
+  std::string shortfall_of(const Samples& data, double left_out, const Factors& factors) const {
+    const double variance = factors.variance;
     const Index cells = data.values.size();
     if (data.unit == 0) return {};
     if (cells < freedom()) {
@@ -131,6 +134,13 @@ class Tucker final : public Step<double> {
           "has {} cells, which cannot determine the {} degrees of freedom of a rank "
           "of {}",
           cells, freedom(), ranks_.text());
+    }
+    if (!data.is_connected)
+      return "has cells that fall into separate blocks, which do not determine those between them";
+    // The rows are whitened, so this is the size of all of X over that of its known cells.
+    if (const double size = factors.core.norm(); size > 2 && variance >= 1e-12) {
+      return fmt::format(
+          "does not fit the cells, and fills the holes with values {:.2g} times their size", size);
     }
     for (Index k = 0; k < axes_.count() && variance < 1e-12; ++k) {
       const auto thin = std::ranges::find_if(data.slices[k], [&](const Places& slice) {

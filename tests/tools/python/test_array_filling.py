@@ -1,10 +1,13 @@
 """`irls complete` on arrays with three or more axes."""
 
 import json
+import subprocess
 
 import numpy as np
 import pytest
-from driver import ROOT, run
+import test_manual
+import tifffile
+from driver import DRIVER, ROOT, run
 from PIL import Image
 from scipy import ndimage
 
@@ -157,3 +160,61 @@ def test_tiny_and_oddly_scaled_arrays_are_filled(tmp_path, shape, scale):
 )
 def test_flags_that_do_not_fit_the_data_are_refused(tmp_path, shape, flags, words):
     assert words in complete(tmp_path, np.ones(shape), *flags, code=2)[1].stderr
+
+
+def kelvins():
+    t, y, x = np.meshgrid(*(np.linspace(0, 1, n) for n in (16, 10, 10)), indexing="ij")
+    return np.sin(5 * x * y + 3 * t) * np.cos(2 * y - 4 * t * x) + 280
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--rank", "3,3,3", "--lambda", 0.01],
+        ["--rank", 3, "--preset", "robust-pca"],
+        ["--lambda", 0.01],
+    ],
+)
+def test_no_model_leaves_a_missing_slice_or_pixel_at_zero(tmp_path, flags):
+    holed = kelvins()
+    holed[4] = holed[:, 5, 5] = holed[..., 8] = np.nan
+    np.save(tmp_path / "in.npy", holed)
+    command = [DRIVER, "complete", "in.npy", "-o", "out.npy", *map(str, flags)]
+    told = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+    assert "axis 0 has no observed value at index 4" in " ".join(told.split())
+    assert abs(np.load(tmp_path / "out.npy") - 280).max() < 2
+
+
+def test_an_offset_does_not_pass_for_the_whole_of_an_exact_rank(tmp_path):
+    rng = np.random.default_rng(0)
+    truth = 1e5 + rng.standard_normal((40, 3)) * [1, 0.1, 0.01] @ rng.standard_normal((3, 90))
+    x, _ = complete(tmp_path, hide(rng, truth, 0.3))
+    assert rms(x - truth) < 1e-2
+
+
+def test_missing_maps_are_not_taken_for_land_and_get_wide_intervals(tmp_path):
+    truth = kelvins()
+    holed = hide(np.random.default_rng(0), truth, 0.1)
+    holed[4:9] = holed[:, :2, :2] = np.nan
+    x, _ = complete(tmp_path, holed, "--leave-empty", "--interval", 0.9)
+    assert np.isnan(x[:, :2, :2]).all() and np.isnan(x).sum() == 16 * 4
+    low, high = (np.load(tmp_path / f"out-{end}.npy") for end in ("low", "high"))
+    assert ((low <= truth) & (truth <= high))[4:9, 2:].mean() > 0.85
+
+
+def test_separate_blocks_are_no_success(tmp_path):
+    holed = low_rank(np.random.default_rng(1), (20, 18, 16), 3)
+    holed[:10, :9] = holed[10:, 9:] = np.nan
+    _, done = complete(tmp_path, holed, "--rank", 3, code=3)
+    assert "separate blocks" in " ".join(done.stderr.split())
+
+
+def test_an_ome_tiff_keeps_its_axes(tmp_path):
+    stack = np.random.default_rng(0).random((4, 2, 3, 7, 6), np.float32)
+    tifffile.imwrite(tmp_path / "in.tif", stack, ome=True, metadata={"axes": "TCZYX"})
+    run(tmp_path, "complete", "in.tif", "-o", "out.npy")
+    assert np.array_equal(np.load(tmp_path / "out.npy"), stack)
+
+
+def test_the_manuals_page_runs(tmp_path, monkeypatch):
+    test_manual.test_a_page_runs("docs/arrays.md", tmp_path, monkeypatch)

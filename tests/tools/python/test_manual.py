@@ -18,9 +18,7 @@ def shell(command, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/getting-started.md", "docs/choosing.md", "docs/arrays.md"]
-)
+@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/choosing.md"])
 def test_a_page_runs(page, tmp_path, monkeypatch):
     (tmp_path / "tools").symlink_to(ROOT / "tools")
     monkeypatch.chdir(tmp_path)

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PRESETS = ROOT / "tools/presets"
 EXAMPLES = ROOT / "tools/examples"
 # The data of the presets that have no example of their own name.
-BORROWED = {"robust-curve": "nr-irls", "array": "cube", "array-blend": "tucker"}
+BORROWED = {"robust-curve": "nr-irls"}
 # Their examples are larger than this test needs.
 IMAGES = ("total-variation", "log-variation", "wavelet")
 WORDS = {
@@ -117,6 +117,14 @@ def completions():
     yield {"operator": {"data": str(EXAMPLES / "penguins/penguins.csv")}}
 
 
+def small_arrays():
+    rng = np.random.default_rng(0)
+    x = np.einsum("ir,jr,kr->ijk", *(rng.random((n, 3)) for n in (8, 7, 6)))
+    for noise, share in ((0.02, 0.8), (0, 0.8), (0.02, 1)):
+        noisy = abs(x + noise * rng.standard_normal(x.shape))
+        yield np.where(rng.random(x.shape) < share, noisy, np.nan)
+
+
 def noisy_measurements(name):
     rng = np.random.default_rng(0)
     points, vectors = rng.standard_normal((30, 2)), rng.standard_normal((100, 20))
@@ -134,6 +142,8 @@ def variants(name, folder):
     example, configs = EXAMPLES / BORROWED.get(name, name), []
     if name in IMAGES:
         return [next(completions()) | {"preset": name, "fit": {"lambda": 1.0}}]
+    if name in ("array", "array-blend", "tucker"):
+        return [{"preset": name, "operator": {"data": data}} for data in small_arrays()]
     if name.endswith(("correlation", "covariance")):
         rng = np.random.default_rng(0)
         matrix = np.corrcoef(rng.standard_normal((8, 3))) + 0.03 * rng.standard_normal((8, 8))
@@ -164,7 +174,7 @@ def outcome(config):
     except irls.Error:
         return None
     summary = result.summary
-    digest = hashlib.sha256(result.x.tobytes()).digest()
+    digest = hashlib.sha256(result.x.tobytes()).digest(), summary["rank"]
     # Further attempts are made only when a solve is stuck, so it counts that they are planned.
     attempts = summary["config"].count("[[attempt]]")
     return digest, summary["status"], summary["iterations"], summary["warnings"], attempts

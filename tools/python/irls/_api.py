@@ -71,8 +71,8 @@ def fit(
     `settings` maps dotted config keys to values, as --set does. A `seed` of None is a fresh one.
     `series` says whether the rows are times. `scores` validates each column even if the data is a
     bare or low-rank matrix. `start` has the shape of the data. For an array, `rank` may have a
-    number for each axis, and `leave_empty` leaves NaN in the cells that are missing along a whole
-    axis.
+    number for each axis, and with `leave_empty`, `complete` leaves NaN in the cells that are
+    missing along a whole axis.
     """
     run, data = Run(progress, plugin_dirs, callback), as_pandas(data)
     common, ranks = _ranks(rank)
