@@ -31,8 +31,9 @@ irls_add_unit(irls array_files FOLDERS io/array io/tiff io/hdf5)
 irls_add_unit(irls job FOLDERS job app/tuning app/experiments app/report/pictures.cpp
   app/session.cpp EXCEPT "/attempts/|/compound/|/regression/|/stored/")
 irls_add_unit(irls stored FOLDERS job/stored)
-irls_add_unit(irls filling FOLDERS job/compound app/filling app/report/holes.cpp
-  app/report/slices.cpp)
+irls_add_unit(irls compound FOLDERS job/compound)
+irls_add_unit(irls filling FOLDERS app/filling app/report/holes.cpp app/report/slices.cpp)
+irls_add_unit(irls drawing FOLDERS app/drawing)
 irls_add_unit(irls clerical FOLDERS config app/check app/report EXCEPT "/pictures|/holes|/slices|/curves")
 # This comes last, since the linker keeps the first copy of a template.
 irls_add_unit(irls toml UNOPTIMISED FOLDERS base/toml.cpp)

@@ -1,4 +1,4 @@
-file(GLOB resources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} presets/* templates/*)
+file(GLOB_RECURSE resources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} presets/* templates/*)
 foreach(resource IN LISTS resources)
   configure_file(${resource} ${PROJECT_BINARY_DIR}/lib/irls/${resource} COPYONLY)
 endforeach()

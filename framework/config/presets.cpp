@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/place.hpp"
+#include "config/merge.hpp"
 #include "irls/base/suggest.hpp"
 #include "irls/config/config.hpp"
 
@@ -13,6 +14,8 @@ std::string type_of(const Value& node) {
   const std::string* name = (node.get<Value::Table>() ? node["type"] : node).get<std::string>();
   return name ? *name : "";
 }
+
+}  // namespace
 
 void merge(Value& base, const Value& changes) {
   auto* items = base.get<Value::List>();
@@ -34,8 +37,6 @@ void merge(Value& base, const Value& changes) {
     base = changes;
   }
 }
-
-}  // namespace
 
 Value Preset::config() const { return expand_preset(parse_config(text, "preset " + name)); }
 

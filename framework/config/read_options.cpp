@@ -32,6 +32,10 @@ const std::vector<Parameter>& read_parameters() {
       option("missing", Type::text, "more words for a missing value, such as -999,none"),
       option("columns", Type::text, "the row id, column id and value of a list, such as 1,2,4"),
       option("pass_through", Type::text, "columns to copy and not fit, by name or number"),
+      option("id", Type::text, "the columns that name the unit of each row of a panel"),
+      option("time", Type::text, "the column of the times"),
+      option("category", Type::text,
+             "columns that are categories, though they may look like numbers"),
       option("variable", Type::text,
              "the variable to read from a .mat, .npz, NetCDF or HDF5 file, or STRUCT.FIELD"),
       option("sheet", Type::text, "the sheet of a workbook, by name or number"),
@@ -65,7 +69,10 @@ ReadOptions read_options(const Value& table) {
                       .variable = text("variable"),
                       .sheet = text("sheet"),
                       .all_numbers = flag("all_numbers").value_or(false),
-                      .fill_limits = flag("fill_limits").value_or(false)};
+                      .fill_limits = flag("fill_limits").value_or(false),
+                      .id = text("id"),
+                      .time = text("time"),
+                      .category = text("category")};
   if (table["skip_rows"].is_set()) options.skip_rows = table["skip_rows"].integer();
   if (const Value& mask = table["mask"]; mask.is_set()) {
     options.mask = std::filesystem::path(mask.folder) / mask.text();

@@ -394,7 +394,46 @@ const std::vector<Section>& config_sections() {
          .choices = {"rows", "columns"},
          .optional = true,
          .help = "Where time runs. The solver's rows are then sorted and evenly spaced, with holes "
-                 "at the times that the table skips."}}},
+                 "at the times that the table skips."},
+        {.name = "most_levels",
+         .type = integer,
+         .range = Range::at_least(0),
+         .optional = true,
+         .help = "The most columns of 0 and 1. The categories with the most values then count as "
+                 "groups, and are filled from the means of the numbers."},
+        {.name = "groups",
+         .type = flag,
+         .optional = true,
+         .help = "Give each column another, which has the shrunken mean of the other rows of each "
+                 "row's groups."},
+        {.name = "neighbours",
+         .type = flag,
+         .optional = true,
+         .help = "Give each column of a panel another, which is interpolated from the unit's other "
+                 "times."},
+        {.name = "units",
+         .type = text,
+         .choices = {"columns", "axis"},
+         .optional = true,
+         .help = "Give a panel a row for each time, with a column for each variable of each unit, "
+                 "or as an array of time, variable and unit."},
+        {.name = "seasons",
+         .type = integers,
+         .range = Range::at_least(2).up_to(1e9),
+         .optional = true,
+         .help = "The periods of the series, in steps of time. A series that rests at some phases, "
+                 "as solar power does at night, is filled with that value there."},
+        {.name = "season",
+         .type = text,
+         .choices = {"profile", "fold"},
+         .optional = true,
+         .help = "Solve for what the seasons' profiles leave, or for an array that has an axis for "
+                 "each season that divides the next."},
+        {.name = "bend",
+         .type = flag,
+         .optional = true,
+         .help = "If it is given, the columns are standardised first. If it is true, a skewed one "
+                 "gets a root or the logarithm before that."}}},
       {"tiles",
        "Solves an image or an array in overlapping parts, so that the solver's memory does not "
        "grow with it.",

@@ -5,6 +5,7 @@
 #include "io/array/stored_array.hpp"
 #include "io/entries.hpp"
 #include "io/format.hpp"
+#include "io/layout.hpp"
 #include "io/numpy/scipy_sparse.hpp"
 #include "io/text/gzip.hpp"
 #include "io/text/input.hpp"
@@ -139,6 +140,12 @@ MatrixFile read_matrix(const std::filesystem::path& path, const ReadOptions& opt
         streamed ? std::move(*streamed) : found.read_matrix(std::move(bytes), options);
     if (!options.sheet.empty() && &found != &files::workbook_format())
       file.warnings.emplace_back("`read.sheet` has no effect, since this is not a workbook");
+    if (!(options.id + options.time + options.category).empty()) {
+      if (!file.layout || !file.layout->table || file.kind == DataKind::ratings)
+        throw Error(
+            "`read.id`, `read.time` and `read.category` need a table in text or a workbook");
+      side_columns(file);  // so that its errors name the file
+    }
     files::make_holes(file, options);
     files::name_warnings(path, file.warnings);
     return file;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -7,6 +8,7 @@
 #include "io/image/picture.hpp"
 #include "io/table/number_style.hpp"
 #include "io/table/records.hpp"
+#include "irls/io/side_columns.hpp"
 
 namespace irls {
 namespace files {
@@ -32,6 +34,8 @@ struct Table {
   std::vector<std::pair<Index, std::string>> text_fields;
   /// The same for those that the user said should pass through.
   std::vector<std::pair<Index, std::string>> passed_fields;
+  /// By field, what the user named some of the first as.
+  std::map<Index, TextColumn::Role> roles;
   bool header_is_guess = false;
   /// Why the first column with numbers that passes through does, if the user did not ask for that.
   std::string skipped_numbers;

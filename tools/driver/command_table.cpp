@@ -9,8 +9,8 @@ namespace irls::driver {
 std::span<const Command> all_commands() {
   static constexpr std::array commands{
       Command{"complete", "DATA", "Fill in a matrix with holes.", complete_command, true},
-      Command{"fit", "DATA FORMULA", "Fit a formula such as 'y ~ a*exp(-b*x)' to a table.",
-              fit_command},
+      Command{"fit", "DATA... FORMULA",
+              "Fit a formula such as 'y ~ a*exp(-b*x)' to a table, or to its draws.", fit_command},
       Command{"predict", "MODEL [QUERY] -o FILE",
               "Evaluate a stored model at a query, or list its best items.", predict_command},
       Command{"run", "CONFIG", "Run any composition of plugins.", run_command, true},

@@ -87,7 +87,7 @@ Value config_of_fit(const CommandLine& line) {
       fit_config({text_of("loss"), line.get<double>("quantile"), line.get<double>("scale"),
                   line.has("graduated"), text_of("family"), text_of("link"), line.has("firth"),
                   text_of("penalty"), line.get<double>("lambda"), text_of("errors")});
-  Value op = formula_operator(line.operands()[0], line.operands()[1], "");
+  Value op = formula_operator(line.operands().front(), line.operands().back(), "");
   for (const auto& [key, value] : config["operator"].table()) op.member(key) = value;
   for (const char* key : {"trials", "by"}) {
     if (line.has(key)) op.member(key) = text_of(key);

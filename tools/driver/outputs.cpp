@@ -57,6 +57,15 @@ ino_t identity_of(const std::filesystem::path& path) {
   return stat(path.c_str(), &status) == 0 ? status.st_ino : 0;
 }
 
+/// The operands, but for a fit's formula.
+std::vector<std::filesystem::path> files_named_by(const CommandLine& line) {
+  std::vector<std::filesystem::path> paths;
+  for (const std::string& name : line.operands())
+    paths.emplace_back(name == "-" ? "/dev/stdin" : name);
+  if (line.is_fit()) paths.pop_back();
+  return paths;
+}
+
 /// The texts of a config that could be paths.
 void collect_inputs(const Value& value, std::vector<std::filesystem::path>& paths) {
   if (const auto* text = value.get<std::string>();
@@ -112,7 +121,8 @@ void Outputs::check_named(const CommandLine& line) {
 }
 
 void Outputs::require_no_input(const std::filesystem::path& path, const CommandLine& line) {
-  if (are_one_file(path, line.operands().front() == "-" ? "/dev/stdin" : line.operands().front()))
+  if (std::ranges::any_of(files_named_by(line),
+                          [&](const auto& input) { return are_one_file(path, input); }))
     throw Error(
         "{} is an input, and writing the result would replace it. Give the output another name",
         path.string());
@@ -171,8 +181,7 @@ std::vector<std::filesystem::path> Outputs::side_files() const {
 }
 
 void Outputs::require_no_overwrite(const Job& job) const {
-  std::vector<std::filesystem::path> inputs{line_.operands().front()};
-  if (inputs.front() == "-") inputs.front() = "/dev/stdin";
+  std::vector<std::filesystem::path> inputs = files_named_by(line_);
   collect_inputs(job.config, inputs);
   std::vector<std::filesystem::path> outputs = side_files();
   const Value& data = job.config["operator"]["data"];

@@ -14,7 +14,7 @@ class Outputs {
  public:
   /// Checks what can be checked before the data is read.
   static void check_named(const CommandLine& line);
-  /// Throws Error if the path is that of the first operand.
+  /// Throws Error if the path is that of an operand.
   static void require_no_input(const std::filesystem::path& path, const CommandLine& line);
 
   static Sharing::Needs needs(const CommandLine& line);

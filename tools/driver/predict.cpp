@@ -10,6 +10,8 @@ int predict_command(CommandLine& line) {
   line.add_option<std::string>("output,o", "FILE",
                                "write the predictions here (default with --top: MODEL-top.csv)");
   line.add_option<Index>("top", "N", "in place of a QUERY, list each user's N best unrated items");
+  line.add_option<std::string>("ratings", "FILE",
+                               "answer for the users in this list of ratings, who may be new");
   line.add_option<double>("interval", "LEVEL",
                           "for a formula, add intervals of this level, such as 0.95");
   line.add_switch("quiet,q", "print only warnings and errors");
@@ -25,13 +27,24 @@ int predict_command(CommandLine& line) {
   if (std::error_code ignored; std::filesystem::equivalent(line.operands()[0], *output, ignored))
     throw Error("{} is the model. Give the output another name", *output);
 
-  const StoredModel model = load_model(line.operands()[0]);
+  const auto ratings = line.get<std::string>("ratings");
+  if (std::error_code ignored; ratings && std::filesystem::equivalent(*ratings, *output, ignored))
+    throw Error("{} has the ratings. Give the output another name", *output);
+
+  StoredModel model = load_model(line.operands()[0]);
   if (!top && query.empty() && (model.axes.empty() || model.formula))
     throw Error("predict needs either a QUERY or --top N, unless the model is of an array");
   const PredictOptions options{read_options(read_table(line)), line.has("raw-text")};
   const auto level = line.get<double>("interval");
   if (level && (!model.formula || top))
     throw Error("--interval needs the model of a formula, from `irls fit`");
+  if (ratings) {
+    ReadOptions as_list = options.read;
+    as_list.format = "ratings";
+    MatrixFile list = read_matrix(*ratings, as_list);
+    model = for_new_users(model, list, list.warnings);
+    for (const std::string& warning : list.warnings) warn(warning);
+  }
   PredictionSummary summary;
   if (top)
     summary = recommend_file(model, *top, *output, options);

@@ -225,7 +225,10 @@ class SolveCommand {
       print_to(stdout, "{}", to_toml(job.config));
       if (outputs.is_empty()) return exit_success;
     }
-    const Solution solution = solve_with_progress(job, plan, plain);
+    const Solution solution =
+        line_.is_fit() && line_.operands().size() > 2
+            ? solve_draws(job, plan, plain)
+            : solve_with_progress(job, plan, plain, point_ && !group_ ? &warm_ : nullptr);
     const bool converged = solution.summary.status == Status::converged;
     if ((!quiet && !plain) || !converged) print_summary(solution.summary, !plan.selection);
     outputs.write(job, solution, plan.selection, keep_observed && !job.cleans_data());
@@ -249,7 +252,21 @@ class SolveCommand {
     if (!job.chosen_fit.empty() && !quiet) print_to(stderr, "chose {}\n", job.chosen_fit);
   }
 
-  Solution solve_with_progress(const Job& job, const CompletionPlan& plan, bool plain) {
+  /// Each starts where the last ended, so that all find the same one of several minima.
+  Solution solve_draws(const Job& first, CompletionPlan plan, bool plain) {
+    std::any warm;
+    std::vector<Solution> draws{solve_with_progress(first, plan, plain, &warm)};
+    const std::vector<std::string> operands = line_.operands();
+    for (std::size_t n = 1; n + 1 < operands.size(); ++n) {
+      if (stop_.reason()) throw Interrupted();
+      plan.config.member("operator").member("data") = operands[n];
+      draws.push_back(solve_with_progress(*prepare(plan), plan, plain, &warm));
+    }
+    return pool_fits(draws);
+  }
+
+  Solution solve_with_progress(const Job& job, const CompletionPlan& plan, bool plain,
+                               std::any* warm) {
     const bool quiet = line_.has("quiet");
     ProgressPrinter print_progress(line_.has("verbose"));
     const auto hear = [&](const Progress& progress) {
@@ -257,8 +274,7 @@ class SolveCommand {
       if (!quiet && !plain) print_progress(progress);
       return !stop_.reason();
     };
-    Solution solution =
-        job.solve_with({.observer = hear, .warm = point_ && !group_ ? &warm_ : nullptr});
+    Solution solution = job.solve_with({.observer = hear, .warm = warm});
     if (solution.summary.status == Status::cancelled)
       solution.summary.message = stop_.reason().value_or("another rank was told to stop");
     print_progress.finish();
@@ -349,7 +365,9 @@ int complete_command(CommandLine& line) {
 int fit_command(CommandLine& line) {
   add_fit_flags(line);
   add_solving_flags(line);
-  line.parse(2, 2);
+  line.parse(2, 10'001);
+  if (line.operands().size() > 2 && (line.has("checkpoint") || line.has("print-config")))
+    throw Error("several draws do not go with --checkpoint or --print-config");
   line.leave_the_team();
   Value config = config_of_fit(line);
   for (const std::string& setting : solve_settings(line)) apply_setting(config, setting);

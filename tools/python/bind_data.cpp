@@ -96,8 +96,9 @@ void bind_data(Module& binding, Class<Run> runs) {
               })
       .method("add_entries",
               [](Run& run, const std::string& name, const Entries& entries,
-                 std::vector<std::string> columns, const Texts& texts) {
-                run.inputs.provide(name, make_table(entries, std::move(columns), texts));
+                 std::vector<std::string> columns, const Texts& texts, const Roles& roles) {
+                run.inputs.provide(name,
+                                   make_table(entries, std::move(columns), texts, false, roles));
               })
       .method("add_table",
               [](Run& run, const std::string& name, const Entries& entries,

@@ -39,9 +39,17 @@ void bind_models(Module& binding) {
                 return to_python(predict(model, cells_inside(model.shape, rows, cols)));
               })
       .method("fill_rows",
-              [](const StoredModel& model, const Entries& rows) {
-                return array_object({{rows.observed->shape.rows, model.shape.cols},
-                                     fill_rows(model, *rows.observed)});
+              [](const StoredModel& model, const Entries& rows, const Texts& texts) {
+                std::vector<Category> categories;
+                Numbers values = fill_rows(model, *rows.observed, readers_of(texts), categories);
+                return pack(array_object(
+                                {{rows.observed->shape.rows, model.shape.cols}, std::move(values)}),
+                            category_objects(categories));
+              })
+      .method("for_new_users",
+              [](const StoredModel& model, const Entries& ratings) {
+                std::vector<std::string> none;
+                return for_new_users(model, {ratings.observed}, none);
               })
       .method("factors", [](const StoredModel& model) {
         return factors_object([&] {

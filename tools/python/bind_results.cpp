@@ -1,5 +1,7 @@
 // What a solve has found.
 #include "bindings.hpp"
+#include "entries.hpp"
+#include "irls/app/fitting.hpp"
 #include "values.hpp"
 
 namespace irls::python {
@@ -8,11 +10,7 @@ namespace {
 /// The numbers, and each category's place, levels and codes.
 Object table_parts(const Solved& solved, const MatrixSource& values,
                    const std::vector<Category>& categories) {
-  std::vector<Object> filled;
-  filled.reserve(categories.size());
-  for (const Category& category : categories)
-    filled.push_back(pack(category.field, category.levels, category.codes));
-  return pack(array_object(values, solved.job->axes), filled);
+  return pack(array_object(values, solved.job->axes), category_objects(categories));
 }
 
 Object summary_of(const Solved& solved) {
@@ -68,6 +66,18 @@ void bind_results(Module& binding) {
               [](const Solved& solved, Index number, bool round) {
                 const Filling::Draw draw = solved.filling(round).draw(number, false);
                 return table_parts(solved, *draw.values, draw.categories);
+              })
+      .method("pooled_with",
+              [](const Solved& first, const std::vector<Object>& others) {
+                std::vector<Solution> draws{first.solution};
+                for (const Object& other : others)
+                  draws.push_back(from_object<Solved>(other.get()).solution);
+                Solved pooled = first;
+                pooled.solution = pool_fits(draws);
+                pooled.summary = summarise(*first.job, pooled.solution, {});
+                for (const char* key : {"config", "cleans_data"})
+                  pooled.summary.member(key) = first.summary[key];
+                return pooled;
               })
       .method("table",
               [](const Solved& solved) {

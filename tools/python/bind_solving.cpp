@@ -59,7 +59,10 @@ Class<Run> bind_solving(Module& binding) {
               [](const Run& run, const std::string& plugin, const std::string& key) {
                 return takes_integers(*run.registry, plugin, key);
               })
-      .method("start_warm", [](Run& run) { run.warm.emplace(); })
+      .method("start_warm",
+              [](Run& run, const std::optional<Object>& from) {
+                run.warm = from ? from_object<Run>(from->get()).warm : std::optional(std::any());
+              })
       .method("keep_operators",
               [](Run& run, const std::string& toml, const std::vector<std::string>& settings) {
                 run.unlocked(0, [&] {

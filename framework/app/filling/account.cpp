@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "app/filling/empty_lines.hpp"
+#include "app/filling/find_seasons.hpp"
 #include "config/blend.hpp"
 #include "irls/app/filling.hpp"
 #include "irls/io/side_columns.hpp"
@@ -50,6 +51,13 @@ std::string what_was_read(const MatrixFile& source, const SideColumns& side, con
   if (!side.categories.empty())
     text += fmt::format(", and {} of categories", counted(std::ssize(side.categories), "column"));
   const std::string time = time_axis_of(config);
+  if (follows_units(config)) {
+    return text + fmt::format(
+                      ". It was taken as a panel, with a series for each of the {} of {}, in "
+                      "the order of {}.",
+                      counted(std::ssize(side.units.levels), "value"), side.units.name,
+                      side.time_column.empty() ? "the rows" : side.time_column);
+  }
   if (time == "columns")
     return text + ". Each row was taken as a series over the times that name the columns.";
   if (time == "rows")
@@ -57,6 +65,37 @@ std::string what_was_read(const MatrixFile& source, const SideColumns& side, con
            fmt::format(". Each column was taken as a series, in the order of {}.",
                        side.row_times.empty() ? "the rows" : "the column " + side.time_column);
   return text + ".";
+}
+
+/// Such as "48 steps (a day)".
+std::string season_text(Index period, double days_per_step) {
+  for (const auto& [days, name] : {std::pair{1.0, "day"}, {7.0, "week"}, {365.25, "year"}}) {
+    if (days_per_step > 0 && std::lround(days / days_per_step) == period)
+      return fmt::format("{} (a {})", counted(period, "step"), name);
+  }
+  return counted(period, "step");
+}
+
+/// The seasons and the groups that the config uses.
+std::vector<std::string> what_helped(const MatrixFile& source, const Value& config) {
+  std::vector<std::string> lines;
+  std::vector<std::string> names;
+  if (arrange_key(config, "season").is_set()) {
+    const double step = days_per_step(source, timing_of(config));
+    for (const Value& period : arrange_key(config, "seasons").list())
+      names.push_back(season_text(period.integer(), step));
+    lines.push_back(fmt::format("The fills follow {} of {}.",
+                                names.size() > 1 ? "seasons" : "a season", listed(names)));
+  }
+  if (!arrange_key(config, "groups").is_set()) return lines;
+  names.clear();
+  for (const Category& group : source.side->groups) names.push_back(group.name);
+  if (!source.side->unit_times.empty() && std::ranges::count(names, source.side->units.name) == 0)
+    names.push_back(source.side->units.name);
+  if (follows_units(config)) std::erase(names, source.side->units.name);
+  if (!names.empty())
+    lines.push_back(fmt::format("Rows with the same {} helped to fill each other.", listed(names)));
+  return lines;
 }
 
 /// The number of series that lack a tenth of the times, and over two, at their start or their end.
@@ -120,6 +159,7 @@ std::vector<std::string> Filling::account() const {
   const Shape shape = source.observed->shape;
   const auto side = side_columns(source);
   std::vector<std::string> lines{what_was_read(source, *side, job_.config)};
+  if (source.side) std::ranges::move(what_helped(source, job_.config), std::back_inserter(lines));
   Index holes = shape.size() - source.observed->cells.size() - source.kept_holes;
   if (source.kind == DataKind::image) {
     lines.push_back(fmt::format("Filled {}, which is {:.0f}% of them.",
@@ -136,7 +176,7 @@ std::vector<std::string> Filling::account() const {
   std::vector<std::string> passed = side->passed;
   for (const Category& category : side->categories) {
     text_holes += categories_.empty() ? 0 : std::ranges::count(category.codes, -1);
-    if (categories_.empty()) passed.push_back(category.name);
+    if (categories_.empty() && category.name != side->units.name) passed.push_back(category.name);
   }
   if (holes + text_holes == 0) {
     lines.emplace_back("There were no holes to fill.");
@@ -150,6 +190,12 @@ std::vector<std::string> Filling::account() const {
     lines.push_back(fmt::format("Left empty, for want of any value: {}.", listed(empty)));
   if (!passed.empty())
     lines.push_back(fmt::format("Passed through as text, with any holes: {}.", listed(passed)));
+  if (categories_.empty() && !side->categories.empty() && selection_ && !selection_->exact &&
+      time_axis_of(job_.config).empty() && !follows_units(job_.config)) {
+    lines.emplace_back(
+        "The categories were not used, since the table is too wide, too short or too sparse for a "
+        "model of its rows.");
+  }
   if (!side->time_doubt.empty() && time_axis_of(job_.config).empty()) {
     lines.push_back(side->time_doubt +
                     " So the rows were not filled as a series. With --series they are, in the "

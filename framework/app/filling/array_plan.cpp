@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "app/filling/blending.hpp"
+#include "app/filling/candidates.hpp"
 #include "app/filling/empty_lines.hpp"
 #include "app/filling/hole_shapes.hpp"
 #include "config/axes.hpp"
@@ -72,7 +72,7 @@ class ArrayPlanner {
   }
 
   CompletionPlan plan() {
-    const Value::List candidates = find_preset("array-blend").config()["blend"].list();
+    const Value::List candidates = candidates_in("arrays", "arrays");
     std::set<std::string> steps;
     for (const Value& candidate : candidates) {
       const std::optional<double> flops = cost_of(candidate);
@@ -82,7 +82,7 @@ class ArrayPlanner {
       const bool is_new = steps.insert(expand_preset(candidate)["step"]["type"].text()).second;
       if ((is_new || is_affordable) && !is_exact(least_)) try_out(candidate, *flops);
     }
-    if (members_.empty()) throw Error("no candidate of the preset 'array-blend' takes this array");
+    if (members_.empty()) throw Error("none of the candidates takes this array");
     return blended();
   }
 

@@ -1,9 +1,20 @@
-// The candidates for tables and series, and their shares in a blend.
+// Candidates that have been tried, and their shares in a blend.
 #pragma once
 
 #include "app/filling/holdout.hpp"
 
 namespace irls {
+
+/// Mixtures that are averaged, of which a key says how many.
+struct Copies {
+  /// Of one, on this many rows.
+  double flops(Index rows) const;
+
+  std::string key;
+  Index clusters;
+  Index passes;
+  double row_flops;
+};
 
 struct Member {
   /// Without an operator.
@@ -12,6 +23,9 @@ struct Member {
   Guesses guesses;
   /// The error along the iterations from which it was picked, if it was.
   std::vector<double> curve;
+  std::optional<Copies> copies;
+  /// It is one Gaussian on the plain columns.
+  bool is_linear = false;
 };
 
 /// The shares that add up to 1 and have the least error, with a ridge that keeps near-equals
@@ -19,19 +33,6 @@ struct Member {
 RealVector shares_for(const RealMatrix& errors);
 
 Guesses averaged(const std::vector<Member>& members, const RealVector& shares);
-
-/// The rough operations of one pass of one cluster over one row.
-double row_flops(const MatrixFile& data);
-
-/// One Gaussian on the plain columns and one on bent ones, each at its best floor.
-std::vector<Member> single_gaussians(const Holdout& holdout);
-
-/// Mixtures that start from those, of as many clusters as the rows and the time allow.
-std::vector<Member> mixtures(const Holdout& holdout, const std::vector<Member>& gaussians,
-                             const MatrixFile& data);
-
-/// Filters of several lengths, each at its best floor.
-std::vector<Member> autoregressions(const Holdout& holdout, Timing timing, Index times);
 
 /// The blend with about the least held-out error. Its config has no operator. The variances of
 /// series take a further solve, which is made only if it `needs_variances`.

@@ -1,10 +1,11 @@
 #include "irls/app/filling.hpp"
 
+#include "app/drawing/draws.hpp"
 #include "app/filling/empty_lines.hpp"
 #include "config/blend.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/random.hpp"
-#include "irls/kit/row_mixture.hpp"
+#include "irls/linalg/compute_scope.hpp"
 #include "job/compound/tables.hpp"
 #include "job/estimate.hpp"
 
@@ -16,21 +17,6 @@ constexpr double longest_scale = 10;
 
 double mean_square(const std::vector<double>& values) {
   return RealVector::Map(values.data(), std::ssize(values)).squaredNorm() / (values.size() + 1e-9);
-}
-
-void draw_levels(std::vector<Category>& categories, const RealMatrix& chances, Random& random) {
-  Index first = 0;
-  for (Category& category : categories) {
-    const Index count = std::ssize(category.levels);
-    for (Index row = 0; row < chances.rows(); ++row) {
-      std::int32_t& code = category.codes[row];
-      if (code >= 0) continue;
-      const RealVector own = chances.row(row).segment(first, count).cwiseMax(1e-12);
-      double left = random.uniform() * own.sum();
-      for (code = 0; code + 1 < count && (left -= own(code)) > 0;) ++code;
-    }
-    first += count;
-  }
 }
 
 }  // namespace
@@ -198,33 +184,15 @@ std::shared_ptr<const MatrixSource> Filling::bound(double level, bool upper, boo
 }
 
 Filling::Draw Filling::draw(Index number, bool as_text) const {
-  const std::vector<double>& ratios = require_scores(selection_, "draws").error_ratios;
+  const ComputeScope scope;
+  const Selection& scores = require_scores(selection_, "draws");
   Random random(job_.config["seed"].integer(), (1ULL << 43) + number);
-  const RealMatrix best = table_of(*solution_.estimate);
-  const RealMatrix spread = spreads();
-  const Beliefs& beliefs = solution_.beliefs;
-  Draw drawn{.categories = categories_.empty() ? categories_ : job_.source->side->categories};
-  draw_levels(drawn.categories, beliefs.chances, random);
-  RealMatrix table = best;
-  if (beliefs.rows && time_axis_of(job_.config).empty()) {
-    const RealMatrix given = with_levels(table_of(*job_.source->observed), drawn.categories);
-    const RealMatrix moves =
-        draw_from(*beliefs.rows, given, random.below(Index{1} << 40)).leftCols(best.cols()) - best;
-    // The moves get the size of the held-out errors. A few holes say little of their own size.
-    constexpr double prior_holes = 30;
-    const auto is_hole = spread.array() > 0;
-    const double own =
-        (is_hole.select(moves.cwiseQuotient(spread), 0).squaredNorm() + prior_holes) /
-        (is_hole.count() + prior_holes);
-    table += std::sqrt(mean_square(ratios) / own) * moves;
-  } else {
-    for (Index k = 0; k < table.size() && !ratios.empty(); ++k)
-      table(k) +=
-          (random.uniform() < 0.5 ? -1 : 1) * ratios[random.below(std::ssize(ratios))] * spread(k);
-  }
-  drawn.values = std::make_shared<Tidied>(
-      *this, make_estimate(Iterate<double>(std::move(table)), {}), as_text);
-  return drawn;
+  DrawnTable drawn = draw_table(job_, solution_, scores, spreads(), random);
+  // Those of a table have its own digits already.
+  return {
+      std::make_shared<Tidied>(*this, make_estimate(Iterate<double>(std::move(drawn.numbers)), {}),
+                               as_text && job_.axes.count() > 2),
+      std::move(drawn.categories)};
 }
 
 }  // namespace irls

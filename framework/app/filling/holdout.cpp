@@ -1,32 +1,55 @@
 #include "app/filling/holdout.hpp"
 
+#include <array>
+
 #include "app/filling/hole_shapes.hpp"
 #include "io/entries.hpp"
 #include "irls/kit/column_scales.hpp"
 #include "irls/linalg/convert.hpp"
 #include "job/compound/tables.hpp"
-#include "job/compound/time_grid.hpp"
 #include "job/notes.hpp"
 
 namespace irls {
 namespace {
 
-std::vector<Index> in_time_order(const std::vector<double>& times, Index count) {
-  const std::vector<Index> slots = time_slots(times, count);
-  std::vector<Index> order = time_slots({}, count);
-  std::ranges::sort(order, {}, [&](Index n) { return slots[n]; });
-  return order;
+/// Rows of whole groups, since one row of a group says nothing of its worth.
+std::vector<Index> whole_groups(const Category& group, const std::vector<Index>& rows, Index wanted,
+                                Random& random) {
+  const Index levels = std::ssize(group.levels);
+  const Index count = std::min(levels, std::max<Index>(levels * wanted / std::ssize(rows), 4));
+  std::vector<bool> is_kept(levels);
+  for (const Index level : random.choose(levels, count)) is_kept[level] = true;
+  std::vector<Index> kept;
+  std::ranges::copy_if(rows, std::back_inserter(kept), [&](Index row) {
+    return group.codes[row] < 0 ? random.below(levels) < count : is_kept[group.codes[row]];
+  });
+  return kept;
 }
 
 /// Some thousands of rows say as much about the choice as millions do. A series keeps a stretch.
-std::vector<Index> rows_to_keep(const MatrixFile& data, Timing timing, Random& random) {
+std::vector<Index> rows_to_keep(const MatrixFile& data, Timing timing, Index fewest_times,
+                                Random& random) {
+  constexpr Index most_rows = 6000;
   const Shape shape = data.observed->shape;
-  const Index kept = std::min(
-      shape.rows, timing == Timing::rows ? std::max<Index>(2000, 60'000 / shape.cols) : 6000);
-  if (timing != Timing::rows)
-    return random.choose(shape.rows, timing == Timing::none ? kept : shape.rows);
-  const std::vector<Index> order = in_time_order(data.side->row_times, shape.rows);
-  return {order.end() - kept, order.end()};
+  const SideColumns& side = *data.side;
+  const Timeline line(side, timing, shape);
+  const Index stretch = std::max({Index{2000}, 60'000 / shape.cols / line.units(), fewest_times});
+  if (timing == Timing::rows)
+    return {line.order.end() - std::min(shape.rows, stretch), line.order.end()};
+  if (timing == Timing::units) {
+    std::vector<Index> latest;
+    const Index first = line.times() - stretch;
+    std::ranges::copy_if(line.order, std::back_inserter(latest),
+                         [&](Index row) { return line.slots[row] >= first; });
+    return whole_groups(side.units, latest, 2 * most_rows, random);
+  }
+  const auto finest = std::ranges::max_element(
+      side.groups, {}, [](const Category& group) { return group.levels.size(); });
+  if (timing == Timing::none && shape.rows > most_rows && finest != side.groups.end() &&
+      20 * std::ssize(finest->levels) > most_rows)
+    return whole_groups(*finest, line.order, most_rows, random);
+  return random.choose(shape.rows,
+                       timing == Timing::none ? std::min(shape.rows, most_rows) : shape.rows);
 }
 
 template <class T>
@@ -36,22 +59,55 @@ std::vector<T> picked(const std::vector<T>& all, const std::vector<Index>& place
   return some;
 }
 
+/// With only the levels that those rows have.
+Category picked(const Category& group, const std::vector<Index>& rows) {
+  Category some{group.name, group.field, {}, picked(group.codes, rows)};
+  std::vector<std::int32_t> places(group.levels.size(), -1);
+  for (std::int32_t& code : some.codes) {
+    if (code < 0) continue;
+    if (places[code] < 0) {
+      places[code] = static_cast<std::int32_t>(some.levels.size());
+      some.levels.push_back(group.levels[code]);
+    }
+    code = places[code];
+  }
+  return some;
+}
+
+SideColumns picked(const SideColumns& all, const std::vector<Index>& rows) {
+  SideColumns side{.row_times = picked(all.row_times, rows),
+                   .column_times = all.column_times,
+                   .units = picked(all.units, rows),
+                   .unit_times = picked(all.unit_times, rows)};
+  for (const Category& category : all.categories)
+    side.categories.push_back(
+        {category.name, category.field, category.levels, picked(category.codes, rows)});
+  for (const Category& group : all.groups) side.groups.push_back(picked(group, rows));
+  return side;
+}
+
 Matrix<char> held_cells(const Matrix<char>& holes, Timing timing, const SideColumns& side,
                         Index fold, Random& random) {
   if (timing == Timing::none) return holes_like_rows(holes, random);
   if (timing == Timing::rows) return holes_like_gaps(holes, fold, random);
-  const std::vector<Index> order = in_time_order(side.column_times, holes.cols());
-  const auto all_rows = Eigen::seqN(0, holes.rows());
+  const Timeline line(side, timing, {holes.rows(), holes.cols()});
   Matrix<char> held(holes.rows(), holes.cols());
-  held(all_rows, order) =
-      holes_like_gaps(holes(all_rows, order).transpose(), fold, random).transpose();
+  if (timing == Timing::units) {
+    const auto all = Eigen::seqN(0, holes.cols());
+    held(line.order, all) = holes_like_units(holes(line.order, all), line.starts, random);
+    return held;
+  }
+  const auto all = Eigen::seqN(0, holes.rows());
+  held(all, line.order) =
+      holes_like_gaps(holes(all, line.order).transpose(), fold, random).transpose();
   return held;
 }
 
 }  // namespace
 
 Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
-                 const Registry& registry, const CompletionOptions& options, Index most_folds)
+                 const Registry& registry, const CompletionOptions& options, Index most_folds,
+                 Index fewest_times)
     : registry_(registry),
       poll_(options.poll),
       memo_(options.journal.get()),
@@ -59,15 +115,10 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
       seed_(seed),
       timing_(timing) {
   Random random(seed, ~std::uint64_t{1});
-  const std::vector<Index> kept = rows_to_keep(data, timing, random);
+  const std::vector<Index> kept = rows_to_keep(data, timing, fewest_times, random);
   const RealMatrix table =
       table_of(*data.observed)(kept, Eigen::seqN(0, data.observed->shape.cols));
-  SideColumns side{.row_times = picked(data.side->row_times, kept),
-                   .column_times = data.side->column_times};
-  for (const Category& category : data.side->categories)
-    side.categories.push_back(
-        {category.name, category.field, category.levels, picked(category.codes, kept)});
-  side_ = std::make_shared<SideColumns>(std::move(side));
+  side_ = std::make_shared<SideColumns>(picked(*data.side, kept));
   const std::vector<ColumnScale> scales = column_scales(table, false);
   means_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].centre; });
   deviations_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].unit; });
@@ -124,20 +175,27 @@ Guesses Holdout::guesses(const Value& config) const {
   });
 }
 
-std::vector<Guesses> Holdout::path(const Value& config) const {
-  return remembered(memo_, name_ + " path\n" + to_toml(config),
-                    [&] { return follow_folds(config); });
+Holdout::Path Holdout::path(const Value& config) const {
+  std::optional<Path> fresh;
+  const auto solved = [&]() -> Path& {
+    return fresh ? *fresh : fresh.emplace(follow_folds(config));
+  };
+  const std::string text = to_toml(config);
+  return {remembered(memo_, name_ + " path\n" + text, [&] { return solved().guesses; }),
+          remembered(memo_, name_ + " epsilons\n" + text, [&] { return solved().epsilons; })};
 }
 
-std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
+Holdout::Path Holdout::follow_folds(const Value& config) const {
   const Index stages = config["stop"]["stages"].integer();
   std::vector<Guesses> all(stages, {RealVector(size()), RealVector::Constant(size(), NAN)});
+  std::vector<std::vector<double>> epsilons(folds());
   // A solve ends once its error has clearly risen, and keeps its last guesses.
   std::vector<double> least(folds(), HUGE_VAL);
   std::vector<Index> rises(folds());
   validator_.follow(
       with_seed(config), [&](Index n, const Progress& progress, const Numbers& values) {
         if (poll_) poll_();
+        epsilons[n].push_back(progress.epsilons.front());
         const Index first = validator_.first(n);
         const RealVector guessed = to_vector<double>(values);
         for (Index later = progress.iteration - 1; later < stages; ++later)
@@ -149,7 +207,7 @@ std::vector<Guesses> Holdout::follow_folds(const Value& config) const {
         least[n] = std::min(least[n], now);
         return rises[n] < 4;
       });
-  return all;
+  return {std::move(all), std::ranges::max(epsilons, {}, &std::vector<double>::size)};
 }
 
 std::pair<RealMatrix, RealVector> Holdout::by_series(const View<double>& errors,
@@ -180,25 +238,90 @@ RealMatrix Holdout::levelled(RealMatrix errors) const {
   return errors;
 }
 
-void Holdout::score(const Guesses& guesses, Selection& selection) const {
-  selection.error = error(guesses);
-  selection.unit = "column standard deviations";
+std::vector<ColumnScore> Holdout::column_scores(const Guesses& guesses) const {
   RealMatrix sums = RealMatrix::Zero(means_.size(), 3);
   for (Index k = 0; k < size(); ++k) {
     sums(columns_[k], 0) += 1;
     sums(columns_[k], 1) += std::pow(guesses.values(k) - validator_.truths()(k), 2);
     sums(columns_[k], 2) += std::pow(means_(columns_[k]) - validator_.truths()(k), 2);
   }
+  const double usual = error(guesses);
+  std::vector<ColumnScore> scores;
+  scores.reserve(sums.rows());
   for (Index j = 0; j < sums.rows(); ++j) {
     // A column of which nothing was held out is taken to be as good as the others.
-    selection.columns.push_back(
-        sums(j, 0) > 0
-            ? ColumnScore{std::sqrt(sums(j, 1) / sums(j, 0)), std::sqrt(sums(j, 2) / sums(j, 0))}
-            : ColumnScore{selection.error * deviations_(j), deviations_(j)});
+    scores.push_back(sums(j, 0) > 0 ? ColumnScore{std::sqrt(sums(j, 1) / sums(j, 0)),
+                                                  std::sqrt(sums(j, 2) / sums(j, 0))}
+                                    : ColumnScore{usual * deviations_(j), deviations_(j)});
   }
+  return scores;
+}
+
+void Holdout::score(const Guesses& guesses, Selection& selection) const {
+  selection.error = error(guesses);
+  selection.unit = "column standard deviations";
+  selection.columns = column_scores(guesses);
+  selection.categories = category_scores(guesses);
   calibrate(guesses, selection);
-  if (!guesses.chances.empty() && guesses.chances.front().size() > 0)
-    score_categories(guesses, selection);
+  if (timing_ != Timing::none) measure_roughness(guesses, selection);
+  for (Index k = 0; k < size(); ++k)
+    selection.held.push_back(
+        {columns_[k], guesses.values(k), validator_.truths()(k), guesses.variances(k)});
+}
+
+void Holdout::score_linear(const Guesses& guesses, Selection& selection) const {
+  const auto copy = [](const std::vector<ColumnScore>& from, std::vector<ColumnScore>& to) {
+    for (std::size_t j = 0; j < std::min(from.size(), to.size()); ++j)
+      to[j].linear_error = from[j].error;
+  };
+  copy(column_scores(guesses), selection.columns);
+  copy(category_scores(guesses), selection.categories);
+}
+
+double Holdout::wrong_levels(const Guesses& guesses) const {
+  double sum = 0;
+  for (const ColumnScore& score : category_scores(guesses))
+    sum += std::isnan(score.error) ? 0 : score.error;
+  return sum;
+}
+
+/// From how far the errors differ after one step in time and after two.
+void Holdout::measure_roughness(const Guesses& guesses, Selection& selection) const {
+  const Timeline line = timeline();
+  const bool turned = timing_ == Timing::columns;
+  // For each lag, the sum of squares and the count in each column.
+  std::array<Eigen::Array2Xd, 2> sums;
+  sums.fill(Eigen::Array2Xd::Zero(2, means_.size()));
+  for (Index n = 0; n < folds(); ++n) {
+    RealMatrix misses = RealMatrix::Constant(rows(), means_.size(), NAN);
+    folds_[n]->hidden().for_each([&](Index k, Index row, Index col) {
+      const Index at = validator_.first(n) + k;
+      misses(row, col) =
+          (guesses.values(at) - validator_.truths()(at)) / selection.columns[col].error;
+    });
+    if (turned) misses.transposeInPlace();
+    for (Index k = 0; k < 2 * misses.size(); ++k) {
+      const Index lag = 1 + k / misses.size();
+      const Index at = k % misses.rows();
+      const Index j = k % misses.size() / misses.rows();
+      if (at < lag || line.slots[line.order[at]] <= line.slots[line.order[at - lag]]) continue;
+      const double change = misses(line.order[at], j) - misses(line.order[at - lag], j);
+      if (std::isfinite(change))
+        sums[lag - 1].col(turned ? 0 : j) += Eigen::Array2d(change * change, 1);
+    }
+  }
+  for (Index j = 0; j < means_.size(); ++j) {
+    const auto mean_square = [&](const Eigen::Array2Xd& own) {
+      constexpr double prior_pairs = 3;
+      const double usual = own.row(0).sum() / own.row(1).sum();
+      return (own(0, j) + prior_pairs * usual) / (own(1, j) + prior_pairs);
+    };
+    const double one = mean_square(sums[0]);
+    const double two = sums[1].row(1).sum() > 0 ? mean_square(sums[1]) : 2 * one;
+    const double drift = std::min(std::max(two - one, 0.02 * one), one);
+    selection.columns[j].drift = selection.columns[j].error * std::sqrt(drift);
+    selection.columns[j].jitter = selection.columns[j].error * std::sqrt((one - drift) / 2);
+  }
 }
 
 void Holdout::calibrate(const Guesses& guesses, Selection& selection) const {
@@ -226,7 +349,8 @@ void Holdout::calibrate(const Guesses& guesses, Selection& selection) const {
   std::ranges::sort(selection.error_ratios);
 }
 
-void Holdout::score_categories(const Guesses& guesses, Selection& selection) const {
+std::vector<ColumnScore> Holdout::category_scores(const Guesses& guesses) const {
+  if (guesses.chances.empty() || guesses.chances.front().size() == 0) return {};
   const std::vector<Category>& truths = side_->categories;
   RealMatrix sums = RealMatrix::Zero(std::ssize(truths), 3);
   for (Index n = 0; n < folds(); ++n) {
@@ -247,8 +371,11 @@ void Holdout::score_categories(const Guesses& guesses, Selection& selection) con
       }
     }
   }
+  std::vector<ColumnScore> scores;
+  scores.reserve(sums.rows());
   for (Index c = 0; c < sums.rows(); ++c)
-    selection.categories.push_back({sums(c, 1) / sums(c, 0), sums(c, 2) / sums(c, 0)});
+    scores.push_back({sums(c, 1) / sums(c, 0), sums(c, 2) / sums(c, 0)});
+  return scores;
 }
 
 }  // namespace irls

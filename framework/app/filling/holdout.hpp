@@ -3,26 +3,31 @@
 
 #include "irls/app/completion.hpp"
 #include "irls/base/random.hpp"
+#include "job/compound/timeline.hpp"
 #include "job/validation/cell_fold.hpp"
 
 namespace irls {
 
-enum class Timing { none, rows, columns };
-
 class Holdout {
  public:
-  /// The data must be real, and have its side columns. Of a very long table it takes some rows.
+  /// The data must be real, and have its side columns. Of a very long table it takes some rows, and
+  /// of a series at least `fewest_times`.
   Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed, const Registry& registry,
-          const CompletionOptions& options, Index most_folds);
+          const CompletionOptions& options, Index most_folds, Index fewest_times = 0);
 
   Index size() const { return validator_.truths().size(); }
   Index folds() const { return std::ssize(folds_); }
   Index rows() const { return folds_.front()->shown().observed->shape.rows; }
+  Index times() const { return timeline().times(); }
 
   /// `config` has no operator.
   Guesses guesses(const Value& config) const;
-  /// Those of each iteration.
-  std::vector<Guesses> path(const Value& config) const;
+  /// Those of each iteration, and the ε that followed it.
+  struct Path {
+    std::vector<Guesses> guesses;
+    std::vector<double> epsilons;
+  };
+  Path path(const Value& config) const;
 
   /// In units of each column's standard deviation.
   RealVector errors(const Guesses& guesses) const {
@@ -42,17 +47,24 @@ class Holdout {
 
   /// Sets the selection's error, its scores and its ratios.
   void score(const Guesses& guesses, Selection& selection) const;
+  /// Adds the errors of a linear model to a selection that has been scored.
+  void score_linear(const Guesses& guesses, Selection& selection) const;
+  /// The sum over the categories of the share that is wrong.
+  double wrong_levels(const Guesses& guesses) const;
 
  private:
   void add_fold(const RealMatrix& table, const Matrix<char>& held, Random& random);
   Value with_seed(Value config) const;
-  std::vector<Guesses> follow_folds(const Value& config) const;
+  Timeline timeline() const { return {*side_, timing_, folds_.front()->shown().observed->shape}; }
+  Path follow_folds(const Value& config) const;
   /// These take the errors of the cells from `first` on. The second gives each series' mean squares
   /// and its count of cells.
   double path_error(const RealVector& errors, Index first) const;
   std::pair<RealMatrix, RealVector> by_series(const View<double>& errors, Index first) const;
   void calibrate(const Guesses& guesses, Selection& selection) const;
-  void score_categories(const Guesses& guesses, Selection& selection) const;
+  std::vector<ColumnScore> column_scores(const Guesses& guesses) const;
+  std::vector<ColumnScore> category_scores(const Guesses& guesses) const;
+  void measure_roughness(const Guesses& guesses, Selection& selection) const;
 
   const Registry& registry_;
   std::function<void()> poll_;

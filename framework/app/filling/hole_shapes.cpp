@@ -139,6 +139,29 @@ Matrix<char> holes_like_gaps(const Matrix<char>& holes, Index fold, Random& rand
   return choice.held;
 }
 
+Matrix<char> holes_like_units(const Matrix<char>& holes, const std::vector<Index>& starts,
+                              Random& random) {
+  Choice choice(holes);
+  // Where holes lie in a few columns, a share of all the cells would empty those.
+  choice.wanted *= (holes.colwise().maxCoeff().array() != 0).count() / (1.0 * holes.cols());
+  const Index units = std::ssize(starts) - 1;
+  for (int overlay = 0; overlay < 20; ++overlay) {
+    for (const Index unit : shuffled(units, random)) {
+      if (choice.wanted <= 0) break;
+      const Index donor = random.below(units);
+      const Index length = starts[donor + 1] - starts[donor];
+      const Index shift = overlay == 0 ? 0 : random.below(length);
+      for (Index k = 0; k < (starts[unit + 1] - starts[unit]) * holes.cols(); ++k) {
+        const Index at = k / holes.cols();
+        if (holes(starts[donor] + (at + shift) % length, k % holes.cols()) != 0)
+          choice.take(starts[unit] + at, k % holes.cols());
+      }
+    }
+  }
+  choice.top_up(std::min<Index>((holes.rows() + 19) / 20, 20), random);
+  return choice.held;
+}
+
 Matrix<char> holes_like_runs(const Matrix<char>& holes, const Matrix<char>& known, const Axes& axes,
                              Random& random) {
   std::vector<Index> cells;

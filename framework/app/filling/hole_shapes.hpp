@@ -14,6 +14,11 @@ Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random);
 /// reach an end stay there, and grow in every other `fold`, so that their own column is tested too.
 Matrix<char> holes_like_gaps(const Matrix<char>& holes, Index fold, Random& random);
 
+/// For the rows of a panel, whose units begin at `starts` and are in the order of time: each unit
+/// gets the holes of another, first at the same times and then at others.
+Matrix<char> holes_like_units(const Matrix<char>& holes, const std::vector<Index>& starts,
+                              Random& random);
+
 /// About a tenth of an array's `known` cells: moved copies of its holes, in boxes that keep their
 /// runs along each axis.
 Matrix<char> holes_like_runs(const Matrix<char>& holes, const Matrix<char>& known, const Axes& axes,

@@ -1,33 +1,14 @@
 #include "app/filling/plan.hpp"
 
-#include "app/filling/blending.hpp"
-#include "irls/base/error.hpp"
+#include "app/filling/contest.hpp"
 #include "irls/config/presets.hpp"
 #include "job/compound/tables.hpp"
 
 namespace irls {
 namespace {
 
-/// Beyond these, a weight that is dense on the columns costs too much or is too little known.
-constexpr double most_row_flops = 3e5;
-constexpr Index most_series = 400;
-constexpr Index fewest_rows = 12;
-
 double observed_share(const MatrixFile& data) {
   return static_cast<double>(data.observed->cells.size()) / data.observed->shape.size();
-}
-
-Timing timing_of(const MatrixFile& data, const CompletionOptions& options) {
-  const SideColumns& side = *data.side;
-  const Shape shape = data.observed->shape;
-  const bool by_columns = side.row_times.empty() && !side.column_times.empty();
-  if (!options.series.value_or(by_columns || !side.row_times.empty())) return Timing::none;
-  const Index times = by_columns ? shape.cols : shape.rows;
-  if (times >= 5 && shape.size() / times <= most_series)
-    return by_columns ? Timing::columns : Timing::rows;
-  if (!options.series) return Timing::none;
-  throw Error("`series` takes up to {} series of at least 5 times, and the data has {} of {}",
-              most_series, shape.size() / times, times);
 }
 
 /// Whether neighbours along both axes are far more alike than other cells.
@@ -63,18 +44,16 @@ class Planner {
     if (data_.kind == DataKind::image)
       return std::min(shape.rows, shape.cols / data_.channels) >= 8 ? inpainting()
                                                                     : low_rank_(true);
-    const Timing timing = timing_of(data_, options_);
-    if (timing == Timing::none && observed_share(data_) < 0.2) return low_rank_(true);
-    if (timing == Timing::none && looks_like_image(data_)) return picture();
-    const bool takes_rows = shape.rows >= fewest_rows && row_flops(data_) <= most_row_flops &&
-                            shape.cols <= 2 * shape.rows;
-    if (timing == Timing::none && !takes_rows) return scored(low_rank_(true));
-    return blended(timing, takes_rows);
+    const TableForm form(data_, options_);
+    if (form.timing != Timing::none) return blended(form);
+    if (observed_share(data_) < 0.2) return low_rank_(true);
+    if (looks_like_image(data_)) return picture();
+    return form.takes_rows ? blended(form) : scored(low_rank_(true));
   }
 
  private:
-  Holdout holdout(Timing timing, Index most_folds) const {
-    return {data_, timing, seed_, registry_, options_, most_folds};
+  Holdout holdout(Timing timing, Index most_folds, Index fewest_times = 0) const {
+    return {data_, timing, seed_, registry_, options_, most_folds, fewest_times};
   }
 
   /// A low-rank plan of a table gets the scores of its columns from one more solve.
@@ -104,8 +83,11 @@ class Planner {
     return low_rank.selection->error < 0.98 * other.selection->error;
   }
 
-  CompletionPlan blended(Timing timing, bool takes_rows) const {
-    const Holdout cells = holdout(timing, timing == Timing::none ? 6 : 8);
+  CompletionPlan blended(const TableForm& form) const {
+    const Timing timing = form.timing;
+    const Holdout cells =
+        holdout(timing, timing == Timing::none ? 6 : 8,
+                form.seasons.periods.empty() ? 0 : 4 * form.seasons.periods.back());
     if (cells.size() < 10) return low_rank_(true);
     std::optional<CompletionPlan> low_rank;
     if (timing == Timing::none && data_.kind == DataKind::matrix) {
@@ -113,22 +95,20 @@ class Planner {
       if (low_rank->selection->exact || low_rank->selection->leaves_only_noise)
         return scored(*low_rank);
     }
-    std::vector<Member> members = takes_rows ? single_gaussians(cells) : std::vector<Member>();
+    Contest contest(data_, form, cells);
+    contest.try_gaussians();
     // One Gaussian predicts an exactly low-rank table well, unless its cells are scarce.
     if (timing == Timing::none && !low_rank &&
-        (observed_share(data_) < 0.6 || cells.error(members.front().guesses) < 0.02))
+        (observed_share(data_) < 0.6 || cells.error(contest.members.front().guesses) < 0.02))
       low_rank = low_rank_(false);
     if (low_rank && low_rank->selection->exact) return scored(*low_rank);
-    const Shape shape = data_.observed->shape;
-    for (Member& member :
-         timing == Timing::none
-             ? mixtures(cells, members, data_)
-             : autoregressions(cells, timing, timing == Timing::rows ? shape.rows : shape.cols))
-      members.push_back(std::move(member));
-    for (const Member& member : members) {
+    contest.try_the_others();
+    if (contest.members.empty()) return scored(low_rank_(true));
+    for (const Member& member : contest.members) {
       if (options_.on_candidate) options_.on_candidate(member.label, cells.error(member.guesses));
     }
-    CompletionPlan plan = blend_of(std::move(members), cells, data_, options_.scores_columns);
+    CompletionPlan plan =
+        blend_of(std::move(contest.members), cells, data_, options_.scores_columns);
     return low_rank && data_.side->categories.empty() && beats(*low_rank, plan, cells) ? *low_rank
                                                                                        : plan;
   }

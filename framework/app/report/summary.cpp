@@ -32,6 +32,11 @@ void add_errors(const Regression& fit, Value& table) {
   table.member("confidence_intervals") = by_name([&](Index j) {
     return Value::List{fit.interval(j).first, fit.interval(j).second};
   });
+  if (fit.draws > 1) {
+    table.member("draws") = fit.draws;
+    table.member("pooled_degrees_of_freedom") = by_name([&](Index j) { return fit.freedoms[j]; });
+    table.member("variance_from_holes") = by_name([&](Index j) { return fit.from_holes[j]; });
+  }
   table.member("p_values") =
       by_name([&](Index j) { return std::isinf(fit.standard_error(j)) ? NAN : fit.p_value(j); });
   if (constexpr Index most = 200; fit.covariance.rows() <= most || !fit.loss) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "app/filling/array_plan.hpp"
+#include "app/filling/contest.hpp"
 #include "app/filling/plan.hpp"
 #include "app/tuning/array_ranks.hpp"
 #include "app/tuning/settings.hpp"
@@ -151,6 +152,11 @@ CompletionPlan select_freely(const std::string& path, const CompletionOptions& o
   const Stopwatch clock;
   MatrixFile data = inputs.matrix(path);
   data.side = side_columns(data);
+  if (resumes_plain_choice(options)) {
+    SideColumns side = *data.side;
+    side.groups.clear();
+    data.side = std::make_shared<SideColumns>(std::move(side));
+  }
   const auto low_rank = [&](bool with_floors) {
     return select(data, options, shared, registry, with_floors);
   };
@@ -350,9 +356,11 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
       !options.preset && file().kind == DataKind::ratings && resolved["shortcut"].is_set() &&
       !resolved["shortcut"]["stands_for"].is_set() && resolved["fit"]["type"].text() == "exact" &&
       file().observed->shape.shorter() > 1;
-  if (options.journal && !learns)
+  if (options.journal && !learns) {
+    if (!has_journal) options.journal->claim("form", "seasons, groups and panels");
     options.journal->claim("choice", identity_of(*file().observed, shared) +
                                          (options.series.value_or(false) ? "series" : ""));
+  }
   if (is_free_to_blend(options, file())) {
     Value own = shared;
     if (!axes.empty()) set_shape(own, axes);

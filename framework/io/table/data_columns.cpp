@@ -55,6 +55,25 @@ const char* kind_of_label(const ColumnProfile& column, const std::string& name) 
   return column.texts == 0 && (is_named || column.has_packed_dates()) ? "dates" : nullptr;
 }
 
+std::map<Index, TextColumn::Role> roles_of(const std::vector<std::string>& names, Index width,
+                                           const ReadOptions& options) {
+  using Role = TextColumn::Role;
+  std::map<Index, Role> roles;
+  if (split_list(options.time).size() > 1) throw Error("`read.time` takes one column");
+  for (const auto& [key, list, role] :
+       {std::tuple{"`read.category`", options.category, Role::category},
+        {"`read.id`", options.id, Role::unit},
+        {"`read.time`", options.time, Role::time}}) {
+    for (const std::string& choice : split_list(list)) {
+      const Index field = find_field(key, choice, names, width);
+      if (roles.contains(field) && roles[field] == Role::unit && role == Role::time)
+        throw Error("`read.id` and `read.time` both name the column {}", excerpt(choice));
+      roles[field] = role;
+    }
+  }
+  return roles;
+}
+
 std::vector<Index> numeric_fields(Table& table, const Profile& profile,
                                   const std::vector<std::string>& names, const ReadOptions& options,
                                   std::vector<std::string>& warnings) {
@@ -64,6 +83,7 @@ std::vector<Index> numeric_fields(Table& table, const Profile& profile,
   for (const std::string& choice : split_list(options.pass_through)) {
     passes[find_field("`read.pass_through`", choice, names, width)] = true;
   }
+  for (const auto& [field, role] : table.roles) passes[field] = true;
   std::vector<Index> fields;
   for (Index k = 0; k < width; ++k) {
     const ColumnProfile& column = profile[k];
@@ -125,6 +145,7 @@ bool names_an_id(std::string_view name) {
 void choose_fields(Table& table, const Profile& profile, const std::vector<std::string>& names,
                    const std::vector<std::string>& wanted, const ReadOptions& options,
                    std::vector<std::string>& warnings) {
+  table.roles = roles_of(names, std::ssize(profile), options);
   if (table.header && !wanted.empty()) {
     table.fields = fields_named(wanted, names);
   } else {

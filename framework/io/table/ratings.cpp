@@ -181,7 +181,9 @@ bool is_ratings_list(const Records& records, const Profile& profile, const ReadO
                      std::vector<std::string>& warnings) {
   if (!options.format.empty()) return options.format == "ratings";
   if (!options.columns.empty()) return true;
-  if (options.row_names || !options.pass_through.empty() || !options.mask.empty()) return false;
+  if (options.row_names || !options.pass_through.empty() || !options.mask.empty() ||
+      !(options.id + options.time + options.category).empty())
+    return false;
   if (profile.size() == 2 && list_columns(records, options, /*needs_value=*/false).named &&
       is_headed_by_ids(records, {}) && profile[0].could_be_ids() && profile[1].could_be_ids())
     throw list_of_events();
@@ -196,6 +198,12 @@ bool is_ratings_list(const Records& records, const Profile& profile, const ReadO
     return true;
   }
   if (others.data > others.remarks || values.is_text() || values.numbers == 0) return false;
+  // A unit, a time and a value are a panel.
+  if (find_heading(
+          {records[0][columns.row], records[0][columns.col]},
+          {"date", "time", "year", "month", "week", "day", "timestamp", "wave", "visit"}) &&
+      values.holes() > 0)
+    return false;
   if (!profile[columns.row].could_be_ids() || !profile[columns.col].could_be_ids()) return false;
   const bool header = has_header(records, columns, options);
   if (!repeats_like_a_list(records, profile, columns, header, others.remarks > 0)) return false;

@@ -35,25 +35,15 @@ class NamedColumns {
       if (is_one_of(column.name, names)) return (*this)[column];
     }
     for (Index col = 0; col < std::ssize(file_.column_names); ++col) {
-      const auto numbers = is_one_of(file_.column_names[col], names) ? at(col) : std::nullopt;
+      const auto numbers = is_one_of(file_.column_names[col], names)
+                               ? full_column(*file_.observed, col)
+                               : std::nullopt;
       if (!numbers) continue;
       std::vector<std::string> all;
       for (const double number : *numbers) all.push_back(fmt::format("{}", number));
       return all;
     }
     return std::nullopt;
-  }
-
-  std::optional<std::vector<double>> at(Index col) const {
-    const Observations& data = *file_.observed;
-    std::vector<double> values(data.shape.rows);
-    Index count = 0;
-    for (Index k = 0; k < data.cells.size(); ++k) {
-      if (data.cells.col[k] != col) continue;
-      values[data.cells.row[k]] = data.values.real[k];
-      ++count;
-    }
-    return count == data.shape.rows ? std::optional(std::move(values)) : std::nullopt;
   }
 
  private:
@@ -125,11 +115,13 @@ class TimeFinder {
 
   bool is_done() const { return !side_.row_times.empty(); }
 
-  void offer(const std::string& name, std::optional<std::vector<double>> times) {
+  void offer(const std::string& name, std::optional<std::vector<double>> times, bool counts_days) {
     if (is_done() || !times) return;
+    tried.push_back({name, *times, counts_days});
     if (!separate(*times)) return doubt(name, "its times repeat, or are fewer than five");
     side_.row_times = std::move(*times);
     side_.time_column = name;
+    side_.counts_days = counts_days;
     side_.time_doubt.clear();
   }
 
@@ -138,22 +130,26 @@ class TimeFinder {
       side_.time_doubt = fmt::format("The column {} looks like times, but {}.", excerpt(name), why);
   }
 
+  std::vector<RowTimes> tried;
+
  private:
   SideColumns& side_;
 };
 
 void offer_text(const TextColumn& column, const NamedColumns& columns, TimeFinder& finder) {
-  const bool is_named = is_one_of(column.name, {"date", "timestamp", "datetime"});
+  const bool is_named = column.role == TextColumn::Role::time ||
+                        is_one_of(column.name, {"date", "timestamp", "datetime"});
   const auto first = column.cell(0);
   if (!is_named && !(first && parse_times({*first}, true))) return;
   const Texts texts = columns[column];
   if (!texts) return finder.doubt(column.name, "it has holes");
-  if (auto times = parse_times(*texts, true)) return finder.offer(column.name, std::move(times));
+  if (auto times = parse_times(*texts, true))
+    return finder.offer(column.name, std::move(times), true);
   std::vector<double> numbers;
   for (const std::string& text : *texts) {
     if (const auto number = parse_real(text)) numbers.push_back(*number);
   }
-  if (is_named && numbers.size() == texts->size()) return finder.offer(column.name, numbers);
+  if (is_named && numbers.size() == texts->size()) return finder.offer(column.name, numbers, false);
   const auto is_no_time = [](const std::string& text) { return !parse_times({text}, true); };
   const auto odd = std::ranges::find_if(*texts, is_no_time);
   finder.doubt(column.name, odd == texts->end()
@@ -161,28 +157,55 @@ void offer_text(const TextColumn& column, const NamedColumns& columns, TimeFinde
                                 : fmt::format("{} could not be read as one", excerpt(*odd)));
 }
 
+void offer_numbers(const MatrixFile& file, Index col, const NamedColumns& columns,
+                   TimeFinder& finder) {
+  const std::string& name = file.column_names[col];
+  const bool is_time = is_one_of(
+      name, {"year", "date", "time", "timestamp", "datetime", "day", "week", "month", "hour", "t"});
+  if (!is_time && !is_one_of(name, {"wave", "visit", "period", "round", "quarter", "yr", "days"}))
+    return;
+  if (const Texts months = is_one_of(name, {"month"}) ? columns.named({"month"}) : Texts())
+    finder.offer(name, parse_times(*months, false), true);
+  const auto times = full_column(*file.observed, col);
+  if (!times) return;
+  if (is_time && is_axis(*times)) return finder.offer(name, times, false);
+  finder.tried.push_back({name, *times});
+}
+
 }  // namespace
 
-void find_row_times(const MatrixFile& file, const std::vector<TextColumn>& texts,
-                    SideColumns& side) {
+std::optional<std::vector<double>> full_column(const Observations& data, Index col) {
+  std::vector<double> values(data.shape.rows);
+  Index count = 0;
+  for (Index k = 0; k < data.cells.size(); ++k) {
+    if (data.cells.col[k] != col) continue;
+    values[data.cells.row[k]] = data.values.real[k];
+    ++count;
+  }
+  return count == data.shape.rows ? std::optional(std::move(values)) : std::nullopt;
+}
+
+std::vector<RowTimes> find_row_times(const MatrixFile& file, const std::vector<TextColumn>& texts,
+                                     SideColumns& side) {
   const NamedColumns columns(file, texts);
   TimeFinder finder(side);
+  if (const auto named = std::ranges::find(texts, TextColumn::Role::time, &TextColumn::role);
+      named != texts.end()) {
+    offer_text(*named, columns, finder);
+    if (finder.tried.empty()) throw Error("`read.time`: {}", side.time_doubt);
+    return finder.tried;
+  }
   for (const TextColumn& column : texts) {
-    if (!finder.is_done()) offer_text(column, columns, finder);
+    if (!finder.is_done() && column.role == TextColumn::Role::none)
+      offer_text(column, columns, finder);
   }
-  for (Index col = 0; col < std::ssize(file.column_names) && !finder.is_done(); ++col) {
-    const std::string& name = file.column_names[col];
-    if (!is_one_of(name, {"year", "date", "time", "timestamp", "datetime", "day", "week", "month",
-                          "hour", "t"}))
-      continue;
-    if (const Texts months = is_one_of(name, {"month"}) ? columns.named({"month"}) : Texts())
-      finder.offer(name, parse_times(*months, false));
-    if (auto times = columns.at(col); times && is_axis(*times)) finder.offer(name, times);
-  }
-  if (finder.is_done()) return;
+  for (Index col = 0; col < std::ssize(file.column_names) && !finder.is_done(); ++col)
+    offer_numbers(file, col, columns, finder);
+  if (finder.is_done()) return finder.tried;
   for (const auto& [name, whole] : split_times(columns)) {
-    if (whole) finder.offer(name, parse_times(*whole, false));
+    if (whole) finder.offer(name, parse_times(*whole, false), true);
   }
+  return finder.tried;
 }
 
 }  // namespace irls::files

@@ -1,11 +1,10 @@
 #include "irls/io/side_columns.hpp"
 
 #include <algorithm>
-#include <unordered_map>
 
 #include "io/layout.hpp"
 #include "io/table/cell.hpp"
-#include "io/table/row_times.hpp"
+#include "io/table/panels.hpp"
 #include "io/text/dates.hpp"
 
 namespace irls {
@@ -16,40 +15,37 @@ bool are_distinct(std::vector<double> times) {
   return times.size() >= 5 && std::ranges::adjacent_find(times) == times.end();
 }
 
-/// Nothing if it has more levels than that.
-std::optional<Category> coded(const TextColumn& column, Index rows, std::size_t most_levels) {
-  Category category{column.name, column.field, {}, std::vector<std::int32_t>(rows, -1)};
-  std::unordered_map<std::string, std::int32_t> known;
-  for (Index row = 0; row < rows; ++row) {
-    const auto text = column.cell(row);
-    if (!text) continue;
-    const auto [place, is_new] = known.try_emplace(*text, known.size());
-    if (is_new) category.levels.push_back(*text);
-    if (known.size() > most_levels) return std::nullopt;
-    category.codes[row] = place->second;
+/// Sorts a column into the categories or the groups, if its values repeat enough.
+void add_repeating(const TextColumn& column, Index rows, SideColumns& side) {
+  const bool is_named = column.role == TextColumn::Role::category;
+  std::optional<Category> own = files::coded(column, rows, is_named ? rows : 2 * rows / 3);
+  if (!own || own->levels.empty()) return;
+  const Index seen = rows - std::ranges::count(own->codes, -1);
+  const Index levels = std::ssize(own->levels);
+  // Each level of a category costs a column of chances.
+  constexpr Index most_chances = 20'000'000;
+  Index chances = 0;
+  for (const Category& category : side.categories) chances += rows * std::ssize(category.levels);
+  const bool is_affordable = seen < rows || chances < most_chances;
+  if (is_named ? levels <= 1000 : levels <= 40 && 3 * levels <= seen && is_affordable) {
+    side.categories.push_back(std::move(*own));
+  } else if (levels > 1 && 3 * levels <= 2 * seen) {
+    side.groups.push_back(std::move(*own));
   }
-  return category;
-}
-
-std::optional<Category> as_category(const TextColumn& column, Index rows) {
-  std::optional<Category> category = coded(column, rows, 40);
-  if (!category || category->levels.empty()) return std::nullopt;
-  const Index seen = rows - std::ranges::count(category->codes, -1);
-  return 3 * std::ssize(category->levels) > seen ? std::nullopt : category;
 }
 
 }  // namespace
 
 SideColumns find_side_columns(const MatrixFile& file, const std::vector<TextColumn>& texts) {
-  const Index rows = file.observed->shape.rows;
   SideColumns side;
-  files::find_row_times(file, texts, side);
+  const std::vector<files::RowTimes> tried = files::find_row_times(file, texts, side);
+  for (const TextColumn& column : texts) add_repeating(column, file.observed->shape.rows, side);
+  files::find_panel(file, texts, tried, side);
   for (const TextColumn& column : texts) {
-    if (auto category = as_category(column, rows)) {
-      side.categories.push_back(std::move(*category));
-    } else if (side.row_times.empty() || column.name != side.time_column) {
+    const bool is_used = column.name == side.time_column || column.name == side.units.name ||
+                         column.role == TextColumn::Role::unit;
+    if (!is_used && std::ranges::count(side.categories, column.name, &Category::name) == 0)
       side.passed.push_back(column.name);
-    }
   }
   if (const auto times = files::parse_times(file.column_names, true); times && are_distinct(*times))
     side.column_times = *times;
@@ -59,7 +55,8 @@ SideColumns find_side_columns(const MatrixFile& file, const std::vector<TextColu
 std::vector<CodedText> code_texts(const std::vector<TextColumn>& texts, Index rows) {
   std::vector<CodedText> all;
   for (const TextColumn& column : texts) {
-    CodedText& text = all.emplace_back(CodedText{coded(column, rows, rows).value_or(Category{})});
+    CodedText& text =
+        all.emplace_back(CodedText{files::coded(column, rows, rows).value_or(Category{})});
     if (!text.levels.empty())
       text.days = files::parse_times(text.levels, false).value_or(std::vector<double>());
   }
@@ -77,6 +74,8 @@ std::vector<TextColumn> text_columns(const MatrixFile& file, bool with_passed) {
                          return files::text_in(table.records[table.first_row() + row][at],
                                                table.records.dialect());
                        }});
+      if (const auto role = table.roles.find(field); role != table.roles.end())
+        texts.back().role = role->second;
     }
   }
   return texts;

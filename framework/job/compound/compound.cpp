@@ -7,6 +7,7 @@
 #include "irls/linalg/compute_scope.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
+#include "job/compound/row_gaussian.hpp"
 #include "job/compound/tables.hpp"
 #include "job/estimate.hpp"
 #include "job/job_data.hpp"
@@ -32,12 +33,13 @@ RowPrior prior_of(const RealMatrix& filled) {
 class FilledTable final : public Estimate {
  public:
   FilledTable(RealMatrix filled, MatrixFile source, Axes axes, Bounds bounds,
-              std::shared_ptr<const RowModel> rows)
+              const Beliefs& beliefs)
       : filled_(std::move(filled)),
         source_(std::move(source)),
         axes_(std::move(axes)),
         bounds_(bounds),
-        rows_(std::move(rows)) {}
+        rows_(beliefs.rows),
+        levels_(beliefs.chances.cols()) {}
 
   Shape shape() const override { return {filled_.rows(), filled_.cols()}; }
   bool is_complex() const override { return false; }
@@ -54,20 +56,29 @@ class FilledTable final : public Estimate {
     if (axes_.count() > 2) return model;
     model.row_prior = prior_of(filled_);
     model.row_prior->empty_columns = files::columns_without_entries(*source_.observed);
-    if (!rows_) return model;
-    model.mixtures = *rows_;
-    if (std::ssize(rows_->front().scales) == filled_.cols()) return model;
+    model.mixtures = rows_ ? *rows_ : plain_model();
+    if (model.mixtures.empty() || std::ssize(model.mixtures.front().scales) == filled_.cols())
+      return model;
     for (const Category& category : source_.side->categories)
       model.categories.push_back({category.name, category.field, category.levels});
     return model;
   }
 
  private:
+  /// One Gaussian with all the categories, for a solve that used them and learned no such model.
+  RowModel plain_model() const {
+    constexpr Index most_levels = 1500;
+    if (levels_ == 0 || levels_ > most_levels) return {};
+    return {fit_gaussian(with_levels(filled_, source_.side->categories),
+                         RealVector::Ones(filled_.rows()))};
+  }
+
   RealMatrix filled_;
   MatrixFile source_;
   Axes axes_;
   Bounds bounds_;
   std::shared_ptr<const RowModel> rows_;
+  Index levels_;
 };
 
 }  // namespace
@@ -126,7 +137,7 @@ Solution CompoundJob::solve(const Observer& observer) const {
 
 Solution CompoundJob::finish(Solution solution, RealMatrix filled) const {
   solution.estimate = std::make_shared<FilledTable>(
-      std::move(filled), *source, axes, bounds_of(config["clip"], false), solution.beliefs.rows);
+      std::move(filled), *source, axes, bounds_of(config["clip"], false), solution.beliefs);
   solution.outliers = solution.unregularised = nullptr;
   return solution;
 }

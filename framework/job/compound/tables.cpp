@@ -40,6 +40,17 @@ RealMatrix with_levels(const RealMatrix& numbers, const std::vector<Category>& c
   return table;
 }
 
+std::vector<bool> fewest_levels(const std::vector<Category>& categories, Index most) {
+  std::vector<std::pair<Index, std::size_t>> sizes;
+  sizes.reserve(categories.size());
+  for (const Category& category : categories)
+    sizes.emplace_back(category.levels.size(), sizes.size());
+  std::ranges::sort(sizes);
+  std::vector<bool> is_taken(categories.size());
+  for (const auto& [levels, place] : sizes) is_taken[place] = (most -= levels) >= 0;
+  return is_taken;
+}
+
 std::vector<Category> likeliest(std::vector<Category> categories, const RealMatrix& chances) {
   Index first = 0;
   for (Category& category : categories) {

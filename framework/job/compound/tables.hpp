@@ -12,6 +12,9 @@ RealMatrix table_of(const MatrixSource& matrix);
 /// `numbers` with a column of 0 and 1 for each level of each category.
 RealMatrix with_levels(const RealMatrix& numbers, const std::vector<Category>& categories);
 
+/// Which categories have no more than `most` levels together, if the smallest are taken first.
+std::vector<bool> fewest_levels(const std::vector<Category>& categories, Index most);
+
 /// The categories with the likeliest level in each hole. `chances` has a column for each level.
 std::vector<Category> likeliest(std::vector<Category> categories, const RealMatrix& chances);
 

@@ -30,4 +30,17 @@ inline std::vector<Index> time_slots(const std::vector<double>& times, Index cou
   return slots;
 }
 
+/// The same for times that repeat.
+inline std::vector<Index> shared_slots(const std::vector<double>& times) {
+  std::vector<double> distinct = times;
+  std::ranges::sort(distinct);
+  distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+  const std::vector<Index> own = time_slots(distinct, std::ssize(distinct));
+  std::vector<Index> slots;
+  slots.reserve(times.size());
+  for (const double time : times)
+    slots.push_back(own[std::ranges::lower_bound(distinct, time) - distinct.begin()]);
+  return slots;
+}
+
 }  // namespace irls

@@ -30,17 +30,7 @@ StoredFormula formula_of(const Regression& regression, const Value& config) {
     formula.names.push_back(name);
     formula.values.push_back(value);
   }
-  RealMatrix covariance = regression.covariance;
-  // What is redundant or a threshold adds nothing to the error of a prediction.
-  for (Index j = 0; j < covariance.rows(); ++j) {
-    if (std::isinf(covariance(j, j)) &&
-        (!regression.op->has_slope(j) || (formula.is_linear && formula.values[j] == 0))) {
-      covariance.row(j).setZero();
-      covariance.col(j).setZero();
-    }
-  }
-  if (covariance.allFinite())
-    formula.covariance.assign(covariance.data(), covariance.data() + covariance.size());
+  formula.covariance = stored_covariance(regression, formula);
   return formula;
 }
 
@@ -106,6 +96,20 @@ void warn_of_doubts(const Problem<double>& problem, Regression& fit, Summary& su
 }
 
 }  // namespace
+
+std::vector<double> stored_covariance(const Regression& regression, const StoredFormula& formula) {
+  RealMatrix covariance = regression.covariance;
+  // What is redundant or a threshold adds nothing to the error of a prediction.
+  for (Index j = 0; j < covariance.rows(); ++j) {
+    if (std::isinf(covariance(j, j)) &&
+        (!regression.op->has_slope(j) || (formula.is_linear && formula.values[j] == 0))) {
+      covariance.row(j).setZero();
+      covariance.col(j).setZero();
+    }
+  }
+  if (!covariance.allFinite()) return {};
+  return {covariance.data(), covariance.data() + covariance.size()};
+}
 
 void require_finite_start(const NonlinearOperator& op) {
   const RealVector values = op.apply(op.start());

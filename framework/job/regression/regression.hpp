@@ -13,4 +13,7 @@ void require_finite_start(const NonlinearOperator& op);
 Regression describe_regression(const Problem<double>& problem, const State<double>& state,
                                Summary& summary, const Value& config);
 
+/// For the formula that has the regression's values.
+std::vector<double> stored_covariance(const Regression& regression, const StoredFormula& formula);
+
 }  // namespace irls

@@ -83,6 +83,13 @@ std::string figures_line(const Regression& fit) {
     }
     line += ".";
   }
+  if (fit.draws > 1) {
+    const auto most = std::ranges::max_element(fit.from_holes);
+    line += fmt::format(
+        "\nPooled {} draws by Rubin's rules. The holes make up to {:.0f}% of a variance, that of "
+        "{}.",
+        fit.draws, 100 * *most, fit.parameters[most - fit.from_holes.begin()].first);
+  }
   if (const auto* formula = fit.op->as<IsFormula>()) {
     for (const std::string& note : formula->facts().notes) line += "\n" + note;
   }
@@ -124,7 +131,7 @@ std::string outlier_line(const Regression& fit) {
 }  // namespace
 
 std::pair<double, double> Regression::interval(Index j) const {
-  const double reach = interval_factor(level, reference_freedom()) * standard_error(j);
+  const double reach = interval_factor(level, freedom_of(j)) * standard_error(j);
   return {parameters[j].second - reach, parameters[j].second + reach};
 }
 
@@ -132,7 +139,7 @@ double Regression::p_value(Index j) const {
   const double ratio =
       parameters[j].second == 0 ? 0 : std::abs(parameters[j].second) / standard_error(j);
   if (!std::isfinite(ratio)) return std::isnan(ratio) ? NAN : 0;
-  return 2 * boost::math::cdf(boost::math::students_t(reference_freedom()), -ratio);
+  return 2 * boost::math::cdf(boost::math::students_t(freedom_of(j)), -ratio);
 }
 
 std::string Regression::table() const {

@@ -10,6 +10,8 @@ namespace {
 using namespace irls;
 using autoregression::centred;
 using autoregression::Filter;
+using autoregression::SharedNews;
+using autoregression::stacked;
 
 /// Straight lines across the gaps, and the nearest value before the first and after the last.
 void interpolate(Eigen::Ref<RealVector> column) {
@@ -26,12 +28,21 @@ void interpolate(Eigen::Ref<RealVector> column) {
 
 struct Series {
   RealMatrix table;
+  Index units = 1;
+  /// For each variable.
   std::vector<ColumnScale> scales;
   /// In those units, with its gaps interpolated.
   RealMatrix start;
   /// The times of each column's holes.
   std::vector<std::vector<Index>> holes;
   Index hole_count = 0;
+
+  RealMatrix weighted(const RealMatrix& news, const RealMatrix& weight) const {
+    RealMatrix result(news.rows(), news.cols());
+    auto product = stacked(result, units);
+    multiply_into<double>(product, 1, stacked(news, units), Form::plain, weight, Form::plain, 0);
+    return result;
+  }
 
   void for_each_hole(const auto& visit) const {
     for (Index j = 0, k = 0; j < table.cols(); ++j) {
@@ -45,22 +56,22 @@ struct Series {
 RealMatrix variances(const Series& series, const Filter& filter, const RealMatrix& weight,
                      const RealMatrix& x) {
   RealMatrix variance = RealMatrix::Zero(x.rows(), x.cols());
-  std::vector<std::vector<Index>> missing(x.rows());
-  series.for_each_hole([&](Index, Index t, Index j) { missing[t].push_back(j); });
-  for (Index t = 0; t < x.rows(); ++t) {
+  std::vector<std::vector<Index>> missing(x.rows() * series.units);
+  series.for_each_hole([&](Index, Index t, Index j) {
+    missing[t + j % series.units * x.rows()].push_back(j / series.units);
+  });
+  for (Index t = 0; t < std::ssize(missing); ++t) {
     if (missing[t].empty()) continue;
     const Cholesky<double> block(weight(missing[t], missing[t]));
-    variance(t, missing[t]) = block.inverse_factor().colwise().squaredNorm();
+    stacked(variance, series.units)(t, missing[t]) = block.inverse_factor().colwise().squaredNorm();
   }
   const RealMatrix gram = filter.gram(x.rows());
   for (Index j = 0; j < x.cols(); ++j) {
     const RealVector distances = autoregression::HoleBand(gram, series.holes[j]).inverse_diagonal();
     for (Index k = 0; k < distances.size(); ++k) {
       const Index t = series.holes[j][k];
-      const double deviation = std::sqrt(distances(k) * variance(t, j));
-      const double width = from_scale(series.scales[j], x(t, j) + deviation) -
-                           from_scale(series.scales[j], x(t, j) - deviation);
-      variance(t, j) = width * width / 4;
+      variance(t, j) = variance_from_scale(series.scales[j / series.units], x(t, j),
+                                           std::sqrt(distances(k) * variance(t, j)));
     }
   }
   return variance;
@@ -69,7 +80,9 @@ RealMatrix variances(const Series& series, const Filter& filter, const RealMatri
 class Autoregression final : public LearningStep {
  public:
   explicit Autoregression(const Parameters& parameters)
-      : lags_(parameters.integer("lags")), bends_(parameters.flag("bend")) {}
+      : lags_(parameters.integer("lags")),
+        bends_(parameters.flag("bend")),
+        units_(parameters.axes().count() == 3 ? parameters.axes().lengths[2] : 1) {}
 
   Assessment assess(const Subproblem<double>& problem) const override {
     if (std::string why = why_not(problem); !why.empty()) return {why};
@@ -77,8 +90,8 @@ class Autoregression final : public LearningStep {
     const auto [times, count] = problem.op->shape();
     if (2 * lags_ >= times)
       return {fmt::format("needs over {} rows for {} lags", 2 * lags_, lags_)};
-    return {.flops = 50.0 * times * count * (count + lags_),
-            .bytes = 8.0 * count * ((10.0 + lags_) * times + 5 * count)};
+    return {.flops = 50.0 * times * count * (count / units_ + lags_),
+            .bytes = 8.0 * count * ((10.0 + lags_) * times + 5 * count / units_)};
   }
 
   /// Its memory is X in the columns' units, and the weight.
@@ -87,17 +100,23 @@ class Autoregression final : public LearningStep {
     const auto series =
         last.cache ? std::static_pointer_cast<const Series>(last.cache) : series_of(problem);
     const Shape shape = problem.op->shape();
-    const bool resumes = last.remembers({shape, {shape.cols, shape.cols}});
+    const Index width = shape.cols / units_;
+    const Index length = shape.rows * units_;
+    const bool resumes = last.remembers({shape, {width, width}});
     RealMatrix x = resumes ? last.memory[0] : series->start;
-    RealMatrix weight = resumes ? last.memory[1] : RealMatrix::Identity(shape.cols, shape.cols);
+    RealMatrix weight = resumes ? last.memory[1] : RealMatrix::Identity(width, width);
 
-    const Filter filter(centred(x), weight, lags_);
-    const RealMatrix news = centred(filter.apply(x));
-    RealMatrix covariance = adjoint_times(news, news) / shape.rows;
-    for (Index j = 0; resumes && j < shape.cols; ++j)  // A filled value has no news of its own.
-      covariance(j, j) += 0.5 * series->holes[j].size() /
-                          (shape.rows * weight(j, j) *
+    const Filter filter(centred(x), series->weighted(centred(x), weight), lags_);
+    RealMatrix news = centred(filter.apply(x));
+    const SharedNews shared(news, units_);
+    news = shared.apply(std::move(news));
+    RealMatrix covariance = adjoint_times(stacked(news, units_), stacked(news, units_)) / length;
+    for (Index col = 0; resumes && col < shape.cols; ++col) {
+      const Index j = col / units_;  // A filled value has no news of its own.
+      covariance(j, j) += 0.5 * series->holes[col].size() /
+                          (length * weight(j, j) *
                            (1 + std::pow(std::min(problem.terms.front().epsilon, 10.0), 2)));
+    }
     const RealVector own =
         covariance.diagonal().array() + 0.1 * covariance.diagonal().mean() + 1e-12;
     const RealVector units = own.cwiseSqrt().cwiseInverse();
@@ -108,14 +127,14 @@ class Autoregression final : public LearningStep {
         std::pow(std::clamp(problem.terms.front().epsilon, 1e-6, 2.0), 2) * own;
     const RealMatrix root = Cholesky<double>(std::move(covariance)).inverse_factor();
     weight = adjoint_times(root, root);
-    result.inner_iterations = move_holes(*series, filter, weight, news, x);
+    result.inner_iterations = move_holes(*series, filter, shared, weight, news, x);
     if (problem.is_last) result.variance = variances(*series, filter, weight, x);
 
     RealMatrix table = series->table;
     for (Index j = 0; j < shape.cols; ++j) {
       for (Index t = 0; t < shape.rows; ++t)
         table(t, j) =
-            std::isnan(table(t, j)) ? from_scale(series->scales[j], x(t, j)) : table(t, j);
+            std::isnan(table(t, j)) ? from_scale(series->scales[j / units_], x(t, j)) : table(t, j);
     }
     result.x = Iterate<double>(std::move(table));
     result.memory = {std::move(x), std::move(weight)};
@@ -124,11 +143,11 @@ class Autoregression final : public LearningStep {
 
  private:
   std::shared_ptr<const Series> series_of(const Subproblem<double>& problem) const {
-    Series series{with_holes(*problem.op)};
-    series.scales = column_scales(series.table, bends_);
+    Series series{with_holes(*problem.op), units_};
+    series.scales = column_scales(stacked(series.table, units_), bends_);
     series.start = series.table;
     for (Index j = 0; j < series.table.cols(); ++j) {
-      ColumnScale& scale = series.scales[j];
+      const ColumnScale& scale = series.scales[j / units_];
       std::vector<Index>& holes = series.holes.emplace_back();
       for (Index t = 0; t < series.table.rows(); ++t) {
         if (std::isnan(series.start(t, j) = to_scale(scale, series.table(t, j))))
@@ -136,19 +155,16 @@ class Autoregression final : public LearningStep {
       }
       series.hole_count += std::ssize(holes);
       interpolate(series.start.col(j));
-      // A series may leave the range that it has had, but not by far, nor turn negative.
-      const double reach = 2 * (scale.high - scale.low);
-      scale.low = scale.low >= 0 ? std::max(scale.low - reach, 0.0) : scale.low - reach;
-      scale.high += reach;
     }
+    for (ColumnScale& scale : series.scales) scale = with_room(scale);
     return std::make_shared<Series>(std::move(series));
   }
 
   /// Lowers the weighted square of the news, and returns the number of products that it took.
-  static Index move_holes(const Series& series, const Filter& filter, const RealMatrix& weight,
-                          const RealMatrix& news, RealMatrix& x) {
+  static Index move_holes(const Series& series, const Filter& filter, const SharedNews& shared,
+                          const RealMatrix& weight, const RealMatrix& news, RealMatrix& x) {
     const auto pull_on_holes = [&](const RealMatrix& filtered, RealMatrix& out) {
-      const RealMatrix pull = filter.adjoint(times(filtered, weight));
+      const RealMatrix pull = filter.adjoint(shared.apply(series.weighted(filtered, weight)));
       series.for_each_hole([&](Index k, Index t, Index j) { out(k) = pull(t, j); });
     };
     const RealMatrix gram = filter.gram(x.rows());
@@ -162,12 +178,12 @@ class Autoregression final : public LearningStep {
         std::move(descent),
         [&](const RealMatrix& direction, RealMatrix& out) {
           series.for_each_hole([&](Index k, Index t, Index j) { spread(t, j) = direction(k); });
-          pull_on_holes(centred(filter.apply(spread)), out);
+          pull_on_holes(shared.apply(centred(filter.apply(spread))), out);
         },
         [&](const RealMatrix& residual, RealMatrix& out) {
           out = residual;
           for (Index j = 0, first = 0; j < x.cols(); first += std::ssize(series.holes[j++]))
-            bands[j].solve(out.data() + first, 1 / weight(j, j));
+            bands[j].solve(out.data() + first, 1 / weight.diagonal()(j / series.units));
         },
         {.reduction = 0.05, .max_steps = 25});
     series.for_each_hole([&](Index k, Index t, Index j) { x(t, j) += move.x(k); });
@@ -176,6 +192,7 @@ class Autoregression final : public LearningStep {
 
   Index lags_;
   bool bends_;
+  Index units_;
 };
 
 }  // namespace
@@ -185,7 +202,9 @@ IRLS_PLUGIN(plugins) {
       {.name = "autoregression",
        .summary =
            "Fills series whose rows are evenly spaced times, under a one-sided weight on what "
-           "their past does not predict. ε is in units of each column's prediction error.",
+           "their past does not predict. ε is in units of each column's prediction error. An array "
+           "of "
+           "three axes is a panel of time, variable and unit, whose units share the weight.",
        .parameters = {
            {.name = "lags",
             .type = Parameter::Type::integer,

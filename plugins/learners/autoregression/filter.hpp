@@ -9,14 +9,47 @@ inline RealMatrix centred(RealMatrix x) {
   return x;
 }
 
+/// The columns of a panel run through the units for each variable in turn. The same numbers are so
+/// a table with a row for each time of each unit.
+template <class M>
+auto stacked(M& x, Index units) {
+  return RealMatrix::Map(x.data(), x.rows() * units, x.cols() / units);
+}
+
+/// Shrinks the mean of the units' news at each time, as far as that varies more than it would if
+/// they were independent. So a shock that they share costs no more than one unit's.
+class SharedNews {
+ public:
+  SharedNews(const RealMatrix& news, Index units) : units_(units) {
+    for (Index first = 0; units > 1 && first < news.cols(); first += units) {
+      const auto own = news.middleCols(first, units);
+      const double shared = units * own.rowwise().mean().squaredNorm() + 1e-12;
+      const double apart = (own.squaredNorm() - shared) / (units - 1);
+      factors_.push_back(std::sqrt(std::clamp(apart / shared, 1e-4, 1.0)));
+    }
+  }
+
+  /// It is its own adjoint.
+  RealMatrix apply(RealMatrix news) const {
+    for (Index j = 0; j < std::ssize(factors_); ++j) {
+      auto own = news.middleCols(j * units_, units_);
+      own.colwise() -= RealVector((1 - factors_[j]) * own.rowwise().mean());
+    }
+    return news;
+  }
+
+ private:
+  Index units_;
+  std::vector<double> factors_;
+};
+
 /// D: each value less what the earlier ones predict. The first few are predicted backwards.
 class Filter {
  public:
-  /// The one with the least weighted square of D X.
-  Filter(const RealMatrix& x, const RealMatrix& weight, Index lags)
+  /// The one with the least weighted square of D X. `weighted` is X times the weight.
+  Filter(const RealMatrix& x, const RealMatrix& weighted, Index lags)
       : taps_(RealVector::Ones(lags + 1)) {
     if (lags == 0) return;
-    const RealMatrix weighted = times(x, weight);
     const Index span = x.rows() - lags;
     const auto product = [&](Index a, Index b) { return x.row(a).dot(weighted.row(b)); };
     RealMatrix moments(lags + 1, lags + 1);

@@ -106,9 +106,7 @@ RealMatrix variances_of(const HoledArray& data, const Axes& axes, const BasisWei
   return RealMatrix::NullaryExpr(x.rows(), x.cols(), [&](Index cell) {
     const double deviation = data.holes(cell) * std::sqrt(spread(cell));
     const double middle = std::max<double>(x(cell), to_scale(data.scale, data.scale.low));
-    const double width =
-        from_scale(data.scale, middle + deviation) - from_scale(data.scale, middle - deviation);
-    return width * width / 4;
+    return variance_from_scale(data.scale, middle, deviation);
   });
 }
 

@@ -7,6 +7,7 @@ from . import _data
 from ._layout import like
 from ._polars import as_pandas, back_to
 from ._result import Result
+from ._roles import as_labels, in_types_of, roles_in
 from ._run import Folders, Progress, Run, Watcher
 
 Rank = int | Sequence[int] | None
@@ -56,6 +57,9 @@ def fit(
     noise: float | None = None,
     seed: int | None = 0,
     series: bool | None = None,
+    id: Any = None,
+    time: Any = None,
+    category: Any = None,
     scores: bool = False,
     leave_empty: bool = False,
     start: Any = None,
@@ -69,15 +73,18 @@ def fit(
 
     The holes are the NaNs of an array or a frame, or what a sparse matrix does not store.
     `settings` maps dotted config keys to values, as --set does. A `seed` of None is a fresh one.
-    `series` says whether the rows are times. `scores` validates each column even if the data is a
-    bare or low-rank matrix. `start` has the shape of the data. For an array, `rank` may have a
-    number for each axis, and with `leave_empty`, `complete` leaves NaN in the cells that are
-    missing along a whole axis.
+    `series` says whether the rows are times. `id`, `time` and `category` name a frame's columns
+    that are a panel's units, its time, and categories that look like numbers. `scores` validates
+    each column even if the data is a bare or low-rank matrix. `start` has the shape of the data.
+    For an array, `rank` may have a number for each axis, and with `leave_empty`, `complete` leaves
+    NaN in the cells that are missing along a whole axis.
     """
     run, data = Run(progress, plugin_dirs, callback), as_pandas(data)
     common, ranks = _ranks(rank)
+    roles = roles_in(data, {"id": id, "time": time, "category": category})
+    data = as_labels(data, roles)
     run.core.add_entries(
-        "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
+        "<data>", _data.to_entries(data), _data.column_names(data), _data.text_columns(data), roles
     )
     _data.warn_of_totals(data)
     changes = {"seed": _data.seed_of(seed), **(settings or {})}
@@ -101,8 +108,10 @@ def fit(
     )
 
 
-def _shaped(data: Any, result: Result, parts: Any) -> Any:
-    return back_to(data, like(as_pandas(data), result, parts))
+def _shaped(data: Any, result: Result, parts: Any, options: dict[str, Any]) -> Any:
+    frame = as_pandas(data)
+    roles = roles_in(frame, options)
+    return back_to(data, in_types_of(frame, like(as_labels(frame, roles), result, parts), roles))
 
 
 def complete(data: Any, rank: Rank = None, *, round: bool = False, **options: Any) -> Any:
@@ -113,7 +122,7 @@ def complete(data: Any, rank: Rank = None, *, round: bool = False, **options: An
     its other columns pass through. `round` gives whole numbers to columns that have only those.
     """
     result = fit(data, rank, **options)
-    return _shaped(data, result, result._solved.filled(round))
+    return _shaped(data, result, result._solved.filled(round), options)
 
 
 def intervals(
@@ -122,12 +131,13 @@ def intervals(
     """What `complete` returns, and the lower and upper ends of an interval for each hole."""
     result = fit(data, scores=True, **options)
     low, high = (
-        _shaped(data, result, result._solved.bound(level, upper, round)) for upper in (False, True)
+        _shaped(data, result, result._solved.bound(level, upper, round), options)
+        for upper in (False, True)
     )
-    return _shaped(data, result, result._solved.filled(round)), low, high
+    return _shaped(data, result, result._solved.filled(round), options), low, high
 
 
 def draws(data: Any, count: int, *, round: bool = False, **options: Any) -> list[Any]:
-    """Plausible completions that differ as much as the holes are uncertain."""
+    """Plausible completions that differ as much as the holes are uncertain, for `fit_curve`."""
     result = fit(data, scores=True, **options)
-    return [_shaped(data, result, result._solved.draw(n + 1, round)) for n in range(count)]
+    return [_shaped(data, result, result._solved.draw(n + 1, round), options) for n in range(count)]

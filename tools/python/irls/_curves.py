@@ -182,6 +182,17 @@ def _points_of(
     return _Points(function, names, x, y, sigma, is_absolute, bounds)
 
 
+def _draws_of(model: Any, data: Any, y: Any) -> list[tuple[Any, Any]]:
+    """The data and the y of each draw. Without draws there is one pair."""
+    if isinstance(model, str) and isinstance(data, list | tuple) and data:
+        return [(table, None) for table in data]
+    if isinstance(model, str) or not isinstance(y, list | tuple) or not y or np.ndim(y[0]) != 1:
+        return [(data, y)]
+    if len(data) != len(y):
+        raise _core.Error(f"there are {len(y)} draws of y, so x must be a list of as many")
+    return list(zip(data, y, strict=True))
+
+
 def fit_config(
     family: Any,
     link: str | None,
@@ -234,7 +245,9 @@ def fit_curve(
     The options are those of `irls fit`. `start` may leave parameters out. `bounds` maps names to
     pairs in which None is no bound. `sigma` and `trials` are a column's name for a formula, and
     else an array. `family` may be a `Loss`, or a table such as {"type": "tweedie", "power": 1.2}.
-    It returns a `CurveFit`, or with `by` a dict that has one for each group.
+    It returns a `CurveFit`, or with `by` a dict that has one for each group. For a formula, `data`
+    may be a list of draws of one table, and for a function, `data` and `y` may be lists with an
+    item for each draw. Their fits are pooled by Rubin's rules.
     """
     folders = list(plugin_dirs)
     run, start, bounds, points = Run(None, folders), start or {}, bounds or {}, None
@@ -250,8 +263,8 @@ def fit_curve(
         firth=firth,
         errors=errors,
     )
+    draws = _draws_of(model, data, y)
     if isinstance(model, str):
-        run.core.add_table("<data>", *table_of(data))
         operator = _core.formula_operator("<data>", model, config["operator"]["outliers"])
         for side, key in enumerate(("low", "high")):
             ends = {name: pair[side] for name, pair in bounds.items()}
@@ -272,25 +285,33 @@ def fit_curve(
             raise _core.Error("`by` and `penalty` need a formula, not a function")
         if trials is not None:
             config["fit"] = {**config.get("fit", {}), "trials": trials}
-        points = _points_of(model, data, y, sigma, absolute_sigma, bounds, start)
-        call = run.guarded(points.values)
-        hints = config["operator"]
-        first = points.find_start(start, hints["outliers"], hints.get("link", "identity"))
-        run.core.add_curve("function", points.curve(call, first))
-        config["operator"] = "function"
-    toml = run.config(config)
+        hints, config["operator"] = config["operator"], "function"
+    runs, first = [run, *(Run(None, folders) for _ in draws[1:])], None
+    for own, (own_data, own_y) in zip(runs, draws, strict=True):
+        if isinstance(model, str):
+            own.core.add_table("<data>", *table_of(own_data))
+            continue
+        points = _points_of(model, own_data, own_y, sigma, absolute_sigma, bounds, start)
+        first = first or points.find_start(start, hints["outliers"], hints.get("link", "identity"))
+        own.core.add_curve("function", points.curve(own.guarded(points.values), first))
+    tomls = [own.config(config) for own in runs]
+
+    def fitted(settings: list[str], prefix: str) -> CurveFit:
+        solved = []
+        for own, toml in zip(runs, tomls, strict=True):
+            # Each draw starts from the first one's end, so that all find the same minimum.
+            if len(runs) > 1:
+                own.core.start_warm(None if own is run else run.core)
+            solved.append(own.wait(partial(own.core.solve, toml, settings, threads or 0)))
+        result = Result(solved[0].pooled_with(solved[1:]) if solved[1:] else solved[0])
+        return CurveFit(announced(result, 4, prefix), points, family, folders)
+
     if by is None:
-        return CurveFit(
-            run.execute(lambda: run.core.solve(toml, [], threads or 0)), points, family, folders
-        )
+        return fitted([], "")
     fits = {}
     for group in run.core.groups_in("<data>", by):
-        settings = [f"operator.group={run.toml(group, 'by')}"]
         try:
-            solved = run.wait(partial(run.core.solve, toml, settings, threads or 0))
+            fits[group] = fitted([f"operator.group={run.toml(group, 'by')}"], f"{by} = {group}: ")
         except _core.Error as error:
             raise _core.Error(f"{by} = {group}: {error}") from error
-        fits[group] = CurveFit(
-            announced(Result(solved), 3, f"{by} = {group}: "), None, family, folders
-        )
     return fits

@@ -60,12 +60,16 @@ def _may_hold_times(index: Any) -> bool:
 
 
 def text_columns(data: Any) -> list[tuple[str, int, list[str | None]]]:
-    """A frame's other columns, and its index if that holds times."""
+    """A frame's other columns, and its index if that holds times or has several levels."""
     if not is_frame(data):
         return []
     others = sorted(set(range(data.shape[1])) - set(numeric_positions(data)))
     found = [(str(data.columns[j]), j, texts_of(data.iloc[:, j])) for j in others]
-    if _may_hold_times(data.index):
+    if data.index.nlevels > 1:
+        for level, name in enumerate(data.index.names):
+            label = f"level {level}" if name is None else str(name)
+            found.append((label, -1 - level, texts_of(data.index.get_level_values(level))))
+    elif _may_hold_times(data.index):
         times = data.index + np.datetime64(0, "s") if data.index.dtype.kind == "m" else data.index
         found.append(("index", -1, texts_of(times)))
     return found

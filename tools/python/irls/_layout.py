@@ -91,7 +91,7 @@ def like(data: Any, result: Result, table: Table) -> Any:
         if cleans or frame.iloc[:, position].isna().any():
             frame.isetitem(position, _in_type_of(frame.iloc[:, position], column))
     for position, levels, codes in categories:
-        if frame.iloc[:, position].isna().any():
+        if position >= 0 and frame.iloc[:, position].isna().any():
             frame.isetitem(position, _with_levels(frame.iloc[:, position], levels, codes))
     _warn_of_unfilled(frame)
     return frame

@@ -29,7 +29,7 @@ def path(
     """
     run, results = Run(None, plugin_dirs, callback), []
     toml = run.config(config)
-    run.core.start_warm()
+    run.core.start_warm(None)
     for value in values:
         settings = [f"{key}={run.toml(value, key)}"]
         run.core.keep_operators(toml, settings)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._data import Array, array_of, from_parts, index_bytes, unknown_of
+from ._data import Array, array_of, from_parts, index_bytes, to_entries, unknown_of
 from ._factors import ArrayFactors, Factors, factors_of
 
 
@@ -138,6 +138,13 @@ class Result:
                     f"the positions differ in length, or lie outside the shape {self.shape}"
                 ) from error
         return from_parts(self._model.predict(index_bytes(rows), index_bytes(columns)))
+
+    def for_new_users(self, ratings: Any) -> Array:
+        """After a fit under the preset `ratings`: every rating of new rows, from their few."""
+        model = self._model.for_new_users(to_entries(ratings))
+        rows, columns = np.indices((np.shape(ratings)[0], self.shape[1])).reshape(2, -1)
+        values = from_parts(model.predict(index_bytes(rows), index_bytes(columns)))
+        return values.reshape(-1, self.shape[1])
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the .npz model that `irls predict` reads."""

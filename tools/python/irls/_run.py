@@ -181,7 +181,7 @@ class Run:
             if not _data.is_sparse(data) and np.ndim(data) == 1:
                 data = _data.as_numbers(data)[:, None]
             core.add_entries(
-                name, _data.to_entries(data), _data.column_names(data), _data.text_columns(data)
+                name, _data.to_entries(data), _data.column_names(data), _data.text_columns(data), []
             )
         elif _data.is_sparse(data):
             if np.isnan(data.tocoo().data).any():

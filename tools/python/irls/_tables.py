@@ -11,7 +11,7 @@ from ._polars import is_polars
 Texts = list[tuple[str, int, list[str | None]]]
 
 
-def _is_hole(value: Any) -> bool:
+def is_hole(value: Any) -> bool:
     return value is None or str(value) in ("nan", "NaT", "<NA>", "--")
 
 
@@ -33,7 +33,7 @@ def _as_numbers(column: Any) -> _data.Array | None:
     if any(isinstance(value, str) for value in array.data):
         return None
     try:
-        return np.array([np.nan if _is_hole(value) else float(value) for value in array.tolist()])
+        return np.array([np.nan if is_hole(value) else float(value) for value in array.tolist()])
     except (TypeError, ValueError):
         return None
 
@@ -45,7 +45,7 @@ def _as_texts(column: Any) -> list[str | None]:
     array: _data.Array = np.ma.asarray(column)
     if array.dtype.kind == "M":
         array = array.astype("datetime64[ms]")
-    return [None if _is_hole(value) else str(value) for value in array.tolist()]
+    return [None if is_hole(value) else str(value) for value in array.tolist()]
 
 
 def table_of(data: Any) -> tuple[_core.Entries, list[str], Texts]:

@@ -57,6 +57,19 @@ struct ColumnScore {
   double plain_error = NAN;
   /// How much more than in other columns its errors exceed what the model expected.
   double surprise = 1;
+  /// The error of a linear regression on the other columns, if one was tried.
+  double linear_error = NAN;
+  /// In a gap of a series, the error wanders by `drift` at each step, and has noise of `jitter`.
+  double drift = NAN;
+  double jitter = NAN;
+};
+
+/// A known cell that was hidden, and what the model made of it.
+struct HeldCell {
+  Index column;
+  double guess;
+  double truth;
+  double variance;
 };
 
 struct Selection {
@@ -76,6 +89,8 @@ struct Selection {
   bool exact = false;
   /// The data is a matrix of low rank plus white noise.
   bool leaves_only_noise = false;
+  /// Of a table.
+  std::vector<HeldCell> held;
 };
 
 /// The size of the error of a cell with this variance, or with NaN for none, up to a common factor.

@@ -40,4 +40,10 @@ IRLS_API Value formula_operator(const std::string& data, const std::string& form
 IRLS_API std::vector<std::string> groups_in(const std::string& data, const std::string& column,
                                             Inputs& inputs);
 
+struct Solution;
+
+/// The fits of one model to several draws of a table, as one fit whose errors include how far they
+/// differ. Throws Error if one has no standard errors, or if they are not alike.
+IRLS_API Solution pool_fits(const std::vector<Solution>& draws);
+
 }  // namespace irls

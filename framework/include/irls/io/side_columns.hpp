@@ -9,15 +9,20 @@
 namespace irls {
 
 struct TextColumn {
+  /// What the user named it as.
+  enum class Role { none, category, unit, time };
+
   std::string name;
   Index field = 0;
   /// The text in a row, or nothing at a hole.
   std::function<std::optional<std::string>(Index)> cell;
+  Role role = Role::none;
 };
 
 /// A column of text is a category if it has at most 40 values, which on average stand in three
-/// rows. Times are dates or clock times, numbers under a name such as "year", or several such
-/// columns together.
+/// rows, and else a group if they stand in one and a half. Times are dates or clock times, numbers
+/// under a name such as "year", or several such columns together. Throws Error if a column cannot
+/// have its role.
 IRLS_API SideColumns find_side_columns(const MatrixFile& file,
                                        const std::vector<TextColumn>& texts);
 

@@ -62,6 +62,11 @@ struct IRLS_API Regression {
   bool is_sandwich = false;
   /// Turns the values of `op` into expected responses. Null without a loss.
   std::shared_ptr<const Loss> loss;
+  /// If several draws were pooled: their number, and for each parameter the degrees of freedom and
+  /// the share of its variance that comes from the holes.
+  Index draws = 1;
+  std::vector<double> freedoms;
+  std::vector<double> from_holes;
 
   double standard_error(Index j) const { return std::sqrt(covariance(j, j)); }
   double correlation(Index i, Index j) const {
@@ -72,6 +77,7 @@ struct IRLS_API Regression {
   double p_value(Index j) const;
   /// Those of the distribution behind both, which are infinite for the normal one.
   double reference_freedom() const { return is_normal ? HUGE_VAL : degrees_of_freedom; }
+  double freedom_of(Index j) const { return freedoms.empty() ? reference_freedom() : freedoms[j]; }
 
   /// For people: the parameters with their errors, the strong correlations and the outliers' rows.
   std::string table() const;

@@ -100,6 +100,11 @@ IRLS_API Numbers fill_rows(const StoredModel& model, const Observations& rows);
 IRLS_API Numbers fill_rows(const StoredModel& model, const Observations& rows,
                            const std::vector<TextColumn>& texts, std::vector<Category>& categories);
 
+/// A model of ratings for the users in `ratings` alone, without refitting. Items are matched by
+/// name, if both have names.
+IRLS_API StoredModel for_new_users(const StoredModel& model, const MatrixFile& ratings,
+                                   std::vector<std::string>& warnings);
+
 struct PredictionSummary {
   Index cells = 0;
   std::vector<std::string> warnings;

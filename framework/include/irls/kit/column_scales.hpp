@@ -12,6 +12,14 @@ namespace irls {
 /// Transformations". The bounds are the observed range.
 IRLS_API std::vector<ColumnScale> column_scales(const RealMatrix& table, bool bends);
 
+/// A series may leave the range that it has had, but not by far, nor turn negative.
+inline ColumnScale with_room(ColumnScale scale) {
+  const double reach = 2 * (scale.high - scale.low);
+  scale.low = scale.low >= 0 ? std::max(scale.low - reach, 0.0) : scale.low - reach;
+  scale.high += reach;
+  return scale;
+}
+
 /// A hole stays NaN, unless the column is constant.
 inline double to_scale(const ColumnScale& scale, double value) {
   if (scale.unit == 0) return 0;
@@ -28,6 +36,12 @@ inline double from_scale(const ColumnScale& scale, double z) {
   double value = scale.root == 0 ? std::exp(std::min(bent, 300.0)) : bent;
   for (int power = 1; power < scale.root; ++power) value *= std::max(bent, 0.0);
   return std::clamp(value - scale.shift, scale.low, scale.high);
+}
+
+/// In the column's own units, of a value z that has this standard deviation.
+inline double variance_from_scale(const ColumnScale& scale, double z, double deviation) {
+  const double width = from_scale(scale, z + deviation) - from_scale(scale, z - deviation);
+  return width * width / 4;
 }
 
 }  // namespace irls

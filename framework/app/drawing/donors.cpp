@@ -1,0 +1,86 @@
+#include "app/drawing/donors.hpp"
+
+#include <span>
+
+namespace irls {
+
+AllowedValues::AllowedValues(const RealVector& column) {
+  std::vector<double> seen;
+  std::ranges::copy_if(column, std::back_inserter(seen), [](double v) { return !std::isnan(v); });
+  if (seen.empty()) return;
+  std::ranges::sort(seen);
+  least_ = seen.front();
+  for (auto first = seen.begin(); first != seen.end();) {
+    const auto end = std::upper_bound(first, seen.end(), *first);
+    levels_.push_back(*first);
+    if (end - first > std::max<Index>(std::ssize(seen) / 20, 2)) common_.push_back(*first);
+    first = end;
+  }
+  for (int decimals = 6; decimals >= 0; --decimals) {
+    const double power = std::pow(10, decimals);
+    if (std::ranges::all_of(levels_, [&](double v) { return std::round(v * power) / power == v; }))
+      power_ = power;
+  }
+  if (4 * levels_.size() > seen.size() && levels_.size() > 2) levels_.clear();
+}
+
+double AllowedValues::nearest(double value) const {
+  // A measurement with many levels may well go beyond those that were seen, unlike a scale.
+  constexpr std::size_t longest_scale = 12;
+  if (levels_.empty() ||
+      (levels_.size() > longest_scale && (value < levels_.front() || value > levels_.back())))
+    return power_ > 0 ? std::round(value * power_) / power_ : value;
+  const auto above = std::lower_bound(levels_.begin(), levels_.end() - 1, value);
+  return above != levels_.begin() && value - above[-1] < *above - value ? above[-1] : *above;
+}
+
+Donors::Donors(std::vector<Donor> donors, const AllowedValues& allowed, double stretch,
+               bool recentres)
+    : donors_(std::move(donors)), allowed_(allowed), stretch_(stretch), recentres_(recentres) {
+  std::ranges::stable_sort(donors_, {}, &Donor::centre);
+  for (const Donor& donor : donors_)
+    variance_ += std::pow(donor.value - donor.centre, 2) / donors_.size();
+}
+
+double Donors::draw(double centre, double spread, double quantile, Random& random) const {
+  const Index all = std::ssize(donors_);
+  const Index count = std::min<Index>(
+      all, std::clamp(std::pow(all, getenv("KP") ? atof(getenv("KP")) : 2.0 / 3), 5.0, 200.0));
+  // Among equals, each hole has neighbours of its own.
+  const double tie = 1e-9 * std::sqrt(variance_);
+  const auto low = std::ranges::lower_bound(donors_, centre - tie, {}, &Donor::centre);
+  const auto high = std::ranges::upper_bound(donors_, centre + tie, {}, &Donor::centre);
+  const Index middle = low - donors_.begin() + random.below(high - low + 1);
+  const auto near =
+      std::span(donors_).subspan(std::clamp<Index>(middle - count / 2, 0, all - count), count);
+  const auto residual = [](const Donor& donor) {
+    return donor.spread > 0 ? (donor.value - donor.centre) / donor.spread : 0;
+  };
+  double bias = 0;
+  for (const Donor& donor : near) bias += recentres_ ? residual(donor) / count : 0;
+
+  std::vector<std::pair<double, double>> offers;
+  offers.reserve(count);
+  double total = 0;
+  for (const Donor& donor : near) {
+    const double shift = centre - donor.centre;
+    double weight = donor.weight;
+    double value = centre + stretch_ * spread * (residual(donor) - bias);
+    if (allowed_.is_common(donor.value) && shift * shift < 16 * variance_) {
+      // It is not moved, but weighed by how much likelier it is at the hole than where it was seen.
+      weight *=
+          std::exp(std::min(shift * (donor.value - donor.centre - shift / 2) / variance_, 2.0));
+      value = donor.value;
+    }
+    value = allowed_.nearest(value);
+    offers.emplace_back(allowed_.has_sign_of(value) ? value : donor.value, weight);
+    total += weight;
+  }
+  std::ranges::sort(offers);
+  double left = quantile * total;
+  return std::find_if(offers.begin(), offers.end() - 1,
+                      [&](const auto& offer) { return (left -= offer.second) < 0; })
+      ->first;
+}
+
+}  // namespace irls

@@ -1,0 +1,262 @@
+// The best guess is shrunk, which biases an analysis. So a column that a regression predicts as
+// well is drawn from a regression that is not shrunk, and any other around the guess. Either way a
+// bootstrap of the rows gives each draw a model of its own.
+#include "app/drawing/draws.hpp"
+
+#include <numbers>
+
+#include "app/drawing/donors.hpp"
+#include "app/drawing/scores.hpp"
+#include "job/compound/tables.hpp"
+
+namespace irls {
+namespace {
+
+double quantile_of(double score) { return std::erfc(-score / std::numbers::sqrt2) / 2; }
+
+class Drawer {
+ public:
+  Drawer(const Job& job, const Solution& solution, const Selection& selection, RealMatrix spreads,
+         Random& random)
+      : job_(job),
+        beliefs_(solution.beliefs),
+        selection_(selection),
+        random_(random),
+        timing_(timing_of(job.config)),
+        given_(table_of(*job.source->observed)),
+        best_(table_of(*solution.estimate)),
+        spreads_(std::move(spreads)),
+        drawn_{given_} {
+    if (beliefs_.chances.size() > 0) drawn_.categories = job.source->side->categories;
+    if (beliefs_.variance.size() > 0 && arrange_key(job.config, "seasons").is_set())
+      spreads_ = (beliefs_.variance.array() == 0).select(0, spreads_);
+    for (const double ratio : selection.error_ratios)
+      usual_ratio_ += ratio * ratio / selection.error_ratios.size();
+    usual_ratio_ = std::sqrt(usual_ratio_);
+    fit_regressions();
+  }
+
+  DrawnTable draw() {
+    const RealMatrix scores = all_scores();
+    const RealMatrix moves = moves_of_model();
+    std::vector<std::vector<Donor>> held(given_.cols());
+    for (const HeldCell& cell : selection_.held) {
+      held[cell.column].push_back({cell.guess,
+                                   expected_spread(cell.variance, selection_.columns[cell.column]),
+                                   cell.truth, exponential()});
+    }
+    for (Index col = 0; col < given_.cols(); ++col) {
+      if (!is_linear(col)) draw_around_guess(col, std::move(held[col]), scores, moves);
+    }
+    for (Index c = 0, first = 0; c < std::ssize(drawn_.categories); ++c) {
+      draw_category(c, first);
+      first += std::ssize(drawn_.categories[c].levels);
+    }
+    for (Index col = 0; col < given_.cols(); ++col) {
+      if (is_linear(col) && given_.col(col).hasNaN()) draw_by_regression(col, scores);
+    }
+    return std::move(drawn_);
+  }
+
+ private:
+  double exponential() { return 1e-9 - std::log1p(-random_.uniform()); }
+
+  /// The numbers so far, and the levels of the categories that the regressions have.
+  RealMatrix design() const {
+    std::vector<Category> some;
+    for (std::size_t c = 0; c < has_columns_.size(); ++c) {
+      if (has_columns_[c]) some.push_back(drawn_.categories[c]);
+    }
+    return with_levels(drawn_.numbers, some);
+  }
+
+  /// The weights are those of Rubin, "The Bayesian Bootstrap".
+  void fit_regressions() {
+    constexpr Index most_columns = 200;
+    if (job_.axes.count() > 2 || timing_ == Timing::columns || given_.cols() > most_columns ||
+        given_.cols() > given_.rows())
+      return;
+    const Value& most = arrange_key(job_.config, "most_levels");
+    has_columns_ = fewest_levels(drawn_.categories, most.is_set() ? most.integer() : most_columns);
+    const RealMatrix table = design();
+    plain_ = fit_gaussian(table, RealVector::Ones(table.rows()));
+    weights_ = RealVector::NullaryExpr(table.rows(), [&](Index) { return exponential(); });
+    resampled_ = fit_gaussian(table, weights_, &*plain_);
+  }
+
+  double width() const { return plain_ ? plain_->scales.size() : HUGE_VAL; }
+
+  bool suits_regression(const ColumnScore& score, Index known) const {
+    return known >= rows_per_column * width() && score.error >= 0.9 * score.linear_error;
+  }
+  bool is_linear(Index col) const {
+    return suits_regression(selection_.columns[col], (!given_.col(col).array().isNaN()).count());
+  }
+
+  RealMatrix all_scores() {
+    if (timing_ == Timing::none)
+      return scores_by_rows(plain_ ? design() : given_, plain_ ? &*plain_ : nullptr, random_);
+    // The errors of series go together as their changes do, and not as their levels.
+    const Timeline line(*job_.source->side, timing_, job_.source->observed->shape);
+    std::optional<Mixture> of_changes;
+    if (plain_) {
+      RealMatrix changes = RealMatrix::Constant(given_.rows(), given_.cols(), NAN);
+      for (Index at = 1; at < given_.rows(); ++at) {
+        if (!std::ranges::binary_search(line.starts, at))
+          changes.row(at) = given_.row(line.order[at]) - given_.row(line.order[at - 1]);
+      }
+      of_changes = fit_gaussian(changes, RealVector::Ones(changes.rows()));
+    }
+    const RealMatrix steps = scores_by_rows(given_, of_changes ? &*of_changes : nullptr, random_);
+    const RealMatrix noise = scores_by_rows(given_, of_changes ? &*of_changes : nullptr, random_);
+    return scores_in_time(usual_ratio_ * spreads_, selection_.columns, line, timing_, steps, noise);
+  }
+
+  /// How far the bootstrap moves each hole's expectation, in units of its error.
+  RealMatrix moves_of_model() {
+    if (!plain_ || !resampled_) {
+      const RealVector known = (!given_.array().isNaN()).cast<double>().colwise().sum().max(1);
+      const RealVector each =
+          random_.gaussian<double>(known.size(), 1).cwiseQuotient(known.cwiseSqrt());
+      return each.transpose().replicate(given_.rows(), 1);
+    }
+    const RealMatrix table = design();
+    const Moments usual = gaussian_moments(*plain_, table);
+    const Eigen::ArrayXXd moves = (gaussian_moments(*resampled_, table).mean - usual.mean).array() /
+                                  (usual.variance.array().sqrt() + 1e-300);
+    // Held-out errors include the model's, so that cannot be the larger.
+    return moves / std::max(1.0, 2 * moves.matrix().norm() /
+                                     std::sqrt((usual.variance.array() > 0).count() + 1));
+  }
+
+  /// Any column's held-out errors stand in if it has too few of its own.
+  void draw_around_guess(Index col, std::vector<Donor> held, const RealMatrix& scores,
+                         const RealMatrix& moves) {
+    constexpr std::size_t fewest_donors = 20;
+    const std::vector<double>& ratios = selection_.error_ratios;
+    // The cells of an array are all of one kind, whatever their column.
+    const AllowedValues allowed(job_.axes.count() > 2 ? RealVector() : given_.col(col));
+    std::optional<Donors> donors;
+    if (held.size() >= fewest_donors) donors.emplace(std::move(held), allowed, 1, true);
+    for (Index row = 0; row < given_.rows(); ++row) {
+      double& value = drawn_.numbers(row, col);
+      if (!std::isnan(value)) continue;
+      const double spread = spreads_(row, col);
+      const double quantile = quantile_of(scores(row, col));
+      value = best_(row, col) + usual_ratio_ * spread * moves(row, col);
+      if (spread == 0 || ratios.empty()) continue;
+      const auto place =
+          static_cast<std::size_t>(std::abs(2 * quantile - 1) * (ratios.size() - 1e-6));
+      value = donors
+                  ? donors->draw(value, spread, quantile, random_)
+                  : allowed.nearest(value + std::copysign(ratios[place], quantile - 0.5) * spread);
+    }
+  }
+
+  /// Of these columns in every row, given the others and what has been drawn so far.
+  Moments expected(Index first, Index count) const {
+    RealMatrix table = design();
+    table.middleCols(first, count).setConstant(NAN);
+    const Moments all = gaussian_moments(resampled_.value_or(Mixture{}), table);
+    return {all.mean.middleCols(first, count), all.variance.middleCols(first, count)};
+  }
+
+  /// Fills the holes of `values` in these rows from its known values there.
+  void match(RealVector& values, const std::vector<Index>& rows, const RealVector& centres,
+             const RealVector& spreads, const RealVector& scores) {
+    std::vector<Donor> known;
+    for (const Index row : rows) {
+      if (!std::isnan(values(row)))
+        known.push_back({centres(row), spreads(row), values(row), weights_(row)});
+    }
+    // The fit draws the residuals in, and the bootstrap does so again.
+    const double stretch = 1 / std::sqrt(std::max(1 - 2 * width() / known.size(), 0.5));
+    if (known.empty()) known.push_back({0, 1, 0, 1});
+    const AllowedValues allowed(values(rows));
+    const Donors donors(std::move(known), allowed, stretch, false);
+    for (const Index row : rows) {
+      if (std::isnan(values(row)))
+        values(row) = donors.draw(centres(row), spreads(row), quantile_of(scores(row)), random_);
+    }
+  }
+
+  void draw_by_regression(Index col, const RealMatrix& scores) {
+    const Moments own = expected(col, 1);
+    RealVector values = given_.col(col);
+    // What has been drawn is among the predictors, so only a gap's scores need go together.
+    match(values, time_slots({}, values.size()), own.mean, own.variance.cwiseSqrt(),
+          timing_ == Timing::none ? random_.gaussian<double>(values.size(), 1)
+                                  : RealMatrix(scores.col(col)));
+    drawn_.numbers.col(col) = (spreads_.col(col).array() == 0 && given_.col(col).array().isNaN())
+                                  .select(best_.col(col), values);
+  }
+
+  /// Its chances begin at the column `first`.
+  void draw_category(Index c, Index first) {
+    std::vector<std::int32_t>& codes = drawn_.categories[c].codes;
+    const Index count = std::ssize(drawn_.categories[c].levels);
+    const Index known = std::ssize(codes) - std::ranges::count(codes, -1);
+    if (known == std::ssize(codes)) return;
+    if (plain_ && has_columns_[c] && c < std::ssize(selection_.categories) &&
+        suits_regression(selection_.categories[c], known)) {
+      draw_levels_by_regression(c);
+      return;
+    }
+    for (Index row = 0; row < std::ssize(codes); ++row) {
+      std::int32_t& code = codes[row];
+      if (code >= 0) continue;
+      const RealVector own = beliefs_.chances.row(row).segment(first, count).cwiseMax(1e-12);
+      double left = random_.uniform() * own.sum();
+      for (code = 0; code + 1 < count && (left -= own(code)) > 0;) ++code;
+    }
+  }
+
+  /// Each level in turn against the later ones.
+  void draw_levels_by_regression(Index c) {
+    Index first = given_.cols();
+    for (Index before = 0; before < c; ++before)
+      first += has_columns_[before] ? std::ssize(drawn_.categories[before].levels) : 0;
+    std::vector<std::int32_t>& codes = drawn_.categories[c].codes;
+    const auto count = static_cast<std::int32_t>(drawn_.categories[c].levels.size());
+    const RealMatrix chances = expected(first, count).mean;
+    std::vector<Index> open = time_slots({}, chances.rows());
+    for (std::int32_t level = 0; level + 1 < count; ++level) {
+      RealVector is_it = RealVector::NullaryExpr(chances.rows(), [&](Index row) {
+        return codes[row] < 0 ? NAN : static_cast<double>(codes[row] == level);
+      });
+      const RealVector lead =
+          chances.col(level) - chances.rightCols(count - level - 1).rowwise().maxCoeff();
+      match(is_it, open, (1 + lead.array()) / 2, RealVector::Ones(lead.size()),
+            random_.gaussian<double>(lead.size(), 1));
+      for (const Index row : open) codes[row] = is_it(row) > 0.5 ? level : codes[row];
+      std::erase_if(open, [&](Index row) { return codes[row] == level; });
+    }
+    std::ranges::replace(codes, -1, count - 1);
+  }
+
+  const Job& job_;
+  const Beliefs& beliefs_;
+  const Selection& selection_;
+  Random& random_;
+  Timing timing_;
+  RealMatrix given_;
+  RealMatrix best_;
+  RealMatrix spreads_;
+  DrawnTable drawn_;
+  /// The root mean square of an error over its spread.
+  double usual_ratio_ = 0;
+  /// The regressions, unless the table is too wide: on the rows as they are, and on weighted ones.
+  std::optional<Mixture> plain_;
+  std::optional<Mixture> resampled_;
+  RealVector weights_;
+  std::vector<bool> has_columns_;
+};
+
+}  // namespace
+
+DrawnTable draw_table(const Job& job, const Solution& solution, const Selection& selection,
+                      RealMatrix spreads, Random& random) {
+  return Drawer(job, solution, selection, std::move(spreads), random).draw();
+}
+
+}  // namespace irls
