@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from analysts import analysts
 from arrays import arrays, large_arrays
 from completion import completion, reliability, threads, threshold
 from curves import curves
@@ -13,12 +14,13 @@ from inverse import coils, inverse
 from likelihoods import likelihoods
 from noisy import noisy
 from penalised import penalised
+from pooling import pooling
 from problems import COMPLETIONS, RATINGS
 from ratings import ratings
 from scaling import million, mpi
 from suites import Settings, fused_pass, nearest, others, ranks, tables
 
-# The last three take long, and run only when they are named.
+# The last four take long, and run only when they are named.
 ALL = (
     completion,
     threads,
@@ -29,6 +31,7 @@ ALL = (
     fused_pass,
     tables,
     filling,
+    analysts,
     arrays,
     ratings,
     inverse,
@@ -42,6 +45,7 @@ ALL = (
     mpi,
     million,
     large_arrays,
+    pooling,
 )
 SUITES = {suite.__name__: suite for suite in ALL}
 CASES = [*COMPLETIONS, *RATINGS]
@@ -49,7 +53,7 @@ CASES = [*COMPLETIONS, *RATINGS]
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
-    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES)[:-3])
+    parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES)[:-4])
     parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--threads", nargs="+", type=int, default=[1])
     parser.add_argument(

@@ -44,8 +44,7 @@ Donors::Donors(std::vector<Donor> donors, const AllowedValues& allowed, double s
 
 double Donors::draw(double centre, double spread, double quantile, Random& random) const {
   const Index all = std::ssize(donors_);
-  const Index count = std::min<Index>(
-      all, std::clamp(std::pow(all, getenv("KP") ? atof(getenv("KP")) : 2.0 / 3), 5.0, 200.0));
+  const Index count = std::min<Index>(all, std::clamp(std::pow(all, 0.75), 5.0, 200.0));
   // Among equals, each hole has neighbours of its own.
   const double tie = 1e-9 * std::sqrt(variance_);
   const auto low = std::ranges::lower_bound(donors_, centre - tie, {}, &Donor::centre);

@@ -22,11 +22,13 @@ class AllowedValues {
   }
   /// Whether a large part of the column has just this value, such as the zeros of a count.
   bool is_common(double value) const { return std::ranges::binary_search(common_, value); }
+  bool has_common() const { return !common_.empty(); }
+  double least() const { return least_; }
 
  private:
   std::vector<double> levels_;
   std::vector<double> common_;
-  double least_ = 0;
+  double least_ = -HUGE_VAL;
   /// The power of ten that makes all the values whole, or 0.
   double power_ = 0;
 };

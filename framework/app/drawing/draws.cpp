@@ -14,6 +14,18 @@ namespace {
 
 double quantile_of(double score) { return std::erfc(-score / std::numbers::sqrt2) / 2; }
 
+RealVector bent(const RealVector& column, const ColumnScale& scale) {
+  return column.unaryExpr([&](double value) { return to_scale(scale, value); });
+}
+
+/// Of a bent scale, over the known values.
+double mean_log_slope(const RealVector& column, const ColumnScale& scale) {
+  const Eigen::ArrayXd logs = (column.array() + scale.shift).log();
+  const double mean = logs.isNaN().select(0, logs).sum() / (!logs.isNaN()).count();
+  return ((scale.root == 0 ? 0 : 1.0 / scale.root) - 1) * mean -
+         std::log(scale.unit * std::max(scale.root, 1));
+}
+
 class Drawer {
  public:
   Drawer(const Job& job, const Solution& solution, const Selection& selection, RealMatrix spreads,
@@ -67,7 +79,32 @@ class Drawer {
     for (std::size_t c = 0; c < has_columns_.size(); ++c) {
       if (has_columns_[c]) some.push_back(drawn_.categories[c]);
     }
-    return with_levels(drawn_.numbers, some);
+    RealMatrix table = with_levels(drawn_.numbers, some);
+    for (Index j = 0; j < std::ssize(bends_); ++j) table.col(j) = bent(table.col(j), bends_[j]);
+    return table;
+  }
+
+  /// A skewed column is bent if that makes it likelier given the others.
+  Mixture likeliest_regressions() {
+    const RealVector ones = RealVector::Ones(given_.rows());
+    Mixture straight = fit_gaussian(design(), ones);
+    bends_ = column_scales(given_, true);
+    for (Index j = 0; j < given_.cols(); ++j) {
+      if (bends_[j].root == 1 || AllowedValues(given_.col(j)).has_common()) bends_[j] = {};
+    }
+    if (std::ranges::count(bends_, 1, &ColumnScale::root) == given_.cols()) return straight;
+    const Mixture curved = fit_gaussian(design(), ones);
+    const auto log_precision = [](const Mixture& gaussian, Index j) {
+      return std::log(gaussian.clusters.front().weight(j, j)) / 2 -
+             std::log(gaussian.scales[j].unit);
+    };
+    for (Index j = 0; j < given_.cols(); ++j) {
+      if (bends_[j].root != 1 &&
+          log_precision(curved, j) + mean_log_slope(given_.col(j), bends_[j]) <=
+              log_precision(straight, j))
+        bends_[j] = {};
+    }
+    return fit_gaussian(design(), ones);
   }
 
   /// The weights are those of Rubin, "The Bayesian Bootstrap".
@@ -78,8 +115,8 @@ class Drawer {
       return;
     const Value& most = arrange_key(job_.config, "most_levels");
     has_columns_ = fewest_levels(drawn_.categories, most.is_set() ? most.integer() : most_columns);
+    plain_ = likeliest_regressions();
     const RealMatrix table = design();
-    plain_ = fit_gaussian(table, RealVector::Ones(table.rows()));
     weights_ = RealVector::NullaryExpr(table.rows(), [&](Index) { return exponential(); });
     resampled_ = fit_gaussian(table, weights_, &*plain_);
   }
@@ -162,33 +199,41 @@ class Drawer {
   }
 
   /// Fills the holes of `values` in these rows from its known values there.
-  void match(RealVector& values, const std::vector<Index>& rows, const RealVector& centres,
-             const RealVector& spreads, const RealVector& scores) {
+  void match(RealVector& values, const std::vector<Index>& rows, const Moments& expectation,
+             const RealVector& scores, const AllowedValues& allowed) {
+    const RealVector spreads = expectation.variance.cwiseSqrt();
     std::vector<Donor> known;
     for (const Index row : rows) {
       if (!std::isnan(values(row)))
-        known.push_back({centres(row), spreads(row), values(row), weights_(row)});
+        known.push_back({expectation.mean(row), spreads(row), values(row), weights_(row)});
     }
+    if (known.empty()) known.push_back({0, 1, 0, 1});
     // The fit draws the residuals in, and the bootstrap does so again.
     const double stretch = 1 / std::sqrt(std::max(1 - 2 * width() / known.size(), 0.5));
-    if (known.empty()) known.push_back({0, 1, 0, 1});
-    const AllowedValues allowed(values(rows));
     const Donors donors(std::move(known), allowed, stretch, false);
     for (const Index row : rows) {
       if (std::isnan(values(row)))
-        values(row) = donors.draw(centres(row), spreads(row), quantile_of(scores(row)), random_);
+        values(row) =
+            donors.draw(expectation.mean(row), spreads(row), quantile_of(scores(row)), random_);
     }
   }
 
   void draw_by_regression(Index col, const RealMatrix& scores) {
-    const Moments own = expected(col, 1);
-    RealVector values = given_.col(col);
+    const AllowedValues allowed(given_.col(col));
+    const bool is_bent = bends_[col].root != 1;
+    RealVector values = bent(given_.col(col), bends_[col]);
     // What has been drawn is among the predictors, so only a gap's scores need go together.
-    match(values, time_slots({}, values.size()), own.mean, own.variance.cwiseSqrt(),
+    match(values, time_slots({}, values.size()), expected(col, 1),
           timing_ == Timing::none ? random_.gaussian<double>(values.size(), 1)
-                                  : RealMatrix(scores.col(col)));
-    drawn_.numbers.col(col) = (spreads_.col(col).array() == 0 && given_.col(col).array().isNaN())
-                                  .select(best_.col(col), values);
+                                  : RealMatrix(scores.col(col)),
+          is_bent ? AllowedValues(RealVector()) : allowed);
+    for (Index row = 0; row < values.size(); ++row) {
+      if (!std::isnan(given_(row, col))) continue;
+      double value =
+          is_bent ? allowed.nearest(from_scale(with_room(bends_[col]), values(row))) : values(row);
+      if (!allowed.has_sign_of(value)) value = allowed.least();
+      drawn_.numbers(row, col) = spreads_(row, col) == 0 ? best_(row, col) : value;
+    }
   }
 
   /// Its chances begin at the column `first`.
@@ -226,8 +271,9 @@ class Drawer {
       });
       const RealVector lead =
           chances.col(level) - chances.rightCols(count - level - 1).rowwise().maxCoeff();
-      match(is_it, open, (1 + lead.array()) / 2, RealVector::Ones(lead.size()),
-            random_.gaussian<double>(lead.size(), 1));
+      const RealMatrix ones = RealMatrix::Ones(lead.size(), 1);
+      match(is_it, open, {(ones + lead) / 2, ones}, random_.gaussian<double>(lead.size(), 1),
+            AllowedValues(is_it(open)));
       for (const Index row : open) codes[row] = is_it(row) > 0.5 ? level : codes[row];
       std::erase_if(open, [&](Index row) { return codes[row] == level; });
     }
@@ -250,6 +296,8 @@ class Drawer {
   std::optional<Mixture> resampled_;
   RealVector weights_;
   std::vector<bool> has_columns_;
+  /// The units in which they have each column.
+  std::vector<ColumnScale> bends_;
 };
 
 }  // namespace

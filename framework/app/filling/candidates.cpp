@@ -50,8 +50,8 @@ Member member_of(Value candidate, const Setting& setting, const std::vector<Memb
     member.copies = {candidate["copies"].text(), candidate["step"]["clusters"].integer(),
                      candidate["more_stages"].integer(), setting.row_flops};
   }
-  for (const char* key :
-       {"label", "fewest_rows", "stages", "more_stages", "after", "starts_at", "copies"})
+  for (const char* key : {"label", "fewest_rows", "most_rows", "if_skewed", "stages", "more_stages",
+                          "after", "starts_at", "copies"})
     candidate.erase(key);
   merge(member.config, expand_preset(std::move(candidate)));
   Value& arrange = member.config.member("arrange");
@@ -78,6 +78,9 @@ std::vector<Member> try_candidates(const Value::List& candidates, const Holdout&
                                    const Setting& setting, const std::vector<Member>& earlier) {
   std::vector<std::pair<const Value*, Member>> tried;
   for (const Value& candidate : candidates) {
+    if (candidate["if_skewed"].is_set() && !holdout.is_skewed()) continue;
+    if (const Value& most = candidate["most_rows"]; most.is_set() && setting.rows > most.integer())
+      continue;
     if (const Value& fewest = candidate["fewest_rows"];
         !fewest.is_set() || fewest.integer() <= setting.rows)
       tried.emplace_back(&candidate, member_of(candidate, setting, earlier));

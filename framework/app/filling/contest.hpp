@@ -6,11 +6,6 @@
 
 namespace irls {
 
-/// A checkpoint of release 0.2.0 goes on with the candidates that it began with.
-inline bool resumes_plain_choice(const CompletionOptions& options) {
-  return options.journal && !options.journal->has_claim("form");
-}
-
 /// What a table has that a model can use.
 struct TableForm {
   /// Throws Error if the options call for series that it does not have.

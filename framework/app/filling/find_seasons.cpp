@@ -10,15 +10,14 @@ double known_square(const RealVector& values) {
   return values.array().isNaN().select(0, values).squaredNorm();
 }
 
-/// The share of the swings within one period that the seasons leave, on average over the series.
+/// The geometric mean square of the swings within one period that the seasons leave of each series.
 double unexplained(const RealMatrix& grid, const std::vector<Index>& periods, Index period) {
   double sum = 0;
   for (const RealVector series : grid.colwise()) {
     const RealVector rest = periods.empty() ? series : series - seasonal_profile(series, periods);
-    sum += (known_square(detrended(rest, period)) + 1e-300) /
-           (known_square(detrended(series, period)) + 1e-300);
+    sum += std::log(known_square(detrended(rest, period)) + 1e-12);
   }
-  return sum / grid.cols();
+  return std::exp(sum / grid.cols());
 }
 
 /// The mean square difference of the values that lie each lag apart, in the latest times.
@@ -41,6 +40,22 @@ RealVector variogram(const RealMatrix& grid, Index longest) {
   return (sums.array() + 1e-12) / pairs.array();
 }
 
+/// Some of the series that have holes, standardised.
+RealMatrix some_series(const RealMatrix& grid) {
+  std::vector<Index> holed;
+  for (Index j = 0; j < grid.cols(); ++j) {
+    if (grid.col(j).hasNaN() || (holed.empty() && j + 1 == grid.cols())) holed.push_back(j);
+  }
+  const Index count = std::min(std::clamp<Index>(10'000 / grid.rows(), 3, 24), std::ssize(holed));
+  RealMatrix some(grid.rows(), count);
+  for (Index j = 0; j < count; ++j) some.col(j) = grid.col(holed[j * std::ssize(holed) / count]);
+  const std::vector<ColumnScale> scales = column_scales(some, false);
+  for (Index k = 0; k < some.size(); ++k) {
+    if (!std::isnan(some(k))) some(k) = to_scale(scales[k / some.rows()], some(k));
+  }
+  return some;
+}
+
 /// The first lag at which the variogram dips about as deep as at any, or 0. A dip is measured
 /// against the lags around it, so that a trend makes none.
 Index first_dip(const RealMatrix& grid, const std::vector<Index>& found) {
@@ -49,9 +64,10 @@ Index first_dip(const RealMatrix& grid, const std::vector<Index>& found) {
   for (auto series : rest.colwise()) {
     if (!found.empty()) series -= seasonal_profile(series, found);
   }
-  const RealVector squares = variogram(rest, longest);
+  const RealVector squares = variogram(some_series(rest), longest);
   RealVector depths = RealVector::Ones(longest + 1);
-  for (Index lag = 2; lag + lag / 2 <= longest; ++lag) {
+  for (Index lag = found.empty() ? 2 : std::ranges::min(found) + 1; lag + lag / 2 <= longest;
+       ++lag) {
     const RealVector around = squares.segment(lag - lag / 2, 2 * (lag / 2) + 1);
     const auto is_unknown = around.array().isInf();
     if (squares(lag) <= around.minCoeff())
@@ -61,19 +77,6 @@ Index first_dip(const RealMatrix& grid, const std::vector<Index>& found) {
   if (deepest > 0.9) return 0;
   const auto is_deep = [&](double depth) { return depth <= (1 + 2 * deepest) / 3; };
   return std::ranges::find_if(depths, is_deep) - depths.begin();
-}
-
-/// Some of the series, standardised.
-RealMatrix some_series(const RealMatrix& grid) {
-  const Index count = std::clamp<Index>(20'000 / grid.rows(), std::min<Index>(grid.cols(), 3),
-                                        std::min<Index>(grid.cols(), 24));
-  RealMatrix some(grid.rows(), count);
-  for (Index j = 0; j < count; ++j) some.col(j) = grid.col(j * grid.cols() / count);
-  const std::vector<ColumnScale> scales = column_scales(some, false);
-  for (Index k = 0; k < some.size(); ++k) {
-    if (!std::isnan(some(k))) some(k) = to_scale(scales[k / some.rows()], some(k));
-  }
-  return some;
 }
 
 }  // namespace

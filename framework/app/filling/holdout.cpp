@@ -113,13 +113,19 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
       memo_(options.journal.get()),
       name_(fmt::format("holdout {} {}", static_cast<int>(timing), most_folds)),
       seed_(seed),
-      timing_(timing) {
+      timing_(timing),
+      is_plain_(resumes_plain_choice(options)) {
   Random random(seed, ~std::uint64_t{1});
   const std::vector<Index> kept = rows_to_keep(data, timing, fewest_times, random);
   const RealMatrix table =
       table_of(*data.observed)(kept, Eigen::seqN(0, data.observed->shape.cols));
   side_ = std::make_shared<SideColumns>(picked(*data.side, kept));
   const std::vector<ColumnScale> scales = column_scales(table, false);
+  if (timing != Timing::none && !is_plain_) {
+    is_skewed_ = std::ranges::any_of(
+        column_scales(timing == Timing::columns ? RealMatrix(table.transpose()) : table, true),
+        [](const ColumnScale& scale) { return scale.root != 1; });
+  }
   means_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].centre; });
   deviations_ = RealVector::NullaryExpr(table.cols(), [&](Index j) { return scales[j].unit; });
   for (Index j = 0; j < table.cols(); ++j) {
@@ -181,8 +187,15 @@ Holdout::Path Holdout::path(const Value& config) const {
     return fresh ? *fresh : fresh.emplace(follow_folds(config));
   };
   const std::string text = to_toml(config);
-  return {remembered(memo_, name_ + " path\n" + text, [&] { return solved().guesses; }),
-          remembered(memo_, name_ + " epsilons\n" + text, [&] { return solved().epsilons; })};
+  Path path{remembered(memo_, name_ + " path\n" + text, [&] { return solved().guesses; })};
+  if (!is_plain_)
+    path.epsilons =
+        remembered(memo_, name_ + " epsilons\n" + text, [&] { return solved().epsilons; });
+  // Release 0.2.0 took ε to begin at its `start`.
+  const Value& rule = config["term"].list().front()["smoothing"];
+  for (Index n = 0; is_plain_ && n < std::ssize(path.guesses); ++n)
+    path.epsilons.push_back(rule["start"].number() * std::pow(rule["factor"].number(), n));
+  return path;
 }
 
 Holdout::Path Holdout::follow_folds(const Value& config) const {

@@ -8,6 +8,11 @@
 
 namespace irls {
 
+/// A checkpoint of release 0.2.0 goes on with the choice that it began.
+inline bool resumes_plain_choice(const CompletionOptions& options) {
+  return options.journal && !options.journal->has_claim("form");
+}
+
 class Holdout {
  public:
   /// The data must be real, and have its side columns. Of a very long table it takes some rows, and
@@ -18,6 +23,8 @@ class Holdout {
   Index size() const { return validator_.truths().size(); }
   Index folds() const { return std::ssize(folds_); }
   Index rows() const { return folds_.front()->shown().observed->shape.rows; }
+  /// Whether a root or the logarithm would make some column or series more nearly normal.
+  bool is_skewed() const { return is_skewed_; }
   Index times() const { return timeline().times(); }
 
   /// `config` has no operator.
@@ -72,6 +79,8 @@ class Holdout {
   std::string name_;
   std::uint64_t seed_;
   Timing timing_;
+  bool is_plain_;
+  bool is_skewed_ = true;
   std::shared_ptr<const SideColumns> side_;
   std::vector<std::shared_ptr<const CellFold>> folds_;
   Validator validator_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "app/filling/array_plan.hpp"
-#include "app/filling/contest.hpp"
+#include "app/filling/holdout.hpp"
 #include "app/filling/plan.hpp"
 #include "app/tuning/array_ranks.hpp"
 #include "app/tuning/settings.hpp"

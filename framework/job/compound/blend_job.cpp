@@ -4,6 +4,7 @@
 #include "irls/base/stopwatch.hpp"
 #include "job/compound/compound.hpp"
 #include "job/compound/tables.hpp"
+#include "job/compound/timeline.hpp"
 #include "job/notes.hpp"
 
 namespace irls {
@@ -56,7 +57,10 @@ class BlendJob final : public CompoundJob {
     // Each is prepared again when its turn comes, so that only one holds a copy of the data.
     for (std::size_t n = 0; n < resolved["blend"].list().size(); ++n) {
       const auto job = prepare_inner(blend_member(resolved, resolved["blend"].list()[n]), *source);
-      for (const std::string& warning : job->warnings) warn_once(warning);
+      // A row without values is no trouble to the blend if some members follow the times.
+      if (timing_of(job->config) == timing_of(resolved)) {
+        for (const std::string& warning : job->warnings) warn_once(warning);
+      }
       adopt(*job, n);
       cleans_data_ = cleans_data_ || job->cleans_data();
     }

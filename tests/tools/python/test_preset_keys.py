@@ -142,7 +142,7 @@ def variants(name, folder):
     example, configs = EXAMPLES / BORROWED.get(name, name), []
     if name in IMAGES:
         return [next(completions()) | {"preset": name, "fit": {"lambda": 1.0}}]
-    if name in ("array", "array-blend", "tucker"):
+    if name in ("array", "tucker"):
         return [{"preset": name, "operator": {"data": data}} for data in small_arrays()]
     if name.endswith(("correlation", "covariance")):
         rng = np.random.default_rng(0)

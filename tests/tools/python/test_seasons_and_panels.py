@@ -1,0 +1,171 @@
+"""Seasons, panels and groups, against what an analyst would write in pandas."""
+
+import irls
+import numpy as np
+import pandas as pd
+import pytest
+from driver import run
+from scipy import ndimage
+
+
+def rms(x):
+    return np.sqrt(np.mean(np.square(x)))
+
+
+def complete(folder, frame, *flags):
+    frame.to_csv(folder / "in.csv", index=False)
+    done = run(folder, "complete", "in.csv", "-o", "out.csv", *flags)
+    return pd.read_csv(folder / "out.csv"), " ".join(done.stderr.split())
+
+
+def load(rng, day=24, days=56):
+    step = np.arange(days * day)
+    shape = np.sin(np.pi * (step % day) / day) ** 4 * (6 + 5 * (step // day % 7 < 5))
+    level = 2 * ndimage.gaussian_filter1d(rng.standard_normal(step.size), day)
+    return pd.Series(20 + shape + level + 0.1 * rng.standard_normal(step.size))
+
+
+def walks(rng, units=6, times=40, shared=0.0):
+    steps = rng.standard_normal((units, times)) + shared * rng.standard_normal(times)
+    return pd.DataFrame(
+        {
+            "station": np.repeat([f"s{k}" for k in range(units)], times),
+            "date": np.tile(pd.date_range("2023-01-01", periods=times).strftime("%F"), units),
+            "level": (20 * rng.standard_normal((units, 1)) + steps.cumsum(1)).ravel().round(3),
+        }
+    )
+
+
+def with_holes(rng, frame, column="level", share=0.15):
+    return frame.assign(**{column: frame[column].mask(rng.random(len(frame)) < share)})
+
+
+def over_interpolation(filled, given, full):
+    lines = given.level.groupby(full.station).transform(
+        lambda own: own.interpolate(limit_direction="both")
+    )
+    holes = given.index[given.level.isna()]
+    return rms((filled.level - full.level)[holes]) / rms((lines - full.level)[holes])
+
+
+@pytest.mark.parametrize("has_dates", [True, False])
+def test_a_day_and_a_week_are_found_and_fill_a_long_gap(tmp_path, has_dates):
+    truth = load(np.random.default_rng(0))
+    holed = truth.mask(truth.index.isin([*range(440, 476), *range(900, 940)]))
+    times = pd.date_range("2024-06-03", periods=len(truth), freq="h") if has_dates else truth.index
+    filled, told = complete(tmp_path, pd.DataFrame({"time": times, "load": holed}))
+    profile = holed.groupby(holed.index % 168).transform("mean")
+    by_hand = profile + (holed - profile).interpolate()
+    assert rms(filled.load - truth) < 1.1 * rms(by_hand - truth)
+    assert ("24 steps (a day) and 168 steps (a week)" if has_dates else "168 steps") in told
+    assert "no observed value" not in told
+
+
+def test_solar_power_is_zero_at_night_in_fills_and_draws():
+    rng = np.random.default_rng(1)
+    hour = np.arange(24 * 40) % 24
+    clouds = np.clip(0.7 + ndimage.gaussian_filter1d(rng.standard_normal(hour.size), 5), 0.1, 1)
+    power = pd.Series((np.sin((hour - 6) * np.pi / 12) * clouds * 500).clip(0).round(1))
+    times = pd.date_range("2024-05-01", periods=hour.size, freq="h")
+    frame = pd.DataFrame({"time": times, "power": power.mask(power.index % 171 < 30)})
+    for filled in (irls.complete(frame), *irls.draws(frame, 2)):
+        assert (filled.power[(hour <= 6) | (hour >= 18)] == 0).all()
+        assert filled.power[hour == 12].min() > 0
+
+
+def test_a_random_walk_has_no_season(tmp_path):
+    rng = np.random.default_rng(2)
+    frame = with_holes(rng, walks(rng, 1, 600).drop(columns="station"))
+    assert "seasons" not in irls.fit(frame).summary["config"]
+
+
+def test_a_shuffled_unbalanced_panel_keeps_its_order_and_uses_the_other_units(tmp_path):
+    rng = np.random.default_rng(3)
+    full = walks(rng, 8, shared=2).drop(index=[*range(12), *range(105, 120)])
+    given = with_holes(rng, full)
+    shuffled = given.sample(frac=1, random_state=0)
+    filled, told = complete(tmp_path, shuffled)
+    filled.index = shuffled.index
+    assert filled.mask(shuffled.isna()).equals(shuffled)
+    assert over_interpolation(filled, given, full) < 0.7
+    assert "each of the 8 values of station, in the order of date" in told
+
+
+def test_the_printed_config_of_a_panel_gives_the_same_numbers(tmp_path):
+    rng = np.random.default_rng(4)
+    with_holes(rng, walks(rng)).to_csv(tmp_path / "in.csv", index=False)
+    done = run(tmp_path, "complete", "in.csv", "-o", "a.npy", "--print-config")
+    (tmp_path / "config.toml").write_text(done.stdout)
+    run(tmp_path, "run", "config.toml", "-o", "b.npy", "--threads", 1)
+    assert np.allclose(np.load(tmp_path / "a.npy"), np.load(tmp_path / "b.npy"), atol=1e-6)
+
+
+def test_a_panel_is_named_by_flags_keywords_or_an_index(tmp_path):
+    rng = np.random.default_rng(5)
+    full = walks(rng, 30, 12)
+    given = with_holes(rng, full)
+    # Each unit has times of its own, so that nothing shows the panel.
+    when = np.tile(np.arange(12), 30) + np.repeat(rng.random(30), 12)
+    odd = pd.DataFrame(
+        {"who": full.station.str[1:].astype(int), "when": when, "level": given.level}
+    )
+    filled, _ = complete(tmp_path, odd, "--id", "who", "--time", "when")
+    assert over_interpolation(filled, given, full) < 1.15
+    filled = irls.complete(odd, id="who", time="when")
+    assert over_interpolation(filled, given, full) < 1.15 and filled.dtypes.equals(odd.dtypes)
+    filled = irls.complete(given.set_index(["station", "date"])).reset_index()
+    assert over_interpolation(filled, given, full) < 1.15
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--id", "staton"], "staton"),
+        (["--id", "level"], "no columns of numbers"),
+        (["--time", "station"], "'s0' could not be read"),
+        (["--id", "date", "--time", "date"], "both name"),
+        (["--id", "note"], "is empty in row 3"),
+    ],
+)
+def test_columns_that_cannot_have_their_role_are_refused(tmp_path, flags, words):
+    frame = walks(np.random.default_rng(0)).assign(note="a")
+    frame.loc[2, "note"] = None
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    told = run(tmp_path, "complete", "in.csv", "-o", "out.csv", *flags, code=2).stderr
+    assert words in " ".join(told.split()) and "in.csv" in told
+
+
+def test_a_group_of_any_size_helps_beside_a_predictor(tmp_path):
+    rng = np.random.default_rng(6)
+    subject = rng.permutation(np.repeat(np.arange(2000), 4))
+    x = rng.standard_normal(subject.size)
+    y = 2 * x + rng.standard_normal(2000)[subject] + 0.1 * rng.standard_normal(x.size)
+    full = pd.DataFrame({"subject": [f"S{k}" for k in subject], "x": x, "y": y})
+    given = with_holes(rng, full, "y", 0.03)
+    filled, told = complete(tmp_path, given)
+    assert rms((filled.y - y)[given.y.isna()]) < 0.45 and "the same subject" in told
+
+
+def test_twenty_large_categories_help_are_filled_and_are_stored(tmp_path):
+    rng = np.random.default_rng(7)
+    codes = rng.integers(30, size=(3000, 20))
+    y = rng.standard_normal((20, 30))[np.arange(20), codes].sum(1) + rng.standard_normal(3000)
+    full = pd.DataFrame({f"c{j}": [f"v{k}" for k in codes[:, j]] for j in range(20)}).assign(y=y)
+    given = with_holes(rng, full, "y", 0.1)
+    given.loc[:4, "c19"] = None
+    filled, _ = complete(tmp_path, given, "--model", "m.npz")
+    holes = given.y.isna()
+    assert rms((filled.y - y)[holes]) < 0.4 * y.std() and filled.c19.isin(full.c19).all()
+    run(tmp_path, "predict", "m.npz", "in.csv", "-o", "again.csv")
+    assert rms((pd.read_csv(tmp_path / "again.csv").y - y)[holes]) < 0.4 * y.std()
+
+
+def test_codes_that_are_named_as_a_category_stay_codes(tmp_path):
+    rng = np.random.default_rng(8)
+    kind = rng.integers(3, size=200)
+    size = np.array([0, 8, 4])[kind] + rng.standard_normal(200)
+    full = pd.DataFrame({"kind": np.array([10, -20, 30])[kind], "size": size})
+    given = with_holes(rng, full, "kind")
+    in_python = irls.complete(given, category="kind")
+    for filled in (complete(tmp_path, given, "--category", "kind")[0], in_python):
+        assert set(filled.kind) == {10, -20, 30} and (filled.kind == full.kind).mean() > 0.97
