@@ -49,7 +49,7 @@ class Drawer {
   }
 
   DrawnTable draw() {
-    const RealMatrix scores = all_scores();
+    RealMatrix scores = all_scores();
     const RealMatrix moves = moves_of_model();
     std::vector<std::vector<Donor>> held(given_.cols());
     for (const HeldCell& cell : selection_.held) {
@@ -57,12 +57,14 @@ class Drawer {
                                    expected_spread(cell.variance, selection_.columns[cell.column]),
                                    cell.truth, exponential()});
     }
-    for (Index col = 0; col < given_.cols(); ++col) {
-      if (!is_linear(col)) draw_around_guess(col, std::move(held[col]), scores, moves);
-    }
     for (Index c = 0, first = 0; c < std::ssize(drawn_.categories); ++c) {
       draw_category(c, first);
       first += std::ssize(drawn_.categories[c].levels);
+    }
+    const bool follows_mixture = take_scores_from_mixtures(scores);
+    for (Index col = 0; col < given_.cols(); ++col) {
+      if (!is_linear(col))
+        draw_around_guess(col, std::move(held[col]), scores, moves, follows_mixture);
     }
     for (Index col = 0; col < given_.cols(); ++col) {
       if (is_linear(col) && given_.col(col).hasNaN()) draw_by_regression(col, scores);
@@ -149,6 +151,22 @@ class Drawer {
     return scores_in_time(usual_ratio_ * spreads_, selection_.columns, line, timing_, steps, noise);
   }
 
+  /// Their draws also go with the drawn categories, and may have several modes. False if the
+  /// guesses do not come from mixtures alone.
+  bool take_scores_from_mixtures(RealMatrix& scores) {
+    if (!beliefs_.rows || timing_ != Timing::none || arrange_key(job_.config, "groups").is_set())
+      return false;
+    const RealMatrix own = draw_from(*beliefs_.rows, with_levels(given_, drawn_.categories),
+                                     random_.below(Index{1} << 40))
+                               .leftCols(given_.cols());
+    const auto is_hole = spreads_.array() > 0;
+    scores = is_hole.select((own - best_).cwiseQuotient(spreads_), 0);
+    // A few holes say little of their own size.
+    constexpr double prior_holes = 30;
+    scores /= std::sqrt((scores.squaredNorm() + prior_holes) / (is_hole.count() + prior_holes));
+    return true;
+  }
+
   /// How far the bootstrap moves each hole's expectation, in units of its error.
   RealMatrix moves_of_model() {
     if (!plain_ || !resampled_) {
@@ -168,7 +186,7 @@ class Drawer {
 
   /// Any column's held-out errors stand in if it has too few of its own.
   void draw_around_guess(Index col, std::vector<Donor> held, const RealMatrix& scores,
-                         const RealMatrix& moves) {
+                         const RealMatrix& moves, bool follows_mixture) {
     constexpr std::size_t fewest_donors = 20;
     const std::vector<double>& ratios = selection_.error_ratios;
     // The cells of an array are all of one kind, whatever their column.
@@ -182,6 +200,11 @@ class Drawer {
       const double quantile = quantile_of(scores(row, col));
       value = best_(row, col) + usual_ratio_ * spread * moves(row, col);
       if (spread == 0 || ratios.empty()) continue;
+      if (const double own = allowed.nearest(value + usual_ratio_ * spread * scores(row, col));
+          follows_mixture && !allowed.has_common() && allowed.has_sign_of(own)) {
+        value = own;
+        continue;
+      }
       const auto place =
           static_cast<std::size_t>(std::abs(2 * quantile - 1) * (ratios.size() - 1e-6));
       value = donors

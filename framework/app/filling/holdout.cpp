@@ -135,6 +135,8 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
   // The cells of a gap share their error, so a series needs more of them.
   const Index enough_cells = timing == Timing::none ? 1200 : 3500;
   const Matrix<char> holes = table.array().isNaN().cast<char>();
+  holes_ = timing == Timing::columns ? RealVector(holes.cast<double>().rowwise().sum())
+                                     : RealVector(holes.cast<double>().colwise().sum());
   while (folds() < most_folds && (size() < enough_cells || (timing != Timing::none && folds() < 2)))
     add_fold(table, held_cells(holes, timing, *side_, folds(), random), random);
   factors_.resize(size());
@@ -247,7 +249,12 @@ double Holdout::path_error(const RealVector& errors, Index first) const {
 RealMatrix Holdout::levelled(RealMatrix errors) const {
   if (timing_ == Timing::none) return errors;
   const RealVector least = by_series(errors, 0).first.rowwise().minCoeff();
-  for (Index k = 0; k < size(); ++k) errors.row(k) /= std::pow(least(series_[k]) + 1e-12, 0.25);
+  const double floor = (holes_.array() > 0 && least.array() > 0).select(least, HUGE_VAL).minCoeff();
+  for (Index k = 0; k < size(); ++k) {
+    const double own = least(series_[k]);
+    errors.row(k) /=
+        std::pow((is_plain_ || std::isinf(floor) ? own : std::max(own, floor)) + 1e-12, 0.25);
+  }
   return errors;
 }
 

@@ -10,7 +10,7 @@ namespace irls {
 
 /// A checkpoint of release 0.2.0 goes on with the choice that it began.
 inline bool resumes_plain_choice(const CompletionOptions& options) {
-  return options.journal && !options.journal->has_claim("form");
+  return options.journal && !options.journal->find("form of the table");
 }
 
 class Holdout {
@@ -49,7 +49,8 @@ class Holdout {
   double path_error(const Guesses& guesses) const { return path_error(errors(guesses), 0); }
 
   /// Takes the errors of several models side by side. For series, it divides each by the root of
-  /// its series' least error, lest the few series that no model foresees decide for all.
+  /// its series' least error, lest the few series that no model foresees decide for all. None gains
+  /// more by that than those with holes, as a column that counts the rows would.
   RealMatrix levelled(RealMatrix errors) const;
 
   /// Sets the selection's error, its scores and its ratios.
@@ -91,6 +92,8 @@ class Holdout {
   std::vector<Index> columns_;
   /// Its column, or its row if the columns are times.
   std::vector<Index> series_;
+  /// For each of those, how many real holes it has.
+  RealVector holes_;
 };
 
 }  // namespace irls

@@ -357,9 +357,9 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
       !resolved["shortcut"]["stands_for"].is_set() && resolved["fit"]["type"].text() == "exact" &&
       file().observed->shape.shorter() > 1;
   if (options.journal && !learns) {
-    if (!has_journal) options.journal->claim("form", "seasons, groups and panels");
     options.journal->claim("choice", identity_of(*file().observed, shared) +
                                          (options.series.value_or(false) ? "series" : ""));
+    if (!has_journal) options.journal->keep("form of the table", {1});
   }
   if (is_free_to_blend(options, file())) {
     Value own = shared;
