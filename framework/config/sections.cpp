@@ -406,6 +406,10 @@ const std::vector<Section>& config_sections() {
          .optional = true,
          .help = "Give each column another, which has the shrunken mean of the other rows of each "
                  "row's groups."},
+        {.name = "constants",
+         .type = flag,
+         .optional = true,
+         .help = "Copy the values of a column that never changes within a group or a unit."},
         {.name = "neighbours",
          .type = flag,
          .optional = true,

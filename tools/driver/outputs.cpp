@@ -231,6 +231,11 @@ void Outputs::write_filled(const Filling& filling, WriteOptions options) const {
     options.categories = &draw.categories;
     write_matrix(beside_output(fmt::format("draw-{}", n), ""), *draw.values, options);
   }
+  if (const auto count = line_.get<Index>("draws")) {
+    if (const auto next = beside_output(fmt::format("draw-{}", *count + 1), ""); exists(next))
+      warn(fmt::format("{} is left from an earlier run. Do not pool it with these draws",
+                       next.string()));
+  }
 }
 
 std::vector<std::string> Outputs::places() const {

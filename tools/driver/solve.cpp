@@ -262,7 +262,11 @@ class SolveCommand {
       plan.config.member("operator").member("data") = operands[n];
       draws.push_back(solve_with_progress(*prepare(plan), plan, plain, &warm));
     }
-    return pool_fits(draws);
+    Solution pooled = pool_fits(draws);
+    for (const std::string& warning : pooled.summary.warnings) {
+      if (std::ranges::count(draws.front().summary.warnings, warning) == 0) warn(warning);
+    }
+    return pooled;
   }
 
   Solution solve_with_progress(const Job& job, const CompletionPlan& plan, bool plain,
@@ -366,6 +370,10 @@ int fit_command(CommandLine& line) {
   add_fit_flags(line);
   add_solving_flags(line);
   line.parse(2, 10'001);
+  std::vector<std::string> names = line.operands();
+  std::ranges::sort(names);
+  if (const auto twice = std::ranges::adjacent_find(names); twice != names.end())
+    throw Error("the draw {} is named twice", *twice);
   if (line.operands().size() > 2 && (line.has("checkpoint") || line.has("print-config")))
     throw Error("several draws do not go with --checkpoint or --print-config");
   line.leave_the_team();

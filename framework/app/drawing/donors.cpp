@@ -10,6 +10,7 @@ AllowedValues::AllowedValues(const RealVector& column) {
   if (seen.empty()) return;
   std::ranges::sort(seen);
   least_ = seen.front();
+  greatest_ = seen.back();
   for (auto first = seen.begin(); first != seen.end();) {
     const auto end = std::upper_bound(first, seen.end(), *first);
     levels_.push_back(*first);
@@ -22,6 +23,11 @@ AllowedValues::AllowedValues(const RealVector& column) {
       power_ = power;
   }
   if (4 * levels_.size() > seen.size() && levels_.size() > 2) levels_.clear();
+}
+
+bool AllowedValues::has_room_for(double value) const {
+  if (value < least_) return !is_common(least_) && (least_ < 0 || value > 0);
+  return value <= greatest_ || (!is_common(greatest_) && (greatest_ > 0 || value < 0));
 }
 
 double AllowedValues::nearest(double value) const {
@@ -72,7 +78,7 @@ double Donors::draw(double centre, double spread, double quantile, Random& rando
       value = donor.value;
     }
     value = allowed_.nearest(value);
-    offers.emplace_back(allowed_.has_sign_of(value) ? value : donor.value, weight);
+    offers.emplace_back(allowed_.has_room_for(value) ? value : donor.value, weight);
     total += weight;
   }
   std::ranges::sort(offers);

@@ -16,19 +16,18 @@ class AllowedValues {
   /// One of its own values if they mostly repeat, and else one with no more decimals than they
   /// have.
   double nearest(double value) const;
-  /// A column that is never negative, or always positive, stays so.
-  bool has_sign_of(double value) const {
-    return least_ < 0 || value > 0 || (value == 0 && least_ == 0);
-  }
+  /// A column keeps its sign, and does not pass an end at which many of its values lie.
+  bool has_room_for(double value) const;
   /// Whether a large part of the column has just this value, such as the zeros of a count.
   bool is_common(double value) const { return std::ranges::binary_search(common_, value); }
   bool has_common() const { return !common_.empty(); }
-  double least() const { return least_; }
+  double clamped(double value) const { return std::clamp(value, least_, greatest_); }
 
  private:
   std::vector<double> levels_;
   std::vector<double> common_;
   double least_ = -HUGE_VAL;
+  double greatest_ = HUGE_VAL;
   /// The power of ten that makes all the values whole, or 0.
   double power_ = 0;
 };

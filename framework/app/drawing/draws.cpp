@@ -40,8 +40,6 @@ class Drawer {
         spreads_(std::move(spreads)),
         drawn_{given_} {
     if (beliefs_.chances.size() > 0) drawn_.categories = job.source->side->categories;
-    if (beliefs_.variance.size() > 0 && arrange_key(job.config, "seasons").is_set())
-      spreads_ = (beliefs_.variance.array() == 0).select(0, spreads_);
     for (const double ratio : selection.error_ratios)
       usual_ratio_ += ratio * ratio / selection.error_ratios.size();
     usual_ratio_ = std::sqrt(usual_ratio_);
@@ -154,7 +152,8 @@ class Drawer {
   /// Their draws also go with the drawn categories, and may have several modes. False if the
   /// guesses do not come from mixtures alone.
   bool take_scores_from_mixtures(RealMatrix& scores) {
-    if (!beliefs_.rows || timing_ != Timing::none || arrange_key(job_.config, "groups").is_set())
+    if (!beliefs_.rows || timing_ != Timing::none || arrange_key(job_.config, "groups").is_set() ||
+        arrange_key(job_.config, "constants").is_set())
       return false;
     const RealMatrix own = draw_from(*beliefs_.rows, with_levels(given_, drawn_.categories),
                                      random_.below(Index{1} << 40))
@@ -201,7 +200,7 @@ class Drawer {
       value = best_(row, col) + usual_ratio_ * spread * moves(row, col);
       if (spread == 0 || ratios.empty()) continue;
       if (const double own = allowed.nearest(value + usual_ratio_ * spread * scores(row, col));
-          follows_mixture && !allowed.has_common() && allowed.has_sign_of(own)) {
+          follows_mixture && !allowed.has_common() && allowed.has_room_for(own)) {
         value = own;
         continue;
       }
@@ -210,6 +209,7 @@ class Drawer {
       value = donors
                   ? donors->draw(value, spread, quantile, random_)
                   : allowed.nearest(value + std::copysign(ratios[place], quantile - 0.5) * spread);
+      if (!allowed.has_room_for(value)) value = allowed.clamped(value);
     }
   }
 
@@ -254,7 +254,7 @@ class Drawer {
       if (!std::isnan(given_(row, col))) continue;
       double value =
           is_bent ? allowed.nearest(from_scale(with_room(bends_[col]), values(row))) : values(row);
-      if (!allowed.has_sign_of(value)) value = allowed.least();
+      if (!allowed.has_room_for(value)) value = allowed.clamped(value);
       drawn_.numbers(row, col) = spreads_(row, col) == 0 ? best_(row, col) : value;
     }
   }

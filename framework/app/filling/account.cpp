@@ -52,11 +52,13 @@ std::string what_was_read(const MatrixFile& source, const SideColumns& side, con
     text += fmt::format(", and {} of categories", counted(std::ssize(side.categories), "column"));
   const std::string time = time_axis_of(config);
   if (follows_units(config)) {
-    return text + fmt::format(
-                      ". It was taken as a panel, with a series for each of the {} of {}, in "
-                      "the order of {}.",
-                      counted(std::ssize(side.units.levels), "value"), side.units.name,
-                      side.time_column.empty() ? "the rows" : side.time_column);
+    return text +
+           fmt::format(
+               ". It was taken as a panel, with a series for each of the {} of {}, in "
+               "the order of {}.",
+               counted(std::ssize(side.units.levels) - std::ranges::count(side.units.levels, ""),
+                       "value"),
+               side.units.name, side.time_column.empty() ? "the rows" : side.time_column);
   }
   if (time == "columns")
     return text + ". Each row was taken as a series over the times that name the columns.";
@@ -96,6 +98,16 @@ std::vector<std::string> what_helped(const MatrixFile& source, const Value& conf
   if (!names.empty())
     lines.push_back(fmt::format("Rows with the same {} helped to fill each other.", listed(names)));
   return lines;
+}
+
+/// The pairs of a panel's unit and a column that have no value.
+Index unmeasured_series(const MatrixFile& source) {
+  const Observations& data = *source.observed;
+  const Category& units = source.side->units;
+  std::vector<bool> is_measured(units.levels.size() * data.shape.cols);
+  for (Index k = 0; k < data.cells.size(); ++k)
+    is_measured[units.codes[data.cells.row[k]] * data.shape.cols + data.cells.col[k]] = true;
+  return std::count(is_measured.begin(), is_measured.end(), false);
 }
 
 /// The number of series that lack a tenth of the times, and over two, at their start or their end.
@@ -199,7 +211,13 @@ std::vector<std::string> Filling::account() const {
   if (!side->time_doubt.empty() && time_axis_of(job_.config).empty()) {
     lines.push_back(side->time_doubt +
                     " So the rows were not filled as a series. With --series they are, in the "
-                    "order in which they stand.");
+                    "order in which they stand. For a panel, name its units with --id.");
+  }
+  if (const Index count = follows_units(job_.config) ? unmeasured_series(source) : 0; count > 0) {
+    lines.push_back(
+        fmt::format("In {} a unit has no value at all in a column. Those fills may be as far off "
+                    "as the mean is.",
+                    counted(count, "case")));
   }
   if (const Index count = series_cut_short(*source.observed, *side, time_axis_of(job_.config));
       count > 0) {

@@ -2,6 +2,7 @@
 
 #include "irls/base/error.hpp"
 #include "job/compound/arrangement.hpp"
+#include "job/compound/groups.hpp"
 #include "job/compound/tables.hpp"
 
 namespace irls {
@@ -61,6 +62,7 @@ TableForm::TableForm(const MatrixFile& data, const CompletionOptions& options)
     if (std::ranges::count(fewest_levels(side.categories, usual_levels), false) > 0)
       most_levels = usual_levels;
     has_groups = most_levels || !side.groups.empty() || !side.unit_times.empty();
+    has_constants = has_groups && constants_within(table_of(*data.observed), side).size() > 0;
   }
   const std::vector<bool> has_columns =
       fewest_levels(side.categories, most_levels.value_or(1 << 30));
@@ -82,12 +84,14 @@ std::optional<Setting> Contest::by_rows(Index further) const {
   if (!form_.takes_rows || setting.row_flops > most_row_flops) return std::nullopt;
   // A model that knows nothing of the times must not fill a night either.
   if (form_.seasons.rest && form_.timing == Timing::rows) setting.arrange = by_times(0).arrange;
+  if (form_.has_constants) setting.arrange.member("constants") = true;
   if (form_.most_levels) setting.arrange.member("most_levels") = *form_.most_levels;
   return setting;
 }
 
 Setting Contest::by_times(Index times) const {
   Setting setting{.rows = times};
+  if (form_.has_constants) setting.arrange.member("constants") = true;
   if (form_.timing != Timing::units)
     setting.arrange.member("time") = form_.timing == Timing::rows ? "rows" : "columns";
   const std::vector<Index>& periods = form_.seasons.periods;

@@ -16,6 +16,8 @@ struct TableForm {
   /// Unset if all the categories get columns of 0 and 1.
   std::optional<Index> most_levels;
   bool has_groups = false;
+  /// Whether some column never changes within a group.
+  bool has_constants = false;
   /// With those columns.
   Index width = 0;
   /// Whether a weight that is dense on the columns is affordable and well enough known.

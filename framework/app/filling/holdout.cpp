@@ -139,6 +139,7 @@ Holdout::Holdout(const MatrixFile& data, Timing timing, std::uint64_t seed,
                                      : RealVector(holes.cast<double>().colwise().sum());
   while (folds() < most_folds && (size() < enough_cells || (timing != Timing::none && folds() < 2)))
     add_fold(table, held_cells(holes, timing, *side_, folds(), random), random);
+  if (timing == Timing::units) compare_units(table);
   factors_.resize(size());
   for (Index k = 0; k < size(); ++k)
     factors_(k) = deviations_(columns_[k]) > 0 ? 1 / deviations_(columns_[k]) : 0;
@@ -163,6 +164,27 @@ void Holdout::add_fold(const RealMatrix& table, const Matrix<char>& held, Random
     columns_.push_back(col);
     series_.push_back(timing_ == Timing::columns ? row : col);
   });
+}
+
+void Holdout::compare_units(const RealMatrix& table) {
+  const Timeline line = timeline();
+  const std::vector<std::int32_t>& units = side_->units.codes;
+  Eigen::ArrayXXd sums = Eigen::ArrayXXd::Zero(line.units(), table.cols());
+  Eigen::ArrayXXd counts = sums;
+  for (Index at = 1; at < table.rows(); ++at) {
+    const Index row = line.order[at];
+    if (units[row] != units[line.order[at - 1]]) continue;
+    const Eigen::ArrayXd changes = (table.row(row) - table.row(line.order[at - 1])).cwiseAbs();
+    sums.row(units[row]) += changes.isNaN().select(0, changes).transpose();
+    counts.row(units[row]) += (!changes.isNaN()).cast<double>().transpose();
+  }
+  const Eigen::ArrayXd usual = sums.colwise().sum() / counts.colwise().sum();
+  for (const auto& fold : folds_) {
+    fold->hidden().for_each([&](Index, Index row, Index col) {
+      const double own = sums(units[row], col) / counts(units[row], col) / usual(col);
+      roughness_.push_back(std::isnan(own) ? 1 : own + 0.01);
+    });
+  }
 }
 
 Value Holdout::with_seed(Value config) const {
@@ -248,6 +270,7 @@ double Holdout::path_error(const RealVector& errors, Index first) const {
 
 RealMatrix Holdout::levelled(RealMatrix errors) const {
   if (timing_ == Timing::none) return errors;
+  for (Index k = 0; k < std::ssize(roughness_); ++k) errors.row(k) /= std::sqrt(roughness_[k]);
   const RealVector least = by_series(errors, 0).first.rowwise().minCoeff();
   const double floor = (holes_.array() > 0 && least.array() > 0).select(least, HUGE_VAL).minCoeff();
   for (Index k = 0; k < size(); ++k) {
@@ -282,6 +305,14 @@ void Holdout::score(const Guesses& guesses, Selection& selection) const {
   selection.unit = "column standard deviations";
   selection.columns = column_scores(guesses);
   selection.categories = category_scores(guesses);
+  RealMatrix sure = RealMatrix::Zero(means_.size(), 2);
+  for (Index k = 0; k < size(); ++k) {
+    if (guesses.variances(k) == 0)
+      ++sure(columns_[k],
+             std::abs((guesses.values(k) - validator_.truths()(k)) * factors_(k)) < 1e-9 ? 0 : 1);
+  }
+  for (Index j = 0; j < sure.rows(); ++j)
+    selection.columns[j].has_exact_cells = sure(j, 0) > 20 * sure(j, 1);
   calibrate(guesses, selection);
   if (timing_ != Timing::none) measure_roughness(guesses, selection);
   for (Index k = 0; k < size(); ++k)

@@ -62,6 +62,7 @@ class Holdout {
 
  private:
   void add_fold(const RealMatrix& table, const Matrix<char>& held, Random& random);
+  void compare_units(const RealMatrix& table);
   Value with_seed(Value config) const;
   Timeline timeline() const { return {*side_, timing_, folds_.front()->shown().observed->shape}; }
   Path follow_folds(const Value& config) const;
@@ -94,6 +95,8 @@ class Holdout {
   std::vector<Index> series_;
   /// For each of those, how many real holes it has.
   RealVector holes_;
+  /// For each held-out cell of a panel, how much its unit's values change beside the other units'.
+  std::vector<double> roughness_;
 };
 
 }  // namespace irls

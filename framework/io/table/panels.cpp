@@ -15,20 +15,29 @@ Index count_distinct(std::vector<T> values) {
   return std::unique(values.begin(), values.end()) - values.begin();
 }
 
-/// A level for each pair of levels that occurs. Neither may have holes.
+/// A level for each pair of levels that occurs.
 Category crossed(const Category& one, const Category& other) {
-  const TextColumn pairs{one.name + " and " + other.name, one.field, [&](Index row) {
+  const TextColumn pairs{one.name + " and " + other.name, one.field,
+                         [&](Index row) -> std::optional<std::string> {
+                           if (one.codes[row] < 0 || other.codes[row] < 0) return std::nullopt;
                            return fmt::format("{} {}", one.codes[row], other.codes[row]);
                          }};
   return coded(pairs, std::ssize(one.codes), one.codes.size()).value_or(Category{});
 }
 
-/// As in a series, one row in twenty may repeat another.
+/// As in a series, one row in twenty may repeat another. As many may lack their unit or their time.
 bool tells_apart(const Category& units, const std::vector<double>& times) {
   std::vector<std::pair<std::int32_t, double>> pairs;
-  pairs.reserve(times.size());
-  for (const double time : times) pairs.emplace_back(units.codes[pairs.size()], time);
+  for (std::size_t row = 0; row < times.size(); ++row) {
+    if (units.codes[row] >= 0 && !std::isnan(times[row]))
+      pairs.emplace_back(units.codes[row], times[row]);
+  }
   return 20 * count_distinct(std::move(pairs)) >= 19 * std::ssize(times);
+}
+
+Index count_times(std::vector<double> times) {
+  std::erase_if(times, [](double time) { return std::isnan(time); });
+  return count_distinct(std::move(times));
 }
 
 std::optional<Category> named_units(const std::vector<TextColumn>& texts, Index rows) {
@@ -36,23 +45,22 @@ std::optional<Category> named_units(const std::vector<TextColumn>& texts, Index 
   for (const TextColumn& column : texts) {
     if (column.role != TextColumn::Role::unit) continue;
     Category own = coded(column, rows, rows).value_or(Category{});
-    if (const auto hole = std::ranges::find(own.codes, -1); hole != own.codes.end()) {
-      throw Error("`read.id`: the column {} is empty in row {} of the data", excerpt(column.name),
-                  hole - own.codes.begin() + 1);
+    if (20 * std::ranges::count(own.codes, -1) > rows) {
+      throw Error("`read.id`: the column {} is empty in over a twentieth of the rows",
+                  excerpt(column.name));
     }
     units = units ? crossed(*units, own) : std::move(own);
   }
   return units;
 }
 
-/// Columns of text without holes whose values repeat, and pairs of them, the coarsest first.
+/// Columns of text whose values repeat, and pairs of them, the coarsest first.
 std::vector<Category> texts_like_units(const SideColumns& side, const std::string& time) {
   constexpr std::size_t most_crossed = 4;
   std::vector<Category> all;
   for (const auto* kind : {&side.categories, &side.groups}) {
-    std::ranges::copy_if(*kind, std::back_inserter(all), [&](const Category& column) {
-      return column.name != time && std::ranges::count(column.codes, -1) == 0;
-    });
+    std::ranges::copy_if(*kind, std::back_inserter(all),
+                         [&](const Category& column) { return column.name != time; });
   }
   std::ranges::stable_sort(all, {}, [](const Category& column) { return column.levels.size(); });
   for (std::size_t one = 1, count = std::min(all.size(), most_crossed); one < count; ++one) {
@@ -65,7 +73,7 @@ std::vector<Category> texts_like_units(const SideColumns& side, const std::strin
 std::optional<Category> numbers_like_units(const MatrixFile& file, const RowTimes& times) {
   constexpr Index most_tried = 6;
   const Index rows = file.observed->shape.rows;
-  const Index most_units = std::min(2 * rows / count_distinct(times.values), rows / 2);
+  const Index most_units = std::min(2 * rows / count_times(times.values), rows / 2);
   for (Index col = 0; col < std::min(std::ssize(file.column_names), most_tried); ++col) {
     const auto values = full_column(*file.observed, col);
     if (!values) continue;
@@ -79,7 +87,7 @@ std::optional<Category> numbers_like_units(const MatrixFile& file, const RowTime
 
 std::optional<Category> noticed_units(const MatrixFile& file, const SideColumns& side,
                                       const RowTimes& times) {
-  if (count_distinct(times.values) < 2) return std::nullopt;
+  if (count_times(times.values) < 2) return std::nullopt;
   std::vector<Category> texts = texts_like_units(side, times.name);
   std::optional<Category> units = numbers_like_units(file, times);
   for (Category& own : texts) {
@@ -90,8 +98,17 @@ std::optional<Category> noticed_units(const MatrixFile& file, const SideColumns&
 }
 
 void set_panel(Category units, const RowTimes& times, SideColumns& side) {
-  side.units = std::move(units);
   side.unit_times = times.values;
+  const double some_time =
+      *std::ranges::find_if(times.values, [](double time) { return !std::isnan(time); });
+  // A row that has no place is a unit of its own, with no name.
+  for (std::size_t row = 0; row < units.codes.size(); ++row) {
+    if (units.codes[row] >= 0 && !std::isnan(times.values[row])) continue;
+    units.codes[row] = static_cast<std::int32_t>(units.levels.size());
+    units.levels.emplace_back();
+    side.unit_times[row] = some_time;
+  }
+  side.units = std::move(units);
   side.time_column = times.name;
   side.counts_days = times.counts_days;
   side.row_times.clear();
@@ -125,6 +142,9 @@ void find_panel(const MatrixFile& file, const std::vector<TextColumn>& texts,
   }
   const bool has_named_time =
       std::ranges::count(texts, TextColumn::Role::time, &TextColumn::role) > 0;
+  if (has_named_time &&
+      std::ranges::any_of(times.front().values, [](double t) { return std::isnan(t); }))
+    throw Error("`read.time`: {}", side.time_doubt);
   if (has_named_time && (named || side.row_times.empty())) {
     throw Error(
         "`read.time`: the times of the column {} repeat {}. Name the columns that tell those rows "
@@ -135,7 +155,8 @@ void find_panel(const MatrixFile& file, const std::vector<TextColumn>& texts,
   if (!named) return;
   RowTimes visits;
   std::vector<double> counts(named->levels.size());
-  for (const std::int32_t unit : named->codes) visits.values.push_back(counts[unit]++);
+  for (const std::int32_t unit : named->codes)
+    visits.values.push_back(unit < 0 ? 0 : counts[unit]++);
   set_panel(*named, visits, side);
 }
 

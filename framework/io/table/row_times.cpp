@@ -29,6 +29,8 @@ class NamedColumns {
     return all;
   }
 
+  Index rows() const { return file_.observed->shape.rows; }
+
   /// The first that has one of these names.
   Texts named(std::initializer_list<std::string_view> names) const {
     for (const TextColumn& column : texts_) {
@@ -136,13 +138,33 @@ class TimeFinder {
   SideColumns& side_;
 };
 
+/// Only a panel can do without some of its times.
+void offer_with_holes(const TextColumn& column, Index rows, TimeFinder& finder) {
+  std::vector<std::string> known;
+  std::vector<double> times(rows);
+  for (Index row = 0; row < rows; ++row) {
+    if (auto text = column.cell(row))
+      known.push_back(std::move(*text));
+    else
+      times[row] = NAN;
+  }
+  const auto is_hole = [](double time) { return std::isnan(time); };
+  finder.doubt(column.name, fmt::format("it has holes, the first in row {} of the data",
+                                        std::ranges::find_if(times, is_hole) - times.begin() + 1));
+  const auto parsed = 20 * std::ssize(known) >= 19 * rows ? parse_times(known, true) : std::nullopt;
+  if (!parsed) return;
+  auto next = parsed->begin();
+  for (double& time : times) time = is_hole(time) ? time : *next++;
+  finder.tried.push_back({column.name, std::move(times), true});
+}
+
 void offer_text(const TextColumn& column, const NamedColumns& columns, TimeFinder& finder) {
   const bool is_named = column.role == TextColumn::Role::time ||
                         is_one_of(column.name, {"date", "timestamp", "datetime"});
   const auto first = column.cell(0);
   if (!is_named && !(first && parse_times({*first}, true))) return;
   const Texts texts = columns[column];
-  if (!texts) return finder.doubt(column.name, "it has holes");
+  if (!texts) return offer_with_holes(column, columns.rows(), finder);
   if (auto times = parse_times(*texts, true))
     return finder.offer(column.name, std::move(times), true);
   std::vector<double> numbers;

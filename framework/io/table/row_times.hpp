@@ -4,7 +4,7 @@
 
 namespace irls::files {
 
-/// A time for each row, which may repeat, and the column that they came from.
+/// A time for each row, which may repeat or be NaN, and the column that they came from.
 struct RowTimes {
   std::string name;
   std::vector<double> values;

@@ -25,6 +25,7 @@ class ArrangedJob final : public CompoundJob {
     // Its own column of 0 and 1 would give away the value that a unit's mean leaves out.
     for (std::size_t c = 0; c < has_columns_.size() && is_on("groups"); ++c)
       has_columns_[c] = has_columns_[c] && side().categories[c].name != side().units.name;
+    if (is_on("constants")) constants_ = constants_within(table_of(*source->observed), side());
     Value inner = config;
     inner.erase("arrange");
     if (!layout_.axes().empty()) set_shape(inner, layout_.axes());
@@ -44,9 +45,11 @@ class ArrangedJob final : public CompoundJob {
       const Index row = k % shape_.rows;
       const Index col = k / shape_.rows;
       const auto [i, j] = layout_.place(row, col);
-      numbers(k) = layout_.restored(row, col, filled(i, j));
+      numbers(k) = restored(row, col, filled(i, j));
       if (variance.size() > 0)
-        variance(k) = layout_.restored_variance(row, col, filled(i, j), beliefs.variance(i, j));
+        variance(k) = is_constant(row, col) ? 0
+                                            : layout_.restored_variance(row, col, filled(i, j),
+                                                                        beliefs.variance(i, j));
     }
     const Observations& data = *source->observed;
     for (Index k = 0; k < data.cells.size() && !cleans_data_; ++k)
@@ -75,8 +78,8 @@ class ArrangedJob final : public CompoundJob {
     return inner_->follow(inner_cells, [&](const Progress& progress, const Numbers& values) {
       Numbers own{std::vector<double>(cells.size())};
       cells.for_each([&](Index k, Index row, Index col) {
-        own.real[k] = layout_.restored(
-            row, col, values.real[numbers(moved.cells.row[k], moved.cells.col[k])]);
+        own.real[k] =
+            restored(row, col, values.real[numbers(moved.cells.row[k], moved.cells.col[k])]);
       });
       return watch(progress, own);
     });
@@ -86,6 +89,13 @@ class ArrangedJob final : public CompoundJob {
   const SideColumns& side() const { return *source->side; }
   bool is_on(const char* key) const {
     return config["arrange"][key].is_set() && config["arrange"][key].flag();
+  }
+
+  bool is_constant(Index row, Index col) const {
+    return constants_.size() > 0 && !std::isnan(constants_(row, col));
+  }
+  double restored(Index row, Index col, double z) const {
+    return is_constant(row, col) ? constants_(row, col) : layout_.restored(row, col, z);
   }
 
   /// Those that have columns of 0 and 1, if they have any holes.
@@ -201,6 +211,7 @@ class ArrangedJob final : public CompoundJob {
   Arrangement layout_;
   /// For each category, whether it has columns of 0 and 1. Empty if the categories are not used.
   std::vector<bool> has_columns_;
+  RealMatrix constants_;
   std::unique_ptr<Job> inner_;
 };
 

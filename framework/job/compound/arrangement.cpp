@@ -46,6 +46,8 @@ Arrangement::Arrangement(const Value& keys, const MatrixFile& source)
   if (timing_ == Timing::units && keys["units"].text() == "axis")
     axes_.lengths = {times_, table.cols, units_};
 
+  if (timing_ == Timing::units) find_unmeasured();
+
   std::vector<Index> periods;
   for (const Value& period : keys["seasons"].list()) periods.push_back(period.integer());
   if (keys["season"].is_set() && periods.empty())
@@ -71,6 +73,12 @@ Arrangement::Arrangement(const Value& keys, const MatrixFile& source)
     if (!std::isnan(values(k))) values(k) = standardised({k % times_, k / times_}, values(k));
   }
   take_out_profiles(values, periods);
+}
+
+void Arrangement::find_unmeasured() {
+  const RealMatrix values = grid();
+  for (const auto series : values.colwise()) is_measured_.push_back(!series.array().isNaN().all());
+  plain_ = column_scales(values.reshaped(times_ * units_, series_ / units_), false);
 }
 
 void Arrangement::fold(const std::vector<Index>& periods) {
@@ -149,12 +157,14 @@ Observations Arrangement::entries() const {
 
 double Arrangement::restored(Index row, Index col, double z) const {
   const Cell cell = in_grid(row, col);
+  if (is_unmeasured(cell)) return plain_[col].centre;
   if (rests(cell)) return rest_(cell.row, cell.col);
   if (profile_.size() > 0) z = profile_(cell.row, cell.col) + spread_(cell.row, cell.col) * z;
   return scales_.empty() ? z : from_scale(scales_[cell.col / units_], z);
 }
 
 double Arrangement::restored_variance(Index row, Index col, double z, double variance) const {
+  if (is_unmeasured(in_grid(row, col))) return plain_[col].unit * plain_[col].unit;
   if (keeps_values()) return rests(in_grid(row, col)) ? 0 : variance;
   const double deviation = std::sqrt(variance);
   return std::pow(restored(row, col, z + deviation) - restored(row, col, z - deviation), 2) / 4;

@@ -46,6 +46,8 @@ class Arrangement {
   void take_out_profiles(const RealMatrix& grid, const std::vector<Index>& periods);
   void find_rest(const RealMatrix& grid, Index period);
   bool rests(Cell cell) const { return rest_.size() > 0 && !std::isnan(rest_(cell.row, cell.col)); }
+  bool is_unmeasured(Cell cell) const { return !is_measured_.empty() && !is_measured_[cell.col]; }
+  void find_unmeasured();
   double standardised(Cell cell, double value) const;
 
   const MatrixFile& source_;
@@ -63,6 +65,9 @@ class Arrangement {
   RealMatrix profile_;
   RealMatrix spread_;
   RealMatrix rest_;
+  /// For a panel: whether each series has a value, and each variable's mean and deviation.
+  std::vector<bool> is_measured_;
+  std::vector<ColumnScale> plain_;
 };
 
 /// The periods in ascending order that a fold gives an axis: those that divide the next.

@@ -37,6 +37,23 @@ struct LevelSums {
   double prior = 1;
 };
 
+/// Empty unless many values repeat that of their level, and none differs from it.
+RealVector constants_of_column(const RealVector& column, const Category& group) {
+  constexpr Index fewest_repeats = 20;
+  std::vector<double> values(group.levels.size(), NAN);
+  Index repeats = 0;
+  for (Index row = 0; row < column.size(); ++row) {
+    if (group.codes[row] < 0 || std::isnan(column(row))) continue;
+    const double earlier = std::exchange(values[group.codes[row]], column(row));
+    if (!std::isnan(earlier) && earlier != column(row)) return {};
+    repeats += std::isnan(earlier) ? 0 : 1;
+  }
+  if (repeats < fewest_repeats) return {};
+  return RealVector::NullaryExpr(column.size(), [&](Index row) {
+    return group.codes[row] < 0 ? NAN : values[group.codes[row]];
+  });
+}
+
 RealVector means_of_column(const RealVector& column, const std::vector<const Category*>& groups) {
   const ColumnScale scale = column_scales(column, false).front();
   RealVector rest = column.array() - scale.centre;
@@ -76,6 +93,22 @@ RealMatrix group_means(const RealMatrix& table, std::vector<const Category*> gro
   parallel_for(table.cols(), 1,
                [&](Index j, Index) { means.col(j) = means_of_column(table.col(j), groups); });
   return means;
+}
+
+RealMatrix constants_within(const RealMatrix& table, const SideColumns& side) {
+  std::vector<const Category*> groups;
+  if (!side.unit_times.empty()) groups.push_back(&side.units);
+  for (const Category& group : side.groups) groups.push_back(&group);
+  RealMatrix constants;
+  for (Index k = 0; k < table.cols() * std::ssize(groups); ++k) {
+    const Category& group = *groups[k / table.cols()];
+    const RealVector own = constants_of_column(table.col(k % table.cols()), group);
+    if (own.size() == 0) continue;
+    if (constants.size() == 0) constants.setConstant(table.rows(), table.cols(), NAN);
+    auto column = constants.col(k % table.cols());
+    column = own.array().isNaN().select(column, own);
+  }
+  return constants;
 }
 
 RealMatrix interpolated_neighbours(const RealMatrix& table, const SideColumns& side) {

@@ -11,6 +11,10 @@ namespace irls {
 /// with random intercepts. The cell's own value is left out, and it is NaN if no other is left.
 RealMatrix group_means(const RealMatrix& table, std::vector<const Category*> groups);
 
+/// If a column never changes within the levels of a group, each row's level's value there, and else
+/// NaN. It is empty if there is no such column.
+RealMatrix constants_within(const RealMatrix& table, const SideColumns& side);
+
 /// For each cell of a panel, the line between its unit's nearest other values in time.
 RealMatrix interpolated_neighbours(const RealMatrix& table, const SideColumns& side);
 

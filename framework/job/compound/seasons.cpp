@@ -78,7 +78,27 @@ class Judge {
   double change_unit_ = 1;
 };
 
-/// With the memory, and then the smoothing across phases, that predict best.
+/// Less its mean over the nearest whole cycle. It has no holes.
+RealVector without_level(const RealVector& profile, Index period) {
+  RealVector before = RealVector::Zero(profile.size() + 1);
+  std::partial_sum(profile.begin(), profile.end(), before.begin() + 1);
+  return RealVector::NullaryExpr(profile.size(), [&](Index t) {
+    const Index first = std::clamp<Index>(t - period / 2, 0, profile.size() - period);
+    return profile(t) - (before(first + period) - before(first)) / period;
+  });
+}
+
+/// Less the straight line that fits it best.
+RealVector without_line(const RealVector& series) {
+  const Sums known = Sums::of(series);
+  RealVector times = RealVector::LinSpaced(series.size(), 0, 1);
+  times.array() -= times.dot(known.weights) / known.weights.sum();
+  const double slope = times.dot(known.values) / (times.cwiseAbs2().dot(known.weights) + 1e-300);
+  return (series - slope * times).array() - known.values.sum() / known.weights.sum();
+}
+
+/// A profile has no level of its own, which would hold only near known cycles and not in a long
+/// gap. With the memory, and then the smoothing across phases, that predict best.
 RealVector best_profile(const Sums& known, Index period, const Judge& judge) {
   const auto remembering = [&](double memory) {
     return Sums{cycle_sums(known.values, period, memory),
@@ -86,9 +106,9 @@ RealVector best_profile(const Sums& known, Index period, const Judge& judge) {
   };
   const Sums all = remembering(1);
   Sums best = all;
-  double most = judge.gain(best.means());
+  double most = judge.gain(without_level(best.means(), period));
   const auto offer = [&](Sums sums) {
-    const double gain = judge.gain(sums.means());
+    const double gain = judge.gain(without_level(sums.means(), period));
     if (gain > most) best = std::move(sums);
     most = std::max(most, gain);
   };
@@ -101,7 +121,7 @@ RealVector best_profile(const Sums& known, Index period, const Judge& judge) {
   for (const Index reach : {period / 100, period / 24}) {
     if (reach > 0) offer(within(sharp, reach));
   }
-  return best.means();
+  return without_level(best.means(), period);
 }
 
 }  // namespace
@@ -113,9 +133,10 @@ RealVector detrended(const RealVector& series, Index width) {
 RealVector seasonal_profile(const RealVector& series, const std::vector<Index>& periods) {
   RealVector sum = RealVector::Zero(series.size());
   if (series.array().isNaN().all()) return sum;
-  // Beside a gap, the moving average is right only once the seasons are out of it.
+  // Beside a gap or an end, the moving average is right only once the seasons are out of it.
   for (int round = 0; round < 2; ++round) {
-    const RealVector swings = sum + detrended(series - sum, std::ranges::max(periods));
+    const RealVector swings = round == 0 ? without_line(series)
+                                         : sum + detrended(series - sum, std::ranges::max(periods));
     const Judge judge(swings);
     RealMatrix profiles(series.size(), periods.size());
     RealMatrix design(judge.target.size(), periods.size());

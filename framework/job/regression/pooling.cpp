@@ -19,14 +19,31 @@ const Regression& fit_of(const std::vector<Solution>& draws, std::size_t n) {
 }
 
 void require_alike(const Regression& first, const Regression& other, std::size_t n) {
-  if (other.points.size() != first.points.size()) {
-    throw Error("draw {} has {} usable rows and draw 1 has {}, so they are not draws of one table",
-                n + 1, other.points.size(), first.points.size());
-  }
   constexpr auto name = &std::pair<std::string, double>::first;
   if (!std::ranges::equal(first.parameters, other.parameters, {}, name, name))
     throw Error("draw {} gives other parameters than draw 1, since a category has other values",
                 n + 1);
+}
+
+/// Draws of one table share its known cells, and differ in its holes.
+std::string doubt_of(const std::vector<Solution>& draws) {
+  const Regression& first = fit_of(draws, 0);
+  for (std::size_t n = 1; n < draws.size(); ++n) {
+    const Regression& own = fit_of(draws, n);
+    if (own.points.size() != first.points.size()) {
+      return fmt::format(
+          "draw {} has {} rows in the fit and draw 1 has {}. They are not draws of one table, "
+          "unless the column that picks the rows had holes",
+          n + 1, own.points.size(), first.points.size());
+    }
+    const auto differs = [](const Regression::Point& a, const Regression::Point& b) {
+      return a.observed != b.observed;
+    };
+    if (std::ranges::equal(own.points, first.points, differs))
+      return fmt::format(
+          "draws 1 and {} have no response in common, so they are not draws of one table", n + 1);
+  }
+  return {};
 }
 
 /// As in Barnard and Rubin, "Small-Sample Degrees of Freedom with Multiple Imputation". `share` is
@@ -53,7 +70,7 @@ Solution pool_fits(const std::vector<Solution>& draws) {
     if (n == 0) continue;
     fit.covariance += own.covariance;
     average(fit.noise, own.noise);
-    for (std::size_t k = 0; k < fit.points.size(); ++k) {
+    for (std::size_t k = 0; k < fit.points.size() && own.points.size() == fit.points.size(); ++k) {
       average(fit.points[k].observed, own.points[k].observed);
       average(fit.points[k].residual, own.points[k].residual);
       average(fit.points[k].weight, own.points[k].weight);
@@ -65,6 +82,8 @@ Solution pool_fits(const std::vector<Solution>& draws) {
       pooled.summary.message = fmt::format("draw {}: {}", n + 1, summary.message);
     }
   }
+  if (std::string doubt = doubt_of(draws); !doubt.empty())
+    pooled.summary.warnings.push_back(std::move(doubt));
   const RealVector mean = values.rowwise().mean();
   values.colwise() -= mean;
   const RealMatrix between = (1 + 1.0 / count) / (count - 1) * values * values.transpose();

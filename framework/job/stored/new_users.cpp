@@ -106,7 +106,20 @@ StoredModel for_new_users(const StoredModel& model, const MatrixFile& ratings,
     own.rated.row.push_back(data.cells.row[k]);
     own.rated.col.push_back(static_cast<std::int32_t>(item));
   }
-  if (own.rated.size() == 0) throw Error("the model knows none of the items that were rated");
+  if (own.rated.size() == 0) {
+    throw Error("the model knows none of the items that were rated{}",
+                ratings.column_names.empty() || model.column_names.empty()
+                    ? ""
+                    : fmt::format(": they are named like {}, and its own like {}",
+                                  files::excerpt(ratings.column_names.front()),
+                                  files::excerpt(model.column_names.front())));
+  }
+  if (const auto [low, high] = std::ranges::minmax(data.values.real);
+      low < model.bounds.low || high > model.bounds.high) {
+    warnings.push_back(
+        fmt::format("the new ratings run from {:g} to {:g}, but the model's from {:g} to {:g}", low,
+                    high, model.bounds.low, model.bounds.high));
+  }
   if (const Index lost = data.cells.size() - own.rated.size(); lost > 0)
     warnings.push_back(fmt::format(
         "ratings of items that the model has not seen were left out ({} in all)", lost));

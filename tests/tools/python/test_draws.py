@@ -79,10 +79,11 @@ def test_the_driver_and_python_pool_by_rubins_rules(drawn, tmp_path):
     assert "is an input" in run(tmp_path, "fit", *names, "y ~ x", "-o", names[3], code=2).stderr
 
 
-def test_tables_that_are_no_draws_of_one_are_not_pooled(drawn):
+def test_tables_that_are_no_draws_of_one_are_named(drawn):
     tables = drawn[2]
-    with pytest.raises(irls.Error, match="not draws of one table"):
-        irls.fit_curve("y ~ x", [tables[0], tables[1][:300]])
+    for others in (tables[1], tables[1][300:]):
+        with pytest.warns(UserWarning, match="not draws of one table"):
+            irls.fit_curve("y ~ x", [tables[0][:300], others])
     with pytest.raises(irls.Error, match="no standard errors"):
         irls.fit_curve("y ~ x + dose", tables[:2], penalty="ridge", lam=1.0)
 

@@ -71,6 +71,10 @@ def test_solar_power_is_zero_at_night_in_fills_and_draws():
     for filled in (irls.complete(frame), *irls.draws(frame, 2)):
         assert (filled.power[(hour <= 6) | (hour >= 18)] == 0).all()
         assert filled.power[hour == 12].min() > 0
+    _, low, high = irls.intervals(frame)
+    assert (high.power[hour == 0] == 0).all()
+    by_day = frame.power.isna() & (power > 0)
+    assert power.between(low.power, high.power)[by_day].mean() > 0.8
 
 
 def test_a_random_walk_has_no_season(tmp_path):
@@ -124,12 +128,12 @@ def test_a_panel_is_named_by_flags_keywords_or_an_index(tmp_path):
         (["--id", "level"], "no columns of numbers"),
         (["--time", "station"], "'s0' could not be read"),
         (["--id", "date", "--time", "date"], "both name"),
-        (["--id", "note"], "is empty in row 3"),
+        (["--id", "note"], "is empty in over"),
     ],
 )
 def test_columns_that_cannot_have_their_role_are_refused(tmp_path, flags, words):
     frame = walks(np.random.default_rng(0)).assign(note="a")
-    frame.loc[2, "note"] = None
+    frame.loc[:50, "note"] = None
     frame.to_csv(tmp_path / "in.csv", index=False)
     told = run(tmp_path, "complete", "in.csv", "-o", "out.csv", *flags, code=2).stderr
     assert words in " ".join(told.split()) and "in.csv" in told
@@ -169,3 +173,43 @@ def test_codes_that_are_named_as_a_category_stay_codes(tmp_path):
     in_python = irls.complete(given, category="kind")
     for filled in (complete(tmp_path, given, "--category", "kind")[0], in_python):
         assert set(filled.kind) == {10, -20, 30} and (filled.kind == full.kind).mean() > 0.97
+
+
+def test_a_year_and_a_week_fill_half_a_year():
+    days = pd.date_range("2015", periods=1460)
+    noise = np.random.default_rng(9).standard_normal(1460)
+    truth = pd.Series(20 * np.sin(np.arange(1460) / 58.13) + 5 * (days.day_of_week > 4) + noise)
+    given = pd.DataFrame({"date": days, "y": truth.mask(truth.index // 180 == 4)})
+    assert rms((irls.complete(given).y - truth)[given.y.isna()]) < 1.5
+
+
+def test_a_unit_that_was_never_measured_is_as_uncertain_as_the_units_differ():
+    rng = np.random.default_rng(10)
+    full = walks(rng, 30, 30)
+    given = with_holes(rng, full)
+    given.loc[:89, "level"] = np.nan
+    _, low, high = irls.intervals(given)
+    widths = (high.level - low.level)[given.level.isna()]
+    assert widths.loc[:89].min() > 30 and widths.loc[90:].median() < 10
+    assert np.std([table.level[:30].mean() for table in irls.draws(given, 10)]) > 8
+
+
+def test_a_few_rows_without_a_date_or_a_unit_leave_a_panel_a_panel(tmp_path):
+    rng = np.random.default_rng(11)
+    full = walks(rng)
+    given = with_holes(rng, full)
+    known = given.index[given.level.notna()]
+    given.loc[known[[5, 60]], "date"] = given.loc[known[[30, 99]], "station"] = None
+    filled, told = complete(tmp_path, given)
+    assert over_interpolation(filled, given, full) < 1.2 and "6 values of station" in told
+
+
+def test_what_never_changes_within_a_subject_is_copied():
+    rng = np.random.default_rng(12)
+    full = pd.DataFrame(rng.standard_normal((400, 3)), columns=["a", "b", "c"])
+    full["subject"] = np.repeat([f"S{k}" for k in range(100)], 4)
+    full["age"] = np.repeat(rng.integers(20, 80, 100), 4).astype(float)
+    given = with_holes(rng, full.assign(age=full.age.mask(full.index % 8 == 1)), "a")
+    assert irls.complete(given).age.equals(full.age) and irls.draws(given, 1)[0].age.equals(
+        full.age
+    )

@@ -78,7 +78,9 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
 
     def _named_categories(self, X: Any, count: int) -> set[int]:
         named = np.ravel([] if self.categorical_features is None else self.categorical_features)
-        if named.dtype.kind == "b" and len(named) == count:
+        if named.dtype.kind == "b":
+            if len(named) != count:
+                raise _core.Error(f"categorical_features: a mask needs {count} values")
             return set(np.flatnonzero(named).tolist())
         places: dict[Any, int] = {j: j % count for j in range(-count, count)}
         if named.dtype.kind not in "iu":
@@ -89,6 +91,8 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
 
     def _find_categories(self, X: Any) -> set[int]:
         if _data.is_frame(X):
+            if dates := [name for name, dtype in X.dtypes.items() if dtype.kind in "mM"]:
+                raise _core.Error(f"the column {dates[0]!r} holds times; irls.complete takes those")
             kinds = [str(dtype) for dtype in X.dtypes]
             found = {j for j, kind in enumerate(kinds) if kind in ("category", "boolean")}
             texts = [j for j, dtype in enumerate(X.dtypes) if dtype.kind in "OSU"]

@@ -62,6 +62,8 @@ struct ColumnScore {
   /// In a gap of a series, the error wanders by `drift` at each step, and has noise of `jitter`.
   double drift = NAN;
   double jitter = NAN;
+  /// Whether a variance of 0 is certain, as for solar power at night or a subject's year of birth.
+  bool has_exact_cells = false;
 };
 
 /// A known cell that was hidden, and what the model made of it.
@@ -95,6 +97,7 @@ struct Selection {
 
 /// The size of the error of a cell with this variance, or with NaN for none, up to a common factor.
 inline double expected_spread(double variance, const ColumnScore& column) {
+  if (variance == 0 && column.has_exact_cells) return 0;
   const double typical = std::isnan(column.error) ? 0 : column.error * column.error;
   return column.surprise * std::sqrt(std::isnan(variance) ? typical : variance + 0.05 * typical);
 }
