@@ -70,16 +70,13 @@ std::optional<Index> free_numbers(const CheckedProblem<S>& problem,
   for (std::size_t i = 0; i < problem.terms.size(); ++i) {
     const CheckedTerm<S>& term = problem.terms[i];
     const Magnitudes<S>& at = *result.magnitudes[i];
-    // A component that has vanished is made of no numbers, whatever its ε.
-    if (term.component && !term.has_transform && result.views[i].largest() <= 1e-7 * largest) {
-      freedoms[*term.component] = 0;
-      continue;
-    }
-    if (term.regulariser->has_kink() || !has_collapsed(problem, result, i)) {
+    // Nothing is left of a component that has vanished, whatever its ε.
+    const bool has_vanished = term.component && result.views[i].largest() <= 1e-7 * largest;
+    if (term.regulariser->has_kink() || !(has_vanished || has_collapsed(problem, result, i))) {
       if (!term.on_residual) return std::nullopt;
       continue;
     }
-    Index count = freedom_of(at.structure, at.shape, result.active[i]);
+    Index count = freedom_of(at.structure, at.shape, has_vanished ? 0 : result.active[i]);
     // Each number of L(X) that must be zero takes at most one of those of X.
     if (term.has_transform) count += unknowns - at.shape.size();
     Index& freedom = term.component ? freedoms[*term.component] : freedoms.back();

@@ -8,6 +8,7 @@
 #include "config/blend.hpp"
 #include "irls/app/filling.hpp"
 #include "irls/io/side_columns.hpp"
+#include "job/compound/tables.hpp"
 #include "job/compound/time_grid.hpp"
 
 namespace irls {
@@ -98,16 +99,6 @@ std::vector<std::string> what_helped(const MatrixFile& source, const Value& conf
   if (!names.empty())
     lines.push_back(fmt::format("Rows with the same {} helped to fill each other.", listed(names)));
   return lines;
-}
-
-/// The pairs of a panel's unit and a column that have no value.
-Index unmeasured_series(const MatrixFile& source) {
-  const Observations& data = *source.observed;
-  const Category& units = source.side->units;
-  std::vector<bool> is_measured(units.levels.size() * data.shape.cols);
-  for (Index k = 0; k < data.cells.size(); ++k)
-    is_measured[units.codes[data.cells.row[k]] * data.shape.cols + data.cells.col[k]] = true;
-  return std::count(is_measured.begin(), is_measured.end(), false);
 }
 
 /// The number of series that lack a tenth of the times, and over two, at their start or their end.
@@ -213,7 +204,9 @@ std::vector<std::string> Filling::account() const {
                     " So the rows were not filled as a series. With --series they are, in the "
                     "order in which they stand. For a panel, name its units with --id.");
   }
-  if (const Index count = follows_units(job_.config) ? unmeasured_series(source) : 0; count > 0) {
+  if (const Index count =
+          follows_units(job_.config) ? (counts_by_unit(source).array() == 0).count() : 0;
+      count > 0) {
     lines.push_back(
         fmt::format("In {} a unit has no value at all in a column. Those fills may be as far off "
                     "as the mean is.",

@@ -154,8 +154,16 @@ RealMatrix Filling::spreads() const {
                                 : 0;
   const bool is_array = job_.axes.count() > 2;
   const double usual_ratio = std::sqrt(mean_square(selection_->error_ratios));
-  if ((!is_array && time_axis_of(job_.config) != "columns") || usual_ratio == 0) return all;
+  if (usual_ratio == 0) return all;
   // An empty series or slice may be as far off as the mean is, whatever the model's ratios are.
+  if (follows_units(job_.config)) {
+    const RealMatrix counts = counts_by_unit(*job_.source);
+    for (Index k = 0; k < all.size(); ++k) {
+      if (counts(job_.source->side->units.codes[k % all.rows()], k / all.rows()) == 0)
+        all(k) = selection_->columns[k / all.rows()].plain_error / usual_ratio;
+    }
+  }
+  if (!is_array && time_axis_of(job_.config) != "columns") return all;
   const LineCounts counts = count_lines(*job_.source->observed);
   const Axes axes = job_.axes.of(job_.source->observed->shape);
   for (Index k = 0; k < (is_array ? axes.count() : 1); ++k) {

@@ -5,6 +5,7 @@
 #include "io/entries.hpp"
 #include "irls/base/parallel.hpp"
 #include "job/compound/seasons.hpp"
+#include "job/compound/tables.hpp"
 
 namespace irls {
 namespace {
@@ -46,7 +47,10 @@ Arrangement::Arrangement(const Value& keys, const MatrixFile& source)
   if (timing_ == Timing::units && keys["units"].text() == "axis")
     axes_.lengths = {times_, table.cols, units_};
 
-  if (timing_ == Timing::units) find_unmeasured();
+  if (timing_ == Timing::units) {
+    counts_ = counts_by_unit(source);
+    if (counts_.minCoeff() == 0) plain_ = column_scales(table_of(*source.observed), false);
+  }
 
   std::vector<Index> periods;
   for (const Value& period : keys["seasons"].list()) periods.push_back(period.integer());
@@ -73,12 +77,6 @@ Arrangement::Arrangement(const Value& keys, const MatrixFile& source)
     if (!std::isnan(values(k))) values(k) = standardised({k % times_, k / times_}, values(k));
   }
   take_out_profiles(values, periods);
-}
-
-void Arrangement::find_unmeasured() {
-  const RealMatrix values = grid();
-  for (const auto series : values.colwise()) is_measured_.push_back(!series.array().isNaN().all());
-  plain_ = column_scales(values.reshaped(times_ * units_, series_ / units_), false);
 }
 
 void Arrangement::fold(const std::vector<Index>& periods) {

@@ -46,8 +46,7 @@ class Arrangement {
   void take_out_profiles(const RealMatrix& grid, const std::vector<Index>& periods);
   void find_rest(const RealMatrix& grid, Index period);
   bool rests(Cell cell) const { return rest_.size() > 0 && !std::isnan(rest_(cell.row, cell.col)); }
-  bool is_unmeasured(Cell cell) const { return !is_measured_.empty() && !is_measured_[cell.col]; }
-  void find_unmeasured();
+  bool is_unmeasured(Cell cell) const { return counts_.size() > 0 && counts_(cell.col) == 0; }
   double standardised(Cell cell, double value) const;
 
   const MatrixFile& source_;
@@ -65,8 +64,9 @@ class Arrangement {
   RealMatrix profile_;
   RealMatrix spread_;
   RealMatrix rest_;
-  /// For a panel: whether each series has a value, and each variable's mean and deviation.
-  std::vector<bool> is_measured_;
+  /// For a panel: the values of each series, and if one has none, each variable's mean and
+  /// deviation.
+  RealMatrix counts_;
   std::vector<ColumnScale> plain_;
 };
 

@@ -24,6 +24,15 @@ RealMatrix table_of(const MatrixSource& matrix) {
   return table;
 }
 
+RealMatrix counts_by_unit(const MatrixFile& panel) {
+  const Observations& data = *panel.observed;
+  const Category& units = panel.side->units;
+  RealMatrix counts = RealMatrix::Zero(std::ssize(units.levels), data.shape.cols);
+  for (Index k = 0; k < data.cells.size(); ++k)
+    ++counts(units.codes[data.cells.row[k]], data.cells.col[k]);
+  return counts;
+}
+
 RealMatrix with_levels(const RealMatrix& numbers, const std::vector<Category>& categories) {
   Index width = numbers.cols();
   for (const Category& category : categories) width += std::ssize(category.levels);

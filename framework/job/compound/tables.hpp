@@ -9,6 +9,9 @@ namespace irls {
 RealMatrix table_of(const Observations& entries);
 RealMatrix table_of(const MatrixSource& matrix);
 
+/// For a panel, how many values each unit has in each column.
+RealMatrix counts_by_unit(const MatrixFile& panel);
+
 /// `numbers` with a column of 0 and 1 for each level of each category.
 RealMatrix with_levels(const RealMatrix& numbers, const std::vector<Category>& categories);
 

@@ -122,7 +122,7 @@ def small_arrays():
     x = np.einsum("ir,jr,kr->ijk", *(rng.random((n, 3)) for n in (8, 7, 6)))
     for noise, share in ((0.02, 0.8), (0, 0.8), (0.02, 1)):
         noisy = abs(x + noise * rng.standard_normal(x.shape))
-        yield np.where(rng.random(x.shape) < share, noisy, np.nan)
+        yield np.where(rng.random(x.shape) < share, noisy / 10, np.nan)
 
 
 def noisy_measurements(name):

@@ -78,9 +78,6 @@ struct MatrixFile {
   std::shared_ptr<const std::vector<CodedText>> texts;
   /// Of an array, which `observed` holds as a matrix.
   Axes axes;
-  /// The columns that the user named as a panel's units, between commas, and as the time.
-  std::string id_columns;
-  std::string time_column;
 };
 
 }  // namespace irls
