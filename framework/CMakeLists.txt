@@ -16,7 +16,7 @@ irls_add_unit(irls linalg FOLDERS base linalg EXCEPT "/simd/|/mpi_transport|/tom
 irls_add_unit(irls kit FOLDERS plugin kit compat/step.cpp EXCEPT "/splitting/|/row_mixture|/cosine_filter|/linearisation|/start_|/normal_matrix|/loss_step|/mm_estimate")
 irls_add_unit(irls curves FOLDERS kit/linearisation.cpp kit/start_search.cpp kit/normal_matrix.cpp
   kit/loss_step.cpp kit/mm_estimate.cpp job/regression
-  app/fitting.cpp app/report/curves.cpp)
+  app/fitting.cpp app/pooling.cpp app/report/curves.cpp)
 irls_add_unit(irls rows FOLDERS kit/row_mixture.cpp kit/cosine_filter.cpp)
 set_source_files_properties(${PROJECT_BINARY_DIR}/units/rows.cpp PROPERTIES
   COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)

@@ -9,9 +9,11 @@ namespace irls::compat {
 /// as the tutorial's `scad` did, and then takes the shipped one's place.
 inline bool yields_its_name(std::string_view name) {
   static const std::set<std::string_view> later{
-      "distances",         "factored-cg", "fused",      "linear", "mcp",   "scad",     "sum-cg",
-      "symmetric",         "binomial",    "cholesky",   "design", "gamma", "gaussian", "k-fold",
-      "negative-binomial", "poisson",     "separation", "tweedie"};
+      "distances", "factored-cg", "fused",     "linear",   "mcp",
+      "scad",      "sum-cg",      "symmetric", "binomial", "cholesky",
+      "design",    "gamma",       "gaussian",  "k-fold",   "negative-binomial",
+      "poisson",   "separation",  "tweedie",   "axes",     "kronecker",
+      "multiply",  "tucker",      "unfold"};
   return later.contains(name);
 }
 
