@@ -162,7 +162,7 @@ def tucker(rng: Random) -> Files:
 
 def cube(rng: Random) -> Files:
     """Three materials with a spectrum each, under noise, dead columns and scattered holes."""
-    down, across = np.ogrid[-1:1:40j, -1:1:40j]
+    down, across = np.linspace(-1, 1, 40)[:, None], np.linspace(-1, 1, 40)
     disc = np.hypot(down + 0.2, across - 0.3) < 0.5
     maps = np.broadcast_arrays(disc, 1 + np.sin(5 * down + 3 * across**2), across < down / 2 - 0.4)
     spectra = np.exp(-((np.linspace(0, 1, 24) - np.c_[[0.3, 0.5, 0.8]]) ** 2) / 0.15)

@@ -65,7 +65,7 @@ Value made_up_table(const Plugin& plugin, Value table, Index& choice, bool compl
 
 template <class Interface, Scalar S>
 std::shared_ptr<const Interface> make(const Plugin& plugin, const Value& given,
-                                      const Registry& registry) {
+                                      const Registry& registry, const Axes& axes = {}) {
   std::string last_error;
   for (const bool complex : {is_complex<S>, false}) {
     for (Index attempt = 0; attempt < 5000; ++attempt) {
@@ -76,7 +76,7 @@ std::shared_ptr<const Interface> make(const Plugin& plugin, const Value& given,
       try {
         return instantiate<Interface, S>(
             Checker(registry, inputs).plugin(table, plugin.name, plugin.kind), plugin.name,
-            registry, inputs);
+            registry, inputs, axes);
       } catch (const Error& error) {
         last_error = error.what();
       }
@@ -102,7 +102,10 @@ void check_for(const Plugin& plugin, const Value& given, const Registry& registr
     case Kind::weight:
       return check_weight(*make<Weight<S>, S>(plugin, given, registry), registry, findings);
     case Kind::step:
-      return check_step(*make<Step<S>, S>(plugin, given, registry), registry, findings);
+      return check_step<S>(
+          *make<Step<S>, S>(plugin, given, registry),
+          [&](const Axes& axes) { return make<Step<S>, S>(plugin, given, registry, axes); },
+          registry, findings);
     case Kind::check:
       return check_check(*make<Check<S>, S>(plugin, given, registry), registry, findings);
     case Kind::noise:

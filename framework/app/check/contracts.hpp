@@ -49,8 +49,12 @@ template <Scalar S>
 void check_constraint(const Constraint<S>& constraint, Findings& findings);
 template <Scalar S>
 void check_weight(const Weight<S>& weight, const Registry& registry, Findings& findings);
+/// `on_array` makes the same step for an array, in case it takes no matrix.
 template <Scalar S>
-void check_step(const Step<S>& step, const Registry& registry, Findings& findings);
+using StepMaker = std::function<std::shared_ptr<const Step<S>>(const Axes&)>;
+template <Scalar S>
+void check_step(const Step<S>& step, const StepMaker<S>& on_array, const Registry& registry,
+                Findings& findings);
 template <Scalar S>
 void check_check(const Check<S>& check, const Registry& registry, Findings& findings);
 template <Scalar S>

@@ -142,7 +142,8 @@ void check_limit(const Step<S>& step, const Registry& registry, Findings& findin
 }
 
 /// A step that learns its weights must keep the data, and beat the mean on a smooth matrix.
-void check_learning(const Step<double>& step, const Registry& registry, Findings& findings) {
+void check_learning(const Step<double>& step, const StepMaker<double>& on_array,
+                    const Registry& registry, Findings& findings) {
   Random random(1);
   Observations data{{40, 30}};
   const RealMatrix truth =
@@ -161,9 +162,16 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
     problem = compose<double>(resolve(config, registry, inputs), registry, inputs);
   }
   problem.steps = {{"the step", {std::shared_ptr<void>(), &step}}};
+  if (!step.assess(subproblem(problem, initial_state(problem))).refusal.empty()) {
+    problem.terms.front().transform = nullptr;
+    problem.axes = {{40, 5, 6}};
+    problem.fit.type = Fit::Type::learned;
+    problem.steps = {{"the step", on_array(problem.axes)}};
+  }
   State<double> state = initial_state(problem);
-  findings.expect_small(make_attempts(problem, state, {}).residual, 1e-12, "exact fit",
-                        "A(X) differs from y");
+  const double residual = make_attempts(problem, state, {}).residual;
+  if (problem.fit.type == Fit::Type::exact)
+    findings.expect_small(residual, 1e-12, "exact fit", "A(X) differs from y");
   findings.expect_small(relative_difference(state.x().dense(), truth), 0.1, "fills a matrix",
                         "on a smooth matrix, the result differs from the truth");
 }
@@ -171,10 +179,11 @@ void check_learning(const Step<double>& step, const Registry& registry, Findings
 }  // namespace
 
 template <Scalar S>
-void check_step(const Step<S>& step, const Registry& registry, Findings& findings) {
+void check_step(const Step<S>& step, const StepMaker<S>& on_array, const Registry& registry,
+                Findings& findings) {
   if constexpr (!is_complex<S>) {
     if (step.solves(Fit::Type::exact, Limit::none) == Solves::own)
-      return check_learning(step, registry, findings);
+      return check_learning(step, on_array, registry, findings);
   }
   if (step.solves(Fit::Type::penalty, Limit::norms) == Solves::limit)
     return check_limit(step, registry, findings);
@@ -187,7 +196,8 @@ void check_step(const Step<S>& step, const Registry& registry, Findings& finding
                   "it accepts none of the trial problems, so it cannot be tested");
 }
 
-template void check_step(const Step<double>&, const Registry&, Findings&);
-template void check_step(const Step<Complex>&, const Registry&, Findings&);
+template void check_step(const Step<double>&, const StepMaker<double>&, const Registry&, Findings&);
+template void check_step(const Step<Complex>&, const StepMaker<Complex>&, const Registry&,
+                         Findings&);
 
 }  // namespace irls::check

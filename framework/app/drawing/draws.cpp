@@ -191,7 +191,9 @@ class Drawer {
     // The cells of an array are all of one kind, whatever their column.
     const AllowedValues allowed(job_.axes.count() > 2 ? RealVector() : given_.col(col));
     std::optional<Donors> donors;
-    if (held.size() >= fewest_donors) donors.emplace(std::move(held), allowed, 1, true);
+    // The cells of a gap share their error, so a neighbourhood of them says little of its shape.
+    if (held.size() >= fewest_donors && (timing_ == Timing::none || allowed.has_common()))
+      donors.emplace(std::move(held), allowed, 1, true);
     for (Index row = 0; row < given_.rows(); ++row) {
       double& value = drawn_.numbers(row, col);
       if (!std::isnan(value)) continue;

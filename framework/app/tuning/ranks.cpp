@@ -79,7 +79,9 @@ RankTrial attempt(Tuner& tuner, Index rank) {
   result.exact = is_exact(last) && spread > 0;
   result.rank = rank;
   if (result.exact) {
+    // What lies beyond the gap may also be a direction that only a few cells have grown.
     result.rank = exact_rank(spectrum, rank);
+    if (result.rank > result.gap && attempt(tuner, result.gap).exact) result.rank = result.gap;
     result.config = default_at_rank(result.rank, tuner.options);
     result.description = fmt::format("exactly rank {}", result.rank);
   } else {

@@ -109,7 +109,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
     def _checked(self, X: Any, has_categories: bool, reset: bool) -> tuple[Array, Array]:
         """The cells, and which of them are holes."""
         if not has_categories:
-            kinds = [np.float64] if reset else [np.float64, np.float32]
+            kinds: list[type] = [np.float64] if reset else [np.float64, np.float32]
             cells = validate_data(self, X, dtype=kinds, ensure_all_finite="allow-nan", reset=reset)
             return cells, np.isnan(cells)
         X = X.astype(object) if _data.is_frame(X) else X
@@ -135,7 +135,7 @@ class IRLSImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         X = as_pandas(X)
         categorical = self._find_categories(X)
         cells, holes = self._checked(X, bool(categorical), reset=True)
-        self.kept_features_ = ~holes.all(axis=0)
+        self.kept_features_ = ~np.asarray(holes.all(axis=0))
         self.indicator_features_ = np.flatnonzero(holes.any(axis=0) & self.add_indicator)
         # The commonest level stands first.
         self.categories_ = {
