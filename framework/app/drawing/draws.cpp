@@ -43,6 +43,7 @@ class Drawer {
     for (const double ratio : selection.error_ratios)
       usual_ratio_ += ratio * ratio / selection.error_ratios.size();
     usual_ratio_ = std::sqrt(usual_ratio_);
+    if (timing_ == Timing::units) counts_ = counts_by_unit(*job.source);
     fit_regressions();
   }
 
@@ -127,6 +128,8 @@ class Drawer {
     return known >= rows_per_column * width() && score.error >= 0.9 * score.linear_error;
   }
   bool is_linear(Index col) const {
+    // A regression does not know how far off it may be for a unit that it has not seen.
+    if (counts_.size() > 0 && counts_.col(col).minCoeff() == 0) return false;
     return suits_regression(selection_.columns[col], (!given_.col(col).array().isNaN()).count());
   }
 
@@ -314,6 +317,8 @@ class Drawer {
   RealMatrix best_;
   RealMatrix spreads_;
   DrawnTable drawn_;
+  /// Of a panel, by unit and column.
+  RealMatrix counts_;
   /// The root mean square of an error over its spread.
   double usual_ratio_ = 0;
   /// The regressions, unless the table is too wide: on the rows as they are, and on weighted ones.
