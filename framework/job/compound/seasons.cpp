@@ -42,27 +42,25 @@ RealVector cycle_sums(const RealVector& values, Index period, double memory) {
   return past + future;
 }
 
-/// Sums of products in which the known values and their changes count alike, since a long gap needs
-/// the profile's level and a short one its shape.
+/// Least squares on the known values, each less what the one before it foretells of its residual.
+/// Otherwise a wandering level would decide, which says little and is left to the solver anyway.
 class Judge {
  public:
-  explicit Judge(const RealVector& series) {
+  Judge(const RealVector& series, const RealVector& residual) {
     for (Index t = 0; t < series.size(); ++t) {
       if (!std::isnan(series(t))) known_.push_back(t);
     }
-    target = seen(series);
-    const Index count = std::ssize(known_);
-    change_unit_ =
-        target.head(count).norm() / std::max(target.tail(target.size() - count).norm(), 1e-150);
+    const RealVector rest = residual(known_);
+    persistence_ = std::max(
+        rest.tail(rest.size() - 1).dot(rest.head(rest.size() - 1)) / (rest.squaredNorm() + 1e-300),
+        0.0);
     target = seen(series);
   }
 
   RealVector seen(const RealVector& series) const {
-    const RealVector values = series(known_);
-    const Index changes = std::max<Index>(values.size() - 1, 0);
-    RealVector both(values.size() + changes);
-    both << values, change_unit_ * (values.tail(changes) - values.head(changes));
-    return both;
+    RealVector values = series(known_);
+    for (Index n = values.size() - 1; n > 0; --n) values(n) -= persistence_ * values(n - 1);
+    return values;
   }
 
   /// The sum of squares that the best positive multiple of a profile takes away.
@@ -75,7 +73,7 @@ class Judge {
 
  private:
   std::vector<Index> known_;
-  double change_unit_ = 1;
+  double persistence_;
 };
 
 /// Less its mean over the nearest whole cycle. It has no holes.
@@ -137,7 +135,7 @@ RealVector seasonal_profile(const RealVector& series, const std::vector<Index>& 
   for (int round = 0; round < 2; ++round) {
     const RealVector swings = round == 0 ? without_line(series)
                                          : sum + detrended(series - sum, std::ranges::max(periods));
-    const Judge judge(swings);
+    const Judge judge(swings, round == 0 ? sum : swings - sum);
     RealMatrix profiles(series.size(), periods.size());
     RealMatrix design(judge.target.size(), periods.size());
     for (Index k = 0; k < profiles.cols(); ++k) {
