@@ -78,7 +78,9 @@ double Donors::draw(double centre, double spread, double quantile, Random& rando
       value = donor.value;
     }
     value = allowed_.nearest(value);
-    offers.emplace_back(allowed_.has_room_for(value) ? value : donor.value, weight);
+    // No common value is moved away, so no other may be moved onto one.
+    const bool swells = allowed_.is_common(value) && !allowed_.is_common(donor.value);
+    offers.emplace_back(allowed_.has_room_for(value) && !swells ? value : donor.value, weight);
     total += weight;
   }
   std::ranges::sort(offers);

@@ -152,15 +152,37 @@ class Drawer {
     return scores_in_time(usual_ratio_ * spreads_, selection_.columns, line, timing_, steps, noise);
   }
 
+  RealMatrix draw_from_mixtures() {
+    return draw_from(*beliefs_.rows, with_levels(given_, drawn_.categories),
+                     random_.below(Index{1} << 40))
+        .leftCols(given_.cols());
+  }
+
+  /// A mixture is not Gaussian, so a score does not give a quantile. The rank of a draw among a few
+  /// others does, and is uniform for each hole.
+  RealMatrix quantiles_in_mixtures(const RealMatrix& own) {
+    constexpr int others = 5;
+    Eigen::ArrayXXd below = own.unaryExpr([&](double) { return random_.uniform(); });
+    const Eigen::ArrayXXd ties = below;
+    for (int n = 0; n < others; ++n) {
+      const Eigen::ArrayXXd other = draw_from_mixtures();
+      below += (other == own.array()).select(ties, (other < own.array()).cast<double>());
+    }
+    return below / (others + 1);
+  }
+
   /// Their draws also go with the drawn categories, and may have several modes. False if the
   /// guesses do not come from mixtures alone.
   bool take_scores_from_mixtures(RealMatrix& scores) {
     if (!beliefs_.rows || timing_ != Timing::none || arrange_key(job_.config, "groups").is_set() ||
         arrange_key(job_.config, "constants").is_set())
       return false;
-    const RealMatrix own = draw_from(*beliefs_.rows, with_levels(given_, drawn_.categories),
-                                     random_.below(Index{1} << 40))
-                               .leftCols(given_.cols());
+    const RealMatrix own = draw_from_mixtures();
+    for (Index col = 0; col < given_.cols() && quantiles_.size() == 0; ++col) {
+      if (given_.col(col).hasNaN() && !is_linear(col) &&
+          AllowedValues(given_.col(col)).has_common())
+        quantiles_ = quantiles_in_mixtures(own);
+    }
     const auto is_hole = spreads_.array() > 0;
     scores = is_hole.select((own - best_).cwiseQuotient(spreads_), 0);
     // A few holes say little of their own size.
@@ -201,7 +223,8 @@ class Drawer {
       double& value = drawn_.numbers(row, col);
       if (!std::isnan(value)) continue;
       const double spread = spreads_(row, col);
-      const double quantile = quantile_of(scores(row, col));
+      const double quantile =
+          quantiles_.size() > 0 ? quantiles_(row, col) : quantile_of(scores(row, col));
       value = best_(row, col) + usual_ratio_ * spread * moves(row, col);
       if (spread == 0 || ratios.empty()) continue;
       if (const double own = allowed.nearest(value + usual_ratio_ * spread * scores(row, col));
@@ -317,6 +340,8 @@ class Drawer {
   RealMatrix best_;
   RealMatrix spreads_;
   DrawnTable drawn_;
+  /// Of the mixtures' draws, if a column with common values needs them.
+  RealMatrix quantiles_;
   /// Of a panel, by unit and column.
   RealMatrix counts_;
   /// The root mean square of an error over its spread.

@@ -44,6 +44,19 @@ def test_draws_keep_the_shape_and_the_values_of_each_column(drawn):
     assert all(table.mask(given.isna()).equals(given) for table in tables)
 
 
+def test_a_count_that_only_a_mixture_predicts_keeps_its_zeros():
+    rng = np.random.default_rng(3)
+    x = rng.standard_normal((2000, 2))
+    visits = rng.poisson(np.exp(1.5 * abs(x[:, 0]))) * (
+        rng.random(2000) < 0.1 + 0.6 * (abs(x[:, 0]) > 1.2)
+    )
+    given = pd.DataFrame(
+        {"a": x[:, 0], "b": x[:, 1], "visits": np.where(rng.random(2000) < 0.3, np.nan, visits)}
+    )
+    new = pd.concat(table.visits[given.visits.isna()] for table in irls.draws(given, 10))
+    assert abs((new == 0).mean() - (visits == 0).mean()) < 0.04
+
+
 @pytest.mark.parametrize(("formula", "family"), [("y ~ x", None), ("smokes ~ x", "binomial")])
 def test_pooling_gives_the_fit_of_the_complete_rows(drawn, formula, family):
     """With holes in the response alone, the other rows say nothing of the slope."""
