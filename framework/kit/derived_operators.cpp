@@ -85,8 +85,10 @@ class Remeasured final : public LinearOperator<S> {
 
 class ScaledPoints final : public NonlinearOperator {
  public:
-  ScaledPoints(std::shared_ptr<const NonlinearOperator> op, const RealVector& factors)
-      : NonlinearOperator(op->start(), op->measurements().cwiseProduct(factors)),
+  ScaledPoints(std::shared_ptr<const NonlinearOperator> op, const RealVector& measurements,
+               const RealVector& factors)
+      : NonlinearOperator(op->start(), measurements.cwiseProduct(factors),
+                          {op->traits().low, op->traits().high}),
         op_(std::move(op)),
         factors_(factors) {
     label = op_->label;
@@ -95,6 +97,7 @@ class ScaledPoints final : public NonlinearOperator {
   std::string parameter_name(Index j) const override { return op_->parameter_name(j); }
   Index row_of(Index k) const override { return op_->row_of(k); }
   std::vector<std::string> warnings() const override { return op_->warnings(); }
+  bool has_slope(Index j) const override { return op_->has_slope(j); }
 
  private:
   RealVector do_apply(const RealMatrix& x) const override {
@@ -168,12 +171,18 @@ class Chain final : public LinearOperator<S>, public HasSparseForm<S>, public Ha
 
 }  // namespace
 
+std::shared_ptr<const NonlinearOperator> with_scaled_points(
+    std::shared_ptr<const NonlinearOperator> op, const RealVector& measurements,
+    const RealVector& factors) {
+  return std::make_shared<ScaledPoints>(std::move(op), measurements, factors);
+}
+
 template <Scalar S>
 std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operator<S>> op,
                                                     const RealVector& factors) {
   if constexpr (!is_complex<S>) {
     if (auto nonlinear = std::dynamic_pointer_cast<const NonlinearOperator>(op))
-      return std::make_shared<ScaledPoints>(std::move(nonlinear), factors);
+      return with_scaled_points(std::move(nonlinear), op->measurements(), factors);
   }
   return std::make_shared<ScaledRows<S>>(std::dynamic_pointer_cast<const LinearOperator<S>>(op),
                                          factors);

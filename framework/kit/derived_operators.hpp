@@ -1,6 +1,7 @@
 // Operators that are made from others. Each keeps the forms that it can.
 #pragma once
 
+#include "irls/plugin/nonlinear.hpp"
 #include "irls/plugin/operator.hpp"
 #include "irls/plugin/transform.hpp"
 
@@ -10,6 +11,11 @@ namespace irls {
 template <Scalar S>
 std::shared_ptr<const Operator<S>> with_scaled_rows(std::shared_ptr<const Operator<S>> op,
                                                     const RealVector& factors);
+
+/// The same for a curve, with other measurements. It keeps its bounds.
+std::shared_ptr<const NonlinearOperator> with_scaled_points(
+    std::shared_ptr<const NonlinearOperator> op, const RealVector& measurements,
+    const RealVector& factors);
 
 /// The same map, with all its capabilities, and other measurements.
 template <Scalar S>

@@ -11,31 +11,6 @@
 namespace irls {
 namespace {
 
-class WorkingCurve final : public NonlinearOperator {
- public:
-  WorkingCurve(const NonlinearOperator& op, const RealVector& target, RealVector roots)
-      : NonlinearOperator(op.start(), target.cwiseProduct(roots),
-                          {op.traits().low, op.traits().high}),
-        op_(op),
-        roots_(std::move(roots)) {
-    label = op.label;
-  }
-
-  std::string parameter_name(Index j) const override { return op_.parameter_name(j); }
-  Index row_of(Index k) const override { return op_.row_of(k); }
-
- private:
-  RealVector do_apply(const RealMatrix& x) const override {
-    return op_.apply(x).cwiseProduct(roots_);
-  }
-  RealMatrix do_jacobian(const RealVector& x) const override {
-    return roots_.asDiagonal() * op_.jacobian(x);
-  }
-
-  const NonlinearOperator& op_;
-  RealVector roots_;
-};
-
 /// The parabola that stands for each measurement's loss about η.
 struct Expansion : LossValues {
   RealVector eta;
@@ -95,7 +70,7 @@ std::shared_ptr<const Operator<double>> working_operator(const Operator<double>&
   if (likelihood.offsets.size() > 0) target -= likelihood.offsets;
   RealVector roots = at.weights.cwiseSqrt();
   if (const auto* curve = op.as<NonlinearOperator>())
-    return std::make_shared<WorkingCurve>(*curve, target, std::move(roots));
+    return with_scaled_points({std::shared_ptr<void>(), curve}, target, roots);
   // A step that takes only equal weights must not be chosen by the first ones.
   if (roots.minCoeff() == roots.maxCoeff()) roots(0) *= 1 + 1e-15;
   const std::shared_ptr<const LinearOperator<double>> borrowed(std::shared_ptr<void>(),

@@ -43,3 +43,11 @@ def test_a_baseline_is_not_moved_by_an_offset_or_by_idle_bounds(offset, constrai
     )
     assert other.converged
     np.testing.assert_allclose(other.x - offset, plain.x, atol=1e-4)
+
+
+def test_a_sigma_of_the_fit_keeps_the_bounds_of_a_curve(tmp_path):
+    (tmp_path / "points.csv").write_text("x,y\n1,2.1\n2,3.9\n3,6.2\n4,8\n")
+    curve = {"type": "formula", "data": str(tmp_path / "points.csv"), "response": "y"}
+    curve |= {"model": "a * x", "start": {"a": 1}, "high": {"a": 1.5}}
+    result = irls.solve({"operator": curve, "fit": {"type": "exact", "sigma": 2.0}})
+    assert result.x.item() == 1.5
