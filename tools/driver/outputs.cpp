@@ -97,6 +97,14 @@ void warn_of_levels(const Estimate& estimate, bool has_levels) {
                     brightest));
 }
 
+void require_none_of(const std::vector<std::filesystem::path>& inputs,
+                     const std::filesystem::path& output) {
+  if (std::ranges::any_of(inputs, [&](const auto& input) { return are_one_file(output, input); }))
+    throw Error(
+        "{} is an input, and writing the result would replace it. Give the output another name",
+        output.string());
+}
+
 }  // namespace
 
 void Outputs::check_named(const CommandLine& line) {
@@ -121,11 +129,7 @@ void Outputs::check_named(const CommandLine& line) {
 }
 
 void Outputs::require_no_input(const std::filesystem::path& path, const CommandLine& line) {
-  if (std::ranges::any_of(files_named_by(line),
-                          [&](const auto& input) { return are_one_file(path, input); }))
-    throw Error(
-        "{} is an input, and writing the result would replace it. Give the output another name",
-        path.string());
+  require_none_of(files_named_by(line), path);
 }
 
 Sharing::Needs Outputs::needs(const CommandLine& line) {
@@ -191,10 +195,7 @@ void Outputs::require_no_overwrite(const Job& job) const {
   if (matrix_ && *matrix_ != "-" && !fills_in_place) outputs.insert(outputs.begin(), *matrix_);
   std::set<std::filesystem::path> taken;
   for (const std::filesystem::path& output : outputs) {
-    if (std::ranges::any_of(inputs, [&](const auto& input) { return are_one_file(output, input); }))
-      throw Error(
-          "{} is an input, and writing the result would replace it. Give the output another name",
-          output.string());
+    require_none_of(inputs, output);
     if (!taken.insert(full_path(output)).second)
       throw Error("two of the outputs would go to {}. Give them different names", output.string());
   }
