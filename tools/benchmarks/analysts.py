@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from measure import irls
+from measure import geometric_mean, irls, print_cells, print_columns
 from problems import Array
 from suites import Settings
 
@@ -89,10 +89,12 @@ def panels(settings: Settings) -> Iterator[tuple[str, float, float]]:
 
 
 def analysts(settings: Settings) -> None:
-    for peer, cases in (("a weekly profile's", loads), ("interpolation's", panels)):
-        print(f"\n| Data | Error over {peer} | s |\n|---|---|---|")
-        ratios = []
-        for name, ratio, seconds in cases(settings):
-            print(f"| {name} | {ratio:.2f} | {seconds:.1f} |", flush=True)
-            ratios.append(ratio)
-        print(f"| Geometric mean | {np.exp(np.mean(np.log(ratios))):.2f} | |")
+    print_columns("Data", "Error over the peer's", "For each", "irls: s in all")
+    for cases in (loads, panels):
+        names, ratios, seconds = zip(*cases(settings), strict=True)
+        print_cells(
+            f"{len(names)} {cases.__name__}",
+            geometric_mean(list(ratios)),
+            ", ".join(f"{name} {ratio:.2f}" for name, ratio in zip(names, ratios, strict=True)),
+            f"{sum(seconds):.3g}",
+        )

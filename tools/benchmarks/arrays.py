@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from measure import irls
+from measure import CORES, geometric_mean, irls, print_cells, print_columns
 from problems import Array
 from suites import Settings
 
@@ -44,33 +44,29 @@ def tensorly_fills(given: Array) -> Iterator[Array]:
 def arrays(settings: Settings) -> None:
     rng, ratios = np.random.default_rng(settings.seed), []
     given_path, output = settings.folder / "given.npy", settings.folder / "filled.npy"
-    print("\n| Array | Holes | irls: error | s | TensorLy: error | s in all |\n" + "|---" * 6 + "|")
+    print_columns("Array", "Holes", "irls: error", "s", "TensorLy: error")
     for number, (name, truth) in enumerate(real_arrays(settings)):
         share = (0.5, 0.8)[number % 2]
         given = np.where(rng.random(truth.shape) < share, np.nan, truth)
         tested = np.isnan(given) & ~np.isnan(truth)
         np.save(given_path, given)
         seconds = irls(1, "complete", given_path, "-o", output).seconds
-        begun = time.process_time()
         ours, *theirs = (
             np.sqrt(np.mean((x - truth)[tested] ** 2))
             for x in (np.load(output), *tensorly_fills(given))
         )
         ratios.append(ours / np.nanmin(theirs))
-        print(
-            f"| {name} | {share:.0%} | {ours:.3g} | {seconds:.2g} | {np.nanmin(theirs):.3g} "
-            f"| {time.process_time() - begun:.0f} |",
-            flush=True,
+        print_cells(
+            name, f"{share:.0%}", f"{ours:.3g}", f"{seconds:.2g}", f"{np.nanmin(theirs):.3g}"
         )
-    mean = np.exp(np.mean(np.log(ratios)))
-    print(f"\nThe errors are {mean:.2f} of TensorLy's, and at most {max(ratios):.2f}.")
+    print(f"\nThe errors are {geometric_mean(ratios)} of TensorLy's as a geometric mean.")
 
 
 def large_arrays(settings: Settings) -> None:
     """Smooth waves under noise of 0.1, with 30% of the cells missing."""
     rng = np.random.default_rng(settings.seed)
     given_path, output = settings.folder / "given.npy", settings.folder / "filled.npy"
-    print("\n| Cells | s | Memory over the array's | Error |\n" + "|---" * 4 + "|")
+    print_columns("Cells", "s", "Memory over the array's", "Error")
     for side in (100, 215, 465):
         places, turns = np.arange(side), rng.normal(0, 0.15, (3, 40, 1))
         waves = np.exp(1j * turns * places)
@@ -81,7 +77,7 @@ def large_arrays(settings: Settings) -> None:
             given[n] = np.where(rng.random(plane.shape) < 0.3, np.nan, noisy)
         given.flush()
         begun = time.perf_counter()
-        run = irls(max(settings.threads), "complete", given_path, "-o", output)
+        run = irls(CORES, "complete", given_path, "-o", output)
         misses = (np.load(output, mmap_mode="r")[-1] - noisy)[np.isnan(given[-1])]
         print(
             f"| {given.size:,} | {time.perf_counter() - begun:.1f} "

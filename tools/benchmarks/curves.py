@@ -1,13 +1,14 @@
 """Curve fits: NIST's certified problems, data that is mostly outliers, and speed beside SciPy."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import problems
-from measure import Run, irls, medians, peer, print_header, print_row
+from measure import Run, irls, medians, peer, print_cells, print_columns, print_header, print_row
 from problems import Array, relative_error
 from suites import Settings
 
@@ -42,13 +43,16 @@ def nist_row(path: Path, points: Path) -> list[float]:
 
 def nist(settings: Settings) -> None:
     paths = sorted((settings.data / "nist").glob("*.dat")) if settings.data else []
-    print("\n| NIST | Digits from start 1 | From start 2 | Of the errors | Solved with no start |")
-    print("|---" * 5 + "|")
-    for path in paths:
-        *figures, solved = nist_row(path, settings.folder / "points.csv")
-        print(
-            f"| {path.stem} |", *(f"{one:.1f} |" for one in figures), "yes |" if solved else "no |"
-        )
+    rows = {path.stem: nist_row(path, settings.folder / "points.csv") for path in paths}
+    tests: dict[str, Callable[[list[float]], bool]] = {
+        "parameters with 10 certified digits, from both starts": lambda row: min(row[:2]) >= 10,
+        "standard errors with 9": lambda row: row[2] >= 9,
+        "the certified sum of squares, with no start": lambda row: row[3] > 0,
+    }
+    for test, passes in tests.items() if rows else []:
+        missed = [name for name, row in rows.items() if not passes(row)]
+        count = f"{len(rows) - len(missed)} of {len(rows)}"
+        print_cells(f"NIST: {test}", ", not ".join([count, *missed]))
 
 
 def mostly_outliers(settings: Settings) -> None:
@@ -69,9 +73,7 @@ def mostly_outliers(settings: Settings) -> None:
             pd.DataFrame({"x": x, "y": y}).to_csv(points, index=False)
             fitted = y - irls(1, "fit", points, formula, "--graduated").result["residuals"]
             successes += int(np.sqrt(np.mean((fitted - clean) ** 2)) < 0.01 * height)
-        print(
-            f"\n`{formula}` is recovered in {successes} of 100 seeds with 70% outliers.", flush=True
-        )
+        print_cells(f"`{formula}` through 70% outliers, with `--graduated`", f"{successes} of 100")
 
 
 def speed_row(settings: Settings, count: int, loss: str) -> None:
@@ -107,12 +109,13 @@ def speed_row(settings: Settings, count: int, loss: str) -> None:
         return run
 
     own, scipy = medians(settings.repeats if count < 10**6 else 1, ours, theirs)
-    print_row(f"{count} points, {loss}", 1, own, "SciPy", scipy)
+    print_row(f"{count:,} points", own, "SciPy", scipy)
 
 
 def curves(settings: Settings) -> None:
-    nist(settings)
-    mostly_outliers(settings)
-    print_header("Robust fits of five parameters")
+    print_header()
     for count in (200, 10_000, 1_000_000):
         speed_row(settings, count, "huber")
+    print_columns("Test", "Passed")
+    nist(settings)
+    mostly_outliers(settings)

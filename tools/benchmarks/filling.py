@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import Run, irls, peer, print_header, print_row
+from measure import CORES, Run, geometric_mean, irls, peer, print_cells, print_columns
 from PIL import Image
 from problems import Array, relative_error
 from suites import Settings, table_error
@@ -28,8 +28,8 @@ def values_of(path: Path) -> Array:
 
 
 def compare_on(path: Path, kind: str, settings: Settings) -> tuple[Run, Run]:
-    """Prints a row, and returns our run and that of the most accurate peer."""
-    threads, given = max(settings.threads), values_of(path)
+    """Our run and that of the most accurate peer."""
+    threads, given = CORES, values_of(path)
     truth = values_of(path.with_name(f"{path.name.split('-')[0]}-full{path.suffix}"))
     holes, output = np.isnan(given), settings.folder / f"filled{path.suffix}"
     np.save(copy := settings.folder / "given.npy", given)
@@ -47,22 +47,23 @@ def compare_on(path: Path, kind: str, settings: Settings) -> tuple[Run, Run]:
 
     ours = irls(threads, "complete", path, "-o", output, "--seed", settings.seed)
     ours.error = error(values_of(output))
-    runs = {name: run_peer(name) for name in PEERS[kind]}
-    best = min(runs, key=lambda name: runs[name].error)
-    print_row(path.stem.removesuffix("-holes"), threads, ours, best, runs[best])
-    return ours, runs[best]
+    return ours, min(map(run_peer, PEERS[kind]), key=lambda run: run.error)
 
 
 def filling(settings: Settings) -> None:
+    print_columns("Data", "Error over the peer's", "Worst", "irls: s in all", "Peer: s in all")
     for kind in PEERS:
         paths = sorted((settings.data / kind).glob("*-holes.*")) if settings.data else []
         if not paths:
             continue
-        print_header(f"Real {kind}, with no flags")
         pairs = [compare_on(path, kind, settings) for path in paths]
         ratios = [ours.error / theirs.error for ours, theirs in pairs]
+        ranked = sorted(zip(ratios, paths, strict=True), reverse=True)
+        worst = [one for one in ranked if one[0] > 1] or ranked[:1]
         seconds = np.sum([(ours.seconds, theirs.seconds) for ours, theirs in pairs], axis=0)
-        print(
-            f"\nThe errors are {np.exp(np.mean(np.log(ratios))):.3f} of the peers', and at most "
-            f"{max(ratios):.2f}. In all they took {seconds[0]:.1f} s against {seconds[1]:.1f} s."
+        print_cells(
+            f"{len(paths)} {kind}",
+            geometric_mean(ratios),
+            ", ".join(f"{path.stem.removesuffix('-holes')} {ratio:.2f}" for ratio, path in worst),
+            *(f"{total:.3g}" for total in seconds),
         )

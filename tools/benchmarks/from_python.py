@@ -5,7 +5,7 @@ from typing import Any
 
 import irls
 import numpy as np
-from measure import medians
+from measure import medians, print_cells, print_columns
 from penalised import quickest, relative_gap, timed
 from problems import Array
 from scipy import sparse
@@ -30,7 +30,7 @@ class Harmonic(irls.SpectralMean):
 
 
 def row(task: str, own: float, peer: str, theirs: float) -> None:
-    print(f"| {task} | {own:.3g} | {peer} | {theirs:.3g} |", flush=True)
+    print_cells(task, f"{own:.3g}", peer, f"{theirs:.3g}")
 
 
 def plugins(settings: Settings, side: int = 10_000) -> None:
@@ -132,6 +132,6 @@ def frames(settings: Settings) -> None:
 
 
 def python(settings: Settings) -> None:
-    print("\n### From Python\n\n| Task | irls: s | Peer | s |\n|---|---|---|---|")
+    print_columns("Task", "irls: s", "Peer", "s")
     for suite in (plugins, paths, frames):
         suite(settings)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import Run, irls, medians, peer, print_header, print_row
+from measure import Run, irls, medians, peer, print_columns, print_header, print_row
 from problems import Array, relative_error
 from suites import Settings
 
@@ -79,17 +79,18 @@ def solve(folder: Path, truth: Array, *flags: Any) -> Run:
 
 def inverse(settings: Settings) -> None:
     folder = settings.folder
-    print_header("Inverse problems")
+    print_header()
     head = write_head(folder, settings.seed, 256, 22, "total-variation")
     (rough,) = medians(
         settings.repeats, partial(solve, folder, head, "--set", "stop.tolerance=3e-4")
     )
     pylops = peer(1, "split_bregman", folder, 1e-3, 40)
     pylops.error = pylops.result
-    print_row("22 lines, to 1e-3", 1, rough, "PyLops", pylops)
+    print_row("256 × 256 from 22 lines, to 1e-3", rough, "PyLops", pylops)
 
-    print("\n| Preset | Side | Lines | s | Error | ms an iteration | ms an inner step | MB |")
-    print("|---" * 8 + "|")
+    print_columns(
+        "Preset", "Side", "Lines", "s", "Error", "ms an iteration", "ms an inner step", "MB"
+    )
     for preset, side, lines in [
         ("total-variation", 256, 22),
         ("log-variation", 256, 12),
@@ -111,7 +112,7 @@ def inverse(settings: Settings) -> None:
 def coils(settings: Settings) -> None:
     """The goal is 2% above the error at which SigPy settles. Each side has its best settings."""
     folder = settings.folder
-    print_header("MRI with 8 coils")
+    print_header()
     truth = write_coils(folder, settings.seed, 256)
     config = (folder / "config.toml").read_text()
     for preset in ("wavelet", "total-variation"):
@@ -131,5 +132,5 @@ def coils(settings: Settings) -> None:
             settings.repeats, partial(ours, *quickest), partial(ours, quickest[0]), theirs
         )
         sigpy.error = sigpy.result
-        print_row(f"`{preset}`, to {goal:.3g}", 1, rough, "SigPy", sigpy)
-        print_row(f"`{preset}`, default tolerance", 1, full, "SigPy", sigpy)
+        print_row(f"`{preset}`, to {goal:.3g}", rough, "SigPy", sigpy)
+        print_row(f"`{preset}`, default tolerance", full, "SigPy", sigpy)

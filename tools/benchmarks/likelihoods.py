@@ -7,6 +7,7 @@ import irls
 import numpy as np
 import pandas as pd
 from from_python import row
+from measure import print_columns
 from penalised import quickest, timed
 from problems import Array
 from scipy import special
@@ -60,7 +61,6 @@ def many_levels(settings: Settings, rows: int = 1_000_000) -> None:
 
 
 def logistic_path(settings: Settings, rows: int = 2000, columns: int = 5000) -> None:
-    from glum import GeneralizedLinearRegressor
     from skglm import SparseLogisticRegression
 
     rng = np.random.default_rng(settings.seed)
@@ -79,17 +79,6 @@ def logistic_path(settings: Settings, rows: int = 2000, columns: int = 5000) -> 
         return timed(
             lambda: [one.x for one in irls.path(config, "fit.lambda", strengths, threads=1)]
         )
-
-    def with_glum(tolerance: float) -> Any:
-        model = GeneralizedLinearRegressor(
-            family="binomial",
-            l1_ratio=1,
-            alpha=list(strengths / rows),
-            alpha_search=True,
-            fit_intercept=False,
-            gradient_tol=tolerance,
-        )
-        return timed(lambda: model.fit(by_columns, y).coef_path_)
 
     def with_skglm(tolerance: float) -> Any:
         model = SparseLogisticRegression(tol=tolerance, fit_intercept=False, warm_start=True)
@@ -110,12 +99,11 @@ def logistic_path(settings: Settings, rows: int = 2000, columns: int = 5000) -> 
         return bool(np.all(costs(xs) <= (1 + 1e-6) * least))
 
     own = quickest(settings.repeats, ours, TOLERANCES, is_enough)
-    for name, run in (("skglm", with_skglm), ("glum", with_glum)):
-        peer = quickest(settings.repeats if name == "skglm" else 1, run, TOLERANCES[1:], is_enough)
-        row("A sparse logistic path of 30 at 2000 x 5000", own, name, peer)
+    peer = quickest(settings.repeats, with_skglm, TOLERANCES[1:], is_enough)
+    row("A sparse logistic path of 30 at 2000 x 5000", own, "skglm", peer)
 
 
 def likelihoods(settings: Settings) -> None:
-    print("\n### Likelihoods\n\n| Task | irls: s | Peer | s |\n|---|---|---|---|")
+    print_columns("Task", "irls: s", "Peer", "s")
     for suite in (tall_fits, many_levels, logistic_path):
         suite(settings)

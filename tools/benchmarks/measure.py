@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 BIN = Path(os.environ["IRLS_BIN"])
+CORES = len(os.sched_getaffinity(0))
 # A run of this length evens out the machine's drift itself.
 LONG_SECONDS = 20
 MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe"]
@@ -71,18 +72,27 @@ def medians(repeats: int, *contenders: Callable[[], Run]) -> list[Run]:
     return chosen
 
 
-def print_header(title: str) -> None:
-    print(f"\n### {title}\n")
-    print("| Problem | Threads | irls: s | error | MB | Peer | s | error | MB | Peer / irls |")
-    print("|---" * 10 + "|", flush=True)
+def print_cells(*cells: object) -> None:
+    print("|", *(f"{cell} |" for cell in cells), flush=True)
 
 
-def print_row(problem: str, threads: int, ours: Run, name: str, theirs: Run) -> None:
-    def cells(run: Run) -> str:
-        return f"{run.seconds:.3g} | {run.error:.4g} | {run.megabytes:.0f}"
+def print_columns(*names: object) -> None:
+    """Begins a Markdown table."""
+    print()
+    print_cells(*names)
+    print("|---" * len(names) + "|", flush=True)
 
-    ratio = theirs.seconds / ours.seconds
-    print(
-        f"| {problem} | {threads} | {cells(ours)} | {name} | {cells(theirs)} | {ratio:.1f} |",
-        flush=True,
-    )
+
+def print_header() -> None:
+    print_columns("Problem", "irls: s", "error", "MB", "Peer", "s", "error", "MB")
+
+
+def print_row(problem: str, ours: Run, name: str, theirs: Run) -> None:
+    def cells(run: Run) -> tuple[str, ...]:
+        return f"{run.seconds:.3g}", f"{run.error:.4g}", f"{run.megabytes:.0f}"
+
+    print_cells(problem, *cells(ours), name, *cells(theirs))
+
+
+def geometric_mean(ratios: list[float]) -> str:
+    return f"{statistics.geometric_mean(ratios):.2f}"

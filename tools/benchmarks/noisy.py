@@ -11,7 +11,7 @@ import scipy.io
 import scipy.ndimage
 import scipy.sparse
 from completion import quickest_blas
-from measure import Run, irls, medians, peer
+from measure import Run, irls, medians, peer, print_cells, print_columns
 from problems import Array, Completion, relative_error
 from suites import Settings, complete_at_rank
 
@@ -23,11 +23,9 @@ COMPLETIONS = {
 
 
 def noisy_completion(settings: Settings) -> None:
-    print("\n### Noisy completion to 1.05 times the error of least squares\n")
     variables = quickest_blas(settings)
-    print("| Case | Least squares: error | irls: s | error | no rank: s | error |", end="")
-    print(" cmfrec: s | error | its settings | cmfrec / irls | cmfrec / no rank |")
-    print("|---" * 11 + "|", flush=True)
+    columns = ["Case", "Rank, oversampling, noise", "irls: s", "error", "With no rank: s", "error"]
+    print_columns(*columns, "cmfrec: s", "error")
     path = settings.folder / "problem.npz"
     for name, case in COMPLETIONS.items():
         problems.write_completion(case, settings.seed, settings.folder)
@@ -39,13 +37,11 @@ def noisy_completion(settings: Settings) -> None:
             partial(peer, 1, "tuned_als", path, tuning, variables=variables),
         )
         best = tuning["least_squares"]
-        print(
-            f"| {name} | {best:.3g} | {told.seconds:.3g} | {told.error / best:.3f} |",
-            f"{untold.seconds:.3g} | {untold.error / best:.3f} |",
-            f"{als.seconds:.3g} | {als.result / best:.3f} |",
-            f"{'CG' if tuning['by_cg'] else 'Cholesky'}, {len(tuning['ridges'])} sweeps |",
-            f"{als.seconds / told.seconds:.1f} | {als.seconds / untold.seconds:.1f} |",
-            flush=True,
+        als.error = als.result
+        print_cells(
+            name,
+            f"{case.rank}, {case.oversampling}, {case.noise}",
+            *(f"{run.seconds:.3g} | {run.error / best:.3f}" for run in (told, untold, als)),
         )
 
 
@@ -55,8 +51,6 @@ def solve(settings: Settings, config: str) -> Run:
 
 
 def weights(settings: Settings) -> None:
-    print("\n### Noisy completion with a weight for each entry\n")
-    print("| Without weights: s | With: s | Ratio |\n|---|---|---|", flush=True)
     case, folder = dataclasses.replace(COMPLETIONS["thin"], oversampling=6), settings.folder
     problems.write_completion(case, settings.seed, folder)
     rng = np.random.default_rng(settings.seed)
@@ -72,8 +66,8 @@ def weights(settings: Settings) -> None:
         partial(irls, 1, *command),
         partial(irls, 1, *command, "--set", "fit=exact", "--set", f"fit.sigma={folder}/sigma.mtx"),
     )
-    print(f"| {plain.seconds:.3g} | {weighted.seconds:.3g} |", end="")
-    print(f" {weighted.seconds / plain.seconds:.1f} |")
+    print(f"\nWith a weight for each entry, a completion takes {weighted.seconds:.2g} s", end=" ")
+    print(f"against {plain.seconds:.2g} s without.")
 
 
 def projections(side: int, angles: int) -> Any:
@@ -96,20 +90,22 @@ def restorations(settings: Settings) -> Iterator[tuple[str, Array, str]]:
     blurred = scipy.ndimage.convolve(photo, kernel, mode="wrap")
     np.save(folder / "kernel.npy", kernel)
     np.save(folder / "y.npy", blurred + 0.01 * rng.standard_normal(photo.shape))
-    yield "Deblurring", photo, 'type = "convolution", kernel = "kernel.npy", boundary = "periodic"'
+    yield (
+        "Deblurring at 256 × 256",
+        photo,
+        'type = "convolution", kernel = "kernel.npy", boundary = "periodic"',
+    )
 
     small = photo.reshape(64, 4, 64, 4).mean(axis=(1, 3))
     matrix = projections(64, 30)
     rays = matrix @ small.ravel()
     scipy.sparse.save_npz(folder / "A.npz", matrix)
     np.save(folder / "y.npy", rays + 0.02 * rays.std() * rng.standard_normal(rays.size))
-    yield "CT", small, 'type = "sparse", matrix = "A.npz", cols = 64'
+    yield "CT at 64 × 64, from 30 angles", small, 'type = "sparse", matrix = "A.npz", cols = 64'
 
 
 def chosen_lambda(settings: Settings) -> None:
-    print("\n### Total variation with no lambda\n")
-    print("| Problem | No lambda: s | With it: s | Ratio | dB below the best of five |")
-    print("|---" * 5 + "|", flush=True)
+    print_columns("Total variation", "With no λ: s", "With λ: s", "dB below the best of five λ")
     for name, truth, operator in restorations(settings):
         config = (
             f'preset = "total-variation"\noperator = {{ {operator}, measurements = "y.npy" }}\n'
@@ -124,11 +120,8 @@ def chosen_lambda(settings: Settings) -> None:
             partial(solve, settings, config),
             partial(solve, settings, f"{config}fit.lambda = {chosen}"),
         )
-        print(
-            f"| {name} | {free.seconds:.3g} | {told.seconds:.3g} |",
-            f"{free.seconds / told.seconds:.1f} | {20 * np.log10(errors[0] / min(errors)):.2f} |",
-            flush=True,
-        )
+        loss = 20 * np.log10(errors[0] / min(errors))
+        print_cells(name, f"{free.seconds:.3g}", f"{told.seconds:.3g}", f"{loss:.2f}")
 
 
 def noisy(settings: Settings) -> None:

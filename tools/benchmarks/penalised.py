@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import Run, irls, medians
+from measure import Run, irls, medians, print_cells, print_columns
 from problems import Array
 from scipy import sparse
 from suites import Settings
@@ -95,8 +95,7 @@ def regression_row(settings: Settings, a: Any, y: Array, preset: str) -> None:
         if is_dense or preset != "group-lasso"  # skglm takes many minutes over this one.
     }
     cells = " | ".join(f"{peers[n]:.3g}" if n in peers else "" for n in ("scikit-learn", "skglm"))
-    ratio = f"{min(peers.values()) / own:.1f}" if peers else ""
-    print(f"| `{preset}` | {kind} | {own:.3g} | {cells} | {ratio} |", flush=True)
+    print_cells(f"`{preset}`", kind, f"{own:.3g}", cells)
 
 
 def regressions(settings: Settings) -> None:
@@ -107,9 +106,7 @@ def regressions(settings: Settings) -> None:
     thin = sparse.random(20_000, 100_000, 1e-3, "csc", rng=rng, data_rvs=rng.standard_normal)
     np.save(settings.folder / "A.npy", dense)
     sparse.save_npz(settings.folder / "A.npz", thin)
-    print(
-        "\n| Preset | Matrix | irls: s | scikit-learn: s | skglm: s | Ratio |\n" + "|---" * 6 + "|"
-    )
+    print_columns("Preset", "Matrix", "irls: s", "scikit-learn: s", "skglm: s")
     for a in (dense, thin):
         is_used = np.repeat(rng.random(a.shape[1] // GROUP) < 0.01, GROUP)
         y = a @ (is_used * rng.standard_normal(a.shape[1])) + rng.standard_normal(a.shape[0]) / 2
@@ -141,9 +138,7 @@ def denoising(settings: Settings) -> None:
         return timed(lambda: restoration.denoise_tv_chambolle(y, weight, 0, count))
 
     least = cost(ours(1e-7).result)
-    print(
-        "\n| Above the least objective | irls: s | scikit-image: s | Ratio |\n" + "|---" * 4 + "|"
-    )
+    print_columns("Denoising: above the least objective", "irls: s", "scikit-image: s")
     for excess in (1e-2, 1e-3, 1e-4):
 
         def is_enough(x: Array, most: float = (1 + excess) * least) -> bool:
@@ -152,11 +147,11 @@ def denoising(settings: Settings) -> None:
         own = quickest(settings.repeats, ours, excess * 0.7 ** np.arange(-4, 4), is_enough)
         counts = (round(0.2 / excess**0.9 * 1.15**n) for n in itertools.count())
         peer = quickest(settings.repeats, theirs, counts, is_enough)
-        print(f"| {excess:g} | {own:.3g} | {peer:.3g} | {peer / own:.1f} |", flush=True)
+        print_cells(f"{excess:g}", f"{own:.3g}", f"{peer:.3g}")
     large = transform.resize(photo, (2048, 2048))
     np.save(settings.folder / "y.npy", large + 0.1 * rng.standard_normal(large.shape))
     run = solve(settings.folder, config)
-    print(f"\n2048 x 2048 takes {run.seconds:.3g} s and {run.megabytes:.0f} MB.")
+    print(f"\nAt 2048 × 2048 it takes {run.seconds:.3g} s and {run.megabytes:.0f} MB.")
 
 
 def baselines(settings: Settings) -> None:
@@ -178,14 +173,11 @@ def baselines(settings: Settings) -> None:
         }
         for name, x in found.items():
             errors.setdefault(name, []).append(float(np.sqrt(np.mean((x - truth) ** 2))))
-    print(
-        "\nBaselines, median RMS error: "
-        + ", ".join(f"{n} {np.median(e):.3f}" for n, e in errors.items())
-    )
+    print_columns("Baseline", *errors)
+    print_cells("Median error", *(f"{np.median(one):.3f}" for one in errors.values()))
 
 
 def penalised(settings: Settings) -> None:
-    print("\n### Penalised regression, denoising and baselines")
     regressions(settings)
     denoising(settings)
     baselines(settings)

@@ -8,6 +8,7 @@ from functools import partial
 import irls
 import numpy as np
 import pandas as pd
+from measure import CORES, print_cells, print_columns
 from suites import Settings
 
 TRIALS, ROWS, DRAWS, SLOPE = 500, 200, 10, 0.5
@@ -64,13 +65,11 @@ def figures(fits: Iterable[tuple[float, float, float]]) -> str:
 
 
 def pooling(settings: Settings) -> None:
-    print(
-        "\n| Column | irls: held | bias | width | mice: held | bias | width |\n" + "|---" * 7 + "|"
-    )
+    print_columns("Column", "irls: held", "bias", "width", "mice: held", "bias", "width")
     rng = np.random.default_rng(settings.seed)
     for kind in ("Gaussian", "skewed", "log-normal", "yes/no"):
         tables = [table_of(kind, rng) for _ in range(TRIALS)]
-        with ThreadPoolExecutor(max(settings.threads)) as pool:
+        with ThreadPoolExecutor(CORES) as pool:
             ours = figures(pool.map(partial(by_irls, kind), tables, range(TRIALS)))
         theirs = figures(pooled(kind, draws) for draws in by_mice(settings, tables))
-        print(f"| {kind} | {ours} | {theirs} |", flush=True)
+        print_cells(kind, ours, theirs)

@@ -30,7 +30,7 @@ def compare_on(settings: Settings, name: str, train: Path, test: Path, peers: li
 
 
 def ratings(settings: Settings) -> None:
-    print_header("Ratings, with no flags")
+    print_header()
     train, test = settings.folder / "train.csv", settings.folder / "test.csv"
     for name, case in problems.RATINGS.items():
         if name in settings.cases:

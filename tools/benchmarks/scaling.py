@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import problems
-from measure import Run, irls, medians
+from measure import CORES, Run, irls, medians, print_columns
 from problems import Array, Completion
 from suites import Settings, complete_at_rank
 
@@ -33,16 +33,15 @@ def distance(first: Path, second: Path) -> float:
 
 
 def mpi(settings: Settings) -> None:
-    print("\n### Single-threaded MPI ranks\n")
-    print("| Case | Ranks | s | From one rank | MB held | formula | MB sent | formula |")
-    print("|---" * 8 + "|", flush=True)
+    print_columns("Case", "Ranks", "s", "From one rank", "MB held", "formula", "MB sent", "formula")
     for name in ("medium", "large"):
         if name in settings.cases:
             compare_ranks(name, settings)
 
 
 def compare_ranks(name: str, settings: Settings) -> None:
-    case, folder, counts = problems.COMPLETIONS[name], settings.folder, (1, 2, 4)
+    case, folder = problems.COMPLETIONS[name], settings.folder
+    counts = (1, 2, 4) if name == "medium" else (1, 2)
     problems.write_completion(case, settings.seed, folder)
 
     def on(ranks: int) -> Run:
@@ -60,13 +59,12 @@ def compare_ranks(name: str, settings: Settings) -> None:
 
 def million(settings: Settings) -> None:
     case = Completion(1_000_000, 5, 4, 10)
-    print(f"\n### 1,000,000 x 1,000,000 at rank 5, from {case.entries:,} entries\n", flush=True)
     problems.write_completion(case, settings.seed, settings.folder)
     for program in [None, settings.baseline][: 2 if settings.baseline else 1]:
-        run = complete_at_rank(settings.folder, case.rank, max(settings.threads), program)
+        run = complete_at_rank(settings.folder, case.rank, CORES, program)
         print(
-            f"{program or 'irls'}: {run.result['status']} after {run.result['iterations']} "
-            f"iterations, with an error of {run.error:.1e}, in {run.seconds:.0f} s and "
-            f"{run.megabytes:.0f} MB",
+            f"`{program or 'irls'}` ends as `{run.result['status']}` after "
+            f"{run.result['iterations']} iterations, with an error of {run.error:.1e}, in "
+            f"{run.seconds:.0f} s and {run.megabytes:.0f} MB.",
             flush=True,
         )

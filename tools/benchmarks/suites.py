@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import problems
-from measure import BIN, Run, irls, medians, peer, print_header, print_row
+from measure import (
+    BIN,
+    Run,
+    irls,
+    medians,
+    peer,
+    print_cells,
+    print_columns,
+    print_header,
+    print_row,
+)
 from problems import Array, Completion, relative_error
 
 
@@ -39,20 +49,18 @@ def complete_at_rank(
 
 
 def ranks(settings: Settings) -> None:
-    print("\n### Cost by rank, at 2000 x 2000 and oversampling 5, on one thread\n")
-    print("| Rank | Iterations | ns for each entry, unit of rank and iteration |\n|---|---|---|")
+    costs = {}
     for rank in (3, 10, 17, 50):
         case = Completion(2000, rank, 5, 2)
         problems.write_completion(case, settings.seed, settings.folder)
         (run,) = medians(settings.repeats, partial(complete_at_rank, settings.folder, rank, 1))
-        iterations = run.result["iterations"]
-        cost = 1e9 * run.seconds / (case.entries * rank * iterations)
-        print(f"| {rank} | {iterations} | {cost:.1f} |")
+        costs[rank] = f"{1e9 * run.seconds / (case.entries * rank * run.result['iterations']):.1f}"
+    print_columns("Rank", *costs)
+    print_cells("ns for each entry, unit of rank and iteration", *costs.values())
 
 
 def fused_pass(settings: Settings) -> None:
-    print("\n### The fused pass, at rank 10 in single precision\n", flush=True)
-    subprocess.run([BIN / "irls-fused-pass"], check=True)
+    print(subprocess.check_output([BIN / "irls-fused-pass"], text=True))
 
 
 def compare(
@@ -72,7 +80,7 @@ def compare(
 
     runs = medians(settings.repeats, *(partial(scored, one) for one in [ours, *peers.values()]))
     for name, theirs in zip(peers, runs[1:], strict=True):
-        print_row(problem, threads, runs[0], name, theirs)
+        print_row(problem, runs[0], name, theirs)
 
 
 def driver(*arguments: Any) -> Callable[[int, Path], Run]:
@@ -88,7 +96,7 @@ def table_error(found: Array, truth: Array, holes: Array) -> float:
 
 
 def tables(settings: Settings) -> None:
-    print_header("Tables, with no flags")
+    print_header()
     for path in sorted(settings.data.glob("*-holes.csv") if settings.data else []):
         name = path.name.removesuffix("-holes.csv")
         is_photo = name == "camera"
@@ -108,7 +116,7 @@ def tables(settings: Settings) -> None:
 
 
 def others(settings: Settings) -> None:
-    print_header("Robust PCA and correlation matrices")
+    print_header()
     path = settings.folder / "data.npy"
     data, truth = problems.corrupted_matrix(settings.seed)
     np.save(path, data)
@@ -124,14 +132,12 @@ def others(settings: Settings) -> None:
 
 
 def nearest(settings: Settings) -> None:
-    print_header("The nearest correlation matrix")
+    print_header()
     path, answer = settings.folder / "data.npy", settings.folder / "answer.npy"
     command = ["complete", path, "--preset", "nearest-correlation", "--set"]
     for name, data in problems.broken_correlations(settings.seed).items():
         np.save(path, data)
         irls(1, *command, "step.tolerance=1e-13", "-o", answer)
         score = partial(relative_error, truth=np.load(answer))
-        for goal in (1e-6, 1e-10):
-            ours = driver(*command, f"step.tolerance={goal}")
-            peers = {"statsmodels": worker("corr_nearest", path, answer, goal)}
-            compare(settings, f"{name}, to {goal:.0e}", ours, peers, score)
+        peers = {"statsmodels": worker("corr_nearest", path, answer, 1e-6)}
+        compare(settings, name, driver(*command, "step.tolerance=1e-6"), peers, score)
