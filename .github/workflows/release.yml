@@ -20,7 +20,7 @@ jobs:
       - run: cpack --config build/CPackConfig.cmake -B build && mkdir dist && cp build/*.deb dist
       - run: tools/api && tar -czf dist/irls-cpp-api.tar.gz -C build api
       - run: tools/wheel dist
-      - run: tools/packaging/try-wheel dist/*.whl
+      - run: tools/packaging/try-install dist/*.whl && tools/packaging/try-install dist/*.deb
       - uses: actions/upload-artifact@v4
         with:
           name: packages
