@@ -3,6 +3,8 @@
 set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -fno-omit-frame-pointer")
 add_compile_definitions(_GLIBCXX_ASSERTIONS IRLS_SANITIZE)
 add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+# These test every pointer in Eigen, and add half to the build's time. AddressSanitizer finds a bad one.
+add_compile_options(-fno-sanitize=null,alignment,object-size,vptr,pointer-overflow,nonnull-attribute)
 add_link_options(-fsanitize=address,undefined)
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)

@@ -1,4 +1,6 @@
 // Choosing how the normal equations are stored, and assembling them.
+#include <utility>
+
 #include "irls/kit/group_layout.hpp"
 #include "kit/splitting/symmetric_system.hpp"
 
