@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(irls VERSION 0.2.0 LANGUAGES C CXX)
+project(irls VERSION 0.3.0 LANGUAGES C CXX)
 
 option(IRLS_BUILD_TESTS "Build the test suite" ${PROJECT_IS_TOP_LEVEL})
 option(IRLS_BUILD_PYTHON "Build the Python module" OFF)
