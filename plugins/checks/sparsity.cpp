@@ -11,11 +11,11 @@ class Sparsity final : public Check<S> {
       : limit_(parameters.real("limit")), open_limit_(parameters.real("open_limit")) {}
 
   bool applies(const CheckedProblem<S>& problem) const override {
-    if (problem.is_convex || problem.fit.type != Fit::Type::exact || problem.terms.size() != 1)
-      return false;
+    if (problem.fit.type != Fit::Type::exact || problem.terms.size() != 1) return false;
     const CheckedTerm<S>& term = problem.terms.front();
+    // An order that is not reached holds ε up, so even a convex result is then not the limit's.
     return term.regulariser->structure() != Structure::singular_values &&
-           (term.smoothing->order() || term.has_transform);
+           (term.smoothing->order() || (term.has_transform && !problem.is_convex));
   }
 
   std::optional<Objection> examine(const CheckedProblem<S>& problem,

@@ -23,8 +23,10 @@ namespace {
 
 void add_solving_flags(CommandLine& line) {
   line.add_option<std::string>("output,o", "FILE",
-                               "write the matrix here, or to standard output for -");
-  line.add_option<std::string>("model", "FILE.npz", "write its factors here, for `irls predict`");
+                               line.is_fit()
+                                   ? "write the table of parameters here"
+                                   : "write the matrix here, or to standard output for -");
+  line.add_option<std::string>("model", "FILE.npz", "store the result here, for `irls predict`");
   if (!line.is_fit())
     line.add_option<std::string>(
         "factors", "FILE",

@@ -142,7 +142,7 @@ class ArrayPlanner {
   }
 
   double error_of(const RealVector& guesses) const {
-    return (guesses - validator_.truths()).stableNorm() / std::sqrt(guesses.size());
+    return (guesses - validator_.truths()).norm() / std::sqrt(guesses.size());
   }
   double plain_error() const {
     return error_of(RealVector::Constant(validator_.truths().size(), mean_));
@@ -161,8 +161,7 @@ class ArrayPlanner {
       if (options_.poll) options_.poll();
       const RealVector& guesses = paths[n].emplace_back(to_vector<double>(values));
       const double now =
-          (guesses - validator_.truths().segment(validator_.first(n), guesses.size()))
-              .stableNorm() /
+          (guesses - validator_.truths().segment(validator_.first(n), guesses.size())).norm() /
           std::sqrt(guesses.size());
       idle[n] = now < (has_stages ? 0.995 : 0.97) * least[n] ? 0 : idle[n] + 1;
       least[n] = std::min(least[n], now);
@@ -249,7 +248,7 @@ class ArrayPlanner {
     RealVector shares = shares_for(errors / std::max(plain_error(), 1e-300));
     // Each member takes a whole solve, so it must earn its time.
     Index best = 0;
-    errors.colwise().stableNorm().minCoeff(&best);
+    errors.colwise().norm().minCoeff(&best);
     if (error_of(truths + errors * shares) > (is_tiled_ ? 0.97 : 0.995) * least_)
       shares = RealVector::Unit(shares.size(), best);
     Selection selection{.unit = "the data's units", .curves = std::move(curves_)};

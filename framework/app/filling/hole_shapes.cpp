@@ -100,6 +100,54 @@ std::vector<Index> box_extents(const Matrix<char>& holes, const Axes& axes, doub
   return extents;
 }
 
+/// Adds moved copies of these holes to `held`, until they take about `portion` of the known cells.
+void copy_runs(const Matrix<char>& holes, const Matrix<char>& known, const Axes& axes,
+               double portion, Random& random, Matrix<char>& held) {
+  std::vector<Index> cells;
+  for (Index k = 0; k < holes.size(); ++k) {
+    if (holes(k) != 0) cells.push_back(k);
+  }
+  const double share = static_cast<double>(cells.size()) / holes.size();
+  const std::vector<Index> extents = box_extents(holes, axes, share);
+  const double wanted = portion * (known.array() != 0).count();
+  Index count = 0;
+  for (int copy = 0; copy < 1000 && count < 0.7 * wanted; ++copy) {
+    std::vector<std::pair<AxisLayout, Index>> shifts;
+    shifts.reserve(axes.count());
+    for (Index k = 0; k < axes.count(); ++k)
+      shifts.emplace_back(axes.along(k), random.below(axes.lengths[k]));
+    const std::uint64_t seed = random.below(Index{1} << 62);
+    const double chance = (wanted - count) / wanted * portion / share;
+    for (const Index cell : cells) {
+      Index moved = 0;
+      Index box = 0;
+      for (Index k = 0; k < axes.count(); ++k) {
+        const auto& [axis, shift] = shifts[k];
+        const Index place = axis.position(cell);
+        moved += (place + shift) % axis.length * axis.inner;
+        box = box * axis.length + place / extents[k];
+      }
+      if (known(moved) == 0 || held(moved) != 0 || Random(seed, box).uniform() >= chance) continue;
+      held(moved) = 1;
+      ++count;
+    }
+  }
+}
+
+/// Those of the holes that lie in a slice with no known cell.
+Matrix<char> in_empty_slices(const Matrix<char>& holes, const Matrix<char>& known,
+                             AxisLayout axis) {
+  std::vector<bool> is_seen(axis.length);
+  for (Index k = 0; k < known.size(); ++k) {
+    if (known(k) != 0) is_seen[axis.position(k)] = true;
+  }
+  Matrix<char> some = holes;
+  for (Index k = 0; k < some.size(); ++k) {
+    if (is_seen[axis.position(k)]) some(k) = 0;
+  }
+  return some;
+}
+
 }  // namespace
 
 Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random) {
@@ -164,41 +212,25 @@ Matrix<char> holes_like_units(const Matrix<char>& holes, const std::vector<Index
 
 Matrix<char> holes_like_runs(const Matrix<char>& holes, const Matrix<char>& known, const Axes& axes,
                              Random& random) {
-  std::vector<Index> cells;
-  for (Index k = 0; k < holes.size(); ++k) {
-    if (holes(k) != 0) cells.push_back(k);
-  }
-  const double share = static_cast<double>(cells.size()) / holes.size();
+  const auto count = [](const Matrix<char>& some) { return 1.0 * (some.array() != 0).count(); };
+  const double all = count(holes);
   Matrix<char> held = Matrix<char>::Zero(holes.rows(), holes.cols());
-  if (cells.empty()) {
+  if (all == 0) {
     for (Index k = 0; k < held.size(); ++k)
       held(k) = static_cast<char>(known(k) != 0 && random.uniform() < array_share);
     return held;
   }
-  const std::vector<Index> extents = box_extents(holes, axes, share);
-  const double wanted = array_share * (known.array() != 0).count();
-  Index count = 0;
-  for (int copy = 0; copy < 1000 && count < 0.7 * wanted; ++copy) {
-    std::vector<std::pair<AxisLayout, Index>> shifts;
-    shifts.reserve(axes.count());
-    for (Index k = 0; k < axes.count(); ++k)
-      shifts.emplace_back(axes.along(k), random.below(axes.lengths[k]));
-    const std::uint64_t seed = random.below(Index{1} << 62);
-    const double chance = (wanted - count) / wanted * array_share / share;
-    for (const Index cell : cells) {
-      Index moved = 0;
-      Index box = 0;
-      for (Index k = 0; k < axes.count(); ++k) {
-        const auto& [axis, shift] = shifts[k];
-        const Index place = axis.position(cell);
-        moved += (place + shift) % axis.length * axis.inner;
-        box = box * axis.length + place / extents[k];
-      }
-      if (known(moved) == 0 || held(moved) != 0 || Random(seed, box).uniform() >= chance) continue;
-      held(moved) = 1;
-      ++count;
-    }
+  // Scattered holes would shorten the boxes, and a slice with a few cells left is far easier than
+  // an empty one. So empty slices are copied apart.
+  Matrix<char> rest = holes;
+  for (Index k = 0; k < axes.count(); ++k) {
+    const Matrix<char> slices = in_empty_slices(rest, known, axes.along(k));
+    if (count(slices) == 0) continue;
+    copy_runs(slices, known, axes, array_share * count(slices) / all, random, held);
+    rest -= slices;
   }
+  if (count(rest) > 0)
+    copy_runs(rest, known, axes, array_share * (count(rest) / all), random, held);
   return held;
 }
 

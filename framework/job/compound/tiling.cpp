@@ -1,5 +1,7 @@
 #include "job/compound/tiling.hpp"
 
+#include <utility>
+
 #include "io/entries.hpp"
 
 namespace irls {

@@ -8,7 +8,7 @@ namespace irls {
 /// In a slice without a known cell, those zeros become the mean of the other slices. In a column of
 /// the matrix without one, they become the mean of their row.
 inline void fill_unseen_zeros(RealMatrix& x, const Axes& axes, const LineCounts& counts) {
-  const double nothing = 1e-3 * x.stableNorm() / std::sqrt(x.size());
+  const double nothing = 1e-3 * x.norm() / std::sqrt(x.size());
   for (Index cell = 0; cell < x.size(); ++cell) {
     const bool is_unseen = counts.rows(cell % x.rows()) * counts.columns(cell / x.rows()) == 0;
     if (is_unseen && std::abs(x(cell)) < nothing) x(cell) = NAN;

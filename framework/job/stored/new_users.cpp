@@ -3,6 +3,7 @@
 #include <unordered_map>
 
 #include "io/text/text.hpp"
+#include "irls/base/error.hpp"
 #include "irls/linalg/convert.hpp"
 #include "irls/linalg/dense.hpp"
 #include "job/stored/checks.hpp"

@@ -182,7 +182,7 @@ class Kronecker final : public LearningStep {
     const double mean = known.mean();
     const double unit =
         values.minCoeff() < values.maxCoeff()
-            ? (known - mean).matrix().stableNorm() / std::sqrt(static_cast<double>(known.size()))
+            ? (known - mean).matrix().norm() / std::sqrt(static_cast<double>(known.size()))
             : 0;
     // Counts are nearer to a product than their differences from the mean are. So the origin moves
     // only if it is so far away that it would cost precision.

@@ -15,7 +15,7 @@ using Places = std::vector<std::int32_t>;
 struct Samples {
   Samples(const Operator<double>& op, Axes of_array)
       : axes(std::move(of_array)),
-        unit(op.measurements().stableNorm() / std::sqrt(op.size())),
+        unit(op.measurements().norm() / std::sqrt(op.size())),
         values(op.measurements() / (unit > 0 ? unit : 1)),
         places(axes.count(), Places(op.size())),
         slices(axes.count()) {

@@ -51,3 +51,38 @@ def test_a_sigma_of_the_fit_keeps_the_bounds_of_a_curve(tmp_path):
     curve |= {"model": "a * x", "start": {"a": 1}, "high": {"a": 1.5}}
     result = irls.solve({"operator": curve, "fit": {"type": "exact", "sigma": 2.0}})
     assert result.x.item() == 1.5
+
+
+def test_the_error_of_an_array_counts_empty_slices_among_scattered_holes():
+    rng = np.random.default_rng(3)
+    truth = np.einsum("ik,jk,lk->ijl", *(rng.standard_normal((n, 3)) for n in (40, 12, 10)))
+    truth += 0.05 * rng.standard_normal(truth.shape)
+    given = np.where(rng.random(truth.shape) < 0.1, np.nan, truth)
+    given[[5, 12, 20, 27, 33]] = np.nan
+    with pytest.warns(UserWarning, match="slices"):
+        result = irls.fit(given)
+    error = np.sqrt(np.mean((result.x - truth)[np.isnan(given)] ** 2))
+    assert 0.5 < result.summary["validation_error"] / error < 2
+
+
+def sensing(regulariser, **term):
+    rng = np.random.default_rng(0)
+    a, x = rng.standard_normal((50, 120)), np.r_[2.0, -1, 3, 1, -2, 2, np.zeros(114)]
+    operator = {"type": "dense", "matrix": a, "measurements": a @ x}
+    return {"operator": operator, "term": [{"regulariser": regulariser, **term}]}
+
+
+def test_a_penalty_that_returns_its_sum_is_refused():
+    class Summed(irls.Regulariser):
+        structure = "entries"
+
+        def penalty(self, t, epsilon):
+            return np.sum(t)
+
+    with pytest.raises(irls.Error, match="a number for each"):
+        irls.solve(sensing(Summed()))
+
+
+def test_a_convex_penalty_warns_of_an_order_that_it_has_not_reached():
+    with pytest.warns(UserWarning, match="more than 3 nonzero"):
+        irls.solve(sensing("entry-lp", smoothing={"type": "order", "order": 3}))

@@ -45,7 +45,9 @@ def _on_arrays(plugin: Plugin, method: str) -> Callable[..., Array]:
     def call(first: Array, *others: Any) -> Array:
         with np.errstate(all="ignore"):
             values = np.asarray(function(first, *others))
-        if values.dtype.kind not in "fiucb" or values.shape not in (first.shape, ()):
+        # One number is a constant weight. Anywhere else it is a sum that was taken by mistake.
+        is_constant = values.ndim == 0 and method == "weight"
+        if values.dtype.kind not in "fiucb" or not (is_constant or values.shape == first.shape):
             raise _core.Error(
                 f"{plugin.name}.{method} must return a number for each of the {first.size} that it "
                 f"is given, and returned {np.array2string(values, threshold=6)}"
