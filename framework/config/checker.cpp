@@ -32,6 +32,10 @@ bool has_type(const Value& value, Parameter::Type type) {
   }
 }
 
+bool is_in_range(const Value& value, Parameter::Type type, const Range& range) {
+  return has_type(value, type) && (!is_number(value) || range.contains(value.number()));
+}
+
 }  // namespace
 
 Value long_form(const Value& node, const std::string& key) {
@@ -53,16 +57,14 @@ Value Checker::checked(const Value& value, const std::string& key,
     return replaced(value, value.number());
   if (parameter.type == Parameter::Type::integers) {
     Value::List items = value.get<Value::List>() ? value.list() : Value::List(1, value);
-    if (items.empty()) refuse();
-    for (Value& item : items) {
-      if (!has_type(item, Parameter::Type::integer) || !parameter.range.contains(item.number()))
-        refuse();
-      item = static_cast<std::int64_t>(item.number());
-    }
+    const auto is_allowed = [&](const Value& item) {
+      return is_in_range(item, Parameter::Type::integer, parameter.range);
+    };
+    if (items.empty() || !std::ranges::all_of(items, is_allowed)) refuse();
+    for (Value& item : items) item = static_cast<std::int64_t>(item.number());
     return replaced(value, std::move(items));
   }
-  if (!has_type(value, parameter.type)) refuse();
-  if (is_number(value) && !parameter.range.contains(value.number())) refuse();
+  if (!is_in_range(value, parameter.type, parameter.range)) refuse();
   if (const auto& choices = parameter.choices;
       !choices.empty() && std::ranges::find(choices, value.text()) == choices.end()) {
     refuse(did_you_mean(value.text(), choices));

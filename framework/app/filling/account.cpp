@@ -124,6 +124,29 @@ Index series_cut_short(const Observations& data, const SideColumns& side, std::s
   return count;
 }
 
+void add_doubts_of_time(const MatrixFile& source, const SideColumns& side, const Value& config,
+                        std::vector<std::string>& lines) {
+  if (!side.time_doubt.empty() && time_axis_of(config).empty()) {
+    lines.push_back(side.time_doubt +
+                    " So the rows were not filled as a series. With --series they are, in the "
+                    "order in which they stand. For a panel, name its units with --id.");
+  }
+  if (const Index count = follows_units(config) ? (counts_by_unit(source).array() == 0).count() : 0;
+      count > 0) {
+    lines.push_back(
+        fmt::format("In {} a unit has no value at all in a column. Those fills may be as far off "
+                    "as the mean is.",
+                    counted(count, "case")));
+  }
+  if (const Index count = series_cut_short(*source.observed, side, time_axis_of(config));
+      count > 0) {
+    lines.push_back(
+        fmt::format("{} series {} a long gap at the start or the end. Those fills are forecasts, "
+                    "and may be off by several times the typical error.",
+                    grouped(count), count == 1 ? "has" : "have"));
+  }
+}
+
 }  // namespace
 
 std::string Filling::name_of_column(Index col) const {
@@ -199,26 +222,7 @@ std::vector<std::string> Filling::account() const {
         "The categories were not used, since the table is too wide, too short or too sparse for a "
         "model of its rows.");
   }
-  if (!side->time_doubt.empty() && time_axis_of(job_.config).empty()) {
-    lines.push_back(side->time_doubt +
-                    " So the rows were not filled as a series. With --series they are, in the "
-                    "order in which they stand. For a panel, name its units with --id.");
-  }
-  if (const Index count =
-          follows_units(job_.config) ? (counts_by_unit(source).array() == 0).count() : 0;
-      count > 0) {
-    lines.push_back(
-        fmt::format("In {} a unit has no value at all in a column. Those fills may be as far off "
-                    "as the mean is.",
-                    counted(count, "case")));
-  }
-  if (const Index count = series_cut_short(*source.observed, *side, time_axis_of(job_.config));
-      count > 0) {
-    lines.push_back(
-        fmt::format("{} series {} a long gap at the start or the end. Those fills are forecasts, "
-                    "and may be off by several times the typical error.",
-                    grouped(count), count == 1 ? "has" : "have"));
-  }
+  add_doubts_of_time(source, *side, job_.config, lines);
   if (selection_ && selection_->exact)
     lines.emplace_back("The data has exactly low rank, so the filled values are exact.");
   return lines;

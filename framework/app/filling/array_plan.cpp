@@ -50,14 +50,31 @@ Window most_telling(const std::vector<Window>& tiles, const Observations& data, 
   return *best.second;
 }
 
+/// With NaN in the holes.
+RealMatrix cells_in(const Window& window, const std::vector<Index>& columns,
+                    const Observations& data) {
+  const Shape shape = window.axes.matrix();
+  std::vector<Index> places(data.shape.cols, -1);
+  for (Index col = 0; col < shape.cols; ++col) places[columns[col]] = col;
+  RealMatrix table = RealMatrix::Constant(shape.rows, shape.cols, NAN);
+  for (Index n = 0; n < data.cells.size(); ++n) {
+    const Index row = data.cells.row[n] - window.corner[0];
+    if (row >= 0 && row < shape.rows && places[data.cells.col[n]] >= 0)
+      table(row, places[data.cells.col[n]]) = data.values.real[n];
+  }
+  return table;
+}
+
 /// The errors of one candidate, and what they cost.
-struct Trial {
+struct ErrorPath {
   std::vector<RealVector> path;
   Index iterations = 0;
   bool is_sound = true;
 };
 
-void transfer(Notes& notes, Trial& trial) { notes(trial.path, trial.iterations, trial.is_sound); }
+void transfer(Notes& notes, ErrorPath& trial) {
+  notes(trial.path, trial.iterations, trial.is_sound);
+}
 
 class ArrayPlanner {
  public:
@@ -93,14 +110,7 @@ class ArrayPlanner {
   void hide_cells(const Observations& data, const Window& window, const Registry& registry) {
     const Shape shape = window.axes.matrix();
     const std::vector<Index> columns = window.columns_in(whole_);
-    std::vector<Index> places(data.shape.cols, -1);
-    for (Index col = 0; col < shape.cols; ++col) places[columns[col]] = col;
-    RealMatrix table = RealMatrix::Constant(shape.rows, shape.cols, NAN);
-    for (Index n = 0; n < data.cells.size(); ++n) {
-      const Index row = data.cells.row[n] - window.corner[0];
-      if (row >= 0 && row < shape.rows && places[data.cells.col[n]] >= 0)
-        table(row, places[data.cells.col[n]]) = data.values.real[n];
-    }
+    const RealMatrix table = cells_in(window, columns, data);
     const Matrix<char> known = (!table.array().isNaN()).cast<char>();
     Matrix<char> holes = table.array().isNaN().cast<char>();
     if (leaves_empty_lines(shared_)) {
@@ -150,7 +160,7 @@ class ArrayPlanner {
   bool is_exact(double error) const { return error <= 1e-7 * plain_error(); }
 
   /// A solve ends once its error has stood still, unless it has a rule of its own and is the best.
-  Trial follow(const Value& config, double flops) const {
+  ErrorPath follow(const Value& config, double flops) const {
     const bool has_stages = config["stop"]["stages"].is_set();
     const Value& stated = config["stop"]["min_iterations"];
     const Index fewest = stated.is_set() ? stated.integer() : 1;
@@ -172,7 +182,7 @@ class ArrayPlanner {
       return idle[n] == 0 ||
              (progress.iteration * flops < budget() / 4 && (idle[n] < patience || now < least_));
     };
-    Trial trial;
+    ErrorPath trial;
     for (const Summary& summary : validator_.follow(config, watch)) {
       trial.iterations = std::max(trial.iterations, std::ssize(summary.history));
       trial.is_sound = trial.is_sound && (summary.status == Status::converged ||
@@ -191,8 +201,8 @@ class ArrayPlanner {
 
   void try_out(const Value& candidate, double flops) {
     const Value config = on_window(candidate);
-    Trial trial = remembered(options_.journal.get(), "array\n" + to_toml(config),
-                             [&] { return follow(config, flops); });
+    ErrorPath trial = remembered(options_.journal.get(), "array\n" + to_toml(config),
+                                 [&] { return follow(config, flops); });
     spent_ += flops * trial.iterations;
     Member member{expand_preset(candidate), label_of(candidate)};
     for (const RealVector& guesses : trial.path) member.curve.push_back(error_of(guesses));

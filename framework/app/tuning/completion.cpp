@@ -261,6 +261,31 @@ void require_matrix_options(const CompletionOptions& options) {
     throw Error("`leave_empty` needs an array with three or more axes");
 }
 
+Value with_axes(Value own, const Axes& axes, const Value& resolved) {
+  if (!axes.empty()) set_shape(own, axes);
+  if (axes.colour) own.member("colour_axis") = *axes.colour;
+  if (!axes.colour && has_shape_of_photo(axes)) own.member("colour_axis") = 2;
+  if (resolved["leave_empty"].is_set()) own.member("leave_empty") = resolved["leave_empty"];
+  return own;
+}
+
+/// Gives each missing rank a 1, so that the other keys can be checked. True if there was one.
+bool fill_in_ranks(Value& stated, const Registry& registry) {
+  bool lacks_rank = false;
+  for (const OrderKey& order : rank_keys(stated, registry)) {
+    if (order.is_set) continue;
+    lacks_rank = true;
+    set_key(stated, order.key, 1);
+  }
+  return lacks_rank;
+}
+
+void claim_choice(const CompletionOptions& options, const std::string& identity) {
+  const bool is_new = !options.journal->has_claim("choice");
+  options.journal->claim("choice", identity + (options.series.value_or(false) ? "series" : ""));
+  if (is_new) options.journal->keep("form of the table", {1});
+}
+
 }  // namespace
 
 Trace Tuner::run(const Value& config, const std::string& label,
@@ -315,12 +340,7 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
 
   Value stated = finish(
       preset_config(options.preset.value_or("default"), options.rank, options.lambda, registry));
-  bool lacks_rank = false;
-  for (const OrderKey& order : rank_keys(stated, registry)) {
-    if (order.is_set) continue;
-    lacks_rank = true;
-    set_key(stated, order.key, 1);  // so that the other keys can be checked
-  }
+  const bool lacks_rank = fill_in_ranks(stated, registry);
   // Keys that only another model has must not be refused yet.
   if (lacks_rank && !options.preset && !resolves(stated, registry, inputs))
     stated = with_data(default_at_rank(1, options), data, common);
@@ -356,17 +376,9 @@ CompletionPlan plan_completion(const std::string& data, const CompletionOptions&
       !options.preset && file().kind == DataKind::ratings && resolved["shortcut"].is_set() &&
       !resolved["shortcut"]["stands_for"].is_set() && resolved["fit"]["type"].text() == "exact" &&
       file().observed->shape.shorter() > 1;
-  if (options.journal && !learns) {
-    options.journal->claim("choice", identity_of(*file().observed, shared) +
-                                         (options.series.value_or(false) ? "series" : ""));
-    if (!has_journal) options.journal->keep("form of the table", {1});
-  }
+  if (options.journal && !learns) claim_choice(options, identity_of(*file().observed, shared));
   if (is_free_to_blend(options, file())) {
-    Value own = shared;
-    if (!axes.empty()) set_shape(own, axes);
-    if (axes.colour) own.member("colour_axis") = *axes.colour;
-    if (!axes.colour && has_shape_of_photo(axes)) own.member("colour_axis") = 2;
-    if (resolved["leave_empty"].is_set()) own.member("leave_empty") = resolved["leave_empty"];
+    const Value own = with_axes(shared, axes, resolved);
     if (auto plan = free_plan(data, path, options, own, registry, inputs)) return *plan;
   }
   CompletionPlan plan =

@@ -172,7 +172,8 @@ class ArrangedJob final : public CompoundJob {
   }
 
   /// What fills a new row from its own numbers and all its categories, or null.
-  std::shared_ptr<const RowModel> model_of_rows(std::shared_ptr<const RowModel> learned) const {
+  std::shared_ptr<const RowModel> model_of_rows(
+      const std::shared_ptr<const RowModel>& learned) const {
     if (!learned || !layout_.keeps_rows() || !layout_.keeps_values() ||
         std::ranges::count(has_columns_, false) > 0)
       return nullptr;

@@ -54,30 +54,34 @@ RealVector constants_of_column(const RealVector& column, const Category& group) 
   });
 }
 
+/// Adds to each row the shrunken mean of the other rows of its level.
+void add_others(const LevelSums& levels, const std::vector<std::int32_t>& codes,
+                const RealVector& rest, RealVector& means, std::vector<bool>& has_company) {
+  for (Index row = 0; row < rest.size(); ++row) {
+    const Index level = codes[row];
+    const bool is_known = !std::isnan(rest(row));
+    const double others = level < 0 ? 0 : levels.counts(level) - (is_known ? 1 : 0);
+    if (others <= 0) continue;
+    means(row) += (levels.sums(level) - (is_known ? rest(row) : 0)) / (others + levels.prior);
+    has_company[row] = true;
+  }
+}
+
 RealVector means_of_column(const RealVector& column, const std::vector<const Category*>& groups) {
   const ColumnScale scale = column_scales(column, false).front();
   RealVector rest = column.array() - scale.centre;
-  std::vector<RealVector> effects(groups.size());
+  std::vector<RealVector> effects(groups.size(), RealVector::Zero(column.size()));
   RealVector means = RealVector::Constant(column.size(), scale.centre);
   std::vector<bool> has_company(column.size());
   // Each group is fitted in turn to what the others leave.
   for (int rounds_left = groups.size() > 1 ? 3 : 0; rounds_left >= 0; --rounds_left) {
     for (std::size_t g = 0; g < groups.size(); ++g) {
       const std::vector<std::int32_t>& codes = groups[g]->codes;
-      for (Index row = 0; row < rest.size() && effects[g].size() > 0; ++row)
-        rest(row) += codes[row] < 0 ? 0 : effects[g](codes[row]);
+      rest += effects[g];
       const LevelSums levels(rest, *groups[g]);
-      effects[g] = levels.sums.array() / (levels.counts.array() + levels.prior);
-      for (Index row = 0; row < rest.size(); ++row) {
-        const Index level = codes[row];
-        const bool is_known = !std::isnan(rest(row));
-        const double others = level < 0 ? 0 : levels.counts(level) - (is_known ? 1 : 0);
-        if (rounds_left == 0 && others > 0) {
-          means(row) += (levels.sums(level) - (is_known ? rest(row) : 0)) / (others + levels.prior);
-          has_company[row] = true;
-        }
-        rest(row) -= levels.effect(level);
-      }
+      if (rounds_left == 0) add_others(levels, codes, rest, means, has_company);
+      for (Index row = 0; row < rest.size(); ++row) effects[g](row) = levels.effect(codes[row]);
+      rest -= effects[g];
     }
   }
   for (Index row = 0; row < means.size(); ++row)

@@ -120,6 +120,15 @@ Beliefs beliefs_of(StepResult<S>& step) {
   return {.variance = std::move(step.variance), .rows = rows ? *rows : nullptr};
 }
 
+/// A step holds the bounds of a component only to its tolerance.
+template <Scalar S>
+Iterate<S> within_component_bounds(const Problem<S>& problem, Matrix<S> x) {
+  for (const auto& constraint : problem.constraints) {
+    if (constraint->template as<SelectsComponent>()) constraint->project(x);
+  }
+  return Iterate<S>(std::move(x));
+}
+
 }  // namespace
 
 template <Scalar S>
@@ -151,12 +160,8 @@ Solution solution_of(const Problem<S>& problem, State<S> state, Summary summary,
   std::optional<RowPrior> prior =
       data.empty_columns && !problem.likelihood ? row_prior_of(problem, state) : std::nullopt;
   if (!job.components.empty()) {
-    // A step holds the bounds of a component only to its tolerance.
-    Matrix<S> x = state.x().dense();
-    for (const auto& constraint : problem.constraints) {
-      if (constraint->template as<SelectsComponent>()) constraint->project(x);
-    }
-    solution.components = components_of(state.step.x = Iterate<S>(std::move(x)), job);
+    state.step.x = within_component_bounds(problem, state.x().dense());
+    solution.components = components_of(state.step.x, job);
     state.step.x = sum_of_components(*problem.op, std::move(state.step.x));
   }
   if (gives_root(job.config)) {

@@ -90,8 +90,9 @@ class Autoregression final : public LearningStep {
     const auto [times, count] = problem.op->shape();
     if (2 * lags_ >= times)
       return {fmt::format("needs over {} rows for {} lags", 2 * lags_, lags_)};
-    return {.flops = 50.0 * times * count * (count / units_ + lags_),
-            .bytes = 8.0 * count * ((10.0 + lags_) * times + 5 * count / units_)};
+    const Index width = count / units_;
+    return {.flops = 50.0 * times * count * (width + lags_),
+            .bytes = 8.0 * count * ((10.0 + lags_) * times + 5 * width)};
   }
 
   /// Its memory is X in the columns' units, and the weight.
