@@ -53,7 +53,9 @@ def irls(threads: int, *arguments: Any, ranks: int = 1, program: Path | None = N
 
 def peer(threads: int, name: str, *arguments: Any, variables: dict[str, str] | None = None) -> Run:
     script = Path(__file__).with_name("peers.py")
-    command = [sys.executable, "-B", script, name, json.dumps(arguments, default=str)]
+    # Without stored bytecode, each run would spend seconds on its imports.
+    python = [sys.executable, "-X", f"pycache_prefix={BIN.parent / 'pycache'}"]
+    command = [*python, script, name, json.dumps(arguments, default=str)]
     (seconds, result), megabytes = launch(command, threads, variables=variables)
     return Run(seconds, megabytes, result)
 

@@ -67,7 +67,7 @@ def figures(fits: Iterable[tuple[float, float, float]]) -> str:
 def pooling(settings: Settings) -> None:
     print_columns("Column", "irls: held", "bias", "width", "mice: held", "bias", "width")
     rng = np.random.default_rng(settings.seed)
-    for kind in ("Gaussian", "skewed", "log-normal", "yes/no"):
+    for kind in ("Gaussian", "skewed", "yes/no", "log-normal"):
         tables = [table_of(kind, rng) for _ in range(TRIALS)]
         with ThreadPoolExecutor(CORES) as pool:
             ours = figures(pool.map(partial(by_irls, kind), tables, range(TRIALS)))
