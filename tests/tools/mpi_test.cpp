@@ -58,6 +58,21 @@ BOOST_AUTO_TEST_CASE(ranks_share_a_completion) {
   BOOST_TEST(has("m.npz"));
 }
 
+BOOST_AUTO_TEST_CASE(ranks_settle_at_the_rank_of_noisy_data) {
+  const Observations& data = *problem.inputs.matrix("data").observed;
+  const double noise = 0.05 * problem.truth.norm() / std::sqrt(problem.truth.size());
+  const RealMatrix errors = Random(2).gaussian<double>(data.cells.size(), 1);
+  std::string text = "%%MatrixMarket matrix coordinate real general\n150 120 6000\n";
+  for (Index k = 0; k < data.cells.size(); ++k)
+    text += fmt::format("{} {} {}\n", data.cells.row[k] + 1, data.cells.col[k] + 1,
+                        data.values.real[k] + noise * errors(k));
+  write("noisy.mtx", text);
+  const Outcome outcome = irls("complete noisy.mtx --rank 3 -o x.npy --model m.npz", launcher(2));
+  BOOST_TEST_REQUIRE(outcome.code == 0, outcome.err);
+  BOOST_TEST(relative_error(to_matrix<double>(read_array(path("x.npy")).values, {150, 120}),
+                            problem.truth) < 0.05);
+}
+
 BOOST_AUTO_TEST_CASE(an_error_on_any_rank_is_one_message) {
   const std::string command = "complete x.mtx --rank 3 --model m.npz";
   check_one_error(irls(command + " --rnak", launcher(3)), {"--rnak"});

@@ -150,13 +150,14 @@ class SingleJob final : public Job {
     summary.seconds += setup_seconds_;
     summary.diagnostics.insert(chosen_figures_.begin(), chosen_figures_.end());
     if (!chosen_figures_.empty() && config["fit"]["sigma"].is_set()) compare_with_sigma(summary);
+    // This sums over the processes, so it must come before any of them leaves.
+    const Problem<S> solved = state.log.settles ? settling_problem(problem_) : problem_;
     if (!team.is_alone()) {
       summary.diagnostics["mpi_ranks"] = team.size();
       summary.diagnostics["bytes_sent"] = team.max(team.bytes_sent() - sent_before);
       collect_state(state, needs_, problem_.stop.tolerance);
       if (!team.leads()) return {std::move(summary)};
     }
-    const Problem<S> solved = state.log.settles ? settling_problem(problem_) : problem_;
     return solution_of(solved, std::move(state), std::move(summary), *this, data_);
   }
 
