@@ -32,7 +32,7 @@ bool has_type(const Value& value, Parameter::Type type) {
   }
 }
 
-bool is_in_range(const Value& value, Parameter::Type type, const Range& range) {
+bool has_type_and_range(const Value& value, Parameter::Type type, const Range& range) {
   return has_type(value, type) && (!is_number(value) || range.contains(value.number()));
 }
 
@@ -58,13 +58,13 @@ Value Checker::checked(const Value& value, const std::string& key,
   if (parameter.type == Parameter::Type::integers) {
     Value::List items = value.get<Value::List>() ? value.list() : Value::List(1, value);
     const auto is_allowed = [&](const Value& item) {
-      return is_in_range(item, Parameter::Type::integer, parameter.range);
+      return has_type_and_range(item, Parameter::Type::integer, parameter.range);
     };
     if (items.empty() || !std::ranges::all_of(items, is_allowed)) refuse();
     for (Value& item : items) item = static_cast<std::int64_t>(item.number());
     return replaced(value, std::move(items));
   }
-  if (!is_in_range(value, parameter.type, parameter.range)) refuse();
+  if (!has_type_and_range(value, parameter.type, parameter.range)) refuse();
   if (const auto& choices = parameter.choices;
       !choices.empty() && std::ranges::find(choices, value.text()) == choices.end()) {
     refuse(did_you_mean(value.text(), choices));

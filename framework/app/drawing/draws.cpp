@@ -26,6 +26,17 @@ double mean_log_slope(const RealVector& column, const ColumnScale& scale) {
          std::log(scale.unit * std::max(scale.root, 1));
 }
 
+/// Of each hole in one draw.
+struct Errors {
+  /// In units of its spread: its own error, and that which it shares through the model.
+  RealMatrix scores;
+  RealMatrix moves;
+  /// Whether the scores are those of the mixtures' draws.
+  bool follow_mixtures = false;
+  /// Of those draws, if a column with common values needs them.
+  RealMatrix quantiles;
+};
+
 class Drawer {
  public:
   Drawer(const Job& job, const Solution& solution, const Selection& selection, RealMatrix spreads,
@@ -48,8 +59,8 @@ class Drawer {
   }
 
   DrawnTable draw() {
-    RealMatrix scores = all_scores();
-    const RealMatrix moves = moves_of_model();
+    Errors errors{all_scores()};
+    errors.moves = moves_of_model();
     std::vector<std::vector<Donor>> held(given_.cols());
     for (const HeldCell& cell : selection_.held) {
       held[cell.column].push_back({cell.guess,
@@ -60,13 +71,12 @@ class Drawer {
       draw_category(c, first);
       first += std::ssize(drawn_.categories[c].levels);
     }
-    const bool follows_mixture = take_scores_from_mixtures(scores);
+    take_scores_from_mixtures(errors);
     for (Index col = 0; col < given_.cols(); ++col) {
-      if (!is_linear(col))
-        draw_around_guess(col, std::move(held[col]), scores, moves, follows_mixture);
+      if (!is_linear(col)) draw_around_guess(col, std::move(held[col]), errors);
     }
     for (Index col = 0; col < given_.cols(); ++col) {
-      if (is_linear(col) && given_.col(col).hasNaN()) draw_by_regression(col, scores);
+      if (is_linear(col) && given_.col(col).hasNaN()) draw_by_regression(col, errors.scores);
     }
     return std::move(drawn_);
   }
@@ -171,24 +181,24 @@ class Drawer {
     return below / (others + 1);
   }
 
-  /// Their draws also go with the drawn categories, and may have several modes. False if the
-  /// guesses do not come from mixtures alone.
-  bool take_scores_from_mixtures(RealMatrix& scores) {
+  /// Their draws also go with the drawn categories, and may have several modes. The guesses
+  /// must come from mixtures alone.
+  void take_scores_from_mixtures(Errors& errors) {
     if (!beliefs_.rows || timing_ != Timing::none || arrange_key(job_.config, "groups").is_set() ||
         arrange_key(job_.config, "constants").is_set())
-      return false;
+      return;
     const RealMatrix own = draw_from_mixtures();
-    for (Index col = 0; col < given_.cols() && quantiles_.size() == 0; ++col) {
+    for (Index col = 0; col < given_.cols() && errors.quantiles.size() == 0; ++col) {
       if (given_.col(col).hasNaN() && !is_linear(col) &&
           AllowedValues(given_.col(col)).has_common())
-        quantiles_ = quantiles_in_mixtures(own);
+        errors.quantiles = quantiles_in_mixtures(own);
     }
     const auto is_hole = spreads_.array() > 0;
-    scores = is_hole.select((own - best_).cwiseQuotient(spreads_), 0);
+    RealMatrix& scores = errors.scores = is_hole.select((own - best_).cwiseQuotient(spreads_), 0);
     // A few holes say little of their own size.
     constexpr double prior_holes = 30;
     scores /= std::sqrt((scores.squaredNorm() + prior_holes) / (is_hole.count() + prior_holes));
-    return true;
+    errors.follow_mixtures = true;
   }
 
   /// How far the bootstrap moves each hole's expectation, in units of its error.
@@ -209,8 +219,8 @@ class Drawer {
   }
 
   /// Any column's held-out errors stand in if it has too few of its own.
-  void draw_around_guess(Index col, std::vector<Donor> held, const RealMatrix& scores,
-                         const RealMatrix& moves, bool follows_mixture) {
+  void draw_around_guess(Index col, std::vector<Donor> held, const Errors& errors) {
+    const auto& [scores, moves, follow_mixtures, quantiles] = errors;
     constexpr std::size_t fewest_donors = 20;
     const std::vector<double>& ratios = selection_.error_ratios;
     // The cells of an array are all of one kind, whatever their column.
@@ -224,11 +234,11 @@ class Drawer {
       if (!std::isnan(value)) continue;
       const double spread = spreads_(row, col);
       const double quantile =
-          quantiles_.size() > 0 ? quantiles_(row, col) : quantile_of(scores(row, col));
+          quantiles.size() > 0 ? quantiles(row, col) : quantile_of(scores(row, col));
       value = best_(row, col) + usual_ratio_ * spread * moves(row, col);
       if (spread == 0 || ratios.empty()) continue;
       if (const double own = allowed.nearest(value + usual_ratio_ * spread * scores(row, col));
-          follows_mixture && !allowed.has_common() && allowed.has_room_for(own)) {
+          follow_mixtures && !allowed.has_common() && allowed.has_room_for(own)) {
         value = own;
         continue;
       }
@@ -340,8 +350,6 @@ class Drawer {
   RealMatrix best_;
   RealMatrix spreads_;
   DrawnTable drawn_;
-  /// Of the mixtures' draws, if a column with common values needs them.
-  RealMatrix quantiles_;
   /// Of a panel, by unit and column.
   RealMatrix counts_;
   /// The root mean square of an error over its spread.

@@ -46,6 +46,7 @@ RealVector cycle_sums(const RealVector& values, Index period, double memory) {
 /// Otherwise a wandering level would decide, which says little and is left to the solver anyway.
 class Judge {
  public:
+  /// The residual says how far one value foretells the next.
   Judge(const RealVector& series, const RealVector& residual) {
     for (Index t = 0; t < series.size(); ++t) {
       if (!std::isnan(series(t))) known_.push_back(t);
