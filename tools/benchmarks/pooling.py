@@ -24,7 +24,8 @@ write.csv(do.call(rbind, drawn), files[1], row.names = FALSE)
 
 def table_of(kind: str, rng: np.random.Generator) -> pd.DataFrame:
     """Half of y is missing, more so where x1 is large. The slope of x1 is the one that counts."""
-    x = rng.multivariate_normal(np.zeros(3), 0.4 + 0.6 * np.eye(3), ROWS)
+    # The default method gives other samples on other processors, since eigenvalues repeat.
+    x = rng.multivariate_normal(np.zeros(3), 0.4 + 0.6 * np.eye(3), ROWS, method="cholesky")
     mean = x @ [SLOPE, 0.5, 0]
     y = {
         "Gaussian": mean + rng.standard_normal(ROWS),

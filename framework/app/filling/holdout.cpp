@@ -270,7 +270,8 @@ RealMatrix Holdout::levelled(RealMatrix errors) const {
   if (timing_ == Timing::none) return errors;
   for (Index k = 0; k < std::ssize(roughness_); ++k) errors.row(k) /= std::sqrt(roughness_[k]);
   const RealVector least = by_series(errors, 0).first.rowwise().minCoeff();
-  const double floor = (holes_.array() > 0 && least.array() > 0).select(least, HUGE_VAL).minCoeff();
+  const double floor =
+      (holes_.array() > 0 && least.array() > 0).select(least, HUGE_VAL).minCoeff() / 16;
   for (Index k = 0; k < size(); ++k) {
     const double own = least(series_[k]);
     errors.row(k) /=

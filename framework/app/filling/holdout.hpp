@@ -50,7 +50,7 @@ class Holdout {
 
   /// Takes the errors of several models side by side. For series, it divides each by the root of
   /// its series' least error, lest the few series that no model foresees decide for all. None gains
-  /// more by that than those with holes, as a column that counts the rows would.
+  /// over twice as much by that as those with holes, as a column that counts the rows would.
   RealMatrix levelled(RealMatrix errors) const;
 
   /// Sets the selection's error, its scores and its ratios.

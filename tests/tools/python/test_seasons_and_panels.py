@@ -48,6 +48,15 @@ def over_interpolation(filled, given, full):
     return rms((filled.level - full.level)[holes]) / rms((lines - full.level)[holes])
 
 
+def test_a_column_that_counts_the_rows_does_not_choose_the_blend(tmp_path):
+    truth = load(np.random.default_rng(3))
+    times = pd.date_range("2024-06-03", periods=len(truth), freq="h")
+    frame = pd.DataFrame({"time": times, "load": truth.mask(truth.index.isin(range(700, 740)))})
+    alone, _ = complete(tmp_path, frame)
+    counted, _ = complete(tmp_path, frame.assign(k=truth.index))
+    assert rms(counted.load - truth) < 1.2 * rms(alone.load - truth)
+
+
 @pytest.mark.parametrize("has_dates", [True, False])
 def test_a_day_and_a_week_are_found_and_fill_a_long_gap(tmp_path, has_dates):
     truth = load(np.random.default_rng(0))
