@@ -15,12 +15,22 @@ class WhiteMisfit final : public Check<S> {
   explicit WhiteMisfit(const Parameters& parameters)
       : limit_(parameters.real("limit")), alike_(parameters.real("alike")) {}
 
-  bool applies(const CheckedProblem<S>& problem) const override { return problem.settles; }
+  bool applies(const CheckedProblem<S>& problem) const override {
+    return problem.settles || problem.fit.type == Fit::Type::learned;
+  }
 
   std::optional<Objection> examine(const CheckedProblem<S>& problem,
                                    const AttemptResult<S>& result) const override {
     if (!result.at_rest || result.residual <= std::max(1e-7, 10 * problem.tolerance))
       return std::nullopt;
+    // A settled result has `rank-misfit` for this.
+    if (!problem.settles && problem.op->shard().team().sum(problem.op->size()) < fewest_signs) {
+      return Objection{result.residual, 0,
+                       fmt::format("the result misses the data by {:.2g} of its norm. So few cells "
+                                   "cannot show whether that is noise or a local minimum",
+                                   result.residual),
+                       Objection::Severity::retry};
+    }
     Vector<S> signs = problem.op->residual(result.x).cwiseSign();
     const double own = top_value(problem, signs);
     if (own <= limit_ * least_white_value(problem)) return std::nullopt;
@@ -29,20 +39,22 @@ class WhiteMisfit final : public Check<S> {
     if (!(own > limit_ * top_value(problem, signs))) return std::nullopt;
 
     // Only a step that has searched beyond the rank can show that the rank is too low.
-    const Index rank = result.views.front().order.value_or(0);
+    const std::optional<Index> rank = result.views.front().order;
     const auto agrees = [&](double other) { return result.residual < alike_ * other; };
     const bool is_confirmed = result.solves != Solves::descent &&
                               (result.earlier.size() > 1 || is_well_sampled(problem, result)) &&
                               std::ranges::all_of(result.earlier, agrees);
     return Objection{
         result.residual, 0,
-        fmt::format("what rank {} leaves of the data, {:.2g} of its norm, has a pattern and is not "
+        fmt::format("what {} leaves of the data, {:.2g} of its norm, has a pattern and is not "
                     "only noise. The data has a higher rank, or else this is a local minimum",
-                    rank, result.residual),
+                    rank ? fmt::format("rank {}", *rank) : "this rank", result.residual),
         is_confirmed ? Objection::Severity::warning : Objection::Severity::retry};
   }
 
  private:
+  static constexpr Index fewest_signs = 100;
+
   static bool is_well_sampled(const CheckedProblem<S>& problem, const AttemptResult<S>& result) {
     const Magnitudes<S>& at = *result.magnitudes.front();
     const Index rank = result.views.front().order.value_or(0);
@@ -98,7 +110,8 @@ class WhiteMisfit final : public Check<S> {
 IRLS_PLUGIN(plugins) {
   plugins.add<WhiteMisfit>(
       {.name = "white-misfit",
-       .summary = "What a settled result leaves of the data has no direction that stands out.",
+       .summary =
+           "What a settled or learned fit leaves of the data has no direction that stands out.",
        .parameters = {
            checks::threshold("limit", 1.3,
                              "The largest singular value of the misfit's signs, over that of "

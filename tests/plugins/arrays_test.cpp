@@ -182,6 +182,30 @@ BOOST_AUTO_TEST_CASE(tucker_claims_nothing_of_too_few_cells) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(tucker_warns_of_a_rank_that_is_too_low) {
+  const Axes axes{{25, 30, 20}};
+  Random random(7);
+  const RealMatrix data = low_rank_array(axes, 3, random) + 0.1 * random.gaussian<double>(25, 600);
+  const Cells cells = random_cells(axes.matrix(), 5000, 0, random);
+  const Summary low = filled("preset = 'tucker'\nstep.ranks = 2", axes, data, cells).summary;
+  BOOST_REQUIRE(low.warnings.size() == 1);
+  BOOST_TEST(low.warnings.front().find("higher rank") != std::string::npos);
+  BOOST_TEST(
+      filled("preset = 'tucker'\nstep.ranks = 3", axes, data, cells).summary.warnings.empty());
+}
+
+BOOST_AUTO_TEST_CASE(tucker_is_never_wrong_in_silence_on_a_tiny_array) {
+  const Axes axes{{4, 4, 4}};
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    Random random(seed);
+    const RealMatrix truth = low_rank_array(axes, 1, random);
+    const Filled found = filled("preset = 'tucker'\nstep.ranks = 1", axes, truth,
+                                random_cells(axes.matrix(), 24, 0, random));
+    if (found.summary.status == Status::converged && found.summary.warnings.empty())
+      BOOST_TEST(relative_error(found.x, truth) < 1e-6);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(kronecker_nears_the_noise_and_fills_a_missing_slice) {
   const Axes axes{{24, 30, 20}};
   Random random(6);

@@ -34,6 +34,7 @@ WORDS = {
     "time": ["columns"],
     "field": ["complex"],
     "stands_for": ["irls-m"],
+    "check": ["nonzero"],
 }
 
 
