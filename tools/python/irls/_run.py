@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 def _is_list_of_tables(key: str) -> bool:
-    lists = ("term", "constraint", "measurements", "attempt", "check")
+    lists = ("term", "constraint", "measurements", "attempt", "check", "blend")
     return (
         key in (*lists, "set") or key.startswith("grid.") or key.endswith((".after", ".transform"))
     )
