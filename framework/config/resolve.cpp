@@ -127,6 +127,9 @@ class Resolver {
       return member;
     });
     if (!result.is_set()) reject_at(node["blend"], "blend", "is empty");
+    const auto is_idle = [](const Value& member) { return member["share"].number() == 0; };
+    if (std::ranges::all_of(result["blend"].list(), is_idle))
+      reject_at(node["blend"], "blend", "needs a share above 0");
     if (node["tiles"].is_set())
       result.member("tiles") =
           check_.parameters(node["tiles"], "tiles", find_section("tiles")->parameters);

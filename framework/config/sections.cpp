@@ -459,9 +459,10 @@ const std::vector<Section>& config_sections() {
        "One of several solvers, whose results are averaged. It takes the keys of a config, but for "
        "the operator, `read` and `clip`.",
        {{.name = "share",
-         .range = Range::above(0),
+         .range = Range::at_least(0),
          .fallback = 1.0,
-         .help = "Its weight in the average."}}},
+         .help =
+             "Its weight in the average. With 0 it only fills the categories, if no other does."}}},
       {"clip",
        "Bounds on the values that are written or predicted.",
        {{.name = "low", .optional = true, .help = "The least value."},

@@ -26,6 +26,14 @@ double mean_log_slope(const RealVector& column, const ColumnScale& scale) {
          std::log(scale.unit * std::max(scale.root, 1));
 }
 
+/// Of the known codes, those that are not the likeliest.
+double wrong_share(const std::vector<std::int32_t>& codes, const RealMatrix& chances) {
+  double wrong = 0;
+  for (Index row = 0; row < chances.rows(); ++row)
+    wrong += codes[row] >= 0 && chances(row, codes[row]) < chances.row(row).maxCoeff() ? 1 : 0;
+  return wrong / (std::ssize(codes) - std::ranges::count(codes, -1));
+}
+
 /// Of each hole in one draw.
 struct Errors {
   /// In units of its spread: its own error, and that which it shares through the model.
@@ -251,12 +259,12 @@ class Drawer {
     }
   }
 
-  /// Of these columns in every row, given the others and what has been drawn so far.
-  Moments expected(Index first, Index count) const {
+  /// Of this column in every row, given the others and what has been drawn so far.
+  Moments expected(Index col) const {
     RealMatrix table = design();
-    table.middleCols(first, count).setConstant(NAN);
+    table.col(col).setConstant(NAN);
     const Moments all = gaussian_moments(resampled_.value_or(Mixture{}), table);
-    return {all.mean.middleCols(first, count), all.variance.middleCols(first, count)};
+    return {all.mean.col(col), all.variance.col(col)};
   }
 
   /// Fills the holes of `values` in these rows from its known values there.
@@ -284,7 +292,7 @@ class Drawer {
     const bool is_bent = bends_[col].root != 1;
     RealVector values = bent(given_.col(col), bends_[col]);
     // What has been drawn is among the predictors, so only a gap's scores need go together.
-    match(values, time_slots({}, values.size()), expected(col, 1),
+    match(values, time_slots({}, values.size()), expected(col),
           timing_ == Timing::none ? random_.gaussian<double>(values.size(), 1)
                                   : RealMatrix(scores.col(col)),
           is_bent ? AllowedValues(RealVector()) : allowed);
@@ -303,10 +311,13 @@ class Drawer {
     const Index count = std::ssize(drawn_.categories[c].levels);
     const Index known = std::ssize(codes) - std::ranges::count(codes, -1);
     if (known == std::ssize(codes)) return;
-    if (plain_ && has_columns_[c] && c < std::ssize(selection_.categories) &&
-        suits_regression(selection_.categories[c], known)) {
-      draw_levels_by_regression(c);
-      return;
+    if (plain_ && resampled_ && has_columns_[c] && c < std::ssize(selection_.categories)) {
+      ColumnScore score = selection_.categories[c];
+      score.linear_error = wrong_share(codes, level_chances(*plain_, c));
+      if (suits_regression(score, known)) {
+        draw_levels_by_matching(codes, level_chances(*resampled_, c));
+        return;
+      }
     }
     for (Index row = 0; row < std::ssize(codes); ++row) {
       std::int32_t& code = codes[row];
@@ -317,24 +328,25 @@ class Drawer {
     }
   }
 
-  /// Each level in turn against the later ones.
-  void draw_levels_by_regression(Index c) {
+  RealMatrix level_chances(const Mixture& gaussian, Index c) const {
     Index first = given_.cols();
     for (Index before = 0; before < c; ++before)
       first += has_columns_[before] ? std::ssize(drawn_.categories[before].levels) : 0;
-    std::vector<std::int32_t>& codes = drawn_.categories[c].codes;
-    const auto count = static_cast<std::int32_t>(drawn_.categories[c].levels.size());
-    const RealMatrix chances = expected(first, count).mean;
+    return discriminant_chances(gaussian, design(), first, std::ssize(drawn_.categories[c].levels));
+  }
+
+  /// Each level in turn against the later ones.
+  void draw_levels_by_matching(std::vector<std::int32_t>& codes, const RealMatrix& chances) {
+    const auto count = static_cast<std::int32_t>(chances.cols());
     std::vector<Index> open = time_slots({}, chances.rows());
     for (std::int32_t level = 0; level + 1 < count; ++level) {
       RealVector is_it = RealVector::NullaryExpr(chances.rows(), [&](Index row) {
         return codes[row] < 0 ? NAN : static_cast<double>(codes[row] == level);
       });
-      const RealVector lead =
-          chances.col(level) - chances.rightCols(count - level - 1).rowwise().maxCoeff();
-      const RealMatrix ones = RealMatrix::Ones(lead.size(), 1);
-      match(is_it, open, {(ones + lead) / 2, ones}, random_.gaussian<double>(lead.size(), 1),
-            AllowedValues(is_it(open)));
+      const RealVector own = chances.col(level).array() /
+                             (chances.rightCols(count - level).rowwise().sum().array() + 1e-300);
+      match(is_it, open, {own, RealVector::Ones(own.size())},
+            random_.gaussian<double>(own.size(), 1), AllowedValues(is_it(open)));
       for (const Index row : open) codes[row] = is_it(row) > 0.5 ? level : codes[row];
       std::erase_if(open, [&](Index row) { return codes[row] == level; });
     }

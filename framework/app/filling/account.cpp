@@ -174,7 +174,13 @@ std::vector<std::string> Filling::array_account() const {
         "{} of them are missing all along axis {}. With --leave-empty, such cells stay empty.",
         grouped(empty.count), empty.axis));
   }
-  if (selection_ && selection_->exact && empty_slice_warnings(count_lines(data), job_.axes).empty())
+  if (const Index count = (untested_blocks().array() != 0).count(); count > 0) {
+    lines.push_back(fmt::format(
+        "{} of the holes lie in large blocks, unlike the cells that were hidden for a test. Those "
+        "fills may be as far off as the mean is.",
+        grouped(count)));
+  } else if (selection_ && selection_->exact &&
+             empty_slice_warnings(count_lines(data), job_.axes).empty())
     lines.emplace_back("The data has exactly low rank, so the filled values are exact.");
   return lines;
 }

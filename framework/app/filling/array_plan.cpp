@@ -5,6 +5,7 @@
 #include "app/filling/candidates.hpp"
 #include "app/filling/empty_lines.hpp"
 #include "app/filling/hole_shapes.hpp"
+#include "app/filling/voids.hpp"
 #include "config/axes.hpp"
 #include "irls/app/filling.hpp"
 #include "irls/config/presets.hpp"
@@ -133,9 +134,21 @@ class ArrayPlanner {
         if (2 * count > cells.cells.size()) is_hidden.assign(is_hidden.size(), false);
         const auto own = std::make_shared<CellFold>(cells, is_hidden, nullptr, registry);
         if (!first_fold_) first_fold_ = own;
-        if (own->truths.size() > 0) validator_.add(own);
+        if (own->truths.size() > 0) add_fold(own, holes + held, known - held, window.axes);
       }
     }
+  }
+
+  void add_fold(const std::shared_ptr<const CellFold>& fold, const Matrix<char>& holes,
+                const Matrix<char>& known, const Axes& axes) {
+    validator_.add(fold);
+    const Matrix<char> blocks = in_blocks(holes, axes);
+    Matrix<char> slices = Matrix<char>::Zero(holes.rows(), holes.cols());
+    for (Index k = 0; k < axes.count(); ++k) slices += in_empty_slices(holes, known, axes.along(k));
+    fold->hidden().for_each([&](Index, Index row, Index col) {
+      in_blocks_ += blocks(row, col) != 0 ? 1 : 0;
+      in_slices_.push_back(slices(row, col) != 0);
+    });
   }
 
   Value on_window(const Value& candidate) const {
@@ -178,7 +191,8 @@ class ArrayPlanner {
       if (has_stages) return idle[n] < 2 || progress.iteration < fewest;
       // Only an error that still falls fast is worth more than a part of the budget.
       // It may rest before it falls if cells are so scarce that no other model has found much.
-      const Index patience = least_ < plain_error() / 2 ? 1 : 6;
+      // On a small array, waiting costs nothing.
+      const Index patience = least_ < plain_error() / 2 && flops > budget() / 300 ? 1 : 6;
       return idle[n] == 0 ||
              (progress.iteration * flops < budget() / 4 && (idle[n] < patience || now < least_));
     };
@@ -285,7 +299,11 @@ class ArrayPlanner {
     selection.exact = is_exact(selection.error);
     const ColumnScore all{selection.error, plain_error()};
     selection.columns.assign(whole_.matrix().cols, all);
+    selection.share_in_blocks = 1.0 * in_blocks_ / guesses.values.size();
+    // Empty slices get intervals of their own, and must not widen the others.
+    const bool has_others = std::count(in_slices_.begin(), in_slices_.end(), false) >= 20;
     for (Index k = 0; k < guesses.values.size() && all.error > 0; ++k) {
+      if (has_others && in_slices_[k]) continue;
       selection.error_ratios.push_back(std::abs(guesses.values(k) - validator_.truths()(k)) /
                                        expected_spread(guesses.variances(k), all));
     }
@@ -301,6 +319,9 @@ class ArrayPlanner {
   double mean_ = 0;
   std::shared_ptr<const CellFold> first_fold_;
   Validator validator_;
+  /// Of the hidden cells: how many lie in blocks, and which lie in empty slices.
+  Index in_blocks_ = 0;
+  std::vector<bool> in_slices_;
   std::vector<Member> members_;
   std::vector<ValidationCurve> curves_;
   double least_ = HUGE_VAL;
@@ -315,7 +336,9 @@ CompletionPlan plan_array(const MatrixFile& data, const CompletionOptions& optio
   if (!own["clip"].is_set() && std::ranges::min(data.observed->values.real) >= 0)
     set_key(own, "clip.low", 0.0);
   CompletionPlan plan = ArrayPlanner(data, options, own, registry).plan();
-  if (own["clip"].is_set()) plan.config.member("clip") = own["clip"];
+  // An exact result may be negative where no known cell is.
+  const Value& clip = plan.selection->exact ? shared["clip"] : own["clip"];
+  if (clip.is_set()) plan.config.member("clip") = clip;
   return plan;
 }
 

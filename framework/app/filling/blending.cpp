@@ -1,5 +1,7 @@
 #include "app/filling/blending.hpp"
 
+#include <fmt/ranges.h>
+
 #include "irls/linalg/dense.hpp"
 
 namespace irls {
@@ -56,12 +58,27 @@ Guesses averaged(const std::vector<Member>& members, const RealVector& shares) {
   return mean;
 }
 
+namespace {
+
+RealVector shares_of_numbers(const std::vector<Member>& members, const Holdout& holdout) {
+  std::vector<Index> some;
+  for (Index m = 0; m < std::ssize(members); ++m) {
+    if (members[m].fills_numbers) some.push_back(m);
+  }
+  RealMatrix errors(holdout.size(), some.size());
+  for (Index n = 0; n < errors.cols(); ++n)
+    errors.col(n) = holdout.errors(members[some[n]].guesses);
+  RealVector shares = RealVector::Zero(std::ssize(members));
+  shares(some) = shares_for(holdout.levelled(std::move(errors)));
+  return shares;
+}
+
+}  // namespace
+
 CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout, const MatrixFile& data,
                         bool needs_variances) {
-  RealMatrix errors(holdout.size(), members.size());
-  for (Index m = 0; m < errors.cols(); ++m) errors.col(m) = holdout.errors(members[m].guesses);
-  RealVector shares = shares_for(holdout.levelled(std::move(errors)));
-  // Only the mixtures fill categories.
+  RealVector shares = shares_of_numbers(members, holdout);
+  // Only the mixtures fill categories. Even a hundredth of their numbers would swamp a small unit.
   const auto fills_categories = [](const Member& member) {
     return !member.guesses.chances.empty() && member.guesses.chances.front().size() > 0;
   };
@@ -70,9 +87,10 @@ CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout, con
   });
   if (!data.side->categories.empty() && fills_categories(*filler) &&
       averaged(members, shares).chances.empty())
-    shares(filler - members.begin()) = 0.01;
+    shares(filler - members.begin()) = holdout.is_plain() ? 0.01 : 1e-12;
   Selection selection;
   Value::List blend;
+  std::vector<std::string> parts;
   for (Index m = 0; m < shares.size(); ++m) {
     Member& member = members[m];
     selection.curves.push_back({member.label, member.curve.empty()
@@ -93,9 +111,9 @@ CompletionPlan blend_of(std::vector<Member> members, const Holdout& holdout, con
     member.config.erase("operator");
     Value& own = blend.emplace_back(Value::Table{{"share", share}});
     for (const auto& [key, value] : member.config.table()) own.member(key) = value;
-    selection.description += fmt::format("{}{:.0f}% {}", blend.size() > 1 ? ", " : "a blend of ",
-                                         100 * share, member.label);
+    if (share > 0) parts.push_back(fmt::format("{:.0f}% {}", 100 * share, member.label));
   }
+  selection.description = fmt::format("a blend of {}", fmt::join(parts, ", "));
   holdout.score(averaged(members, shares / shares.sum()), selection);
   if (members.front().is_linear) holdout.score_linear(members.front().guesses, selection);
   return {Value::Table{{"blend", std::move(blend)}}, std::move(selection)};

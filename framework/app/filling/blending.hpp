@@ -26,6 +26,8 @@ struct Member {
   std::optional<Copies> copies;
   /// It is one Gaussian on the plain columns.
   bool is_linear = false;
+  /// If false, it may only fill the categories.
+  bool fills_numbers = true;
 };
 
 /// The shares that add up to 1 and have the least error, with a ridge that keeps near-equals

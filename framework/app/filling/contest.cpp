@@ -82,7 +82,6 @@ std::vector<Member> Contest::run(const Value::List& candidates, const Setting& s
 std::optional<Setting> Contest::by_rows(Index further) const {
   Setting setting{.rows = holdout_.rows(), .row_flops = row_flops(data_, form_.width, further)};
   if (!form_.takes_rows || setting.row_flops > most_row_flops) return std::nullopt;
-  // A model that knows nothing of the times must not fill a night either.
   if (form_.seasons.rest && form_.timing == Timing::rows) setting.arrange = by_times(0).arrange;
   if (form_.has_constants) setting.arrange.member("constants") = true;
   if (form_.most_levels) setting.arrange.member("most_levels") = *form_.most_levels;
@@ -130,6 +129,13 @@ void Contest::try_the_others() {
   } else if (setting && least_error(best) < 1.1 * least_error(members)) {
     // Clusters seldom gain more than that.
     run(candidates_in("tables", "mixtures"), *setting, best);
+  }
+  // A model that knows nothing of the times must not fill a night.
+  const auto has_seasons = [](const Member& one) {
+    return one.config["arrange"]["seasons"].is_set();
+  };
+  if (form_.seasons.rest && std::ranges::any_of(members, has_seasons)) {
+    for (Member& member : members) member.fills_numbers = has_seasons(member);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include "app/drawing/draws.hpp"
 #include "app/filling/empty_lines.hpp"
+#include "app/filling/voids.hpp"
 #include "config/blend.hpp"
 #include "irls/base/error.hpp"
 #include "irls/base/random.hpp"
@@ -26,7 +27,10 @@ class Filling::Tidied final : public MatrixSource {
   /// `outwards` is −1 or 1 for the end of an interval, which is never rounded inwards.
   Tidied(const Filling& filling, std::shared_ptr<const MatrixSource> plain, bool as_text,
          int outwards = 0)
-      : plain_(std::move(plain)), outwards_(outwards), empty_lines_(filling.empty_lines_) {
+      : plain_(std::move(plain)),
+        outwards_(outwards),
+        is_panel_(follows_units(filling.job_.config)),
+        empty_lines_(filling.empty_lines_) {
     const auto& selection = filling.selection_;
     const bool is_scored = selection && !selection->exact && !selection->columns.empty();
     const Bounds clip = bounds_of(filling.job_.config["clip"], plain_->is_complex());
@@ -37,7 +41,7 @@ class Filling::Tidied final : public MatrixSource {
       const double error = is_scored && as_text ? selection->columns[col].error : 0;
       if (error > 0 && column.range.low < column.range.high)
         rule.decimals = 1 + std::abs(outwards) - std::floor(std::log10(error));
-      if (filling.round_ && column.is_whole) rule.decimals = std::min(rule.decimals, 0.0);
+      if (filling.round_ && column.is_whole) rule.most_decimals = 0;
     }
   }
 
@@ -47,8 +51,13 @@ class Filling::Tidied final : public MatrixSource {
   Numbers rows(Index first, Index count) const override {
     Numbers block = plain_->rows(first, count);
     for (Index k = 0; k < block.size() && !block.is_complex(); ++k) {
-      const auto& [bounds, decimals] = rules_[k % rules_.size()];
-      block.real[k] = std::clamp(rounded(block.real[k], decimals), bounds.low, bounds.high) + 0.0;
+      const auto& [bounds, usual, most] = rules_[k % rules_.size()];
+      double& value = block.real[k];
+      // The column's error is that of the large units, and would round a small one away.
+      const double own =
+          is_panel_ ? std::min(2 - std::floor(std::log10(std::abs(value))), usual + 6) : usual;
+      const double decimals = std::min(std::max(usual, own), most);
+      value = std::clamp(rounded(value, decimals), bounds.low, bounds.high) + 0.0;
     }
     for (Index k = 0, width = shape().cols; empty_lines_ && k < block.size(); ++k) {
       if (empty_lines_->has(first + k / width, k % width)) block.real[k] = NAN;
@@ -60,6 +69,7 @@ class Filling::Tidied final : public MatrixSource {
   struct Rule {
     Bounds bounds;
     double decimals = HUGE_VAL;
+    double most_decimals = HUGE_VAL;
   };
 
   static Bounds natural_bounds(const Column& column, Bounds clip) {
@@ -83,6 +93,7 @@ class Filling::Tidied final : public MatrixSource {
 
   std::shared_ptr<const MatrixSource> plain_;
   int outwards_;
+  bool is_panel_;
   std::shared_ptr<const EmptyLines> empty_lines_;
   std::vector<Rule> rules_;
 };
@@ -144,6 +155,20 @@ const Selection& require_scores(const std::optional<Selection>& selection,
   return *selection;
 }
 
+Matrix<char> Filling::untested_blocks() const {
+  if (!selection_ || std::isnan(selection_->share_in_blocks)) return {};
+  const Observations& data = *job_.source->observed;
+  Matrix<char> holes = Matrix<char>::Ones(data.shape.rows, data.shape.cols);
+  for (Index k = 0; k < data.cells.size(); ++k) holes(data.cells.row[k], data.cells.col[k]) = 0;
+  for (Index k = 0; empty_lines_ && k < holes.size(); ++k) {
+    if (empty_lines_->has(k % holes.rows(), k / holes.rows())) holes(k) = 0;
+  }
+  Matrix<char> blocks = in_blocks(holes, job_.axes);
+  const double share = (blocks.array() != 0).count() / ((holes.array() != 0).count() + 1.0);
+  if (selection_->share_in_blocks >= share / 3) return {};
+  return blocks;
+}
+
 /// 0 at the observed cells.
 RealMatrix Filling::spreads() const {
   const RealMatrix& variance = solution_.beliefs.variance;
@@ -164,6 +189,10 @@ RealMatrix Filling::spreads() const {
     }
   }
   if (!is_array && time_axis_of(job_.config) != "columns") return all;
+  const Matrix<char> blocks = untested_blocks();
+  for (Index k = 0; k < blocks.size(); ++k) {
+    if (blocks(k) != 0) all(k) = selection_->columns.front().plain_error / usual_ratio;
+  }
   const LineCounts counts = count_lines(*job_.source->observed);
   const Axes axes = job_.axes.of(job_.source->observed->shape);
   for (Index k = 0; k < (is_array ? axes.count() : 1); ++k) {

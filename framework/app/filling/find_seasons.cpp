@@ -88,14 +88,20 @@ double days_per_step(const MatrixFile& data, Timing timing) {
                                                               : side.column_times;
   if (times.size() < 2 || (timing != Timing::columns && !side.counts_days)) return 0;
   const auto [first, last] = std::ranges::minmax(times);
-  return (last - first) /
-         std::max<Index>(Timeline(side, timing, data.observed->shape).times() - 1, 1);
+  const Timeline line(side, timing, data.observed->shape, true);
+  const double step = (last - first) / std::max<Index>(line.times() - 1, 1);
+  // A grid that shortens the nights of office hours has no such step.
+  double drift = 0;
+  for (std::size_t n = 0; n < times.size(); ++n)
+    drift += std::abs(line.slots[n] - (times[n] - first) / step) / times.size();
+  return drift < 3 ? step : 0;
 }
 
 Seasons find_seasons(const MatrixFile& data, Timing timing) {
-  const Value keys = timing == Timing::units
-                         ? Value::Table{{"units", "columns"}}
-                         : Value::Table{{"time", timing == Timing::rows ? "rows" : "columns"}};
+  Value keys = timing == Timing::units
+                   ? Value::Table{{"units", "columns"}}
+                   : Value::Table{{"time", timing == Timing::rows ? "rows" : "columns"}};
+  keys.member("seasons") = Value::List{};
   const RealMatrix whole = Arrangement(keys, data).grid();
   const RealMatrix grid = some_series(whole);
   Seasons seasons;
@@ -112,7 +118,8 @@ Seasons find_seasons(const MatrixFile& data, Timing timing) {
   if (const double step = days_per_step(data, timing); step > 0) {
     for (const double days : {1.0, 7.0, 365.25}) keeps(std::lround(days / step));
   }
-  while (found.size() < 3 && keeps(first_dip(grid, found))) continue;
+  // Among fewer times, some lag stands out by chance.
+  while (grid.rows() >= 12 && found.size() < 3 && keeps(first_dip(grid, found))) continue;
   std::ranges::sort(found);
   for (Index j = 0; j < whole.cols() && !found.empty() && !seasons.rest; ++j)
     seasons.rest = resting_values(whole.col(j), found.front()).size() > 0;

@@ -177,10 +177,19 @@ void Holdout::compare_units(const RealMatrix& table) {
     counts.row(units[row]) += (!changes.isNaN()).cast<double>().transpose();
   }
   const Eigen::ArrayXd usual = sums.colwise().sum() / counts.colwise().sum();
+  Eigen::ArrayXXd sizes = Eigen::ArrayXXd::Zero(line.units(), table.cols());
+  for (Index k = 0; k < table.size(); ++k) {
+    double& size = sizes(units[k % table.rows()], k / table.rows());
+    size = std::fmax(size, std::abs(table(k)));
+  }
+  sizes.rowwise() /= sizes.colwise().mean().eval();
   for (const auto& fold : folds_) {
     fold->hidden().for_each([&](Index, Index row, Index col) {
       const double own = sums(units[row], col) / counts(units[row], col) / usual(col);
-      roughness_.push_back(std::isnan(own) ? 1 : own + 0.01);
+      const double size = std::fmax(own, sizes(units[row], col));
+      // Rough units count for more, but a small one must not be swamped unnoticed.
+      unit_weights_.push_back(std::sqrt((std::isnan(own) ? 1 : 1 / (own + 0.01)) +
+                                        (size > 1e-7 ? 0.1 / (size * size) : 0)));
     });
   }
 }
@@ -268,7 +277,7 @@ double Holdout::path_error(const RealVector& errors, Index first) const {
 
 RealMatrix Holdout::levelled(RealMatrix errors) const {
   if (timing_ == Timing::none) return errors;
-  for (Index k = 0; k < std::ssize(roughness_); ++k) errors.row(k) /= std::sqrt(roughness_[k]);
+  for (Index k = 0; k < std::ssize(unit_weights_); ++k) errors.row(k) *= unit_weights_[k];
   const RealVector least = by_series(errors, 0).first.rowwise().minCoeff();
   const double floor =
       (holes_.array() > 0 && least.array() > 0).select(least, HUGE_VAL).minCoeff() / 16;

@@ -25,6 +25,8 @@ class Holdout {
   Index rows() const { return folds_.front()->shown().observed->shape.rows; }
   /// Whether a root or the logarithm would make some column or series more nearly normal.
   bool is_skewed() const { return is_skewed_; }
+  /// As resumes_plain_choice().
+  bool is_plain() const { return is_plain_; }
   Index times() const { return timeline().times(); }
 
   /// `config` has no operator.
@@ -70,6 +72,7 @@ class Holdout {
   /// and its count of cells.
   double path_error(const RealVector& errors, Index first) const;
   std::pair<RealMatrix, RealVector> by_series(const View<double>& errors, Index first) const;
+  void measure_calm(const Guesses& guesses, Selection& selection) const;
   void calibrate(const Guesses& guesses, Selection& selection) const;
   std::vector<ColumnScore> column_scores(const Guesses& guesses) const;
   std::vector<ColumnScore> category_scores(const Guesses& guesses) const;
@@ -95,8 +98,8 @@ class Holdout {
   std::vector<Index> series_;
   /// For each of those, how many real holes it has.
   RealVector holes_;
-  /// For each held-out cell of a panel, how much its unit's values change beside the other units'.
-  std::vector<double> roughness_;
+  /// For each held-out cell of a panel, the weight of its error, from its unit's changes and size.
+  std::vector<double> unit_weights_;
 };
 
 }  // namespace irls

@@ -38,6 +38,7 @@ void Holdout::score(const Guesses& guesses, Selection& selection) const {
   }
   for (Index j = 0; j < sure.rows(); ++j)
     selection.columns[j].has_exact_cells = sure(j, 0) > 20 * sure(j, 1);
+  if (timing_ == Timing::units) measure_calm(guesses, selection);
   calibrate(guesses, selection);
   if (timing_ != Timing::none) measure_roughness(guesses, selection);
   for (Index k = 0; k < size(); ++k)
@@ -46,12 +47,8 @@ void Holdout::score(const Guesses& guesses, Selection& selection) const {
 }
 
 void Holdout::score_linear(const Guesses& guesses, Selection& selection) const {
-  const auto copy = [](const std::vector<ColumnScore>& from, std::vector<ColumnScore>& to) {
-    for (std::size_t j = 0; j < std::min(from.size(), to.size()); ++j)
-      to[j].linear_error = from[j].error;
-  };
-  copy(column_scores(guesses), selection.columns);
-  copy(category_scores(guesses), selection.categories);
+  const std::vector<ColumnScore> own = column_scores(guesses);
+  for (std::size_t j = 0; j < own.size(); ++j) selection.columns[j].linear_error = own[j].error;
 }
 
 double Holdout::wrong_levels(const Guesses& guesses) const {
@@ -97,6 +94,18 @@ void Holdout::measure_roughness(const Guesses& guesses, Selection& selection) co
     const double drift = std::min(std::max(two - one, 0.02 * one), one);
     selection.columns[j].drift = selection.columns[j].error * std::sqrt(drift);
     selection.columns[j].jitter = selection.columns[j].error * std::sqrt((one - drift) / 2);
+  }
+}
+
+void Holdout::measure_calm(const Guesses& guesses, Selection& selection) const {
+  std::vector<std::vector<double>> variances(means_.size());
+  for (Index k = 0; k < size(); ++k) {
+    if (guesses.variances(k) > 0) variances[columns_[k]].push_back(guesses.variances(k));
+  }
+  for (std::size_t j = 0; j < variances.size(); ++j) {
+    std::ranges::sort(variances[j]);
+    if (!variances[j].empty())
+      selection.columns[j].calm_variance = variances[j][variances[j].size() / 20];
   }
 }
 

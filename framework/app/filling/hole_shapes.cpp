@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "app/filling/voids.hpp"
 #include "irls/kit/axis_products.hpp"
 
 namespace irls {
@@ -29,11 +30,12 @@ struct Choice {
     }
   }
 
-  void take(Index row, Index col) {
-    if (holes(row, col) != 0 || held(row, col) != 0 || spare[col] <= 0) return;
+  bool take(Index row, Index col) {
+    if (holes(row, col) != 0 || held(row, col) != 0 || spare[col] <= 0) return false;
     held(row, col) = 1;
     --spare[col];
     --wanted;
+    return true;
   }
 
   /// So that each column's error can be told, whether it has holes or not.
@@ -134,20 +136,6 @@ void copy_runs(const Matrix<char>& holes, const Matrix<char>& known, const Axes&
   }
 }
 
-/// Those of the holes that lie in a slice with no known cell.
-Matrix<char> in_empty_slices(const Matrix<char>& holes, const Matrix<char>& known,
-                             AxisLayout axis) {
-  std::vector<bool> is_seen(axis.length);
-  for (Index k = 0; k < known.size(); ++k) {
-    if (known(k) != 0) is_seen[axis.position(k)] = true;
-  }
-  Matrix<char> some = holes;
-  for (Index k = 0; k < some.size(); ++k) {
-    if (is_seen[axis.position(k)]) some(k) = 0;
-  }
-  return some;
-}
-
 }  // namespace
 
 Matrix<char> holes_like_rows(const Matrix<char>& holes, Random& random) {
@@ -193,16 +181,28 @@ Matrix<char> holes_like_units(const Matrix<char>& holes, const std::vector<Index
   // Where holes lie in a few columns, a share of all the cells would empty those.
   choice.wanted *= (holes.colwise().maxCoeff().array() != 0).count() / (1.0 * holes.cols());
   const Index units = std::ssize(starts) - 1;
+  const auto all = Eigen::seqN(0, holes.cols());
   for (int overlay = 0; overlay < 20; ++overlay) {
     for (const Index unit : shuffled(units, random)) {
       if (choice.wanted <= 0) break;
       const Index donor = random.below(units);
       const Index length = starts[donor + 1] - starts[donor];
       const Index shift = overlay == 0 ? 0 : random.below(length);
-      for (Index k = 0; k < (starts[unit + 1] - starts[unit]) * holes.cols(); ++k) {
+      const auto own = Eigen::seqN(starts[unit], starts[unit + 1] - starts[unit]);
+      // A unit with no value is far harder, and so is made only as often as the data has one.
+      Eigen::ArrayX<Index> spare =
+          (holes(own, all) + choice.held(own, all)).cwiseEqual(0).colwise().count().array() -
+          holes.middleRows(starts[donor], length)
+              .cwiseEqual(0)
+              .colwise()
+              .any()
+              .cast<Index>()
+              .array();
+      for (Index k = 0; k < own.size() * holes.cols(); ++k) {
         const Index at = k / holes.cols();
-        if (holes(starts[donor] + (at + shift) % length, k % holes.cols()) != 0)
-          choice.take(starts[unit] + at, k % holes.cols());
+        const Index col = k % holes.cols();
+        if (holes(starts[donor] + (at + shift) % length, col) != 0 && spare(col) > 0)
+          spare(col) -= choice.take(starts[unit] + at, col) ? 1 : 0;
       }
     }
   }

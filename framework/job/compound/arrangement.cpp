@@ -38,7 +38,7 @@ std::vector<Index> nested_periods(std::vector<Index> periods) {
 Arrangement::Arrangement(const Value& keys, const MatrixFile& source)
     : source_(source), timing_(timing_in(keys, *source.side)) {
   const Shape table = source.observed->shape;
-  Timeline line(*source.side, timing_, table);
+  Timeline line(*source.side, timing_, table, keys["seasons"].is_set());
   times_ = line.times();
   slots_ = std::move(line.slots);
   if (timing_ == Timing::units) units_ = std::ssize(source.side->units.levels);

@@ -41,7 +41,7 @@ class RunningMean {
     if (values.size() == 0) return;
     if (total_ == 0) mean = values;
     total_ += share;
-    mean += share / total_ * (values - mean);
+    if (share > 0) mean += share / total_ * (values - mean);
   }
 
   RealMatrix mean;
@@ -102,7 +102,7 @@ class BlendJob final : public CompoundJob {
       numbers.add(own.numbers, share);
       variances.add(own.variance, share);
       chances.add(own.chances, share);
-      if (!own.rows.empty()) add_mixtures(own.rows, share, mixtures);
+      if (!own.rows.empty()) add_mixtures(own.rows, std::max(share, 1e-12), mixtures);
       if (before == 0 || blended.summary.status == Status::converged)
         blended.summary = std::move(own.summary);
       blended.summary.iterations += before;

@@ -18,6 +18,26 @@ RealMatrix scatter_of(const RealMatrix& rows, const RealVector& weights) {
   return times_adjoint(scaled, scaled);
 }
 
+/// The Gaussian of the `others` at each level of a category.
+Mixture given_levels(const Mixture& gaussian, const std::vector<Index>& others, Index first,
+                     Index levels) {
+  const Cluster& all = gaussian.clusters.front();
+  const auto own = Eigen::seqN(first, levels);
+  const RealMatrix weight = all.weight(others, others);
+  const RealMatrix pulls = Cholesky<double>(weight).solve(RealMatrix(all.weight(others, own)));
+  Mixture mixture;
+  for (const Index j : others) mixture.scales.push_back(gaussian.scales[j]);
+  for (Index level = 0; level < levels; ++level) {
+    const RealVector marks = RealVector::NullaryExpr(levels, [&](Index k) {
+      return to_scale(gaussian.scales[first + k], k == level ? 1 : 0) - all.mean(first + k);
+    });
+    const ColumnScale& scale = gaussian.scales[first + level];
+    mixture.clusters.push_back({std::max(scale.centre + scale.unit * all.mean(first + level), 1e-9),
+                                all.mean(others) - times(pulls, marks), weight});
+  }
+  return mixture;
+}
+
 }  // namespace
 
 Mixture fit_gaussian(const RealMatrix& table, const RealVector& weights, const Mixture* start) {
@@ -77,6 +97,28 @@ Moments gaussian_moments(const Mixture& gaussian, const RealMatrix& table) {
     });
   });
   return moments;
+}
+
+RealMatrix discriminant_chances(const Mixture& gaussian, const RealMatrix& table, Index first,
+                                Index levels) {
+  // At this temperature, unlikely levels are not cut off.
+  constexpr double temperature = 4;
+  std::vector<Index> others;
+  for (Index j = 0; j < table.cols(); ++j) {
+    if (j < first || j >= first + levels) others.push_back(j);
+  }
+  const Mixture mixture = given_levels(gaussian, others, first, levels);
+  const Conditioner conditioner(mixture, temperature);
+  const RealMatrix rest = table(Eigen::seqN(0, table.rows()), others);
+  RealMatrix chances = RealMatrix::Zero(table.rows(), levels);
+  parallel_for(table.rows(), 512, [&](Index begin, Index end) {
+    const RealMatrix rows = conditioner.scaled(rest.middleRows(begin, end - begin));
+    conditioner.for_each(rows, [&](const Conditional& row) {
+      chances(begin + row.row, row.cluster) = std::pow(row.chance, temperature);
+    });
+  });
+  const RealVector sums = chances.rowwise().sum();
+  return chances.array().colwise() / sums.array();
 }
 
 RowModel marginal_of(RowModel model, Index count) {

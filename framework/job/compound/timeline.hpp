@@ -19,11 +19,12 @@ inline Timing timing_of(const Value& config) {
 
 /// The rows in order, or the columns if they are the times, one unit after another.
 struct Timeline {
-  Timeline(const SideColumns& side, Timing timing, Shape shape)
+  Timeline(const SideColumns& side, Timing timing, Shape shape, bool has_seasons = false)
       : slots(timing == Timing::units     ? shared_slots(side.unit_times)
               : timing == Timing::columns ? time_slots(side.column_times, shape.cols)
-              : timing == Timing::rows    ? time_slots(side.row_times, shape.rows)
-                                          : time_slots({}, shape.rows)),
+              : timing == Timing::none    ? time_slots({}, shape.rows)
+              : has_seasons               ? slots_in_phase(side.row_times, shape.rows)
+                                          : time_slots(side.row_times, shape.rows)),
         order(time_slots({}, std::ssize(slots))) {
     const auto unit = [&](Index line) {
       return timing == Timing::units ? side.units.codes[line] : 0;

@@ -51,6 +51,25 @@ struct Series {
   }
 };
 
+/// For each column of a panel, the mean square of its news over that of its variable's. Units may
+/// differ by powers of ten, so it is the logarithm that is shrunk.
+RealVector unit_factors(const Series& series, const RealMatrix& news) {
+  constexpr double prior_times = 3;
+  RealVector factors = RealVector::Ones(news.cols());
+  for (Index first = 0; series.units > 1 && first < news.cols(); first += series.units) {
+    const auto is_hole = series.table.middleCols(first, series.units).array().isNaN();
+    const Eigen::ArrayXd counts = (!is_hole).cast<double>().colwise().sum();
+    const Eigen::ArrayXd sums =
+        is_hole.select(0, news.middleCols(first, series.units).cwiseAbs2()).colwise().sum();
+    if (!(sums.sum() > 0)) continue;
+    const Eigen::ArrayXd logs = (sums / counts.max(1) * counts.sum() / sums.sum() + 1e-14).log();
+    const Eigen::ArrayXd trust = (sums > 0).select(counts / (counts + prior_times), 0);
+    const double usual = (trust * logs).sum() / trust.sum();
+    factors.segment(first, series.units) = (usual + trust * (logs - usual)).exp();
+  }
+  return factors;
+}
+
 /// How far a hole lies from its column's values, times the part of its news that the values at its
 /// time leave open. That is exact if gaps do not overlap, or if they span all the columns.
 RealMatrix variances(const Series& series, const Filter& filter, const RealMatrix& weight,
@@ -66,12 +85,13 @@ RealMatrix variances(const Series& series, const Filter& filter, const RealMatri
     stacked(variance, series.units)(t, missing[t]) = block.inverse_factor().colwise().squaredNorm();
   }
   const RealMatrix gram = filter.gram(x.rows());
+  const RealVector factors = unit_factors(series, centred(filter.apply(x)));
   for (Index j = 0; j < x.cols(); ++j) {
     const RealVector distances = autoregression::HoleBand(gram, series.holes[j]).inverse_diagonal();
     for (Index k = 0; k < distances.size(); ++k) {
       const Index t = series.holes[j][k];
       variance(t, j) = variance_from_scale(series.scales[j / series.units], x(t, j),
-                                           std::sqrt(distances(k) * variance(t, j)));
+                                           std::sqrt(factors(j) * distances(k) * variance(t, j)));
     }
   }
   return variance;

@@ -65,8 +65,7 @@ class Tucker final : public Step<double> {
     result.spectrum = svd_of_product(result.x.left(), result.x.right());
     // This much of the noise gets into X.
     result.residual = std::sqrt(misfit.fitted * std::min(1.0, freedom() / problem.op->size()));
-    // A cell is left out of its rows only, so the core's share of the cells is made up for.
-    const double spare = std::max(1 - 1.0 * ranks_.size() / problem.op->size(), 0.01);
+    const double spare = spare_share(problem.op->size());
     result.diagnostics = {{"noise", data->unit * std::sqrt(factors.variance / spare)},
                           {"left_out_error", data->unit * std::sqrt(left_out) / spare}};
     result.shortfall = shortfall_of(*data, left_out, factors);
@@ -87,6 +86,9 @@ class Tucker final : public Step<double> {
       sum += ranks_.lengths[k] * (axes_.lengths[k] - ranks_.lengths[k]);
     return sum;
   }
+
+  /// A cell is left out of its rows only, so the core's share of the cells is made up for.
+  double spare_share(double cells) const { return std::max(1 - ranks_.size() / cells, 0.01); }
 
   /// With more, one cell changes a row by only a few hundredths of its error.
   bool is_scarce(double cells) const { return cells < 50 * freedom(); }
@@ -142,22 +144,26 @@ class Tucker final : public Step<double> {
       return fmt::format(
           "does not fit the cells, and fills the holes with values {:.2g} times their size", size);
     }
-    for (Index k = 0; k < axes_.count() && variance < 1e-12; ++k) {
+    // What a cell gains by being in the fit is error of X, and not noise.
+    const bool predicts = left_out - variance < std::min(0.2 * (1 - variance), variance + 1e-12) &&
+                          std::sqrt(left_out) < spare_share(cells);
+    for (Index k = 0; k < axes_.count() && (variance < 1e-12 || !predicts); ++k) {
       const auto thin = std::ranges::find_if(data.slices[k], [&](const Places& slice) {
         return !slice.empty() && std::ssize(slice) < ranks_.lengths[k];
       });
       if (thin == data.slices[k].end()) continue;
       return fmt::format(
-          "fits the cells, but those at index {} of axis {} are fewer than its rank "
-          "and do not determine that slice",
+          "has fewer cells at index {} of axis {} than its rank, and they "
+          "do not determine that slice",
           thin - data.slices[k].begin(), k);
     }
-    // What a cell gains by being in the fit is error of X, and not noise.
-    if (left_out - variance < std::min(0.2 * (1 - variance), variance + 1e-12)) return {};
+    if (predicts && variance >= 1e-12 && 2 * ranks_.size() > cells)
+      return "has a core so large that it fits the noise of these cells. Give a lower rank";
+    if (predicts) return {};
     return fmt::format(
         "misses a cell that is left out by {:.0f}% of the data's size. The cells are "
         "too few or too noisy for this rank",
-        100 * std::sqrt(left_out));
+        100 * std::sqrt(left_out) / spare_share(cells));
   }
 
   Axes axes_;

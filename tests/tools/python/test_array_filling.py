@@ -218,3 +218,45 @@ def test_an_ome_tiff_keeps_its_axes(tmp_path):
 
 def test_the_manuals_page_runs(tmp_path, monkeypatch):
     test_manual.test_a_page_runs("docs/arrays.md", tmp_path, monkeypatch)
+
+
+def covered(folder, truth):
+    low, high = (np.load(folder / f"out-{end}.npy") for end in ("low", "high"))
+    return (low <= truth) & (truth <= high), high - low
+
+
+def test_a_block_among_scattered_holes_is_named_and_has_wide_intervals(tmp_path):
+    rng = np.random.default_rng(11)
+    smooth = ndimage.gaussian_filter(rng.standard_normal((200, 20, 20)), (3, 2, 2))
+    full = smooth / smooth.std() + 0.05 * rng.standard_normal(smooth.shape)
+    holed = hide(rng, full, 0.5)
+    assert "large blocks" not in complete(tmp_path, holed)[1].stderr
+    holed[80:120, :, :10] = np.nan
+    _, done = complete(tmp_path, holed, "--interval", 0.9)
+    inside, widths = covered(tmp_path, full)
+    assert "large blocks" in done.stderr and inside[80:120, :, :10].mean() > 0.75
+    assert widths[:60].max() < 1
+
+
+def test_an_empty_slice_does_not_widen_the_other_intervals(tmp_path):
+    rng = np.random.default_rng(12)
+    full = low_rank(rng, (30, 25, 20), 3) + 0.1 * rng.standard_normal((30, 25, 20))
+    holed = hide(rng, full, 0.5)
+    holed[7] = np.nan
+    complete(tmp_path, holed, "--interval", 0.9)
+    assert covered(tmp_path, full)[1][8:].max() < 0.5
+
+
+def test_an_exact_fill_may_be_negative_where_no_known_cell_is(tmp_path):
+    rng = np.random.default_rng(13)
+    full = low_rank(rng, (20, 18, 16), 2)
+    full -= np.sort(full, None)[3]
+    x, _ = complete(tmp_path, np.where(full < 0, np.nan, hide(rng, full, 0.5)))
+    assert np.abs(x - full).max() < 1e-6 and x.min() < -0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_exact_rank_is_found_from_a_tenth_of_a_small_array(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    full = low_rank(rng, (20, 18, 16), 3)
+    assert rms(complete(tmp_path, hide(rng, full, 0.89))[0] - full) < 1e-6

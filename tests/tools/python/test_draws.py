@@ -162,3 +162,13 @@ def test_new_users_are_served_about_as_well_as_by_refitting(tmp_path):
     given = np.where(is_known, rating, np.nan).reshape(truth.shape)
     rows = irls.fit(given[:450], 8, preset="ratings").for_new_users(given[450:])
     assert np.std(rows - truth[450:]) < 0.5
+
+
+def test_draws_of_a_category_keep_the_effects_of_its_middle_levels():
+    rng = np.random.default_rng(4)
+    level, x = rng.integers(5, size=1500), rng.standard_normal(1500)
+    frame = pd.DataFrame({"x": x, "y": x + 2 * level + rng.standard_normal(1500)})
+    frame["g"] = pd.Series(np.array(list("abcde"))[level]).mask(rng.random(1500) < 0.4)
+    fit = irls.fit_curve("y ~ x + g", irls.draws(frame, 8))
+    effects = [fit.parameters[f"g[{name}]"] for name in "bcde"]
+    np.testing.assert_allclose(effects, [2, 4, 6, 8], atol=0.3)

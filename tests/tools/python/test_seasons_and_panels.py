@@ -222,3 +222,68 @@ def test_what_never_changes_within_a_subject_is_copied():
     assert irls.complete(given).age.equals(full.age) and irls.draws(given, 1)[0].age.equals(
         full.age
     )
+
+
+def sunshine(hours):
+    return np.maximum(0, np.sin((np.asarray(hours) - 6) / 12 * np.pi)).round(6)
+
+
+def test_small_units_beside_large_ones_get_fills_and_intervals_of_their_own_size(tmp_path):
+    rng = np.random.default_rng(5)
+    full = walks(rng, units=30)
+    sizes = np.repeat(np.logspace(0, 4, 30), 40)
+    full["level"] = sizes * np.exp(rng.normal(0.02, 0.02, (30, 40)).cumsum(1).ravel())
+    given = with_holes(rng, full)
+    filled, _ = complete(tmp_path, given, "--interval", 0.9)
+    low, high = (pd.read_csv(tmp_path / f"out-{end}.csv").level for end in ("low", "high"))
+    for part in (sizes < 10, sizes > 1000):
+        cells = part & given.level.isna()
+        assert rms((filled.level / full.level - 1)[cells]) < 0.025
+        assert ((low <= full.level) & (full.level <= high))[cells].mean() > 0.75
+        assert ((high - low) / full.level)[cells].median() < 0.15
+
+
+def test_the_nights_of_a_panel_are_exactly_zero():
+    rng = np.random.default_rng(6)
+    times = pd.date_range("2023-01-01", periods=24 * 20, freq="h")
+    power = np.outer([3, 50, 2000], sunshine(times.hour)) * rng.uniform(0.7, 1, (3, 480))
+    full = pd.DataFrame(
+        {"site": np.repeat(list("abc"), 480), "time": np.tile(times, 3), "level": power.ravel()}
+    )
+    filled = irls.complete(with_holes(rng, full))
+    assert (filled.level[full.level == 0] == 0).all()
+
+
+def test_a_day_is_followed_at_scattered_times(tmp_path):
+    rng = np.random.default_rng(7)
+    seconds = np.sort(rng.choice(50 * 86400, 1200, replace=False))
+    truth = pd.Series(500 * sunshine(seconds / 3600 % 24) * rng.uniform(0.8, 1, 1200))
+    holed = truth.mask(truth.index % 200 // 25 == 3)
+    times = pd.Timestamp("2023-01-01") + pd.to_timedelta(seconds, unit="s")
+    filled, told = complete(tmp_path, pd.DataFrame({"time": times, "power": holed}))
+    by_hour = holed.fillna(holed.groupby(times.hour).transform("mean"))
+    assert rms(filled.power - truth) < 1.1 * rms(by_hour - truth) and "(a day)" in told
+
+
+def test_a_short_panel_has_an_honest_error_no_season_and_a_model_that_warns(tmp_path):
+    rng = np.random.default_rng(8)
+    full = walks(rng, units=400, times=5)
+    given = full.assign(level=full.level.mask((full.index % 5 > 0) & (rng.random(2000) < 0.3)))
+    filled, told = complete(tmp_path, given, "--model", "m.npz")
+    stated = irls.fit(given).summary["column_errors"]
+    error = rms((filled.level - full.level)[given.level.isna()])
+    assert 0.6 * error < np.ravel(stated)[0] < 1.7 * error and "season" not in told
+    assert (
+        "does not use the times"
+        in run(tmp_path, "predict", "m.npz", "in.csv", "-o", "p.csv").stderr
+    )
+
+
+def test_a_share_of_zero_leaves_the_numbers_alone():
+    data = with_holes(np.random.default_rng(9), walks(np.random.default_rng(9))[["level"]])
+    operator = {"type": "entries", "data": data.to_numpy().reshape(6, 40).T}
+    idle, own = {"preset": "mixture", "share": 0}, {"preset": "series"}
+    alone = irls.solve({"operator": operator, "blend": [own]}).x
+    assert np.array_equal(irls.solve({"operator": operator, "blend": [idle, own]}).x, alone)
+    with pytest.raises(irls.Error, match="needs a share above 0"):
+        irls.solve({"operator": operator, "blend": [idle]})

@@ -64,6 +64,8 @@ struct ColumnScore {
   double jitter = NAN;
   /// Whether a variance of 0 is certain, as for solar power at night or a subject's year of birth.
   bool has_exact_cells = false;
+  /// In a panel, the variance that the model gives its calmest units.
+  double calm_variance = HUGE_VAL;
 };
 
 /// A known cell that was hidden, and what the model made of it.
@@ -93,13 +95,16 @@ struct Selection {
   bool leaves_only_noise = false;
   /// Of a table.
   std::vector<HeldCell> held;
+  /// Of the hidden cells of an array, those in large blocks of holes.
+  double share_in_blocks = NAN;
 };
 
 /// The size of the error of a cell with this variance, or with NaN for none, up to a common factor.
 inline double expected_spread(double variance, const ColumnScore& column) {
   if (variance == 0 && column.has_exact_cells) return 0;
   const double typical = std::isnan(column.error) ? 0 : column.error * column.error;
-  return column.surprise * std::sqrt(std::isnan(variance) ? typical : variance + 0.05 * typical);
+  const double floor = std::min(0.05 * typical, column.calm_variance);
+  return column.surprise * std::sqrt(std::isnan(variance) ? typical : variance + floor);
 }
 
 struct CompletionPlan {

@@ -71,6 +71,8 @@ class IRLS_API Filling {
 
   class Tidied;
   RealMatrix spreads() const;
+  /// 1 in the large blocks of an array's holes. Empty if validation has tested such blocks.
+  Matrix<char> untested_blocks() const;
   std::string name_of_column(Index col) const;
   std::vector<std::string> array_account() const;
 
