@@ -23,6 +23,15 @@ AllowedValues::AllowedValues(const RealVector& column) {
       power_ = power;
   }
   if (4 * levels_.size() > seen.size() && levels_.size() > 2) levels_.clear();
+  constexpr std::size_t longest_scale = 12;
+  const bool has_all_steps = std::abs((greatest_ - least_) * power_ + 1 - levels_.size()) < 0.5;
+  is_rounded_ = levels_.size() > longest_scale ||
+                (has_all_steps && levels_.size() > 5 && greatest_ * power_ > longest_scale);
+}
+
+double AllowedValues::steps_from(double value, double shift) const {
+  if (!is_rounded_ || power_ == 0 || value == least_ || value == greatest_ || value == 0) return 0;
+  return std::trunc(shift * power_) / power_;
 }
 
 bool AllowedValues::has_room_for(double value) const {
@@ -31,10 +40,8 @@ bool AllowedValues::has_room_for(double value) const {
 }
 
 double AllowedValues::nearest(double value) const {
-  // A measurement with many levels may well go beyond those that were seen, unlike a scale.
-  constexpr std::size_t longest_scale = 12;
-  if (levels_.empty() ||
-      (levels_.size() > longest_scale && (value < levels_.front() || value > levels_.back())))
+  // A measurement may well go beyond the levels that were seen, unlike a scale.
+  if (levels_.empty() || (is_rounded_ && (value < levels_.front() || value > levels_.back())))
     return power_ > 0 ? std::round(value * power_) / power_ : value;
   const auto above = std::lower_bound(levels_.begin(), levels_.end() - 1, value);
   return above != levels_.begin() && value - above[-1] < *above - value ? above[-1] : *above;
@@ -68,14 +75,16 @@ double Donors::draw(double centre, double spread, double quantile, Random& rando
   offers.reserve(count);
   double total = 0;
   for (const Donor& donor : near) {
-    const double shift = centre - donor.centre;
+    const double steps = allowed_.steps_from(donor.value, centre - donor.centre);
+    const double shift = centre - donor.centre - steps;
     double weight = donor.weight;
     double value = centre + stretch_ * spread * (residual(donor) - bias);
     if (allowed_.is_common(donor.value) && shift * shift < 16 * variance_) {
-      // It is not moved, but weighed by how much likelier it is at the hole than where it was seen.
+      // It moves by whole steps at most, and is weighed by how much likelier it is at the hole than
+      // where it was seen.
       weight *=
           std::exp(std::min(shift * (donor.value - donor.centre - shift / 2) / variance_, 2.0));
-      value = donor.value;
+      value = donor.value + steps;
     }
     value = allowed_.nearest(value);
     // No common value is moved away, so no other may be moved onto one.

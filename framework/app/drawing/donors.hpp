@@ -21,6 +21,8 @@ class AllowedValues {
   /// Whether a large part of the column has just this value, such as the zeros of a count.
   bool is_common(double value) const { return std::ranges::binary_search(common_, value); }
   bool has_common() const { return !common_.empty(); }
+  /// The whole steps of `shift` by which a rounded measurement can move, or 0.
+  double steps_from(double value, double shift) const;
   double clamped(double value) const { return std::clamp(value, least_, greatest_); }
 
  private:
@@ -30,6 +32,8 @@ class AllowedValues {
   double greatest_ = HUGE_VAL;
   /// The power of ten that makes all the values whole, or 0.
   double power_ = 0;
+  /// Whether the levels are those of a measurement that was rounded, and not of a scale.
+  bool is_rounded_ = false;
 };
 
 struct Donor {

@@ -5,6 +5,7 @@
 
 #include <numbers>
 
+#include "app/drawing/chances.hpp"
 #include "app/drawing/donors.hpp"
 #include "app/drawing/scores.hpp"
 #include "job/compound/tables.hpp"
@@ -24,14 +25,6 @@ double mean_log_slope(const RealVector& column, const ColumnScale& scale) {
   const double mean = logs.isNaN().select(0, logs).sum() / (!logs.isNaN()).count();
   return ((scale.root == 0 ? 0 : 1.0 / scale.root) - 1) * mean -
          std::log(scale.unit * std::max(scale.root, 1));
-}
-
-/// Of the known codes, those that are not the likeliest.
-double wrong_share(const std::vector<std::int32_t>& codes, const RealMatrix& chances) {
-  double wrong = 0;
-  for (Index row = 0; row < chances.rows(); ++row)
-    wrong += codes[row] >= 0 && chances(row, codes[row]) < chances.row(row).maxCoeff() ? 1 : 0;
-  return wrong / (std::ssize(codes) - std::ranges::count(codes, -1));
 }
 
 /// Of each hole in one draw.
@@ -108,9 +101,7 @@ class Drawer {
     const RealVector ones = RealVector::Ones(given_.rows());
     Mixture straight = fit_gaussian(design(), ones);
     bends_ = column_scales(given_, true);
-    for (Index j = 0; j < given_.cols(); ++j) {
-      if (bends_[j].root == 1 || AllowedValues(given_.col(j)).has_common()) bends_[j] = {};
-    }
+    for (ColumnScale& bend : bends_) bend = bend.root == 1 ? ColumnScale() : bend;
     if (std::ranges::count(bends_, 1, &ColumnScale::root) == given_.cols()) return straight;
     const Mixture curved = fit_gaussian(design(), ones);
     const auto log_precision = [](const Mixture& gaussian, Index j) {
@@ -295,7 +286,7 @@ class Drawer {
     match(values, time_slots({}, values.size()), expected(col),
           timing_ == Timing::none ? random_.gaussian<double>(values.size(), 1)
                                   : RealMatrix(scores.col(col)),
-          is_bent ? AllowedValues(RealVector()) : allowed);
+          is_bent ? AllowedValues(allowed.has_common() ? values : RealVector()) : allowed);
     for (Index row = 0; row < values.size(); ++row) {
       if (!std::isnan(given_(row, col))) continue;
       double value =
@@ -319,12 +310,15 @@ class Drawer {
         return;
       }
     }
-    for (Index row = 0; row < std::ssize(codes); ++row) {
-      std::int32_t& code = codes[row];
-      if (code >= 0) continue;
-      const RealVector own = beliefs_.chances.row(row).segment(first, count).cwiseMax(1e-12);
-      double left = random_.uniform() * own.sum();
-      for (code = 0; code + 1 < count && (left -= own(code)) > 0;) ++code;
+    std::vector<Index> holes = time_slots({}, std::ssize(codes));
+    std::erase_if(holes, [&](Index row) { return codes[row] >= 0; });
+    const RealMatrix chances =
+        sharpened(beliefs_.chances(holes, Eigen::seqN(first, count)),
+                  c < std::ssize(selection_.categories) ? selection_.categories[c].error : NAN);
+    for (Index n = 0; n < chances.rows(); ++n) {
+      std::int32_t& code = codes[holes[n]];
+      double left = random_.uniform() * chances.row(n).sum();
+      for (code = 0; code + 1 < count && (left -= chances(n, code)) > 0;) ++code;
     }
   }
 

@@ -54,6 +54,8 @@ Member member_of(Value candidate, const Setting& setting, const std::vector<Memb
                           "after", "starts_at", "copies"})
     candidate.erase(key);
   merge(member.config, expand_preset(std::move(candidate)));
+  for (const auto& [key, value] : setting.step.table())
+    member.config.member("step").member(key) = value;
   Value& arrange = member.config.member("arrange");
   for (const auto& [key, value] : setting.arrange.table()) arrange.member(key) = value;
   if (arrange["units"].is_set()) arrange.erase("time");

@@ -16,6 +16,8 @@ struct Setting {
   Index rows;
   /// The rough operations of one pass of one cluster over one row.
   double row_flops = 0;
+  /// Goes over each candidate's `step`.
+  Value step;
 };
 
 /// Tries them in parallel. `after` counts among the `earlier` members.

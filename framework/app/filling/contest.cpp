@@ -45,6 +45,23 @@ bool fills_grid(const MatrixFile& data) {
   return line.units() * line.times() <= 4 * data.observed->shape.rows;
 }
 
+/// Whether some series foretell their next value far better than others do.
+bool differ_in_memory(const MatrixFile& data) {
+  const Shape shape = data.observed->shape;
+  const RealMatrix table = table_of(*data.observed)(Timeline(*data.side, Timing::rows, shape).order,
+                                                    Eigen::seqN(0, shape.cols));
+  const std::vector<ColumnScale> scales = column_scales(table, false);
+  Bounds correlations{HUGE_VAL, -HUGE_VAL};
+  for (Index j = 0; j < shape.cols; ++j) {
+    const Eigen::ArrayXd steps =
+        table.col(j).tail(shape.rows - 1) - table.col(j).head(shape.rows - 1);
+    const double own = 1 - steps.isNaN().select(0, steps / scales[j].unit).square().sum() /
+                               (2 * (!steps.isNaN()).count());
+    correlations = {std::fmin(correlations.low, own), std::fmax(correlations.high, own)};
+  }
+  return correlations.high - correlations.low > 0.5;
+}
+
 void append(Value::List& all, std::string_view file, std::string_view list) {
   std::ranges::move(candidates_in(file, list), std::back_inserter(all));
 }
@@ -59,6 +76,7 @@ TableForm::TableForm(const MatrixFile& data, const CompletionOptions& options)
     if (!side.unit_times.empty() && options.series.value_or(true)) timing = Timing::units;
     if (timing != Timing::none && (timing != Timing::units || fills_grid(data)))
       seasons = find_seasons(data, timing);
+    has_unlike_series = timing == Timing::rows && differ_in_memory(data);
     if (std::ranges::count(fewest_levels(side.categories, usual_levels), false) > 0)
       most_levels = usual_levels;
     has_groups = most_levels || !side.groups.empty() || !side.unit_times.empty();
@@ -84,6 +102,9 @@ std::optional<Setting> Contest::by_rows(Index further) const {
   if (!form_.takes_rows || setting.row_flops > most_row_flops) return std::nullopt;
   if (form_.seasons.rest && form_.timing == Timing::rows) setting.arrange = by_times(0).arrange;
   if (form_.has_constants) setting.arrange.member("constants") = true;
+  // Series that wander go together by chance, and a line through them must not be followed far.
+  if (!holdout_.is_plain() && (form_.timing == Timing::none || form_.timing == Timing::units))
+    setting.step.member("open_ends") = true;
   if (form_.most_levels) setting.arrange.member("most_levels") = *form_.most_levels;
   return setting;
 }
@@ -147,6 +168,7 @@ void Contest::try_series() {
                            [&](const Member& member) { return holdout_.error(member.guesses); });
   members.insert(members.end(), plain.begin(), plain.end());
   Value::List more = candidates_in("series", "bent");
+  if (form_.has_unlike_series) append(more, "series", "unlike");
   if (const std::vector<Index> nested = nested_periods(form_.seasons.periods); !nested.empty()) {
     append(more, "series", "profiles");
     if (shape.size() <= most_array_cells && nested.front() <= most_series &&

@@ -15,6 +15,7 @@ struct TableForm {
   Seasons seasons;
   /// Unset if all the categories get columns of 0 and 1.
   std::optional<Index> most_levels;
+  bool has_unlike_series = false;
   bool has_groups = false;
   /// Whether some column never changes within a group.
   bool has_constants = false;

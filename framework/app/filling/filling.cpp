@@ -177,7 +177,6 @@ RealMatrix Filling::spreads() const {
     all(k) = std::isnan(all(k)) ? expected_spread(variance.size() > 0 ? variance(k) : NAN,
                                                   selection_->columns[k / all.rows()])
                                 : 0;
-  const bool is_array = job_.axes.count() > 2;
   const double usual_ratio = std::sqrt(mean_square(selection_->error_ratios));
   if (usual_ratio == 0) return all;
   // An empty series or slice may be as far off as the mean is, whatever the model's ratios are.
@@ -188,7 +187,13 @@ RealMatrix Filling::spreads() const {
         all(k) = selection_->columns[k / all.rows()].plain_error / usual_ratio;
     }
   }
-  if (!is_array && time_axis_of(job_.config) != "columns") return all;
+  if (job_.axes.count() > 2 || time_axis_of(job_.config) == "columns")
+    widen_voids(all, usual_ratio);
+  return all;
+}
+
+void Filling::widen_voids(RealMatrix& all, double usual_ratio) const {
+  const bool is_array = job_.axes.count() > 2;
   const Matrix<char> blocks = untested_blocks();
   for (Index k = 0; k < blocks.size(); ++k) {
     if (blocks(k) != 0) all(k) = selection_->columns.front().plain_error / usual_ratio;
@@ -204,7 +209,6 @@ RealMatrix Filling::spreads() const {
         all(cell) = selection_->columns[cell / all.rows()].plain_error / usual_ratio;
     }
   }
-  return all;
 }
 
 std::shared_ptr<const MatrixSource> Filling::bound(double level, bool upper, bool as_text) const {

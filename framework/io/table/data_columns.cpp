@@ -46,7 +46,7 @@ bool names_a_number(std::string_view name) {
 const char* kind_of_label(const ColumnProfile& column, const std::string& name) {
   if (column.numbers < 3) return nullptr;
   if (!column.is_whole()) return lower_case(name).ends_with("_code") ? "codes" : nullptr;
-  if (names_an_id(name)) return "ids";
+  if (names_an_id(name) || is_one_of(name, {"subject", "patient", "participant"})) return "ids";
   const bool is_large = column.sum > 1000.0 * column.numbers;
   if (names_a_code(name) || column.padded > 0 || (is_large && 2 * column.codes > column.texts) ||
       (column.least >= 10'000 && names_a_number(name)))
@@ -154,7 +154,7 @@ void choose_fields(Table& table, const Profile& profile, const std::vector<std::
   }
   if (table.fields.empty()) {
     throw Error(
-        "{}: the table has no columns of numbers; if its fields were not split, set "
+        "{}: the table has no columns of numbers, and needs one; if its fields were not split, set "
         "`read.delimiter`",
         table.records.place(table.first_row()));
   }

@@ -56,17 +56,20 @@ void warn_of_new_levels(const StoredModel& model, files::Query& query) {
   }
 }
 
-void warn_of_unused_rows(files::Query& query) {
+void warn_of_unused_rows(const StoredModel& model, files::Query& query) {
   const auto side = side_columns(*query.rows);
+  const auto group = std::ranges::find_if(side->groups, [&](const Category& one) {
+    return std::ranges::count(model.categories, one.name, &Category::name) == 0;
+  });
   if (!side->row_times.empty() || !side->unit_times.empty()) {
     query.warnings.emplace_back(
         "a stored model fills each row from its own values, and does not use the times. To fill a "
         "series from its neighbouring rows too, complete the old and the new rows together");
-  } else if (!side->groups.empty()) {
+  } else if (group != side->groups.end()) {
     query.warnings.push_back(fmt::format(
         "a stored model does not use the groups of the column {}. To fill a row from the others of "
         "its group too, complete the old and the new rows together",
-        files::excerpt(side->groups.front().name)));
+        files::excerpt(group->name)));
   }
 }
 
@@ -99,7 +102,7 @@ files::Query read_query(const std::filesystem::path& path, const StoredModel& mo
   query.warnings = query.rows->warnings;
   warn_of_new_levels(model, query);
   warn_of_absent_categories(model, query);
-  warn_of_unused_rows(query);
+  warn_of_unused_rows(model, query);
   if (const std::size_t empty = model.row_prior->empty_columns.size()) {
     query.warnings.push_back(fmt::format(
         "the model saw no values in {} of the columns, so their holes stay empty", empty));

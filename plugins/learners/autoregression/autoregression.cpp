@@ -1,4 +1,4 @@
-// A one-sided log-det weight on D X, where D is an autoregressive filter that all columns share.
+// A one-sided log-det weight on D X, where D is an autoregressive filter along each column.
 #include "filter.hpp"
 #include "irls/kit/column_scales.hpp"
 #include "irls/kit/conjugate_gradients.hpp"
@@ -9,7 +9,7 @@ namespace {
 
 using namespace irls;
 using autoregression::centred;
-using autoregression::Filter;
+using autoregression::Filters;
 using autoregression::SharedNews;
 using autoregression::stacked;
 
@@ -72,7 +72,7 @@ RealVector unit_factors(const Series& series, const RealMatrix& news) {
 
 /// How far a hole lies from its column's values, times the part of its news that the values at its
 /// time leave open. That is exact if gaps do not overlap, or if they span all the columns.
-RealMatrix variances(const Series& series, const Filter& filter, const RealMatrix& weight,
+RealMatrix variances(const Series& series, const Filters& filter, const RealMatrix& weight,
                      const RealMatrix& x) {
   RealMatrix variance = RealMatrix::Zero(x.rows(), x.cols());
   std::vector<std::vector<Index>> missing(x.rows() * series.units);
@@ -84,16 +84,15 @@ RealMatrix variances(const Series& series, const Filter& filter, const RealMatri
     const Cholesky<double> block(weight(missing[t], missing[t]));
     stacked(variance, series.units)(t, missing[t]) = block.inverse_factor().colwise().squaredNorm();
   }
-  const RealMatrix gram = filter.gram(x.rows());
   const RealVector factors = unit_factors(series, centred(filter.apply(x)));
-  for (Index j = 0; j < x.cols(); ++j) {
+  filter.for_each_gram(x.rows(), [&](Index j, const RealMatrix& gram) {
     const RealVector distances = autoregression::HoleBand(gram, series.holes[j]).inverse_diagonal();
     for (Index k = 0; k < distances.size(); ++k) {
       const Index t = series.holes[j][k];
       variance(t, j) = variance_from_scale(series.scales[j / series.units], x(t, j),
                                            std::sqrt(factors(j) * distances(k) * variance(t, j)));
     }
-  }
+  });
   return variance;
 }
 
@@ -102,6 +101,7 @@ class Autoregression final : public LearningStep {
   explicit Autoregression(const Parameters& parameters)
       : lags_(parameters.integer("lags")),
         bends_(parameters.flag("bend")),
+        is_shared_(!parameters.has("own_factors") || !parameters.flag("own_factors")),
         units_(parameters.axes().count() == 3 ? parameters.axes().lengths[2] : 1) {}
 
   Assessment assess(const Subproblem<double>& problem) const override {
@@ -127,7 +127,8 @@ class Autoregression final : public LearningStep {
     RealMatrix x = resumes ? last.memory[0] : series->start;
     RealMatrix weight = resumes ? last.memory[1] : RealMatrix::Identity(width, width);
 
-    const Filter filter(centred(x), series->weighted(centred(x), weight), lags_);
+    const Filters filter(centred(x), series->weighted(centred(x), weight), lags_,
+                         is_shared_ ? 1 : width);
     RealMatrix news = centred(filter.apply(x));
     const SharedNews shared(news, units_);
     news = shared.apply(std::move(news));
@@ -182,16 +183,17 @@ class Autoregression final : public LearningStep {
   }
 
   /// Lowers the weighted square of the news, and returns the number of products that it took.
-  static Index move_holes(const Series& series, const Filter& filter, const SharedNews& shared,
+  static Index move_holes(const Series& series, const Filters& filter, const SharedNews& shared,
                           const RealMatrix& weight, const RealMatrix& news, RealMatrix& x) {
     const auto pull_on_holes = [&](const RealMatrix& filtered, RealMatrix& out) {
       const RealMatrix pull = filter.adjoint(shared.apply(series.weighted(filtered, weight)));
       series.for_each_hole([&](Index k, Index t, Index j) { out(k) = pull(t, j); });
     };
-    const RealMatrix gram = filter.gram(x.rows());
     std::vector<autoregression::HoleBand> bands;
     bands.reserve(series.holes.size());
-    for (const std::vector<Index>& holes : series.holes) bands.emplace_back(gram, holes);
+    filter.for_each_gram(x.rows(), [&](Index j, const RealMatrix& gram) {
+      bands.emplace_back(gram, series.holes[j]);
+    });
     RealMatrix descent(series.hole_count, 1);
     pull_on_holes(-news, descent);
     RealMatrix spread = RealMatrix::Zero(x.rows(), x.cols());
@@ -213,6 +215,7 @@ class Autoregression final : public LearningStep {
 
   Index lags_;
   bool bends_;
+  bool is_shared_;
   Index units_;
 };
 
@@ -232,6 +235,10 @@ IRLS_PLUGIN(plugins) {
             .range = Range::at_least(0).up_to(1000),
             .fallback = 1,
             .help = "The earlier times that predict a value. All columns share the factors."},
+           {.name = "own_factors",
+            .type = Parameter::Type::flag,
+            .optional = true,
+            .help = "Give each variable its own, as suits series of unlike kinds."},
            {.name = "bend",
             .type = Parameter::Type::flag,
             .fallback = false,

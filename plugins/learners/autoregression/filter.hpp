@@ -104,6 +104,42 @@ class Filter {
   RealVector taps_;
 };
 
+/// One filter for all the variables, or one for each. A variable has a column for each unit.
+class Filters {
+ public:
+  Filters(const RealMatrix& x, const RealMatrix& weighted, Index lags, Index count)
+      : width_(x.cols() / count) {
+    if (count == 1) filters_.emplace_back(x, weighted, lags);
+    for (Index first = 0; count > 1 && first < x.cols(); first += width_) {
+      const RealMatrix own = x.middleCols(first, width_);
+      filters_.emplace_back(own, own, lags);
+    }
+  }
+
+  RealMatrix apply(const RealMatrix& x) const { return run(x, &Filter::apply); }
+  RealMatrix adjoint(const RealMatrix& z) const { return run(z, &Filter::adjoint); }
+
+  /// Calls visit(column, Dᵀ D) for each column in turn.
+  void for_each_gram(Index times, const auto& visit) const {
+    for (Index n = 0; n < std::ssize(filters_); ++n) {
+      const RealMatrix gram = filters_[n].gram(times);
+      for (Index j = n * width_; j < (n + 1) * width_; ++j) visit(j, gram);
+    }
+  }
+
+ private:
+  RealMatrix run(const RealMatrix& in, RealMatrix (Filter::*map)(const RealMatrix&) const) const {
+    if (filters_.size() == 1) return (filters_.front().*map)(in);
+    RealMatrix out(in.rows(), in.cols());
+    for (Index n = 0; n < std::ssize(filters_); ++n)
+      out.middleCols(n * width_, width_) = (filters_[n].*map)(in.middleCols(n * width_, width_));
+    return out;
+  }
+
+  Index width_;
+  std::vector<Filter> filters_;
+};
+
 /// The Cholesky factor of Dᵀ D on the holes of one column, which is a band too.
 class HoleBand {
  public:

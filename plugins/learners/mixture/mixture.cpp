@@ -20,6 +20,20 @@ struct Training {
   RealMatrix rows;
 };
 
+/// A fill may pass an end of the known values, as it must if the holes lie where a predictor is
+/// extreme. An end at which many values lie is a bound, and so are those of a short scale.
+void open_ends(ColumnScale& scale, const Eigen::ArrayXd& column) {
+  if (scale.high - scale.low <= 10 && scale.high <= 10 &&
+      (column == column.round() || column.isNaN()).all())
+    return;
+  const Index many = std::max<Index>((!column.isNaN()).count() / 50, 2);
+  const ColumnScale wider = with_room(scale);
+  // A bent scale reads its lower end to stay away from zero.
+  if (scale.root == 1 && (column == scale.low).count() <= many) scale.low = wider.low;
+  if ((column == scale.high).count() <= many)
+    scale.high = scale.high <= 0 ? std::min(wider.high, 0.0) : wider.high;
+}
+
 class MixtureStep final : public LearningStep {
  public:
   explicit MixtureStep(const Parameters& parameters)
@@ -27,7 +41,8 @@ class MixtureStep final : public LearningStep {
         count_(parameters.integer("count")),
         split_after_(parameters.integer("split_after")),
         sample_(parameters.integer("sample")),
-        bends_(parameters.flag("bend")) {}
+        bends_(parameters.flag("bend")),
+        opens_ends_(parameters.has("open_ends") && parameters.flag("open_ends")) {}
 
   Assessment assess(const Subproblem<double>& problem) const override {
     if (std::string why = why_not(problem); !why.empty()) return {why};
@@ -79,6 +94,8 @@ class MixtureStep final : public LearningStep {
     const Index rows = training.table.rows();
     training.chosen = Random(0).choose(rows, std::min(rows, sample_));
     training.blank.scales = column_scales(training.table, bends_);
+    for (Index j = 0; j < training.table.cols() && opens_ends_; ++j)
+      open_ends(training.blank.scales[j], training.table.col(j));
     training.rows =
         Conditioner(training.blank)
             .scaled(training.table(training.chosen, Eigen::seqN(0, training.table.cols())));
@@ -148,6 +165,7 @@ class MixtureStep final : public LearningStep {
   Index split_after_;
   Index sample_;
   bool bends_;
+  bool opens_ends_;
 };
 
 }  // namespace
@@ -170,6 +188,10 @@ IRLS_PLUGIN(plugins) {
            count("count", 1, 1, "The mixtures that are averaged, each from a start of its own."),
            count("split_after", 1, 12, "The iterations with one weight for all rows."),
            count("sample", 1, 10'000, "The most rows that the weights are learned from."),
+           {.name = "open_ends",
+            .type = Parameter::Type::flag,
+            .optional = true,
+            .help = "A fill may lie beyond its column's values, unless many lie at that end."},
            {.name = "bend",
             .type = Parameter::Type::flag,
             .fallback = false,

@@ -172,3 +172,33 @@ def test_draws_of_a_category_keep_the_effects_of_its_middle_levels():
     fit = irls.fit_curve("y ~ x + g", irls.draws(frame, 8))
     effects = [fit.parameters[f"g[{name}]"] for name in "bcde"]
     np.testing.assert_allclose(effects, [2, 4, 6, 8], atol=0.3)
+
+
+@pytest.mark.parametrize("decimals", [0, 3])
+def test_fills_and_draws_follow_a_line_beyond_the_known_values(decimals):
+    rng = np.random.default_rng(5)
+    x = rng.standard_normal(800)
+    y = (20 + 2 * x + 0.5 * rng.standard_normal(800)).round(decimals)
+    frame = pd.DataFrame({"x": x, "y": np.where(x > 0.3, np.nan, y)})
+    assert np.std(irls.complete(frame).y - y) < 0.5
+    assert irls.fit_curve("y ~ x", irls.draws(frame, 8)).parameters["x"] == pytest.approx(2, 0.08)
+
+
+def test_no_fill_passes_an_end_at_which_many_values_lie():
+    rng = np.random.default_rng(6)
+    x = rng.standard_normal(500)
+    y = np.minimum(90 + 8 * x + rng.standard_normal(500), 100)
+    frame = pd.DataFrame({"x": x, "y": np.where(rng.random(500) < 0.3, np.nan, y)})
+    assert irls.complete(frame).y.max() <= 100
+
+
+def test_draws_of_a_category_are_as_sure_as_its_fill(tmp_path):
+    rng = np.random.default_rng(7)
+    subject = np.repeat(np.arange(200), 5)
+    arm = pd.Series(np.array(["control", "treated"])[rng.integers(2, size=200)][subject])
+    frame = pd.DataFrame({"subject": subject, "y": rng.standard_normal(1000)})
+    frame["arm"] = arm.mask(rng.random(1000) < 0.2)
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    done = run(tmp_path, "complete", "in.csv", "-o", "out.csv", "--draws", 1)
+    assert "'subject' was read as ids" in done.stderr
+    assert (pd.read_csv(tmp_path / "out-draw-1.csv").arm != arm).sum() <= 4

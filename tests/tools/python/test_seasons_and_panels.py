@@ -287,3 +287,13 @@ def test_a_share_of_zero_leaves_the_numbers_alone():
     assert np.array_equal(irls.solve({"operator": operator, "blend": [idle, own]}).x, alone)
     with pytest.raises(irls.Error, match="needs a share above 0"):
         irls.solve({"operator": operator, "blend": [idle]})
+
+
+def test_a_series_of_noise_does_not_spoil_its_smooth_neighbour(tmp_path):
+    rng = np.random.default_rng(10)
+    level = pd.Series(rng.standard_normal(1000).cumsum())
+    given = pd.DataFrame({"level": level, "a": rng.random(1000), "b": rng.random(1000)})
+    given = given.mask(rng.random(given.shape) < 0.3)
+    filled, _ = complete(tmp_path, given.assign(date=pd.date_range("2020", periods=1000)))
+    lines = given.level.interpolate(limit_direction="both")
+    assert rms(filled.level - level) < 1.25 * rms(lines - level)

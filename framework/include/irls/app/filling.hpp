@@ -71,6 +71,7 @@ class IRLS_API Filling {
 
   class Tidied;
   RealMatrix spreads() const;
+  void widen_voids(RealMatrix& all, double usual_ratio) const;
   /// 1 in the large blocks of an array's holes. Empty if validation has tested such blocks.
   Matrix<char> untested_blocks() const;
   std::string name_of_column(Index col) const;
