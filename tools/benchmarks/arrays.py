@@ -79,8 +79,9 @@ def large_arrays(settings: Settings) -> None:
         begun = time.perf_counter()
         run = irls(CORES, "complete", given_path, "-o", output)
         misses = (np.load(output, mmap_mode="r")[-1] - noisy)[np.isnan(given[-1])]
-        print(
-            f"| {given.size:,} | {time.perf_counter() - begun:.1f} "
-            f"| {1e6 * run.megabytes / given.nbytes:.1f} | {np.sqrt(np.mean(misses**2)):.3f} |",
-            flush=True,
+        print_cells(
+            f"{given.size:,}",
+            f"{time.perf_counter() - begun:.1f}",
+            f"{1e6 * run.megabytes / given.nbytes:.1f}",
+            f"{np.sqrt(np.mean(misses**2)):.3f}",
         )
