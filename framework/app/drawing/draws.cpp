@@ -304,9 +304,9 @@ class Drawer {
     if (known == std::ssize(codes)) return;
     if (plain_ && resampled_ && has_columns_[c] && c < std::ssize(selection_.categories)) {
       ColumnScore score = selection_.categories[c];
-      score.linear_error = wrong_share(codes, level_chances(*plain_, c));
+      score.linear_error = wrong_share(codes, chances_under(*plain_, c));
       if (suits_regression(score, known)) {
-        draw_levels_by_matching(codes, level_chances(*resampled_, c));
+        draw_levels_by_matching(codes, chances_under(*resampled_, c));
         return;
       }
     }
@@ -322,7 +322,7 @@ class Drawer {
     }
   }
 
-  RealMatrix level_chances(const Mixture& gaussian, Index c) const {
+  RealMatrix chances_under(const Mixture& gaussian, Index c) const {
     Index first = given_.cols();
     for (Index before = 0; before < c; ++before)
       first += has_columns_[before] ? std::ssize(drawn_.categories[before].levels) : 0;

@@ -100,6 +100,7 @@ std::vector<Member> Contest::run(const Value::List& candidates, const Setting& s
 std::optional<Setting> Contest::by_rows(Index further) const {
   Setting setting{.rows = holdout_.rows(), .row_flops = row_flops(data_, form_.width, further)};
   if (!form_.takes_rows || setting.row_flops > most_row_flops) return std::nullopt;
+  // The rows of a series can take its nights from the arrangement, unlike those of a panel.
   if (form_.seasons.rest && form_.timing == Timing::rows) setting.arrange = by_times(0).arrange;
   if (form_.has_constants) setting.arrange.member("constants") = true;
   // Series that wander go together by chance, and a line through them must not be followed far.

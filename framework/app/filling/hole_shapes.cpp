@@ -181,24 +181,22 @@ Matrix<char> holes_like_units(const Matrix<char>& holes, const std::vector<Index
   // Where holes lie in a few columns, a share of all the cells would empty those.
   choice.wanted *= (holes.colwise().maxCoeff().array() != 0).count() / (1.0 * holes.cols());
   const Index units = std::ssize(starts) - 1;
-  const auto all = Eigen::seqN(0, holes.cols());
+  const auto zeros_of = [&](Index unit, const auto& cells) -> Eigen::ArrayX<Index> {
+    return cells.middleRows(starts[unit], starts[unit + 1] - starts[unit])
+        .cwiseEqual(0)
+        .colwise()
+        .count();
+  };
   for (int overlay = 0; overlay < 20; ++overlay) {
     for (const Index unit : shuffled(units, random)) {
       if (choice.wanted <= 0) break;
       const Index donor = random.below(units);
       const Index length = starts[donor + 1] - starts[donor];
       const Index shift = overlay == 0 ? 0 : random.below(length);
-      const auto own = Eigen::seqN(starts[unit], starts[unit + 1] - starts[unit]);
       // A unit with no value is far harder, and so is made only as often as the data has one.
       Eigen::ArrayX<Index> spare =
-          (holes(own, all) + choice.held(own, all)).cwiseEqual(0).colwise().count().array() -
-          holes.middleRows(starts[donor], length)
-              .cwiseEqual(0)
-              .colwise()
-              .any()
-              .cast<Index>()
-              .array();
-      for (Index k = 0; k < own.size() * holes.cols(); ++k) {
+          zeros_of(unit, holes + choice.held) - zeros_of(donor, holes).min(1);
+      for (Index k = 0; k < (starts[unit + 1] - starts[unit]) * holes.cols(); ++k) {
         const Index at = k / holes.cols();
         const Index col = k % holes.cols();
         if (holes(starts[donor] + (at + shift) % length, col) != 0 && spare(col) > 0)

@@ -101,7 +101,7 @@ class Autoregression final : public LearningStep {
   explicit Autoregression(const Parameters& parameters)
       : lags_(parameters.integer("lags")),
         bends_(parameters.flag("bend")),
-        is_shared_(!parameters.has("own_factors") || !parameters.flag("own_factors")),
+        has_own_factors_(parameters.has("own_factors") && parameters.flag("own_factors")),
         units_(parameters.axes().count() == 3 ? parameters.axes().lengths[2] : 1) {}
 
   Assessment assess(const Subproblem<double>& problem) const override {
@@ -128,7 +128,7 @@ class Autoregression final : public LearningStep {
     RealMatrix weight = resumes ? last.memory[1] : RealMatrix::Identity(width, width);
 
     const Filters filter(centred(x), series->weighted(centred(x), weight), lags_,
-                         is_shared_ ? 1 : width);
+                         has_own_factors_ ? width : 1);
     RealMatrix news = centred(filter.apply(x));
     const SharedNews shared(news, units_);
     news = shared.apply(std::move(news));
@@ -215,7 +215,7 @@ class Autoregression final : public LearningStep {
 
   Index lags_;
   bool bends_;
-  bool is_shared_;
+  bool has_own_factors_;
   Index units_;
 };
 
